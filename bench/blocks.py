@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The speed of each block, against GNU Radio's own in the same run."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from gnuradio import channels, poltrack
+from gnuradio.poltrack import _native
+from yardstick import (
+    ESN0_DB,
+    FORMAT,
+    LINEWIDTH,
+    POL_LINEWIDTH,
+    SYMBOL_RATE,
+    both_ports,
+    flowgraph_rate,
+    link,
+    rate,
+    report,
+    stock_pair,
+)
+
+COUNT = 4_000_000
+DRIFT = (SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH)
+
+
+def main() -> None:
+    stock = stock_pair()
+    print(f"Instruction set: {_native.simd_targets()[0]}")
+    report("stock pair", stock, stock)
+    sent, received = link(COUNT)
+
+    def through_process(name: str, block: Any, samples: Any = received) -> None:
+        report(f"{name}, process()", rate(partial(block.process, samples), COUNT), stock)
+
+    def in_flowgraph(make: Callable[[], Any]) -> float:
+        return flowgraph_rate(lambda: both_ports(make()), received[:, : 1 << 18], 5 * COUNT)
+
+    tracker = partial(poltrack.tracker, FORMAT, *DRIFT)
+    through_process("tracker", tracker())
+    report("tracker, flowgraph", in_flowgraph(tracker), stock)
+    for format, esn0_db in (("ps-qpsk", 12.6), ("pm-32qam", 25.5), ("pm-256qam", 34.6)):
+        through_process(
+            f"tracker, {format}", poltrack.tracker(format, *DRIFT), link(COUNT, format, esn0_db)[1]
+        )
+
+    channel = partial(poltrack.channel, *DRIFT, ESN0_DB)
+    models = flowgraph_rate(
+        lambda: [(channels.channel_model(0.1), 0) for _ in range(2)], sent[:, : 1 << 18], COUNT
+    )
+    report("channel, flowgraph", in_flowgraph(channel), models, "two channel_model blocks")
+    through_process("channel", channel(), sent)
+    report(
+        "transmitter, generate()",
+        rate(partial(poltrack.transmitter(FORMAT).generate, COUNT), COUNT),
+        stock,
+    )
+    probe = partial(poltrack.ser_probe(FORMAT).process, tracker().process(received), sent)
+    report("ser_probe, process()", rate(probe, COUNT), stock)
+
+
+if __name__ == "__main__":
+    main()

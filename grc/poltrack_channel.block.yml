@@ -1,0 +1,120 @@
+id: poltrack_channel
+label: Polarization Channel
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: symbol_rate
+  label: Symbol rate (Bd)
+  dtype: real
+  default: 28e9
+- id: linewidth
+  label: Linewidth (Hz)
+  dtype: real
+  default: 100e3
+- id: pol_linewidth
+  label: Pol. linewidth (Hz)
+  dtype: real
+  default: 1e3
+- id: esn0_db
+  label: Es/N0 (dB)
+  dtype: real
+  default: '22'
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: random_start
+  label: Random start
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: frequency_offset
+  label: Frequency offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if frequency_offset else 'part' }
+- id: sop_rate
+  label: SOP rotation (rad/s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if sop_rate else 'part' }
+- id: pdl_db
+  label: PDL (dB)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if pdl_db else 'part' }
+- id: jones_port
+  label: Jones output
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+- label: jones
+  domain: stream
+  dtype: complex
+  vlen: 4
+  hide: ${ not jones_port }
+
+asserts:
+- ${ symbol_rate > 0 }
+- ${ 0 <= linewidth <= symbol_rate }
+- ${ 0 <= pol_linewidth <= symbol_rate }
+- ${ esn0_db >= -100 }
+- ${ seed >= 0 }
+- ${ abs(frequency_offset) <= symbol_rate / 2 }
+- ${ abs(sop_rate) <= 3.14 * symbol_rate }
+- ${ 0 <= pdl_db <= 60 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.channel(
+        symbol_rate=${symbol_rate},
+        linewidth=${linewidth},
+        pol_linewidth=${pol_linewidth},
+        esn0_db=${esn0_db},
+        seed=${seed},
+        random_start=${random_start},
+        frequency_offset=${frequency_offset},
+        sop_rate=${sop_rate},
+        pdl_db=${pdl_db})
+  callbacks:
+  - set_symbol_rate(${symbol_rate})
+  - set_linewidth(${linewidth})
+  - set_pol_linewidth(${pol_linewidth})
+  - set_esn0_db(${esn0_db})
+  - set_frequency_offset(${frequency_offset})
+  - set_sop_rate(${sop_rate})
+  - set_pdl_db(${pdl_db})
+
+documentation: |-
+  A fibre with laser phase noise, a randomly drifting state of polarization (SOP) and
+  white noise. The input has one sample a symbol, at unit power per polarization.
+
+  Linewidth: of both lasers together. Pol. linewidth: the speed of the SOP's random walk.
+  Es/N0: of the 4D symbol, 3 dB above the SNR per polarization. SOP rotation: steady, on
+  the Poincare sphere. PDL: polarization-dependent loss, after the rotation.
+
+  The Jones output is the true 2 x 2 matrix of each symbol, row by row.
+
+file_format: 1

@@ -1,0 +1,47 @@
+id: poltrack_demapper
+label: Dual-Pol Demapper
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: differential
+  label: Differential coding
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: byte
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.demapper(
+        format=${format},
+        differential=${differential})
+
+documentation: |-
+  Decides symbols at unit power and packs their bits into bytes. Differential coding
+  undoes quarter turns, but not a swap of X and Y.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+file_format: 1

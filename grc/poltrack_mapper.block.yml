@@ -1,0 +1,47 @@
+id: poltrack_mapper
+label: Dual-Pol Mapper
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: differential
+  label: Differential coding
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+
+inputs:
+- label: in
+  domain: stream
+  dtype: byte
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.mapper(
+        format=${format},
+        differential=${differential})
+
+documentation: |-
+  Maps packed bytes, most significant bit first, to symbols. The number of points must be
+  a power of two.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+file_format: 1

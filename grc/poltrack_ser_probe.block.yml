@@ -1,0 +1,98 @@
+id: poltrack_ser_probe
+label: SER Probe
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: differential
+  label: Differential coding
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: skip
+  label: Skip (symbols)
+  dtype: int
+  default: '2500'
+  hide: part
+- id: window
+  label: Window (symbols)
+  dtype: int
+  default: '100000'
+- id: max_delay
+  label: Max. delay (symbols)
+  dtype: int
+  default: '4096'
+  hide: part
+- id: ports
+  label: Outputs
+  dtype: enum
+  default: ser
+  options: [none, ser, all]
+  option_labels: [None, SER, 'SER, BER, SNR']
+  hide: part
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+- label: sent x
+  domain: stream
+  dtype: complex
+- label: sent y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: ser
+  domain: stream
+  dtype: float
+  hide: ${ ports == 'none' }
+- label: ber
+  domain: stream
+  dtype: float
+  hide: ${ ports != 'all' }
+- label: snr
+  domain: stream
+  dtype: float
+  hide: ${ ports != 'all' }
+- id: report
+  domain: message
+  optional: true
+
+asserts:
+- ${ skip >= 0 }
+- ${ window >= 256 }
+- ${ 0 <= max_delay <= 1000000 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.ser_probe(
+        format=${format},
+        differential=${differential},
+        skip=${skip},
+        window=${window},
+        max_delay=${max_delay})
+
+documentation: |-
+  Counts errors against the sent symbols. It finds the delay, the X/Y swap and each
+  polarization's rotation itself, and again after a slip.
+
+  The outputs, for a number sink, cover the last one to two windows; the SNR is in dB per
+  polarization. They are NaN while there is no lock. The report message has the totals.
+  Skip: symbols to let pass while a tracker converges.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+file_format: 1

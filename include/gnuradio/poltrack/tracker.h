@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include <gnuradio/poltrack/tracking_block.h>
+
+namespace gr::poltrack {
+
+//! \brief A tracker whose steps follow from the linewidths, unless they are given.
+class POLTRACK_API stepped_block : virtual public tracking_block
+{
+public:
+    virtual void set_symbol_rate(double symbol_rate) = 0;
+    virtual void set_linewidth(double linewidth) = 0;
+    virtual void set_pol_linewidth(double pol_linewidth) = 0;
+    virtual void set_sop_period(int64_t sop_period) = 0;
+
+    //! No value goes back to the rule.
+    virtual void set_phase_step(std::optional<double> phase_step) = 0;
+    virtual void set_sop_step(std::optional<double> sop_step) = 0;
+
+    //! The steps of the tracking stage.
+    virtual double phase_step() const = 0;
+    virtual double sop_step() const = 0;
+};
+
+/*!
+ * \brief Tracks polarization and carrier phase jointly and blindly.
+ *
+ * Algorithm 1 of Czegledi, Agrell, Karlsson and Johannisson, arXiv:1601.05927.
+ */
+class POLTRACK_API tracker : virtual public stepped_block
+{
+public:
+    using sptr = std::shared_ptr<tracker>;
+
+    /*!
+     * \param symbol_rate in Bd
+     * \param linewidth of both lasers together, in Hz; overestimate it if unknown
+     * \param pol_linewidth the speed of the SOP's random walk, in Hz; likewise
+     * \param sop_period the SOP is updated once in this many symbols
+     * \param phase_step, sop_step the paper's step sizes for Es = 2, in place of its rule
+     *
+     * For the other arguments see tracking_block.
+     */
+    static sptr make(const modulation& format,
+                     double symbol_rate,
+                     double linewidth,
+                     double pol_linewidth,
+                     const std::optional<jones_matrix>& initial = {},
+                     bool agc = true,
+                     int64_t sop_period = 1,
+                     std::optional<double> phase_step = {},
+                     std::optional<double> sop_step = {},
+                     bool reacquire = true);
+};
+
+} // namespace gr::poltrack

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include <gnuradio/poltrack/modulation.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::poltrack {
+
+//! \brief Random symbols of a format. Outputs: X, Y.
+class POLTRACK_API transmitter : virtual public sync_block
+{
+public:
+    using sptr = std::shared_ptr<transmitter>;
+
+    /*!
+     * \param format the modulation format
+     * \param seed every value, zero included, gives one fixed stream
+     * \param differential whether the quadrant is coded differentially, per polarization
+     */
+    static sptr
+    make(const modulation& format, uint64_t seed = 0, bool differential = true);
+
+    //! The next n symbols, without a scheduler.
+    virtual void generate(gr_complex* x, gr_complex* y, size_t n) = 0;
+};
+
+} // namespace gr::poltrack

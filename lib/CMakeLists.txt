@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+add_library(poltrack-dsp OBJECT
+    dsp/alphabet.cc
+    dsp/coder.cc
+    dsp/constellation.cc
+    dsp/error_counter.cc
+    dsp/fibre.cc
+    dsp/formats.cc
+    dsp/jones.cc
+    dsp/jones_loop.cc
+    dsp/level_control.cc
+    dsp/probe.cc
+    dsp/slicer.cc
+    dsp/step_rule.cc
+    dsp/supervisor.cc
+    dsp/symbol_source.cc
+    dsp/tally.cc)
+
+# Highway compiles each of these once for each instruction set.
+add_library(poltrack-simd OBJECT
+    dsp/simd/dispatch.cc
+    dsp/simd/fibre_kernels.cc
+    dsp/simd/frame_kernels.cc
+    dsp/simd/tracking_kernels.cc)
+
+add_library(gnuradio-poltrack SHARED
+    blocks/channel_impl.cc
+    blocks/demapper_impl.cc
+    blocks/dual_shell.cc
+    blocks/mapper_impl.cc
+    blocks/modulation.cc
+    blocks/ser_probe_impl.cc
+    blocks/tracker_impl.cc
+    blocks/tracking_shell.cc
+    blocks/transmitter_impl.cc)
+
+# Built are plain C++, AVX2, AVX-512 and NEON. SVE vectors cannot be members of a struct.
+target_compile_definitions(poltrack-simd PRIVATE
+    HWY_COMPILE_ALL_ATTAINABLE
+    "HWY_DISABLED_TARGETS=(~(HWY_SCALAR|HWY_EMU128|HWY_AVX2|HWY_AVX3|HWY_NEON))")
+target_link_libraries(poltrack-simd PRIVATE hwy::hwy)
+target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen)
+
+foreach(target poltrack-dsp poltrack-simd gnuradio-poltrack)
+    target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+    # Without contraction, a symbol rounds alike in a loop's body and in its tail.
+    target_compile_options(${target} PRIVATE
+        -ffp-contract=off -fno-math-errno
+        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition -Wno-psabi>)
+endforeach()
+
+target_include_directories(gnuradio-poltrack PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(gnuradio-poltrack PUBLIC cxx_std_17)
+target_link_libraries(gnuradio-poltrack
+    PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
+    PRIVATE poltrack-dsp poltrack-simd hwy::hwy)
+set_target_properties(gnuradio-poltrack PROPERTIES
+    VERSION ${PROJECT_VERSION}
+    SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+set_target_properties(gnuradio-poltrack poltrack-dsp PROPERTIES UNITY_BUILD ${POLTRACK_UNITY})
+
+install(TARGETS gnuradio-poltrack EXPORT gnuradio-poltrack)

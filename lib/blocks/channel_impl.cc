@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/fibre.h"
+#include "dual_shell.h"
+
+#include <gnuradio/poltrack/channel.h>
+
+namespace gr::poltrack {
+
+class channel_impl : public channel, public dual_shell
+{
+public:
+    using settings = dsp::fibre_settings;
+
+    channel_impl(const settings& given, uint64_t seed, bool random_start)
+        : sync_block(
+              "channel",
+              complex_ports(2),
+              io_signature::makev(
+                  2,
+                  3,
+                  { sizeof(gr_complex), sizeof(gr_complex), sizeof(jones_matrix) })),
+          d_fibre(std::make_unique<dsp::fibre>(given, seed, random_start))
+    {
+    }
+
+    int
+    work(int n, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        const guard lock(d_mutex);
+        d_fibre->process(dual_input(inputs),
+                         dual_output(outputs),
+                         optional_output<jones_matrix>(outputs, 2),
+                         n);
+        relay_tags(n, 0);
+        return n;
+    }
+
+    void process(const gr_complex* in_x,
+                 const gr_complex* in_y,
+                 gr_complex* out_x,
+                 gr_complex* out_y,
+                 size_t n) override
+    {
+        const guard lock(d_mutex);
+        d_fibre->process({ in_x, in_y }, { out_x, out_y }, nullptr, n);
+    }
+
+    void reset() override
+    {
+        const guard lock(d_mutex);
+        d_fibre->reset();
+    }
+
+    size_t delay() const override { return 0; }
+
+    jones_matrix jones() const override
+    {
+        const guard lock(d_mutex);
+        return d_fibre->matrix();
+    }
+
+    void set_symbol_rate(double value) override { set(&settings::symbol_rate, value); }
+    void set_linewidth(double value) override { set(&settings::linewidth, value); }
+    void set_pol_linewidth(double value) override
+    {
+        set(&settings::pol_linewidth, value);
+    }
+    void set_esn0_db(double value) override { set(&settings::esn0_db, value); }
+    void set_frequency_offset(double value) override
+    {
+        set(&settings::frequency_offset, value);
+    }
+    void set_sop_rate(double value) override { set(&settings::sop_rate, value); }
+    void set_pdl_db(double value) override { set(&settings::pdl_db, value); }
+
+private:
+    void set(double settings::*field, double value)
+    {
+        reconfigure(d_mutex, *d_fibre, field, value);
+    }
+
+    std::unique_ptr<dsp::fibre> d_fibre;
+};
+
+channel::sptr channel::make(double symbol_rate,
+                            double linewidth,
+                            double pol_linewidth,
+                            double esn0_db,
+                            uint64_t seed,
+                            bool random_start,
+                            double frequency_offset,
+                            double sop_rate,
+                            double pdl_db)
+{
+    return gnuradio::make_block_sptr<channel_impl>(dsp::fibre_settings{ symbol_rate,
+                                                                        linewidth,
+                                                                        pol_linewidth,
+                                                                        esn0_db,
+                                                                        frequency_offset,
+                                                                        sop_rate,
+                                                                        pdl_db },
+                                                   seed,
+                                                   random_start);
+}
+
+} // namespace gr::poltrack

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/bit_queue.h"
+#include "dsp/coder.h"
+#include "dsp/slicer.h"
+#include "ports.h"
+
+#include <gnuradio/poltrack/demapper.h>
+
+namespace gr::poltrack {
+
+class demapper_impl : public demapper
+{
+public:
+    demapper_impl(const modulation& format, bool differential)
+        : block("demapper", complex_ports(2), io_signature::make(1, 1, 1)),
+          d_slicer(format.tables()),
+          d_coder(format.tables(), differential),
+          d_bits(dsp::whole_bits(*format.tables()))
+    {
+        set_relative_rate(d_bits, 8);
+    }
+
+    void forecast(int /*n*/, gr_vector_int& required) override
+    {
+        required.assign(2, d_queue.size() >= 8 ? 0 : 1);
+    }
+
+    int general_work(int n,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const dsp::dual_in in = dual_input(inputs);
+        auto* bytes = static_cast<uint8_t*>(outputs[0]);
+        int read = 0;
+        int written = 0;
+        while (written < n &&
+               (d_queue.size() >= 8 || read < std::min(available[0], available[1]))) {
+            if (d_queue.size() < 8) {
+                const dsp::symbol decided = d_slicer.decide(in.x[read], in.y[read]);
+                d_queue.push(d_coder.label_of(d_coder.decode(decided, d_quadrants)),
+                             d_bits);
+                ++read;
+            } else {
+                bytes[written++] = static_cast<uint8_t>(d_queue.pop(8));
+            }
+        }
+        consume_each(read);
+        return written;
+    }
+
+private:
+    dsp::slicer d_slicer;
+    dsp::coder d_coder;
+    dsp::coder::state d_quadrants{};
+    dsp::bit_queue d_queue;
+    unsigned d_bits;
+};
+
+demapper::sptr demapper::make(const modulation& format, bool differential)
+{
+    return gnuradio::make_block_sptr<demapper_impl>(format, differential);
+}
+
+} // namespace gr::poltrack

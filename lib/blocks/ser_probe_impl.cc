@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/checks.h"
+#include "dsp/probe.h"
+#include "ports.h"
+
+#include <gnuradio/poltrack/ser_probe.h>
+
+namespace gr::poltrack {
+
+class ser_probe_impl : public ser_probe
+{
+public:
+    ser_probe_impl(const modulation& format,
+                   bool differential,
+                   int64_t skip,
+                   int64_t window,
+                   int64_t max_delay)
+        : sync_block(
+              "ser_probe", complex_ports(4), io_signature::make(0, 3, sizeof(float))),
+          d_probe(format.tables(), differential, max_delay, skip),
+          d_window(dsp::check_count("window", window, dsp::error_counter::block))
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_out(d_report_port);
+    }
+
+    int
+    work(int n, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
+    {
+        count(dual_input(inputs), dual_input(inputs, 2), n, outputs);
+        return n;
+    }
+
+    void process(const gr_complex* x,
+                 const gr_complex* y,
+                 const gr_complex* sent_x,
+                 const gr_complex* sent_y,
+                 size_t n) override
+    {
+        count({ x, y }, { sent_x, sent_y }, n, {});
+    }
+
+    bool stop() override
+    {
+        flush();
+        return true;
+    }
+
+    void flush() override
+    {
+        const guard lock(d_mutex);
+        d_probe.flush();
+    }
+
+    void reset() override
+    {
+        const guard lock(d_mutex);
+        d_probe.clear();
+        d_window_starts = {};
+    }
+
+    bool locked() const override { return now().locked; }
+    double ser() const override { return now().ser(); }
+    double ber() const override { return now().ber(); }
+    std::pair<double, double> ser_interval() const override
+    {
+        return now().ser_interval();
+    }
+    std::pair<double, double> snr_db() const override { return now().snr_db(); }
+    uint64_t symbols() const override { return now().counts.symbols; }
+    uint64_t errors() const override { return now().counts.errors; }
+    uint64_t bit_errors() const override { return now().counts.bit_errors; }
+    uint64_t slips() const override { return now().counts.slips; }
+
+    int64_t delay() const override
+    {
+        const guard lock(d_mutex);
+        return d_probe.delay();
+    }
+
+private:
+    static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+    struct reading {
+        dsp::tally counts;
+        bool locked;
+        double bits_per_symbol;
+
+        double rate(uint64_t events) const
+        {
+            return locked
+                       ? static_cast<double>(events) / static_cast<double>(counts.symbols)
+                       : unknown;
+        }
+        double ser() const { return rate(counts.errors); }
+        double ber() const { return rate(counts.bit_errors) / bits_per_symbol; }
+
+        std::pair<double, double> ser_interval() const
+        {
+            return locked ? dsp::confidence_interval(
+                                counts.errors, counts.symbols, counts.dispersion())
+                          : std::pair(unknown, unknown);
+        }
+
+        std::pair<double, double> snr_db() const
+        {
+            return locked ? std::pair(counts.snr_db(0), counts.snr_db(1))
+                          : std::pair(unknown, unknown);
+        }
+    };
+
+    reading since(const dsp::tally& start) const
+    {
+        const dsp::error_counter& counter = d_probe.counter();
+        const dsp::constellation& format = counter.format();
+        return { counter.total().since(start),
+                 counter.locked(),
+                 format.carries_whole_bits() ? format.bits_per_symbol() : unknown };
+    }
+
+    reading now() const
+    {
+        const guard lock(d_mutex);
+        return since({});
+    }
+
+    void count(dsp::dual_in received,
+               dsp::dual_in sent,
+               size_t n,
+               const gr_vector_void_star& outputs)
+    {
+        const guard lock(d_mutex);
+        for (size_t done = 0; done < n;) {
+            const size_t piece =
+                std::min({ n - done, d_probe.room(), d_window - d_in_window });
+            if (!outputs.empty()) {
+                write_recent(outputs, done, piece);
+            }
+            d_probe.add(received + done, sent + done, piece);
+            done += piece;
+            d_in_window = (d_in_window + piece) % d_window;
+            if (d_in_window == 0) {
+                d_window_starts = { d_window_starts[1], d_probe.counter().total() };
+                publish(since({}));
+            }
+        }
+    }
+
+    void write_recent(const gr_vector_void_star& outputs, size_t first, size_t n) const
+    {
+        const reading recent = since(d_window_starts[0]);
+        const auto [snr_x, snr_y] = recent.snr_db();
+        const std::array<double, 3> values{ recent.ser(),
+                                            recent.ber(),
+                                            (snr_x + snr_y) / 2 };
+        for (size_t port = 0; port < outputs.size(); ++port) {
+            std::fill_n(static_cast<float*>(outputs[port]) + first,
+                        n,
+                        static_cast<float>(values[port]));
+        }
+    }
+
+    void publish(const reading& total)
+    {
+        pmt::pmt_t report = pmt::make_dict();
+        const auto add = [&](const char* key, const pmt::pmt_t& value) {
+            report = pmt::dict_add(report, pmt::mp(key), value);
+        };
+        const auto both = [](std::pair<double, double> values) {
+            return pmt::make_tuple(pmt::from_double(values.first),
+                                   pmt::from_double(values.second));
+        };
+        add("locked", pmt::from_bool(total.locked));
+        add("ser", pmt::from_double(total.ser()));
+        add("ser_interval", both(total.ser_interval()));
+        add("ber", pmt::from_double(total.ber()));
+        add("snr_db", both(total.snr_db()));
+        add("symbols", pmt::from_uint64(total.counts.symbols));
+        add("errors", pmt::from_uint64(total.counts.errors));
+        add("slips", pmt::from_uint64(total.counts.slips));
+        message_port_pub(d_report_port, report);
+    }
+
+    mutable std::mutex d_mutex;
+    dsp::probe d_probe;
+    size_t d_window;
+    size_t d_in_window = 0;
+    std::array<dsp::tally, 2> d_window_starts{}; // of the last window and of this one
+    const pmt::pmt_t d_report_port = pmt::mp("report");
+};
+
+ser_probe::sptr ser_probe::make(const modulation& format,
+                                bool differential,
+                                int64_t skip,
+                                int64_t window,
+                                int64_t max_delay)
+{
+    return gnuradio::make_block_sptr<ser_probe_impl>(
+        format, differential, skip, window, max_delay);
+}
+
+} // namespace gr::poltrack

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "tracking_shell.h"
+
+namespace gr::poltrack {
+
+tracking_shell::tracking_shell(const modulation& format,
+                               std::shared_ptr<dsp::loop> algorithm,
+                               const dsp::supervisor_settings& settings)
+    : d_loop(std::move(algorithm)),
+      d_supervisor(std::make_unique<dsp::supervisor>(format.tables(), d_loop, settings))
+{
+    message_port_register_out(d_lock_key);
+}
+
+io_signature::sptr tracking_shell::output_ports()
+{
+    constexpr int sample = sizeof(gr_complex);
+    return io_signature::makev(
+        2, 5, { sample, sample, sample, sample, sizeof(jones_matrix) });
+}
+
+bool tracking_shell::check_topology(int /*inputs*/, int outputs)
+{
+    if (outputs == 3) {
+        d_logger->error("connect both decision outputs, 2 and 3, or neither");
+    }
+    return outputs != 3;
+}
+
+int tracking_shell::work(int n,
+                         gr_vector_const_void_star& inputs,
+                         gr_vector_void_star& outputs)
+{
+    const guard lock(d_mutex);
+    const uint64_t first = nitems_written(0) + d_supervisor->delay();
+    announce(d_supervisor->locked(), first, outputs.size()); // after a reset
+    const dsp::tracking_output out{ dual_output(outputs),
+                                    dual_output(outputs, 2),
+                                    optional_output<jones_matrix>(outputs, 4) };
+    for (const dsp::lock_event& event :
+         d_supervisor->process(dual_input(inputs), out, n)) {
+        announce(event.locked, first + event.symbol, outputs.size());
+    }
+    relay_tags(n, d_supervisor->delay());
+    return n;
+}
+
+void tracking_shell::announce(bool locked, uint64_t offset, size_t ports)
+{
+    if (std::exchange(d_announced, locked) == locked) {
+        return;
+    }
+    tag_t tag;
+    tag.offset = offset;
+    tag.key = d_lock_key;
+    tag.value = pmt::from_bool(locked);
+    for (unsigned port = 0; port < ports; ++port) {
+        hold_tag(port, tag);
+    }
+    message_port_pub(d_lock_key, pmt::cons(d_lock_key, tag.value));
+}
+
+void tracking_shell::process(const gr_complex* in_x,
+                             const gr_complex* in_y,
+                             gr_complex* out_x,
+                             gr_complex* out_y,
+                             size_t n)
+{
+    const guard lock(d_mutex);
+    d_supervisor->process({ in_x, in_y }, { { out_x, out_y } }, n);
+}
+
+void tracking_shell::reset()
+{
+    const guard lock(d_mutex);
+    d_supervisor->reset();
+}
+
+size_t tracking_shell::delay() const
+{
+    const guard lock(d_mutex);
+    return d_supervisor->delay();
+}
+
+bool tracking_shell::locked() const
+{
+    const guard lock(d_mutex);
+    return d_supervisor->locked();
+}
+
+jones_matrix tracking_shell::jones() const
+{
+    const guard lock(d_mutex);
+    return d_supervisor->channel();
+}
+
+float tracking_shell::gain() const
+{
+    const guard lock(d_mutex);
+    return d_supervisor->gain();
+}
+
+} // namespace gr::poltrack

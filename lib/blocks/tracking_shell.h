@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/supervisor.h"
+#include "dual_shell.h"
+
+#include <gnuradio/poltrack/tracking_block.h>
+
+namespace gr::poltrack {
+
+//! The ports, tags, messages and locking of every tracker, around any loop.
+class tracking_shell : virtual public tracking_block, public dual_shell
+{
+public:
+    int
+    work(int n, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
+    bool check_topology(int inputs, int outputs) override;
+
+    void process(const gr_complex* in_x,
+                 const gr_complex* in_y,
+                 gr_complex* out_x,
+                 gr_complex* out_y,
+                 size_t n) override;
+    void reset() override;
+    size_t delay() const override;
+    bool locked() const override;
+    jones_matrix jones() const override;
+    float gain() const override;
+
+protected:
+    tracking_shell(const modulation& format,
+                   std::shared_ptr<dsp::loop> algorithm,
+                   const dsp::supervisor_settings& settings);
+
+    static io_signature::sptr output_ports();
+
+    //! The loop given to the constructor. Hold d_mutex while using it.
+    template <typename Loop>
+    Loop& loop() const
+    {
+        return static_cast<Loop&>(*d_loop);
+    }
+
+private:
+    void announce(bool locked, uint64_t offset, size_t ports);
+
+    std::shared_ptr<dsp::loop> d_loop;
+    std::unique_ptr<dsp::supervisor> d_supervisor;
+    const pmt::pmt_t d_lock_key = pmt::mp("lock");
+    bool d_announced = false;
+};
+
+} // namespace gr::poltrack

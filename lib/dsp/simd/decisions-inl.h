@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+// Included once for each instruction set.
+#if defined(POLTRACK_DECISIONS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef POLTRACK_DECISIONS_INL_H
+#undef POLTRACK_DECISIONS_INL_H
+#else
+#define POLTRACK_DECISIONS_INL_H
+#endif
+
+#include "dsp/simd/quad-inl.h"
+#include "dsp/slicer.h"
+
+// The strategies on which kernels are templated, so that a decision inlines.
+HWY_BEFORE_NAMESPACE();
+namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
+
+class square_decisions
+{
+public:
+    explicit square_decisions(const slicer& shape)
+        : d_spacing(shape.spacing()), d_inverse(1 / shape.spacing()), d_edge(shape.edge())
+    {
+    }
+
+    template <class Q>
+    HWY_INLINE Q operator()(Q y) const
+    {
+        const Q level = (clamp(y, d_edge) * Q::all(d_inverse)).floor();
+        return Q::all(d_spacing / 2).plus(level, Q::all(d_spacing));
+    }
+
+private:
+    float d_spacing;
+    float d_inverse;
+    float d_edge;
+};
+
+class cross_decisions
+{
+public:
+    explicit cross_decisions(const slicer& shape)
+        : d_square(shape), d_shoulder((2 * shape.edge() - shape.spacing() / 2) / 3)
+    {
+    }
+
+    template <class Q>
+    HWY_INLINE Q operator()(Q y) const
+    {
+        // Of I and Q, only the larger may pass the shoulder.
+        const Q size = y.abs() * Q::of(1.000001F, 1, 1.000001F, 1);
+        const Q limit =
+            Q::all(d_shoulder) + Q::all(1e3F).where_greater(size, swap_iq(size));
+        return d_square(y.min(limit).max(Q::all(0) - limit));
+    }
+
+private:
+    square_decisions d_square;
+    float d_shoulder;
+};
+
+class switched_decisions
+{
+public:
+    explicit switched_decisions(const slicer& shape) : d_qpsk(shape) {}
+
+    template <class Q>
+    HWY_INLINE Q operator()(Q y) const
+    {
+        const Q size = y.abs() + swap_iq(y.abs());
+        // The offset gives a silent input to X, so that it too is decided as a point.
+        const Q tie = Q::of(1e-30F, 1e-30F, 0, 0);
+        return d_qpsk(y).where_greater(size + tie, swap_xy(size));
+    }
+
+private:
+    square_decisions d_qpsk;
+};
+
+class searched_decisions
+{
+public:
+    explicit searched_decisions(slicer& search) : d_search(&search) {}
+
+    template <class Q>
+    HWY_INLINE Q operator()(Q y) const
+    {
+        std::array<sample, Q::width> in_x;
+        std::array<sample, Q::width> in_y;
+        y.store(dual_out{ in_x.data(), in_y.data() });
+        for (size_t lane = 0; lane < Q::width; ++lane) {
+            const point decision = d_search->nearest(in_x[lane], in_y[lane]);
+            in_x[lane] = decision[0];
+            in_y[lane] = decision[1];
+        }
+        return Q::load(dual_in{ in_x.data(), in_y.data() });
+    }
+
+private:
+    slicer* d_search;
+};
+
+//! Calls Kernel::run(decide, arguments...) with the strategy that suits the format.
+template <class Kernel, class... Arguments>
+auto with_decisions(slicer& format, Arguments&&... arguments)
+{
+    switch (format.kind()) {
+    case slicer::shape::square_qam:
+        return Kernel::run(square_decisions(format), arguments...);
+    case slicer::shape::cross_qam:
+        return Kernel::run(cross_decisions(format), arguments...);
+    case slicer::shape::switched_qpsk:
+        return Kernel::run(switched_decisions(format), arguments...);
+    default:
+        return Kernel::run(searched_decisions(format), arguments...);
+    }
+}
+
+} // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/simd/fibre_kernels.h"
+
+#include <utility>
+
+// clang-format off
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/simd/fibre_kernels.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+// clang-format on
+
+#include "dsp/simd/quad-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
+namespace {
+
+using word_tag = hn::RebindToUnsigned<wide_tag>;
+using words = hn::Vec<word_tag>;
+using integer_tag = hn::RebindToSigned<wide_tag>;
+
+HWY_INLINE words word(uint32_t value) { return hn::Set(word_tag(), value); }
+HWY_INLINE wide as_float(words bits) { return hn::BitCast(wide_tag(), bits); }
+HWY_INLINE wide from_signed(words bits)
+{
+    return hn::ConvertTo(wide_tag(), hn::BitCast(integer_tag(), bits));
+}
+
+//! c0 + c1 x + c2 x^2 + ...
+template <typename... Rest>
+HWY_INLINE wide polynomial(wide x, float c0, Rest... rest)
+{
+    if constexpr (sizeof...(rest) == 0) {
+        return splat(c0);
+    } else {
+        return hn::MulAdd(polynomial(x, rest...), x, splat(c0));
+    }
+}
+
+struct xoshiro {
+    words s0, s1, s2, s3;
+
+    HWY_INLINE words next()
+    {
+        const words result = hn::Add(s0, s3);
+        const words shifted = hn::ShiftLeft<9>(s1);
+        s2 = hn::Xor(s2, s0);
+        s3 = hn::Xor(s3, s1);
+        s1 = hn::Xor(s1, s2);
+        s0 = hn::Xor(s0, s3);
+        s2 = hn::Xor(s2, shifted);
+        s3 = hn::RotateRight<21>(s3);
+        return result;
+    }
+};
+
+//! -2 ln(u) for u = (bits / 2 + 1) / 2^31, to 5e-6. The tail ends at 6.55 deviations.
+HWY_INLINE wide squared_radius(words bits)
+{
+    const words u =
+        hn::BitCast(word_tag(), hn::Add(from_signed(hn::ShiftRight<1>(bits)), splat(1)));
+    // u = 2^exponent (1 + f), with 1 + f between sqrt(1/2) and sqrt(2).
+    constexpr uint32_t root_half = 0x3F3504F3;
+    const words offset = hn::Sub(u, word(root_half));
+    const wide exponent = from_signed(hn::ShiftRight<23>(offset));
+    const wide f = hn::Sub(
+        as_float(hn::Add(hn::And(offset, word(0x7FFFFF)), word(root_half))), splat(1));
+    const wide whole = hn::Mul(hn::Sub(splat(31), exponent), splat(1.38629436F));
+    return hn::MulAdd(f,
+                      polynomial(f,
+                                 -2.00000205F,
+                                 1.00001755F,
+                                 -0.666271266F,
+                                 0.498406725F,
+                                 -0.410508872F,
+                                 0.371476803F,
+                                 -0.233156123F),
+                      whole);
+}
+
+struct phasor {
+    wide cos, sin;
+};
+
+//! For up to a quarter turn either way, to 5e-6.
+HWY_INLINE phasor half_circle(wide turns)
+{
+    const wide square = hn::Mul(turns, turns);
+    return {
+        polynomial(
+            square, 0.999999953F, -19.7391712F, 64.9345727F, -85.2398703F, 56.2387004F),
+        hn::Mul(turns,
+                polynomial(square, 6.28318051F, -41.3392461F, 81.4080069F, -71.6076801F))
+    };
+}
+
+HWY_INLINE phasor circle(wide turns)
+{
+    // Adding 1.5 * 2^23 rounds to a whole number of half turns, with its parity in the
+    // last bit.
+    const wide rounded = hn::MulAdd(turns, splat(2), splat(0x1.8p23F));
+    const wide sign = as_float(hn::ShiftLeft<31>(hn::BitCast(word_tag(), rounded)));
+    const phasor near = half_circle(
+        hn::NegMulAdd(hn::Sub(rounded, splat(0x1.8p23F)), splat(0.5F), turns));
+    return { hn::Xor(near.cos, sign), hn::Xor(near.sin, sign) };
+}
+
+//! The product of two matrices of SU(2), each given by its first column. q may be any
+//! vector.
+HWY_INLINE batch rotate(batch p, batch q)
+{
+    return (component<0>(p) * q)
+        .plus<-1, 1, 1, -1>(component<1>(p), swap_iq(q))
+        .plus<-1, -1, 1, 1>(component<2>(p), swap_xy(q))
+        .plus<-1, 1, -1, 1>(component<3>(p), reversed(q));
+}
+
+//! J(alpha), equation (11).
+HWY_INLINE batch rotation_by(wide alpha_1, wide alpha_2, wide alpha_3, bool small)
+{
+    const wide square = hn::MulAdd(
+        alpha_1, alpha_1, hn::MulAdd(alpha_2, alpha_2, hn::Mul(alpha_3, alpha_3)));
+    wide cos = polynomial(square, 1.0F, -1 / 2.0F, 1 / 24.0F);
+    wide sinc = polynomial(square, 1.0F, -1 / 6.0F, 1 / 120.0F);
+    if (!small) {
+        const wide angle = hn::Max(hn::Sqrt(square), splat(1e-10F));
+        const phasor exact = circle(hn::Mul(angle, splat(static_cast<float>(0.5 / pi))));
+        cos = exact.cos;
+        sinc = hn::Div(exact.sin, angle);
+    }
+    const wide negated = hn::Neg(sinc);
+    return {
+        cos, hn::Mul(alpha_1, negated), hn::Mul(alpha_3, sinc), hn::Mul(alpha_2, negated)
+    };
+}
+
+constexpr size_t stride = channel_path::stride;
+constexpr size_t length = channel_path::length;
+constexpr size_t phase_row = 4 * stride;
+
+//! to[k] = from[k] combined with earlier[k], for one vector of columns.
+HWY_INLINE void combine(const float* from, const float* earlier, float* to)
+{
+    rotate(batch::load(from, stride), batch::load(earlier, stride)).store(to, stride);
+    hn::StoreU(hn::Add(hn::LoadU(wide_tag(), from + phase_row),
+                       hn::LoadU(wide_tag(), earlier + phase_row)),
+               wide_tag(),
+               to + phase_row);
+}
+
+} // namespace
+
+// Box-Muller: no rejection, so all lanes stay in step.
+void gaussian(gaussian_state& state, float* out, size_t n)
+{
+    constexpr size_t lanes = gaussian_state::lanes;
+    const word_tag tag;
+    for (size_t lane = 0; lane < lanes; lane += wide_lanes) {
+        uint32_t* saved = state.words.data() + lane;
+        xoshiro random{ hn::Load(tag, saved),
+                        hn::Load(tag, saved + lanes),
+                        hn::Load(tag, saved + 2 * lanes),
+                        hn::Load(tag, saved + 3 * lanes) };
+        for (size_t i = lane; i < n; i += 2 * lanes) {
+            const wide length = hn::Sqrt(squared_radius(random.next()));
+            // The top bit is the half of the circle, and the rest the angle within it.
+            const words bits = random.next();
+            const wide radius = hn::Or(length, as_float(hn::And(bits, word(0x80000000))));
+            const phasor direction = half_circle(
+                hn::Mul(from_signed(hn::ShiftLeft<1>(bits)), splat(0x1p-33F)));
+            hn::StoreU(hn::Mul(radius, direction.cos), wide_tag(), out + i);
+            hn::StoreU(hn::Mul(radius, direction.sin), wide_tag(), out + i + lanes);
+        }
+        hn::Store(random.s0, tag, saved);
+        hn::Store(random.s1, tag, saved + lanes);
+        hn::Store(random.s2, tag, saved + 2 * lanes);
+        hn::Store(random.s3, tag, saved + 3 * lanes);
+    }
+}
+
+// Equations (6) and (8) are running sums and products. They vectorize by doubling: after
+// passes at distances 1, 2, 4 and 8, each column holds the last 16 innovations.
+void walk(gaussian_state& random,
+          const drift& rates,
+          std::array<float, 5>& state,
+          channel_path& path)
+{
+    alignas(64) std::array<float, 4 * length>
+        normal; // NOLINT(*-member-init): filled next
+    gaussian(random, normal.data(), normal.size());
+
+    float* columns = &path.at(0, 0);
+    const bool small = 12 * rates.sop_deviation + std::abs(rates.sop_step) < 0.3F;
+    const batch deviation = batch::of(rates.phase_deviation,
+                                      rates.sop_deviation,
+                                      rates.sop_deviation,
+                                      rates.sop_deviation);
+    const batch mean = batch::of(rates.phase_step, 0, 0, rates.sop_step);
+    for (size_t k = 0; k < length; k += wide_lanes) {
+        const batch angles = mean.plus(batch::load(normal.data() + k, length), deviation);
+        rotation_by(angles.b, angles.c, angles.d, small).store(columns + k, stride);
+        hn::StoreU(angles.a, wide_tag(), columns + phase_row + k);
+    }
+
+    // Column 0 becomes the starting state. Its innovation leads on to the next path.
+    std::array<float, 5> last{};
+    for (size_t row = 0; row < state.size(); ++row) {
+        last[row] = std::exchange(path.at(row, 0), state[row]);
+    }
+    std::fill_n(columns - channel_path::margin, channel_path::margin, 1.0F);
+    for (size_t distance = 1; distance < wide_lanes; distance *= 2) {
+        for (size_t k = length; k > 0;) {
+            k -= wide_lanes;
+            combine(columns + k, columns + k - distance, columns + k);
+        }
+    }
+    for (size_t k = wide_lanes; k < length; k += wide_lanes) {
+        combine(columns + k, columns + k - wide_lanes, columns + k);
+    }
+
+    const float* end = columns + length - 1;
+    const batch next =
+        rotate(batch::of(last[0], last[1], last[2], last[3]), batch::load(end, stride));
+    state = { hn::GetLane(next.a),
+              hn::GetLane(next.b),
+              hn::GetLane(next.c),
+              hn::GetLane(next.d),
+              end[phase_row] + last[4] };
+}
+
+void propagate(const channel_path& path,
+               size_t first,
+               std::array<float, 2> loss,
+               const float* noise,
+               float deviation,
+               dual_in in,
+               dual_out out,
+               size_t n)
+{
+    const float* columns = path.rows.data() + channel_path::margin + first;
+    const batch gains = batch::of(loss[0], loss[0], loss[1], loss[1]);
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        const phasor carrier = circle(hn::LoadU(wide_tag(), columns + phase_row + k));
+        const batch turned =
+            rotate(batch::load(columns + k, stride), load_up_to(in + k, n - k));
+        const batch signal =
+            times(batch{ carrier.cos, carrier.sin, carrier.cos, carrier.sin }, turned) *
+            gains;
+        store_up_to(
+            signal.plus(batch::load(noise + first + k, length), batch::all(deviation)),
+            out + k,
+            n - k);
+    }
+}
+
+} // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::poltrack::dsp::simd {
+
+HWY_EXPORT(gaussian);
+HWY_EXPORT(walk);
+HWY_EXPORT(propagate);
+
+void gaussian(gaussian_state& state, float* out, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(gaussian)(state, out, n);
+}
+
+void walk(gaussian_state& random,
+          const drift& rates,
+          std::array<float, 5>& state,
+          channel_path& path)
+{
+    HWY_DYNAMIC_DISPATCH(walk)(random, rates, state, path);
+}
+
+void propagate(const channel_path& path,
+               size_t first,
+               std::array<float, 2> loss,
+               const float* noise,
+               float deviation,
+               dual_in in,
+               dual_out out,
+               size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(propagate)(path, first, loss, noise, deviation, in, out, n);
+}
+
+} // namespace gr::poltrack::dsp::simd
+#endif

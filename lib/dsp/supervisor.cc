@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "supervisor.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+//! A start that is neither confirmed nor refuted after this many symbols has failed.
+constexpr size_t verification_limit = 8000;
+
+//! A rotation of no finite order, far from every symmetry of a constellation.
+constexpr jones elsewhere{ sample(0.80F, 0.36F),
+                           sample(-0.40F, 0.26F),
+                           sample(0.44F, 0.18F),
+                           sample(0.72F, -0.50F) };
+
+} // namespace
+
+supervisor::supervisor(constellation::sptr format,
+                       std::shared_ptr<loop> algorithm,
+                       const supervisor_settings& settings)
+    : d_slicer(std::move(format)),
+      d_loop(std::move(algorithm)),
+      d_settings(settings),
+      d_level(d_slicer.format(), settings.agc)
+{
+    if (settings.initial) {
+        d_settings.initial = checked_channel(*settings.initial);
+    }
+    reset();
+}
+
+void supervisor::reset()
+{
+    d_level.reset();
+    d_position = 0;
+    d_failures = 0;
+    d_loop->start(inverse(d_settings.initial.value_or(identity)));
+    enter(d_settings.initial ? stage::verifying : stage::converging);
+    d_loop->begin_frame(d_stage, 0);
+}
+
+const std::vector<lock_event>&
+supervisor::process(dual_in in, tracking_output out, size_t n)
+{
+    d_events.clear();
+    for (size_t done = 0; done < n;) {
+        const size_t count = std::min(n - done, frame - d_position);
+        run(in + done,
+            { out.samples + done,
+              out.decisions.x != nullptr ? out.decisions + done : dual_out{},
+              out.channel != nullptr ? out.channel + done : nullptr },
+            count);
+        done += count;
+        d_position = (d_position + count) % frame;
+        if (d_position == 0) {
+            const bool was_locked = locked();
+            end_frame();
+            if (locked() != was_locked) {
+                d_events.push_back({ done - 1, locked() });
+            }
+        }
+    }
+    return d_events;
+}
+
+void supervisor::run(dual_in in, tracking_output out, size_t n)
+{
+    const dual_out input = d_input.data() + d_position;
+    d_level.apply(in, input, n);
+    d_loop->run(d_slicer, input, out.samples, out.channel, n);
+    if (n < frame || !resting()) {
+        copy_symbols(out.samples, d_output.data() + d_position, n);
+    }
+    if (out.decisions.x != nullptr) {
+        simd::decide(d_slicer, out.samples, out.decisions, n);
+    }
+    if (out.channel != nullptr) {
+        std::transform(out.channel, out.channel + n, out.channel, inverse);
+    }
+}
+
+// While lock is beyond doubt, only one frame in four is judged.
+bool supervisor::resting() const
+{
+    return locked() && d_lock.certain() && d_level.clean() &&
+           d_elapsed % (4 * frame) != 0;
+}
+
+void supervisor::end_frame()
+{
+    const bool rested = resting();
+    d_elapsed += frame;
+    if (rested) {
+        d_loop->begin_frame(d_stage, d_elapsed);
+        return;
+    }
+    if (!judge_frame()) {
+        // A known channel is still known after a stream that opens with silence.
+        const bool trusted =
+            d_stage == stage::verifying && d_settings.initial && d_failures == 0;
+        enter(d_stage == stage::converging || (d_settings.reacquire && !trusted)
+                  ? stage::converging
+                  : stage::verifying);
+    } else if (d_stage == stage::converging) {
+        if (d_elapsed >= d_loop->convergence_length()) {
+            enter(stage::verifying);
+        }
+    } else if (d_lock.refuted() || (!locked() && d_elapsed >= verification_limit)) {
+        converge_again();
+    } else if (!locked() && d_lock.confirmed()) {
+        d_stage = stage::locked;
+        d_failures = 0;
+    }
+    d_loop->begin_frame(d_stage, d_elapsed);
+}
+
+// Feeds the lock detector and the level control. Returns whether there was a signal.
+bool supervisor::judge_frame()
+{
+    if (d_stage != stage::converging) {
+        const simd::frame_fit fit = simd::fit(d_slicer, d_output.data());
+        d_lock.add({ fit.error[0] / fit.scrambled[0], fit.error[1] / fit.scrambled[1] });
+        if (locked()) {
+            return d_level.follow_decisions(fit.correlation / fit.decision_energy);
+        }
+    }
+    const auto [in_x, in_y] = simd::energies(d_input.data(), frame);
+    return d_level.follow_power((in_x + in_y) / frame);
+}
+
+void supervisor::enter(stage next)
+{
+    d_stage = next;
+    d_elapsed = 0;
+    d_lock.reset();
+}
+
+void supervisor::converge_again()
+{
+    if (!d_settings.reacquire) {
+        enter(stage::verifying);
+        return;
+    }
+    // A second failure from the same place suggests a local minimum.
+    if (++d_failures % 2 == 0) {
+        d_loop->start(nearest_unitary(product(elsewhere, d_loop->equalizer())));
+    }
+    enter(stage::converging);
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the commands share: argument types, common flags and the form of a result."""
+
+import argparse
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A command's result for programs, the same for people, and why it failed, if it did."""
+
+    result: Any
+    text: str
+    failure: str = ""
+
+
+class Parser(argparse.ArgumentParser):
+    """Takes -1e9 for a number, which argparse before Python 3.13 does not."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+
+def add_command(
+    commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], Outcome]
+) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    parser.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def count(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    value = int(text) if text.isdecimal() else float(text)
+    if not 0 <= value < 2**63 or value != int(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2**63")
+    return int(value)
+
+
+CHANNEL_FLAGS = {
+    "esn0_db": ("DB", "Es/N0 of the 4D symbol (default: 1 dB above what SER 1e-3 needs)"),
+    "symbol_rate": ("BD", "default: 28e9"),
+    "linewidth": ("HZ", "of both lasers together (default: the paper's for the format)"),
+    "pol_linewidth": (
+        "HZ",
+        "the speed of the SOP's random walk (default: the paper's, 1e3 at 28 GBd)",
+    ),
+    "frequency_offset": ("HZ", "of the carrier"),
+    "sop_rate": ("RAD_S", "a steady rotation on the Poincare sphere"),
+    "pdl_db": ("DB", "polarization-dependent loss"),
+}
+
+
+def add_channel_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("channel")
+    for name, (unit, meaning) in CHANNEL_FLAGS.items():
+        group.add_argument("--" + name.replace("_", "-"), type=float, metavar=unit, help=meaning)
+
+
+def channel_settings(options: argparse.Namespace) -> dict[str, float]:
+    """Those that the user gave."""
+    return {name: value for name in CHANNEL_FLAGS if (value := getattr(options, name)) is not None}
+
+
+def table(rows: list[tuple[str, ...]]) -> str:
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

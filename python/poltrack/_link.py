@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The description of an emulated link, and the blocks that follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from . import _native
+
+
+@dataclass(frozen=True)
+class Link:
+    """A format and a channel, in SI units."""
+
+    format: str
+    esn0_db: float
+    symbol_rate: float = 28e9
+    linewidth: float = 100e3
+    pol_linewidth: float = 1e3
+    frequency_offset: float = 0.0
+    sop_rate: float = 0.0
+    pdl_db: float = 0.0
+    differential: bool = True
+
+    @property
+    def drift(self) -> tuple[float, float, float]:
+        """The arguments that the channel and the paper's trackers share."""
+        return self.symbol_rate, self.linewidth, self.pol_linewidth
+
+    def transmitter(self, seed: int) -> Any:
+        return _native.transmitter(self.format, seed, self.differential)
+
+    def channel(self, seed: int) -> Any:
+        return _native.channel(
+            *self.drift,
+            self.esn0_db,
+            seed,
+            frequency_offset=self.frequency_offset,
+            sop_rate=self.sop_rate,
+            pdl_db=self.pdl_db,
+        )
+
+    def receiver(self, name: str, **options: Any) -> list[Any]:
+        """The blocks of a receiver, in order. `options` are those that all trackers take."""
+        return RECEIVERS[checked_receiver(name)](self, options)
+
+
+RECEIVERS: dict[str, Callable[[Link, dict[str, Any]], list[Any]]] = {
+    "tracker": lambda link, options: [_native.tracker(link.format, *link.drift, **options)],
+}
+
+
+def checked_receiver(name: str) -> str:
+    if name not in RECEIVERS:
+        raise ValueError(f"receiver must be one of {', '.join(RECEIVERS)}, not {name!r}")
+    return name

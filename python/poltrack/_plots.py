@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What all pictures share. Figures are made without pyplot, so no screen is needed."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ._output import check_target, replacing
+
+PICTURE_TYPES = (".png", ".pdf", ".svg")
+POLARIZATION_COLOURS = ("#0072b2", "#d55e00")
+
+
+def check_picture(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() not in PICTURE_TYPES:
+        raise ValueError(f"{path}: a picture's name must end in {', '.join(PICTURE_TYPES)}")
+    check_target(path, overwrite)
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=130)
+
+
+def draw_constellation(axes: Axes, samples: np.ndarray, polarization: int, title: str) -> None:
+    """One polarization at unit power."""
+    axes.plot(
+        samples.real,
+        samples.imag,
+        ".",
+        markersize=1.5,
+        alpha=0.5,
+        color=POLARIZATION_COLOURS[polarization],
+        rasterized=True,
+    )
+    axes.set(xlim=(-2, 2), ylim=(-2, 2), aspect="equal", title=title, xlabel="I", ylabel="Q")
+    axes.set(xticks=(-2, -1, 0, 1, 2), yticks=(-2, -1, 0, 1, 2))
+
+
+def before_and_after(received: np.ndarray, recovered: np.ndarray, title: str) -> Figure:
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    panels = iter(figure.subplots(1, 4))
+    for stage, samples in (("received", received), ("recovered", recovered)):
+        for polarization, name in enumerate("XY"):
+            draw_constellation(next(panels), samples[polarization], polarization, f"{name} {stage}")
+    figure.suptitle(title, parse_math=False)
+    return figure

@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "conversions.h"
+#include "dsp/checks.h"
+
+#include <gnuradio/poltrack/channel.h>
+#include <gnuradio/poltrack/demapper.h>
+#include <gnuradio/poltrack/mapper.h>
+#include <gnuradio/poltrack/ser_probe.h>
+#include <gnuradio/poltrack/transmitter.h>
+
+namespace gr::poltrack::bindings {
+namespace {
+
+void bind_modulation(py::module_& module)
+{
+    py::class_<modulation>(
+        module,
+        "modulation",
+        "A format: a name, a 1-D array of points for both polarizations, an M x 2 array "
+        "of 4D points, or a constellation object. It is scaled to unit power per "
+        "polarization.")
+        .def(py::init([](const py::object& format,
+                         const std::optional<std::vector<double>>& probabilities) {
+                 return to_modulation(format,
+                                      probabilities.value_or(std::vector<double>()));
+             }),
+             "format"_a,
+             "probabilities"_a = py::none())
+        .def_property_readonly("name", &modulation::name)
+        .def_property_readonly("bits_per_symbol", &modulation::bits_per_symbol)
+        .def_property_readonly(
+            "points",
+            [](const modulation& format) {
+                const auto points = format.points();
+                return complex_array(std::vector<size_t>{ points.size(), 2 },
+                                     points.front().data());
+            },
+            "M x 2. A point's row is its label.")
+        .def_property_readonly(
+            "probabilities",
+            [](const modulation& format) {
+                const auto values = format.probabilities();
+                return py::array_t<double>(static_cast<py::ssize_t>(values.size()),
+                                           values.data());
+            },
+            "One for each point.")
+        .def("__repr__", [](const modulation& format) {
+            return "modulation('" + format.name() + "')";
+        });
+}
+
+void bind_transmitter(py::module_& module)
+{
+    block_class<transmitter, sync_block, block, basic_block>(
+        module, "transmitter", "Random symbols of a format, as X and Y.")
+        .def(py::init(
+                 [](const py::object& format, const py::object& seed, bool differential) {
+                     return transmitter::make(
+                         to_modulation(format), to_seed(seed), differential);
+                 }),
+             "format"_a,
+             "seed"_a = 0,
+             "differential"_a = true)
+        .def(
+            "generate",
+            [](transmitter& source, int64_t count) {
+                const dual_array out(dsp::check_count("count", count, 0));
+                {
+                    const py::gil_scoped_release released;
+                    source.generate(out.x, out.y, out.size);
+                }
+                return out.array;
+            },
+            "count"_a,
+            "The next symbols as a 2 x N array, without a scheduler.");
+}
+
+template <typename Block>
+void bind_mapping(py::module_& module, const char* name, const char* summary)
+{
+    block_class<Block, block, basic_block>(module, name, summary)
+        .def(py::init([](const py::object& format, bool differential) {
+                 return Block::make(to_modulation(format), differential);
+             }),
+             "format"_a,
+             "differential"_a = true);
+}
+
+void bind_channel(py::module_& module)
+{
+    block_class<channel, dual_block>(
+        module,
+        "channel",
+        py::multiple_inheritance(),
+        "A fibre with phase noise, polarization drift and white noise. Units are SI; "
+        "esn0_db is that of the 4D symbol.")
+        .def(py::init([](double symbol_rate,
+                         double linewidth,
+                         double pol_linewidth,
+                         double esn0_db,
+                         const py::object& seed,
+                         bool random_start,
+                         double frequency_offset,
+                         double sop_rate,
+                         double pdl_db) {
+                 return channel::make(symbol_rate,
+                                      linewidth,
+                                      pol_linewidth,
+                                      esn0_db,
+                                      to_seed(seed),
+                                      random_start,
+                                      frequency_offset,
+                                      sop_rate,
+                                      pdl_db);
+             }),
+             "symbol_rate"_a,
+             "linewidth"_a,
+             "pol_linewidth"_a,
+             "esn0_db"_a,
+             "seed"_a = 0,
+             "random_start"_a = true,
+             "frequency_offset"_a = 0.0,
+             "sop_rate"_a = 0.0,
+             "pdl_db"_a = 0.0)
+        .def(
+            "jones",
+            [](const channel& fibre) { return from_jones(fibre.jones()); },
+            "The 2 x 2 matrix that the next symbol will meet.")
+        .def("set_symbol_rate", &channel::set_symbol_rate, "symbol_rate"_a)
+        .def("set_linewidth", &channel::set_linewidth, "linewidth"_a)
+        .def("set_pol_linewidth", &channel::set_pol_linewidth, "pol_linewidth"_a)
+        .def("set_esn0_db", &channel::set_esn0_db, "esn0_db"_a)
+        .def("set_frequency_offset", &channel::set_frequency_offset, "frequency_offset"_a)
+        .def("set_sop_rate", &channel::set_sop_rate, "sop_rate"_a)
+        .def("set_pdl_db", &channel::set_pdl_db, "pdl_db"_a);
+}
+
+void count(ser_probe& probe, const py::object& samples, const py::object& sent)
+{
+    const dual_array ours(samples, "samples");
+    const dual_array theirs(sent, "sent");
+    if (ours.size != theirs.size) {
+        dsp::reject("the length of sent",
+                    "that of samples, " + std::to_string(ours.size),
+                    theirs.size);
+    }
+    const py::gil_scoped_release released;
+    probe.process(ours.x, ours.y, theirs.x, theirs.y, ours.size);
+    probe.flush();
+}
+
+void bind_ser_probe(py::module_& module)
+{
+    block_class<ser_probe, sync_block, block, basic_block>(
+        module,
+        "ser_probe",
+        "Counts errors of X, Y against sent X, Y, finding delay, swap and rotations "
+        "itself. Rates are NaN while there is no lock.")
+        .def(py::init([](const py::object& format,
+                         bool differential,
+                         int64_t skip,
+                         int64_t window,
+                         int64_t max_delay) {
+                 return ser_probe::make(
+                     to_modulation(format), differential, skip, window, max_delay);
+             }),
+             "format"_a,
+             "differential"_a = true,
+             "skip"_a = 0,
+             "window"_a = 100000,
+             "max_delay"_a = 4096)
+        .def("process",
+             &count,
+             "samples"_a,
+             "sent"_a,
+             "Count two 2 x N arrays, of 256 symbols or more, without a scheduler.")
+        .def("reset", &ser_probe::reset, "Zero the counts and keep the alignment.")
+        .def("locked", &ser_probe::locked)
+        .def("ser", &ser_probe::ser, "The error rate of 4D symbols.")
+        .def("ser_interval", &ser_probe::ser_interval, "The SER's 95 % interval.")
+        .def("ber", &ser_probe::ber)
+        .def("snr_db", &ser_probe::snr_db, "The SNR of the sent X and of the sent Y.")
+        .def("symbols", &ser_probe::symbols)
+        .def("errors", &ser_probe::errors)
+        .def("bit_errors", &ser_probe::bit_errors)
+        .def("slips", &ser_probe::slips)
+        .def("delay", &ser_probe::delay, "By how many symbols the received stream lags.");
+}
+
+} // namespace
+
+void bind_link(py::module_& module)
+{
+    bind_modulation(module);
+    bind_transmitter(module);
+    bind_mapping<mapper>(module, "mapper", "Packed bytes to X, Y.");
+    bind_mapping<demapper>(module, "demapper", "X, Y to packed bytes.");
+    bind_channel(module);
+    bind_ser_probe(module);
+}
+
+} // namespace gr::poltrack::bindings

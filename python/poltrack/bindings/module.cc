@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "conversions.h"
+
+#include <gnuradio/poltrack/dual_block.h>
+
+namespace gr::poltrack::bindings {
+namespace {
+
+complex_array process(dual_block& block, const py::object& samples)
+{
+    const dual_array in(samples, "samples");
+    const dual_array out(in.size);
+    {
+        const py::gil_scoped_release released;
+        block.process(in.x, in.y, out.x, out.y, in.size);
+    }
+    return out.array;
+}
+
+void bind_all(py::module_& module)
+{
+    // These register the base classes.
+    py::module_::import("gnuradio.gr");
+    py::module_::import("gnuradio.digital");
+
+    block_class<dual_block, sync_block, block, basic_block>(module, "_dual_block")
+        .def("process",
+             &process,
+             "samples"_a,
+             "Run the block on a 2 x N array, without a scheduler. State carries over.")
+        .def("reset", &dual_block::reset, "Go back to the state after construction.")
+        .def("delay", &dual_block::delay, "By how many symbols the output lags.");
+
+    bind_link(module);
+    bind_trackers(module);
+    bind_internals(module);
+}
+
+} // namespace
+} // namespace gr::poltrack::bindings
+
+PYBIND11_MODULE(_native, module) { gr::poltrack::bindings::bind_all(module); }

@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Links and flowgraphs for the tests. The symbol rate is 1, so linewidths are per symbol."""
+
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pmt
+import pytest
+from gnuradio import blocks, gr, poltrack
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def shared(name):
+    """A file of outside data, which lies beside the checkout."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"the outside data ../shared/{name} is absent")
+    return path
+
+
+@dataclass
+class Signal:
+    format: object
+    sent: np.ndarray
+    received: np.ndarray
+    start: np.ndarray
+    drift: tuple
+    differential: bool
+
+    def probe(self, recovered, skip=0):
+        probe = poltrack.ser_probe(self.format, self.differential, skip=skip)
+        probe.process(recovered, self.sent)
+        return probe
+
+    def snr_db(self, recovered, skip=0):
+        return np.mean(self.probe(recovered, skip).snr_db())
+
+
+def signal(
+    format, count, seed=0, esn0_db=None, dv=None, dp=oracle.NOMINAL_DP, differential=True, **channel
+):
+    """By default, the conditions of the paper's tolerances."""
+    esn0_db = oracle.ESN0_DB[format] + 1 if esn0_db is None else esn0_db
+    drift = (1.0, oracle.NOMINAL_DV[format] if dv is None else dv, dp)
+    sent = poltrack.transmitter(format, seed, differential).generate(count)
+    fibre = poltrack.channel(*drift, esn0_db, seed, **channel)
+    start = fibre.jones()
+    return Signal(format, sent, fibre.process(sent), start, drift, differential)
+
+
+def through(chain, samples):
+    for block in chain:
+        samples = block.process(samples)
+    return samples
+
+
+def in_pieces(block, samples, seed=0, longest=300):
+    cuts = np.cumsum(np.random.default_rng(seed).integers(0, longest, samples.shape[1]))
+    pieces = np.split(samples, cuts[cuts < samples.shape[1]], axis=1)
+    return np.hstack([block.process(piece) for piece in pieces])
+
+
+def tag(offset, key, value=None):
+    return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F))
+
+
+SOURCES = {"c": blocks.vector_source_c, "u": blocks.vector_source_b}
+SINKS = {
+    1: blocks.vector_sink_b,
+    4: blocks.vector_sink_f,
+    8: blocks.vector_sink_c,
+    32: lambda: blocks.vector_sink_c(4),
+}
+
+
+@dataclass
+class Streams:
+    data: list
+    tags: list
+    messages: list
+
+
+def run(block, inputs, outputs=2, tags=(), cut=None, messages=None):
+    """Run one block in a flowgraph. `tags` has a list for each of the first inputs."""
+    graph = gr.top_block()
+    for port, row in enumerate(inputs):
+        source = SOURCES[row.dtype.kind](row, False, 1, tags[port] if port < len(tags) else [])
+        graph.connect(source, (block, port))
+    sinks = [SINKS[block.output_signature().sizeof_stream_item(port)]() for port in range(outputs)]
+    for port, sink in enumerate(sinks):
+        graph.connect((block, port), sink)
+    log = blocks.message_debug()
+    if messages:
+        graph.msg_connect(block, messages, log, "store")
+    graph.run(cut or 10_000_000)
+    return Streams(
+        [np.array(sink.data()) for sink in sinks],
+        [[(t.offset, str(t.key), pmt.to_python(t.value)) for t in sink.tags()] for sink in sinks],
+        [pmt.to_python(log.get_message(i)) for i in range(log.num_messages())],
+    )
+
+
+def noise(shape, seed=0):
+    """Complex, of unit power."""
+    rng = np.random.default_rng(seed)
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def median_distance(ours, theirs):
+    return np.median(np.linalg.norm(ours - theirs, axis=0))
+
+
+def command(*arguments, **options):
+    """The output of a command that must succeed."""
+    result = subprocess.run(
+        list(map(str, arguments)), capture_output=True, text=True, timeout=280, **options
+    )
+    print(result.stdout[-3000:], result.stderr[-3000:])
+    result.check_returncode()
+    return result.stdout

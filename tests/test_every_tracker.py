@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What all tracking blocks promise alike."""
+
+import numpy as np
+import pytest
+from gnuradio import poltrack
+from support import in_pieces, noise, run, signal, tag
+
+FORMAT = "pm-16qam"
+DRIFT = (1, 3.6e-6, 3.57e-8)
+TRACKERS = {
+    "tracker": lambda **options: poltrack.tracker(FORMAT, *DRIFT, **options),
+}
+SETTLED = 20_000
+
+
+@pytest.fixture(params=TRACKERS)
+def name(request):
+    return request.param
+
+
+def link_for(name, count, seed=0):
+    return signal(FORMAT, count, seed, esn0_db=24)
+
+
+def ser(name, link, recovered, skip):
+    return link.probe(recovered, skip).ser()
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 0, 1e-24, 1e30])
+@pytest.mark.parametrize("agc", [True, False])
+@pytest.mark.parametrize("at", [0, SETTLED + 13])
+def test_it_recovers_from_bad_samples(name, bad, agc, at):
+    link = link_for(name, 3 * SETTLED)
+    link.received[:, at : at + 5000] = bad
+    streams = run(TRACKERS[name](agc=agc), link.received, outputs=5)
+    assert all(np.isfinite(stream).all() for stream in streams.data)
+    assert [value for _, _, value in streams.tags[0]] == ([True, False, True] if at else [True])
+    assert ser(name, link, streams.data[:2], 2 * SETTLED + 5000) < 1e-3
+
+
+@pytest.mark.parametrize("factor", [1e-4, 0.5, 1.5, 4, 1e4])
+def test_it_follows_a_jump_in_level(name, factor):
+    link = link_for(name, 3 * SETTLED)
+    link.received[:, SETTLED:] *= factor
+    block = TRACKERS[name]()
+    assert ser(name, link, block.process(link.received), 2 * SETTLED + 5000) < 1e-3
+    assert block.locked()
+
+
+def test_single_wild_samples_do_not_break_lock(name):
+    link = link_for(name, 2 * SETTLED)
+    link.received[0, SETTLED::1000] = 1e6
+    link.received[1, SETTLED + 500 :: 1000] = np.nan
+    streams = run(TRACKERS[name](), link.received)
+    assert len(streams.tags[0]) == 1
+    assert ser(name, link, streams.data, SETTLED) < 6e-3
+
+
+def test_noise_never_locks(name):
+    assert run(TRACKERS[name](), noise((2, 500_000))).tags == [[], []]
+
+
+def test_cuts_change_nothing(name, simd_target):
+    link = link_for(name, 2 * SETTLED)
+    link.received[:, SETTLED : SETTLED + 400] = np.nan
+    block = TRACKERS[name]()
+    whole = block.process(link.received)
+    block.reset()
+    np.testing.assert_array_equal(in_pieces(block, link.received), whole)
+
+    tags = [[tag(5, "x", 1), tag(9000, "x", 2)], [tag(77, "y", 3)]]
+    plain, cut = (
+        run(TRACKERS[name](), link.received, 5, tags, size, "lock") for size in (None, 53)
+    )
+    np.testing.assert_array_equal(plain.data[:2], whole)
+    for ours, theirs in zip(plain.data, cut.data, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    assert plain.tags == cut.tags
+    assert plain.messages == cut.messages == [("lock", True), ("lock", False), ("lock", True)]
+    delay = block.delay()
+    assert [t for t in plain.tags[0] if t[1] != "lock"] == [
+        (5 + delay, "x", 1),
+        (9000 + delay, "x", 2),
+    ]
+    assert [t for t in plain.tags[1] if t[1] != "lock"] == [(77 + delay, "y", 3)]
+
+
+def test_the_jones_output_explains_the_samples(name):
+    link = link_for(name, 5000)
+    block = TRACKERS[name](agc=False)
+    x, y, _, _, jones = run(block, link.received, outputs=5).data
+    rebuilt = np.einsum("kab,bk->ak", jones.reshape(-1, 2, 2), [x, y])
+    delay = block.delay()
+    assert np.median(np.abs(rebuilt[:, delay:] - link.received[:, : 5000 - delay])) < 0.02
+
+
+@pytest.mark.parametrize(
+    "initial", [np.zeros((2, 2)), np.ones((2, 2)), np.eye(3), np.eye(2) * np.nan, "identity"]
+)
+def test_a_bad_initial_matrix_is_named(name, initial):
+    with pytest.raises(ValueError, match="initial"):
+        TRACKERS[name](initial=initial)
+
+
+@pytest.mark.parametrize("samples", [np.zeros(10), np.zeros((10, 2)), None, "text"])
+def test_bad_samples_are_named(name, samples):
+    with pytest.raises(ValueError, match="samples"):
+        TRACKERS[name]().process(samples)

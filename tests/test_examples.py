@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every example runs, and every GRC definition agrees with its block."""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import poltrack
+from support import ROOT, command, signal
+
+EXAMPLES = ROOT / "examples"
+
+# Runs a generated flowgraph's own main(), and closes it after a while.
+QT_DRIVER = """
+import importlib, sys
+from PyQt5 import Qt
+module = importlib.import_module(sys.argv[1])
+def close(graph):
+    probes = [block for name, block in vars(graph).items() if name.startswith("probe")]
+    if not all(probe.symbols() > 200_000 for probe in probes):
+        return Qt.QTimer.singleShot(200, lambda: close(graph))
+    graph.set_esn0_db(25)
+    print("SER", max(probe.ser() for probe in probes))
+    graph.close()
+class closing(getattr(module, sys.argv[1])):
+    def show(self):
+        super().show()
+        Qt.QTimer.singleShot(1000, lambda: close(self))
+module.main(closing)
+"""
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    """The folder in which grcc has compiled all examples, and an environment to run them in."""
+    folder = tmp_path_factory.mktemp("grc")
+    environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
+    graphs = sorted(EXAMPLES.glob("*.grc"))
+    command(sys.executable, "/usr/bin/grcc", "-o", folder, *graphs, env=environment)
+    assert {script.stem for script in folder.glob("*.py")} == {graph.stem for graph in graphs}
+    return {"cwd": folder, "env": environment}
+
+
+@pytest.mark.parametrize("name", [graph.stem for graph in EXAMPLES.glob("*_qt.grc")])
+def test_qt_examples_run(compiled, name):
+    output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, name, **compiled)
+    assert float(re.search(r"SER (\S+)", output)[1]) < 0.1
+
+
+def test_the_link_script():
+    output = command(sys.executable, EXAMPLES / "link.py")
+    assert 1e-4 < float(re.match(r"locked: True, SER (\S+)", output)[1]) < 2e-3
+
+
+def test_the_measured_symbols_script(tmp_path):
+    link = signal("pm-qpsk", 30_000, esn0_db=25, dv=1e-6)
+    np.savez(tmp_path / "capture.npz", received=50 * link.received, sent=3 * link.sent)
+    arguments = [
+        sys.executable,
+        EXAMPLES / "measured_symbols.py",
+        "--format=qpsk",
+        "--symbol-rate=50e9",
+    ]
+    assert "0 errors in 20000 symbols" in command(*arguments, tmp_path / "capture.npz")
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        command(*arguments, EXAMPLES / "link.py")
+    assert "not a whole .npz" in failure.value.stderr
+
+
+def argument_names(block):
+    if inspect.isfunction(block.__init__):
+        return list(inspect.signature(block).parameters)
+    return re.findall(r", (\w+): ", block.__init__.__doc__.splitlines()[0])
+
+
+BLOCKS = [
+    name
+    for name in poltrack.__all__
+    if hasattr(getattr(poltrack, name), "to_basic_block") or name == "receiver"
+]
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_the_grc_definition_matches_the_block(name):
+    definition = yaml.safe_load((ROOT / "grc" / f"poltrack_{name}.block.yml").read_text())
+    block = getattr(poltrack, name)
+    defaults = {entry["id"]: entry["default"] for entry in definition["parameters"]}
+    passed = dict(re.findall(r"(\w+)=\$\{(\w+)\}", definition["templates"]["make"]))
+    assert definition["id"] == f"poltrack_{name}"
+    assert definition["documentation"]
+    assert list(passed) == [argument for argument in argument_names(block) if argument != "parent"]
+
+    values = {argument: eval(defaults[parameter]) for argument, parameter in passed.items()}
+    assert all(eval(check[2:-1], {}, values) for check in definition.get("asserts", []))
+    if name.endswith("_sink"):
+        return  # a widget needs a Qt application; the dashboard example makes one
+    instance = block(**values)
+    callbacks = [
+        re.fullmatch(r"(\w+)\(\$\{(\w+)\}\)", call).groups()
+        for call in definition["templates"].get("callbacks", [])
+    ]
+    assert {setter for setter, _ in callbacks} == {
+        f"set_{argument}" for argument in passed if hasattr(instance, f"set_{argument}")
+    }
+    for setter, parameter in callbacks:
+        getattr(instance, setter)(values[parameter])
+    for side, signature in (
+        ("inputs", instance.input_signature()),
+        ("outputs", instance.output_signature()),
+    ):
+        streams = [port for port in definition.get(side, []) if port["domain"] == "stream"]
+        sizes = [
+            {"complex": 8, "float": 4, "byte": 1}[port["dtype"]] * port.get("vlen", 1)
+            for port in streams
+        ]
+        assert sizes == [
+            signature.sizeof_stream_item(port) for port in range(signature.max_streams())
+        ]

@@ -1,0 +1,160 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from gnuradio import digital, poltrack
+from support import noise, run, tag
+
+BITS = {
+    "ps-qpsk": 3,
+    "pm-qpsk": 4,
+    "pm-16qam": 8,
+    "pm-32qam": 10,
+    "pm-64qam": 12,
+    "pm-128qam": 14,
+    "pm-256qam": 16,
+}
+PSK8 = np.exp(2j * np.pi * np.arange(8) / 8)
+CUSTOM = {"8psk": PSK8, "scattered 2D": noise(16, 1), "scattered 4D": noise((64, 2), 2)}
+
+
+def letters_of(name):
+    points = poltrack.modulation(name).points
+    return points[: round(len(points) ** 0.5), 1]
+
+
+@pytest.mark.parametrize("name", BITS)
+def test_built_in_formats_have_unit_power(name):
+    format = poltrack.modulation(name)
+    assert format.bits_per_symbol == BITS[name]
+    assert format.points.shape == (2 ** BITS[name], 2)
+    np.testing.assert_allclose(
+        np.mean(np.abs(format.points.astype(complex)) ** 2, axis=0), 1, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "penalty"),
+    [("pm-16qam", 1), ("pm-64qam", 1), ("pm-256qam", 1), ("pm-32qam", 1.17), ("pm-128qam", 1.1)],
+)
+def test_neighbours_differ_in_one_bit_where_they_can(name, penalty):
+    letters = letters_of(name)
+    distance = np.abs(letters[:, None] - letters)
+    pairs = np.argwhere(np.isclose(distance, distance[distance > 0].min(), rtol=1e-3))
+    assert np.mean([int(a ^ b).bit_count() for a, b in pairs]) <= penalty
+
+
+@pytest.mark.parametrize("name", ["DP-16QAM", "16-QAM", "PM 16 qam", "pdm_16qam", "QAM16"])
+def test_names_as_people_write_them(name):
+    assert poltrack.modulation(name).name == "pm-16qam"
+
+
+def test_any_scale_and_any_container_give_the_same_format():
+    expected = poltrack.modulation(PSK8).points
+    stock_2d = digital.constellation_calcdist(3 * PSK8, [], 8, 1)
+    stock_4d = digital.constellation_calcdist(expected.ravel(), [], 8, 2)
+    for format in (1e-4 * PSK8, list(PSK8), 50 * expected, stock_2d, stock_4d):
+        np.testing.assert_allclose(poltrack.modulation(format).points, expected, atol=1e-6)
+    assert poltrack.modulation(stock_4d).bits_per_symbol == 6
+
+
+@pytest.mark.parametrize(
+    "format",
+    [
+        "17qam",
+        "",
+        None,
+        16,
+        [],
+        [1],
+        [1, 1],
+        [0, 0],
+        [1, np.nan],
+        [1, np.inf],
+        np.ones((4, 3)),
+        ["a", "b"],
+    ],
+)
+def test_bad_formats_are_named(format):
+    with pytest.raises(ValueError, match="format"):
+        poltrack.modulation(format)
+
+
+@pytest.mark.parametrize(
+    "block", [poltrack.transmitter, poltrack.mapper, poltrack.demapper, poltrack.ser_probe]
+)
+@pytest.mark.parametrize("format", [[1, -1], np.outer([1, 1j, -1, -1j], [1, 1])])
+def test_differential_coding_needs_the_symmetry(block, format):
+    with pytest.raises(ValueError, match="differential"):
+        block(format)
+    block(format, differential=False)
+
+
+def test_bytes_need_a_power_of_two():
+    with pytest.raises(ValueError, match="power of two"):
+        poltrack.mapper([1, 1j, -1], differential=False)
+
+
+@pytest.mark.parametrize("name", [*BITS, *CUSTOM])
+def test_decisions_are_the_nearest_points(name, simd_target):
+    format = poltrack.modulation(CUSTOM.get(name, name))
+    samples = 1.2 * noise((2, 403))
+    still = poltrack.tracker(
+        format, 1, 0, 0, np.eye(2), agc=False, phase_step=0, sop_step=0, reacquire=False
+    )
+    x, y, *decisions = run(still, samples, outputs=4).data
+    points = format.points
+    nearest = [
+        points[(np.abs(points - pair) ** 2).sum(axis=1).argmin()] for pair in np.array([x, y]).T
+    ]
+    np.testing.assert_allclose(np.array(decisions).T, nearest, atol=1e-5)
+
+
+def test_a_large_2d_constellation_is_decided_without_its_square():
+    letters = poltrack.modulation(noise(1024))
+    data = np.random.default_rng(0).integers(0, 256, 5000, np.uint8)
+    symbols = run(poltrack.mapper(letters, False), [data]).data
+    np.testing.assert_array_equal(run(poltrack.demapper(letters, False), symbols, 1).data[0], data)
+
+
+def test_a_label_is_a_row_of_the_points():
+    data = np.arange(256, dtype=np.uint8)
+    symbols = run(poltrack.mapper("pm-16qam", differential=False), [data]).data
+    np.testing.assert_array_equal(np.array(symbols).T, poltrack.modulation("pm-16qam").points)
+
+
+@pytest.mark.parametrize("name", [*BITS, "8psk"])
+@pytest.mark.parametrize("differential", [False, True])
+def test_bytes_come_back(name, differential):
+    format = CUSTOM.get(name, name)
+    data = np.random.default_rng(1).integers(0, 256, 1680, np.uint8)
+    x, y = run(poltrack.mapper(format, differential), [data], cut=7).data
+    turned = [1j * x, -y] if differential else [x, y]
+    back = run(poltrack.demapper(format, differential), turned, 1, cut=5).data[0]
+    # Only the first symbol in each polarization lacks a quadrant to refer to.
+    first = 3 if differential else 0
+    np.testing.assert_array_equal(back[first:], data[first:])
+
+
+def test_tags_follow_their_bits():
+    mapped = run(
+        poltrack.mapper("pm-qpsk"), [np.zeros(100, np.uint8)], tags=[[tag(30, "here")]], cut=9
+    )
+    assert mapped.tags == [[(60, "here", None)]] * 2
+
+
+@pytest.mark.parametrize("name", ["ps-qpsk", "pm-16qam"])
+def test_transmitter_draws_all_points_alike(name):
+    points = poltrack.modulation(name).points
+    sent = poltrack.transmitter(name).generate(1000 * len(points))
+    drawn, counts = np.unique(sent.T, axis=0, return_counts=True)
+    np.testing.assert_array_equal(drawn, np.unique(points, axis=0))
+    assert np.abs(counts - 1000).max() < 140
+
+
+def test_a_seed_gives_one_stream():
+    whole = poltrack.transmitter("pm-64qam", seed=0).generate(1000)
+    source = poltrack.transmitter("pm-64qam", seed=np.int64(0))
+    np.testing.assert_array_equal(np.hstack([source.generate(n) for n in (1, 0, 333, 666)]), whole)
+    assert np.mean(poltrack.transmitter("pm-64qam", seed=1).generate(1000) == whole) < 0.05
+    with pytest.raises(ValueError, match="seed"):
+        poltrack.transmitter("pm-qpsk", seed=-1)
