@@ -19,9 +19,10 @@ from yardstick import (
     rate,
     report,
     stock_pair,
+    through,
 )
 
-COUNT = 4_000_000
+COUNT = 1_000_000
 DRIFT = (SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH)
 
 
@@ -35,7 +36,7 @@ def main() -> None:
         report(f"{name}, process()", rate(partial(block.process, samples), COUNT), stock)
 
     def in_flowgraph(make: Callable[[], Any]) -> float:
-        return flowgraph_rate(lambda: both_ports(make()), received[:, : 1 << 18], 5 * COUNT)
+        return flowgraph_rate(lambda: both_ports(make()), received[:, : 1 << 18], 20 * COUNT)
 
     tracker = partial(poltrack.tracker, FORMAT, *DRIFT)
     through_process("tracker", tracker())
@@ -44,6 +45,20 @@ def main() -> None:
         through_process(
             f"tracker, {format}", poltrack.tracker(format, *DRIFT), link(COUNT, format, esn0_db)[1]
         )
+
+    through_process("real4d_tracker", poltrack.real4d_tracker(FORMAT, *DRIFT))
+    through_process(
+        "real4d_tracker, six", poltrack.real4d_tracker(FORMAT, *DRIFT, degrees_of_freedom=6)
+    )
+    through_process("kabsch", poltrack.kabsch(FORMAT))
+    chain = [poltrack.cma(FORMAT), poltrack.bps(FORMAT)]
+    report("cma + bps, process()", rate(partial(through, chain, received), COUNT), stock)
+    through_process("stokes_tracker", poltrack.stokes_tracker(FORMAT, *DRIFT))
+    through_process(
+        "stokes_tracker, pm-256qam",
+        poltrack.stokes_tracker("pm-256qam", *DRIFT),
+        link(COUNT, "pm-256qam", 34.6)[1],
+    )
 
     channel = partial(poltrack.channel, *DRIFT, ESN0_DB)
     models = flowgraph_rate(

@@ -3,6 +3,7 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, digital, gr, poltrack
@@ -23,6 +24,12 @@ def link(
     return sent, poltrack.channel(SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH, esn0_db, seed=1).process(
         sent
     )
+
+
+def through(chain: list[Any], samples: np.ndarray) -> np.ndarray:
+    for block in chain:
+        samples = block.process(samples)
+    return samples
 
 
 def cpu_seconds(job: Callable[[], object]) -> float:

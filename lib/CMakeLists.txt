@@ -1,17 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(poltrack-dsp OBJECT
     dsp/alphabet.cc
+    dsp/bps_loop.cc
+    dsp/cma_loop.cc
     dsp/coder.cc
     dsp/constellation.cc
     dsp/error_counter.cc
     dsp/fibre.cc
     dsp/formats.cc
     dsp/jones.cc
-    dsp/jones_loop.cc
+    dsp/kabsch_loop.cc
     dsp/level_control.cc
     dsp/probe.cc
+    dsp/real4d_loop.cc
+    dsp/real_rotation.cc
     dsp/slicer.cc
     dsp/step_rule.cc
+    dsp/stokes.cc
+    dsp/stokes_loop.cc
     dsp/supervisor.cc
     dsp/symbol_source.cc
     dsp/tally.cc)
@@ -21,16 +27,20 @@ add_library(poltrack-simd OBJECT
     dsp/simd/dispatch.cc
     dsp/simd/fibre_kernels.cc
     dsp/simd/frame_kernels.cc
+    dsp/simd/search_kernels.cc
     dsp/simd/tracking_kernels.cc)
 
 add_library(gnuradio-poltrack SHARED
+    blocks/bps_impl.cc
     blocks/channel_impl.cc
+    blocks/cma_impl.cc
     blocks/demapper_impl.cc
     blocks/dual_shell.cc
+    blocks/kabsch_impl.cc
     blocks/mapper_impl.cc
     blocks/modulation.cc
     blocks/ser_probe_impl.cc
-    blocks/tracker_impl.cc
+    blocks/stepped_trackers_impl.cc
     blocks/tracking_shell.cc
     blocks/transmitter_impl.cc)
 

@@ -2,6 +2,7 @@
 """The paper, transcribed literally in float64. It shares no code with the product."""
 
 import numpy as np
+from scipy.linalg import expm
 
 PAULI = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
 ES = 2.0
@@ -57,3 +58,62 @@ def algorithm_1(received, points, mu_phase, mu_sop, channel=None, period=1):
         alpha = -2 * steps[1] * np.real(1j * (PAULI @ r) @ (error.conj() @ g))
         g = g @ rotation(-phi, -alpha * (k % period == 0))
     return np.array(out).T
+
+
+def stokes(fields):
+    return np.einsum("ak,iab,bk->ik", fields.conj(), PAULI, fields).real
+
+
+def stokes_tracking(received, points, mu, channel):
+    """Equations (26) to (30): the Stokes vector of every sample, turned back."""
+
+    def cross(a):
+        return np.array([[0, -a[2], a[1]], [a[2], 0, -a[0]], [-a[1], a[0], 0]])
+
+    targets = stokes(np.asarray(points, complex).T).T
+    mueller = np.einsum("iab,bc,jcd,ad->ij", PAULI, channel, PAULI, channel.conj()).real / 2
+    out = []
+    for s in stokes(received.astype(complex)).T:
+        out.append(mueller.T @ s)
+        error = out[-1] - targets[((targets - out[-1]) ** 2).sum(axis=1).argmin()]
+        alpha = [4 * mu * error @ mueller.T @ cross(e) @ s for e in np.eye(3)]
+        mueller = expm(2 * cross(alpha)) @ mueller
+    return np.array(out).T
+
+
+def kabsch(received, points, size, channel, redecide):
+    decide = decider(points)
+    inverse = np.linalg.inv(channel)
+    turn = np.kron(inverse.real, np.eye(2)) + np.kron(inverse.imag, [[0, -1], [1, 0]])
+    out = []
+    for block in np.ascontiguousarray(received.T, complex).view(float).reshape(-1, size, 4):
+        first = (block @ turn.T).view(complex)
+        u, _, vt = np.linalg.svd(np.array([decide(y) for y in first]).view(float).T @ block)
+        turn = u @ np.diag([1, 1, 1, np.linalg.det(u @ vt)]) @ vt
+        out.append((block @ turn.T).view(complex) if redecide else first)
+    return np.vstack(out).T
+
+
+def cma(received, points, mu, channel):
+    radii = np.unique(np.abs(np.asarray(points, complex)).round(6))
+    taps = np.linalg.inv(np.asarray(channel, complex))
+    out = []
+    for r in received.T:
+        out.append(taps @ r)
+        power = np.abs(out[-1]) ** 2
+        if radii[0] == 0:  # PS-QPSK
+            error = ES - power - 2 * power[::-1]
+        else:
+            error = radii[np.abs(np.sqrt(power)[:, None] - radii).argmin(axis=1)] ** 2 - power
+        taps = taps + mu * np.outer(error * out[-1], r.conj())
+    return np.array(out).T
+
+
+def bps(samples, letters, window, phases):
+    angles = np.arange(phases) / phases * np.pi / 2
+    distances = [
+        (np.abs(samples[:, None] * np.exp(1j * angle) - letters) ** 2).min(axis=1)
+        for angle in angles
+    ]
+    best = np.argmin([np.convolve(row, np.ones(window), "same") for row in distances], axis=0)
+    return samples * np.exp(1j * np.unwrap(angles[best], period=np.pi / 2))

@@ -10,6 +10,15 @@ FORMAT = "pm-16qam"
 DRIFT = (1, 3.6e-6, 3.57e-8)
 TRACKERS = {
     "tracker": lambda **options: poltrack.tracker(FORMAT, *DRIFT, **options),
+    "real4d": lambda **options: poltrack.real4d_tracker(FORMAT, *DRIFT, **options),
+    "real4d with six": lambda **options: poltrack.real4d_tracker(
+        FORMAT, *DRIFT, degrees_of_freedom=6, **options
+    ),
+    "stokes": lambda **options: poltrack.stokes_tracker(FORMAT, *DRIFT, **options),
+    "cma": lambda **options: poltrack.cma(FORMAT, **options),
+    "kabsch": lambda **options: poltrack.kabsch(FORMAT, **options),
+    "kabsch deciding again": lambda **options: poltrack.kabsch(FORMAT, redecide=True, **options),
+    "bps": lambda **options: poltrack.bps(FORMAT, **options),
 }
 SETTLED = 20_000
 
@@ -20,10 +29,13 @@ def name(request):
 
 
 def link_for(name, count, seed=0):
-    return signal(FORMAT, count, seed, esn0_db=24)
+    unmixed = {"dp": 0, "random_start": False} if name == "bps" else {}
+    return signal(FORMAT, count, seed, esn0_db=24, **unmixed)
 
 
 def ser(name, link, recovered, skip):
+    if name in ("stokes", "cma"):
+        recovered = poltrack.bps(FORMAT, agc=False).process(recovered)
     return link.probe(recovered, skip).ser()
 
 
@@ -92,18 +104,21 @@ def test_the_jones_output_explains_the_samples(name):
     x, y, _, _, jones = run(block, link.received, outputs=5).data
     rebuilt = np.einsum("kab,bk->ak", jones.reshape(-1, 2, 2), [x, y])
     delay = block.delay()
-    assert np.median(np.abs(rebuilt[:, delay:] - link.received[:, : 5000 - delay])) < 0.02
+    # Six degrees of freedom leave a part that no Jones matrix shows.
+    limit = 0.05 if "kabsch" in name or "six" in name else 1e-3
+    assert np.median(np.abs(rebuilt[:, delay:] - link.received[:, : 5000 - delay])) < limit
 
 
 @pytest.mark.parametrize(
     "initial", [np.zeros((2, 2)), np.ones((2, 2)), np.eye(3), np.eye(2) * np.nan, "identity"]
 )
+@pytest.mark.parametrize("name", [name for name in TRACKERS if name != "bps"])
 def test_a_bad_initial_matrix_is_named(name, initial):
     with pytest.raises(ValueError, match="initial"):
         TRACKERS[name](initial=initial)
 
 
-@pytest.mark.parametrize("samples", [np.zeros(10), np.zeros((10, 2)), None, "text"])
+@pytest.mark.parametrize("samples", [np.zeros((3, 10)), np.zeros((10, 2)), None, "text"])
 def test_bad_samples_are_named(name, samples):
     with pytest.raises(ValueError, match="samples"):
         TRACKERS[name]().process(samples)

@@ -13,19 +13,20 @@ tracking_shell::tracking_shell(const modulation& format,
     message_port_register_out(d_lock_key);
 }
 
-io_signature::sptr tracking_shell::output_ports()
+io_signature::sptr tracking_shell::output_ports(int least)
 {
     constexpr int sample = sizeof(gr_complex);
     return io_signature::makev(
-        2, 5, { sample, sample, sample, sample, sizeof(jones_matrix) });
+        least, 5, { sample, sample, sample, sample, sizeof(jones_matrix) });
 }
 
-bool tracking_shell::check_topology(int /*inputs*/, int outputs)
+bool tracking_shell::check_topology(int inputs, int outputs)
 {
-    if (outputs == 3) {
-        d_logger->error("connect both decision outputs, 2 and 3, or neither");
+    const bool whole = inputs == 1 ? outputs == 1 : outputs % 2 == 0 || outputs == 5;
+    if (!whole) {
+        d_logger->error("connect X and Y alike: both or neither of each pair of outputs");
     }
-    return outputs != 3;
+    return whole;
 }
 
 int tracking_shell::work(int n,
@@ -35,11 +36,17 @@ int tracking_shell::work(int n,
     const guard lock(d_mutex);
     const uint64_t first = nitems_written(0) + d_supervisor->delay();
     announce(d_supervisor->locked(), first, outputs.size()); // after a reset
-    const dsp::tracking_output out{ dual_output(outputs),
-                                    dual_output(outputs, 2),
-                                    optional_output<jones_matrix>(outputs, 4) };
-    for (const dsp::lock_event& event :
-         d_supervisor->process(dual_input(inputs), out, n)) {
+    dsp::tracking_output out{ dual_output(outputs),
+                              dual_output(outputs, 2),
+                              optional_output<jones_matrix>(outputs, 4) };
+    // A single polarization runs as two equal ones.
+    const dsp::dual_in in{ static_cast<const gr_complex*>(inputs.front()),
+                           static_cast<const gr_complex*>(inputs.back()) };
+    if (inputs.size() == 1) {
+        d_unused_y.resize(n);
+        out.samples.y = d_unused_y.data();
+    }
+    for (const dsp::lock_event& event : d_supervisor->process(in, out, n)) {
         announce(event.locked, first + event.symbol, outputs.size());
     }
     relay_tags(n, d_supervisor->delay());

@@ -33,7 +33,7 @@ protected:
                    std::shared_ptr<dsp::loop> algorithm,
                    const dsp::supervisor_settings& settings);
 
-    static io_signature::sptr output_ports();
+    static io_signature::sptr output_ports(int least = 2);
 
     //! The loop given to the constructor. Hold d_mutex while using it.
     template <typename Loop>
@@ -48,6 +48,7 @@ private:
     std::shared_ptr<dsp::loop> d_loop;
     std::unique_ptr<dsp::supervisor> d_supervisor;
     const pmt::pmt_t d_lock_key = pmt::mp("lock");
+    std::vector<gr_complex> d_unused_y;
     bool d_announced = false;
 };
 

@@ -2,35 +2,44 @@
 
 #pragma once
 
-#include "loop.h"
-#include "step_rule.h"
+#include "stepped_loop.h"
 
 namespace gr::poltrack::dsp {
 
 //! The paper's Algorithm 1.
-class jones_loop : public loop
+class jones_loop : public stepped_loop
 {
 public:
-    jones_loop(constellation::sptr format, const step_settings& settings);
+    jones_loop(constellation::sptr format, const step_settings& settings)
+        : stepped_loop(std::move(format), settings)
+    {
+    }
 
-    const step_settings& settings() const { return d_settings; }
-    //! Throws, changing nothing, on a bad value.
-    void configure(const step_settings& settings);
-    simd::steps steps() const { return d_tracking; }
+    void start(const jones& equalizer) override
+    {
+        d_state = {};
+        d_state.set_matrix(nearest_unitary(equalizer));
+    }
 
-    void start(const jones& equalizer) override;
-    void begin_frame(stage now, size_t elapsed) override;
+    void begin_frame(stage now, size_t elapsed) override
+    {
+        d_stage = now;
+        if (needs_repair(now, elapsed)) {
+            d_state.set_matrix(equalizer());
+        }
+    }
+
     void
-    run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
+    run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override
+    {
+        simd::track_jones(format, d_state, steps_in(d_stage), in, out, equalizers, n);
+    }
+
     jones equalizer() const override { return nearest_unitary(d_state.matrix()); }
-    size_t convergence_length() const override { return convergence_symbols; }
 
 private:
-    constellation::sptr d_format;
-    step_settings d_settings;
-    simd::steps d_tracking;
     simd::rotation_state<1> d_state;
-    bool d_converging = true;
+    stage d_stage = stage::converging;
 };
 
 } // namespace gr::poltrack::dsp

@@ -28,6 +28,7 @@ void level_control::reset()
     d_gain = 1;
     d_blanked = 0;
     d_frames = 0;
+    d_recent_error = 0;
     d_first_energy = 0;
     d_first_count = 0;
 }
@@ -77,10 +78,13 @@ bool level_control::end_frame(float power_ratio, float memory)
         reset();
         return false;
     }
-    d_frames = std::min(d_frames + 1, memory);
+    // Blanked samples say nothing of the level.
+    const float kept = 1 - static_cast<float>(blanked) / simd::frame_length;
+    // A long average must not sit out a change too small to be a jump.
+    d_recent_error += (power_ratio / kept - 1 - d_recent_error) / 8;
+    d_frames = std::min(d_frames + 1, std::abs(d_recent_error) > 0.08F ? 4 : memory);
     if (d_frames > 1) {
-        // Blanked samples say nothing of the level.
-        const float kept = 1 - static_cast<float>(blanked) / simd::frame_length;
+
         d_gain /= std::sqrt(1 + (power_ratio / kept - 1) / d_frames);
     }
     return true;

@@ -45,6 +45,7 @@ private:
     float d_gain = 1;
     size_t d_blanked = 0;
     float d_frames = 0; // behind the gain; zero while the first is measured
+    float d_recent_error = 0;
     double d_first_energy = 0;
     double d_first_count = 0;
 };

@@ -19,6 +19,9 @@ namespace gr::poltrack::dsp {
 class lock_detector
 {
 public:
+    //! The misfit that is evidence for neither.
+    static constexpr float neutral = 0.86F;
+
     void reset() { d_scores = {}; }
 
     void add(const std::array<float, 2>& misfits)
@@ -38,7 +41,6 @@ public:
     bool refuted() const { return score() <= -0.5F; }
 
 private:
-    static constexpr float neutral = 0.86F;
     static constexpr float most = 0.4F;
     static constexpr float ceiling = 0.8F;
 

@@ -22,20 +22,32 @@ class loop
 public:
     virtual ~loop() = default;
 
-    //! Forgets everything, and starts from this estimate of the inverse channel.
+    //! Starts afresh from this estimate of the inverse channel.
     virtual void start(const jones& equalizer) = 0;
 
     //! Comes before each frame. `elapsed` counts the symbols since the stage began.
     virtual void begin_frame(stage now, size_t elapsed) = 0;
 
-    //! `equalizers`, unless null, gets the matrix applied to each symbol.
+    /*!
+     * Recovers each symbol from the past alone, which is what lock is judged on.
+     * `equalizers`, unless null, gets the matrix applied to each.
+     */
     virtual void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) = 0;
+
+    //! Follows each run(). A loop with a delay replaces those results by its final, older
+    //! ones.
+    virtual void finish(dual_out /*out*/, jones* /*equalizers*/, size_t /*n*/) {}
+
+    //! Drops the symbols under way, at the start of a stream.
+    virtual void clear_delay() {}
 
     virtual jones equalizer() const = 0;
 
     //! How long a blind start takes, in symbols.
     virtual size_t convergence_length() const = 0;
+
+    virtual bool recovers_phase() const { return true; }
 
     //! By how many symbols the output lags.
     virtual size_t delay() const { return 0; }

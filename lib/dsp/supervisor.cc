@@ -20,6 +20,7 @@ supervisor::supervisor(constellation::sptr format,
                        std::shared_ptr<loop> algorithm,
                        const supervisor_settings& settings)
     : d_slicer(std::move(format)),
+      d_moments(d_slicer.format()),
       d_loop(std::move(algorithm)),
       d_settings(settings),
       d_level(d_slicer.format(), settings.agc)
@@ -35,6 +36,7 @@ void supervisor::reset()
     d_level.reset();
     d_position = 0;
     d_failures = 0;
+    d_loop->clear_delay();
     d_loop->start(inverse(d_settings.initial.value_or(identity)));
     enter(d_settings.initial ? stage::verifying : stage::converging);
     d_loop->begin_frame(d_stage, 0);
@@ -72,6 +74,7 @@ void supervisor::run(dual_in in, tracking_output out, size_t n)
     if (n < frame || !resting()) {
         copy_symbols(out.samples, d_output.data() + d_position, n);
     }
+    d_loop->finish(out.samples, out.channel, n);
     if (out.decisions.x != nullptr) {
         simd::decide(d_slicer, out.samples, out.decisions, n);
     }
@@ -118,7 +121,12 @@ void supervisor::end_frame()
 // Feeds the lock detector and the level control. Returns whether there was a signal.
 bool supervisor::judge_frame()
 {
-    if (d_stage != stage::converging) {
+    if (d_stage != stage::converging && !d_loop->recovers_phase()) {
+        // Half mixed is as likely locked as not.
+        const float misfit =
+            lock_detector::neutral - 0.5F + d_moments.mixing(d_output.data(), frame);
+        d_lock.add({ misfit, misfit });
+    } else if (d_stage != stage::converging) {
         const simd::frame_fit fit = simd::fit(d_slicer, d_output.data());
         d_lock.add({ fit.error[0] / fit.scrambled[0], fit.error[1] / fit.scrambled[1] });
         if (locked()) {

@@ -6,6 +6,7 @@
 #include "lock_detector.h"
 #include "loop.h"
 #include "simd/frame_kernels.h"
+#include "stokes.h"
 
 namespace gr::poltrack::dsp {
 
@@ -63,6 +64,7 @@ private:
     dual_buffer<frame> d_input;
     dual_buffer<frame> d_output;
     slicer d_slicer;
+    stokes_moments d_moments;
     std::shared_ptr<loop> d_loop;
     supervisor_settings d_settings;
     level_control d_level;

@@ -10,6 +10,7 @@ namespace {
 std::vector<double> cumulative(const std::vector<double>& probabilities)
 {
     std::vector<double> sums;
+    sums.reserve(probabilities.size());
     double sum = 0;
     for (const double probability : probabilities) {
         sums.push_back(sum += probability * 0x1p32);

@@ -47,6 +47,21 @@ class Link:
 
 RECEIVERS: dict[str, Callable[[Link, dict[str, Any]], list[Any]]] = {
     "tracker": lambda link, options: [_native.tracker(link.format, *link.drift, **options)],
+    "real4d_tracker": lambda link, options: [
+        _native.real4d_tracker(link.format, *link.drift, **options)
+    ],
+    "stokes_tracker+bps": lambda link, options: [
+        _native.stokes_tracker(link.format, *link.drift, **options),
+        _native.bps(link.format),
+    ],
+    "cma+bps": lambda link, options: [
+        _native.cma(link.format, **options),
+        _native.bps(link.format),
+    ],
+    "kabsch": lambda link, options: [_native.kabsch(link.format, **options)],
+    "kabsch_redecide": lambda link, options: [
+        _native.kabsch(link.format, redecide=True, **options)
+    ],
 }
 
 

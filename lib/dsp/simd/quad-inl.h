@@ -336,6 +336,14 @@ HWY_INLINE Q powers(Q q)
     return squares + swap_iq(squares);
 }
 
+//! The sum of the four components, in all four places.
+template <class Q>
+HWY_INLINE Q sum_of(Q q)
+{
+    const Q pairs = q + swap_iq(q);
+    return pairs + swap_xy(pairs);
+}
+
 //! The complex products p_x q_x and p_y q_y.
 template <class Q>
 HWY_INLINE Q times(Q p, Q q)

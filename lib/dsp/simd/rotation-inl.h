@@ -140,6 +140,44 @@ struct complex_matrix {
     }
 };
 
+//! A real 4 x 4 matrix, as its columns.
+template <class Q>
+struct real_matrix {
+    Q a, b, c, d;
+
+    static HWY_INLINE real_matrix load(const float* from, size_t stride)
+    {
+        return { Q::load(from, stride),
+                 Q::load(from + 4 * stride, stride),
+                 Q::load(from + 8 * stride, stride),
+                 Q::load(from + 12 * stride, stride) };
+    }
+    HWY_INLINE void store(float* to, size_t stride) const
+    {
+        complex_matrix<Q>{ a, b }.store(to, stride);
+        complex_matrix<Q>{ c, d }.store(to + 8 * stride, stride);
+    }
+
+    //! Its complex-linear part.
+    HWY_INLINE void store(jones& to) const
+    {
+        const Q half = Q::all(0.5F);
+        complex_matrix<Q>{ (a * half).template plus<1, -1, 1, -1>(swap_iq(b), half),
+                           (c * half).template plus<1, -1, 1, -1>(swap_iq(d), half) }
+            .store(to);
+    }
+
+    HWY_INLINE Q operator*(const std::array<Q, 4>& r) const
+    {
+        return (a * r[0]).plus(b, r[1]) + (c * r[2]).plus(d, r[3]);
+    }
+
+    HWY_INLINE void turn(const generator<Q>& by)
+    {
+        *this = { by.turn(a), by.turn(b), by.turn(c), by.turn(d) };
+    }
+};
+
 } // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

@@ -38,6 +38,44 @@ private:
     gradient<Q> d_gradient;
 };
 
+//! Section III-C, with lambda_1 and the three rho_i: the same rotations, in real numbers.
+class real4d_model : public jones_model<packed>
+{
+public:
+    HWY_INLINE real4d_model(float phase_step, float sop_step)
+        : jones_model(phase_step, sop_step)
+    {
+    }
+
+    using matrix = real_matrix<packed>;
+};
+
+//! Section III-C, with lambda_2 and lambda_3 as well, which conjugate what they mix in.
+class any_rotation_model : public real4d_model
+{
+public:
+    HWY_INLINE any_rotation_model(float phase_step, float sop_step)
+        : real4d_model(phase_step, sop_step), d_gain(2 * sop_step)
+    {
+    }
+
+    HWY_INLINE generator<packed> update(packed u, packed y) const
+    {
+        const packed lambda_2 = packed::of(1, -1, -1, 1); // times swap_xy
+        const packed lambda_3 = packed::of(1, 1, -1, -1); // times reversed
+        const packed gain = packed::all(d_gain);
+        generator<packed> turn = real4d_model::update(u, y);
+        turn.xy =
+            turn.xy.plus(lambda_2, limited(sum_of(u * (gain * lambda_2 * swap_xy(y)))));
+        turn.crossed = turn.crossed.plus(
+            lambda_3, limited(sum_of(u * (gain * lambda_3 * reversed(y)))));
+        return turn;
+    }
+
+private:
+    float d_gain;
+};
+
 /*
  * Algorithm 1. With G unitary and y = G r, its update equals G <- H(phi, alpha) G for
  * phi = 2 mu_phi Im(u^H y) and alpha_i = 2 mu_alpha Im(u^H sigma_i y).
@@ -108,6 +146,24 @@ void track_jones(slicer& format,
         format, state, mu, in, out, equalizers, n);
 }
 
+void track_real4d(slicer& format,
+                  rotation_state<1>& state,
+                  steps mu,
+                  bool all_rotations,
+                  dual_in in,
+                  dual_out out,
+                  jones* equalizers,
+                  size_t n)
+{
+    if (all_rotations) {
+        with_decisions<tracking_kernel<any_rotation_model>>(
+            format, state, mu, in, out, equalizers, n);
+    } else {
+        with_decisions<tracking_kernel<real4d_model>>(
+            format, state, mu, in, out, equalizers, n);
+    }
+}
+
 } // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -115,6 +171,20 @@ HWY_AFTER_NAMESPACE();
 namespace gr::poltrack::dsp::simd {
 
 HWY_EXPORT(track_jones);
+HWY_EXPORT(track_real4d);
+
+void track_real4d(slicer& format,
+                  rotation_state<1>& state,
+                  steps mu,
+                  bool all_rotations,
+                  dual_in in,
+                  dual_out out,
+                  jones* equalizers,
+                  size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(track_real4d)
+    (format, state, mu, all_rotations, in, out, equalizers, n);
+}
 
 void track_jones(slicer& format,
                  rotation_state<1>& state,

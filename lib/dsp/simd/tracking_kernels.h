@@ -51,4 +51,14 @@ void track_jones(slicer& format,
                  jones* equalizers,
                  size_t n);
 
+//! The same with G as a real 4 x 4 matrix, and optionally all six degrees of freedom.
+void track_real4d(slicer& format,
+                  rotation_state<1>& state,
+                  steps mu,
+                  bool all_rotations,
+                  dual_in in,
+                  dual_out out,
+                  jones* equalizers,
+                  size_t n);
+
 } // namespace gr::poltrack::dsp::simd

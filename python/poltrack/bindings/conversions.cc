@@ -7,7 +7,7 @@ namespace {
 
 std::string describe(const py::object& value)
 {
-    const std::string type = py::str(py::type::of(value).attr("__name__"));
+    std::string type = py::str(py::type::of(value).attr("__name__"));
     const py::array array = py::array::ensure(value);
     if (!array || array.ndim() == 0) {
         return type;
@@ -33,7 +33,7 @@ modulation to_modulation(const py::object& format,
                          const std::vector<double>& probabilities)
 {
     if (py::isinstance<modulation>(format)) {
-        const auto given = format.cast<modulation>();
+        auto given = format.cast<modulation>();
         if (probabilities.empty()) {
             return given;
         }

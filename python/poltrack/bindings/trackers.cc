@@ -2,6 +2,11 @@
 
 #include "conversions.h"
 
+#include <gnuradio/poltrack/bps.h>
+#include <gnuradio/poltrack/cma.h>
+#include <gnuradio/poltrack/kabsch.h>
+#include <gnuradio/poltrack/real4d_tracker.h>
+#include <gnuradio/poltrack/stokes_tracker.h>
 #include <gnuradio/poltrack/tracker.h>
 
 namespace gr::poltrack::bindings {
@@ -32,14 +37,14 @@ void bind_bases(py::module_& module)
         .def("sop_step", &stepped_block::sop_step);
 }
 
-void bind_tracker(py::module_& module)
+//! `Extra` are the types of further arguments, and `extra` their names.
+template <typename Block, typename... Extra, typename... Names>
+void bind_stepped(py::module_& module,
+                  const char* name,
+                  const char* summary,
+                  const Names&... extra)
 {
-    block_class<tracker, stepped_block>(
-        module,
-        "tracker",
-        py::multiple_inheritance(),
-        "Joint, blind tracking of polarization and phase: Algorithm 1 of "
-        "arXiv:1601.05927. Units are SI; overestimate a linewidth that is unknown.")
+    block_class<Block, stepped_block>(module, name, py::multiple_inheritance(), summary)
         .def(py::init([](const py::object& format,
                          double symbol_rate,
                          double linewidth,
@@ -49,17 +54,19 @@ void bind_tracker(py::module_& module)
                          int64_t sop_period,
                          step phase_step,
                          step sop_step,
-                         bool reacquire) {
-                 return tracker::make(to_modulation(format),
-                                      symbol_rate,
-                                      linewidth,
-                                      pol_linewidth,
-                                      to_initial(initial),
-                                      agc,
-                                      sop_period,
-                                      phase_step,
-                                      sop_step,
-                                      reacquire);
+                         bool reacquire,
+                         Extra... rest) {
+                 return Block::make(to_modulation(format),
+                                    symbol_rate,
+                                    linewidth,
+                                    pol_linewidth,
+                                    to_initial(initial),
+                                    agc,
+                                    sop_period,
+                                    phase_step,
+                                    sop_step,
+                                    reacquire,
+                                    rest...);
              }),
              "format"_a,
              "symbol_rate"_a,
@@ -70,7 +77,87 @@ void bind_tracker(py::module_& module)
              "sop_period"_a = 1,
              "phase_step"_a = py::none(),
              "sop_step"_a = py::none(),
+             "reacquire"_a = true,
+             extra...);
+}
+
+py::object search_phase(const py::object& block, const py::object& samples)
+{
+    const py::object process = py::type::of<dual_block>().attr("process");
+    const py::array array = py::array::ensure(samples);
+    if (array && (array.ndim() == 1 || (array.ndim() == 2 && array.shape(0) == 1))) {
+        const py::object row = array.attr("ravel")();
+        return process(block, py::make_tuple(row, row))[py::int_(0)].attr("reshape")(
+            array.attr("shape"));
+    }
+    return process(block, samples);
+}
+
+void bind_baselines(py::module_& module)
+{
+    using count = std::optional<int64_t>;
+    block_class<kabsch, tracking_block>(module,
+                                        "kabsch",
+                                        py::multiple_inheritance(),
+                                        "Tracks polarization and phase block by block, "
+                                        "with the best-fitting 4D rotation.")
+        .def(py::init([](const py::object& format,
+                         const py::object& initial,
+                         bool agc,
+                         count block_size,
+                         bool redecide,
+                         bool reacquire) {
+                 return kabsch::make(to_modulation(format),
+                                     to_initial(initial),
+                                     agc,
+                                     block_size,
+                                     redecide,
+                                     reacquire);
+             }),
+             "format"_a,
+             "initial"_a = py::none(),
+             "agc"_a = true,
+             "block_size"_a = py::none(),
+             "redecide"_a = false,
              "reacquire"_a = true);
+
+    block_class<cma, tracking_block>(
+        module,
+        "cma",
+        py::multiple_inheritance(),
+        "Separates the polarizations by CMA, PS-CMA or MMA. Follow it with bps.")
+        .def(py::init([](const py::object& format,
+                         const py::object& initial,
+                         bool agc,
+                         step mu,
+                         bool reacquire) {
+                 return cma::make(
+                     to_modulation(format), to_initial(initial), agc, mu, reacquire);
+             }),
+             "format"_a,
+             "initial"_a = py::none(),
+             "agc"_a = true,
+             "step"_a = py::none(),
+             "reacquire"_a = true)
+        .def("set_step", &cma::set_step, "step"_a)
+        .def("step", &cma::step);
+
+    block_class<bps, tracking_block>(module,
+                                     "bps",
+                                     py::multiple_inheritance(),
+                                     "Blind phase search, on one polarization or on two.")
+        .def(py::init(
+                 [](const py::object& format, count window, count test_phases, bool agc) {
+                     return bps::make(to_modulation(format), window, test_phases, agc);
+                 }),
+             "format"_a,
+             "window"_a = py::none(),
+             "test_phases"_a = py::none(),
+             "agc"_a = true)
+        .def("process",
+             &search_phase,
+             "samples"_a,
+             "Run the block on a 2 x N array, or on a single polarization's N samples.");
 }
 
 } // namespace
@@ -78,7 +165,21 @@ void bind_tracker(py::module_& module)
 void bind_trackers(py::module_& module)
 {
     bind_bases(module);
-    bind_tracker(module);
+    bind_stepped<tracker>(
+        module,
+        "tracker",
+        "Joint, blind tracking of polarization and phase: Algorithm 1 of "
+        "arXiv:1601.05927. Units are SI; overestimate a linewidth that is unknown.");
+    bind_stepped<stokes_tracker>(
+        module,
+        "stokes_tracker",
+        "Tracks the polarization alone, in Stokes space. Follow it with bps.");
+    bind_stepped<real4d_tracker, int64_t>(
+        module,
+        "real4d_tracker",
+        "The joint tracker on a real 4D rotation, with 4 or 6 degrees of freedom.",
+        "degrees_of_freedom"_a = 4);
+    bind_baselines(module);
 }
 
 } // namespace gr::poltrack::bindings

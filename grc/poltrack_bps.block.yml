@@ -1,0 +1,104 @@
+id: poltrack_bps
+label: Blind Phase Search
+category: '[Polarization Tracking]/Trackers'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: window
+  label: Window (symbols)
+  dtype: raw
+  default: None
+  hide: part
+- id: test_phases
+  label: Test phases
+  dtype: raw
+  default: None
+  hide: part
+- id: agc
+  label: Level control
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: enum
+  default: both
+  options: [both, one]
+  option_labels: [X and Y, One]
+  hide: part
+- id: ports
+  label: Outputs
+  dtype: enum
+  default: samples
+  options: [samples, decisions, jones]
+  option_labels: [Samples, 'Samples, decisions', 'Samples, decisions, Jones']
+  hide: part
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+  hide: ${ polarizations == 'one' }
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+  hide: ${ polarizations == 'one' }
+- label: dec x
+  domain: stream
+  dtype: complex
+  hide: ${ ports == 'samples' or polarizations == 'one' }
+- label: dec y
+  domain: stream
+  dtype: complex
+  hide: ${ ports == 'samples' or polarizations == 'one' }
+- label: jones
+  domain: stream
+  dtype: complex
+  vlen: 4
+  hide: ${ ports != 'jones' or polarizations == 'one' }
+- id: lock
+  domain: message
+  optional: true
+
+asserts:
+- ${ window is None or 1 <= window <= 4096 }
+- ${ test_phases is None or 4 <= test_phases <= 1024 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.bps(
+        format=${format},
+        window=${window},
+        test_phases=${test_phases},
+        agc=${agc})
+
+documentation: |-
+  Recovers the carrier phase of each polarization, or of an ordinary single stream, at one
+  sample a symbol. The output lags by half the window.
+
+  Window: None gives 19, or 13 for PS-QPSK. Test phases: None gives 32 up to 16-QAM, and
+  64 above.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+  A change of lock gives a tag and a message, both named "lock".
+
+file_format: 1

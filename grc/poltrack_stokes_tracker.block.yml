@@ -1,0 +1,149 @@
+id: poltrack_stokes_tracker
+label: Stokes Tracker
+category: '[Polarization Tracking]/Trackers'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: symbol_rate
+  label: Symbol rate (Bd)
+  dtype: real
+  default: 28e9
+- id: linewidth
+  label: Linewidth (Hz)
+  dtype: real
+  default: 100e3
+  hide: all
+- id: pol_linewidth
+  label: Pol. linewidth (Hz)
+  dtype: real
+  default: 1e3
+- id: initial
+  label: Known channel (2 x 2)
+  dtype: raw
+  default: None
+  hide: part
+- id: agc
+  label: Level control
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: sop_period
+  label: SOP period (symbols)
+  dtype: int
+  default: '1'
+  hide: part
+- id: phase_step
+  label: Phase step
+  dtype: raw
+  default: None
+  hide: all
+- id: sop_step
+  label: SOP step
+  dtype: raw
+  default: None
+  hide: part
+- id: reacquire
+  label: Reacquire
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: ports
+  label: Outputs
+  dtype: enum
+  default: samples
+  options: [samples, decisions, jones]
+  option_labels: [Samples, 'Samples, decisions', 'Samples, decisions, Jones']
+  hide: part
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+- label: dec x
+  domain: stream
+  dtype: complex
+  hide: ${ ports == 'samples' }
+- label: dec y
+  domain: stream
+  dtype: complex
+  hide: ${ ports == 'samples' }
+- label: jones
+  domain: stream
+  dtype: complex
+  vlen: 4
+  hide: ${ ports != 'jones' }
+- id: lock
+  domain: message
+  optional: true
+
+asserts:
+- ${ symbol_rate > 0 }
+- ${ 0 <= linewidth <= symbol_rate }
+- ${ 0 <= pol_linewidth <= symbol_rate }
+- ${ sop_period >= 1 }
+- ${ phase_step is None or 0 <= phase_step <= 0.25 }
+- ${ sop_step is None or 0 <= sop_step <= 0.25 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.stokes_tracker(
+        format=${format},
+        symbol_rate=${symbol_rate},
+        linewidth=${linewidth},
+        pol_linewidth=${pol_linewidth},
+        initial=${initial},
+        agc=${agc},
+        sop_period=${sop_period},
+        phase_step=${phase_step},
+        sop_step=${sop_step},
+        reacquire=${reacquire})
+  callbacks:
+  - set_symbol_rate(${symbol_rate})
+  - set_linewidth(${linewidth})
+  - set_pol_linewidth(${pol_linewidth})
+  - set_sop_period(${sop_period})
+  - set_phase_step(${phase_step})
+  - set_sop_step(${sop_step})
+
+documentation: |-
+  Tracks the polarization alone, in Stokes space. Phase noise and frequency offset neither
+  disturb it nor are removed: follow it with Blind Phase Search. Lock means that X and Y
+  are separated.
+
+  The steps follow from the linewidths; overestimate those if they are unknown. A step
+  other than None replaces the rule. SOP period: symbols between updates of the
+  polarization.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+  Known channel: its Jones matrix, which skips the blind start. Level control: if off, the
+  input must have unit power per polarization. Reacquire: converge again when lock is
+  lost.
+
+  A change of lock gives a tag and a message, both named "lock". Outputs that are shown
+  must be connected; use null sinks for those not needed.
+
+file_format: 1

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/jones_loop.h"
+#include "dsp/real4d_loop.h"
+#include "dsp/stokes_loop.h"
+#include "tracking_shell.h"
+
+#include <gnuradio/poltrack/real4d_tracker.h>
+#include <gnuradio/poltrack/stokes_tracker.h>
+#include <gnuradio/poltrack/tracker.h>
+
+namespace gr::poltrack {
+
+//! The paper's three trackers differ in their loop alone.
+template <typename Interface, typename Loop>
+class stepped_impl : public Interface, public tracking_shell
+{
+public:
+    using settings = dsp::step_settings;
+
+    template <typename... Rest>
+    stepped_impl(const char* name,
+                 const modulation& format,
+                 const dsp::supervisor_settings& supervision,
+                 const settings& steps,
+                 Rest... rest)
+        : sync_block(name, complex_ports(2), output_ports()),
+          tracking_shell(format,
+                         std::make_shared<Loop>(format.tables(), steps, rest...),
+                         supervision)
+    {
+    }
+
+    void set_symbol_rate(double value) override { set(&settings::symbol_rate, value); }
+    void set_linewidth(double value) override { set(&settings::linewidth, value); }
+    void set_pol_linewidth(double value) override
+    {
+        set(&settings::pol_linewidth, value);
+    }
+    void set_sop_period(int64_t value) override { set(&settings::sop_period, value); }
+    void set_phase_step(std::optional<double> value) override
+    {
+        set(&settings::phase_step, value);
+    }
+    void set_sop_step(std::optional<double> value) override
+    {
+        set(&settings::sop_step, value);
+    }
+
+    double phase_step() const override { return steps().phase; }
+    double sop_step() const override { return steps().sop; }
+
+private:
+    template <typename Value>
+    void set(Value settings::*field, Value value)
+    {
+        reconfigure(d_mutex, loop<Loop>(), field, value);
+    }
+
+    dsp::simd::steps steps() const
+    {
+        const guard lock(d_mutex);
+        return loop<Loop>().steps();
+    }
+};
+
+tracker::sptr tracker::make(const modulation& format,
+                            double symbol_rate,
+                            double linewidth,
+                            double pol_linewidth,
+                            const std::optional<jones_matrix>& initial,
+                            bool agc,
+                            int64_t sop_period,
+                            std::optional<double> phase_step,
+                            std::optional<double> sop_step,
+                            bool reacquire)
+{
+    return gnuradio::make_block_sptr<stepped_impl<tracker, dsp::jones_loop>>(
+        "tracker",
+        format,
+        dsp::supervisor_settings{ initial, agc, reacquire },
+        dsp::step_settings{
+            symbol_rate, linewidth, pol_linewidth, sop_period, phase_step, sop_step });
+}
+
+stokes_tracker::sptr stokes_tracker::make(const modulation& format,
+                                          double symbol_rate,
+                                          double linewidth,
+                                          double pol_linewidth,
+                                          const std::optional<jones_matrix>& initial,
+                                          bool agc,
+                                          int64_t sop_period,
+                                          std::optional<double> phase_step,
+                                          std::optional<double> sop_step,
+                                          bool reacquire)
+{
+    return gnuradio::make_block_sptr<stepped_impl<stokes_tracker, dsp::stokes_loop>>(
+        "stokes_tracker",
+        format,
+        dsp::supervisor_settings{ initial, agc, reacquire },
+        dsp::step_settings{
+            symbol_rate, linewidth, pol_linewidth, sop_period, phase_step, sop_step });
+}
+
+real4d_tracker::sptr real4d_tracker::make(const modulation& format,
+                                          double symbol_rate,
+                                          double linewidth,
+                                          double pol_linewidth,
+                                          const std::optional<jones_matrix>& initial,
+                                          bool agc,
+                                          int64_t sop_period,
+                                          std::optional<double> phase_step,
+                                          std::optional<double> sop_step,
+                                          bool reacquire,
+                                          int64_t degrees_of_freedom)
+{
+    return gnuradio::make_block_sptr<stepped_impl<real4d_tracker, dsp::real4d_loop>>(
+        "real4d_tracker",
+        format,
+        dsp::supervisor_settings{ initial, agc, reacquire },
+        dsp::step_settings{
+            symbol_rate, linewidth, pol_linewidth, sop_period, phase_step, sop_step },
+        degrees_of_freedom);
+}
+
+} // namespace gr::poltrack
