@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""OptiCommPy's side of the comparison. It runs in an environment of its own: versus.py starts it."""
+"""OptiCommPy's side of the comparison. versus.py runs it in an environment of its own."""
 
 import json
 import sys

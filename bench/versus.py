@@ -63,7 +63,7 @@ def at_the_symbol_rate() -> None:
     )
     compare("one-tap mimoAdaptEqualizer + cpr", recovered, sent, theirs, theirs)
     for name, chain in {
-        "cma + bps": [poltrack.cma(FORMAT), poltrack.bps(FORMAT)],
+        "cma + bps": [poltrack.cma(FORMAT, step=5e-3), poltrack.bps(FORMAT)],
         "tracker": [poltrack.tracker(FORMAT, SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH)],
     }.items():
         job = partial(through, chain, received)

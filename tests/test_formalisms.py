@@ -80,7 +80,7 @@ def test_stokes_and_bps_decode_a_users_constellation():
         ]
     )
     link = signal(apsk, 40_000, esn0_db=25, dv=1e-6)
-    chain = [poltrack.stokes_tracker(apsk, *link.drift), poltrack.bps(apsk)]
+    chain = [poltrack.stokes_tracker(apsk, *link.drift), poltrack.bps(apsk, window=61)]
     assert link.probe(through(chain, link.received), skip=12_000).ser() < 1e-3
 
 

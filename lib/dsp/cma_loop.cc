@@ -39,15 +39,14 @@ std::vector<float> coarse_powers(const constellation::sptr& format,
                                  const std::vector<float>& all,
                                  size_t count)
 {
-    dual_buffer<4096> drawn;
-    symbol_source(format, 0, false).generate(drawn.data(), drawn.x.size());
+    const auto drawn = typical_symbols(format);
     std::vector<float> powers;
     for (size_t i = 0; i < count; ++i) {
         powers.push_back(all[(2 * i + 1) * all.size() / (2 * count)]);
     }
     for (int pass = 0; pass < 4; ++pass) {
         std::vector<std::array<double, 2>> moments(count);
-        for (const auto& row : { drawn.x, drawn.y }) {
+        for (const auto& row : { drawn->x, drawn->y }) {
             for (const sample value : row) {
                 const auto distance = [&](float power) {
                     return std::abs(std::sqrt(power) - std::sqrt(std::norm(value)));

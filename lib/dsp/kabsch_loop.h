@@ -38,7 +38,10 @@ private:
 
     //! Where a wrong order of the lanes is no solution it is a trap, so Algorithm 1 does
     //! the blind start.
-    bool assisted() const { return d_converging && !d_lanes.interchangeable(); }
+    bool assisted() const
+    {
+        return d_stage == stage::converging && !d_lanes.interchangeable();
+    }
     dual_out rows(size_t pair)
     {
         return { &d_block[2 * pair * d_size], &d_block[(2 * pair + 1) * d_size] };
@@ -46,7 +49,7 @@ private:
 
     size_t d_size;
     bool d_redecide;
-    bool d_converging = false;
+    stage d_stage = stage::converging;
     lane_order d_lanes;
     matrix4 d_rotation{};
     simd::rotation_state<1> d_assistant;

@@ -39,7 +39,7 @@ void real4d_loop::begin_frame(stage now, size_t elapsed)
     }
     if (d_all_rotations) {
         const matrix4 rotation = nearest_rotation(matrix()).value_or(real_form(identity));
-        set_matrix(now == stage::converging ? d_lanes.untangled(rotation) : rotation);
+        set_matrix(now == stage::locked ? rotation : d_lanes.untangled(rotation));
     } else {
         set_matrix(real_form(nearest_unitary(equalizer())));
     }

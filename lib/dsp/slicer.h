@@ -17,6 +17,7 @@ public:
     explicit slicer(constellation::sptr format);
 
     const constellation& format() const { return *d_format; }
+    const constellation::sptr& shared_format() const { return d_format; }
     shape kind() const { return d_kind; }
     //! Of a closed form: the distance between levels, and the outermost level.
     float spacing() const { return d_spacing; }

@@ -32,7 +32,8 @@ double operating_snr(const constellation& format)
     return symbol_energy / (2 * deviation * deviation);
 }
 
-simd::steps tracking_steps(const constellation& format, const step_settings& settings)
+simd::steps tracking_steps(const constellation::sptr& format,
+                           const step_settings& settings)
 {
     const double rate = check_positive("symbol_rate", settings.symbol_rate);
     const size_t period = check_count("sop_period", settings.sop_period, 1, 1000000);
@@ -44,7 +45,7 @@ simd::steps tracking_steps(const constellation& format, const step_settings& set
     const auto step = [&](const char* name, std::optional<double> given, double drift) {
         return static_cast<float>(
             given ? check_range(name, *given, 0.0, greatest_step / symbol_energy)
-                  : rule(format, drift));
+                  : rule(*format, drift));
     };
     return { step("phase_step", settings.phase_step, phase_drift),
              step("sop_step", settings.sop_step, sop_drift),

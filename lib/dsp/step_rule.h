@@ -21,7 +21,8 @@ struct step_settings {
 };
 
 //! Equations (39) and (40), or the steps given. Throws on a bad setting.
-simd::steps tracking_steps(const constellation& format, const step_settings& settings);
+simd::steps tracking_steps(const constellation::sptr& format,
+                           const step_settings& settings);
 
 //! The linear Es/N0 at which the format's SER is roughly 1e-3.
 double operating_snr(const constellation& format);

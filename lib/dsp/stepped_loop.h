@@ -17,14 +17,14 @@ public:
     //! Throws, changing nothing, on a bad value.
     void configure(const step_settings& settings)
     {
-        d_tracking = d_rule(*d_format, settings);
+        d_tracking = d_rule(d_format, settings);
         d_settings = settings;
     }
 
     size_t convergence_length() const override { return convergence_symbols; }
 
 protected:
-    using rule = simd::steps (*)(const constellation&, const step_settings&);
+    using rule = simd::steps (*)(const constellation::sptr&, const step_settings&);
 
     stepped_loop(constellation::sptr format,
                  const step_settings& settings,

@@ -15,22 +15,21 @@ inline stokes_vector stokes_of(const point& field)
     return { std::norm(field[0]) - std::norm(field[1]), cross.real(), cross.imag() };
 }
 
-//! The mean squares of a format's Stokes vectors.
+//! Averages over Stokes vectors, which no phase of X or Y can change.
 struct stokes_moments {
-    explicit stokes_moments(const constellation& format);
+    stokes_moments(dual_in samples, size_t n);
+    explicit stokes_moments(const constellation::sptr& format);
 
-    /*!
-     * How mixed the polarizations of a frame are, whatever their phases: 0 as sent, 1 at
-     * random. It rests on S1's share of the Stokes vector, and is 0 if that tells
-     * nothing.
-     */
-    float mixing(dual_in frame, size_t n) const;
+    //! How mixed the polarizations of a measurement are: 0 if as in this format, 1 at
+    //! random.
+    float mixing(const stokes_moments& measured) const;
 
-    //! Whether S1's share differs enough from a third.
+    //! Whether S1's share differs enough from a third to show the axis.
     bool telling() const { return std::abs(s1_share - 1 / 3.0F) > 0.06F; }
 
     float mean_square = 0; //!< E|s|^2
     float s1_share = 0;    //!< E[s_1^2] / E|s|^2
+    float coherence = 0;   //!< the squared correlation coefficient of X and Y
 };
 
 } // namespace gr::poltrack::dsp

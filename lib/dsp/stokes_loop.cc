@@ -24,14 +24,14 @@ float step_for(const stokes_moments& moments, double gain)
     return static_cast<float>(gain / (16.0 / 3 * moments.mean_square));
 }
 
-simd::steps stokes_steps(const constellation& format, const step_settings& settings)
+simd::steps stokes_steps(const constellation::sptr& format, const step_settings& settings)
 {
     simd::steps mu = tracking_steps(format, settings);
     if (!settings.sop_step) {
         // Kalman's gain, for 1.5 times the Jones tracker's measurement noise.
         const double drift = settings.pol_linewidth / settings.symbol_rate *
                              static_cast<double>(mu.sop_period);
-        const double gain = kalman_gain(4 * pi * drift * operating_snr(format) / 1.5);
+        const double gain = kalman_gain(4 * pi * drift * operating_snr(*format) / 1.5);
         mu.sop = step_for(stokes_moments(format), std::clamp(gain, 1e-3, 0.5));
     }
     return mu;
@@ -60,7 +60,7 @@ std::vector<stokes_vector> distinct_stokes(const constellation& format)
 
 stokes_loop::stokes_loop(const constellation::sptr& format, const step_settings& settings)
     : stepped_loop(format, settings, stokes_steps),
-      d_moments(*format),
+      d_moments(format),
       d_targets(distinct_stokes(*format)),
       d_symmetry(format->symmetry())
 {
@@ -118,7 +118,8 @@ void stokes_loop::align_phases()
             misfit += std::pow(target[0] - s[0], 2.0F) +
                       std::norm(sample(target[1], target[2]) - across);
         }
-        if (misfit < least) {
+        // The margin keeps rounding from choosing where the format has no preference.
+        if (misfit < 0.999F * least) {
             least = misfit;
             best = half;
         }

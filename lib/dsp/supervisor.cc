@@ -20,7 +20,7 @@ supervisor::supervisor(constellation::sptr format,
                        std::shared_ptr<loop> algorithm,
                        const supervisor_settings& settings)
     : d_slicer(std::move(format)),
-      d_moments(d_slicer.format()),
+      d_moments(d_slicer.shared_format()),
       d_loop(std::move(algorithm)),
       d_settings(settings),
       d_level(d_slicer.format(), settings.agc)
@@ -124,7 +124,7 @@ bool supervisor::judge_frame()
     if (d_stage != stage::converging && !d_loop->recovers_phase()) {
         // Half mixed is as likely locked as not.
         const float misfit =
-            lock_detector::neutral - 0.5F + d_moments.mixing(d_output.data(), frame);
+            lock_detector::neutral - 0.5F + d_moments.mixing({ d_output.data(), frame });
         d_lock.add({ misfit, misfit });
     } else if (d_stage != stage::converging) {
         const simd::frame_fit fit = simd::fit(d_slicer, d_output.data());

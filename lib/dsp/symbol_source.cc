@@ -79,4 +79,12 @@ void symbol_source::generate(dual_out out, size_t n)
     }
 }
 
+std::unique_ptr<dual_buffer<typical_count>>
+typical_symbols(const constellation::sptr& format)
+{
+    auto drawn = std::make_unique<dual_buffer<typical_count>>();
+    symbol_source(format, 0, false).generate(drawn->data(), typical_count);
+    return drawn;
+}
+
 } // namespace gr::poltrack::dsp

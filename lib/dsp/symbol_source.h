@@ -26,4 +26,10 @@ private:
     std::vector<double> d_cumulative; // in units of 2^-32
 };
 
+constexpr size_t typical_count = 4096;
+
+//! Always the same draw, for averages that would take too long over all M points.
+std::unique_ptr<dual_buffer<typical_count>>
+typical_symbols(const constellation::sptr& format);
+
 } // namespace gr::poltrack::dsp

@@ -30,6 +30,8 @@ public:
         return Q::all(d_spacing / 2).plus(level, Q::all(d_spacing));
     }
 
+    float spacing() const { return d_spacing; }
+
 private:
     float d_spacing;
     float d_inverse;
@@ -99,6 +101,24 @@ public:
 private:
     slicer* d_search;
 };
+
+//! The decision on y, given a sample close to it that was known earlier.
+template <class Decide, class Q>
+HWY_INLINE Q decide_ahead(const Decide& decide, Q y, Q /*early*/)
+{
+    return decide(y);
+}
+
+//! The early decision is nearly always right, so the CPU runs on with it while it is
+//! checked.
+HWY_INLINE packed decide_ahead(const square_decisions& decide, packed y, packed early)
+{
+    const packed guess = decide(early);
+    if (HWY_UNLIKELY((y - guess).abs().any_above(decide.spacing() / 2))) {
+        return decide(y);
+    }
+    return guess;
+}
 
 //! Calls Kernel::run(decide, arguments...) with the strategy that suits the format.
 template <class Kernel, class... Arguments>

@@ -134,6 +134,10 @@ struct spread {
                  hn::MulAdd(p.c, q.c, c),
                  hn::MulAdd(p.d, q.d, d) };
     }
+    HWY_INLINE spread minus(spread p, spread q) const
+    {
+        return plus<-1, -1, -1, -1>(p, q);
+    }
     //! This plus p q, with the signs given.
     template <int A, int B, int C, int E>
     HWY_INLINE spread plus(spread p, spread q) const
@@ -269,6 +273,10 @@ struct packed {
     HWY_INLINE packed plus(packed p, packed q) const
     {
         return { hn::MulAdd(p.v, q.v, v) };
+    }
+    HWY_INLINE packed minus(packed p, packed q) const
+    {
+        return { hn::NegMulAdd(p.v, q.v, v) };
     }
     //! The signs go on q: pass as q the factor that is known first.
     template <int A, int B, int C, int E>

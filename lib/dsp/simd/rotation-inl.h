@@ -90,17 +90,52 @@ struct generator {
         crossed.store(to + 8 * stride, stride);
     }
 
+    //! exp(this) v, to first order.
+    HWY_INLINE Q nudge(Q v) const { return onto(v, v); }
+
     //! base + this v.
     HWY_INLINE Q onto(Q base, Q v) const
     {
         return base.plus(iq, swap_iq(v)) + (xy * swap_xy(v)).plus(crossed, reversed(v));
     }
+};
 
-    //! exp(this) v, to first order.
-    HWY_INLINE Q nudge(Q v) const { return onto(v, v); }
+//! The exponential of any generator, to second order: lengths are off by angle^4 / 8.
+template <class Q>
+struct any_rotation {
+    generator<Q> by;
 
-    //! exp(this) v, to second order: the length is off by angle^4 / 8.
-    HWY_INLINE Q turn(Q v) const { return onto(v, onto(v, v * Q::all(0.5F))); }
+    HWY_INLINE Q operator()(Q v) const
+    {
+        return by.onto(v, by.onto(v, v * Q::all(0.5F)));
+    }
+};
+
+//! The same for a generator made of angles, whose square has a closed form.
+template <class Q>
+class unitary_rotation
+{
+public:
+    HWY_INLINE explicit unitary_rotation(const generator<Q>& by)
+    {
+        const Q half = Q::all(0.5F);
+        const Q phase = (by.iq + swap_xy(by.iq)) * half;
+        const Q square = (by.iq * by.iq).plus(by.xy, by.xy).plus(by.crossed, by.crossed);
+        d_diagonal = Q::all(1).plus(square, Q::all(-0.5F));
+        d_rest = { by.iq, by.xy.minus(phase, by.crossed), by.crossed.plus(phase, by.xy) };
+    }
+
+    HWY_INLINE Q operator()(Q v) const
+    {
+        return (d_rest.iq * swap_iq(v))
+            .plus(d_rest.xy, swap_xy(v))
+            .plus(d_rest.crossed, reversed(v))
+            .plus(d_diagonal, v);
+    }
+
+private:
+    Q d_diagonal;
+    generator<Q> d_rest;
 };
 
 //! A 2 x 2 complex matrix, as its columns.
@@ -133,10 +168,10 @@ struct complex_matrix {
             .plus(swap_iq(imaginary), Q::of(-1, 1, -1, 1));
     }
 
-    HWY_INLINE void turn(const generator<Q>& by)
+    template <class Rotation>
+    HWY_INLINE void turn(const Rotation& rotate)
     {
-        of_x = by.turn(of_x);
-        of_y = by.turn(of_y);
+        *this = { rotate(of_x), rotate(of_y) };
     }
 };
 
@@ -172,9 +207,10 @@ struct real_matrix {
         return (a * r[0]).plus(b, r[1]) + (c * r[2]).plus(d, r[3]);
     }
 
-    HWY_INLINE void turn(const generator<Q>& by)
+    template <class Rotation>
+    HWY_INLINE void turn(const Rotation& rotate)
     {
-        *this = { by.turn(a), by.turn(b), by.turn(c), by.turn(d) };
+        *this = { rotate(a), rotate(b), rotate(c), rotate(d) };
     }
 };
 

@@ -23,6 +23,7 @@ class jones_model
 public:
     using quad = Q;
     using matrix = complex_matrix<Q>;
+    using rotation = unitary_rotation<Q>;
 
     HWY_INLINE jones_model(float phase_step, float sop_step)
         : d_gradient(2 * phase_step, 2 * sop_step)
@@ -54,6 +55,8 @@ public:
 class any_rotation_model : public real4d_model
 {
 public:
+    using rotation = any_rotation<packed>;
+
     HWY_INLINE any_rotation_model(float phase_step, float sop_step)
         : real4d_model(phase_step, sop_step), d_gain(2 * sop_step)
     {
@@ -107,11 +110,15 @@ struct tracking_kernel {
             auto pending = generator<Q>::load(pending_rows, Links);
             wait = std::min(state.until_sop_update, mu.sop_period - 1);
 
-            for (size_t k = link; k < n * Links; k += Links) {
-                const auto r = Q::load_components(in + k);
-                const Q y = pending.nudge(g * r);
-                const Q u = decide(y);
-                const generator<Q> last = pending;
+            const size_t last = link + (n - 1) * Links;
+            Q early = g * Q::load_components(in + link);
+            for (size_t k = link; k <= last; k += Links) {
+                const Q y = pending.nudge(early);
+                const Q u = decide_ahead(decide, y, early);
+                const typename Model::rotation rotate{ pending };
+                const Q current = early;
+                g.turn(rotate);
+                early = g * Q::load_components(in + std::min(k + Links, last));
                 if (HWY_LIKELY(wait == 0)) {
                     pending = all_four.update(u, y);
                     wait = mu.sop_period;
@@ -119,8 +126,7 @@ struct tracking_kernel {
                     pending = phase_only.update(u, y);
                 }
                 --wait;
-                g.turn(last);
-                (g * r).store(out + k);
+                rotate(current).store(out + k);
                 if (equalizers != nullptr) {
                     g.store(equalizers[k]);
                 }

@@ -42,7 +42,7 @@ struct rotation_state {
     }
 };
 
-//! Algorithm 1 on n symbols. `equalizers`, unless null, gets the G applied to each.
+//! Algorithm 1 on n > 0 symbols. `equalizers`, unless null, gets the G applied to each.
 void track_jones(slicer& format,
                  rotation_state<1>& state,
                  steps mu,
