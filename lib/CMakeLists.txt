@@ -6,6 +6,7 @@ add_library(poltrack-dsp OBJECT
     dsp/coder.cc
     dsp/constellation.cc
     dsp/error_counter.cc
+    dsp/experiment.cc
     dsp/fibre.cc
     dsp/formats.cc
     dsp/jones.cc

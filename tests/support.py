@@ -2,6 +2,7 @@
 """Links and flowgraphs for the tests. The symbol rate is 1, so linewidths are per symbol."""
 
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import pytest
 from gnuradio import blocks, gr, poltrack
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+POLTRACK = [sys.executable, "-m", "gnuradio.poltrack"]
 
 
 def shared(name):

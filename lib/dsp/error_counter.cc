@@ -50,10 +50,31 @@ bool error_counter::related(dual_in received, dual_in sent, size_t n)
     return best_pairing(received, sent, n).match > least_match;
 }
 
-void error_counter::assume_aligned()
+void error_counter::assume_aligned(bool aligned)
 {
     d_started = true;
-    d_misses = 0;
+    d_ever_matched = aligned;
+    d_misses = aligned ? 0 : 2;
+}
+
+std::vector<uint32_t>
+error_counter::count_by_position(dual_in received, dual_in sent, size_t n, size_t bin)
+{
+    realign(received + (n - block), sent + (n - block));
+    std::vector<uint32_t> binned((n + bin - 1) / bin);
+    for (size_t first = 0; first < n; first += block) {
+        const uint32_t wrong_groups =
+            compare(received + first, sent + first, block).wrong_groups;
+        const auto wrong =
+            count_errors((d_alignment.swapped ? received.swapped() : received) + first,
+                         sent + first,
+                         block,
+                         wrong_groups);
+        for (size_t k = 0; k < block; ++k) {
+            binned[(first + k) / bin] += wrong[k] ? 1 : 0;
+        }
+    }
+    return binned;
 }
 
 void error_counter::note_delay_slip() { d_moved = true; }
@@ -96,6 +117,7 @@ void error_counter::count(dual_in received, dual_in sent, size_t n)
         d_misses = matched ? 0 : std::min(d_misses + 1, 2U);
     }
     d_started = d_started || matched;
+    d_ever_matched = d_ever_matched || matched;
 
     // One block that does not match may hold a slip, and correct symbols on either side.
     if (locked() && sums.sent[0] + sums.sent[1] > 0) {
@@ -137,8 +159,8 @@ bool error_counter::realign(dual_in received, dual_in sent)
                                       ? (d_received_quadrants[p] + back / d_rotations) % 4
                                       : d_sent_quadrants[p];
     }
-    if (d_started && (d_moved || found.swapped != d_alignment.swapped ||
-                      found.turns != d_alignment.turns)) {
+    if (d_ever_matched && (d_moved || found.swapped != d_alignment.swapped ||
+                           found.turns != d_alignment.turns)) {
         ++d_total.slips;
     }
     d_alignment = found;
@@ -169,17 +191,18 @@ bool error_counter::fit_sent_level(dual_in sent)
     return false;
 }
 
-void error_counter::count_errors(dual_in received,
-                                 dual_in sent,
-                                 size_t n,
-                                 uint32_t wrong_groups)
+std::bitset<error_counter::block> error_counter::count_errors(dual_in received,
+                                                              dual_in sent,
+                                                              size_t n,
+                                                              uint32_t wrong_groups)
 {
     constexpr size_t group = simd::comparison::group;
-    uint64_t errors = 0;
+    std::bitset<block> wrong;
     uint64_t bit_errors = 0;
     size_t decoded = 0;
     for (size_t first = 0; first < n; first += group, wrong_groups >>= 1U) {
-        if ((wrong_groups & 1U) == 0 && d_received_quadrants == d_sent_quadrants) {
+        if ((wrong_groups & 1U) == 0 && d_received_quadrants[0] == d_sent_quadrants[0] &&
+            d_received_quadrants[1] == d_sent_quadrants[1]) {
             continue;
         }
         skip_correct(sent, decoded, first);
@@ -192,7 +215,7 @@ void error_counter::count_errors(dual_in received,
                 d_slicer.decide(d_sent_gain * sent.x[k], d_sent_gain * sent.y[k]),
                 d_sent_quadrants);
             if (ours[0] != theirs[0] || ours[1] != theirs[1]) {
-                ++errors;
+                wrong[k] = true;
                 bit_errors +=
                     std::bitset<32>(d_coder.label_of(ours) ^ d_coder.label_of(theirs))
                         .count();
@@ -200,7 +223,8 @@ void error_counter::count_errors(dual_in received,
         }
     }
     skip_correct(sent, decoded, n);
-    add_block(n, errors, bit_errors);
+    add_block(n, wrong.count(), bit_errors);
+    return wrong;
 }
 
 // Brings both decoders past symbols known to be right. Only the last letter that is not

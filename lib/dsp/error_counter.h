@@ -6,6 +6,8 @@
 #include "simd/frame_kernels.h"
 #include "tally.h"
 
+#include <bitset>
+
 namespace gr::poltrack::dsp {
 
 /*!
@@ -25,9 +27,14 @@ public:
     //! Whether the block of `received` is a swapped and turned copy of that of `sent`.
     static bool related(dual_in received, dual_in sent, size_t n);
 
-    //! Takes the streams as aligned from the first symbol: for a receiver that knows the
-    //! channel.
-    void assume_aligned();
+    //! Counts from the first symbol, lock or not, and takes the streams as `aligned`
+    //! there.
+    void assume_aligned(bool aligned);
+
+    //! Counts a whole record of blocks under the alignment of its last. Returns the
+    //! errors in each bin.
+    std::vector<uint32_t>
+    count_by_position(dual_in received, dual_in sent, size_t n, size_t bin);
 
     //! Counts n symbols, at most a block. A shorter block cannot change the alignment.
     void count(dual_in received, dual_in sent, size_t n);
@@ -51,7 +58,8 @@ private:
     bool holds(const simd::comparison& sums) const;
     bool realign(dual_in received, dual_in sent);
     bool fit_sent_level(dual_in sent);
-    void count_errors(dual_in received, dual_in sent, size_t n, uint32_t wrong_groups);
+    std::bitset<block>
+    count_errors(dual_in received, dual_in sent, size_t n, uint32_t wrong_groups);
     void skip_correct(dual_in sent, size_t from, size_t to);
     void add_block(uint64_t symbols, uint64_t errors, uint64_t bit_errors);
 
@@ -67,6 +75,7 @@ private:
     unsigned d_misses = 2; // blocks in a row that did not match
     bool d_started = false;
     bool d_moved = false;
+    bool d_ever_matched = false;
 };
 
 } // namespace gr::poltrack::dsp

@@ -68,6 +68,7 @@ void fibre::draw_stretch()
     simd::walk(d_drift_random, d_drift, d_next, d_path);
     simd::gaussian(d_noise_random, d_noise.data(), 4 * stretch);
     d_position = 0;
+    d_next = d_path.at(stretch);
 
     // Rounding must not build up from one stretch to the next.
     const float length = std::sqrt(d_next[0] * d_next[0] + d_next[1] * d_next[1] +
@@ -80,17 +81,15 @@ void fibre::draw_stretch()
 
 jones fibre::matrix_at(size_t k) const
 {
-    const auto at = [&](size_t row) {
-        return k == stretch ? d_next[row] : d_path.at(row, k);
-    };
-    const sample top(at(0), at(1));
-    const sample bottom(at(2), at(3));
+    const simd::channel_path::column at = k == stretch ? d_next : d_path.at(k);
+    const sample top(at[0], at[1]);
+    const sample bottom(at[2], at[3]);
     return scaled(
         { d_loss[0] * top,
           -d_loss[0] * std::conj(bottom),
           d_loss[1] * bottom,
           d_loss[1] * std::conj(top) },
-        std::polar(1.0F, static_cast<float>(2 * pi) * (at(4) - std::round(at(4)))));
+        std::polar(1.0F, static_cast<float>(2 * pi) * (at[4] - std::round(at[4]))));
 }
 
 jones fibre::matrix() const { return matrix_at(d_position); }

@@ -50,7 +50,7 @@ private:
     uint64_t d_seed;
     size_t d_position = stretch;
     simd::drift d_drift;
-    std::array<float, 5> d_next{};
+    simd::channel_path::column d_next{}; // the first of the next path
     std::array<float, 2> d_loss{};
     float d_noise_deviation = 0;
     bool d_random_start;

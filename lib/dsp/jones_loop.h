@@ -6,11 +6,12 @@
 
 namespace gr::poltrack::dsp {
 
-//! The paper's Algorithm 1.
-class jones_loop : public stepped_loop
+//! The paper's Algorithm 1, for links whose symbols are interleaved: [symbol][link].
+template <size_t Links>
+class jones_loops : public stepped_loop
 {
 public:
-    jones_loop(constellation::sptr format, const step_settings& settings)
+    jones_loops(constellation::sptr format, const step_settings& settings)
         : stepped_loop(std::move(format), settings)
     {
     }
@@ -18,14 +19,21 @@ public:
     void start(const jones& equalizer) override
     {
         d_state = {};
-        d_state.set_matrix(nearest_unitary(equalizer));
+        for (size_t link = 0; link < Links; ++link) {
+            set_equalizer(link, equalizer);
+        }
+    }
+
+    void set_equalizer(size_t link, const jones& equalizer)
+    {
+        d_state.set_matrix(nearest_unitary(equalizer), link);
     }
 
     void begin_frame(stage now, size_t elapsed) override
     {
         d_stage = now;
-        if (needs_repair(now, elapsed)) {
-            d_state.set_matrix(equalizer());
+        for (size_t link = 0; link < Links && needs_repair(now, elapsed); ++link) {
+            set_equalizer(link, d_state.matrix(link));
         }
     }
 
@@ -38,8 +46,10 @@ public:
     jones equalizer() const override { return nearest_unitary(d_state.matrix()); }
 
 private:
-    simd::rotation_state<1> d_state;
+    simd::rotation_state<Links> d_state;
     stage d_stage = stage::converging;
 };
+
+using jones_loop = jones_loops<1>;
 
 } // namespace gr::poltrack::dsp

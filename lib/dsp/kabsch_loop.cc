@@ -41,6 +41,7 @@ void kabsch_loop::start(const jones& equalizer)
 void kabsch_loop::begin_frame(stage now, size_t /*elapsed*/)
 {
     d_stage = now;
+    d_rotation = d_lanes.untangled(d_rotation);
     if (assisted()) {
         d_assistant = {};
         d_assistant.set_matrix(nearest_unitary(equalizer()));
@@ -111,9 +112,6 @@ void kabsch_loop::fit_block(slicer& format)
     Eigen::Matrix4f::Map(correlation.data()) =
         sum + 1e-4F * Eigen::Matrix4f(d_rotation.data());
     d_rotation = nearest_rotation(correlation).value_or(d_rotation);
-    if (d_stage != stage::locked) {
-        d_rotation = d_lanes.untangled(d_rotation);
-    }
 }
 
 void kabsch_loop::queue_block()

@@ -49,6 +49,9 @@ public:
 
     virtual bool recovers_phase() const { return true; }
 
+    //! Whether I can be locked while Q is not, as with six degrees of freedom.
+    virtual bool mixes_lanes() const { return false; }
+
     //! By how many symbols the output lags.
     virtual size_t delay() const { return 0; }
 };

@@ -14,6 +14,17 @@ constexpr jones elsewhere{ sample(0.80F, 0.36F),
                            sample(0.44F, 0.18F),
                            sample(0.72F, -0.50F) };
 
+//! Of the polarization whose I is `lane`.
+float misfit_of(const simd::frame_fit& fit, size_t lane, bool lanes_apart)
+{
+    const float scrambled = fit.scrambled[lane] + fit.scrambled[lane + 1];
+    if (lanes_apart) {
+        // Less what the worse of two exceeds their mean by chance.
+        return 2 * std::max(fit.error[lane], fit.error[lane + 1]) / scrambled - 0.05F;
+    }
+    return (fit.error[lane] + fit.error[lane + 1]) / scrambled;
+}
+
 } // namespace
 
 supervisor::supervisor(constellation::sptr format,
@@ -128,7 +139,8 @@ bool supervisor::judge_frame()
         d_lock.add({ misfit, misfit });
     } else if (d_stage != stage::converging) {
         const simd::frame_fit fit = simd::fit(d_slicer, d_output.data());
-        d_lock.add({ fit.error[0] / fit.scrambled[0], fit.error[1] / fit.scrambled[1] });
+        d_lock.add({ misfit_of(fit, 0, d_loop->mixes_lanes()),
+                     misfit_of(fit, 2, d_loop->mixes_lanes()) });
         if (locked()) {
             return d_level.follow_decisions(fit.correlation / fit.decision_energy);
         }

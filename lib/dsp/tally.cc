@@ -23,12 +23,17 @@ tally tally::since(const tally& earlier) const
 
 double tally::dispersion() const
 {
+    return dispersion_of(errors, symbols, squared_block_errors, blocks);
+}
+
+double dispersion_of(uint64_t errors, uint64_t symbols, uint64_t squares, uint64_t groups)
+{
     if (errors == 0 || errors == symbols) {
         return 1;
     }
     const auto count = static_cast<double>(errors);
-    const double observed = static_cast<double>(squared_block_errors) -
-                            count * count / static_cast<double>(blocks);
+    const double observed =
+        static_cast<double>(squares) - count * count / static_cast<double>(groups);
     return std::max(1.0, observed / (count * (1 - count / static_cast<double>(symbols))));
 }
 

@@ -27,12 +27,18 @@ struct tally {
     //! What has been added since an earlier copy.
     tally since(const tally& earlier) const;
 
-    //! The variance of the error count over that of independent errors, at least 1.
     double dispersion() const;
 
     //! Of one polarization, after the best complex gain.
     double snr_db(size_t polarization) const;
 };
+
+/*!
+ * The variance of an error count over that of independent errors, at least 1. It follows
+ * from the sum of the squared counts in equal groups of symbols.
+ */
+double
+dispersion_of(uint64_t errors, uint64_t symbols, uint64_t squares, uint64_t groups);
 
 //! Wilson's 95 % interval for a rate, with the sample shrunk by the dispersion.
 std::pair<double, double>

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blind, joint tracking of polarization and carrier phase for coherent receivers."""
 
+from importlib import import_module
+from typing import Any
+
 from ._native import (
     bps,
     channel,
@@ -27,6 +30,16 @@ __all__ = [
     "real4d_tracker",
     "ser_probe",
     "stokes_tracker",
+    "sweep",
     "tracker",
     "transmitter",
 ]
+
+# These bring in SciPy, Matplotlib or Qt, which a flowgraph should not have to wait for.
+_ON_DEMAND = {"sweep": "._sweep"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_ON_DEMAND[name], __name__), name)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from . import _native
 
 
@@ -21,6 +23,14 @@ class Link:
     sop_rate: float = 0.0
     pdl_db: float = 0.0
     differential: bool = True
+    # Of a custom format, which `format` then only names: (Re x, Im x, Re y, Im y) of each point.
+    points: tuple[float, ...] = ()
+    probabilities: tuple[float, ...] = ()
+
+    @property
+    def modulation(self) -> Any:
+        format = np.array(self.points).view(complex).reshape(-1, 2) if self.points else self.format
+        return _native.modulation(format, self.probabilities or None)
 
     @property
     def drift(self) -> tuple[float, float, float]:
@@ -28,7 +38,7 @@ class Link:
         return self.symbol_rate, self.linewidth, self.pol_linewidth
 
     def transmitter(self, seed: int) -> Any:
-        return _native.transmitter(self.format, seed, self.differential)
+        return _native.transmitter(self.modulation, seed, self.differential)
 
     def channel(self, seed: int) -> Any:
         return _native.channel(
@@ -46,21 +56,21 @@ class Link:
 
 
 RECEIVERS: dict[str, Callable[[Link, dict[str, Any]], list[Any]]] = {
-    "tracker": lambda link, options: [_native.tracker(link.format, *link.drift, **options)],
+    "tracker": lambda link, options: [_native.tracker(link.modulation, *link.drift, **options)],
     "real4d_tracker": lambda link, options: [
-        _native.real4d_tracker(link.format, *link.drift, **options)
+        _native.real4d_tracker(link.modulation, *link.drift, **options)
     ],
     "stokes_tracker+bps": lambda link, options: [
-        _native.stokes_tracker(link.format, *link.drift, **options),
-        _native.bps(link.format),
+        _native.stokes_tracker(link.modulation, *link.drift, **options),
+        _native.bps(link.modulation, agc=options.get("agc", True)),
     ],
     "cma+bps": lambda link, options: [
-        _native.cma(link.format, **options),
-        _native.bps(link.format),
+        _native.cma(link.modulation, **options),
+        _native.bps(link.modulation, agc=options.get("agc", True)),
     ],
-    "kabsch": lambda link, options: [_native.kabsch(link.format, **options)],
+    "kabsch": lambda link, options: [_native.kabsch(link.modulation, **options)],
     "kabsch_redecide": lambda link, options: [
-        _native.kabsch(link.format, redecide=True, **options)
+        _native.kabsch(link.modulation, redecide=True, **options)
     ],
 }
 

@@ -35,6 +35,15 @@ def replacing(path: Path) -> Iterator[Path]:
         shutil.rmtree(folder)
 
 
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, to_json(value) + "\n")
+
+
 def to_json(value: Any) -> str:
     """Strict JSON: NaN and infinity become null."""
 

@@ -13,6 +13,10 @@ PICTURE_TYPES = (".png", ".pdf", ".svg")
 POLARIZATION_COLOURS = ("#0072b2", "#d55e00")
 
 
+def format_title(name: str) -> str:
+    return name.upper().replace("QAM", "-QAM")
+
+
 def check_picture(path: Path, overwrite: bool) -> None:
     if path.suffix.lower() not in PICTURE_TYPES:
         raise ValueError(f"{path}: a picture's name must end in {', '.join(PICTURE_TYPES)}")

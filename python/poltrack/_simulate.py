@@ -49,7 +49,7 @@ def simulate(
     graph.run()
 
     report = {
-        **asdict(link),
+        **{name: value for name, value in asdict(link).items() if value != ()},
         "receiver": receiver,
         "seed": seed,
         "locked": probe.locked(),

@@ -24,9 +24,13 @@ def ser(format: str, esn0_db: float, differential: bool = True) -> float:
 
 
 @cache
-def required_esn0_db(format: str, target: float = TARGET_SER) -> float:
-    """The Es/N0 that gives a symbol error rate, with differential coding."""
-    return float(optimize.brentq(lambda esn0_db: ser(format, esn0_db) - target, -10, 50, xtol=1e-4))
+def required_esn0_db(format: str, differential: bool = True) -> float:
+    """The Es/N0 that gives SER 1e-3."""
+    return float(
+        optimize.brentq(
+            lambda esn0_db: ser(format, esn0_db, differential) - TARGET_SER, -10, 50, xtol=1e-4
+        )
+    )
 
 
 def _switched_ser(deviation: float, differential: bool) -> float:

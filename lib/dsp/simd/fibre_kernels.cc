@@ -2,8 +2,6 @@
 
 #include "dsp/simd/fibre_kernels.h"
 
-#include <utility>
-
 // clang-format off
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/simd/fibre_kernels.cc"
@@ -107,6 +105,16 @@ HWY_INLINE phasor circle(wide turns)
     return { hn::Xor(near.cos, sign), hn::Xor(near.sin, sign) };
 }
 
+HWY_INLINE phasor normal_pair(words for_radius, words for_angle)
+{
+    // The top bit is the half of the circle, and the rest the angle within it.
+    const wide radius = hn::Or(hn::Sqrt(squared_radius(for_radius)),
+                               as_float(hn::And(for_angle, word(0x80000000))));
+    const phasor direction =
+        half_circle(hn::Mul(from_signed(hn::ShiftLeft<1>(for_angle)), splat(0x1p-33F)));
+    return { hn::Mul(radius, direction.cos), hn::Mul(radius, direction.sin) };
+}
+
 //! The product of two matrices of SU(2), each given by its first column. q may be any
 //! vector.
 HWY_INLINE batch rotate(batch p, batch q)
@@ -140,15 +148,50 @@ constexpr size_t stride = channel_path::stride;
 constexpr size_t length = channel_path::length;
 constexpr size_t phase_row = 4 * stride;
 
-//! to[k] = from[k] combined with earlier[k], for one vector of columns.
-HWY_INLINE void combine(const float* from, const float* earlier, float* to)
+//! Each lane takes the value of the lane given, or `none` where that is negative.
+HWY_INLINE wide from_lanes(wide values, hn::Vec<integer_tag> lanes, float none)
 {
-    rotate(batch::load(from, stride), batch::load(earlier, stride)).store(to, stride);
-    hn::StoreU(hn::Add(hn::LoadU(wide_tag(), from + phase_row),
-                       hn::LoadU(wide_tag(), earlier + phase_row)),
-               wide_tag(),
-               to + phase_row);
+    const auto order =
+        hn::IndicesFromVec(wide_tag(), hn::Max(lanes, hn::Zero(integer_tag())));
+    return hn::IfThenElse(
+        hn::RebindMask(wide_tag(), hn::Lt(lanes, hn::Zero(integer_tag()))),
+        splat(none),
+        hn::TableLookupLanes(values, order));
 }
+
+HWY_INLINE batch from_lanes(batch q, hn::Vec<integer_tag> lanes, float no_first)
+{
+    return { from_lanes(q.a, lanes, no_first),
+             from_lanes(q.b, lanes, 0),
+             from_lanes(q.c, lanes, 0),
+             from_lanes(q.d, lanes, 0) };
+}
+
+//! A rotation and a phase, in each lane.
+struct motion {
+    batch rotation;
+    wide phase;
+
+    HWY_INLINE motion after(const motion& earlier) const
+    {
+        return { rotate(rotation, earlier.rotation), hn::Add(phase, earlier.phase) };
+    }
+
+    HWY_INLINE motion of_lanes(hn::Vec<integer_tag> lanes) const
+    {
+        return { from_lanes(rotation, lanes, 1), from_lanes(phase, lanes, 0) };
+    }
+
+    static HWY_INLINE motion load(const float* from)
+    {
+        return { batch::load(from, stride), hn::LoadU(wide_tag(), from + phase_row) };
+    }
+    HWY_INLINE void store(float* to) const
+    {
+        rotation.store(to, stride);
+        hn::StoreU(phase, wide_tag(), to + phase_row);
+    }
+};
 
 } // namespace
 
@@ -163,15 +206,11 @@ void gaussian(gaussian_state& state, float* out, size_t n)
                         hn::Load(tag, saved + lanes),
                         hn::Load(tag, saved + 2 * lanes),
                         hn::Load(tag, saved + 3 * lanes) };
-        for (size_t i = lane; i < n; i += 2 * lanes) {
-            const wide length = hn::Sqrt(squared_radius(random.next()));
-            // The top bit is the half of the circle, and the rest the angle within it.
-            const words bits = random.next();
-            const wide radius = hn::Or(length, as_float(hn::And(bits, word(0x80000000))));
-            const phasor direction = half_circle(
-                hn::Mul(from_signed(hn::ShiftLeft<1>(bits)), splat(0x1p-33F)));
-            hn::StoreU(hn::Mul(radius, direction.cos), wide_tag(), out + i);
-            hn::StoreU(hn::Mul(radius, direction.sin), wide_tag(), out + i + lanes);
+        for (size_t i = lane; i < n; i += 4 * lanes) {
+            const words angles = random.next(); // 16 bits each
+            const phasor first = normal_pair(random.next(), angles);
+            const phasor second = normal_pair(random.next(), hn::RotateRight<16>(angles));
+            batch{ first.cos, first.sin, second.cos, second.sin }.store(out + i, lanes);
         }
         hn::Store(random.s0, tag, saved);
         hn::Store(random.s1, tag, saved + lanes);
@@ -181,53 +220,53 @@ void gaussian(gaussian_state& state, float* out, size_t n)
 }
 
 // Equations (6) and (8) are running sums and products. They vectorize by doubling: after
-// passes at distances 1, 2, 4 and 8, each column holds the last 16 innovations.
+// passes at distances 1, 2, 4 and 8, each lane holds all innovations of its vector so
+// far.
 void walk(gaussian_state& random,
           const drift& rates,
-          std::array<float, 5>& state,
+          const channel_path::column& state,
           channel_path& path)
 {
-    alignas(64) std::array<float, 4 * length>
-        normal; // NOLINT(*-member-init): filled next
+    alignas(64) std::array<float, 4 * length> normal;
     gaussian(random, normal.data(), normal.size());
 
-    float* columns = &path.at(0, 0);
+    for (size_t row = 0; row < state.size(); ++row) {
+        path.rows[row * stride + channel_path::first] = state[row];
+    }
+    float* columns = path.rows.data() + channel_path::first + 1;
     const bool small = 12 * rates.sop_deviation + std::abs(rates.sop_step) < 0.3F;
+    // Sixteen rotations this small add as angles: the innovations' variance is off by
+    // under 1e-4.
+    const bool commuting =
+        4 * rates.sop_deviation + 16 * std::abs(rates.sop_step) < 3e-3F;
     const batch deviation = batch::of(rates.phase_deviation,
                                       rates.sop_deviation,
                                       rates.sop_deviation,
                                       rates.sop_deviation);
     const batch mean = batch::of(rates.phase_step, 0, 0, rates.sop_step);
     for (size_t k = 0; k < length; k += wide_lanes) {
-        const batch angles = mean.plus(batch::load(normal.data() + k, length), deviation);
-        rotation_by(angles.b, angles.c, angles.d, small).store(columns + k, stride);
-        hn::StoreU(angles.a, wide_tag(), columns + phase_row + k);
+        batch angles = mean.plus(batch::load(normal.data() + k, length), deviation);
+        for (int distance = 1; commuting && distance < static_cast<int>(wide_lanes);
+             distance *= 2) {
+            angles = angles + from_lanes(angles, hn::Iota(integer_tag(), -distance), 0);
+        }
+        motion{ rotation_by(angles.b, angles.c, angles.d, small), angles.a }.store(
+            columns + k);
     }
-
-    // Column 0 becomes the starting state. Its innovation leads on to the next path.
-    std::array<float, 5> last{};
-    for (size_t row = 0; row < state.size(); ++row) {
-        last[row] = std::exchange(path.at(row, 0), state[row]);
-    }
-    std::fill_n(columns - channel_path::margin, channel_path::margin, 1.0F);
-    for (size_t distance = 1; distance < wide_lanes; distance *= 2) {
-        for (size_t k = length; k > 0;) {
-            k -= wide_lanes;
-            combine(columns + k, columns + k - distance, columns + k);
+    for (int distance = 1; !commuting && distance < static_cast<int>(wide_lanes);
+         distance *= 2) {
+        const auto earlier = hn::Iota(integer_tag(), -distance);
+        for (size_t k = 0; k < length; k += wide_lanes) {
+            const motion recent = motion::load(columns + k);
+            recent.after(recent.of_lanes(earlier)).store(columns + k);
         }
     }
-    for (size_t k = wide_lanes; k < length; k += wide_lanes) {
-        combine(columns + k, columns + k - wide_lanes, columns + k);
+    motion before{ batch::of(state[0], state[1], state[2], state[3]), splat(state[4]) };
+    for (size_t k = 0; k < length; k += wide_lanes) {
+        const motion now = motion::load(columns + k).after(before);
+        now.store(columns + k);
+        before = now.of_lanes(hn::Set(integer_tag(), wide_lanes - 1));
     }
-
-    const float* end = columns + length - 1;
-    const batch next =
-        rotate(batch::of(last[0], last[1], last[2], last[3]), batch::load(end, stride));
-    state = { hn::GetLane(next.a),
-              hn::GetLane(next.b),
-              hn::GetLane(next.c),
-              hn::GetLane(next.d),
-              end[phase_row] + last[4] };
 }
 
 void propagate(const channel_path& path,
@@ -239,7 +278,7 @@ void propagate(const channel_path& path,
                dual_out out,
                size_t n)
 {
-    const float* columns = path.rows.data() + channel_path::margin + first;
+    const float* columns = path.rows.data() + channel_path::first + first;
     const batch gains = batch::of(loss[0], loss[0], loss[1], loss[1]);
     for (size_t k = 0; k < n; k += wide_lanes) {
         const phasor carrier = circle(hn::LoadU(wide_tag(), columns + phase_row + k));
@@ -272,7 +311,7 @@ void gaussian(gaussian_state& state, float* out, size_t n)
 
 void walk(gaussian_state& random,
           const drift& rates,
-          std::array<float, 5>& state,
+          const channel_path::column& state,
           channel_path& path)
 {
     HWY_DYNAMIC_DISPATCH(walk)(random, rates, state, path);

@@ -7,7 +7,7 @@
 
 namespace gr::poltrack::dsp::simd {
 
-//! Fills `out` with standard normal numbers. n is a multiple of 32.
+//! Fills `out` with standard normal numbers. n is a multiple of 64.
 void gaussian(gaussian_state& state, float* out, size_t n);
 
 //! The drift of one symbol.
@@ -21,23 +21,31 @@ struct drift {
 //! The path of a channel over one stretch of symbols: H_k = exp(2 pi i phase_k) J_k.
 struct channel_path {
     static constexpr size_t length = 256;
-    //! Room before the first symbol, for the running products, and after the last, for
-    //! vector loads.
-    static constexpr size_t margin = 16;
-    static constexpr size_t stride = length + 2 * margin;
+    static constexpr size_t margin = 16; //!< for vector loads past the last symbol
+    static constexpr size_t first =
+        15; //!< where a row starts, so that the second state is aligned
+    static constexpr size_t stride = first + 1 + length + margin;
+
+    using column = std::array<float, 5>;
 
     //! Five rows: Re and Im of J_11, Re and Im of J_21, and the phase. J is in SU(2).
     alignas(64) std::array<float, 5 * stride> rows{};
 
-    float& at(size_t row, size_t k) { return rows[row * stride + margin + k]; }
-    float at(size_t row, size_t k) const { return rows[row * stride + margin + k]; }
+    column at(size_t k) const
+    {
+        const float* entry = rows.data() + first + k;
+        return { entry[0],
+                 entry[stride],
+                 entry[2 * stride],
+                 entry[3 * stride],
+                 entry[4 * stride] };
+    }
 };
 
-//! Draws a path. `state` is a column of it: the first on entry, and the next path's first
-//! on return.
+//! Draws a path from its first state. The column after its last is the next path's first.
 void walk(gaussian_state& random,
           const drift& rates,
-          std::array<float, 5>& state,
+          const channel_path::column& state,
           channel_path& path);
 
 //! out = diag(loss) H in + deviation * noise, for n symbols from `first` on. Noise is

@@ -57,7 +57,7 @@ struct fit_kernel {
     static frame_fit run(Decide decide, dual_in frame, float min_distance)
     {
         const float* phasors = scrambler().data();
-        const batch cut_off = batch::all(min_distance * min_distance / 4);
+        const batch cut_off = batch::all(min_distance * min_distance / 6);
         batch error = batch::all(0);
         batch scrambled = error;
         batch correlation = error;
@@ -66,13 +66,17 @@ struct fit_kernel {
             const batch y = batch::load(frame + k);
             const batch u = decide(y);
             const batch spun = times(batch::load(phasors + k, frame_length), y);
-            error = error + powers(y - u).min(cut_off);
-            scrambled = scrambled + powers(spun - decide(spun)).min(cut_off);
+            const batch spun_error = spun - decide(spun);
+            error = error + ((y - u) * (y - u)).min(cut_off);
+            scrambled = scrambled + (spun_error * spun_error).min(cut_off);
             correlation = correlation.plus(u, y);
             energy = energy.plus(u, u);
         }
-        return { { total(error.a), total(error.c) },
-                 { total(scrambled.a), total(scrambled.c) },
+        return { { total(error.a), total(error.b), total(error.c), total(error.d) },
+                 { total(scrambled.a),
+                   total(scrambled.b),
+                   total(scrambled.c),
+                   total(scrambled.d) },
                  grand_total(correlation),
                  grand_total(energy) };
     }
@@ -156,6 +160,51 @@ jones outer_sum(dual_in a, dual_in b, size_t n)
     return { diagonal[0], off[0], off[1], diagonal[1] };
 }
 
+void transform(const jones& m, dual_in in, dual_out out, size_t n)
+{
+    const batch straight = batch::of(m[0].real(), m[0].imag(), m[3].real(), m[3].imag());
+    const batch crossed = batch::of(m[1].real(), m[1].imag(), m[2].real(), m[2].imag());
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        const batch r = load_up_to(in + k, n - k);
+        store_up_to(times(straight, r) + times(crossed, swap_xy(r)), out + k, n - k);
+    }
+}
+
+// A sample moves as one 64-bit word. A square tile of N vectors is transposed by log2(N)
+// rounds that each sort the even elements before the odd.
+void transpose(dual_in in, dual_out out, size_t rows, size_t columns)
+{
+    const hn::CappedTag<uint64_t, 8> tag;
+    constexpr size_t side = hn::MaxLanes(hn::CappedTag<uint64_t, 8>());
+    using tile = std::array<hn::Vec<decltype(tag)>, side>;
+    for (size_t p = 0; p < 2; ++p) {
+        const auto* from = reinterpret_cast<const uint64_t*>(in[p]);
+        auto* to = reinterpret_cast<uint64_t*>(out[p]);
+        for (size_t row = 0; row < rows; row += side) {
+            for (size_t column = 0; column < columns; column += side) {
+                tile vectors;
+                for (size_t i = 0; i < side; ++i) {
+                    vectors[i] = hn::LoadU(tag, from + (row + i) * columns + column);
+                }
+#if HWY_TARGET != HWY_SCALAR
+                for (size_t round = 1; round < side; round *= 2) {
+                    const tile before = vectors;
+                    for (size_t i = 0; i < side / 2; ++i) {
+                        vectors[i] =
+                            hn::ConcatEven(tag, before[2 * i + 1], before[2 * i]);
+                        vectors[side / 2 + i] =
+                            hn::ConcatOdd(tag, before[2 * i + 1], before[2 * i]);
+                    }
+                }
+#endif
+                for (size_t i = 0; i < side; ++i) {
+                    hn::StoreU(vectors[i], tag, to + (column + i) * rows + row);
+                }
+            }
+        }
+    }
+}
+
 void decide(slicer& format, dual_in in, dual_out decisions, size_t n)
 {
     with_decisions<decide_kernel>(format, in, decisions, n);
@@ -185,6 +234,18 @@ HWY_EXPORT(outer_sum);
 HWY_EXPORT(decide);
 HWY_EXPORT(fit);
 HWY_EXPORT(compare);
+HWY_EXPORT(transform);
+HWY_EXPORT(transpose);
+
+void transform(const jones& m, dual_in in, dual_out out, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(transform)(m, in, out, n);
+}
+
+void transpose(dual_in in, dual_out out, size_t rows, size_t columns)
+{
+    HWY_DYNAMIC_DISPATCH(transpose)(in, out, rows, columns);
+}
 
 size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
 {

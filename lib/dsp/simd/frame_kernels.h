@@ -21,13 +21,18 @@ std::array<float, 2> energies(dual_in in, size_t n);
 //! The sum of a b^H.
 jones outer_sum(dual_in a, dual_in b, size_t n);
 
+//! out = m in, in place if need be.
+void transform(const jones& m, dual_in in, dual_out out, size_t n);
+
+//! Of two matrices of samples, stored row by row. Rows and columns are multiples of 8.
+void transpose(dual_in in, dual_out out, size_t rows, size_t columns);
+
 void decide(slicer& format, dual_in in, dual_out decisions, size_t n);
 
 //! Sums over a frame of recovered samples y, with decisions u.
 struct frame_fit {
-    std::array<float, 2>
-        error; //!< |y - u|^2 in X and Y, each term cut off at (d_min / 2)^2
-    std::array<float, 2> scrambled; //!< the same, had the phase of y been random
+    std::array<float, 4> error; //!< (y - u)^2 in each real lane, with far samples cut off
+    std::array<float, 4> scrambled; //!< the same, had the phase of y been random
     float correlation;              //!< Re(u^H y)
     float decision_energy;          //!< |u|^2
 };

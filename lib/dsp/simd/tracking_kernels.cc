@@ -83,9 +83,9 @@ private:
  * Algorithm 1. With G unitary and y = G r, its update equals G <- H(phi, alpha) G for
  * phi = 2 mu_phi Im(u^H y) and alpha_i = 2 mu_alpha Im(u^H sigma_i y).
  *
- * Each symbol waits for the last one's update, so latency sets the speed. The old G is
- * applied ahead of that update, and only a first-order nudge stands between two
- * decisions.
+ * On a single link each symbol waits for the last one's update, so latency sets the
+ * speed. There the old G is applied early, and only a first-order nudge stands between
+ * two updates.
  */
 template <class Model>
 struct tracking_kernel {
@@ -113,12 +113,24 @@ struct tracking_kernel {
             const size_t last = link + (n - 1) * Links;
             Q early = g * Q::load_components(in + link);
             for (size_t k = link; k <= last; k += Links) {
-                const Q y = pending.nudge(early);
-                const Q u = decide_ahead(decide, y, early);
                 const typename Model::rotation rotate{ pending };
-                const Q current = early;
                 g.turn(rotate);
-                early = g * Q::load_components(in + std::min(k + Links, last));
+                Q y;
+                Q u;
+                if constexpr (Links == 1) {
+                    const Q current = early;
+                    early = g * Q::load_components(in + std::min(k + 1, last));
+                    y = pending.nudge(current);
+                    u = decide_ahead(decide, y, current);
+                    rotate(current).store(out + k);
+                    if (equalizers != nullptr) {
+                        g.store(equalizers[k]);
+                    }
+                } else {
+                    y = g * Q::load_components(in + k);
+                    u = decide(y);
+                    y.store(out + k);
+                }
                 if (HWY_LIKELY(wait == 0)) {
                     pending = all_four.update(u, y);
                     wait = mu.sop_period;
@@ -126,10 +138,6 @@ struct tracking_kernel {
                     pending = phase_only.update(u, y);
                 }
                 --wait;
-                rotate(current).store(out + k);
-                if (equalizers != nullptr) {
-                    g.store(equalizers[k]);
-                }
             }
             g.store(matrix_rows, Links);
             pending.store(pending_rows, Links);
@@ -149,6 +157,18 @@ void track_jones(slicer& format,
                  size_t n)
 {
     with_decisions<tracking_kernel<jones_model<packed>>>(
+        format, state, mu, in, out, equalizers, n);
+}
+
+void track_bank(slicer& format,
+                rotation_state<bank_links>& state,
+                steps mu,
+                dual_in in,
+                dual_out out,
+                jones* equalizers,
+                size_t n)
+{
+    with_decisions<tracking_kernel<jones_model<batch>>>(
         format, state, mu, in, out, equalizers, n);
 }
 
@@ -177,7 +197,19 @@ HWY_AFTER_NAMESPACE();
 namespace gr::poltrack::dsp::simd {
 
 HWY_EXPORT(track_jones);
+HWY_EXPORT(track_bank);
 HWY_EXPORT(track_real4d);
+
+void track_jones(slicer& format,
+                 rotation_state<bank_links>& state,
+                 steps mu,
+                 dual_in in,
+                 dual_out out,
+                 jones* equalizers,
+                 size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(track_bank)(format, state, mu, in, out, equalizers, n);
+}
 
 void track_real4d(slicer& format,
                   rotation_state<1>& state,

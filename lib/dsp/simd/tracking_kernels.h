@@ -51,6 +51,18 @@ void track_jones(slicer& format,
                  jones* equalizers,
                  size_t n);
 
+constexpr size_t bank_links = 16;
+
+//! The same on links in SIMD lanes, [symbol][link], in place if need be. It gives no
+//! `equalizers`.
+void track_jones(slicer& format,
+                 rotation_state<bank_links>& state,
+                 steps mu,
+                 dual_in in,
+                 dual_out out,
+                 jones* equalizers,
+                 size_t n);
+
 //! The same with G as a real 4 x 4 matrix, and optionally all six degrees of freedom.
 void track_real4d(slicer& format,
                   rotation_state<1>& state,

@@ -62,7 +62,7 @@ def add_channel_flags(parser: argparse.ArgumentParser) -> None:
         group.add_argument("--" + name.replace("_", "-"), type=float, metavar=unit, help=meaning)
 
 
-def channel_settings(options: argparse.Namespace) -> dict[str, float]:
+def channel_settings(options: argparse.Namespace) -> dict[str, Any]:
     """Those that the user gave."""
     return {name: value for name in CHANNEL_FLAGS if (value := getattr(options, name)) is not None}
 

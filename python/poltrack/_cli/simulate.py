@@ -90,9 +90,8 @@ def run_demo(options: argparse.Namespace) -> Outcome:
 
 def present(run: Run, picture: Path | None) -> Outcome:
     report = run.report
-    title = (
-        f"{report['format'].upper()} at Es/N0 = {report['esn0_db']:.2f} dB, {report['receiver']}"
-    )
+    name = _plots.format_title(report["format"])
+    title = f"{name} at Es/N0 = {report['esn0_db']:.2f} dB, {report['receiver']}"
     rows: list[tuple[str, ...]] = [
         ("link", f"{title}, {report['symbol_rate'] / 1e9:g} GBd"),
         ("linewidth", f"{report['linewidth'] / 1e3:.4g} kHz"),
