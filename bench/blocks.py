@@ -46,6 +46,7 @@ def main() -> None:
             f"tracker, {format}", poltrack.tracker(format, *DRIFT), link(COUNT, format, esn0_db)[1]
         )
 
+    through_process("auto_tracker", poltrack.auto_tracker(FORMAT))
     through_process("real4d_tracker", poltrack.real4d_tracker(FORMAT, *DRIFT))
     through_process(
         "real4d_tracker, six", poltrack.real4d_tracker(FORMAT, *DRIFT, degrees_of_freedom=6)

@@ -71,6 +71,9 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+- id: format
+  domain: message
+  optional: true
 
 outputs:
 - label: x
@@ -119,6 +122,7 @@ templates:
         sop_step=${sop_step},
         reacquire=${reacquire})
   callbacks:
+  - set_format(${format})
   - set_symbol_rate(${symbol_rate})
   - set_linewidth(${linewidth})
   - set_pol_linewidth(${pol_linewidth})
@@ -144,5 +148,7 @@ documentation: |-
 
   A change of lock gives a tag and a message, both named "lock". Outputs that are shown
   must be connected; use null sinks for those not needed.
+
+  A "format" tag or message changes the format and keeps the channel estimate.
 
 file_format: 1

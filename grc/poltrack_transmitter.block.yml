@@ -21,6 +21,11 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
 
+inputs:
+- id: format
+  domain: message
+  optional: true
+
 outputs:
 - label: x
   domain: stream
@@ -39,11 +44,17 @@ templates:
         format=${format},
         seed=${seed},
         differential=${differential})
+  callbacks:
+  - set_format(${format})
 
 documentation: |-
   Random symbols at unit power per polarization. A seed always gives the same stream.
 
   Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
+  of a constellation object. For shaped QAM type poltrack.modulation(format,
+  probabilities).
+
+  After a change of format, by parameter or message, the first symbol on X has a "format"
+  tag.
 
 file_format: 1

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(poltrack-dsp OBJECT
     dsp/alphabet.cc
+    dsp/auto_loop.cc
     dsp/bps_loop.cc
     dsp/cma_loop.cc
     dsp/coder.cc
@@ -9,13 +10,17 @@ add_library(poltrack-dsp OBJECT
     dsp/experiment.cc
     dsp/fibre.cc
     dsp/formats.cc
+    dsp/gain_tuner.cc
     dsp/jones.cc
     dsp/kabsch_loop.cc
     dsp/level_control.cc
+    dsp/noise_curve.cc
+    dsp/offset_search.cc
     dsp/probe.cc
     dsp/real4d_loop.cc
     dsp/real_rotation.cc
     dsp/slicer.cc
+    dsp/smoother.cc
     dsp/step_rule.cc
     dsp/stokes.cc
     dsp/stokes_loop.cc
@@ -29,9 +34,11 @@ add_library(poltrack-simd OBJECT
     dsp/simd/fibre_kernels.cc
     dsp/simd/frame_kernels.cc
     dsp/simd/search_kernels.cc
+    dsp/simd/smoothing_kernels.cc
     dsp/simd/tracking_kernels.cc)
 
 add_library(gnuradio-poltrack SHARED
+    blocks/auto_tracker_impl.cc
     blocks/bps_impl.cc
     blocks/channel_impl.cc
     blocks/cma_impl.cc
@@ -39,6 +46,7 @@ add_library(gnuradio-poltrack SHARED
     blocks/dual_shell.cc
     blocks/kabsch_impl.cc
     blocks/mapper_impl.cc
+    blocks/messages.cc
     blocks/modulation.cc
     blocks/ser_probe_impl.cc
     blocks/stepped_trackers_impl.cc

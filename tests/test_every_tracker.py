@@ -10,6 +10,7 @@ FORMAT = "pm-16qam"
 DRIFT = (1, 3.6e-6, 3.57e-8)
 TRACKERS = {
     "tracker": lambda **options: poltrack.tracker(FORMAT, *DRIFT, **options),
+    "auto": lambda **options: poltrack.auto_tracker(FORMAT, **options),
     "real4d": lambda **options: poltrack.real4d_tracker(FORMAT, *DRIFT, **options),
     "real4d with six": lambda **options: poltrack.real4d_tracker(
         FORMAT, *DRIFT, degrees_of_freedom=6, **options

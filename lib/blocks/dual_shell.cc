@@ -6,6 +6,17 @@
 
 namespace gr::poltrack {
 
+std::vector<tag_t> dual_shell::incoming_tags(int n)
+{
+    std::vector<tag_t> tags;
+    for (int port = 0; port < std::min(detail()->ninputs(), 2); ++port) {
+        get_tags_in_window(d_incoming, port, 0, n);
+        tags.insert(tags.end(), d_incoming.begin(), d_incoming.end());
+    }
+    std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
+    return tags;
+}
+
 void dual_shell::relay_tags(int n, size_t lag)
 {
     for (int port = 0; port < std::min(detail()->ninputs(), 2); ++port) {

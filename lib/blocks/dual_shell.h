@@ -23,6 +23,9 @@ protected:
     //! Takes a tag for the output symbol at its offset, which may lie ahead.
     void hold_tag(unsigned port, const tag_t& tag) { d_held.emplace_back(port, tag); }
 
+    //! The tags on the next n symbols of X and Y, by offset.
+    std::vector<tag_t> incoming_tags(int n);
+
     //! Call at the end of work(): takes the tags of n inputs, and writes those of n
     //! outputs.
     void relay_tags(int n, size_t lag);

@@ -2,6 +2,7 @@
 
 #include "dsp/checks.h"
 #include "dsp/probe.h"
+#include "messages.h"
 #include "ports.h"
 
 #include <gnuradio/poltrack/ser_probe.h>
@@ -28,7 +29,21 @@ public:
     int
     work(int n, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
-        count(dual_input(inputs), dual_input(inputs, 2), n, outputs);
+        get_tags_in_window(d_tags, 0, 0, n, format_key());
+        size_t done = 0;
+        for (const tag_t& tag : d_tags) {
+            const size_t next = tag.offset - nitems_read(0);
+            count(dual_input(inputs),
+                  dual_input(inputs, 2),
+                  std::exchange(done, next),
+                  next,
+                  outputs);
+            try_format(tag.value, *d_logger, [this](const modulation& format) {
+                const guard lock(d_mutex);
+                d_probe.set_format(format.tables());
+            });
+        }
+        count(dual_input(inputs), dual_input(inputs, 2), done, n, outputs);
         return n;
     }
 
@@ -38,7 +53,7 @@ public:
                  const gr_complex* sent_y,
                  size_t n) override
     {
-        count({ x, y }, { sent_x, sent_y }, n, {});
+        count({ x, y }, { sent_x, sent_y }, 0, n, {});
     }
 
     bool stop() override
@@ -85,16 +100,14 @@ private:
     struct reading {
         dsp::tally counts;
         bool locked;
-        double bits_per_symbol;
-
-        double rate(uint64_t events) const
+        double rate(uint64_t events, uint64_t trials) const
         {
-            return locked
-                       ? static_cast<double>(events) / static_cast<double>(counts.symbols)
+            return locked && trials > 0
+                       ? static_cast<double>(events) / static_cast<double>(trials)
                        : unknown;
         }
-        double ser() const { return rate(counts.errors); }
-        double ber() const { return rate(counts.bit_errors) / bits_per_symbol; }
+        double ser() const { return rate(counts.errors, counts.symbols); }
+        double ber() const { return rate(counts.bit_errors, counts.bits); }
 
         std::pair<double, double> ser_interval() const
         {
@@ -112,11 +125,7 @@ private:
 
     reading since(const dsp::tally& start) const
     {
-        const dsp::error_counter& counter = d_probe.counter();
-        const dsp::constellation& format = counter.format();
-        return { counter.total().since(start),
-                 counter.locked(),
-                 format.carries_whole_bits() ? format.bits_per_symbol() : unknown };
+        return { d_probe.counter().total().since(start), d_probe.counter().locked() };
     }
 
     reading now() const
@@ -127,11 +136,12 @@ private:
 
     void count(dsp::dual_in received,
                dsp::dual_in sent,
+               size_t first,
                size_t n,
                const gr_vector_void_star& outputs)
     {
         const guard lock(d_mutex);
-        for (size_t done = 0; done < n;) {
+        for (size_t done = first; done < n;) {
             const size_t piece =
                 std::min({ n - done, d_probe.room(), d_window - d_in_window });
             if (!outputs.empty()) {
@@ -163,27 +173,25 @@ private:
 
     void publish(const reading& total)
     {
-        pmt::pmt_t report = pmt::make_dict();
-        const auto add = [&](const char* key, const pmt::pmt_t& value) {
-            report = pmt::dict_add(report, pmt::mp(key), value);
-        };
         const auto both = [](std::pair<double, double> values) {
             return pmt::make_tuple(pmt::from_double(values.first),
                                    pmt::from_double(values.second));
         };
-        add("locked", pmt::from_bool(total.locked));
-        add("ser", pmt::from_double(total.ser()));
-        add("ser_interval", both(total.ser_interval()));
-        add("ber", pmt::from_double(total.ber()));
-        add("snr_db", both(total.snr_db()));
-        add("symbols", pmt::from_uint64(total.counts.symbols));
-        add("errors", pmt::from_uint64(total.counts.errors));
-        add("slips", pmt::from_uint64(total.counts.slips));
-        message_port_pub(d_report_port, report);
+        message_port_pub(
+            d_report_port,
+            dictionary({ { "locked", pmt::from_bool(total.locked) },
+                         { "ser", pmt::from_double(total.ser()) },
+                         { "ser_interval", both(total.ser_interval()) },
+                         { "ber", pmt::from_double(total.ber()) },
+                         { "snr_db", both(total.snr_db()) },
+                         { "symbols", pmt::from_uint64(total.counts.symbols) },
+                         { "errors", pmt::from_uint64(total.counts.errors) },
+                         { "slips", pmt::from_uint64(total.counts.slips) } }));
     }
 
     mutable std::mutex d_mutex;
     dsp::probe d_probe;
+    std::vector<tag_t> d_tags;
     size_t d_window;
     size_t d_in_window = 0;
     std::array<dsp::tally, 2> d_window_starts{}; // of the last window and of this one

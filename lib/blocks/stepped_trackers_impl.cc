@@ -64,6 +64,21 @@ private:
     }
 };
 
+class tracker_impl : public stepped_impl<tracker, dsp::jones_loop>
+{
+public:
+    tracker_impl(const modulation& format,
+                 const dsp::supervisor_settings& supervision,
+                 const settings& steps)
+        : sync_block("tracker", complex_ports(2), output_ports()),
+          stepped_impl("tracker", format, supervision, steps)
+    {
+        accept_format_changes();
+    }
+
+    void set_format(const modulation& format) override { change_format(format); }
+};
+
 tracker::sptr tracker::make(const modulation& format,
                             double symbol_rate,
                             double linewidth,
@@ -75,8 +90,7 @@ tracker::sptr tracker::make(const modulation& format,
                             std::optional<double> sop_step,
                             bool reacquire)
 {
-    return gnuradio::make_block_sptr<stepped_impl<tracker, dsp::jones_loop>>(
-        "tracker",
+    return gnuradio::make_block_sptr<tracker_impl>(
         format,
         dsp::supervisor_settings{ initial, agc, reacquire },
         dsp::step_settings{

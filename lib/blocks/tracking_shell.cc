@@ -29,13 +29,51 @@ bool tracking_shell::check_topology(int inputs, int outputs)
     return whole;
 }
 
+void tracking_shell::accept_format_changes()
+{
+    d_elastic = true;
+    message_port_register_in(format_key());
+    set_msg_handler(format_key(), [this](const pmt::pmt_t& message) {
+        try_format(message, *d_logger, [this](const modulation& format) {
+            change_format(format);
+        });
+    });
+}
+
+void tracking_shell::change_format(const modulation& format)
+{
+    const guard lock(d_mutex);
+    d_supervisor->set_format(format.tables());
+}
+
 int tracking_shell::work(int n,
                          gr_vector_const_void_star& inputs,
                          gr_vector_void_star& outputs)
 {
     const guard lock(d_mutex);
-    const uint64_t first = nitems_written(0) + d_supervisor->delay();
-    announce(d_supervisor->locked(), first, outputs.size()); // after a reset
+    announce(d_supervisor->locked(),
+             nitems_written(0) + d_supervisor->delay(),
+             outputs.size()); // after a reset
+    size_t done = 0;
+    for (const tag_t& tag : incoming_tags(n)) {
+        if (d_elastic && pmt::eq(tag.key, format_key())) {
+            const size_t next = tag.offset - nitems_read(0);
+            track(inputs, outputs, std::exchange(done, next), next);
+            try_format(tag.value, *d_logger, [this](const modulation& format) {
+                d_supervisor->set_format(format.tables());
+            });
+        }
+    }
+    track(inputs, outputs, done, n);
+    relay_tags(n, d_supervisor->delay());
+    return n;
+}
+
+void tracking_shell::track(gr_vector_const_void_star& inputs,
+                           gr_vector_void_star& outputs,
+                           size_t from,
+                           size_t to)
+{
     dsp::tracking_output out{ dual_output(outputs),
                               dual_output(outputs, 2),
                               optional_output<jones_matrix>(outputs, 4) };
@@ -43,14 +81,14 @@ int tracking_shell::work(int n,
     const dsp::dual_in in{ static_cast<const gr_complex*>(inputs.front()),
                            static_cast<const gr_complex*>(inputs.back()) };
     if (inputs.size() == 1) {
-        d_unused_y.resize(n);
+        d_unused_y.resize(to);
         out.samples.y = d_unused_y.data();
     }
-    for (const dsp::lock_event& event : d_supervisor->process(in, out, n)) {
+    const uint64_t first = nitems_written(0) + from + d_supervisor->delay();
+    for (const dsp::lock_event& event :
+         d_supervisor->process(in + from, out + from, to - from)) {
         announce(event.locked, first + event.symbol, outputs.size());
     }
-    relay_tags(n, d_supervisor->delay());
-    return n;
 }
 
 void tracking_shell::announce(bool locked, uint64_t offset, size_t ports)

@@ -4,6 +4,7 @@
 
 #include "dsp/supervisor.h"
 #include "dual_shell.h"
+#include "messages.h"
 
 #include <gnuradio/poltrack/tracking_block.h>
 
@@ -35,6 +36,11 @@ protected:
 
     static io_signature::sptr output_ports(int least = 2);
 
+    //! Opens the "format" message port, and heeds "format" tags. Call it in the
+    //! constructor.
+    void accept_format_changes();
+    void change_format(const modulation& format);
+
     //! The loop given to the constructor. Hold d_mutex while using it.
     template <typename Loop>
     Loop& loop() const
@@ -43,6 +49,10 @@ protected:
     }
 
 private:
+    void track(gr_vector_const_void_star& inputs,
+               gr_vector_void_star& outputs,
+               size_t from,
+               size_t to);
     void announce(bool locked, uint64_t offset, size_t ports);
 
     std::shared_ptr<dsp::loop> d_loop;
@@ -50,6 +60,7 @@ private:
     const pmt::pmt_t d_lock_key = pmt::mp("lock");
     std::vector<gr_complex> d_unused_y;
     bool d_announced = false;
+    bool d_elastic = false;
 };
 
 } // namespace gr::poltrack

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "dsp/symbol_source.h"
+#include "messages.h"
 #include "ports.h"
 
 #include <gnuradio/poltrack/transmitter.h>
@@ -14,6 +15,18 @@ public:
         : sync_block("transmitter", io_signature::make(0, 0, 0), complex_ports(2)),
           d_source(format.tables(), seed, differential)
     {
+        message_port_register_in(format_key());
+        set_msg_handler(format_key(), [this](const pmt::pmt_t& message) {
+            try_format(
+                message, *d_logger, [this](const modulation& next) { set_format(next); });
+        });
+    }
+
+    void set_format(const modulation& format) override
+    {
+        const guard lock(d_mutex);
+        d_source.set_format(format.tables());
+        d_unannounced = to_pmt(format);
     }
 
     void generate(gr_complex* x, gr_complex* y, size_t n) override
@@ -27,6 +40,12 @@ public:
              gr_vector_void_star& outputs) override
     {
         const guard lock(d_mutex);
+        if (d_unannounced) {
+            add_item_tag(0,
+                         nitems_written(0),
+                         format_key(),
+                         std::exchange(d_unannounced, nullptr));
+        }
         d_source.generate(dual_output(outputs), n);
         return n;
     }
@@ -34,6 +53,7 @@ public:
 private:
     std::mutex d_mutex;
     dsp::symbol_source d_source;
+    pmt::pmt_t d_unannounced;
 };
 
 transmitter::sptr

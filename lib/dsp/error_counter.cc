@@ -77,6 +77,17 @@ error_counter::count_by_position(dual_in received, dual_in sent, size_t n, size_
     return binned;
 }
 
+void error_counter::set_format(const constellation::sptr& format)
+{
+    d_coder = coder(format, d_coder.differential());
+    d_slicer = slicer(format);
+    const int rotations = std::lcm(static_cast<int>(format->symmetry()), 4);
+    for (int& turns : d_alignment.turns) {
+        turns = turns * rotations / d_rotations;
+    }
+    d_rotations = rotations;
+}
+
 void error_counter::note_delay_slip() { d_moved = true; }
 
 simd::comparison error_counter::compare(dual_in received, dual_in sent, size_t n)
@@ -248,6 +259,8 @@ void error_counter::add_block(uint64_t symbols, uint64_t errors, uint64_t bit_er
     d_total.symbols += symbols;
     d_total.errors += errors;
     d_total.bit_errors += bit_errors;
+    d_total.bits +=
+        format().carries_whole_bits() ? symbols * format().bits_per_symbol() : 0;
     d_total.blocks += 1;
     d_total.squared_block_errors += errors * errors;
 }

@@ -39,6 +39,9 @@ public:
     //! Counts n symbols, at most a block. A shorter block cannot change the alignment.
     void count(dual_in received, dual_in sent, size_t n);
 
+    //! From the next block on, keeping the alignment and the counts.
+    void set_format(const constellation::sptr& format);
+
     //! Notes that the caller has moved one stream against the other.
     void note_delay_slip();
 

@@ -19,8 +19,9 @@ constexpr float jump = 3;
 } // namespace
 
 level_control::level_control(const constellation& format, bool automatic)
-    : d_automatic(automatic), d_limit(4 * format.peak_energy() + 4 * symbol_energy)
+    : d_automatic(automatic)
 {
+    set_format(format);
 }
 
 void level_control::reset()

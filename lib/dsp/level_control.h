@@ -20,6 +20,10 @@ public:
     level_control(const constellation& format, bool automatic);
 
     void reset();
+    void set_format(const constellation& format)
+    {
+        d_limit = 4 * (format.peak_energy() + symbol_energy);
+    }
     float gain() const { return d_gain; }
 
     //! Takes any part of a frame.
@@ -41,7 +45,7 @@ private:
     bool end_frame(float power_ratio, float memory);
 
     bool d_automatic;
-    float d_limit;
+    float d_limit = 0; // on a sample's energy
     float d_gain = 1;
     size_t d_blanked = 0;
     float d_frames = 0; // behind the gain; zero while the first is measured

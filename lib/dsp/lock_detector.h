@@ -24,24 +24,26 @@ public:
 
     void reset() { d_scores = {}; }
 
-    void add(const std::array<float, 2>& misfits)
+    //! A `demand` above zero asks for a fit that much better than neutral.
+    void add(const std::array<float, 2>& misfits, float demand = 0)
     {
         d_plain = std::max(misfits[0], misfits[1]) < 0.65F;
         for (size_t p = 0; p < 2; ++p) {
             const float evidence =
-                std::isfinite(misfits[p]) ? neutral - misfits[p] : -most;
-            d_scores[p] =
-                std::min(d_scores[p] + std::clamp(evidence, -most, most), ceiling);
+                std::isfinite(misfits[p]) ? neutral - demand - misfits[p] : -most;
+            d_scores[p] = std::clamp(
+                d_scores[p] + std::clamp(evidence, -most, most), floor, ceiling);
         }
     }
 
     //! Whether lock is so plain that most frames need no look.
     bool certain() const { return d_plain && score() >= ceiling; }
     bool confirmed() const { return score() >= 0.7F; }
-    bool refuted() const { return score() <= -0.5F; }
+    bool refuted() const { return score() <= floor; }
 
 private:
     static constexpr float most = 0.4F;
+    static constexpr float floor = -0.5F;
     static constexpr float ceiling = 0.8F;
 
     float score() const { return std::min(d_scores[0], d_scores[1]); }

@@ -25,6 +25,9 @@ public:
     //! Starts afresh from this estimate of the inverse channel.
     virtual void start(const jones& equalizer) = 0;
 
+    //! From the next symbol on. Only loops whose blocks offer a change of format need it.
+    virtual void set_format(const constellation::sptr& /*format*/) {}
+
     //! Comes before each frame. `elapsed` counts the symbols since the stage began.
     virtual void begin_frame(stage now, size_t elapsed) = 0;
 
@@ -46,6 +49,9 @@ public:
 
     //! How long a blind start takes, in symbols.
     virtual size_t convergence_length() const = 0;
+
+    //! For how many symbols after that it may still find lock by itself.
+    virtual size_t patience() const { return 0; }
 
     virtual bool recovers_phase() const { return true; }
 

@@ -29,6 +29,13 @@ public:
     //! Counts the symbols of an unfinished block, at the end of a stream.
     void flush();
 
+    //! From the next received symbol on.
+    void set_format(const constellation::sptr& format)
+    {
+        flush();
+        d_counter.set_format(format);
+    }
+
     const error_counter& counter() const { return d_counter; }
     void clear() { d_counter.clear(); }
 

@@ -21,6 +21,12 @@ public:
         d_settings = settings;
     }
 
+    void set_format(const constellation::sptr& format) override
+    {
+        d_format = format;
+        configure(d_settings);
+    }
+
     size_t convergence_length() const override { return convergence_symbols; }
 
 protected:

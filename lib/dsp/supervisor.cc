@@ -2,6 +2,8 @@
 
 #include "supervisor.h"
 
+#include <utility>
+
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -45,6 +47,9 @@ supervisor::supervisor(constellation::sptr format,
 void supervisor::reset()
 {
     d_level.reset();
+    d_outgoing.clear();
+    d_symbols = 0;
+    d_one_format = true;
     d_position = 0;
     d_failures = 0;
     d_loop->clear_delay();
@@ -53,17 +58,25 @@ void supervisor::reset()
     d_loop->begin_frame(d_stage, 0);
 }
 
+void supervisor::set_format(const constellation::sptr& format)
+{
+    d_loop->set_format(format);
+    d_level.set_format(*format);
+    const uint64_t end = d_symbols + delay();
+    if (d_outgoing.empty() || d_outgoing.back().first < end) {
+        d_outgoing.emplace_back(end, std::move(d_slicer));
+    }
+    d_slicer = slicer(format);
+    d_one_format = d_position == 0;
+}
+
 const std::vector<lock_event>&
 supervisor::process(dual_in in, tracking_output out, size_t n)
 {
     d_events.clear();
     for (size_t done = 0; done < n;) {
         const size_t count = std::min(n - done, frame - d_position);
-        run(in + done,
-            { out.samples + done,
-              out.decisions.x != nullptr ? out.decisions + done : dual_out{},
-              out.channel != nullptr ? out.channel + done : nullptr },
-            count);
+        run(in + done, out + done, count);
         done += count;
         d_position = (d_position + count) % frame;
         if (d_position == 0) {
@@ -87,11 +100,43 @@ void supervisor::run(dual_in in, tracking_output out, size_t n)
     }
     d_loop->finish(out.samples, out.channel, n);
     if (out.decisions.x != nullptr) {
-        simd::decide(d_slicer, out.samples, out.decisions, n);
+        decide(out.samples, out.decisions, n);
+    }
+    d_symbols += n;
+    while (!d_outgoing.empty() && d_outgoing.front().first <= d_symbols) {
+        d_outgoing.pop_front();
     }
     if (out.channel != nullptr) {
         std::transform(out.channel, out.channel + n, out.channel, inverse);
     }
+}
+
+// Symbols that were under way when the format changed keep their own.
+void supervisor::decide(dual_in samples, dual_out decisions, size_t n)
+{
+    size_t done = 0;
+    for (auto& [end, format] : d_outgoing) {
+        const size_t count = std::min<uint64_t>(end - d_symbols, n) - done;
+        simd::decide(format, samples + done, decisions + done, count);
+        done += count;
+    }
+    simd::decide(d_slicer, samples + done, decisions + done, n - done);
+}
+
+// How much better than neutral a frame must fit, to count for lock.
+float supervisor::demand() const
+{
+    const constellation& format = d_slicer.format();
+    // With little symmetry there are false minima that fit passably: hold out for a good
+    // one.
+    if (format.symmetry() < 4 && d_settings.reacquire && !d_settings.initial &&
+        !locked() && d_failures < 24) {
+        return 0.5F;
+    }
+    // QPSK has none, and in much noise even its true lock fits poorly.
+    return format.symmetry() == 4 && format.size() <= 16 && d_loop->patience() > 0
+               ? -0.09F
+               : 0.0F;
 }
 
 // While lock is beyond doubt, only one frame in four is judged.
@@ -103,7 +148,8 @@ bool supervisor::resting() const
 
 void supervisor::end_frame()
 {
-    const bool rested = resting();
+    const bool one_format = std::exchange(d_one_format, true);
+    const bool rested = resting() || (!one_format && locked() && d_level.clean());
     d_elapsed += frame;
     if (rested) {
         d_loop->begin_frame(d_stage, d_elapsed);
@@ -120,7 +166,9 @@ void supervisor::end_frame()
         if (d_elapsed >= d_loop->convergence_length()) {
             enter(stage::verifying);
         }
-    } else if (d_lock.refuted() || (!locked() && d_elapsed >= verification_limit)) {
+    } else if (locked() ? d_lock.refuted()
+                        : d_elapsed >= (d_lock.refuted() ? d_loop->patience()
+                                                         : verification_limit)) {
         converge_again();
     } else if (!locked() && d_lock.confirmed()) {
         d_stage = stage::locked;
@@ -140,7 +188,8 @@ bool supervisor::judge_frame()
     } else if (d_stage != stage::converging) {
         const simd::frame_fit fit = simd::fit(d_slicer, d_output.data());
         d_lock.add({ misfit_of(fit, 0, d_loop->mixes_lanes()),
-                     misfit_of(fit, 2, d_loop->mixes_lanes()) });
+                     misfit_of(fit, 2, d_loop->mixes_lanes()) },
+                   demand());
         if (locked()) {
             return d_level.follow_decisions(fit.correlation / fit.decision_energy);
         }

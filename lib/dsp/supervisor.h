@@ -8,6 +8,8 @@
 #include "simd/frame_kernels.h"
 #include "stokes.h"
 
+#include <deque>
+
 namespace gr::poltrack::dsp {
 
 struct supervisor_settings {
@@ -21,6 +23,13 @@ struct tracking_output {
     dual_out samples;
     dual_out decisions{};
     jones* channel = nullptr;
+
+    tracking_output operator+(size_t n) const
+    {
+        return { samples + n,
+                 decisions.x != nullptr ? decisions + n : dual_out{},
+                 channel != nullptr ? channel + n : nullptr };
+    }
 };
 
 struct lock_event {
@@ -43,6 +52,9 @@ public:
 
     void reset();
 
+    //! From the next input symbol on.
+    void set_format(const constellation::sptr& format);
+
     //! Returns the changes of lock, valid until the next call.
     const std::vector<lock_event>& process(dual_in in, tracking_output out, size_t n);
 
@@ -55,6 +67,8 @@ private:
     static constexpr size_t frame = simd::frame_length;
 
     void run(dual_in in, tracking_output out, size_t n);
+    void decide(dual_in samples, dual_out decisions, size_t n);
+    float demand() const;
     bool resting() const;
     void end_frame();
     bool judge_frame();
@@ -64,6 +78,10 @@ private:
     dual_buffer<frame> d_input;
     dual_buffer<frame> d_output;
     slicer d_slicer;
+    std::deque<std::pair<uint64_t, slicer>>
+        d_outgoing; // earlier formats, and the output symbol that ends each
+    uint64_t d_symbols = 0;
+    bool d_one_format = true; // in this frame
     stokes_moments d_moments;
     std::shared_ptr<loop> d_loop;
     supervisor_settings d_settings;

@@ -9,6 +9,7 @@ tally tally::since(const tally& earlier) const
     tally rest = *this;
     rest.symbols -= earlier.symbols;
     rest.errors -= earlier.errors;
+    rest.bits -= earlier.bits;
     rest.bit_errors -= earlier.bit_errors;
     rest.slips -= earlier.slips;
     rest.blocks -= earlier.blocks;

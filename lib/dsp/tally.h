@@ -12,6 +12,7 @@ namespace gr::poltrack::dsp {
 struct tally {
     uint64_t symbols = 0;
     uint64_t errors = 0;
+    uint64_t bits = 0; //!< none for a format that is no power of two
     uint64_t bit_errors = 0;
     uint64_t slips = 0;
 

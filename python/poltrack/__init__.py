@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from ._native import (
+    auto_tracker,
     bps,
     channel,
     cma,
@@ -20,6 +21,7 @@ from ._native import (
 )
 
 __all__ = [
+    "auto_tracker",
     "bps",
     "channel",
     "cma",

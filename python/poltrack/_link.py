@@ -56,6 +56,9 @@ class Link:
 
 
 RECEIVERS: dict[str, Callable[[Link, dict[str, Any]], list[Any]]] = {
+    "auto_tracker": lambda link, options: [
+        _native.auto_tracker(link.modulation, symbol_rate=link.symbol_rate, **options)
+    ],
     "tracker": lambda link, options: [_native.tracker(link.modulation, *link.drift, **options)],
     "real4d_tracker": lambda link, options: [
         _native.real4d_tracker(link.modulation, *link.drift, **options)

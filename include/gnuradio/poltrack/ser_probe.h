@@ -17,6 +17,8 @@ namespace gr::poltrack {
  * and SNR in dB over the last one to two windows. The message port "report" gives the
  * totals as a dictionary, once a window.
  *
+ * A "format" tag on input X changes the format.
+ *
  * Rates are NaN while there is no lock. Counting starts at the first lock; symbols that
  * pass without lock after that are errors.
  */

@@ -35,6 +35,10 @@ public:
                      std::optional<double> phase_step = {},
                      std::optional<double> sop_step = {},
                      bool reacquire = true);
+
+    //! From the next symbol on, keeping the channel estimate. A "format" tag or message
+    //! does the same.
+    virtual void set_format(const modulation& format) = 0;
 };
 
 } // namespace gr::poltrack

@@ -21,6 +21,10 @@ public:
     static sptr
     make(const modulation& format, uint64_t seed = 0, bool differential = true);
 
+    //! The first symbol of the new format gets a "format" tag, on X. A "format" message
+    //! does the same.
+    virtual void set_format(const modulation& format) = 0;
+
     //! The next n symbols, without a scheduler.
     virtual void generate(gr_complex* x, gr_complex* y, size_t n) = 0;
 };

@@ -145,6 +145,21 @@ std::array<float, 2> energies(dual_in in, size_t n)
     return totals(sum);
 }
 
+std::array<float, 3> residuals(dual_in y, dual_in u, size_t n)
+{
+    batch error = batch::all(0);
+    batch bias = error;
+    batch energy = error;
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        const batch decided = load_up_to(u + k, n - k);
+        const batch off = load_up_to(y + k, n - k) - decided;
+        error = error.plus(off, off);
+        bias = bias.plus(off, decided);
+        energy = energy.plus(decided, decided);
+    }
+    return { grand_total(error), grand_total(bias), grand_total(energy) };
+}
+
 jones outer_sum(dual_in a, dual_in b, size_t n)
 {
     batch straight = batch::all(0);
@@ -236,6 +251,12 @@ HWY_EXPORT(fit);
 HWY_EXPORT(compare);
 HWY_EXPORT(transform);
 HWY_EXPORT(transpose);
+HWY_EXPORT(residuals);
+
+std::array<float, 3> residuals(dual_in y, dual_in u, size_t n)
+{
+    return HWY_DYNAMIC_DISPATCH(residuals)(y, u, n);
+}
 
 void transform(const jones& m, dual_in in, dual_out out, size_t n)
 {

@@ -18,6 +18,9 @@ size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n);
 //! The sum of |x|^2 and of |y|^2.
 std::array<float, 2> energies(dual_in in, size_t n);
 
+//! The sums of |y - u|^2, Re u^H (y - u) and |u|^2.
+std::array<float, 3> residuals(dual_in y, dual_in u, size_t n);
+
 //! The sum of a b^H.
 jones outer_sum(dual_in a, dual_in b, size_t n);
 

@@ -37,6 +37,17 @@ public:
     {
     }
 
+    //! Gives (phi, alpha_1, alpha_2, alpha_3) instead, all at one gain.
+    static HWY_INLINE gradient in_angles(float gain)
+    {
+        gradient plain(0, gain);
+        plain.d_weights = { Q::of(gain, gain, gain, -gain),
+                            Q::all(-gain),
+                            Q::of(gain, -gain, gain, gain),
+                            Q::of(-gain, gain, -gain, gain) };
+        return plain;
+    }
+
     HWY_INLINE Q operator()(Q u, Q y) const
     {
         // The decision u comes last, so all that does not need it is done first.

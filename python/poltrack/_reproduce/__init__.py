@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._link import RECEIVERS
 from .._output import write_json, write_text
 from .._paper import FORMATS, PENALTY_DB, nominal_link
 from .._sweep.figures import save_both
@@ -17,11 +16,7 @@ from .._sweep.report import document, write_csv
 from .._sweep.runner import run_plans
 from . import figures, table
 
-COMPARED = tuple(
-    name
-    for name in ("auto_tracker", "tracker", "kabsch", "kabsch_redecide", "cma+bps")
-    if name in RECEIVERS
-)
+COMPARED = ("auto_tracker", "tracker", "kabsch", "kabsch_redecide", "cma+bps")
 DRAWN_FORMATS = FORMATS[2:]
 FILES = (
     "results.json",

@@ -47,7 +47,7 @@ def draw_curves(axes: Axes, results: dict[str, Any], format: str) -> None:
     """SER with its 95 % band. A point without errors has no place on the scale, and is left out."""
     settings = results["settings"]
     over, link = settings["over"], settings["links"][format]
-    lowest = 1e-3
+    lowest = highest = 1e-3
     for receiver in settings["receivers"]:
         rows = [
             [p[over], p["ser"], p["ser_low"], p["ser_high"]]
@@ -68,7 +68,7 @@ def draw_curves(axes: Axes, results: dict[str, Any], format: str) -> None:
             label=label,
         )
         axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
-        lowest = min([lowest, *ser])
+        lowest, highest = min([lowest, *ser]), max([highest, *ser])
 
     values = np.array(settings["values"])
     if not format.startswith("custom"):
@@ -90,7 +90,7 @@ def draw_curves(axes: Axes, results: dict[str, Any], format: str) -> None:
     axes.set(
         xscale="log" if wide else "linear",
         yscale="log",
-        ylim=(lowest / 2, 1.2),
+        ylim=(lowest / 2, min(3 * highest, 1.2)),
         xlabel=AXES[over],
         ylabel="SER",
     )

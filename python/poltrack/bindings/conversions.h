@@ -29,6 +29,12 @@ uint64_t to_seed(const py::object& seed);
 std::optional<jones_matrix> to_initial(const py::object& initial);
 complex_array from_jones(const jones_matrix& matrix);
 
+template <typename Block>
+void set_format(Block& block, const py::object& format)
+{
+    block.set_format(to_modulation(format));
+}
+
 //! A 2 x N array and its rows, which stay usable while the GIL is released.
 struct dual_array {
     explicit dual_array(size_t length);

@@ -62,6 +62,7 @@ void bind_transmitter(py::module_& module)
              "format"_a,
              "seed"_a = 0,
              "differential"_a = true)
+        .def("set_format", &set_format<transmitter>, "format"_a)
         .def(
             "generate",
             [](transmitter& source, int64_t count) {

@@ -2,6 +2,7 @@
 
 #include "conversions.h"
 
+#include <gnuradio/poltrack/auto_tracker.h>
 #include <gnuradio/poltrack/bps.h>
 #include <gnuradio/poltrack/cma.h>
 #include <gnuradio/poltrack/kabsch.h>
@@ -39,12 +40,13 @@ void bind_bases(py::module_& module)
 
 //! `Extra` are the types of further arguments, and `extra` their names.
 template <typename Block, typename... Extra, typename... Names>
-void bind_stepped(py::module_& module,
+auto bind_stepped(py::module_& module,
                   const char* name,
                   const char* summary,
                   const Names&... extra)
 {
-    block_class<Block, stepped_block>(module, name, py::multiple_inheritance(), summary)
+    return block_class<Block, stepped_block>(
+               module, name, py::multiple_inheritance(), summary)
         .def(py::init([](const py::object& format,
                          double symbol_rate,
                          double linewidth,
@@ -79,6 +81,45 @@ void bind_stepped(py::module_& module,
              "sop_step"_a = py::none(),
              "reacquire"_a = true,
              extra...);
+}
+
+void bind_auto_tracker(py::module_& module)
+{
+    block_class<auto_tracker, tracking_block>(
+        module,
+        "auto_tracker",
+        py::multiple_inheritance(),
+        "Tracks polarization and phase with nothing to tune, and measures the link. "
+        "Estimates are in SI units if symbol_rate is given, and NaN without lock.")
+        .def(py::init([](const py::object& format,
+                         const py::object& initial,
+                         bool agc,
+                         double symbol_rate,
+                         int64_t delay,
+                         bool reacquire) {
+                 return auto_tracker::make(to_modulation(format),
+                                           to_initial(initial),
+                                           agc,
+                                           symbol_rate,
+                                           delay,
+                                           reacquire);
+             }),
+             "format"_a,
+             "initial"_a = py::none(),
+             "agc"_a = true,
+             "symbol_rate"_a = 1.0,
+             "delay"_a = 512,
+             "reacquire"_a = true)
+        .def("set_format", &set_format<auto_tracker>, "format"_a)
+        .def("set_symbol_rate", &auto_tracker::set_symbol_rate, "symbol_rate"_a)
+        .def("snr_db", &auto_tracker::snr_db, "Per polarization.")
+        .def("linewidth", &auto_tracker::linewidth)
+        .def("pol_linewidth", &auto_tracker::pol_linewidth)
+        .def("frequency_offset", &auto_tracker::frequency_offset)
+        .def("sop_rate",
+             &auto_tracker::sop_rate,
+             "The steady rotation on the Poincare sphere.")
+        .def("pdl_db", &auto_tracker::pdl_db);
 }
 
 py::object search_phase(const py::object& block, const py::object& samples)
@@ -169,7 +210,9 @@ void bind_trackers(py::module_& module)
         module,
         "tracker",
         "Joint, blind tracking of polarization and phase: Algorithm 1 of "
-        "arXiv:1601.05927. Units are SI; overestimate a linewidth that is unknown.");
+        "arXiv:1601.05927. Units are SI; overestimate a linewidth that is unknown.")
+        .def("set_format", &set_format<tracker>, "format"_a);
+    bind_auto_tracker(module);
     bind_stepped<stokes_tracker>(
         module,
         "stokes_tracker",
