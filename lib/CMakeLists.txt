@@ -14,6 +14,7 @@ add_library(poltrack-dsp OBJECT
     dsp/jones.cc
     dsp/kabsch_loop.cc
     dsp/level_control.cc
+    dsp/modulus.cc
     dsp/noise_curve.cc
     dsp/offset_search.cc
     dsp/probe.cc
@@ -26,12 +27,25 @@ add_library(poltrack-dsp OBJECT
     dsp/stokes_loop.cc
     dsp/supervisor.cc
     dsp/symbol_source.cc
-    dsp/tally.cc)
+    dsp/tally.cc
+    dsp/waveform/balance_stage.cc
+    dsp/waveform/butterfly.cc
+    dsp/waveform/clock_stage.cc
+    dsp/waveform/distortion_stage.cc
+    dsp/waveform/equalizer_stage.cc
+    dsp/waveform/filter_design.cc
+    dsp/waveform/frequency_stage.cc
+    dsp/waveform/lead_in.cc
+    dsp/waveform/pulse_stage.cc
+    dsp/waveform/skew_stage.cc
+    dsp/waveform/static_filter.cc
+    dsp/waveform/stream_stage.cc)
 
 # Highway compiles each of these once for each instruction set.
 add_library(poltrack-simd OBJECT
     dsp/simd/dispatch.cc
     dsp/simd/fibre_kernels.cc
+    dsp/simd/filter_kernels.cc
     dsp/simd/frame_kernels.cc
     dsp/simd/search_kernels.cc
     dsp/simd/smoothing_kernels.cc
@@ -49,6 +63,8 @@ add_library(gnuradio-poltrack SHARED
     blocks/messages.cc
     blocks/modulation.cc
     blocks/ser_probe_impl.cc
+    blocks/stage_shell.cc
+    blocks/stages_impl.cc
     blocks/stepped_trackers_impl.cc
     blocks/tracking_shell.cc
     blocks/transmitter_impl.cc)
@@ -57,8 +73,9 @@ add_library(gnuradio-poltrack SHARED
 target_compile_definitions(poltrack-simd PRIVATE
     HWY_COMPILE_ALL_ATTAINABLE
     "HWY_DISABLED_TARGETS=(~(HWY_SCALAR|HWY_EMU128|HWY_AVX2|HWY_AVX3|HWY_NEON))")
+set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 target_link_libraries(poltrack-simd PRIVATE hwy::hwy)
-target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen)
+target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen ${stock_kernels})
 
 foreach(target poltrack-dsp poltrack-simd gnuradio-poltrack)
     target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
@@ -74,7 +91,7 @@ target_include_directories(gnuradio-poltrack PUBLIC
 target_compile_features(gnuradio-poltrack PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-poltrack
     PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
-    PRIVATE poltrack-dsp poltrack-simd hwy::hwy)
+    PRIVATE poltrack-dsp poltrack-simd hwy::hwy ${stock_kernels})
 set_target_properties(gnuradio-poltrack PROPERTIES
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

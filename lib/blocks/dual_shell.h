@@ -21,10 +21,9 @@ protected:
     dual_shell() { set_tag_propagation_policy(TPP_DONT); }
 
     //! Takes a tag for the output symbol at its offset, which may lie ahead.
-    void hold_tag(unsigned port, const tag_t& tag) { d_held.emplace_back(port, tag); }
+    void hold_tag(unsigned port, const tag_t& tag) { d_held.push_back({ port, tag }); }
 
-    //! The tags on the next n symbols of X and Y, by offset.
-    std::vector<tag_t> incoming_tags(int n);
+    
 
     //! Call at the end of work(): takes the tags of n inputs, and writes those of n
     //! outputs.
@@ -33,8 +32,7 @@ protected:
     mutable std::mutex d_mutex;
 
 private:
-    std::deque<std::pair<unsigned, tag_t>> d_held;
-    std::vector<tag_t> d_incoming;
+    std::deque<port_tag> d_held;
 };
 
 } // namespace gr::poltrack

@@ -15,6 +15,12 @@ pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::pmt_t>> 
     return result;
 }
 
+bool marks_gap(const tag_t& tag)
+{
+    static const pmt::pmt_t key = pmt::mp("rx_time");
+    return tag.offset > 0 && pmt::eq(tag.key, key);
+}
+
 const pmt::pmt_t& format_key()
 {
     static const pmt::pmt_t key = pmt::mp("format");

@@ -4,6 +4,8 @@
 
 #include "dsp/types.h"
 
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/types.h>
 
@@ -36,6 +38,29 @@ inline dsp::dual_out dual_output(const gr_vector_void_star& items, size_t first 
 {
     return { optional_output<gr_complex>(items, first),
              optional_output<gr_complex>(items, first + 1) };
+}
+
+struct port_tag {
+    unsigned port;
+    tag_t tag;
+
+    bool operator<(const port_tag& other) const { return tag.offset < other.tag.offset; }
+};
+
+//! The tags on the next n samples of inputs X and Y, by offset.
+inline std::vector<port_tag> tags_on_pair(block& owner, size_t n)
+{
+    std::vector<port_tag> all;
+    std::vector<tag_t> tags;
+    for (int port = 0; port < std::min(owner.detail()->ninputs(), 2); ++port) {
+        const uint64_t first = owner.nitems_read(port);
+        owner.detail()->get_tags_in_range(tags, port, first, first + n, owner.unique_id());
+        for (const tag_t& tag : tags) {
+            all.push_back({ static_cast<unsigned>(port), tag });
+        }
+    }
+    std::stable_sort(all.begin(), all.end());
+    return all;
 }
 
 //! Changes one field of a kernel's settings, through its checks.

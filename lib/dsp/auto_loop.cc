@@ -25,8 +25,7 @@ jones difference(const jones& a, const jones& b)
 
 } // namespace
 
-auto_loop::auto_loop(const constellation::sptr& format, int64_t delay)
-    : d_slicer(format), d_smoother(check_count("delay", delay, 0, 65536))
+auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss) : d_slicer(format), d_smoother(check_count("delay", delay, 0, 65536)), d_follow_loss(follow_loss)
 {
     auto_loop::set_format(format);
 }
@@ -122,7 +121,10 @@ void auto_loop::learn_from_frame(size_t elapsed)
         return;
     }
 
-    const dual_out u = d_decided.data();
+    if (!d_follow_loss) {
+    return; // as in the equalizer, which wants no estimates either
+}
+const dual_out u = d_decided.data();
     simd::decide(d_slicer, y, u, frame);
     level_loss(
         scaled(difference(simd::outer_sum(y, u, frame), simd::outer_sum(u, u, frame)),
@@ -148,7 +150,7 @@ void auto_loop::level_loss(const jones& imbalance, float step)
     const float det = std::sqrt(std::norm(determinant(g)));
     static const auto limit =
         static_cast<float>(2 * std::cosh(greatest_pdl_db * std::log(10) / 20));
-    if (energy(g) < limit * det) {
+    if (d_follow_loss && energy(g) < limit * det) {
         d_state.set_equalizer(scaled(g, 1 / std::sqrt(det)));
     } else if (step == 0) {
         d_state.set_equalizer(nearest_unitary(g));

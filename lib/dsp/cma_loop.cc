@@ -4,7 +4,7 @@
 
 #include "checks.h"
 #include "formats.h"
-#include "symbol_source.h"
+#include "modulus.h"
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -15,71 +15,6 @@ constexpr size_t later_stage_symbols = 400;
 // The sine of the angle between the two rows. The inverse of 10 dB of loss has 0.57 or
 // more.
 constexpr float least_separation = 0.4F;
-
-//! The distinct powers of the letters, ascending.
-std::vector<float> ring_powers(const constellation& format)
-{
-    std::vector<float> powers;
-    for (const sample value : format.letters().values()) {
-        powers.push_back(std::norm(value));
-    }
-    std::sort(powers.begin(), powers.end());
-    powers.erase(std::unique(powers.begin(),
-                             powers.end(),
-                             [](float a, float b) { return b - a < 1e-3F; }),
-                 powers.end());
-    return powers;
-}
-
-/*!
- * A few squared radii that stand for all of a format's, by Lloyd's algorithm. Each is
- * E|u|^4 / E|u|^2 over its share, which keeps the gain unbiased; one alone is Godard's.
- */
-std::vector<float> coarse_powers(const constellation::sptr& format,
-                                 const std::vector<float>& all,
-                                 size_t count)
-{
-    const auto drawn = typical_symbols(format);
-    std::vector<float> powers;
-    for (size_t i = 0; i < count; ++i) {
-        powers.push_back(all[(2 * i + 1) * all.size() / (2 * count)]);
-    }
-    for (int pass = 0; pass < 4; ++pass) {
-        std::vector<std::array<double, 2>> moments(count);
-        for (const auto& row : { drawn->x, drawn->y }) {
-            for (const sample value : row) {
-                const auto distance = [&](float power) {
-                    return std::abs(std::sqrt(power) - std::sqrt(std::norm(value)));
-                };
-                const auto ring =
-                    std::min_element(powers.begin(), powers.end(), [&](float a, float b) {
-                        return distance(a) < distance(b);
-                    });
-                moments[ring - powers.begin()][0] += std::norm(value);
-                moments[ring - powers.begin()][1] += std::norm(value) * std::norm(value);
-            }
-        }
-        for (size_t i = 0; i < count; ++i) {
-            powers[i] = moments[i][0] > 0
-                            ? static_cast<float>(moments[i][1] / moments[i][0])
-                            : powers[i];
-        }
-    }
-    return powers;
-}
-
-//! Whether every point lies in one polarization alone, at one power.
-bool is_switched(const constellation& format)
-{
-    for (uint32_t label = 0; label < format.size(); ++label) {
-        const auto [x, y] = format[label];
-        if (std::abs(std::abs(std::norm(x) - std::norm(y)) - symbol_energy) > 1e-2F ||
-            std::norm(x * y) > 1e-4F) {
-            return false;
-        }
-    }
-    return true;
-}
 
 } // namespace
 
@@ -120,7 +55,7 @@ cma_loop::cma_loop(const constellation::sptr& format, std::optional<double> step
     // As many radii as QPSK has, then 16-QAM, then 64-QAM.
     for (const size_t count : { 1, 3, 9 }) {
         if (count < powers.size() && !d_switched) {
-            d_stages.emplace_back(coarse_powers(format, powers, count));
+            d_stages.emplace_back(coarse_powers(format, count));
         }
     }
     d_stages.emplace_back(powers);

@@ -52,7 +52,10 @@ public:
 
     void reset();
 
-    //! From the next input symbol on.
+    //! After a gap in the input: lock must be shown anew, and is sought anew if it is not.
+void interrupt();
+
+//! From the next input symbol on.
     void set_format(const constellation::sptr& format);
 
     //! Returns the changes of lock, valid until the next call.

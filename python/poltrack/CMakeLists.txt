@@ -15,6 +15,7 @@ pybind11_add_module(_native NO_EXTRAS
     bindings/internals.cc
     bindings/link.cc
     bindings/module.cc
+    bindings/stages.cc
     bindings/trackers.cc)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>) # nothing here is hot

@@ -10,6 +10,11 @@ namespace gr::poltrack::dsp::simd {
 
 using angles = std::array<float, 4>;
 
+inline jones from_columns(const std::array<float, 8>& m)
+{
+    return { sample(m[0], m[1]), sample(m[4], m[5]), sample(m[2], m[3]), sample(m[6], m[7]) };
+}
+
 //! A second-order loop for each angle, and the sums from which its gain is tuned.
 struct forward_state {
     std::array<float, 8> matrix{}; //!< G, column by column
@@ -20,13 +25,7 @@ struct forward_state {
     angles square{}; //!< the sum of innovation^2
     angles echo{};   //!< the sum of innovation x memory
 
-    jones equalizer() const
-    {
-        return { sample(matrix[0], matrix[1]),
-                 sample(matrix[4], matrix[5]),
-                 sample(matrix[2], matrix[3]),
-                 sample(matrix[6], matrix[7]) };
-    }
+    jones equalizer() const { return from_columns(matrix); }
     void set_equalizer(const jones& g)
     {
         matrix = { g[0].real(), g[0].imag(), g[2].real(), g[2].imag(),

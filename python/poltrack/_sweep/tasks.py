@@ -48,7 +48,7 @@ class Counts:
 
 def interval(errors: int, symbols: int, *groupings: tuple[int, int]) -> tuple[float, float]:
     """Each grouping is the sum of the groups' squared errors, and their number."""
-    dispersion = max(_native.dispersion(errors, symbols, *grouping) for grouping in groupings)
+    dispersion = max(_native.error_dispersion(errors, symbols, *grouping) for grouping in groupings)
     low, high = _native.confidence_interval(errors, symbols, dispersion)
     return low, high
 

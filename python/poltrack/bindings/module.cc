@@ -34,7 +34,8 @@ void bind_all(py::module_& module)
 
     bind_link(module);
     bind_trackers(module);
-    bind_internals(module);
+    bind_stages(module);
+bind_internals(module);
 }
 
 } // namespace

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/poltrack/api.h>
+
+#include <vector>
+
+namespace gr::poltrack {
+
+/*!
+ * \brief What every stage of a waveform's path has: X, Y in and X, Y out, at any ratio.
+ *
+ * A stage looks ahead instead of delaying, so output 0 belongs to input 0. An adaptive one
+ * holds back the opening of the stream while it trains on it, and loses none of it. An
+ * "rx_time" tag marks a gap: the stage puts out what it holds, and trains anew.
+ */
+class POLTRACK_API stage_block : virtual public block
+{
+public:
+    /*!
+     * Runs the stage on n samples without a scheduler, and returns X and Y as far as they are
+     * ready. With `last` the stream ends, and all that was held back comes out.
+     */
+    virtual std::array<std::vector<gr_complex>, 2> process(const gr_complex* x, const gr_complex* y, size_t n, bool last = false) = 0;
+
+    virtual void reset() = 0;
+};
+
+} // namespace gr::poltrack

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "stage_shell.h"
+
+#include "messages.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+namespace gr::poltrack {
+
+stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage) : d_stage(std::move(stage))
+{
+    set_tag_propagation_policy(TPP_DONT);
+    set_relative_rate(d_stage->ratio());
+}
+
+bool stage_shell::input_ended() const
+{
+    const auto ended = [&](unsigned port) {
+        const buffer_reader_sptr input = detail()->input(port);
+        const thread::scoped_lock lock(*input->mutex());
+        return input->done() && input->items_available() == 0;
+    };
+    return ended(0) || ended(1);
+}
+
+// Asking for nothing at the end of the input gets the block one more turn, to flush.
+void stage_shell::forecast(int /*n*/, gr_vector_int& required)
+{
+    const bool ended = input_ended();
+    const guard lock(d_mutex);
+    required.assign(2, ended || d_stage->ready() > 0 ? 0 : 1);
+}
+
+int stage_shell::general_work(int n, gr_vector_int& available, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
+{
+    const bool ended = input_ended();
+    const guard lock(d_mutex);
+    if (d_stage->ready() < static_cast<size_t>(n)) {
+        const int count = std::min(available[0], available[1]);
+        take_input(dual_input(inputs), count);
+        consume_each(count);
+    }
+    if (ended) {
+        d_stage->finish();
+    }
+
+    const size_t count = std::min<size_t>(n, d_stage->ready());
+    while (const auto position = d_stage->take_mark(count)) {
+        auto& [port, tag] = d_marked.front();
+        tag.offset = nitems_written(0) + *position;
+        add_item_tag(port, tag);
+        d_marked.pop_front();
+    }
+    d_stage->pop(dual_output(outputs), count);
+    return ended && count == 0 ? WORK_DONE : static_cast<int>(count);
+}
+
+void stage_shell::take_input(dsp::dual_in in, size_t n)
+{
+    size_t done = 0;
+    const auto push_until = [&](size_t end) {
+        d_stage->push(in + done, end - done);
+        done = end;
+    };
+    for (const port_tag& incoming : tags_on_pair(*this, n)) {
+        push_until(incoming.tag.offset - nitems_read(0));
+        if (marks_gap(incoming.tag)) {
+            d_stage->finish();
+        }
+        d_stage->mark();
+        d_marked.push_back(incoming);
+    }
+    push_until(n);
+}
+
+std::array<std::vector<gr_complex>, 2> stage_shell::process(const gr_complex* x, const gr_complex* y, size_t n, bool last)
+{
+    const guard lock(d_mutex);
+    d_stage->push({ x, y }, n);
+    if (last) {
+        d_stage->finish();
+    }
+    const size_t count = d_stage->ready();
+    std::array<std::vector<gr_complex>, 2> out{ std::vector<gr_complex>(count), std::vector<gr_complex>(count) };
+    d_stage->pop({ out[0].data(), out[1].data() }, count);
+    return out;
+}
+
+void stage_shell::reset()
+{
+    const guard lock(d_mutex);
+    d_stage->reset();
+    d_marked.clear();
+}
+
+} // namespace gr::poltrack

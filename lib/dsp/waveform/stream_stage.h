@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dual_fifo.h"
+
+#include <deque>
+#include <optional>
+
+namespace gr::poltrack::dsp {
+
+/*!
+ * A stage of a waveform's path, at any ratio of output to input.
+ *
+ * It works in fixed blocks, so the output does not depend on how the input is cut. It
+ * looks ahead instead of delaying: output 0 belongs to input 0. And it first trains on
+ * the opening of the stream, which it then processes like the rest, so that no start is lost.
+ */
+class stream_stage
+{
+public:
+    virtual ~stream_stage() = default;
+
+    //! Samples that are not finite become zero.
+    void push(dual_in in, size_t n);
+
+    //! Ends the stream: all that is held back becomes ready. What follows is trained on anew.
+    void finish();
+
+    //! Drops all that is held, and starts again.
+    void reset();
+
+    size_t ready() const { return d_output.size(); }
+    void pop(dual_out out, size_t n);
+
+    //! Follows the next input sample to the output.
+    void mark() { d_marks.push_back(d_pushed); }
+
+    //! The oldest mark's position in the ready output, if that is below `limit`. It is then forgotten.
+    std::optional<size_t> take_mark(size_t limit);
+
+    //! Output samples for each input sample, about.
+    virtual double ratio() const { return 1; }
+
+protected:
+    struct shape {
+        size_t block;
+        size_t margin = 0;   //!< samples that can be read on either side of a block
+        size_t training = 0; //!< the most samples that train() gets
+    };
+
+    void set_shape(shape sizes);
+
+    //! Forgets the past, and learns from the n samples that come next.
+    virtual void train(dual_in in, size_t n) = 0;
+
+    //! Emits the output of n samples. Only the last block is short, and zeros complete it.
+    virtual void run(dual_in in, size_t n) = 0;
+
+    dual_out emit(size_t n) { return d_output.grow(n); }
+    void retrain() { d_trained = false; }
+    size_t block() const { return d_shape.block; }
+
+private:
+    size_t waiting() const { return d_pushed - d_consumed; }
+    void step(size_t n);
+    void restart_input();
+
+    shape d_shape{};
+    dual_fifo d_input;
+    dual_fifo d_output;
+    std::deque<uint64_t> d_marks;  // input positions
+    std::deque<uint64_t> d_placed; // output positions
+    uint64_t d_pushed = 0;
+    uint64_t d_consumed = 0;
+    uint64_t d_popped = 0;
+    bool d_trained = false;
+};
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole receiver, from a sampled waveform to symbols."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from . import _native
+
+
+class receiver(gr.hier_block2):
+    """X, Y at any sample rate to X, Y at one sample a symbol and unit power, blindly.
+
+    Args:
+        format: as for every block.
+        symbol_rate, sample_rate: in Bd and samples per second.
+        rolloff: of the root-raised-cosine pulses.
+        dispersion_ps_nm, wavelength: the fibre's chromatic dispersion, to undo.
+        skews: the delays of XI, XQ, YI and YQ in seconds, to undo.
+        taps: of the equalizer, odd and half a symbol apart.
+        tracker: a tracking block, or several in a row; by default an `auto_tracker`.
+        correct_iq: whether to correct the transmitter's I/Q distortion at the end.
+
+    The message port "lock" is the last tracker's. `stages` holds the blocks by name.
+    """
+
+    def __init__(
+        self, format: Any, symbol_rate: float, sample_rate: float, rolloff: float, dispersion_ps_nm: float = 0.0,
+        wavelength: float = 1550e-9, skews: Sequence[float] = (0.0, 0.0, 0.0, 0.0), taps: int = 41,
+        tracker: Any = None, correct_iq: bool = True,
+    ) -> None:
+        ports = gr.io_signature(2, 2, gr.sizeof_gr_complex)
+        super().__init__("receiver", ports, ports)
+        format = _native.modulation(format)
+        rates = symbol_rate, sample_rate
+        matched = _native.matched_filter(*rates, rolloff, dispersion_ps_nm, wavelength)
+        deskew = _native.deskew(sample_rate, list(skews))
+        if tracker is None:
+            # The equalizer's output starts aligned.
+            tracker = _native.auto_tracker(format, np.eye(2), symbol_rate=symbol_rate)
+        trackers = list(tracker) if isinstance(tracker, list | tuple) else [tracker]
+        if not trackers or not all(isinstance(block, _native._tracking_block) for block in trackers):
+            raise ValueError(f"tracker must be a tracking block or a list of them, not {tracker!r}")
+        circular = abs(format.probabilities @ format.points**2).max() < 0.05
+
+        self.stages: dict[str, Any] = {
+            **({"deskew": deskew} if any(skews) else {}),
+            "front_end": _native.front_end(circular),
+            "frequency_corrector": _native.frequency_corrector(*rates),
+            "matched_filter": matched,
+            "clock_recovery": _native.clock_recovery(*rates, rolloff),
+            "equalizer": _native.equalizer(format, taps),
+            **{f"tracker_{index + 1}": block for index, block in enumerate(trackers[:-1])},
+            "tracker": trackers[-1],
+            **({"iq_corrector": _native.iq_corrector(format)} if correct_iq else {}),
+        }
+        self._symbol_rate = symbol_rate
+        self._trackers = trackers
+        for upstream, downstream in pairwise([self, *self.stages.values(), self]):
+            for port in range(2):
+                self.connect((upstream, port), (downstream, port))
+        self.message_port_register_hier_out("lock")
+        self.msg_connect(trackers[-1], "lock", self, "lock")
+
+    def process(self, samples: Any, last: bool = False) -> np.ndarray:
+        """Run on a 2 x N array without a scheduler, and return the symbols that are ready.
+
+        With `last` the stream ends, and all that was held back comes out.
+        """
+        for block in self.stages.values():
+            samples = run_stage(block, samples, last)
+        return np.asarray(samples)
+
+    def reset(self) -> None:
+        for block in self.stages.values():
+            block.reset()
+
+    def delay(self) -> int:
+        """By how many symbols the output lags: the tracker's delay."""
+        return sum(block.delay() for block in self._trackers)
+
+    def locked(self) -> bool:
+        return all(block.locked() for block in self._trackers)
+
+    def frequency_offset(self) -> float:
+        """The carrier's, in Hz."""
+        fine = self.stages["equalizer"].relative_offset() * self._symbol_rate
+        return float(self.stages["frequency_corrector"].frequency_offset() + fine)
+
+    def clock_ppm(self) -> float:
+        """By how much symbols come faster than the nominal rate."""
+        return float(self.stages["clock_recovery"].clock_ppm())
+
+
+def run_stage(block: Any, samples: Any, last: bool) -> Any:
+    """One block's `process`. At the end, zeros push a tracker's last symbols out."""
+    if isinstance(block, _native._stage_block):
+        return block.process(samples, last)
+    if last:
+        samples = np.pad(samples, ((0, 0), (0, block.delay())))
+    return block.process(samples)
