@@ -11,7 +11,17 @@ from typing import Any
 
 import numpy as np
 from gnuradio import poltrack
-from yardstick import FORMAT, LINEWIDTH, POL_LINEWIDTH, SYMBOL_RATE, link, rate, report, through
+from yardstick import (
+    ESN0_DB,
+    FORMAT,
+    LINEWIDTH,
+    POL_LINEWIDTH,
+    SYMBOL_RATE,
+    link,
+    rate,
+    report,
+    through,
+)
 
 HERE = Path(__file__).resolve().parent
 ENVIRONMENT = HERE.parent / "build" / "opticommpy"
@@ -70,5 +80,44 @@ def at_the_symbol_rate() -> None:
         compare(name, job(), sent, rate(job, SYMBOLS), theirs)
 
 
+def from_the_waveform() -> None:
+    sample_rate, rolloff, dispersion, taps = 2 * SYMBOL_RATE, 0.1, 2400, 41
+    sent = poltrack.transmitter(FORMAT, seed=1).generate(SYMBOLS)
+    samples = poltrack.pulse_shaper(SYMBOL_RATE, sample_rate, rolloff).process(sent, last=True)
+    samples = poltrack.dispersion(sample_rate, dispersion, 10e-12).process(samples, last=True)
+    samples = poltrack.channel(sample_rate, LINEWIDTH, 100, ESN0_DB - 3.01, seed=1).process(samples)
+
+    # OptiCommPy's three calls have no matched filter, clock or level control: those come free.
+    matched = poltrack.matched_filter(SYMBOL_RATE, sample_rate, rolloff).process(samples, last=True)
+    fibre = {
+        "L": dispersion / 16,
+        "D": 16,
+        "Fc": 299792458 / 1550e-9,
+        "Fs": sample_rate,
+        "Rs": SYMBOL_RATE,
+    }
+    results = [
+        opticommpy(
+            matched,
+            {
+                "edc": fibre,
+                "equalizer": equalizer([1e-3, 3e-4], nTaps=taps, SpS=2, domain=domain),
+                "cpr": BPS,
+            },
+        )
+        for domain in ("time", "freq")
+    ]
+    recovered, theirs = max(results, key=lambda result: result[1])
+    compare("edc + mimoAdaptEqualizer + cpr", recovered, sent, theirs, theirs)
+
+    def receive() -> np.ndarray:
+        chain = poltrack.receiver(FORMAT, SYMBOL_RATE, sample_rate, rolloff, dispersion, taps=taps)
+        pieces = np.array_split(samples, samples.shape[1] // 2**15, axis=1)
+        return np.hstack([chain.process(piece, piece is pieces[-1]) for piece in pieces])
+
+    compare("receiver, with its training", receive(), sent, rate(receive, SYMBOLS), theirs)
+
+
 if __name__ == "__main__":
     at_the_symbol_rate()
+    from_the_waveform()

@@ -126,3 +126,36 @@ def command(*arguments, **options):
     print(result.stdout[-3000:], result.stderr[-3000:])
     result.check_returncode()
     return result.stdout
+
+
+def waveform(
+    format,
+    count,
+    esn0_db,
+    seed=0,
+    symbol_rate=28e9,
+    sps=2.0,
+    rolloff=0.1,
+    ppm=0,
+    cd=0,
+    dgd=0,
+    dgd_first=False,
+    linewidth=1e5,
+    **channel,
+):
+    """Sent symbols, and what a receiver samples. Es/N0 holds after the matched filter."""
+    rate = symbol_rate * sps
+    sent = poltrack.transmitter(format, seed).generate(count)
+    samples = poltrack.pulse_shaper(symbol_rate, rate, rolloff, ppm).process(sent, last=True)
+    offset = channel.pop("frequency_offset", 0)
+    rotation = poltrack.channel(rate, 0, 100, np.inf, seed + 1000, **channel)
+    spread = poltrack.dispersion(rate, cd, dgd)
+    samples = (
+        rotation.process(spread.process(samples, True))
+        if dgd_first
+        else spread.process(rotation.process(samples), True)
+    )
+    lasers = poltrack.channel(
+        rate, linewidth, 0, esn0_db - 10 * np.log10(sps), seed, frequency_offset=offset
+    )
+    return sent, lasers.process(samples)

@@ -23,8 +23,6 @@ protected:
     //! Takes a tag for the output symbol at its offset, which may lie ahead.
     void hold_tag(unsigned port, const tag_t& tag) { d_held.push_back({ port, tag }); }
 
-    
-
     //! Call at the end of work(): takes the tags of n inputs, and writes those of n
     //! outputs.
     void relay_tags(int n, size_t lag);

@@ -11,7 +11,8 @@ namespace gr::poltrack {
 
 pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries);
 
-//! Whether a tag says that samples are missing before it: "rx_time", anywhere but on the first.
+//! Whether a tag says that samples are missing before it: "rx_time", anywhere but on the
+//! first.
 bool marks_gap(const tag_t& tag);
 
 //! The key of tags, and the name of message ports, that change the format.

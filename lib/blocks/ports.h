@@ -54,7 +54,8 @@ inline std::vector<port_tag> tags_on_pair(block& owner, size_t n)
     std::vector<tag_t> tags;
     for (int port = 0; port < std::min(owner.detail()->ninputs(), 2); ++port) {
         const uint64_t first = owner.nitems_read(port);
-        owner.detail()->get_tags_in_range(tags, port, first, first + n, owner.unique_id());
+        owner.detail()->get_tags_in_range(
+            tags, port, first, first + n, owner.unique_id());
         for (const tag_t& tag : tags) {
             all.push_back({ static_cast<unsigned>(port), tag });
         }

@@ -9,7 +9,8 @@
 
 namespace gr::poltrack {
 
-stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage) : d_stage(std::move(stage))
+stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage)
+    : d_stage(std::move(stage))
 {
     set_tag_propagation_policy(TPP_DONT);
     set_relative_rate(d_stage->ratio());
@@ -33,7 +34,10 @@ void stage_shell::forecast(int /*n*/, gr_vector_int& required)
     required.assign(2, ended || d_stage->ready() > 0 ? 0 : 1);
 }
 
-int stage_shell::general_work(int n, gr_vector_int& available, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs)
+int stage_shell::general_work(int n,
+                              gr_vector_int& available,
+                              gr_vector_const_void_star& inputs,
+                              gr_vector_void_star& outputs)
 {
     const bool ended = input_ended();
     const guard lock(d_mutex);
@@ -75,17 +79,22 @@ void stage_shell::take_input(dsp::dual_in in, size_t n)
     push_until(n);
 }
 
-std::array<std::vector<gr_complex>, 2> stage_shell::process(const gr_complex* x, const gr_complex* y, size_t n, bool last)
+size_t stage_shell::process(const gr_complex* x, const gr_complex* y, size_t n, bool last)
 {
     const guard lock(d_mutex);
     d_stage->push({ x, y }, n);
     if (last) {
         d_stage->finish();
     }
-    const size_t count = d_stage->ready();
-    std::array<std::vector<gr_complex>, 2> out{ std::vector<gr_complex>(count), std::vector<gr_complex>(count) };
-    d_stage->pop({ out[0].data(), out[1].data() }, count);
-    return out;
+    return d_stage->ready();
+}
+
+size_t stage_shell::take(gr_complex* x, gr_complex* y, size_t n)
+{
+    const guard lock(d_mutex);
+    const size_t count = std::min(n, d_stage->ready());
+    d_stage->pop({ x, y }, count);
+    return count;
 }
 
 void stage_shell::reset()

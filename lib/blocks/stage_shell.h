@@ -16,9 +16,14 @@ class stage_shell : virtual public stage_block
 {
 public:
     void forecast(int n, gr_vector_int& required) override;
-    int general_work(int n, gr_vector_int& available, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
+    int general_work(int n,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override;
 
-    std::array<std::vector<gr_complex>, 2> process(const gr_complex* x, const gr_complex* y, size_t n, bool last) override;
+    size_t take(gr_complex* x, gr_complex* y, size_t n) override;
+    size_t
+    process(const gr_complex* x, const gr_complex* y, size_t n, bool last) override;
     void reset() override;
 
 protected:

@@ -22,21 +22,35 @@ template <typename Interface>
 class plain_stage : public Interface, public stage_shell
 {
 public:
-    plain_stage(const char* name, stage_pointer stage) : block(name, complex_ports(2), complex_ports(2)), stage_shell(std::move(stage)) {}
+    plain_stage(const char* name, stage_pointer stage)
+        : block(name, complex_ports(2), complex_ports(2)), stage_shell(std::move(stage))
+    {
+    }
 };
 
 class frequency_corrector_impl : public frequency_corrector, public stage_shell
 {
 public:
-    explicit frequency_corrector_impl(stage_pointer stage) : block("frequency_corrector", complex_ports(2), complex_ports(2)), stage_shell(std::move(stage)) {}
+    explicit frequency_corrector_impl(stage_pointer stage)
+        : block("frequency_corrector", complex_ports(2), complex_ports(2)),
+          stage_shell(std::move(stage))
+    {
+    }
 
-    double frequency_offset() const override { return read(&dsp::frequency_stage::offset); }
+    double frequency_offset() const override
+    {
+        return read(&dsp::frequency_stage::offset);
+    }
 };
 
 class clock_recovery_impl : public clock_recovery, public stage_shell
 {
 public:
-    explicit clock_recovery_impl(stage_pointer stage) : block("clock_recovery", complex_ports(2), complex_ports(2)), stage_shell(std::move(stage)) {}
+    explicit clock_recovery_impl(stage_pointer stage)
+        : block("clock_recovery", complex_ports(2), complex_ports(2)),
+          stage_shell(std::move(stage))
+    {
+    }
 
     bool locked() const override { return read(&dsp::clock_stage::locked); }
     double clock_ppm() const override { return read(&dsp::clock_stage::offset_ppm); }
@@ -45,55 +59,88 @@ public:
 class equalizer_impl : public equalizer, public stage_shell
 {
 public:
-    explicit equalizer_impl(stage_pointer stage) : block("equalizer", complex_ports(2), complex_ports(2)), stage_shell(std::move(stage)) {}
+    explicit equalizer_impl(stage_pointer stage)
+        : block("equalizer", complex_ports(2), complex_ports(2)),
+          stage_shell(std::move(stage))
+    {
+    }
 
     bool locked() const override { return read(&dsp::equalizer_stage::locked); }
-    double relative_offset() const override { return read(&dsp::equalizer_stage::carrier_offset); }
+    double relative_offset() const override
+    {
+        return read(&dsp::equalizer_stage::carrier_offset);
+    }
 };
 
-pulse_shaper::sptr pulse_shaper::make(double symbol_rate, double sample_rate, double rolloff, double clock_ppm)
+pulse_shaper::sptr pulse_shaper::make(double symbol_rate,
+                                      double sample_rate,
+                                      double rolloff,
+                                      double clock_ppm)
 {
-    return gnuradio::make_block_sptr<plain_stage<pulse_shaper>>("pulse_shaper", std::make_unique<dsp::pulse_stage>(symbol_rate, sample_rate, rolloff, clock_ppm));
+    return gnuradio::make_block_sptr<plain_stage<pulse_shaper>>(
+        "pulse_shaper",
+        std::make_unique<dsp::pulse_stage>(symbol_rate, sample_rate, rolloff, clock_ppm));
 }
 
-dispersion::sptr dispersion::make(double sample_rate, double dispersion_ps_nm, double dgd, double dgd_angle, double wavelength)
+dispersion::sptr dispersion::make(double sample_rate,
+                                  double dispersion_ps_nm,
+                                  double dgd,
+                                  double dgd_angle,
+                                  double wavelength)
 {
-    return gnuradio::make_block_sptr<plain_stage<dispersion>>("dispersion", dsp::make_dispersion(sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength));
+    return gnuradio::make_block_sptr<plain_stage<dispersion>>(
+        "dispersion",
+        dsp::make_dispersion(sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength));
 }
 
 deskew::sptr deskew::make(double sample_rate, const std::vector<double>& skews)
 {
-    return gnuradio::make_block_sptr<plain_stage<deskew>>("deskew", std::make_unique<dsp::skew_stage>(sample_rate, skews));
+    return gnuradio::make_block_sptr<plain_stage<deskew>>(
+        "deskew", std::make_unique<dsp::skew_stage>(sample_rate, skews));
 }
 
 front_end::sptr front_end::make(bool balance_iq)
 {
-    return gnuradio::make_block_sptr<plain_stage<front_end>>("front_end", std::make_unique<dsp::balance_stage>(balance_iq));
+    return gnuradio::make_block_sptr<plain_stage<front_end>>(
+        "front_end", std::make_unique<dsp::balance_stage>(balance_iq));
 }
 
-frequency_corrector::sptr frequency_corrector::make(double symbol_rate, double sample_rate)
+frequency_corrector::sptr frequency_corrector::make(double symbol_rate,
+                                                    double sample_rate)
 {
-    return gnuradio::make_block_sptr<frequency_corrector_impl>(std::make_unique<dsp::frequency_stage>(symbol_rate, sample_rate));
+    return gnuradio::make_block_sptr<frequency_corrector_impl>(
+        std::make_unique<dsp::frequency_stage>(symbol_rate, sample_rate));
 }
 
-matched_filter::sptr matched_filter::make(double symbol_rate, double sample_rate, double rolloff, double dispersion_ps_nm, double wavelength)
+matched_filter::sptr matched_filter::make(double symbol_rate,
+                                          double sample_rate,
+                                          double rolloff,
+                                          double dispersion_ps_nm,
+                                          double wavelength)
 {
-    return gnuradio::make_block_sptr<plain_stage<matched_filter>>("matched_filter", dsp::make_matched_filter(symbol_rate, sample_rate, rolloff, dispersion_ps_nm, wavelength));
+    return gnuradio::make_block_sptr<plain_stage<matched_filter>>(
+        "matched_filter",
+        dsp::make_matched_filter(
+            symbol_rate, sample_rate, rolloff, dispersion_ps_nm, wavelength));
 }
 
-clock_recovery::sptr clock_recovery::make(double symbol_rate, double sample_rate, double rolloff)
+clock_recovery::sptr
+clock_recovery::make(double symbol_rate, double sample_rate, double rolloff)
 {
-    return gnuradio::make_block_sptr<clock_recovery_impl>(std::make_unique<dsp::clock_stage>(symbol_rate, sample_rate, rolloff));
+    return gnuradio::make_block_sptr<clock_recovery_impl>(
+        std::make_unique<dsp::clock_stage>(symbol_rate, sample_rate, rolloff));
 }
 
 equalizer::sptr equalizer::make(const modulation& format, int64_t taps)
 {
-    return gnuradio::make_block_sptr<equalizer_impl>(std::make_unique<dsp::equalizer_stage>(format.tables(), taps));
+    return gnuradio::make_block_sptr<equalizer_impl>(
+        std::make_unique<dsp::equalizer_stage>(format.tables(), taps));
 }
 
 iq_corrector::sptr iq_corrector::make(const modulation& format, int64_t taps)
 {
-    return gnuradio::make_block_sptr<plain_stage<iq_corrector>>("iq_corrector", std::make_unique<dsp::distortion_stage>(format.tables(), taps));
+    return gnuradio::make_block_sptr<plain_stage<iq_corrector>>(
+        "iq_corrector", std::make_unique<dsp::distortion_stage>(format.tables(), taps));
 }
 
 } // namespace gr::poltrack

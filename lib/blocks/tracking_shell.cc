@@ -56,19 +56,21 @@ int tracking_shell::work(int n,
              outputs.size()); // after a reset
     size_t done = 0;
     const auto track_until = [&](const tag_t& tag) {
-    const size_t next = tag.offset - nitems_read(0);
-    track(inputs, outputs, std::exchange(done, next), next);
-};
-for (const auto& [port, tag] : tags_on_pair(*this, n)) {
-    if (d_elastic && pmt::eq(tag.key, format_key())) {
-        track_until(tag);
-        try_format(tag.value, *d_logger, [this](const modulation& format) { d_supervisor->set_format(format.tables()); });
-    } else if (marks_gap(tag)) {
-        track_until(tag);
-        d_supervisor->interrupt();
-        announce(false, tag.offset + d_supervisor->delay(), outputs.size());
+        const size_t next = tag.offset - nitems_read(0);
+        track(inputs, outputs, std::exchange(done, next), next);
+    };
+    for (const auto& [port, tag] : tags_on_pair(*this, n)) {
+        if (d_elastic && pmt::eq(tag.key, format_key())) {
+            track_until(tag);
+            try_format(tag.value, *d_logger, [this](const modulation& format) {
+                d_supervisor->set_format(format.tables());
+            });
+        } else if (marks_gap(tag)) {
+            track_until(tag);
+            d_supervisor->interrupt();
+            announce(false, tag.offset + d_supervisor->delay(), outputs.size());
+        }
     }
-}
     track(inputs, outputs, done, n);
     relay_tags(n, d_supervisor->delay());
     return n;

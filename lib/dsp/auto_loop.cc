@@ -25,7 +25,10 @@ jones difference(const jones& a, const jones& b)
 
 } // namespace
 
-auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss) : d_slicer(format), d_smoother(check_count("delay", delay, 0, 65536)), d_follow_loss(follow_loss)
+auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss)
+    : d_slicer(format),
+      d_smoother(check_count("delay", delay, 0, 65536)),
+      d_follow_loss(follow_loss)
 {
     auto_loop::set_format(format);
 }
@@ -122,9 +125,9 @@ void auto_loop::learn_from_frame(size_t elapsed)
     }
 
     if (!d_follow_loss) {
-    return; // as in the equalizer, which wants no estimates either
-}
-const dual_out u = d_decided.data();
+        return; // as in the equalizer, which wants no estimates either
+    }
+    const dual_out u = d_decided.data();
     simd::decide(d_slicer, y, u, frame);
     level_loss(
         scaled(difference(simd::outer_sum(y, u, frame), simd::outer_sum(u, u, frame)),

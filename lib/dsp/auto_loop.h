@@ -25,7 +25,7 @@ class auto_loop : public loop
 {
 public:
     //! Without `follow_loss`, the estimate is unitary.
-auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss = true);
+    auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss = true);
 
     void start(const jones& equalizer) override;
     void set_format(const constellation::sptr& format) override;
@@ -43,10 +43,10 @@ auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss = t
     size_t delay() const override { return d_smoother.delay(); }
 
     link_estimate estimate();
-const constellation& format() const { return d_slicer.format(); }
+    const constellation& format() const { return d_slicer.format(); }
 
-//! In radians a symbol.
-float carrier_turn() const { return d_state.rate[0]; }
+    //! In radians a symbol.
+    float carrier_turn() const { return d_state.rate[0]; }
 
 private:
     static constexpr size_t frame = simd::frame_length;
@@ -70,7 +70,7 @@ private:
     std::array<float, 2> d_fourth_powers{};
     stage d_stage = stage::converging;
     bool d_follow_loss;
-size_t d_filled = 0;
+    size_t d_filled = 0;
     bool d_one_format = true; // in this frame
     double d_error = 0;       // decision error per polarization
     double d_error_frames = 0;

@@ -20,10 +20,9 @@ std::vector<float> ring_powers(const constellation& format)
     return powers;
 }
 
-std::vector<float> coarse_powers(const constellation::sptr& format,
-                                 size_t count)
+std::vector<float> coarse_powers(const constellation::sptr& format, size_t count)
 {
-const std::vector<float> all = ring_powers(*format);
+    const std::vector<float> all = ring_powers(*format);
     const auto drawn = typical_symbols(format);
     std::vector<float> powers;
     for (size_t i = 0; i < count; ++i) {

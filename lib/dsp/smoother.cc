@@ -39,12 +39,12 @@ simd::forward_record* smoother::next_records()
 void smoother::advance(dual_out out, jones* equalizers, size_t n)
 {
     if (delay() == 0) { // the forward results stand
-    for (size_t k = 0; equalizers != nullptr && k < n; ++k) {
-        equalizers[k] = simd::from_columns(d_records[d_end + k].matrix);
+        for (size_t k = 0; equalizers != nullptr && k < n; ++k) {
+            equalizers[k] = simd::from_columns(d_records[d_end + k].matrix);
+        }
+        return;
     }
-    return;
-}
-const dual_out results{ d_x.data(), d_y.data() };
+    const dual_out results{ d_x.data(), d_y.data() };
     for (size_t done = 0; done < n;) {
         if (d_taken == d_hop) {
             simd::smooth(d_records.data() + d_end - delay(),

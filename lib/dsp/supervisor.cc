@@ -62,8 +62,8 @@ void supervisor::interrupt()
 {
     enter(d_settings.reacquire ? stage::converging : stage::verifying);
     d_position = 0; // frames start anew
-d_level.reset();
-d_loop->begin_frame(d_stage, 0);
+    d_level.reset();
+    d_loop->begin_frame(d_stage, 0);
 }
 
 void supervisor::set_format(const constellation::sptr& format)

@@ -52,10 +52,11 @@ public:
 
     void reset();
 
-    //! After a gap in the input: lock must be shown anew, and is sought anew if it is not.
-void interrupt();
+    //! After a gap in the input: lock must be shown anew, and is sought anew if it is
+    //! not.
+    void interrupt();
 
-//! From the next input symbol on.
+    //! From the next input symbol on.
     void set_format(const constellation::sptr& format);
 
     //! Returns the changes of lock, valid until the next call.

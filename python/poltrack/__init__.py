@@ -4,13 +4,62 @@
 from importlib import import_module
 from typing import Any
 
-from ._native import auto_tracker, bps, channel, clock_recovery, cma, demapper, deskew, dispersion, equalizer, frequency_corrector, front_end, iq_corrector, kabsch, mapper, matched_filter, modulation, pulse_shaper, real4d_tracker, ser_probe, stokes_tracker, tracker, transmitter
+from ._native import (
+    auto_tracker,
+    bps,
+    channel,
+    clock_recovery,
+    cma,
+    demapper,
+    deskew,
+    dispersion,
+    equalizer,
+    frequency_corrector,
+    front_end,
+    iq_corrector,
+    kabsch,
+    mapper,
+    matched_filter,
+    modulation,
+    pulse_shaper,
+    real4d_tracker,
+    ser_probe,
+    stokes_tracker,
+    tracker,
+    transmitter,
+)
 from ._receiver import receiver
 
-__all__ = ['auto_tracker', 'bps', 'channel', 'clock_recovery', 'cma', 'demapper', 'deskew', 'dispersion', 'equalizer', 'frequency_corrector', 'front_end', 'iq_corrector', 'kabsch', 'mapper', 'matched_filter', 'modulation', 'pulse_shaper', 'real4d_tracker', 'receiver', 'ser_probe', 'stokes_tracker', 'sweep', 'tracker', 'transmitter']
+__all__ = [
+    "auto_tracker",
+    "bps",
+    "channel",
+    "clock_recovery",
+    "cma",
+    "demapper",
+    "deskew",
+    "dispersion",
+    "equalizer",
+    "frequency_corrector",
+    "front_end",
+    "iq_corrector",
+    "kabsch",
+    "mapper",
+    "matched_filter",
+    "modulation",
+    "pulse_shaper",
+    "real4d_tracker",
+    "receiver",
+    "recover",
+    "ser_probe",
+    "stokes_tracker",
+    "sweep",
+    "tracker",
+    "transmitter",
+]
 
 # These bring in SciPy, Matplotlib or Qt, which a flowgraph should not have to wait for.
-_ON_DEMAND = {'sweep': '._sweep'}
+_ON_DEMAND = {"sweep": "._sweep", "recover": "._recover"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing results: whole or not at all, and never over a file that was not offered."""
 
+import itertools
 import json
 import math
 import os
@@ -22,6 +23,12 @@ def check_target(path: Path, overwrite: bool) -> None:
         raise FileNotFoundError(f"the folder {path.parent} does not exist")
     if not os.access(path.parent, os.W_OK):
         raise PermissionError(f"the folder {path.parent} is not writable")
+
+
+def unused_name(path: Path) -> Path:
+    """The path, numbered if it exists."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], numbered) if not name.exists())
 
 
 @contextmanager

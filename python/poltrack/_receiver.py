@@ -28,9 +28,17 @@ class receiver(gr.hier_block2):
     """
 
     def __init__(
-        self, format: Any, symbol_rate: float, sample_rate: float, rolloff: float, dispersion_ps_nm: float = 0.0,
-        wavelength: float = 1550e-9, skews: Sequence[float] = (0.0, 0.0, 0.0, 0.0), taps: int = 41,
-        tracker: Any = None, correct_iq: bool = True,
+        self,
+        format: Any,
+        symbol_rate: float,
+        sample_rate: float,
+        rolloff: float,
+        dispersion_ps_nm: float = 0.0,
+        wavelength: float = 1550e-9,
+        skews: Sequence[float] = (0.0, 0.0, 0.0, 0.0),
+        taps: int = 41,
+        tracker: Any = None,
+        correct_iq: bool = True,
     ) -> None:
         ports = gr.io_signature(2, 2, gr.sizeof_gr_complex)
         super().__init__("receiver", ports, ports)
@@ -42,7 +50,9 @@ class receiver(gr.hier_block2):
             # The equalizer's output starts aligned.
             tracker = _native.auto_tracker(format, np.eye(2), symbol_rate=symbol_rate)
         trackers = list(tracker) if isinstance(tracker, list | tuple) else [tracker]
-        if not trackers or not all(isinstance(block, _native._tracking_block) for block in trackers):
+        if not trackers or not all(
+            isinstance(block, _native._tracking_block) for block in trackers
+        ):
             raise ValueError(f"tracker must be a tracking block or a list of them, not {tracker!r}")
         circular = abs(format.probabilities @ format.points**2).max() < 0.05
 

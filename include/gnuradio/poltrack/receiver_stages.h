@@ -5,7 +5,8 @@
 #include <gnuradio/poltrack/modulation.h>
 #include <gnuradio/poltrack/stage_block.h>
 
-// From a sampled waveform to symbols, in this order. Units are SI unless a name says otherwise.
+// From a sampled waveform to symbols, in this order. Units are SI unless a name says
+// otherwise.
 namespace gr::poltrack {
 
 //! \brief Undoes known delays of the four real channels.
@@ -24,11 +25,13 @@ class POLTRACK_API front_end : virtual public stage_block
 public:
     using sptr = std::shared_ptr<front_end>;
 
-    //! \param balance_iq false for a signal that is not circular, as BPSK without an offset
+    //! \param balance_iq false for a signal that is not circular, as BPSK without an
+    //! offset
     static sptr make(bool balance_iq = true);
 };
 
-//! \brief Centres the spectrum, from up to 10 % of the symbol rate away, and follows its drift.
+//! \brief Centres the spectrum, from up to 10 % of the symbol rate away, and follows its
+//! drift.
 class POLTRACK_API frequency_corrector : virtual public stage_block
 {
 public:
@@ -47,10 +50,15 @@ public:
     using sptr = std::shared_ptr<matched_filter>;
 
     //! \param dispersion_ps_nm the fibre's; positive for standard fibre at 1550 nm
-    static sptr make(double symbol_rate, double sample_rate, double rolloff, double dispersion_ps_nm = 0, double wavelength = 1550e-9);
+    static sptr make(double symbol_rate,
+                     double sample_rate,
+                     double rolloff,
+                     double dispersion_ps_nm = 0,
+                     double wavelength = 1550e-9);
 };
 
-//! \brief Recovers the symbol clock after the matched filter, and puts out two samples a symbol.
+//! \brief Recovers the symbol clock after the matched filter, and puts out two samples a
+//! symbol.
 class POLTRACK_API clock_recovery : virtual public stage_block
 {
 public:
@@ -68,7 +76,8 @@ public:
  * \brief A blind 2 x 2 FIR equalizer, from two samples a symbol to one.
  *
  * It also removes the rest of the carrier's offset. Its output starts aligned with the
- * constellation at unit power, and then drifts in phase and SOP: follow it with a tracker.
+ * constellation at unit power, and then drifts in phase and SOP: follow it with a
+ * tracker.
  */
 class POLTRACK_API equalizer : virtual public stage_block
 {
@@ -84,7 +93,8 @@ public:
     virtual double relative_offset() const = 0;
 };
 
-//! \brief Corrects the transmitter's I/Q imbalance, skew and carrier leak, after a tracker.
+//! \brief Corrects the transmitter's I/Q imbalance, skew and carrier leak, after a
+//! tracker.
 class POLTRACK_API iq_corrector : virtual public stage_block
 {
 public:

@@ -25,8 +25,12 @@ HWY_INLINE batch second_branch(batch r)
 
 HWY_INLINE batch add_product(batch sum, const sample* pair, batch r)
 {
-    return sum.plus(batch::of(pair[0].real(), pair[0].real(), pair[1].real(), pair[1].real()), r)
-        .plus<-1, 1, -1, 1>(batch::of(pair[0].imag(), pair[0].imag(), pair[1].imag(), pair[1].imag()), swap_iq(r));
+    return sum
+        .plus(batch::of(pair[0].real(), pair[0].real(), pair[1].real(), pair[1].real()),
+              r)
+        .plus<-1, 1, -1, 1>(
+            batch::of(pair[0].imag(), pair[0].imag(), pair[1].imag(), pair[1].imag()),
+            swap_iq(r));
 }
 
 template <bool Conjugate>
@@ -80,7 +84,9 @@ void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t
 
 void fir_filter(const fir_window& window, const tap* taps, dual_out out)
 {
-    window.second() == fir_window::branch::conjugate ? filter_with<true>(window, taps, out) : filter_with<false>(window, taps, out);
+    window.second() == fir_window::branch::conjugate
+        ? filter_with<true>(window, taps, out)
+        : filter_with<false>(window, taps, out);
 }
 
 void fir_gradient(const fir_window& window, dual_in error, tap* sums)
@@ -89,7 +95,9 @@ void fir_gradient(const fir_window& window, dual_in error, tap* sums)
     for (size_t k = 0; k < window.outputs(); k += wide_lanes) {
         batch::load(error + k).store(rows.data() + k, window.outputs());
     }
-    window.second() == fir_window::branch::conjugate ? gradient_with<true>(window, rows.data(), sums) : gradient_with<false>(window, rows.data(), sums);
+    window.second() == fir_window::branch::conjugate
+        ? gradient_with<true>(window, rows.data(), sums)
+        : gradient_with<false>(window, rows.data(), sums);
 }
 
 } // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
@@ -102,10 +110,19 @@ HWY_EXPORT(weigh);
 HWY_EXPORT(fir_filter);
 HWY_EXPORT(fir_gradient);
 
-void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t n) { HWY_DYNAMIC_DISPATCH(weigh)(in, jobs, length, out, n); }
+void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(weigh)(in, jobs, length, out, n);
+}
 
 fir_window::fir_window(size_t outputs, size_t taps, size_t step, branch second)
-    : d_outputs(outputs), d_taps(taps), d_step(step), d_stride(outputs + (taps - 1) / step), d_second(second), d_rows(4 * step * d_stride), d_offsets(taps)
+    : d_outputs(outputs),
+      d_taps(taps),
+      d_step(step),
+      d_stride(outputs + (taps - 1) / step),
+      d_second(second),
+      d_rows(4 * step * d_stride),
+      d_offsets(taps)
 {
     for (size_t j = 0; j < taps; ++j) {
         d_offsets[j] = 4 * (j % step) * d_stride + j / step;
@@ -126,9 +143,15 @@ void fir_window::load(dual_in in, float gain)
     }
 }
 
-void fir_window::filter(const tap* taps, dual_out out) const { HWY_DYNAMIC_DISPATCH(fir_filter)(*this, taps, out); }
+void fir_window::filter(const tap* taps, dual_out out) const
+{
+    HWY_DYNAMIC_DISPATCH(fir_filter)(*this, taps, out);
+}
 
-void fir_window::gradient(dual_in error, tap* sums) const { HWY_DYNAMIC_DISPATCH(fir_gradient)(*this, error, sums); }
+void fir_window::gradient(dual_in error, tap* sums) const
+{
+    HWY_DYNAMIC_DISPATCH(fir_gradient)(*this, error, sums);
+}
 
 } // namespace gr::poltrack::dsp::simd
 #endif

@@ -12,7 +12,8 @@ struct weighing {
     const float* weights;
 };
 
-//! out[k] = the sum of weights[i] in[first + i] for each job. `length` is a multiple of 16.
+//! out[k] = the sum of weights[i] in[first + i] for each job. `length` is a multiple
+//! of 16.
 void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t n);
 
 /*!
@@ -32,7 +33,8 @@ public:
     //! `outputs` is a multiple of 16.
     fir_window(size_t outputs, size_t taps, size_t step, branch second);
 
-    //! Takes the samples about `in`, times a gain: the middle tap of output 0 meets in[0].
+    //! Takes the samples about `in`, times a gain: the middle tap of output 0 meets
+    //! in[0].
     void load(dual_in in, float gain = 1);
 
     void filter(const tap* taps, dual_out out) const;
@@ -44,7 +46,10 @@ public:
     size_t taps() const { return d_taps; }
     size_t stride() const { return d_stride; }
     branch second() const { return d_second; }
-    const float* rows_for(size_t tap_index) const { return d_rows.data() + d_offsets[tap_index]; }
+    const float* rows_for(size_t tap_index) const
+    {
+        return d_rows.data() + d_offsets[tap_index];
+    }
 
 private:
     size_t d_outputs;

@@ -12,7 +12,9 @@ using angles = std::array<float, 4>;
 
 inline jones from_columns(const std::array<float, 8>& m)
 {
-    return { sample(m[0], m[1]), sample(m[4], m[5]), sample(m[2], m[3]), sample(m[6], m[7]) };
+    return {
+        sample(m[0], m[1]), sample(m[4], m[5]), sample(m[2], m[3]), sample(m[6], m[7])
+    };
 }
 
 //! A second-order loop for each angle, and the sums from which its gain is tuned.

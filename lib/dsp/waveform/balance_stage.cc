@@ -21,10 +21,16 @@ balance_stage::moments balance_stage::moments_of(const sample* values, size_t n)
     for (size_t k = 0; k < n; ++k) {
         const double i = values[k].real();
         const double q = values[k].imag();
-        sums = { sums[0] + i, sums[1] + q, sums[2] + i * i, sums[3] + q * q, sums[4] + i * q };
+        sums = {
+            sums[0] + i, sums[1] + q, sums[2] + i * i, sums[3] + q * q, sums[4] + i * q
+        };
     }
     const auto mean = [&](size_t which) { return sums[which] / static_cast<double>(n); };
-    return { mean(0), mean(1), mean(2) - mean(0) * mean(0), mean(3) - mean(1) * mean(1), mean(4) - mean(0) * mean(1) };
+    return { mean(0),
+             mean(1),
+             mean(2) - mean(0) * mean(0),
+             mean(3) - mean(1) * mean(1),
+             mean(4) - mean(0) * mean(1) };
 }
 
 // Medians over blocks ignore a tone or a burst at the start of a capture.
@@ -37,8 +43,11 @@ void balance_stage::train(dual_in in, size_t n)
             each[b] = moments_of(in[p] + b * balance_block, std::min(n, balance_block));
         }
         for (size_t which = 0; which < d_moments[p].size(); ++which) {
-            std::sort(each.begin(), each.end(), [&](const moments& a, const moments& b) { return a[which] < b[which]; });
-            d_moments[p][which] = (each[blocks / 2][which] + each[(blocks - 1) / 2][which]) / 2;
+            std::sort(each.begin(), each.end(), [&](const moments& a, const moments& b) {
+                return a[which] < b[which];
+            });
+            d_moments[p][which] =
+                (each[blocks / 2][which] + each[(blocks - 1) / 2][which]) / 2;
         }
     }
     d_unusual_blocks = 0;

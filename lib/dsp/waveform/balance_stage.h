@@ -7,8 +7,8 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * Removes each channel's DC, and the receiver's I/Q imbalance: Q is made uncorrelated with
- * I and of the same power (Gram-Schmidt).
+ * Removes each channel's DC, and the receiver's I/Q imbalance: Q is made uncorrelated
+ * with I and of the same power (Gram-Schmidt).
  */
 class balance_stage : public stream_stage
 {

@@ -27,8 +27,16 @@ public:
     //! A single tap in the middle.
     void start(const jones& middle);
 
-    //! Gives Y the filter that is orthogonal to X's, so that they cannot find the same signal.
+    //! Gives Y the filter that is orthogonal to X's, so that they cannot find the same
+    //! signal.
     void mirror();
+
+    /*!
+     * A blind start may put Y a whole symbol away from X. Where the filter, followed by
+     * `demultiplexer`, is much nearer to a first-order PMD without that, this takes in
+     * the demultiplexer, moves Y, and returns true.
+     */
+    bool remove_skew(const jones& demultiplexer);
 
     void filter(dual_in in, dual_out out);
 
@@ -43,6 +51,7 @@ public:
 private:
     using tap = simd::fir_window::tap;
 
+    jones response(double frequency) const;
     void find_direction(dual_in error);
     void move(float step);
 
@@ -50,7 +59,7 @@ private:
     std::vector<tap> d_taps;
     std::vector<tap> d_gradient;
     std::vector<tap> d_direction;
-    std::vector<tap> d_memory; // of past directions
+    std::vector<tap> d_memory;     // of past directions
     std::vector<float> d_whitener; // real parts, then imaginary ones, row by row
     float d_gain = 1;
     float d_step = 0;

@@ -14,7 +14,10 @@ constexpr size_t clock_training_blocks = 64;
 constexpr double clock_gain = 1.0 / 12;
 constexpr size_t fractions = 256;
 
-size_t whole_vectors(double length) { return 16 * static_cast<size_t>(std::ceil(length / 16)); }
+size_t whole_vectors(double length)
+{
+    return 16 * static_cast<size_t>(std::ceil(length / 16));
+}
 
 } // namespace
 
@@ -28,19 +31,24 @@ clock_stage::clock_stage(double symbol_rate, double sample_rate, double rolloff)
 {
     for (size_t i = 0; i < d_edge_length; ++i) {
         const auto time = static_cast<double>(i);
-        const double window = std::pow(std::sin(pi * (time + 0.5) / static_cast<double>(d_edge_length)), 2);
+        const double window =
+            std::pow(std::sin(pi * (time + 0.5) / static_cast<double>(d_edge_length)), 2);
         d_edge_weights[i] = static_cast<float>(window * std::cos(pi * time / d_sps));
-        d_edge_weights[d_edge_length + i] = static_cast<float>(window * std::sin(pi * time / d_sps));
+        d_edge_weights[d_edge_length + i] =
+            static_cast<float>(window * std::sin(pi * time / d_sps));
     }
     const double half = static_cast<double>(d_length) / 2;
     for (size_t fraction = 0; fraction <= fractions; ++fraction) {
         for (size_t i = 0; i < d_length; ++i) {
-            const double distance = static_cast<double>(i) - (half - 1) - static_cast<double>(fraction) / fractions;
-            d_table[fraction * d_length + i] = static_cast<float>(interpolating_weight(distance, half));
+            const double distance = static_cast<double>(i) - (half - 1) -
+                                    static_cast<double>(fraction) / fractions;
+            d_table[fraction * d_length + i] =
+                static_cast<float>(interpolating_weight(distance, half));
         }
     }
     const auto samples = static_cast<size_t>(std::lround(measured_symbols * d_sps));
-    set_shape({ samples, samples + d_edge_length + d_length, clock_training_blocks * samples });
+    set_shape(
+        { samples, samples + d_edge_length + d_length, clock_training_blocks * samples });
 }
 
 // exp(4 pi i timing) about the end of a block, or zero without a signal.
@@ -48,8 +56,10 @@ std::complex<double> clock_stage::tone(dual_in block_start, double nominal)
 {
     using wide_sample = std::complex<double>;
     d_jobs.clear();
-    for (size_t centre = block() / 2; centre < 3 * block() / 2; centre += d_edge_length / 3) {
-        const auto first = static_cast<std::ptrdiff_t>(centre) - static_cast<std::ptrdiff_t>(d_edge_length / 2);
+    for (size_t centre = block() / 2; centre < 3 * block() / 2;
+         centre += d_edge_length / 3) {
+        const auto first = static_cast<std::ptrdiff_t>(centre) -
+                           static_cast<std::ptrdiff_t>(d_edge_length / 2);
         d_jobs.push_back({ first, d_edge_weights.data() });
         d_jobs.push_back({ first, &d_edge_weights[d_edge_length] });
     }
@@ -60,11 +70,13 @@ std::complex<double> clock_stage::tone(dual_in block_start, double nominal)
     std::array<wide_sample, 4> sums{};
     const sample i(0, 1);
     for (size_t k = 0; k < d_jobs.size(); k += 2) {
-        const wide_sample clock = std::polar(1.0, -2 * pi * (nominal + static_cast<double>(d_jobs[k].first) / d_sps));
+        const wide_sample clock = std::polar(
+            1.0, -2 * pi * (nominal + static_cast<double>(d_jobs[k].first) / d_sps));
         for (size_t entry = 0; entry < sums.size(); ++entry) {
             const sample* upper = edges[entry / 2] + k;
             const sample* lower = edges[entry % 2] + k;
-            sums[entry] += clock * wide_sample(upper[0] - i * upper[1]) * wide_sample(std::conj(lower[0] + i * lower[1]));
+            sums[entry] += clock * wide_sample(upper[0] - i * upper[1]) *
+                           wide_sample(std::conj(lower[0] + i * lower[1]));
         }
     }
     const wide_sample det = sums[0] * sums[3] - sums[1] * sums[2];
@@ -91,9 +103,11 @@ void clock_stage::train(dual_in in, size_t n)
             d_drift = candidate / (4.0 * candidates);
         }
     }
-    d_coherence = tones.size() < 4 ? 0 : std::abs(best) / static_cast<double>(tones.size());
-    d_drift = locked() ? d_drift : 0; // the nominal rate is a better guess than noise
-    d_nominal = 0;
+    d_coherence =
+        tones.size() < 4 ? 0 : std::abs(best) / static_cast<double>(tones.size());
+    d_drift = following() ? d_drift : 0; // the nominal rate is a better guess than noise
+    d_trained_blocks = std::max<size_t>(tones.size(), 1);
+d_nominal = 0;
     d_timing = std::arg(best) / (4 * pi);
     d_next = -d_timing; // up to a quarter symbol early
     d_blocks = 0;
@@ -101,8 +115,9 @@ void clock_stage::train(dual_in in, size_t n)
 
 void clock_stage::run(dual_in in, size_t n)
 {
-    const std::complex<double> error = tone(in, d_nominal) * std::polar(1.0, -4 * pi * (d_timing + d_drift));
-    const double miss = locked() ? error.imag() / (4 * pi) : 0;
+    const std::complex<double> error =
+        tone(in, d_nominal) * std::polar(1.0, -4 * pi * (d_timing + d_drift));
+    const double miss = following() ? error.imag() / (4 * pi) : 0;
     const double change = d_drift + clock_gain * miss;
     resample(in, n, d_block_symbols + change);
 
@@ -110,7 +125,7 @@ void clock_stage::run(dual_in in, size_t n)
     d_timing = std::remainder(d_timing + change, 1.0);
     d_drift += clock_gain * clock_gain / 4 * miss;
     d_coherence += (error.real() - d_coherence) / 32;
-    if (++d_blocks >= clock_training_blocks && !locked()) {
+    if (++d_blocks >= clock_training_blocks && !following()) {
         retrain();
     }
 }
@@ -119,13 +134,18 @@ void clock_stage::run(dual_in in, size_t n)
 void clock_stage::resample(dual_in in, size_t n, double advance)
 {
     const double samples_per_symbol = static_cast<double>(block()) / advance;
-    const auto count = static_cast<size_t>(std::max(0.0, std::ceil(2 * (static_cast<double>(n) / samples_per_symbol - d_next))));
+    const auto count = static_cast<size_t>(std::max(
+        0.0, std::ceil(2 * (static_cast<double>(n) / samples_per_symbol - d_next))));
     d_jobs.resize(count);
     for (size_t k = 0; k < count; ++k) {
         // One block is added and taken off again, to divide what is never negative.
-        const double time = (d_next + static_cast<double>(k) / 2) * samples_per_symbol + static_cast<double>(block());
-        const auto fine = static_cast<size_t>(static_cast<int64_t>(time * fractions + 0.5));
-        d_jobs[k] = { static_cast<std::ptrdiff_t>(fine / fractions) - static_cast<std::ptrdiff_t>(block() + d_length / 2 - 1), &d_table[fine % fractions * d_length] };
+        const double time = (d_next + static_cast<double>(k) / 2) * samples_per_symbol +
+                            static_cast<double>(block());
+        const auto fine =
+            static_cast<size_t>(static_cast<int64_t>(time * fractions + 0.5));
+        d_jobs[k] = { static_cast<std::ptrdiff_t>(fine / fractions) -
+                          static_cast<std::ptrdiff_t>(block() + d_length / 2 - 1),
+                      &d_table[fine % fractions * d_length] };
     }
     simd::weigh(in, d_jobs.data(), d_length, emit(count), count);
     d_next += static_cast<double>(count) / 2 - advance;

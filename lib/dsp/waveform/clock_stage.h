@@ -8,7 +8,8 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * Recovers one symbol clock for both polarizations, and resamples to two samples a symbol.
+ * Recovers one symbol clock for both polarizations, and resamples to two samples a
+ * symbol.
  *
  * The two edges of the spectrum carry the same data, a symbol rate apart. Their 2 x 2
  * cross-correlation has a determinant whose phase is 4 pi times the timing, whatever the
@@ -21,7 +22,8 @@ public:
     clock_stage(double symbol_rate, double sample_rate, double rolloff);
 
     double ratio() const override { return 2 / d_sps; }
-    bool locked() const { return d_coherence > least_coherence; }
+    //! Few measurements can agree by chance, so they must agree better.
+bool locked() const { return d_coherence > std::clamp(3.2 / std::sqrt(static_cast<double>(d_trained_blocks)), least_coherence, 0.93); }
 
     //! Positive if symbols come faster than nominal.
     double offset_ppm() const { return 1e6 * d_drift / d_block_symbols; }
@@ -29,7 +31,8 @@ public:
 private:
     static constexpr double least_coherence = 0.35;
 
-    void train(dual_in in, size_t n) override;
+    bool following() const { return d_coherence > least_coherence; }
+void train(dual_in in, size_t n) override;
     void run(dual_in in, size_t n) override;
     std::complex<double> tone(dual_in block_start, double nominal);
     void resample(dual_in in, size_t n, double advance);
@@ -37,7 +40,8 @@ private:
     double d_sps;
     double d_block_symbols;
     size_t d_edge_length;
-    std::vector<float> d_edge_weights; // a window times cos, then times sin, at half the symbol rate
+    std::vector<float>
+        d_edge_weights; // a window times cos, then times sin, at half the symbol rate
     size_t d_length;
     std::vector<float> d_table; // [fraction of a sample][tap]
     std::vector<simd::weighing> d_jobs;
@@ -49,7 +53,8 @@ private:
     double d_drift = 0;   // of the timing, in one block
     double d_next = 0;    // until the next output
     double d_coherence = 0;
-    size_t d_blocks = 0;
+    size_t d_trained_blocks = 1;
+size_t d_blocks = 0;
 };
 
 } // namespace gr::poltrack::dsp

@@ -14,7 +14,10 @@ constexpr float distortion_step = 0.015F;
 } // namespace
 
 distortion_stage::distortion_stage(constellation::sptr format, int64_t taps)
-    : d_slicer(std::move(format)), d_taps(checked_taps(taps)), d_gradient(d_taps.size()), d_window(symbols, d_taps.size(), 1, simd::fir_window::branch::conjugate)
+    : d_slicer(std::move(format)),
+      d_taps(checked_taps(taps)),
+      d_gradient(d_taps.size()),
+      d_window(symbols, d_taps.size(), 1, simd::fir_window::branch::conjugate)
 {
     set_shape({ symbols, d_taps.size(), distortion_blocks * symbols });
 }
@@ -36,12 +39,17 @@ void distortion_stage::correct(dual_in in, float step)
         const bool blank = in.x[k] == sample(0) && in.y[k] == sample(0);
         d_corrected.x[k] = blank ? 0 : d_corrected.x[k] + d_leak[0];
         d_corrected.y[k] = blank ? 0 : d_corrected.y[k] + d_leak[1];
-        whole = whole && !blank && std::norm(in.x[k]) + std::norm(in.y[k]) < 8 * d_slicer.format().peak_energy();
+        whole =
+            whole && !blank &&
+            std::norm(in.x[k]) + std::norm(in.y[k]) < 8 * d_slicer.format().peak_energy();
     }
     const simd::frame_fit fit = simd::fit(d_slicer, d_corrected.data());
-    const auto sum = [](const std::array<float, 4>& lanes) { return lanes[0] + lanes[1] + lanes[2] + lanes[3]; };
+    const auto sum = [](const std::array<float, 4>& lanes) {
+        return lanes[0] + lanes[1] + lanes[2] + lanes[3];
+    };
     if (!whole || !(sum(fit.error) < 0.95F * sum(fit.scrambled))) {
-        // Without lock there is nothing to learn, and the next lock may be turned or swapped.
+        // Without lock there is nothing to learn, and the next lock may be turned or
+        // swapped.
         if (whole && ++d_poor_blocks == 8) {
             neutral();
         }
@@ -59,8 +67,9 @@ void distortion_stage::correct(dual_in in, float step)
     }
     d_window.gradient(d_error.data(), d_gradient.data());
 
-    // Least squares would shrink the constellation by its share of noise. Leaving that share
-    // out of the middle tap's gradient keeps the points where a demapper expects them.
+    // Least squares would shrink the constellation by its share of noise. Leaving that
+    // share out of the middle tap's gradient keeps the points where a demapper expects
+    // them.
     const auto noise = simd::energies(d_error.data(), symbols);
     tap& middle = d_gradient[d_taps.size() / 2];
     middle[0] += noise[0];
@@ -79,7 +88,8 @@ void distortion_stage::train(dual_in in, size_t n)
     constexpr size_t visits = 3 * distortion_blocks;
     // Backwards, to end at the start.
     for (size_t left = visits; blocks > 0 && left-- > 0;) {
-        correct(in + left % blocks * symbols, distortion_step * std::pow(12.0F, static_cast<float>(left) / visits));
+        correct(in + left % blocks * symbols,
+                distortion_step * std::pow(12.0F, static_cast<float>(left) / visits));
     }
 }
 

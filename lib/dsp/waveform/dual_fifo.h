@@ -10,20 +10,31 @@ namespace gr::poltrack::dsp {
 class dual_fifo
 {
 public:
-    size_t size() const { return d_x.size() - d_first; }
+    size_t size() const { return d_end - d_first; }
     dual_out data() { return { d_x.data() + d_first, d_y.data() + d_first }; }
 
-    //! Appends n zeros, and returns where they are. Earlier pointers lapse.
+    //! Appends n samples for the caller to write, and returns where they are. Earlier
+    //! pointers lapse.
     dual_out grow(size_t n)
     {
-        if (d_first > size()) {
-            d_x.erase(d_x.begin(), d_x.begin() + static_cast<std::ptrdiff_t>(d_first));
-            d_y.erase(d_y.begin(), d_y.begin() + static_cast<std::ptrdiff_t>(d_first));
+        if (d_first > 2 * size()) {
+            copy_symbols(data(), { d_x.data(), d_y.data() }, size());
+            d_end -= d_first;
             d_first = 0;
         }
-        d_x.resize(d_x.size() + n);
-        d_y.resize(d_y.size() + n);
+        d_end += n;
+        if (d_end > d_x.size()) {
+            d_x.resize(d_end);
+            d_y.resize(d_end);
+        }
         return data() + (size() - n);
+    }
+
+    void pad(size_t n)
+    {
+        const dual_out zeros = grow(n);
+        std::fill_n(zeros.x, n, 0);
+        std::fill_n(zeros.y, n, 0);
     }
 
     void drop(size_t n) { d_first += n; }
@@ -33,6 +44,7 @@ private:
     std::vector<sample> d_x;
     std::vector<sample> d_y;
     size_t d_first = 0;
+    size_t d_end = 0;
 };
 
 } // namespace gr::poltrack::dsp

@@ -2,7 +2,6 @@
 
 #include "equalizer_stage.h"
 
-
 #include "dsp/modulus.h"
 #include "dsp/offset_search.h"
 #include "lead_in.h"
@@ -19,8 +18,6 @@ constexpr size_t decision_blocks = 500;
 constexpr size_t patience_blocks = 64;
 
 constexpr float modulus_step = 0.25F;
-
-
 
 //! exp(-i (phase + k turn)).
 void unwinding(double phase, double turn, sample* phasors, size_t n)
@@ -40,10 +37,14 @@ void unwinding(double phase, double turn, sample* phasors, size_t n)
 } // namespace
 
 equalizer_stage::equalizer_stage(constellation::sptr format, int64_t taps)
-    : d_loop(std::make_shared<auto_loop>(format, 0, false)), d_tracker(format, d_loop, { {}, false }),
-      d_filter(checked_taps(taps)), d_modulus(coarse_powers(format, 1)[0]), d_switched(is_switched(*format))
+    : d_loop(std::make_shared<auto_loop>(format, 0, false)),
+      d_tracker(format, d_loop, { {}, false }),
+      d_filter(checked_taps(taps)),
+      d_modulus(coarse_powers(format, 1)[0]),
+      d_switched(is_switched(*format))
 {
-    set_shape({ 2 * symbols, static_cast<size_t>(taps) + 2, 2 * symbols * opening_blocks });
+    set_shape(
+        { 2 * symbols, static_cast<size_t>(taps) + 2, 2 * symbols * opening_blocks });
 }
 
 void equalizer_stage::walk::advance()
@@ -61,13 +62,18 @@ void equalizer_stage::adapt_by_modulus(float step)
         const float x = std::norm(d_equalized.x[k]);
         const float y = std::norm(d_equalized.y[k]);
         // The limit keeps a wild sample from throwing the taps.
-        d_error.x[k] = d_equalized.x[k] * std::max((d_switched ? symbol_energy - 2 * y : d_modulus) - x, -3.0F);
-        d_error.y[k] = d_equalized.y[k] * std::max((d_switched ? symbol_energy - 2 * x : d_modulus) - y, -3.0F);
+        d_error.x[k] =
+            d_equalized.x[k] *
+            std::max((d_switched ? symbol_energy - 2 * y : d_modulus) - x, -3.0F);
+        d_error.y[k] =
+            d_equalized.y[k] *
+            std::max((d_switched ? symbol_energy - 2 * x : d_modulus) - y, -3.0F);
     }
     d_filter.adapt(d_error.data(), d_switched ? step / 2 : step);
 }
 
-// Runs the tracker over the equalized block, whose first symbol has the carrier phase given.
+// Runs the tracker over the equalized block, whose first symbol has the carrier phase
+// given.
 void equalizer_stage::track(double phase, bool backward)
 {
     d_backward = backward;
@@ -80,7 +86,9 @@ void equalizer_stage::track(double phase, bool backward)
         std::reverse(d_recovered.x.begin(), d_recovered.x.end());
         std::reverse(d_recovered.y.begin(), d_recovered.y.end());
     }
-    d_tracker.process(d_recovered.data(), { d_recovered.data(), d_error.data(), d_channel.data() }, symbols);
+    d_tracker.process(d_recovered.data(),
+                      { d_recovered.data(), d_error.data(), d_channel.data() },
+                      symbols);
 }
 
 // Decision less sample, turned back to the filter's output.
@@ -89,8 +97,11 @@ dual_in equalizer_stage::decision_error()
     for (size_t k = 0; k < symbols; ++k) {
         // A blanked sample has no error to teach.
         const float weight = d_recovered.x[k] == sample(0) ? 0.0F : 1.0F;
-        const point error = product(d_channel[k], point{ d_error.x[k] - d_recovered.x[k], d_error.y[k] - d_recovered.y[k] });
-        const sample back = weight * std::conj(d_carrier[d_backward ? symbols - 1 - k : k]);
+        const point error = product(
+            d_channel[k],
+            point{ d_error.x[k] - d_recovered.x[k], d_error.y[k] - d_recovered.y[k] });
+        const sample back =
+            weight * std::conj(d_carrier[d_backward ? symbols - 1 - k : k]);
         d_error.x[k] = error[0] * back;
         d_error.y[k] = error[1] * back;
     }
@@ -139,14 +150,22 @@ bool equalizer_stage::acquire(walk& at, const jones& first_guess)
     // CMA's own noise falls with its step, until decisions are good enough to take over.
     for (size_t i = 0; i < annealing_blocks && !locked(); ++i, at.advance()) {
         filter_and_track();
-        adapt_by_modulus(modulus_step * std::pow(0.03F, static_cast<float>(i) / annealing_blocks));
+        adapt_by_modulus(modulus_step *
+                         std::pow(0.03F, static_cast<float>(i) / annealing_blocks));
     }
-    for (size_t i = 0; i < decision_blocks || at.index != 0 || at.backward; ++i, at.advance()) {
+    for (size_t i = 0; i < decision_blocks || at.index != 0 || at.backward;
+         ++i, at.advance()) {
         filter_and_track();
         if (locked()) {
             d_filter.adapt(decision_error());
-        } else {
+        } else if (i % 50 >= 15) { // not while the tracker starts
             d_filter.adapt(decision_error(), 0.03F);
+        }
+        // A turning SOP hides a skew at times, so it is looked for more than once.
+        const bool look = locked() && i % 50 == 49 && i + 100 < decision_blocks &&
+                          d_loop->format().separable();
+        if (look && d_filter.remove_skew(inverse(d_tracker.channel()))) {
+            d_tracker.reset();
         }
     }
     return locked() && d_filter.finite();
@@ -157,18 +176,25 @@ void equalizer_stage::train(dual_in in, size_t n)
     d_silent = lead_in(in, n) / 2;
     // The first guesses are far apart on the Poincare sphere.
     constexpr float half = 0.70710678F;
-    const std::array<jones, 3> guesses{ identity, jones{ half, half, -half, half }, jones{ half, sample(0, half), sample(0, half), half } };
+    const std::array<jones, 3> guesses{
+        identity,
+        jones{ half, half, -half, half },
+        jones{ half, sample(0, half), sample(0, half), half }
+    };
 
     walk at{ in + 2 * d_silent, (n - 2 * d_silent) / (2 * symbols) };
     d_filter.survey(at.first, n - 2 * d_silent);
     d_tracker.reset();
-    if (at.blocks < 4 || std::none_of(guesses.begin(), guesses.end(), [&](const jones& guess) { return acquire(at, guess); })) {
+    if (at.blocks < 4 ||
+        std::none_of(guesses.begin(), guesses.end(), [&](const jones& guess) {
+            return acquire(at, guess);
+        })) {
         d_filter.start(identity);
         d_tracker.reset();
         d_turn = 0;
     }
     d_acquired = locked();
-d_alignment = inverse(d_tracker.channel());
+    d_alignment = inverse(d_tracker.channel());
     d_output_turn = d_turn;
     d_phase = d_output_phase = -d_turn * static_cast<double>(d_silent);
     d_unlocked_blocks = 0;
@@ -200,8 +226,10 @@ void equalizer_stage::run(dual_in in, size_t n)
     }
     d_phase = std::remainder(d_phase + d_turn * symbols, 2 * pi);
     d_output_phase = std::remainder(d_output_phase + d_output_turn * symbols, 2 * pi);
-    d_output_turn += locked() ? (d_turn + d_loop->carrier_turn() - d_output_turn) / 32 : 0;
-    if (d_unlocked_blocks >= (d_acquired ? patience_blocks : 4 * opening_blocks) || !d_filter.finite()) {
+    d_output_turn +=
+        locked() ? (d_turn + d_loop->carrier_turn() - d_output_turn) / 32 : 0;
+    if (d_unlocked_blocks >= (d_acquired ? patience_blocks : 4 * opening_blocks) ||
+        !d_filter.finite()) {
         retrain();
     }
 }

@@ -63,7 +63,7 @@ private:
     bool d_backward = false; // the last block's direction
 
     bool d_acquired = false; // by the last training; if not, the next waits longer
-jones d_alignment = identity;
+    jones d_alignment = identity;
     size_t d_silent = 0; // symbols of lead-in still to come
     size_t d_unlocked_blocks = 0;
     double d_turn = 0; // radians a symbol, as trained

@@ -8,8 +8,11 @@
 
 namespace gr::poltrack::dsp {
 
-//! An odd number of taps, centred, with a response given at frequencies in cycles a sample.
-std::vector<sample> taps_from_response(size_t half_length, const std::function<std::complex<double>(double)>& response);
+//! An odd number of taps, centred, with a response given at frequencies in cycles a
+//! sample.
+std::vector<sample>
+taps_from_response(size_t half_length,
+                   const std::function<std::complex<double>(double)>& response);
 
 //! A windowed sinc of a half-length, at a distance in samples from its centre.
 double interpolating_weight(double distance, double half_length);
@@ -26,8 +29,12 @@ class chromatic_dispersion
 public:
     chromatic_dispersion(double ps_per_nm, double wavelength, double sample_rate);
 
-    //! The fibre's phase at a frequency in cycles a sample: -D L lambda^2 omega^2 / (4 pi c).
-    double phase(double frequency) const { return -pi * d_spread * frequency * frequency; }
+    //! The fibre's phase at a frequency in cycles a sample: -D L lambda^2 omega^2 / (4 pi
+    //! c).
+    double phase(double frequency) const
+    {
+        return -pi * d_spread * frequency * frequency;
+    }
 
     //! The delay, in samples, of a frequency against the centre.
     double reach(double frequency) const { return std::abs(d_spread * frequency); }

@@ -13,7 +13,8 @@ constexpr double offset_range = 0.15; // symbol rates
 constexpr size_t spectrum_memory = 128;
 constexpr size_t spectra_apart = 4; // in steady state, one in this many is taken
 
-// The estimate's own jitter would be frequency noise to the tracker, so this much is let be.
+// The estimate's own jitter would be frequency noise to the tracker, so this much is let
+// be.
 constexpr double offset_slack = 0.002;
 
 size_t spectrum_size(double sps)
@@ -28,8 +29,12 @@ size_t spectrum_size(double sps)
 } // namespace
 
 frequency_stage::frequency_stage(double symbol_rate, double sample_rate)
-    : d_symbol_rate(symbol_rate), d_sps(oversampling(symbol_rate, sample_rate)), d_size(spectrum_size(d_sps)),
-      d_fft(static_cast<int>(d_size)), d_window(fft::window::hann(static_cast<int>(d_size))), d_power(d_size)
+    : d_symbol_rate(symbol_rate),
+      d_sps(oversampling(symbol_rate, sample_rate)),
+      d_size(spectrum_size(d_sps)),
+      d_fft(static_cast<int>(d_size)),
+      d_window(fft::window::hann(static_cast<int>(d_size))),
+      d_power(d_size)
 {
     set_shape({ spectra_apart * d_size, 0, spectrum_memory * d_size });
 }
@@ -49,7 +54,8 @@ void frequency_stage::add_spectrum(dual_in in, double weight)
         // Each spectrum counts alike, so that a burst cannot outweigh the rest.
         const double scale = energy > 0 ? weight / energy : 0;
         for (size_t bin = 0; bin < d_size; ++bin) {
-            d_power[bin] += scale * std::norm(std::complex<double>(d_fft.get_outbuf()[bin]));
+            d_power[bin] +=
+                scale * std::norm(std::complex<double>(d_fft.get_outbuf()[bin]));
         }
     }
 }
@@ -61,7 +67,8 @@ double frequency_stage::centre() const
         const double bin = frequency / d_sps * size + size;
         const auto below = static_cast<size_t>(bin);
         const double share = bin - static_cast<double>(below);
-        return std::log((1 - share) * d_power[below % d_size] + share * d_power[(below + 1) % d_size] + 1e-12);
+        return std::log((1 - share) * d_power[below % d_size] +
+                        share * d_power[(below + 1) % d_size] + 1e-12);
     };
     constexpr int steps = 300;
     double sum = 0;

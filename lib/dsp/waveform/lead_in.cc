@@ -16,7 +16,8 @@ size_t lead_in(dual_in in, size_t n)
     jones last{};
     size_t first = 0;
     for (; first + 2 * group <= n; first += group) {
-        const jones covariance = scaled(simd::outer_sum(in + first, in + first, group), 1 / (usual * group));
+        const jones covariance =
+            scaled(simd::outer_sum(in + first, in + first, group), 1 / (usual * group));
         const float power = (covariance[0] + covariance[3]).real();
         if (power > 0.1F && determinant(covariance).real() > 0.06F * power * power) {
             break;
@@ -31,7 +32,8 @@ size_t lead_in(dual_in in, size_t n)
     for (first -= group; first < end; ++first) {
         const point r{ in.x[first], in.y[first] };
         const point explained = product(last, r);
-        if (std::norm(r[0] - explained[0]) + std::norm(r[1] - explained[1]) > 0.2F * usual) {
+        if (std::norm(r[0] - explained[0]) + std::norm(r[1] - explained[1]) >
+            0.2F * usual) {
             break;
         }
     }

@@ -6,11 +6,14 @@
 
 #include <gnuradio/filter/pfb_arb_resampler.h>
 
+#include <volk/volk_alloc.hh>
+
 #include <memory>
 
 namespace gr::poltrack::dsp {
 
-//! Root-raised-cosine pulses at any sample rate and unchanged power, by GNU Radio's polyphase resampler.
+//! Root-raised-cosine pulses at any sample rate and unchanged power, by GNU Radio's
+//! polyphase resampler.
 class pulse_stage : public stream_stage
 {
 public:
@@ -27,7 +30,8 @@ private:
     size_t d_reach; // symbols
     std::vector<float> d_taps;
     std::array<std::unique_ptr<filter::kernel::pfb_arb_resampler_ccf>, 2> d_resamplers;
-    std::vector<sample> d_scratch;
+    volk::vector<sample> d_symbols;
+std::vector<sample> d_scratch;
 };
 
 } // namespace gr::poltrack::dsp

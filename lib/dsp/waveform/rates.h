@@ -11,7 +11,10 @@ inline double oversampling(double symbol_rate, double sample_rate, double rollof
 {
     check_positive("symbol_rate", symbol_rate);
     check_range("rolloff", rolloff, 0.01, 1.0);
-    return check_range("sample_rate / symbol_rate", check_positive("sample_rate", sample_rate) / symbol_rate, 1 + rolloff, 256.0);
+    return check_range("sample_rate / symbol_rate",
+                       check_positive("sample_rate", sample_rate) / symbol_rate,
+                       1 + rolloff,
+                       256.0);
 }
 
 inline size_t checked_taps(int64_t taps)

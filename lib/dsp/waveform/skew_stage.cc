@@ -8,7 +8,8 @@
 namespace gr::poltrack::dsp {
 namespace {
 
-std::vector<simd::fir_window::tap> advancing_taps(double sample_rate, const std::vector<double>& skews)
+std::vector<simd::fir_window::tap> advancing_taps(double sample_rate,
+                                                  const std::vector<double>& skews)
 {
     constexpr double half_length = 20;
     check_positive("sample_rate", sample_rate);
@@ -17,16 +18,27 @@ std::vector<simd::fir_window::tap> advancing_taps(double sample_rate, const std:
     }
     double most = 0;
     for (const double skew : skews) {
-        most = std::max(most, std::abs(check_range("each of skews", skew, -1000 / sample_rate, 1000 / sample_rate)) * sample_rate);
+        most = std::max(
+            most,
+            std::abs(check_range(
+                "each of skews", skew, -1000 / sample_rate, 1000 / sample_rate)) *
+                sample_rate);
     }
     const double reach = std::ceil(half_length + most);
     std::vector<simd::fir_window::tap> taps(2 * static_cast<size_t>(reach) + 1);
     for (size_t j = 0; j < taps.size(); ++j) {
         const auto weight = [&](size_t lane) {
-            return static_cast<float>(interpolating_weight(static_cast<double>(j) - reach - skews[lane] * sample_rate, half_length) / 2);
+            return static_cast<float>(interpolating_weight(static_cast<double>(j) -
+                                                               reach -
+                                                               skews[lane] * sample_rate,
+                                                           half_length) /
+                                      2);
         };
         // I = (r + conj r) / 2 and i Q = (r - conj r) / 2.
-        taps[j] = { weight(0) + weight(1), weight(2) + weight(3), weight(0) - weight(1), weight(2) - weight(3) };
+        taps[j] = { weight(0) + weight(1),
+                    weight(2) + weight(3),
+                    weight(0) - weight(1),
+                    weight(2) - weight(3) };
     }
     return taps;
 }
@@ -34,7 +46,8 @@ std::vector<simd::fir_window::tap> advancing_taps(double sample_rate, const std:
 } // namespace
 
 skew_stage::skew_stage(double sample_rate, const std::vector<double>& skews)
-    : d_taps(advancing_taps(sample_rate, skews)), d_window(length, d_taps.size(), 1, simd::fir_window::branch::conjugate)
+    : d_taps(advancing_taps(sample_rate, skews)),
+      d_window(length, d_taps.size(), 1, simd::fir_window::branch::conjugate)
 {
     set_shape({ length, d_taps.size() });
 }

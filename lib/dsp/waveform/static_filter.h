@@ -15,8 +15,10 @@ namespace gr::poltrack::dsp {
 class static_filter : public stream_stage
 {
 public:
-    //! The taps are centred, and of one odd length. `axes` turns X, Y to the two polarizations.
-    static_filter(std::array<std::vector<sample>, 2> taps, const std::optional<jones>& axes = {});
+    //! The taps are centred, and of one odd length. `axes` turns X, Y to the two
+    //! polarizations.
+    static_filter(std::array<std::vector<sample>, 2> taps,
+                  const std::optional<jones>& axes = {});
 
 private:
     void train(dual_in in, size_t n) override;
@@ -30,9 +32,17 @@ private:
 };
 
 //! A root-raised-cosine filter that also undoes a fibre's dispersion.
-std::unique_ptr<stream_stage> make_matched_filter(double symbol_rate, double sample_rate, double rolloff, double dispersion_ps_nm, double wavelength);
+std::unique_ptr<stream_stage> make_matched_filter(double symbol_rate,
+                                                  double sample_rate,
+                                                  double rolloff,
+                                                  double dispersion_ps_nm,
+                                                  double wavelength);
 
 //! A fibre's dispersion and first-order polarization-mode dispersion.
-std::unique_ptr<stream_stage> make_dispersion(double sample_rate, double dispersion_ps_nm, double dgd, double dgd_angle, double wavelength);
+std::unique_ptr<stream_stage> make_dispersion(double sample_rate,
+                                              double dispersion_ps_nm,
+                                              double dgd,
+                                              double dgd_angle,
+                                              double wavelength);
 
 } // namespace gr::poltrack::dsp

@@ -17,7 +17,7 @@ void stream_stage::set_shape(shape sizes)
 void stream_stage::restart_input()
 {
     d_input.clear();
-    d_input.grow(d_shape.margin);
+    d_input.pad(d_shape.margin);
     d_consumed = d_pushed;
     d_trained = false;
 }
@@ -38,7 +38,8 @@ void stream_stage::push(dual_in in, size_t n)
         const size_t count = std::min(piece, n - done);
         simd::condition(in + done, 1, sane_energy, d_input.grow(count), count);
         d_pushed += count;
-        while (waiting() >= std::max(d_shape.block, d_trained ? 0 : d_shape.training) + d_shape.margin) {
+        while (waiting() >= std::max(d_shape.block, d_trained ? 0 : d_shape.training) +
+                                d_shape.margin) {
             step(d_shape.block);
         }
     }
@@ -46,7 +47,7 @@ void stream_stage::push(dual_in in, size_t n)
 
 void stream_stage::finish()
 {
-    d_input.grow(d_shape.block + d_shape.margin);
+    d_input.pad(d_shape.block + d_shape.margin);
     while (waiting() > 0) {
         step(std::min(waiting(), d_shape.block));
     }
@@ -62,7 +63,8 @@ void stream_stage::step(size_t n)
     const size_t before = ready();
     run(in, n);
     for (; !d_marks.empty() && d_marks.front() < d_consumed + n; d_marks.pop_front()) {
-        d_placed.push_back(d_popped + before + (d_marks.front() - d_consumed) * (ready() - before) / n);
+        d_placed.push_back(d_popped + before +
+                           (d_marks.front() - d_consumed) * (ready() - before) / n);
     }
     d_input.drop(n);
     d_consumed += n;

@@ -14,7 +14,8 @@ namespace gr::poltrack::dsp {
  *
  * It works in fixed blocks, so the output does not depend on how the input is cut. It
  * looks ahead instead of delaying: output 0 belongs to input 0. And it first trains on
- * the opening of the stream, which it then processes like the rest, so that no start is lost.
+ * the opening of the stream, which it then processes like the rest, so that no start is
+ * lost.
  */
 class stream_stage
 {
@@ -24,7 +25,8 @@ public:
     //! Samples that are not finite become zero.
     void push(dual_in in, size_t n);
 
-    //! Ends the stream: all that is held back becomes ready. What follows is trained on anew.
+    //! Ends the stream: all that is held back becomes ready. What follows is trained on
+    //! anew.
     void finish();
 
     //! Drops all that is held, and starts again.
@@ -36,7 +38,8 @@ public:
     //! Follows the next input sample to the output.
     void mark() { d_marks.push_back(d_pushed); }
 
-    //! The oldest mark's position in the ready output, if that is below `limit`. It is then forgotten.
+    //! The oldest mark's position in the ready output, if that is below `limit`. It is
+    //! then forgotten.
     std::optional<size_t> take_mark(size_t limit);
 
     //! Output samples for each input sample, about.
@@ -54,7 +57,8 @@ protected:
     //! Forgets the past, and learns from the n samples that come next.
     virtual void train(dual_in in, size_t n) = 0;
 
-    //! Emits the output of n samples. Only the last block is short, and zeros complete it.
+    //! Emits the output of n samples. Only the last block is short, and zeros complete
+    //! it.
     virtual void run(dual_in in, size_t n) = 0;
 
     dual_out emit(size_t n) { return d_output.grow(n); }

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from .._output import to_json
-from . import simulate, sweep
+from . import recover, simulate, sweep
 from .options import Parser
 
 
@@ -16,13 +16,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="poltrack", description="Blind polarization and phase tracking for coherent receivers."
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for module in (simulate, sweep):
+    for module in (simulate, sweep, recover):
         module.register(commands)
     options: argparse.Namespace = parser.parse_args(arguments)
     try:
         outcome = options.run(options)
     except (ValueError, OSError) as error:
         print(f"poltrack: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print(
+            f"poltrack: this needs the Python package {error.name}; install it with apt or pip",
+            file=sys.stderr,
+        )
         return 2
     except KeyboardInterrupt:
         print("poltrack: interrupted", file=sys.stderr)

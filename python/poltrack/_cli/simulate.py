@@ -2,7 +2,6 @@
 """`poltrack simulate` and `poltrack demo`."""
 
 import argparse
-import itertools
 import os
 import shutil
 import subprocess
@@ -12,6 +11,7 @@ from typing import Any
 
 from .. import _plots
 from .._link import RECEIVERS
+from .._output import unused_name
 from .._paper import nominal_link
 from .._simulate import Run, simulate
 from .options import Outcome, add_channel_flags, add_command, channel_settings, count, table
@@ -74,8 +74,7 @@ def run_simulate(options: argparse.Namespace) -> Outcome:
 
 
 def run_demo(options: argparse.Namespace) -> Outcome:
-    names = (Path(f"poltrack-demo{f'-{n}' if n > 1 else ''}.png") for n in itertools.count(1))
-    picture = options.plot or next(name for name in names if not name.exists())
+    picture = options.plot or unused_name(Path("poltrack-demo.png"))
     _plots.check_picture(picture, overwrite=False)
     outcome = present(
         simulate(nominal_link("pm-16qam"), "tracker", 4_000_000, SETTLING_SYMBOLS), picture

@@ -3,6 +3,7 @@
 #include "conversions.h"
 #include "dsp/checks.h"
 #include "dsp/experiment.h"
+#include "dsp/noise_curve.h"
 #include "dsp/simd/dispatch.h"
 
 #include <gnuradio/poltrack/dual_block.h>
@@ -81,11 +82,47 @@ py::list run_links(const py::object& link,
     return rows;
 }
 
+//! Decisions on arrays.
+class decider
+{
+public:
+    explicit decider(const modulation& format) : d_slicer(format.tables()) {}
+
+    const dsp::constellation& format() const { return d_slicer.format(); }
+
+    py::array_t<uint32_t> labels(const py::object& samples)
+    {
+        const dual_array in(samples, "samples");
+        py::array_t<uint32_t> result(static_cast<py::ssize_t>(in.size));
+        uint32_t* out = result.mutable_data();
+        for (size_t k = 0; k < in.size; ++k) {
+            out[k] = format().label_of(d_slicer.decide(in.x[k], in.y[k])).value_or(0);
+        }
+        return result;
+    }
+
+    double noise_power(double decision_error) const
+    {
+        return dsp::noise_curve(d_slicer.shared_format()).at(decision_error).noise;
+    }
+
+private:
+    dsp::slicer d_slicer;
+};
+
 } // namespace
 
 // What the package's own Python, tests and benchmarks need of the kernels.
 void bind_internals(py::module_& module)
 {
+    py::class_<decider>(module, "decider")
+        .def(py::init<const modulation&>())
+        .def("labels", &decider::labels)
+        .def("noise_power", &decider::noise_power)
+        .def_property_readonly(
+            "separable", [](const decider& self) { return self.format().separable(); })
+        .def_property_readonly(
+            "symmetry", [](const decider& self) { return self.format().symmetry(); });
     module.def("simd_targets", &dsp::simd::available_targets);
     module.def("use_simd_target", &dsp::simd::use_target, "name"_a);
     module.def("confidence_interval", &dsp::confidence_interval);

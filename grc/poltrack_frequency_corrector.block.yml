@@ -1,0 +1,50 @@
+id: poltrack_frequency_corrector
+label: Frequency Corrector
+category: '[Polarization Tracking]/Waveform'
+flags: [python]
+
+parameters:
+- id: symbol_rate
+  label: Symbol rate (Bd)
+  dtype: real
+  default: 28e9
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: 56e9
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ symbol_rate > 0 }
+- ${ sample_rate > 0 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.frequency_corrector(
+        symbol_rate=${symbol_rate},
+        sample_rate=${sample_rate})
+
+documentation: |-
+  Centres the spectrum, from up to 10 % of the symbol rate away, and follows its drift.
+  The equalizer removes the rest.
+
+  It holds back the opening of the stream while it trains on it, and trains anew at an
+  rx_time tag.
+
+file_format: 1

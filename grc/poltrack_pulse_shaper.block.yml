@@ -1,0 +1,59 @@
+id: poltrack_pulse_shaper
+label: Dual-Pol Pulse Shaper
+category: '[Polarization Tracking]/Waveform'
+flags: [python]
+
+parameters:
+- id: symbol_rate
+  label: Symbol rate (Bd)
+  dtype: real
+  default: 28e9
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: 56e9
+- id: rolloff
+  label: Roll-off
+  dtype: real
+  default: '0.1'
+- id: clock_ppm
+  label: Clock offset (ppm)
+  dtype: real
+  default: '0'
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ symbol_rate > 0 }
+- ${ sample_rate >= (1 + rolloff) * symbol_rate }
+- ${ 0.01 <= rolloff <= 1 }
+- ${ abs(clock_ppm) <= 5000 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.pulse_shaper(
+        symbol_rate=${symbol_rate},
+        sample_rate=${sample_rate},
+        rolloff=${rolloff},
+        clock_ppm=${clock_ppm})
+
+documentation: |-
+  Symbols to root-raised-cosine pulses, at any sample rate and unchanged power. A positive
+  clock offset sends symbols faster.
+
+file_format: 1

@@ -1,0 +1,113 @@
+id: poltrack_receiver
+label: Coherent Receiver
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: symbol_rate
+  label: Symbol rate (Bd)
+  dtype: real
+  default: 28e9
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: 56e9
+- id: rolloff
+  label: Roll-off
+  dtype: real
+  default: '0.1'
+- id: dispersion_ps_nm
+  label: Dispersion (ps/nm)
+  dtype: real
+  default: '0'
+- id: wavelength
+  label: Wavelength (m)
+  dtype: real
+  default: 1550e-9
+  hide: part
+- id: skews
+  label: Skews (s)
+  dtype: real_vector
+  default: '[0, 0, 0, 0]'
+  hide: part
+- id: taps
+  label: Taps
+  dtype: int
+  default: '41'
+  hide: part
+- id: tracker
+  label: Tracker
+  dtype: raw
+  default: None
+  hide: part
+- id: correct_iq
+  label: Correct TX I/Q
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+- id: lock
+  domain: message
+  optional: true
+
+asserts:
+- ${ symbol_rate > 0 }
+- ${ sample_rate >= (1 + rolloff) * symbol_rate }
+- ${ 0.01 <= rolloff <= 1 }
+- ${ 1e-7 <= wavelength <= 1e-4 }
+- ${ len(skews) == 4 }
+- ${ taps % 2 == 1 and 1 <= taps <= 511 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.receiver(
+        format=${format},
+        symbol_rate=${symbol_rate},
+        sample_rate=${sample_rate},
+        rolloff=${rolloff},
+        dispersion_ps_nm=${dispersion_ps_nm},
+        wavelength=${wavelength},
+        skews=${skews},
+        taps=${taps},
+        tracker=${tracker},
+        correct_iq=${correct_iq})
+
+documentation: |-
+  From a sampled waveform to symbols at unit power, blindly: deskew, DC and I/Q balance,
+  frequency offset, matched filter and dispersion, clock, equalizer, tracker, and the
+  transmitter's I/Q distortion.
+
+  Skews: of XI, XQ, YI, YQ. Tracker: None for the Auto Tracker, or an expression such as
+  poltrack.kabsch("pm-16qam").
+
+  It holds back the opening of the stream while it trains on it, and trains anew at an
+  rx_time tag.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+file_format: 1
