@@ -4,7 +4,10 @@ set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, Debug or RelWithDebInfo")
 project(gr-poltrack VERSION 0.1.0 LANGUAGES CXX C
         DESCRIPTION "Blind polarization and phase tracking for GNU Radio")
 
-option(POLTRACK_UNITY "Compile the blocks, and the bindings, as one file each" ON)
+option(POLTRACK_PYTHON "Build the Python package, the command and the GRC blocks" ON)
+option(POLTRACK_UNITY "Compile each target as one file, which is faster" ON)
+set(POLTRACK_PYTHON_DIR "" CACHE STRING "Where Python modules go, relative to the prefix")
+set(POLTRACK_SANITIZE "" CACHE STRING "Sanitizers, as address,undefined or thread")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -13,19 +16,30 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 add_compile_options(-Wall -Wextra)
+if(POLTRACK_SANITIZE)
+    add_compile_options(-fsanitize=${POLTRACK_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+    add_link_options(-fsanitize=${POLTRACK_SANITIZE})
+endif()
 
+# A wheel keeps everything inside the Python package.
+if(SKBUILD)
+    set(POLTRACK_PYTHON_DIR .)
+    set(CMAKE_INSTALL_LIBDIR gnuradio/poltrack/lib)
+    set(CMAKE_INSTALL_DATADIR gnuradio/poltrack/share)
+    set(CMAKE_PLATFORM_NO_VERSIONED_SONAME ON)
+endif()
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
 
 add_subdirectory(lib)
-add_subdirectory(python/poltrack)
-
-configure_file(apps/poltrack.in apps/poltrack @ONLY)
-install(PROGRAMS ${PROJECT_BINARY_DIR}/apps/poltrack TYPE BIN)
-install(DIRECTORY include/gnuradio TYPE INCLUDE)
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
-install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/poltrack
-        USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
-
-enable_testing()
-add_subdirectory(tests)
+if(POLTRACK_PYTHON)
+    add_subdirectory(python/poltrack)
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+    install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/poltrack
+            USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
+endif()
+if(NOT SKBUILD)
+    include(cmake/Packaging.cmake)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

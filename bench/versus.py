@@ -25,8 +25,8 @@ from yardstick import (
 
 HERE = Path(__file__).resolve().parent
 ENVIRONMENT = HERE.parent / "build" / "opticommpy"
-SYMBOLS = 400_000
-SKIP = 50_000
+SYMBOLS = 2_000_000
+SKIP = 200_000
 BPS = {"alg": "bps", "M": 16, "B": 32, "N": 19, "runFOE": False}
 
 
@@ -62,7 +62,7 @@ def compare(
 
 def equalizer(steps: list[float], **shape: Any) -> dict[str, Any]:
     """CMA for the blind start, then radius-directed."""
-    stages = {"alg": ["cma", "rde"], "L": [20_000, SYMBOLS - 20_100], "mu": steps}
+    stages = {"alg": ["cma", "rde"], "L": [40_000, SYMBOLS - 40_100], "mu": steps}
     return {"M": 16, "prgsBar": False, "domain": "time", **stages, **shape}
 
 
@@ -101,7 +101,7 @@ def from_the_waveform() -> None:
             matched,
             {
                 "edc": fibre,
-                "equalizer": equalizer([1e-3, 3e-4], nTaps=taps, SpS=2, domain=domain),
+                "equalizer": equalizer([1e-3, 2e-4], nTaps=taps, SpS=2, domain=domain),
                 "cpr": BPS,
             },
         )
@@ -110,8 +110,10 @@ def from_the_waveform() -> None:
     recovered, theirs = max(results, key=lambda result: result[1])
     compare("edc + mimoAdaptEqualizer + cpr", recovered, sent, theirs, theirs)
 
+    chain = poltrack.receiver(FORMAT, SYMBOL_RATE, sample_rate, rolloff, dispersion, taps=taps)
+
     def receive() -> np.ndarray:
-        chain = poltrack.receiver(FORMAT, SYMBOL_RATE, sample_rate, rolloff, dispersion, taps=taps)
+        chain.reset()
         pieces = np.array_split(samples, samples.shape[1] // 2**15, axis=1)
         return np.hstack([chain.process(piece, piece is pieces[-1]) for piece in pieces])
 

@@ -10,6 +10,7 @@ add_library(poltrack-dsp OBJECT
     dsp/experiment.cc
     dsp/fibre.cc
     dsp/formats.cc
+    dsp/framing.cc
     dsp/gain_tuner.cc
     dsp/jones.cc
     dsp/kabsch_loop.cc
@@ -17,6 +18,7 @@ add_library(poltrack-dsp OBJECT
     dsp/modulus.cc
     dsp/noise_curve.cc
     dsp/offset_search.cc
+    dsp/pairing.cc
     dsp/probe.cc
     dsp/real4d_loop.cc
     dsp/real_rotation.cc
@@ -56,8 +58,10 @@ add_library(gnuradio-poltrack SHARED
     blocks/bps_impl.cc
     blocks/channel_impl.cc
     blocks/cma_impl.cc
+    blocks/deframer_impl.cc
     blocks/demapper_impl.cc
     blocks/dual_shell.cc
+    blocks/framer_impl.cc
     blocks/kabsch_impl.cc
     blocks/mapper_impl.cc
     blocks/messages.cc
@@ -74,7 +78,7 @@ target_compile_definitions(poltrack-simd PRIVATE
     HWY_COMPILE_ALL_ATTAINABLE
     "HWY_DISABLED_TARGETS=(~(HWY_SCALAR|HWY_EMU128|HWY_AVX2|HWY_AVX3|HWY_NEON))")
 set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
-target_link_libraries(poltrack-simd PRIVATE hwy::hwy)
+target_link_libraries(poltrack-simd PRIVATE hwy::hwy Volk::volk)
 target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen ${stock_kernels})
 
 foreach(target poltrack-dsp poltrack-simd gnuradio-poltrack)

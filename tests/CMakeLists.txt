@@ -1,17 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+if(POLTRACK_SANITIZE)
+    add_executable(stress stress.cc)
+else()
+    add_executable(stress EXCLUDE_FROM_ALL stress.cc) # known to the linter, but not built
+endif()
+target_link_libraries(stress PRIVATE gnuradio-poltrack gnuradio::gnuradio-blocks)
+if(NOT POLTRACK_PYTHON)
+    return()
+endif()
+
 # The tests run on an installation inside the build folder, so that they need no `make install`.
 set(staged "${CMAKE_CURRENT_BINARY_DIR}/staged")
-add_test(NAME stage COMMAND ${CMAKE_COMMAND} -DCMAKE_INSTALL_PREFIX=${staged} -DCMAKE_INSTALL_COMPONENT=Unspecified
-                            -P ${PROJECT_BINARY_DIR}/cmake_install.cmake)
+add_test(NAME stage
+         COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${staged} --component Unspecified)
 set_tests_properties(stage PROPERTIES FIXTURES_SETUP staged)
 
 file(GLOB test_files CONFIGURE_DEPENDS test_*.py)
+list(FILTER test_files EXCLUDE REGEX "test_(install|sanitizers)") # those build the module anew
 foreach(test_file ${test_files})
     get_filename_component(name ${test_file} NAME_WE)
-    add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider -m "not install" ${test_file})
+    add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider ${test_file})
     set_tests_properties(${name} PROPERTIES
         FIXTURES_REQUIRED staged
-        SKIP_RETURN_CODE 5 # pytest selected no test
         TIMEOUT 900
         ENVIRONMENT "PYTHONPATH=${staged}/${POLTRACK_PYTHON_DIR}")
 endforeach()

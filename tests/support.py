@@ -118,10 +118,10 @@ def median_distance(ours, theirs):
     return np.median(np.linalg.norm(ours - theirs, axis=0))
 
 
-def command(*arguments, **options):
+def command(*arguments, timeout=280, **options):
     """The output of a command that must succeed."""
     result = subprocess.run(
-        list(map(str, arguments)), capture_output=True, text=True, timeout=280, **options
+        list(map(str, arguments)), capture_output=True, text=True, timeout=timeout, **options
     )
     print(result.stdout[-3000:], result.stderr[-3000:])
     result.check_returncode()

@@ -70,6 +70,17 @@ def test_single_wild_samples_do_not_break_lock(name):
     assert ser(name, link, streams.data, SETTLED) < 6e-3
 
 
+def test_a_gap_ends_the_lock_at_once(name):
+    link = link_for(name, 2 * SETTLED)
+    block = TRACKERS[name]()
+    gaps = [tag(0, "rx_time"), tag(SETTLED + 33, "rx_time")]
+    streams = run(block, link.received, tags=[gaps, gaps])
+    locks = [(offset, value) for offset, key, value in streams.tags[0] if key == "lock"]
+    assert [value for _, value in locks] == [True, False, True]
+    assert locks[1][0] == SETTLED + 33 + block.delay()
+    assert ser(name, link, streams.data, SETTLED + 12_000) < 1e-3
+
+
 def test_noise_never_locks(name):
     assert run(TRACKERS[name](), noise((2, 500_000))).tags == [[], []]
 

@@ -2,6 +2,7 @@
 """Every example runs, and every GRC definition agrees with its block."""
 
 import inspect
+import json
 import os
 import re
 import subprocess
@@ -50,6 +51,34 @@ def compiled(tmp_path_factory):
 def test_qt_examples_run(compiled, name):
     output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, name, **compiled)
     assert float(re.search(r"SER (\S+)", output)[1]) < 0.1
+
+
+def test_the_two_process_link_locks_again_after_a_restart(compiled):
+    reports = json.loads(
+        command(sys.executable, ROOT / "bench" / "live.py", "--seconds=16", "--json", **compiled)
+    )
+    before, after = reports[7], reports[-1]
+    assert (before["locked"], after["locked"]) == (True, True)
+    assert after["locks"] > before["locks"] >= 1
+    assert max(before["ser"], after["ser"]) < 1e-3
+
+
+def test_the_sphere_shows_the_state_of_polarization():
+    script = """
+from PyQt5 import Qt
+import numpy as np
+from gnuradio import blocks, gr, poltrack
+application = Qt.QApplication([])
+sink, graph = poltrack.poincare_sink(True, decimation=10), gr.top_block()
+circular, swapped = [1, 1, 1j, -1j], [1, 1, -1j, 1j]
+for port, jones in enumerate((swapped * 100 + [np.nan] * 400, circular * 200)):
+    graph.connect(blocks.vector_source_c(jones, vlen=4), (sink, port))
+graph.run()
+sink.widget.redraw()
+print(sink.widget.states().tolist())
+"""
+    states = json.loads(command("xvfb-run", "-a", sys.executable, "-c", script))
+    np.testing.assert_allclose(states, np.tile([0, 0, 1], (10, 2, 1)), atol=1e-6)
 
 
 def test_the_link_script():

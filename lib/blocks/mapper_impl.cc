@@ -21,7 +21,9 @@ public:
 
     void forecast(int /*n*/, gr_vector_int& required) override
     {
-        required[0] = d_queue.size() >= d_bits ? 0 : 1;
+        required[0] =
+            d_queue.size() >= d_bits || (d_queue.size() > 0 && input_ended(*this)) ? 0
+                                                                                   : 1;
     }
 
     int general_work(int n,
@@ -31,15 +33,18 @@ public:
     {
         const auto* bytes = static_cast<const uint8_t*>(inputs[0]);
         const dsp::dual_out out = dual_output(outputs);
+        if (d_queue.size() > 0 && d_queue.size() < d_bits && input_ended(*this)) {
+            d_queue.push(0, d_bits - d_queue.size()); // zeros complete the last symbol
+        }
         int read = 0;
         int written = 0;
         while (written < n && (d_queue.size() >= d_bits || read < available[0])) {
             if (d_queue.size() < d_bits) {
                 d_queue.push(bytes[read++], 8);
             } else {
-                const dsp::symbol data = d_coder.data_of(d_queue.pop(d_bits));
-                out.x[written] = d_coder.encode(data[0], d_quadrants[0]);
-                out.y[written++] = d_coder.encode(data[1], d_quadrants[1]);
+                const dsp::point sent = d_coder.encode(d_queue.pop(d_bits), d_quadrants);
+                out.x[written] = sent[0];
+                out.y[written++] = sent[1];
             }
         }
         consume_each(read);

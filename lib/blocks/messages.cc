@@ -40,17 +40,17 @@ pmt::pmt_t to_pmt(const modulation& format)
             pmt::init_f64vector(probabilities.size(), probabilities) } });
 }
 
-modulation format_from(const pmt::pmt_t& value)
+modulation format_from(const pmt::pmt_t& message)
 {
+    const bool keyed = pmt::is_pair(message) && !pmt::is_pair(pmt::car(message));
+    const pmt::pmt_t value = keyed ? pmt::cdr(message) : message;
     if (pmt::is_symbol(value)) {
         return { pmt::symbol_to_string(value) };
     }
     if (pmt::is_c32vector(value)) {
         return { pmt::c32vector_elements(value) };
     }
-    if (pmt::is_pair(value) && !pmt::is_pair(pmt::car(value))) {
-        return format_from(pmt::cdr(value));
-    }
+
     const pmt::pmt_t listed = pmt::is_dict(value)
                                   ? pmt::dict_ref(value, pmt::mp("points"), pmt::PMT_NIL)
                                   : pmt::PMT_NIL;

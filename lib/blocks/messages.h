@@ -24,7 +24,7 @@ pmt::pmt_t to_pmt(const modulation& format);
 
 //! Takes those, a vector of 2D points, or a pair with any of them second. Throws on all
 //! else.
-modulation format_from(const pmt::pmt_t& value);
+modulation format_from(const pmt::pmt_t& message);
 
 //! Gives `change` the format in a tag or message. A bad one is logged: a throw would hang
 //! the flowgraph.

@@ -6,6 +6,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/types.h>
 
@@ -38,6 +39,22 @@ inline dsp::dual_out dual_output(const gr_vector_void_star& items, size_t first 
 {
     return { optional_output<gr_complex>(items, first),
              optional_output<gr_complex>(items, first + 1) };
+}
+
+/*!
+ * Whether an input has ended and is all read. A block that then asks for nothing in
+ * forecast() gets more turns, to put out what it holds.
+ */
+inline bool input_ended(const block& owner)
+{
+    for (int port = 0; port < owner.detail()->ninputs(); ++port) {
+        const buffer_reader_sptr input = owner.detail()->input(port);
+        const thread::scoped_lock lock(*input->mutex());
+        if (input->done() && input->items_available() == 0) {
+            return true;
+        }
+    }
+    return false;
 }
 
 struct port_tag {

@@ -4,9 +4,6 @@
 
 #include "messages.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
-
 namespace gr::poltrack {
 
 stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage)
@@ -16,20 +13,9 @@ stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage)
     set_relative_rate(d_stage->ratio());
 }
 
-bool stage_shell::input_ended() const
-{
-    const auto ended = [&](unsigned port) {
-        const buffer_reader_sptr input = detail()->input(port);
-        const thread::scoped_lock lock(*input->mutex());
-        return input->done() && input->items_available() == 0;
-    };
-    return ended(0) || ended(1);
-}
-
-// Asking for nothing at the end of the input gets the block one more turn, to flush.
 void stage_shell::forecast(int /*n*/, gr_vector_int& required)
 {
-    const bool ended = input_ended();
+    const bool ended = input_ended(*this);
     const guard lock(d_mutex);
     required.assign(2, ended || d_stage->ready() > 0 ? 0 : 1);
 }
@@ -39,7 +25,7 @@ int stage_shell::general_work(int n,
                               gr_vector_const_void_star& inputs,
                               gr_vector_void_star& outputs)
 {
-    const bool ended = input_ended();
+    const bool ended = input_ended(*this);
     const guard lock(d_mutex);
     if (d_stage->ready() < static_cast<size_t>(n)) {
         const int count = std::min(available[0], available[1]);

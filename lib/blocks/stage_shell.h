@@ -38,7 +38,6 @@ protected:
     }
 
 private:
-    bool input_ended() const;
     void take_input(dsp::dual_in in, size_t n);
 
     mutable std::mutex d_mutex;

@@ -127,15 +127,18 @@ void auto_loop::learn_from_frame(size_t elapsed)
     if (!d_follow_loss) {
         return; // as in the equalizer, which wants no estimates either
     }
+    if (elapsed % (2 * frame) != 0) {
+        return; // what follows changes slowly
+    }
     const dual_out u = d_decided.data();
     simd::decide(d_slicer, y, u, frame);
     level_loss(
         scaled(difference(simd::outer_sum(y, u, frame), simd::outer_sum(u, u, frame)),
                1.0F / frame),
-        0.1F);
+        0.15F);
 
     d_error_frames += 1;
-    const double weight = 1 / std::min((d_error_frames + 2) / 3, 200.0);
+    const double weight = 1 / std::min((d_error_frames + 2) / 3, 128.0);
     const double error = decision_error(y, u, frame);
     d_error += std::isfinite(error) ? (error - d_error) * weight : 0;
     for (size_t i = 0; i < d_mean_rate.size(); ++i) {

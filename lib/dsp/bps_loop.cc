@@ -40,37 +40,50 @@ void bps_loop::clear_delay()
     d_search.clear();
     d_best = {};
     d_unwrapped = {};
-    d_waiting.assign(delay() + 1, {});
-    d_oldest = 0;
-    d_queue.reset(0, simd::frame_length);
+    d_waiting.fill(std::vector<sample>(delay() + simd::frame_length));
 }
 
 void bps_loop::run(
     slicer& format, dual_in in, dual_out out, jones* /*equalizers*/, size_t n)
 {
-    std::array<std::array<int, 2>, simd::frame_length> best{};
-    simd::search_phases(format, d_search, in, best.data(), n);
+    std::array<std::array<int32_t, simd::frame_length>, 2> best;
+    simd::search_phases(format, d_search, in, { best[0].data(), best[1].data() }, n);
 
     const auto circle = static_cast<int>(d_circle.size());
-    for (size_t k = 0; k < n; ++k) {
-        for (size_t p = 0; p < 2; ++p) {
-            // Lock is judged on a phase that this sample had no say in: the search fits
-            // noise too.
-            out[p][k] = in[p][k] * d_circle[d_unwrapped[p]];
-
-            int change = best[k][p] - d_best[p];
-            change += (2 * change <= -d_test_phases ? d_test_phases : 0) -
-                      (2 * change > d_test_phases ? d_test_phases : 0);
-            const int moved = d_unwrapped[p] + change;
-            d_unwrapped[p] =
-                moved + (moved < 0 ? circle : 0) - (moved >= circle ? circle : 0);
+    const int phases = d_test_phases;
+    for (size_t p = 0; p < 2; ++p) {
+        sample* turns = d_turns.data()[p];
+        int last = d_best[p];
+        int unwrapped = d_unwrapped[p];
+        int period = unwrapped - last; // a multiple of the test phases
+        turns[0] = d_circle[unwrapped];
+        for (size_t k = 0; k < n; ++k) {
+            const int change = best[p][k] - last;
+            last = best[p][k];
+            period += phases * (static_cast<int>(2 * change <= -phases) -
+                                static_cast<int>(2 * change > phases));
+            if (period < 0 || period >= circle) {
+                period = (period + circle) % circle;
+            }
+            turns[k + 1] = d_circle[period + last];
         }
-        d_best = best[k];
-        d_waiting[d_oldest] = { in.x[k], in.y[k] };
-        d_oldest = d_oldest + 1 == d_waiting.size() ? 0 : d_oldest + 1;
-        const jones turn = equalizer();
-        d_queue.push(
-            { turn[0] * d_waiting[d_oldest][0], turn[3] * d_waiting[d_oldest][1] }, turn);
+        d_best[p] = last;
+        d_unwrapped[p] = period + last;
+        std::copy_n(in[p], n, d_waiting[p].data() + delay());
+    }
+    // Lock is judged on a phase that the sample had no say in: the search fits noise too.
+    simd::multiply(in, d_turns.data(), out, n);
+}
+
+void bps_loop::finish(dual_out out, jones* equalizers, size_t n)
+{
+    const dual_in turns = d_turns.data() + 1;
+    simd::multiply({ d_waiting[0].data(), d_waiting[1].data() }, turns, out, n);
+    for (size_t k = 0; equalizers != nullptr && k < n; ++k) {
+        equalizers[k] = { turns.x[k], 0, 0, turns.y[k] };
+    }
+    for (auto& row : d_waiting) {
+        std::copy_n(row.data() + n, delay(), row.data());
     }
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "loop.h"
-#include "output_queue.h"
+#include "simd/frame_kernels.h"
 #include "simd/search_kernels.h"
 
 namespace gr::poltrack::dsp {
@@ -23,10 +23,7 @@ public:
     void begin_frame(stage /*now*/, size_t /*elapsed*/) override {}
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
-    void finish(dual_out out, jones* equalizers, size_t n) override
-    {
-        d_queue.pop(out, equalizers, n);
-    }
+    void finish(dual_out out, jones* equalizers, size_t n) override;
     void clear_delay() override;
     jones equalizer() const override
     {
@@ -41,9 +38,10 @@ private:
     simd::phase_search d_search;
     std::array<int, 2> d_best{};
     std::array<int, 2> d_unwrapped{};
-    std::vector<point> d_waiting; // for the rest of their window
-    size_t d_oldest = 0;
-    output_queue d_queue;
+    std::array<std::vector<sample>, 2>
+        d_waiting; // the last delay() samples, then this run's
+    dual_buffer<simd::frame_length + 1>
+        d_turns; // before this run, then after each of its samples
 };
 
 } // namespace gr::poltrack::dsp

@@ -99,10 +99,16 @@ void coder::label_by_quadrant()
     }
 }
 
-symbol coder::data_of(uint32_t label) const
+point coder::encode(uint32_t label, state& quadrants) const
 {
     const symbol plain = d_format->symbol_of(label);
-    return { d_letter_of_bits[plain[0]], d_letter_of_bits[plain[1]] };
+    point sent;
+    for (size_t p = 0; p < 2; ++p) {
+        const uint32_t letter = d_letter_of_bits[plain[p]];
+        sent[p] = d_turned_values[4 * letter + quadrants[p]];
+        quadrants[p] = (quadrants[p] + d_quadrants[letter]) % 4;
+    }
+    return sent;
 }
 
 uint32_t coder::label_of(const symbol& data) const

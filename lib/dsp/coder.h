@@ -24,16 +24,10 @@ public:
     const constellation& format() const { return *d_format; }
     bool differential() const { return d_differential; }
 
-    //! The symbol that a label stands for before differential coding, and back.
-    symbol data_of(uint32_t label) const;
-    uint32_t label_of(const symbol& data) const;
+    point encode(uint32_t label, state& quadrants) const;
 
-    sample encode(uint32_t letter, uint32_t& quadrant) const
-    {
-        const sample value = d_turned_values[4 * letter + quadrant];
-        quadrant = (quadrant + d_quadrants[letter]) % 4;
-        return value;
-    }
+    //! The label of a symbol that has been decoded.
+    uint32_t label_of(const symbol& data) const;
 
     uint32_t decode(uint32_t letter, uint32_t& quadrant) const
     {

@@ -5,6 +5,7 @@
 #include "alphabet.h"
 
 #include <memory>
+#include <numeric>
 #include <string>
 #include <unordered_map>
 
@@ -60,6 +61,8 @@ public:
 
     //! The order of the alphabet's rotational symmetry: 4 for QAM.
     unsigned symmetry() const { return d_symmetry; }
+    //! How many turns of a polarization a blind receiver's output is tried in.
+    int ambiguity() const { return std::lcm(static_cast<int>(d_symmetry), 4); }
     //! The least distance between two points.
     float min_distance() const { return d_min_distance; }
     //! The largest energy of a point.

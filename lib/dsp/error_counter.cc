@@ -2,8 +2,7 @@
 
 #include "error_counter.h"
 
-#include <bitset>
-#include <numeric>
+#include "pairing.h"
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -12,36 +11,10 @@ namespace {
 // with probability exp(-256 * 0.15), and related ones down to an SNR of -7 dB.
 constexpr float least_match = 0.15F;
 
-struct pairing {
-    bool swapped;
-    point correlation; // of the sent X and Y with their partners
-    float match;       // the weaker polarization's
-};
-
-pairing best_pairing(dual_in received, dual_in sent, size_t n)
-{
-    const jones sums = simd::outer_sum(received, sent, n);
-    const auto received_energy = simd::energies(received, n);
-    const auto sent_energy = simd::energies(sent, n);
-    const auto match = [&](size_t row, size_t column) {
-        const double product = double{ received_energy[row] } * sent_energy[column];
-        return product > 0 ? static_cast<float>(
-                                 std::norm(std::complex<double>(sums[2 * row + column])) /
-                                 product)
-                           : 0.0F;
-    };
-    const float straight = std::min(match(0, 0), match(1, 1));
-    const float crossed = std::min(match(1, 0), match(0, 1));
-    return straight >= crossed ? pairing{ false, { sums[0], sums[3] }, straight }
-                               : pairing{ true, { sums[2], sums[1] }, crossed };
-}
-
 } // namespace
 
 error_counter::error_counter(const constellation::sptr& format, bool differential)
-    : d_slicer(format),
-      d_coder(format, differential),
-      d_rotations(std::lcm(static_cast<int>(format->symmetry()), 4))
+    : d_slicer(format), d_coder(format, differential), d_rotations(format->ambiguity())
 {
 }
 
@@ -81,7 +54,7 @@ void error_counter::set_format(const constellation::sptr& format)
 {
     d_coder = coder(format, d_coder.differential());
     d_slicer = slicer(format);
-    const int rotations = std::lcm(static_cast<int>(format->symmetry()), 4);
+    const int rotations = format->ambiguity();
     for (int& turns : d_alignment.turns) {
         turns = turns * rotations / d_rotations;
     }
@@ -153,13 +126,9 @@ bool error_counter::realign(dual_in received, dual_in sent)
         return false;
     }
     alignment found{ best.swapped };
-    const double step = 2 * pi / d_rotations;
     for (size_t p = 0; p < 2; ++p) {
-        found.turns[p] =
-            (static_cast<int>(std::lround(std::arg(best.correlation[p]) / step)) +
-             d_rotations) %
-            d_rotations;
-        d_unturn[p] = sample(std::polar(1.0, -step * found.turns[p]));
+        found.turns[p] = nearest_turn(best.correlation[p], d_rotations);
+        d_unturn[p] = unturn(found.turns[p], d_rotations);
 
         // The decoder must not take our own change of rotation for the sender's.
         const int back = 4 * (d_alignment.turns[p] - found.turns[p] + d_rotations);

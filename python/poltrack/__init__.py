@@ -4,16 +4,19 @@
 from importlib import import_module
 from typing import Any
 
+from . import _environment  # noqa: F401 (explains what would fail next)
 from ._native import (
     auto_tracker,
     bps,
     channel,
     clock_recovery,
     cma,
+    deframer,
     demapper,
     deskew,
     dispersion,
     equalizer,
+    framer,
     frequency_corrector,
     front_end,
     iq_corrector,
@@ -36,10 +39,12 @@ __all__ = [
     "channel",
     "clock_recovery",
     "cma",
+    "deframer",
     "demapper",
     "deskew",
     "dispersion",
     "equalizer",
+    "framer",
     "frequency_corrector",
     "front_end",
     "iq_corrector",
@@ -47,6 +52,7 @@ __all__ = [
     "mapper",
     "matched_filter",
     "modulation",
+    "poincare_sink",
     "pulse_shaper",
     "real4d_tracker",
     "receiver",
@@ -59,7 +65,7 @@ __all__ = [
 ]
 
 # These bring in SciPy, Matplotlib or Qt, which a flowgraph should not have to wait for.
-_ON_DEMAND = {"sweep": "._sweep", "recover": "._recover"}
+_ON_DEMAND = {"sweep": "._sweep", "recover": "._recover", "poincare_sink": "._poincare"}
 
 
 def __getattr__(name: str) -> Any:

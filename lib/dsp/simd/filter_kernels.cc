@@ -36,15 +36,23 @@ HWY_INLINE batch add_product(batch sum, const sample* pair, batch r)
 template <bool Conjugate>
 void filter_with(const fir_window& window, const tap* taps, dual_out out)
 {
-    for (size_t k = 0; k < window.outputs(); k += wide_lanes) {
-        batch first = batch::all(0);
-        batch second = first;
+    // Two vectors of outputs share each tap that is loaded.
+    for (size_t k = 0; k < window.outputs(); k += 2 * wide_lanes) {
+        batch early = batch::all(0);
+        batch late = early;
         for (size_t j = 0; j < window.taps(); ++j) {
             const batch r = batch::load(window.rows_for(j) + k, window.stride());
-            first = add_product(first, taps[j].data(), r);
-            second = add_product(second, &taps[j][2], second_branch<Conjugate>(r));
+            const batch s =
+                batch::load(window.rows_for(j) + k + wide_lanes, window.stride());
+            early = add_product(add_product(early, taps[j].data(), r),
+                                &taps[j][2],
+                                second_branch<Conjugate>(r));
+            late = add_product(add_product(late, taps[j].data(), s),
+                               &taps[j][2],
+                               second_branch<Conjugate>(s));
         }
-        (first + second).store(out + k);
+        early.store(out + k);
+        late.store(out + k + wide_lanes);
     }
 }
 
@@ -70,15 +78,18 @@ void gradient_with(const fir_window& window, const float* error, tap* sums)
 
 void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t n)
 {
-    for (size_t k = 0; k < n; ++k) {
-        const dual_in from{ in.x + jobs[k].first, in.y + jobs[k].first };
-        batch sum = batch::all(0);
-        for (size_t i = 0; i < length; i += wide_lanes) {
-            sum = sum.plus(batch::load(from + i), batch::load(jobs[k].weights + i, 0));
+    batch_totals sums;
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        for (size_t lane = 0; lane < wide_lanes; ++lane) {
+            const weighing& job = jobs[std::min(k + lane, n - 1)];
+            const dual_in from{ in.x + job.first, in.y + job.first };
+            batch sum = batch::load(from) * batch::load(job.weights, 0);
+            for (size_t i = wide_lanes; i < length; i += wide_lanes) {
+                sum = sum.plus(batch::load(from + i), batch::load(job.weights + i, 0));
+            }
+            sums.set(lane, sum);
         }
-        const point result = total(sum);
-        out.x[k] = result[0];
-        out.y[k] = result[1];
+        store_up_to(sums.reduce(), out + k, n - k);
     }
 }
 

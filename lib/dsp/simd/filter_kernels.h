@@ -30,7 +30,7 @@ public:
     //! a for X and for Y, then b for X and for Y.
     using tap = std::array<sample, 4>;
 
-    //! `outputs` is a multiple of 16.
+    //! `outputs` is a multiple of 32.
     fir_window(size_t outputs, size_t taps, size_t step, branch second);
 
     //! Takes the samples about `in`, times a gain: the middle tap of output 0 meets

@@ -175,6 +175,14 @@ jones outer_sum(dual_in a, dual_in b, size_t n)
     return { diagonal[0], off[0], off[1], diagonal[1] };
 }
 
+void multiply(dual_in a, dual_in b, dual_out out, size_t n)
+{
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        store_up_to(
+            times(load_up_to(a + k, n - k), load_up_to(b + k, n - k)), out + k, n - k);
+    }
+}
+
 void transform(const jones& m, dual_in in, dual_out out, size_t n)
 {
     const batch straight = batch::of(m[0].real(), m[0].imag(), m[3].real(), m[3].imag());
@@ -252,6 +260,12 @@ HWY_EXPORT(compare);
 HWY_EXPORT(transform);
 HWY_EXPORT(transpose);
 HWY_EXPORT(residuals);
+HWY_EXPORT(multiply);
+
+void multiply(dual_in a, dual_in b, dual_out out, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(multiply)(a, b, out, n);
+}
 
 std::array<float, 3> residuals(dual_in y, dual_in u, size_t n)
 {

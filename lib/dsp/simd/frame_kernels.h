@@ -24,6 +24,9 @@ std::array<float, 3> residuals(dual_in y, dual_in u, size_t n);
 //! The sum of a b^H.
 jones outer_sum(dual_in a, dual_in b, size_t n);
 
+//! Sample by sample, in place if need be.
+void multiply(dual_in a, dual_in b, dual_out out, size_t n);
+
 //! out = m in, in place if need be.
 void transform(const jones& m, dual_in in, dual_out out, size_t n);
 

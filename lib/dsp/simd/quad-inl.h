@@ -379,6 +379,48 @@ HWY_INLINE float grand_total(batch q)
     return total(hn::Add(hn::Add(q.a, q.b), hn::Add(q.c, q.d)));
 }
 
+//! Lane i of the result is the sum, or the least, of the lanes of vector i. The vectors
+//! are spent.
+template <bool Least = false, class D>
+HWY_INLINE hn::Vec<D> reduce_each([[maybe_unused]] D tag, hn::Vec<D>* vectors)
+{
+#if HWY_TARGET != HWY_SCALAR
+    for (size_t count = wide_lanes / 2; count > 0; count /= 2) {
+        for (size_t i = 0; i < count; ++i) {
+            const auto even = hn::ConcatEven(tag, vectors[2 * i + 1], vectors[2 * i]);
+            const auto odd = hn::ConcatOdd(tag, vectors[2 * i + 1], vectors[2 * i]);
+            vectors[i] = Least ? hn::Min(even, odd) : hn::Add(even, odd);
+        }
+    }
+#endif
+    return vectors[0];
+}
+
+//! Gathers batches, to sum each over its lanes at a fraction of the cost of total().
+class batch_totals
+{
+public:
+    HWY_INLINE void set(size_t index, batch q)
+    {
+        d_parts[0][index] = q.a;
+        d_parts[1][index] = q.b;
+        d_parts[2][index] = q.c;
+        d_parts[3][index] = q.d;
+    }
+
+    //! Lane i has the total of batch i. All must have been set.
+    HWY_INLINE batch reduce()
+    {
+        return { reduce_each(wide_tag(), d_parts[0].data()),
+                 reduce_each(wide_tag(), d_parts[1].data()),
+                 reduce_each(wide_tag(), d_parts[2].data()),
+                 reduce_each(wide_tag(), d_parts[3].data()) };
+    }
+
+private:
+    std::array<std::array<wide, wide_lanes>, 4> d_parts;
+};
+
 //! Asks for the symbols a few frames on, so that memory works while a feedback loop runs.
 HWY_INLINE void prefetch_ahead(dual_in from)
 {

@@ -18,9 +18,6 @@ namespace {
 using integer_tag = hn::RebindToSigned<wide_tag>;
 using integers = hn::Vec<integer_tag>;
 
-//! Squared distances are cut off here, far beyond any that could win.
-constexpr float farthest = 16;
-
 template <class Decide>
 struct closed_form_distance {
     Decide decide;
@@ -34,7 +31,7 @@ struct letter_distance {
 
     HWY_INLINE batch operator()(batch y) const
     {
-        batch least = batch::all(farthest);
+        batch least = batch::all(std::numeric_limits<float>::max());
         for (const sample letter : *letters) {
             least = least.min(powers(
                 y -
@@ -44,58 +41,75 @@ struct letter_distance {
     }
 };
 
-HWY_INLINE integers slide(wide distance, float scale, int32_t* slot, int32_t* sum)
-{
-    const integer_tag tag;
-    const integers entering =
-        hn::ConvertTo(tag, hn::Mul(hn::Min(distance, splat(farthest)), splat(scale)));
-    const integers updated =
-        hn::Add(hn::Sub(hn::LoadU(tag, sum), hn::LoadU(tag, slot)), entering);
-    hn::StoreU(entering, tag, slot);
-    hn::StoreU(updated, tag, sum);
-    return updated;
-}
+//! Squared distances as whole numbers, above the bits of the index.
+struct quantizer {
+    float farthest;
+    float scale;
+    int shift;
 
-HWY_INLINE int position_of_least(integers candidates, const int32_t* sums, size_t count)
-{
-    const integer_tag tag;
-    const integers least = hn::MinOfLanes(tag, candidates);
-    int position = 0;
-    for (size_t first = count; first > 0;) {
-        first -= wide_lanes;
-        const auto lane = static_cast<int>(
-            hn::FindFirstTrue(tag, hn::Eq(hn::LoadU(tag, sums + first), least)));
-        position = lane >= 0 ? static_cast<int>(first) + lane : position;
+    HWY_INLINE integers slide(wide distance, int32_t* slot, int32_t* sum) const
+    {
+        const integer_tag tag;
+        const integers entering = hn::ShiftLeftSame(
+            hn::ConvertTo(tag, hn::Mul(hn::Min(distance, splat(farthest)), splat(scale))),
+            shift);
+        const integers updated =
+            hn::Add(hn::Sub(hn::LoadU(tag, sum), hn::LoadU(tag, slot)), entering);
+        hn::StoreU(entering, tag, slot);
+        hn::StoreU(updated, tag, sum);
+        return updated;
     }
-    return position;
-}
+};
 
 template <class Distance>
 void search_with(Distance distance,
+                 const slicer& format,
                  phase_search& search,
                  dual_in in,
-                 std::array<int, 2>* best,
+                 std::array<int32_t*, 2> best,
                  size_t n)
 {
+    const integer_tag tag;
     const size_t count = search.padded;
-    const float scale = 0x1p30F / farthest / static_cast<float>(search.window);
+    // Far beyond any distance that could win.
+    const float farthest =
+        16 * format.format().min_distance() * format.format().min_distance();
+    const quantizer whole{ farthest,
+                           0x1p30F / farthest /
+                               static_cast<float>(search.window << search.index_bits),
+                           static_cast<int>(search.index_bits) };
     const float* phasors = search.phasors.data();
     int32_t* sums = search.sums.data();
-    for (size_t k = 0; k < n; ++k) {
-        const batch r =
-            batch::of(in.x[k].real(), in.x[k].imag(), in.y[k].real(), in.y[k].imag());
-        int32_t* slots = search.distances.data() + 2 * count * search.oldest;
-        integers least_x = hn::Set(integer_tag(), std::numeric_limits<int32_t>::max());
-        integers least_y = least_x;
-        for (size_t b = 0; b < count; b += wide_lanes) {
-            const batch squared = distance(times(batch::load(phasors + b, count), r));
-            least_x = hn::Min(least_x, slide(squared.a, scale, slots + b, sums + b));
-            least_y = hn::Min(
-                least_y, slide(squared.c, scale, slots + count + b, sums + count + b));
+
+    for (size_t first = 0; first < n; first += wide_lanes) {
+        std::array<std::array<integers, wide_lanes>, 2> least;
+        for (size_t lane = 0; lane < wide_lanes; ++lane) {
+            integers in_x = hn::Set(tag, std::numeric_limits<int32_t>::max());
+            integers in_y = in_x;
+            if (const size_t k = first + lane; k < n) {
+                const batch r = batch::of(
+                    in.x[k].real(), in.x[k].imag(), in.y[k].real(), in.y[k].imag());
+                int32_t* slots = search.distances.data() + 2 * count * search.oldest;
+                for (size_t b = 0; b < count; b += wide_lanes) {
+                    const batch squared =
+                        distance(times(batch::load(phasors + b, count), r));
+                    in_x = hn::Min(in_x, whole.slide(squared.a, slots + b, sums + b));
+                    in_y = hn::Min(
+                        in_y,
+                        whole.slide(squared.c, slots + count + b, sums + count + b));
+                }
+                search.oldest =
+                    search.oldest + 1 == search.window ? 0 : search.oldest + 1;
+            }
+            least[0][lane] = in_x;
+            least[1][lane] = in_y;
         }
-        best[k] = { position_of_least(least_x, sums, count),
-                    position_of_least(least_y, sums + count, count) };
-        search.oldest = search.oldest + 1 == search.window ? 0 : search.oldest + 1;
+        for (size_t p = 0; p < 2; ++p) {
+            hn::StoreU(hn::And(reduce_each<true>(tag, least[p].data()),
+                               hn::Set(tag, (1 << search.index_bits) - 1)),
+                       tag,
+                       best[p] + first);
+        }
     }
 }
 
@@ -104,24 +118,30 @@ void search_with(Distance distance,
 void search_phases(const slicer& format,
                    phase_search& search,
                    dual_in in,
-                   std::array<int, 2>* best,
+                   std::array<int32_t*, 2> best,
                    size_t n)
 {
     if (format.kind() == slicer::shape::square_qam) {
         search_with(closed_form_distance<square_decisions>{ square_decisions(format) },
+                    format,
                     search,
                     in,
                     best,
                     n);
     } else if (format.kind() == slicer::shape::cross_qam) {
         search_with(closed_form_distance<cross_decisions>{ cross_decisions(format) },
+                    format,
                     search,
                     in,
                     best,
                     n);
     } else {
-        search_with(
-            letter_distance{ &format.format().letters().values() }, search, in, best, n);
+        search_with(letter_distance{ &format.format().letters().values() },
+                    format,
+                    search,
+                    in,
+                    best,
+                    n);
     }
 }
 
@@ -140,13 +160,19 @@ phase_search::phase_search(size_t test_phases, double spacing, size_t length)
         phasors[padded + b] = phasors[3 * padded + b] =
             static_cast<float>(std::sin(angle));
     }
+    while (size_t{ 1 } << index_bits < padded) {
+        ++index_bits;
+    }
     clear();
 }
 
 void phase_search::clear()
 {
     distances.assign(window * 2 * padded, 0);
-    sums.assign(2 * padded, 0);
+    sums.resize(2 * padded);
+    for (size_t i = 0; i < sums.size(); ++i) {
+        sums[i] = static_cast<int32_t>(i % padded);
+    }
     oldest = 0;
 }
 
@@ -155,7 +181,7 @@ HWY_EXPORT(search_phases);
 void search_phases(const slicer& format,
                    phase_search& search,
                    dual_in in,
-                   std::array<int, 2>* best,
+                   std::array<int32_t*, 2> best,
                    size_t n)
 {
     HWY_DYNAMIC_DISPATCH(search_phases)(format, search, in, best, n);

@@ -4,6 +4,8 @@
 
 #include "dsp/slicer.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::poltrack::dsp::simd {
 
 //! The test phases of a blind phase search, and their distances over a sliding window.
@@ -15,19 +17,22 @@ struct phase_search {
 
     size_t window;
     size_t padded; //!< test phases, filled up to whole vectors with copies of the first
-    std::vector<float> phasors; //!< rows of cos, sin, cos, sin
+    unsigned index_bits = 0;
+    volk::vector<float> phasors; //!< rows of cos, sin, cos, sin
 
-    // Whole numbers, so that what leaves a running sum is exactly what entered it.
-    std::vector<int32_t> distances; //!< [symbol in the window][X, Y][test phase]
-    std::vector<int32_t> sums;      //!< [X, Y][test phase]
+    // Whole numbers, so that what leaves a running sum is exactly what entered it. The
+    // low bits of a sum hold the number of its test phase.
+    volk::vector<int32_t> distances; //!< [symbol in the window][X, Y][test phase]
+    volk::vector<int32_t> sums;      //!< [X, Y][test phase]
     size_t oldest = 0;
 };
 
 //! For each sample, the best test phase in X and in Y of the window that ends with it.
+//! `best` has room for whole vectors.
 void search_phases(const slicer& format,
                    phase_search& search,
                    dual_in in,
-                   std::array<int, 2>* best,
+                   std::array<int32_t*, 2> best,
                    size_t n);
 
 } // namespace gr::poltrack::dsp::simd

@@ -43,11 +43,17 @@ struct forward_kernel {
         packed square = load(state.square);
         packed echo = load(state.echo);
 
+        // As in the paper's tracker, each sample meets the old G while the last update is
+        // worked out.
+        packed pending = load(state.pending);
         for (size_t k = 0; k < n; ++k) {
-            const packed y = g * packed::load_components(in + k);
-            const packed u = decide(y);
+            const packed early = g * packed::load_components(in + k);
+            const auto rotate = rotation_of(pending);
+            const packed y = rotate(early);
+            const packed u = decide_ahead(decide, y, early);
+            g.turn(rotate);
             const packed innovation = measure(u, y);
-            const auto rotate = rotation_of(rate.plus(gain, innovation));
+            pending = rate.plus(gain, innovation);
             const packed kept =
                 packed::all(1)
                     .minus(gain, sum_of(u * u) * packed::all(1 / symbol_energy))
@@ -59,8 +65,6 @@ struct forward_kernel {
             (gain * innovation).store(records[k].step.data(), 1);
             kept.store(records[k].kept.data(), 1);
 
-            g.turn(rotate);
-
             rate = rate.plus(rate_gain, innovation);
             square = square.plus(innovation, innovation);
             echo = echo.plus(innovation, memory);
@@ -68,6 +72,7 @@ struct forward_kernel {
         }
         g.store(state.matrix.data(), 1);
         rate.store(state.rate.data(), 1);
+        pending.store(state.pending.data(), 1);
         memory.store(state.memory.data(), 1);
         square.store(state.square.data(), 1);
         echo.store(state.echo.data(), 1);

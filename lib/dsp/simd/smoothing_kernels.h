@@ -20,6 +20,7 @@ inline jones from_columns(const std::array<float, 8>& m)
 //! A second-order loop for each angle, and the sums from which its gain is tuned.
 struct forward_state {
     std::array<float, 8> matrix{}; //!< G, column by column
+    angles pending{};              //!< the turn that the last symbol asked for
     angles gain{};                 //!< K
     angles rate_gain{};
     angles rate{};   //!< radians a symbol

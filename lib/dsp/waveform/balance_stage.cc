@@ -59,11 +59,12 @@ void balance_stage::run(dual_in in, size_t n)
     bool usual = true;
     for (size_t p = 0; p < 2; ++p) {
         moments& known = d_moments[p];
-        const moments now = moments_of(in[p], n);
+        const moments now =
+            moments_of(in[p], (n + 3) / 4); // enough for what drifts so slowly
         const double power_ratio = (now[2] + now[3]) / (known[2] + known[3]);
         usual = usual && power_ratio > 0.1 && power_ratio < 10;
         for (size_t which = 0; usual && which < known.size(); ++which) {
-            known[which] += (now[which] - known[which]) / balance_memory;
+            known[which] += (now[which] - known[which]) / (4 * balance_memory);
         }
 
         const double leak = known[4] / known[2];

@@ -46,6 +46,9 @@ public:
     //! The same, at the step that leaves successive gradients uncorrelated.
     void adapt(dual_in error);
 
+    //! Whether the step is so small that most blocks can go without an update.
+    bool settled() const { return d_step < 0.03F; }
+
     bool finite() const;
 
 private:

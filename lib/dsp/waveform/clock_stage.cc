@@ -57,7 +57,7 @@ std::complex<double> clock_stage::tone(dual_in block_start, double nominal)
     using wide_sample = std::complex<double>;
     d_jobs.clear();
     for (size_t centre = block() / 2; centre < 3 * block() / 2;
-         centre += d_edge_length / 3) {
+         centre += d_edge_length / 2) {
         const auto first = static_cast<std::ptrdiff_t>(centre) -
                            static_cast<std::ptrdiff_t>(d_edge_length / 2);
         d_jobs.push_back({ first, d_edge_weights.data() });
@@ -107,7 +107,7 @@ void clock_stage::train(dual_in in, size_t n)
         tones.size() < 4 ? 0 : std::abs(best) / static_cast<double>(tones.size());
     d_drift = following() ? d_drift : 0; // the nominal rate is a better guess than noise
     d_trained_blocks = std::max<size_t>(tones.size(), 1);
-d_nominal = 0;
+    d_nominal = 0;
     d_timing = std::arg(best) / (4 * pi);
     d_next = -d_timing; // up to a quarter symbol early
     d_blocks = 0;

@@ -23,7 +23,13 @@ public:
 
     double ratio() const override { return 2 / d_sps; }
     //! Few measurements can agree by chance, so they must agree better.
-bool locked() const { return d_coherence > std::clamp(3.2 / std::sqrt(static_cast<double>(d_trained_blocks)), least_coherence, 0.93); }
+    bool locked() const
+    {
+        return d_coherence >
+               std::clamp(3.2 / std::sqrt(static_cast<double>(d_trained_blocks)),
+                          least_coherence,
+                          0.93);
+    }
 
     //! Positive if symbols come faster than nominal.
     double offset_ppm() const { return 1e6 * d_drift / d_block_symbols; }
@@ -32,7 +38,7 @@ private:
     static constexpr double least_coherence = 0.35;
 
     bool following() const { return d_coherence > least_coherence; }
-void train(dual_in in, size_t n) override;
+    void train(dual_in in, size_t n) override;
     void run(dual_in in, size_t n) override;
     std::complex<double> tone(dual_in block_start, double nominal);
     void resample(dual_in in, size_t n, double advance);
@@ -54,7 +60,7 @@ void train(dual_in in, size_t n) override;
     double d_next = 0;    // until the next output
     double d_coherence = 0;
     size_t d_trained_blocks = 1;
-size_t d_blocks = 0;
+    size_t d_blocks = 0;
 };
 
 } // namespace gr::poltrack::dsp

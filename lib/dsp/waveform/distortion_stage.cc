@@ -43,6 +43,9 @@ void distortion_stage::correct(dual_in in, float step)
             whole && !blank &&
             std::norm(in.x[k]) + std::norm(in.y[k]) < 8 * d_slicer.format().peak_energy();
     }
+    if (step == 0) {
+        return;
+    }
     const simd::frame_fit fit = simd::fit(d_slicer, d_corrected.data());
     const auto sum = [](const std::array<float, 4>& lanes) {
         return lanes[0] + lanes[1] + lanes[2] + lanes[3];
@@ -84,6 +87,7 @@ void distortion_stage::correct(dual_in in, float step)
 void distortion_stage::train(dual_in in, size_t n)
 {
     neutral();
+    d_blocks = 0;
     const size_t blocks = n / symbols;
     constexpr size_t visits = 3 * distortion_blocks;
     // Backwards, to end at the start.
@@ -95,7 +99,7 @@ void distortion_stage::train(dual_in in, size_t n)
 
 void distortion_stage::run(dual_in in, size_t n)
 {
-    correct(in, distortion_step);
+    correct(in, ++d_blocks % 3 == 0 ? distortion_step : 0); // the distortion hardly moves
     copy_symbols(d_corrected.data(), emit(n), n);
 }
 

@@ -34,6 +34,7 @@ private:
     std::vector<tap> d_gradient;
     simd::fir_window d_window;
     point d_leak{};
+    size_t d_blocks = 0;
     size_t d_poor_blocks = 0;
 };
 

@@ -17,7 +17,7 @@ public:
     //! pointers lapse.
     dual_out grow(size_t n)
     {
-        if (d_first > 2 * size()) {
+        if (d_first > 4 * size()) {
             copy_symbols(data(), { d_x.data(), d_y.data() }, size());
             d_end -= d_first;
             d_first = 0;

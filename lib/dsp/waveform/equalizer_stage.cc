@@ -74,21 +74,24 @@ void equalizer_stage::adapt_by_modulus(float step)
 
 // Runs the tracker over the equalized block, whose first symbol has the carrier phase
 // given.
-void equalizer_stage::track(double phase, bool backward)
+void equalizer_stage::track(double phase, bool backward, bool for_error)
 {
     d_backward = backward;
     unwinding(phase, d_turn, d_carrier.data(), symbols);
-    for (size_t k = 0; k < symbols; ++k) {
-        d_recovered.x[k] = d_equalized.x[k] * d_carrier[k];
-        d_recovered.y[k] = d_equalized.y[k] * d_carrier[k];
-    }
+    simd::multiply(d_equalized.data(),
+                   { d_carrier.data(), d_carrier.data() },
+                   d_recovered.data(),
+                   symbols);
     if (backward) {
         std::reverse(d_recovered.x.begin(), d_recovered.x.end());
         std::reverse(d_recovered.y.begin(), d_recovered.y.end());
     }
-    d_tracker.process(d_recovered.data(),
-                      { d_recovered.data(), d_error.data(), d_channel.data() },
-                      symbols);
+    d_tracker.process(
+        d_recovered.data(),
+        for_error
+            ? tracking_output{ d_recovered.data(), d_error.data(), d_channel.data() }
+            : tracking_output{ d_recovered.data() },
+        symbols);
 }
 
 // Decision less sample, turned back to the filter's output.
@@ -198,6 +201,7 @@ void equalizer_stage::train(dual_in in, size_t n)
     d_output_turn = d_turn;
     d_phase = d_output_phase = -d_turn * static_cast<double>(d_silent);
     d_unlocked_blocks = 0;
+    d_blocks = 0;
 }
 
 void equalizer_stage::run(dual_in in, size_t n)
@@ -212,14 +216,12 @@ void equalizer_stage::run(dual_in in, size_t n)
     const dual_out out = emit(count);
     unwinding(d_output_phase, d_output_turn, d_carrier.data(), symbols);
     simd::transform(d_alignment, d_equalized.data(), out, count);
-    for (size_t k = 0; k < count; ++k) {
-        out.x[k] *= d_carrier[k];
-        out.y[k] *= d_carrier[k];
-    }
+    simd::multiply(out, { d_carrier.data(), d_carrier.data() }, out, count);
 
     if (silent == 0 && count == symbols) {
-        track(d_phase, false);
-        if (locked()) {
+        const bool learning = !d_filter.settled() || ++d_blocks % 4 == 0;
+        track(d_phase, false, learning);
+        if (learning && locked()) {
             d_filter.adapt(decision_error());
         }
         d_unlocked_blocks = locked() ? 0 : d_unlocked_blocks + 1;

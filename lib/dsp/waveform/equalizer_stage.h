@@ -46,7 +46,7 @@ private:
     void run(dual_in in, size_t n) override;
     bool acquire(walk& at, const jones& first_guess);
     double find_offset(walk& at);
-    void track(double phase, bool backward);
+    void track(double phase, bool backward, bool for_error = true);
     void adapt_by_modulus(float step);
     dual_in decision_error();
 
@@ -65,6 +65,7 @@ private:
     bool d_acquired = false; // by the last training; if not, the next waits longer
     jones d_alignment = identity;
     size_t d_silent = 0; // symbols of lead-in still to come
+    size_t d_blocks = 0;
     size_t d_unlocked_blocks = 0;
     double d_turn = 0; // radians a symbol, as trained
     double d_phase = 0;

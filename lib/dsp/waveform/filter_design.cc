@@ -41,8 +41,8 @@ double interpolating_weight(double distance, double half_length)
     constexpr double beta = 6.5; // Kaiser's, for about 65 dB
     const double inside = 1 - std::pow(distance / half_length, 2);
     const double sinc = distance == 0 ? 1 : std::sin(pi * distance) / (pi * distance);
-    return inside > 0 ? sinc * std::cyl_bessel_i(0, beta * std::sqrt(inside)) /
-                            std::cyl_bessel_i(0, beta)
+    static const double centre = std::cyl_bessel_i(0, beta);
+    return inside > 0 ? sinc * std::cyl_bessel_i(0, beta * std::sqrt(inside)) / centre
                       : 0;
 }
 

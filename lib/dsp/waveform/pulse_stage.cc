@@ -43,10 +43,12 @@ void pulse_stage::run(dual_in in, size_t n)
     const dual_out shaped{ d_scratch.data(), &d_scratch[d_scratch.size() / 2] };
     int produced = 0;
     for (size_t p = 0; p < 2; ++p) {
-        // VOLK rounds differently at each alignment, so the input always lies in one place.
-d_symbols.assign(in[p] - d_reach, in[p] + block() + d_reach + 1);
-int read = 0; // always n, as there is more than one sample a symbol
-produced = d_resamplers[p]->filter(shaped[p], d_symbols.data(), static_cast<int>(n), read);
+        // VOLK rounds differently at each alignment, so the input always lies in one
+        // place.
+        d_symbols.assign(in[p] - d_reach, in[p] + block() + d_reach + 1);
+        int read = 0; // always n, as there is more than one sample a symbol
+        produced = d_resamplers[p]->filter(
+            shaped[p], d_symbols.data(), static_cast<int>(n), read);
     }
     copy_symbols(shaped, emit(produced), produced);
 }

@@ -31,7 +31,7 @@ private:
     std::vector<float> d_taps;
     std::array<std::unique_ptr<filter::kernel::pfb_arb_resampler_ccf>, 2> d_resamplers;
     volk::vector<sample> d_symbols;
-std::vector<sample> d_scratch;
+    std::vector<sample> d_scratch;
 };
 
 } // namespace gr::poltrack::dsp

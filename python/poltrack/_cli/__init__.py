@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from .._output import to_json
-from . import recover, simulate, sweep
+from . import companion, recover, simulate, sweep
 from .options import Parser
 
 
@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="poltrack", description="Blind polarization and phase tracking for coherent receivers."
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for module in (simulate, sweep, recover):
+    for module in (simulate, sweep, recover, companion):
         module.register(commands)
     options: argparse.Namespace = parser.parse_args(arguments)
     try:

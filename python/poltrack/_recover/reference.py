@@ -31,7 +31,7 @@ class ReferenceScore:
         self._points = format.points
         self._bits = format.bits_per_symbol
         self._information = BitInformation(format, self._decider.separable)
-        self._step = 2 * np.pi / np.lcm(self._decider.symmetry, 4)
+        self._step = 2 * np.pi / self._decider.ambiguity
         rows = self._on_the_points(format, sent)
         self._rows = np.vstack([rows, rows.conj()])
         self._spectra = fft.fft(self._rows).conj()

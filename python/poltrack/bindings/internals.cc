@@ -122,7 +122,7 @@ void bind_internals(py::module_& module)
         .def_property_readonly(
             "separable", [](const decider& self) { return self.format().separable(); })
         .def_property_readonly(
-            "symmetry", [](const decider& self) { return self.format().symmetry(); });
+            "ambiguity", [](const decider& self) { return self.format().ambiguity(); });
     module.def("simd_targets", &dsp::simd::available_targets);
     module.def("use_simd_target", &dsp::simd::use_target, "name"_a);
     module.def("confidence_interval", &dsp::confidence_interval);

@@ -4,7 +4,9 @@
 #include "dsp/checks.h"
 
 #include <gnuradio/poltrack/channel.h>
+#include <gnuradio/poltrack/deframer.h>
 #include <gnuradio/poltrack/demapper.h>
+#include <gnuradio/poltrack/framer.h>
 #include <gnuradio/poltrack/mapper.h>
 #include <gnuradio/poltrack/ser_probe.h>
 #include <gnuradio/poltrack/transmitter.h>
@@ -86,6 +88,36 @@ void bind_mapping(py::module_& module, const char* name, const char* summary)
              }),
              "format"_a,
              "differential"_a = true);
+}
+
+void bind_framing(py::module_& module)
+{
+    block_class<framer, block, basic_block>(
+        module, "framer", "Packed bytes to X, Y, scrambled and with periodic markers.")
+        .def(py::init([](const py::object& format,
+                         bool differential,
+                         int64_t period,
+                         int64_t preamble) {
+                 return framer::make(
+                     to_modulation(format), differential, period, preamble);
+             }),
+             "format"_a,
+             "differential"_a = true,
+             "period"_a = 4096,
+             "preamble"_a = 20000);
+    block_class<deframer, block, basic_block>(
+        module,
+        "deframer",
+        "Tracked X, Y to the framer's bytes, whatever the swap, rotations and slips.")
+        .def(py::init([](const py::object& format, bool differential, int64_t period) {
+                 return deframer::make(to_modulation(format), differential, period);
+             }),
+             "format"_a,
+             "differential"_a = true,
+             "period"_a = 4096)
+        .def("locked", &deframer::locked)
+        .def("slips", &deframer::slips)
+        .def("lost_frames", &deframer::lost_frames);
 }
 
 void bind_channel(py::module_& module)
@@ -197,6 +229,7 @@ void bind_link(py::module_& module)
     bind_transmitter(module);
     bind_mapping<mapper>(module, "mapper", "Packed bytes to X, Y.");
     bind_mapping<demapper>(module, "demapper", "X, Y to packed bytes.");
+    bind_framing(module);
     bind_channel(module);
     bind_ser_probe(module);
 }

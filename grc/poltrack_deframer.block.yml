@@ -1,0 +1,56 @@
+id: poltrack_deframer
+label: Marker Deframer
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: differential
+  label: Differential coding
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: period
+  label: Period (symbols)
+  dtype: int
+  default: '4096'
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: byte
+
+asserts:
+- ${ period % 8 == 0 and 64 <= period <= 262144 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.deframer(
+        format=${format},
+        differential=${differential},
+        period=${period})
+
+documentation: |-
+  Tracked symbols to the bytes of the Marker Framer. Each marker undoes the X/Y swap, the
+  rotations and any slip. Up to 16 missing frames come out as zeros; a "lost" tag marks
+  every loss.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+file_format: 1

@@ -1,0 +1,65 @@
+id: poltrack_framer
+label: Marker Framer
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
+  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+- id: differential
+  label: Differential coding
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: period
+  label: Period (symbols)
+  dtype: int
+  default: '4096'
+- id: preamble
+  label: Preamble (symbols)
+  dtype: int
+  default: '20000'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: byte
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ period % 8 == 0 and 64 <= period <= 262144 }
+- ${ preamble >= 0 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.framer(
+        format=${format},
+        differential=${differential},
+        period=${period},
+        preamble=${preamble})
+
+documentation: |-
+  Packed bytes to symbols, scrambled, with a marker of 52 symbols before each period. The
+  Marker Deframer uses it to undo what a blind tracker leaves open.
+
+  Preamble: random symbols before the first frame, for the receiver to lock on, and after
+  the last.
+
+  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
+  of a constellation object.
+
+file_format: 1

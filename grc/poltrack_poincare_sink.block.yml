@@ -1,0 +1,67 @@
+id: poltrack_poincare_sink
+label: QT GUI Poincare Sink
+category: '[Polarization Tracking]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: show_true
+  label: True SOP input
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: points
+  label: Points
+  dtype: int
+  default: '1000'
+- id: decimation
+  label: Decimation
+  dtype: int
+  default: '2000'
+- id: title
+  label: Title
+  dtype: string
+  default: '"SOP"'
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  default: ''
+  hide: part
+
+inputs:
+- label: tracked
+  domain: stream
+  dtype: complex
+  vlen: 4
+- label: 'true'
+  domain: stream
+  dtype: complex
+  vlen: 4
+  hide: ${ not show_true }
+
+asserts:
+- ${ points >= 1 }
+- ${ decimation >= 1 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    <%
+        win = "self._%s_win" % id
+    %>\
+    poltrack.poincare_sink(
+        show_true=${show_true},
+        points=${points},
+        decimation=${decimation},
+        title=${title})
+    ${win} = self.${id}.widget
+    ${gui_hint() % win}
+
+documentation: |-
+  Shows where light sent in X arrives on the Poincare sphere, from a tracker's Jones
+  output and, optionally, the channel's. Drag to turn the view; the far side is faint.
+
+  The trail has Points states, Decimation symbols apart. With the true SOP, a swap of X
+  and Y in the tracker is undone for display.
+
+file_format: 1

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/poltrack/modulation.h>
+
+namespace gr::poltrack {
+
+/*!
+ * \brief Packed bytes to X, Y, scrambled and with a marker of 52 symbols in each period.
+ *
+ * A frame goes out once it is full, or the input has ended.
+ */
+class POLTRACK_API framer : virtual public block
+{
+public:
+    using sptr = std::shared_ptr<framer>;
+
+    /*!
+     * \param format a format whose number of points is a power of two
+     * \param differential whether the quadrant is coded differentially, per polarization
+     * \param period payload symbols between markers, a multiple of 8
+     * \param preamble random symbols before the first frame, for a blind receiver to lock
+     *        on, and after the last, to carry it through any delay
+     */
+    static sptr make(const modulation& format,
+                     bool differential = true,
+                     int64_t period = 4096,
+                     int64_t preamble = 20000);
+};
+
+} // namespace gr::poltrack

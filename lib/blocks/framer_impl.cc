@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/checks.h"
+#include "dsp/framing.h"
+#include "dsp/symbol_source.h"
+#include "ports.h"
+
+#include <gnuradio/poltrack/framer.h>
+
+namespace gr::poltrack {
+
+class framer_impl : public framer
+{
+public:
+    framer_impl(const modulation& format,
+                bool differential,
+                int64_t period,
+                int64_t preamble)
+        : block("framer", io_signature::make(1, 1, 1), complex_ports(2)),
+          d_layout(
+              std::make_unique<dsp::frame_format>(format.tables(), differential, period)),
+          d_filler(format.tables(), 0, false),
+          d_preamble(dsp::check_count("preamble", preamble, 0)),
+          d_filler_left(d_preamble)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_relative_rate(d_layout->symbols(), d_layout->capacity());
+    }
+
+    void forecast(int /*n*/, gr_vector_int& required) override
+    {
+        required[0] =
+            d_filler_left > 0 || d_frame.size() > 0 || input_ended(*this) ? 0 : 1;
+    }
+
+    int general_work(int n,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        if (d_filler_left > 0) {
+            const size_t count = std::min<size_t>(n, d_filler_left);
+            d_filler.generate(dual_output(outputs), count);
+            d_filler_left -= count;
+            return static_cast<int>(count);
+        }
+        if (d_frame.size() == 0) {
+            const bool ended = input_ended(*this);
+            if (ended && d_bytes.empty()) {
+                d_filler_left = d_preamble;
+                return std::exchange(d_closed, true) ? WORK_DONE : 0;
+            }
+            gather(static_cast<const uint8_t*>(inputs[0]), available[0]);
+            if (ended || d_bytes.size() == d_layout->capacity()) {
+                d_layout->write(
+                    d_bytes.data(), d_bytes.size(), d_frame.grow(d_layout->symbols()));
+                d_bytes.clear();
+            }
+        }
+        const size_t count = std::min<size_t>(n, d_frame.size());
+        dsp::copy_symbols(d_frame.data(), dual_output(outputs), count);
+        d_frame.drop(count);
+        return static_cast<int>(count);
+    }
+
+private:
+    // The frame being gathered is the next thing to go out.
+    void gather(const uint8_t* bytes, size_t available)
+    {
+        const size_t count = std::min(available, d_layout->capacity() - d_bytes.size());
+        for (auto& [port, tag] : tags_on_pair(*this, count)) {
+            tag.offset =
+                nitems_written(0) +
+                d_layout->symbol_of_byte(d_bytes.size() + tag.offset - nitems_read(0));
+            add_item_tag(0, tag);
+        }
+        d_bytes.insert(d_bytes.end(), bytes, bytes + count);
+        consume_each(static_cast<int>(count));
+    }
+
+    std::unique_ptr<dsp::frame_format> d_layout;
+    dsp::symbol_source d_filler;
+    std::vector<uint8_t> d_bytes;
+    dsp::dual_fifo d_frame;
+    size_t d_preamble;
+    size_t d_filler_left;
+    bool d_closed = false;
+};
+
+framer::sptr framer::make(const modulation& format,
+                          bool differential,
+                          int64_t period,
+                          int64_t preamble)
+{
+    return gnuradio::make_block_sptr<framer_impl>(format, differential, period, preamble);
+}
+
+} // namespace gr::poltrack

@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# CMake makes the module from _build.py.in.
+PYTHON_VERSION: str
+GNURADIO_PYTHON: str
+GNURADIO_NUMPY: int
+DATA_FROM_PACKAGE: str

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Properties that hold for any input. Hypothesis is derandomized, so every run is the same."""
+
+import contextlib
+import warnings
+
+import numpy as np
+from capture_files import WRITERS, pairs, text
+from gnuradio import poltrack
+from gnuradio.poltrack import _native
+from gnuradio.poltrack._capture.selection import from_files
+from gnuradio.poltrack._link import RECEIVERS, Link
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+from support import median_distance, noise, run, signal, through
+
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
+formats = st.sampled_from(["ps-qpsk", "pm-qpsk", "pm-16qam", "pm-32qam", "pm-64qam"])
+receivers = st.sampled_from(list(RECEIVERS))
+seeds = st.integers(0, 2**64 - 1)
+
+
+def chain_for(name, format, **options):
+    return Link(format, 0, 1, 1e-6, 1e-8).receiver(name, **options)
+
+
+@seeded
+@given(receivers, formats, seeds, st.lists(st.integers(0, 3000), max_size=12))
+def test_cuts_never_matter(name, format, seed, cuts):
+    samples = signal(format, 3000, seed, 30, 1e-6).received
+    chain = chain_for(name, format)
+    pieces = [through(chain, piece) for piece in np.split(samples, sorted(cuts), axis=1)]
+    np.testing.assert_array_equal(np.hstack(pieces), through(chain_for(name, format), samples))
+
+
+@seeded
+@given(receivers, formats, seeds, st.integers(-30, 30))
+def test_the_level_never_matters(name, format, seed, octaves):
+    samples = signal(format, 3000, seed, 30, 1e-6).received
+    np.testing.assert_array_equal(
+        through(chain_for(name, format), samples * 2.0**octaves),
+        through(chain_for(name, format), samples),
+    )
+
+
+@seeded
+@given(receivers, formats, seeds, st.integers(1, 2000))
+def test_simd_agrees_with_plain_code(name, format, seed, length):
+    results = []
+    try:
+        for target in _native.simd_targets():
+            _native.use_simd_target(target)
+            link = signal(format, length, seed, 35, 1e-6)
+            link.received[:, 13::97] = np.nan
+            results.append(
+                through(chain_for(name, format, initial=link.start, agc=False), link.received)
+            )
+    finally:
+        _native.use_simd_target(_native.simd_targets()[0])
+    assert all(median_distance(result, results[-1]) < 1e-4 for result in results)
+
+
+@seeded
+@given(
+    receivers,
+    formats,
+    st.booleans(),
+    arrays.arrays(np.float32, (2, 40), elements=st.floats(width=32)),
+    st.integers(1, 60),
+)
+def test_output_is_finite_whatever_comes_in(name, format, agc, values, repeats):
+    samples = np.hstack(
+        [
+            np.tile(values.view(np.complex64), repeats),
+            np.repeat(values.view(np.complex64), repeats, axis=1),
+        ]
+    )
+    assert np.isfinite(through(chain_for(name, format, agc=agc), samples)).all()
+
+
+@seeded
+@given(st.integers(1, 6), st.booleans(), seeds, st.binary(min_size=1, max_size=200))
+def test_bytes_survive_any_constellation(bits, four_dimensional, seed, data):
+    format = noise((2**bits, 2) if four_dimensional else 2**bits, seed)
+    sent = np.frombuffer(data, np.uint8)
+    back = run(
+        poltrack.demapper(format, False), run(poltrack.mapper(format, False), [sent]).data, 1
+    ).data[0]
+    np.testing.assert_array_equal(back[: sent.size], sent)
+
+
+lanes = st.builds(
+    lambda seed, length: (
+        np.random.default_rng(seed).integers(-128, 128, (4, length)).astype(np.int16)
+    ),
+    seeds,
+    st.integers(40, 90),
+)
+
+
+@seeded
+@given(
+    lanes,
+    st.sampled_from(",;\t|"),
+    st.sampled_from(".,"),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.booleans(),
+)
+def test_any_dialect_reads_alike(
+    tmp_path_factory, values, separator, decimal, encoding, newline, preamble
+):
+    assume(separator != decimal)
+    path = tmp_path_factory.mktemp("text") / "capture.csv"
+    text(path, values, separator, decimal, encoding, newline, preamble)
+    np.testing.assert_array_equal(128 * from_files([path]).read(0, 100), pairs(values))
+
+
+@settings(seeded, max_examples=500)
+@given(st.sampled_from(list(WRITERS)), lanes, st.floats(0, 1), st.binary(max_size=4), st.booleans())
+def test_a_damaged_file_is_read_or_refused_and_nothing_else(
+    tmp_path_factory, name, values, place, patch, cut
+):
+    path = tmp_path_factory.mktemp("damaged") / name
+    WRITERS[name][1](path, values)
+    whole = path.read_bytes()
+    at = int(place**2 * len(whole))  # headers come first
+    path.write_bytes(whole[:at] + patch + (b"" if cut else whole[at + len(patch) :]))
+    with contextlib.suppress(ValueError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        capture = from_files([path])
+        assert capture.read(0, capture.length).shape == (2, capture.length)

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import re
+
+import pytest
+from support import ROOT, command
+
+
+@pytest.mark.timeout(1200)
+@pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
+def test_setters_and_messages_during_work(sanitizers):
+    folder = ROOT / "build" / f"sanitize-{sanitizers.split(',')[0]}"
+    command(
+        "cmake",
+        "-S",
+        ROOT,
+        "-B",
+        folder,
+        "-GNinja",
+        "-DPOLTRACK_PYTHON=OFF",
+        f"-DPOLTRACK_SANITIZE={sanitizers}",
+    )
+    command("cmake", "--build", folder, "--parallel", 2, timeout=1000)
+    options = {
+        "TSAN_OPTIONS": f"halt_on_error=1 suppressions='{ROOT}/tests/thread_suppressions.txt'",
+        "GR_CONF_LOG_LOG_LEVEL": "critical",
+    }
+    # Older sanitizers cannot map their memory under a newer kernel's address randomization.
+    output = command("setarch", "-R", folder / "tests" / "stress", env={**os.environ, **options})
+    assert min(map(int, re.search(r"actions: (.*)", output)[1].split())) > 20
