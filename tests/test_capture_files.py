@@ -41,6 +41,11 @@ def test_one_file_each(tmp_path):
         samples_of(*paths)
 
 
+def test_numbered_columns_go_by_their_numbers(tmp_path):
+    np.savetxt(tmp_path / "a.csv", LANES[::-1].T, "%d", ",", header="CH4,CH3,CH2,CH1")
+    np.testing.assert_allclose(samples_of(tmp_path / "a.csv")[0], pairs(LANES), atol=1e-3)
+
+
 def test_ambiguous_channels_are_listed_and_can_be_named(tmp_path):
     np.savez(tmp_path / "two.npz", received=pairs(LANES), sent=pairs(LANES)[:, ::-1])
     with pytest.raises(ValueError, match=r"received\[0\].*sent\[1\].*--channels"):

@@ -18,9 +18,10 @@ EXAMPLES = ROOT / "examples"
 
 # Runs a generated flowgraph's own main(), and closes it after a while.
 QT_DRIVER = """
-import importlib, sys
+import importlib, os, sys, threading
 from PyQt5 import Qt
 module = importlib.import_module(sys.argv[1])
+sys.excepthook = threading.excepthook = lambda *error: (print(error), os._exit(1))
 def close(graph):
     probes = [block for name, block in vars(graph).items() if name.startswith("probe")]
     if not all(probe.symbols() > 200_000 for probe in probes):

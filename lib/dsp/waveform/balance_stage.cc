@@ -33,7 +33,7 @@ balance_stage::moments balance_stage::moments_of(const sample* values, size_t n)
              mean(4) - mean(0) * mean(1) };
 }
 
-// Medians over blocks ignore a tone or a burst at the start of a capture.
+// Blocks far from the rest are left out: a tone or a burst at the start of a capture.
 void balance_stage::train(dual_in in, size_t n)
 {
     const size_t blocks = std::max<size_t>(n / balance_block, 1);
@@ -46,8 +46,18 @@ void balance_stage::train(dual_in in, size_t n)
             std::sort(each.begin(), each.end(), [&](const moments& a, const moments& b) {
                 return a[which] < b[which];
             });
-            d_moments[p][which] =
-                (each[blocks / 2][which] + each[(blocks - 1) / 2][which]) / 2;
+            const double median = each[blocks / 2][which];
+            const double reach =
+                3 * (each[3 * blocks / 4][which] - each[blocks / 4][which]);
+            double sum = 0;
+            double count = 0;
+            for (const moments& found : each) {
+                if (std::abs(found[which] - median) <= reach) {
+                    sum += found[which];
+                    count += 1;
+                }
+            }
+            d_moments[p][which] = sum / count;
         }
     }
     d_unusual_blocks = 0;

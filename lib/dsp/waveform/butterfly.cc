@@ -171,22 +171,24 @@ void butterfly::find_direction(dual_in error)
     }
 }
 
-// The slight leak bounds the taps where the input has no power.
-void butterfly::move(float step)
-{
-    as_matrix(d_taps) =
-        (1 - 1e-4F * step) * as_matrix(d_taps) + step * as_matrix(d_direction);
-}
-
-void butterfly::adapt(dual_in error, float step)
+bool butterfly::adapt(dual_in error, float step)
 {
     find_direction(error);
-    move(step);
+    // The slight leak bounds the taps where the input has no power.
+    as_matrix(d_taps) =
+        (1 - 1e-4F * step) * as_matrix(d_taps) + step * as_matrix(d_direction);
+    const bool sane = as_matrix(d_taps).squaredNorm() < 1e6F;
+    if (!sane) {
+        start(identity);
+    }
+    return sane;
 }
 
 void butterfly::adapt(dual_in error)
 {
-    adapt(error, d_step);
+    if (!adapt(error, d_step)) {
+        return;
+    }
     const float square = as_matrix(d_gradient).cwiseProduct(as_matrix(d_direction)).sum();
     const float echo = as_matrix(d_gradient).cwiseProduct(as_matrix(d_memory)).sum();
     as_matrix(d_memory) = (1 - d_step) * as_matrix(d_memory) + as_matrix(d_direction);
@@ -197,13 +199,6 @@ void butterfly::adapt(dual_in error)
             least_tap_step,
             greatest_tap_step);
     }
-}
-
-bool butterfly::finite() const
-{
-    return std::all_of(d_taps.begin(), d_taps.end(), [](const tap& values) {
-        return energy(values) < 1e6F;
-    });
 }
 
 } // namespace gr::poltrack::dsp

@@ -40,8 +40,9 @@ public:
 
     void filter(dual_in in, dual_out out);
 
-    //! Takes the error of the block last filtered.
-    void adapt(dual_in error, float step);
+    //! Takes the error of the block last filtered. If the taps run away, starts again and
+    //! returns false.
+    bool adapt(dual_in error, float step);
 
     //! The same, at the step that leaves successive gradients uncorrelated.
     void adapt(dual_in error);
@@ -49,14 +50,11 @@ public:
     //! Whether the step is so small that most blocks can go without an update.
     bool settled() const { return d_step < 0.03F; }
 
-    bool finite() const;
-
 private:
     using tap = simd::fir_window::tap;
 
     jones response(double frequency) const;
     void find_direction(dual_in error);
-    void move(float step);
 
     simd::fir_window d_window;
     std::vector<tap> d_taps;

@@ -171,7 +171,7 @@ bool equalizer_stage::acquire(walk& at, const jones& first_guess)
             d_tracker.reset();
         }
     }
-    return locked() && d_filter.finite();
+    return locked();
 }
 
 void equalizer_stage::train(dual_in in, size_t n)
@@ -230,8 +230,7 @@ void equalizer_stage::run(dual_in in, size_t n)
     d_output_phase = std::remainder(d_output_phase + d_output_turn * symbols, 2 * pi);
     d_output_turn +=
         locked() ? (d_turn + d_loop->carrier_turn() - d_output_turn) / 32 : 0;
-    if (d_unlocked_blocks >= (d_acquired ? patience_blocks : 4 * opening_blocks) ||
-        !d_filter.finite()) {
+    if (d_unlocked_blocks >= (d_acquired ? patience_blocks : 4 * opening_blocks)) {
         retrain();
     }
 }

@@ -147,15 +147,15 @@ def _evident(
     by_lane = {_lane(channel.name): channel for channel in group}
     if len(group) == 4 and set(by_lane) == set(LANES):
         return [by_lane[lane] for lane in LANES]
-    if len(files) > 1 or files[0].ordered or len({channel.array for channel in group}) == 1:
+    if len(files) > 1:
         return group
-    if group[0].is_complex:
-        return sorted(group, key=lambda channel: channel.name.lower())
     if len({re.sub(r"\d+", "", channel.name) for channel in group}) == 1:
         return sorted(
             group, key=lambda channel: [int(number) for number in re.findall(r"\d+", channel.name)]
         )
-    return []
+    if files[0].ordered:
+        return group
+    return sorted(group, key=lambda channel: channel.name.lower()) if group[0].is_complex else []
 
 
 def _lane(name: str) -> str | None:
