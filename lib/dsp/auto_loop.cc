@@ -5,7 +5,9 @@
 #include "checks.h"
 #include "offset_search.h"
 #include "step_rule.h"
-#include "symbol_source.h"
+
+#include <tuple>
+#include <utility>
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -84,13 +86,20 @@ void auto_loop::begin_frame(stage now, size_t elapsed)
     d_stage = now;
     if (now == stage::converging) {
         if (elapsed == 0) {
+            const auto tuned = std::pair(d_phase, d_sop);
             start(nearest_unitary(equalizer()));
+            std::tie(d_phase, d_sop) = tuned;
         }
         search_offset(elapsed);
     } else if (now == stage::verifying && elapsed == 0) {
-        d_phase.restart();
-        d_sop.restart();
+        // Gains that held lock a moment ago get one try.
+        d_annealing = !std::exchange(d_was_locked, false);
+        if (d_annealing) {
+            d_phase.restart();
+            d_sop.restart();
+        }
     }
+    d_was_locked = d_was_locked || now == stage::locked;
     level_loss({}, 0);
     set_gains(elapsed);
     d_state.square = {};
@@ -106,6 +115,9 @@ void auto_loop::learn_from_frame(size_t elapsed)
         const auto mean_of_sop = [](const simd::angles& sums) {
             return (sums[1] + sums[2] + sums[3]) / (3.0 * frame);
         };
+        if (d_state.square[0] / frame > 1.6 * d_phase.mean_square()) {
+            end_slip();
+        }
         d_phase.update(d_state.square[0] / frame, d_state.echo[0] / frame);
         d_sop.update(mean_of_sop(d_state.square), mean_of_sop(d_state.echo));
     }
@@ -163,6 +175,34 @@ void auto_loop::level_loss(const jones& imbalance, float step)
     }
 }
 
+// A slipping phase can linger in a false minimum for hundreds of symbols. If the last
+// ones fit far better at another phase, the loop jumps there.
+void auto_loop::end_slip()
+{
+    constexpr size_t span = 32;
+    constexpr int candidates = 12;
+    dual_buffer<span> turned;
+    float least = 0;
+    sample best = 1;
+    for (int i = 0; i < candidates; ++i) {
+        const sample turn(std::polar(1.0,
+                                     2 * pi * std::remainder(i, candidates) / candidates /
+                                         format().symmetry()));
+        simd::transform(scaled(identity, turn),
+                        d_recovered.data() + (frame - span),
+                        turned.data(),
+                        span);
+        simd::decide(d_slicer, turned.data(), d_decided.data(), span);
+        const float error = simd::residuals(turned.data(), d_decided.data(), span)[0] *
+                            (i == 0 ? 0.7F : 1.0F);
+        if (i == 0 || error < least) {
+            least = error;
+            best = turn;
+        }
+    }
+    d_state.set_equalizer(scaled(equalizer(), best));
+}
+
 // Decisions on cross QAM can hold a polarization 45 degrees off. Its fourth power shows
 // it.
 void auto_loop::leave_false_phase(size_t elapsed)
@@ -206,7 +246,7 @@ void auto_loop::set_gains(size_t elapsed)
         d_state.rate_gain = {};
         return;
     }
-    if (d_stage == stage::verifying) {
+    if (d_stage == stage::verifying && d_annealing) {
         const double ceiling =
             0.3 * std::pow(0.03, static_cast<double>(elapsed) / annealing_symbols);
         d_phase.cap(ceiling);

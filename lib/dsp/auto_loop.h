@@ -36,7 +36,11 @@ public:
     {
         d_smoother.advance(out, equalizers, n);
     }
-    void clear_delay() override { d_smoother.reset(); }
+    void clear_delay() override
+    {
+        d_smoother.reset();
+        d_was_locked = false;
+    }
     jones equalizer() const override { return d_state.equalizer(); }
     size_t convergence_length() const override;
     size_t patience() const override;
@@ -53,6 +57,7 @@ private:
 
     void learn_from_frame(size_t elapsed);
     void level_loss(const jones& imbalance, float step);
+    void end_slip();
     void leave_false_phase(size_t elapsed);
     void search_offset(size_t elapsed);
     void set_gains(size_t elapsed);
@@ -70,6 +75,8 @@ private:
     std::array<float, 2> d_fourth_powers{};
     stage d_stage = stage::converging;
     bool d_follow_loss;
+    bool d_was_locked = false; // since the last attempt
+    bool d_annealing = true;
     size_t d_filled = 0;
     bool d_one_format = true; // in this frame
     double d_error = 0;       // decision error per polarization

@@ -25,6 +25,7 @@ public:
     void update(double square, double echo);
 
     void cap(double highest);
+    double mean_square() const { return d_square; }
     double gain() const { return d_gain; }
 
     //! The gain of the loop that learns a steady rate.

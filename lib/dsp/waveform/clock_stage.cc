@@ -138,11 +138,12 @@ void clock_stage::resample(dual_in in, size_t n, double advance)
         0.0, std::ceil(2 * (static_cast<double>(n) / samples_per_symbol - d_next))));
     d_jobs.resize(count);
     for (size_t k = 0; k < count; ++k) {
-        // One block is added and taken off again, to divide what is never negative.
+        // A block is added and taken off again, so that truncation rounds down, and half
+        // a
+        // fraction, so that it rounds to the nearest.
         const double time = (d_next + static_cast<double>(k) / 2) * samples_per_symbol +
-                            static_cast<double>(block());
-        const auto fine =
-            static_cast<size_t>(static_cast<int64_t>(time * fractions + 0.5));
+                            (static_cast<double>(block()) + 0.5 / fractions);
+        const auto fine = static_cast<size_t>(static_cast<int64_t>(time * fractions));
         d_jobs[k] = { static_cast<std::ptrdiff_t>(fine / fractions) -
                           static_cast<std::ptrdiff_t>(block() + d_length / 2 - 1),
                       &d_table[fine % fractions * d_length] };

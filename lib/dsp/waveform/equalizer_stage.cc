@@ -36,7 +36,7 @@ void unwinding(double phase, double turn, sample* phasors, size_t n)
 
 } // namespace
 
-equalizer_stage::equalizer_stage(constellation::sptr format, int64_t taps)
+equalizer_stage::equalizer_stage(const constellation::sptr& format, int64_t taps)
     : d_loop(std::make_shared<auto_loop>(format, 0, false)),
       d_tracker(format, d_loop, { {}, false }),
       d_filter(checked_taps(taps)),

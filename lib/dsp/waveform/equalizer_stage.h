@@ -20,7 +20,7 @@ namespace gr::poltrack::dsp {
 class equalizer_stage : public stream_stage
 {
 public:
-    equalizer_stage(constellation::sptr format, int64_t taps);
+    equalizer_stage(const constellation::sptr& format, int64_t taps);
 
     double ratio() const override { return 0.5; }
     bool locked() const { return d_tracker.locked(); }
