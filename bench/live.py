@@ -46,6 +46,8 @@ def soak(folder: Path, seconds: int) -> list[dict[str, Any]]:
     reports: list[dict[str, Any]] = []
     try:
         for line in receiver.stdout or ():
+            if not line.startswith("{"):  # GNU Radio's log
+                continue
             memory = {
                 "sender_kb": resident_kilobytes(sender.pid),
                 "receiver_kb": resident_kilobytes(receiver.pid),

@@ -2,12 +2,26 @@
 """The `poltrack` command."""
 
 import argparse
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from .._output import to_json
 from . import companion, recover, simulate, sweep
 from .options import Parser
+
+
+@contextmanager
+def _stdout_reserved() -> Iterator[None]:
+    """GNU Radio may log to standard output, which would spoil the JSON."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.register(commands)
     options: argparse.Namespace = parser.parse_args(arguments)
     try:
-        outcome = options.run(options)
+        with _stdout_reserved() if getattr(options, "json", False) else nullcontext():
+            outcome = options.run(options)
     except (ValueError, OSError) as error:
         print(f"poltrack: {error}", file=sys.stderr)
         return 2
