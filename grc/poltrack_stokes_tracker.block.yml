@@ -17,7 +17,7 @@ parameters:
 - id: linewidth
   label: Linewidth (Hz)
   dtype: real
-  default: 100e3
+  default: '0'
   hide: all
 - id: pol_linewidth
   label: Pol. linewidth (Hz)

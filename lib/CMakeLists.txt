@@ -10,7 +10,8 @@ add_library(poltrack-dsp OBJECT
     dsp/experiment.cc
     dsp/fibre.cc
     dsp/formats.cc
-    dsp/framing.cc
+    dsp/frame_finder.cc
+    dsp/frame_format.cc
     dsp/gain_tuner.cc
     dsp/jones.cc
     dsp/kabsch_loop.cc
@@ -77,6 +78,10 @@ add_library(gnuradio-poltrack SHARED
 target_compile_definitions(poltrack-simd PRIVATE
     HWY_COMPILE_ALL_ATTAINABLE
     "HWY_DISABLED_TARGETS=(~(HWY_SCALAR|HWY_EMU128|HWY_AVX2|HWY_AVX3|HWY_NEON))")
+# Highway's NEON target asks for this extension, though no kernel uses its instructions.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+    target_compile_options(poltrack-simd PRIVATE -march=armv8-a+crypto)
+endif()
 set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 target_link_libraries(poltrack-simd PRIVATE hwy::hwy Volk::volk)
 target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen ${stock_kernels})

@@ -5,6 +5,8 @@ else()
     add_executable(stress EXCLUDE_FROM_ALL stress.cc) # known to the linter, but not built
 endif()
 target_link_libraries(stress PRIVATE gnuradio-poltrack gnuradio::gnuradio-blocks)
+add_executable(link-example EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/cpp/link.cc) # likewise
+target_link_libraries(link-example PRIVATE gnuradio-poltrack gnuradio::gnuradio-blocks)
 if(NOT POLTRACK_PYTHON)
     return()
 endif()

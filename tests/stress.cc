@@ -229,9 +229,7 @@ size_t stress_trackers()
     test.graph().connect(source, 1, probe, 3);
     test.discard(probe, 3);
     test.also([=](double value) {
-        value > 0.2
-            ? probe->reset()
-            : (value > 0 ? probe->flush() : static_cast<void>(probe->ser_interval()));
+        value > 0.2 ? probe->reset() : static_cast<void>(probe->ser_interval());
     });
     return test.run();
 }

@@ -88,6 +88,12 @@ def test_blind_starts_lock_in_time(format, condition):
     assert locked >= 198
 
 
+def test_a_large_offset_is_found():
+    block, probe = recover(signal("pm-64qam", 60_000, frequency_offset=0.12))
+    assert probe.ser() < 1e-3
+    assert block.frequency_offset() == pytest.approx(0.12, abs=1e-4)
+
+
 def test_a_fast_sop_rotation_costs_next_to_nothing():
     link = signal(
         "pm-16qam", 2_000_000, esn0_db=oracle.ESN0_DB["pm-16qam"] + 0.3, sop_rate=200e6 / 28e9

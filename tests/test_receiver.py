@@ -99,7 +99,7 @@ def test_the_offset_is_found_in_the_spectrum(offset):
     assert stage.frequency_offset() / RATE == pytest.approx(offset, abs=0.004)
 
 
-@pytest.mark.parametrize("ppm", [-100, 0, 100])
+@pytest.mark.parametrize("ppm", [-400, -100, 0, 100, 400])
 @pytest.mark.parametrize("dgd", [0, 0.5 / RATE])
 def test_the_clock_survives_any_sop_and_half_a_symbol_of_dgd(ppm, dgd):
     for seed in range(4):

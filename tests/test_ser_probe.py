@@ -119,6 +119,15 @@ def test_no_lock_gives_no_rate(case):
     assert np.isnan([probe.ser(), probe.ber(), *probe.snr_db(), *probe.ser_interval()]).all()
 
 
+def test_small_pieces_count_as_the_whole_does():
+    link = in_noise("pm-16qam", 10_001, 17)
+    probe = poltrack.ser_probe("pm-16qam")
+    for piece in np.array_split(np.arange(10_001), 300):
+        probe.process(link.received[:, piece], link.sent[:, piece])
+        probe.ser()
+    assert (probe.symbols(), probe.errors()) == (10_001, link.probe(link.received).errors())
+
+
 def test_an_outage_counts_against_the_link():
     link = in_noise("pm-qpsk", 30_000, 30)
     link.received[:, 10_000:20_000] = link.sent[:, 10_000:20_000] = 0

@@ -56,18 +56,6 @@ public:
         count({ x, y }, { sent_x, sent_y }, 0, n, {});
     }
 
-    bool stop() override
-    {
-        flush();
-        return true;
-    }
-
-    void flush() override
-    {
-        const guard lock(d_mutex);
-        d_probe.flush();
-    }
-
     void reset() override
     {
         const guard lock(d_mutex);
@@ -131,7 +119,7 @@ private:
     reading now() const
     {
         const guard lock(d_mutex);
-        return since({});
+        return { d_probe.total(), d_probe.counter().locked() };
     }
 
     void count(dsp::dual_in received,
@@ -190,7 +178,7 @@ private:
     }
 
     mutable std::mutex d_mutex;
-    dsp::probe d_probe;
+    mutable dsp::probe d_probe;
     std::vector<tag_t> d_tags;
     size_t d_window;
     size_t d_in_window = 0;

@@ -24,9 +24,9 @@ std::vector<float> coarse_powers(const constellation::sptr& format, size_t count
 {
     const std::vector<float> all = ring_powers(*format);
     const auto drawn = typical_symbols(format);
-    std::vector<float> powers;
+    std::vector<float> powers(count);
     for (size_t i = 0; i < count; ++i) {
-        powers.push_back(all[(2 * i + 1) * all.size() / (2 * count)]);
+        powers[i] = all[(2 * i + 1) * all.size() / (2 * count)];
     }
     for (int pass = 0; pass < 4; ++pass) {
         std::vector<std::array<double, 2>> moments(count);

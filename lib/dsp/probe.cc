@@ -63,12 +63,28 @@ void probe::add(dual_in received, dual_in sent, size_t n)
     }
 }
 
+void probe::count_pending(error_counter& counter)
+{
+    counter.count(recent(received_stream, -d_delay, d_pending),
+                  recent(sent_stream, d_delay, d_pending),
+                  d_pending);
+}
+
+// On a copy, so that asking does not move the blocks.
+tally probe::total()
+{
+    if (d_pending == 0) {
+        return d_counter.total();
+    }
+    error_counter ahead = d_counter;
+    count_pending(ahead);
+    return ahead.total();
+}
+
 void probe::flush()
 {
     if (d_pending > 0) {
-        d_counter.count(recent(received_stream, -d_delay, d_pending),
-                        recent(sent_stream, d_delay, d_pending),
-                        d_pending);
+        count_pending(d_counter);
     }
     d_pending = 0;
     if (d_counter.matching()) {

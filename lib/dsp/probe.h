@@ -26,8 +26,8 @@ public:
     //! Takes at most room() symbols.
     void add(dual_in received, dual_in sent, size_t n);
 
-    //! Counts the symbols of an unfinished block, at the end of a stream.
-    void flush();
+    //! The counts, with the symbols of the unfinished block.
+    tally total();
 
     //! From the next received symbol on.
     void set_format(const constellation::sptr& format)
@@ -37,7 +37,11 @@ public:
     }
 
     const error_counter& counter() const { return d_counter; }
-    void clear() { d_counter.clear(); }
+    void clear()
+    {
+        flush();
+        d_counter.clear();
+    }
 
     //! By how many symbols the received stream lags.
     int64_t delay() const { return d_delay; }
@@ -48,6 +52,8 @@ private:
     //! The stream's last n symbols but `lag`.
     dual_out recent(size_t stream, int64_t lag, size_t n);
 
+    void count_pending(error_counter& counter);
+    void flush();
     void search_delay();
 
     error_counter d_counter;

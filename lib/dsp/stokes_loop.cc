@@ -151,7 +151,8 @@ void stokes_loop::run(
         if (equalizers != nullptr) {
             equalizers[k] = equalizer();
         }
-        if (d_until_update > 0 && d_until_update-- < period) {
+        if (d_until_update > 0 && d_until_update < period) {
+            --d_until_update;
             continue;
         }
         d_until_update = period - 1;

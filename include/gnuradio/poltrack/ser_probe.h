@@ -47,10 +47,6 @@ public:
                          const gr_complex* sent_y,
                          size_t n) = 0;
 
-    //! Counts the last symbols, short of a block of 256. A flowgraph does so when it
-    //! stops.
-    virtual void flush() = 0;
-
     //! Zeroes the counts and keeps the alignment.
     virtual void reset() = 0;
 

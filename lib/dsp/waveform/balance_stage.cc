@@ -6,7 +6,7 @@ namespace gr::poltrack::dsp {
 namespace {
 
 constexpr size_t balance_block = 1024;
-constexpr size_t balance_memory = 128; // blocks
+constexpr size_t balance_memory = 256; // blocks
 
 } // namespace
 
@@ -92,7 +92,7 @@ void balance_stage::run(dual_in in, size_t n)
         }
     }
     d_unusual_blocks = usual ? 0 : d_unusual_blocks + 1;
-    if (d_unusual_blocks == balance_memory / 2) {
+    if (d_unusual_blocks == balance_memory / 4) {
         retrain();
     }
 }

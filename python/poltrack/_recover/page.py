@@ -12,7 +12,9 @@ from .trace import Trace
 
 def draw_page(trace: Trace, report: dict[str, Any], name: str) -> Figure:
     figure = Figure(figsize=(11.7, 7.8), layout="constrained")
-    panels = figure.subplot_mosaic([["spectrum", "X", "Y"], ["phase", "phase", "sphere"]])
+    grid = figure.add_gridspec(2, 3)
+    places = {"spectrum": grid[0, 0], "X": grid[0, 1], "Y": grid[0, 2], "phase": grid[1, :2]}
+    panels = {name: figure.add_subplot(place) for name, place in places.items()}
 
     frequencies, density = trace.spectrum
     unit, scale = next(
@@ -39,9 +41,7 @@ def draw_page(trace: Trace, report: dict[str, Any], name: str) -> Figure:
         title="Carrier phase, without the offset", xlabel="symbol index", ylabel="rad"
     )
 
-    place = panels["sphere"].get_subplotspec()
-    panels["sphere"].remove()
-    draw_sphere(figure.add_subplot(place, projection="3d"), trace.states)
+    draw_sphere(figure.add_subplot(grid[1, 2], projection="3d"), trace.states)
     verdict = "locked" if report["locked"] else "no lock"
     rate = f"{trace.symbol_rate / scale:g} {unit[:-2]}Bd"
     figure.suptitle(

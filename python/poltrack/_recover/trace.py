@@ -17,8 +17,8 @@ class Trace:
     def __init__(self, opening: np.ndarray, sample_rate: float, symbol_rate: float) -> None:
         self.opening = opening
         self.sample_rate, self.symbol_rate = sample_rate, symbol_rate
-        self.symbols = np.zeros((2, 0), np.complex64)
-        self.states = np.zeros((0, 5))  # symbol index, phase, S1, S2, S3
+        self.symbols: np.ndarray = np.zeros((2, 0), np.complex64)
+        self.states: np.ndarray = np.zeros((0, 5))  # symbol index, phase, S1, S2, S3
         self._position = self._seen = 0
         self._stride = 1
         self._phase = 0.0

@@ -86,7 +86,7 @@ def plans(effort: Effort, seed: int) -> dict[str, Plan]:
             (SYMBOL_INDEX, np.array([8000.0]), link),
         ):
             found[f"{over}/{link.format}"] = replace(
-                base, over=over, values=tuple(values.tolist()), links=(at,)
+                base, over=over, values=tuple(map(float, values)), links=(at,)
             )
     return found
 

@@ -53,6 +53,7 @@ modulation to_modulation(const py::object& format,
     }
     if (points && points.ndim() == 2 && points.shape(1) == 2) {
         std::vector<modulation::point> pairs;
+        pairs.reserve(points.shape(0));
         for (py::ssize_t row = 0; row < points.shape(0); ++row) {
             pairs.push_back({ points.at(row, 0), points.at(row, 1) });
         }

@@ -180,7 +180,6 @@ void count(ser_probe& probe, const py::object& samples, const py::object& sent)
     }
     const py::gil_scoped_release released;
     probe.process(ours.x, ours.y, theirs.x, theirs.y, ours.size);
-    probe.flush();
 }
 
 void bind_ser_probe(py::module_& module)
@@ -207,7 +206,7 @@ void bind_ser_probe(py::module_& module)
              &count,
              "samples"_a,
              "sent"_a,
-             "Count two 2 x N arrays, of 256 symbols or more, without a scheduler.")
+             "Count two 2 x N arrays, without a scheduler.")
         .def("reset", &ser_probe::reset, "Zero the counts and keep the alignment.")
         .def("locked", &ser_probe::locked)
         .def("ser", &ser_probe::ser, "The error rate of 4D symbols.")
