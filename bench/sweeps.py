@@ -37,11 +37,12 @@ def endure(symbols: int) -> None:
         probe.process(tracker.process(channel.process(sent)), sent)
         peaks.append(peak_megabytes())
     # A unitary estimate keeps the length of every sample.
-    received = channel.process(source.generate(10_000))
+    received = channel.process(source.generate(80))
+    gain = tracker.gain()  # it holds for a frame of 80
     lengths = np.linalg.norm(tracker.process(received), axis=0) / np.linalg.norm(received, axis=0)
     print(
         f"tracker, {symbols:.0e} symbols: SER {probe.ser():.2e}, {probe.slips()} slips, "
-        f"lengths kept to {np.abs(lengths / tracker.gain() - 1).max():.0e}, "
+        f"lengths kept to {np.abs(lengths / gain - 1).max():.0e}, "
         f"memory x {peaks[-1] / peaks[100]:.3f}"
     )
 

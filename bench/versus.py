@@ -114,8 +114,7 @@ def from_the_waveform() -> None:
 
     def receive() -> np.ndarray:
         chain.reset()
-        pieces = np.array_split(samples, samples.shape[1] // 2**15, axis=1)
-        return np.hstack([chain.process(piece, piece is pieces[-1]) for piece in pieces])
+        return chain.process(samples, last=True)
 
     compare("receiver, with its training", receive(), sent, rate(receive, SYMBOLS), theirs)
 

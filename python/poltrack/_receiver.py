@@ -10,6 +10,8 @@ from gnuradio import gr
 
 from . import _native
 
+PIECE = 1 << 14  # samples that go through all stages while they are in the cache
+
 
 class receiver(gr.hier_block2):
     """X, Y at any sample rate to X, Y at one sample a symbol and unit power, blindly.
@@ -80,9 +82,16 @@ class receiver(gr.hier_block2):
 
         With `last` the stream ends, and all that was held back comes out.
         """
-        for block in self.stages.values():
-            samples = run_stage(block, samples, last)
-        return np.asarray(samples)
+        samples = np.asarray(samples)
+        length = samples.shape[1] if samples.ndim == 2 else 0  # else the first stage objects
+        starts = range(0, max(length, 1), PIECE)
+        pieces = []
+        for start in starts:
+            piece = samples[:, start : start + PIECE] if length else samples
+            for block in self.stages.values():
+                piece = run_stage(block, piece, last and start == starts[-1])
+            pieces.append(piece)
+        return np.hstack(pieces)
 
     def reset(self) -> None:
         for block in self.stages.values():

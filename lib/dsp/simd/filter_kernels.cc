@@ -76,16 +76,31 @@ void gradient_with(const fir_window& window, const float* error, tap* sums)
 
 } // namespace
 
-void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t n)
+//! n is a multiple of 16.
+void to_rows(dual_in in, float* rows, size_t n)
+{
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        batch::load(in + k).store(rows + k, n);
+    }
+}
+
+void weigh(const float* rows,
+           size_t stride,
+           std::ptrdiff_t origin,
+           const weighing* jobs,
+           size_t length,
+           dual_out out,
+           size_t n)
 {
     batch_totals sums;
     for (size_t k = 0; k < n; k += wide_lanes) {
         for (size_t lane = 0; lane < wide_lanes; ++lane) {
             const weighing& job = jobs[std::min(k + lane, n - 1)];
-            const dual_in from{ in.x + job.first, in.y + job.first };
-            batch sum = batch::load(from) * batch::load(job.weights, 0);
+            const float* from = rows + (job.first - origin);
+            batch sum = batch::load(from, stride) * batch::load(job.weights, 0);
             for (size_t i = wide_lanes; i < length; i += wide_lanes) {
-                sum = sum.plus(batch::load(from + i), batch::load(job.weights + i, 0));
+                sum = sum.plus(batch::load(from + i, stride),
+                               batch::load(job.weights + i, 0));
             }
             sums.set(lane, sum);
         }
@@ -103,9 +118,7 @@ void fir_filter(const fir_window& window, const tap* taps, dual_out out)
 void fir_gradient(const fir_window& window, dual_in error, tap* sums)
 {
     std::vector<float> rows(4 * window.outputs());
-    for (size_t k = 0; k < window.outputs(); k += wide_lanes) {
-        batch::load(error + k).store(rows.data() + k, window.outputs());
-    }
+    to_rows(error, rows.data(), window.outputs());
     window.second() == fir_window::branch::conjugate
         ? gradient_with<true>(window, rows.data(), sums)
         : gradient_with<false>(window, rows.data(), sums);
@@ -117,13 +130,23 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::poltrack::dsp::simd {
 
+HWY_EXPORT(to_rows);
 HWY_EXPORT(weigh);
 HWY_EXPORT(fir_filter);
 HWY_EXPORT(fir_gradient);
 
-void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t n)
+void sample_rows::load(dual_in in, std::ptrdiff_t first, std::ptrdiff_t end)
 {
-    HWY_DYNAMIC_DISPATCH(weigh)(in, jobs, length, out, n);
+    d_first = first;
+    d_rows.resize(4 * static_cast<size_t>((end - first + 15) / 16 * 16));
+    HWY_DYNAMIC_DISPATCH(to_rows)
+    ({ in.x + first, in.y + first }, d_rows.data(), d_rows.size() / 4);
+}
+
+void sample_rows::weigh(const weighing* jobs, size_t length, dual_out out, size_t n) const
+{
+    HWY_DYNAMIC_DISPATCH(weigh)
+    (d_rows.data(), d_rows.size() / 4, d_first, jobs, length, out, n);
 }
 
 fir_window::fir_window(size_t outputs, size_t taps, size_t step, branch second)

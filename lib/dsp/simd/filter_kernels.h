@@ -4,6 +4,8 @@
 
 #include "dsp/types.h"
 
+#include <volk/volk_alloc.hh>
+
 namespace gr::poltrack::dsp::simd {
 
 //! A real filter at one position.
@@ -12,9 +14,22 @@ struct weighing {
     const float* weights;
 };
 
-//! out[k] = the sum of weights[i] in[first + i] for each job. `length` is a multiple
-//! of 16.
-void weigh(dual_in in, const weighing* jobs, size_t length, dual_out out, size_t n);
+//! Samples as rows of Re x, Im x, Re y and Im y, which load faster where many filters
+//! read them.
+class sample_rows
+{
+public:
+    //! Takes the samples from `first` up to `end`, and up to 15 more.
+    void load(dual_in in, std::ptrdiff_t first, std::ptrdiff_t end);
+
+    //! out[k] = the sum of weights[i] in[first + i] for each job. `length` is a multiple
+    //! of 16.
+    void weigh(const weighing* jobs, size_t length, dual_out out, size_t n) const;
+
+private:
+    volk::vector<float> d_rows;
+    std::ptrdiff_t d_first = 0;
+};
 
 /*!
  * The input of a short two-branch FIR filter, laid out to vectorize over its outputs.

@@ -51,6 +51,16 @@ clock_stage::clock_stage(double symbol_rate, double sample_rate, double rolloff)
         { samples, samples + d_edge_length + d_length, clock_training_blocks * samples });
 }
 
+void clock_stage::weigh(dual_in in, size_t length, dual_out out)
+{
+    if (!d_jobs.empty()) {
+        d_rows.load(in,
+                    d_jobs.front().first,
+                    d_jobs.back().first + static_cast<std::ptrdiff_t>(length));
+        d_rows.weigh(d_jobs.data(), length, out, d_jobs.size());
+    }
+}
+
 // exp(4 pi i timing) about the end of a block, or zero without a signal.
 std::complex<double> clock_stage::tone(dual_in block_start, double nominal)
 {
@@ -65,7 +75,7 @@ std::complex<double> clock_stage::tone(dual_in block_start, double nominal)
     }
     d_edges.resize(2 * d_jobs.size());
     const dual_out edges{ d_edges.data(), &d_edges[d_jobs.size()] };
-    simd::weigh(block_start, d_jobs.data(), d_edge_length, edges, d_jobs.size());
+    weigh(block_start, d_edge_length, edges);
 
     std::array<wide_sample, 4> sums{};
     const sample i(0, 1);
@@ -148,7 +158,7 @@ void clock_stage::resample(dual_in in, size_t n, double advance)
                           static_cast<std::ptrdiff_t>(block() + d_length / 2 - 1),
                       &d_table[fine % fractions * d_length] };
     }
-    simd::weigh(in, d_jobs.data(), d_length, emit(count), count);
+    weigh(in, d_length, emit(count));
     d_next += static_cast<double>(count) / 2 - advance;
 }
 

@@ -41,16 +41,18 @@ private:
     void train(dual_in in, size_t n) override;
     void run(dual_in in, size_t n) override;
     std::complex<double> tone(dual_in block_start, double nominal);
+    void weigh(dual_in in, size_t length, dual_out out);
     void resample(dual_in in, size_t n, double advance);
 
     double d_sps;
     double d_block_symbols;
     size_t d_edge_length;
-    std::vector<float>
+    volk::vector<float>
         d_edge_weights; // a window times cos, then times sin, at half the symbol rate
     size_t d_length;
-    std::vector<float> d_table; // [fraction of a sample][tap]
-    std::vector<simd::weighing> d_jobs;
+    volk::vector<float> d_table;        // [fraction of a sample][tap]
+    std::vector<simd::weighing> d_jobs; // in order of position
+    simd::sample_rows d_rows;
     std::vector<sample> d_edges;
 
     // In symbols, at the start of the next block.
