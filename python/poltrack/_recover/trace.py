@@ -28,7 +28,11 @@ class Trace:
         """Ascending frequencies, and the density in X and Y."""
         size = min(int(200 * self.sample_rate / self.symbol_rate), self.opening.shape[1])
         frequencies, density = signal.welch(
-            self.opening.astype(complex), self.sample_rate, nperseg=size, return_onesided=False
+            self.opening.astype(complex),
+            self.sample_rate,
+            nperseg=size,
+            return_onesided=False,
+            detrend=False,
         )
         return np.fft.fftshift(frequencies), np.fft.fftshift(density, axes=1)
 
