@@ -211,15 +211,11 @@ def test_the_streaming_block_is_within_1_db_on_a_long_fibre(dgd_first, count):
         poltrack.receiver("pm-16qam", RATE, rate, 0.1, 2400),
         probe,
     ]
-    twin = poltrack.transmitter("pm-16qam")  # the receiver holds back more than a buffer
     graph = gr.top_block()
     for port in range(2):
-        graph.connect(
-            (source, port),
-            blocks.head(gr.sizeof_gr_complex, count),
-            *((block, port) for block in chain),
-        )
-        graph.connect((twin, port), (probe, 2 + port))
+        head = blocks.head(gr.sizeof_gr_complex, count)
+        graph.connect((source, port), head, *((block, port) for block in chain))
+        graph.connect(head, (probe, 2 + port))
     graph.run()
     assert probe.symbols() > count - 2000
     assert probe.ser() < 1e-3

@@ -41,6 +41,13 @@ inline dsp::dual_out dual_output(const gr_vector_void_star& items, size_t first 
              optional_output<gr_complex>(items, first + 1) };
 }
 
+inline int items_waiting(const block& owner, int port)
+{
+    const buffer_reader_sptr input = owner.detail()->input(port);
+    const thread::scoped_lock lock(*input->mutex());
+    return input->items_available();
+}
+
 /*!
  * Whether an input has ended and is all read. A block that then asks for nothing in
  * forecast() gets more turns, to put out what it holds.

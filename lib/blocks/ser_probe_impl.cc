@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "dsp/checks.h"
+#include "dsp/dual_fifo.h"
 #include "dsp/probe.h"
 #include "messages.h"
 #include "ports.h"
@@ -24,6 +25,45 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(d_report_port);
+    }
+
+    /*
+     * A receiver that trains holds back more than a stream buffer. If the sent symbols
+     * waited in theirs, their source would stall, and the flowgraph with it. So they wait
+     * in here.
+     */
+    void forecast(int /*n*/, gr_vector_int& required) override
+    {
+        const int received =
+            can_take_early(items_waiting(*this, 2), items_waiting(*this, 3)) ? 0 : 1;
+        required = { received, received, 1, 1 };
+    }
+
+    int general_work(int n,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const int sent = std::min(available[2], available[3]);
+        const auto early = static_cast<int>(d_early.size());
+        n = std::min({ n, available[0], available[1], early > 0 ? early : sent });
+        int taken = early > 0 ? 0 : n;
+        if (n > 0) {
+            gr_vector_const_void_star aligned = inputs;
+            if (early > 0) {
+                aligned[2] = d_early.data().x;
+                aligned[3] = d_early.data().y;
+            }
+            work(n, aligned, outputs);
+            d_early.drop(std::min(early, n));
+        } else if (can_take_early(available[2], available[3])) {
+            taken = sent - 1; // an input that has ended and is empty would end this block
+            dsp::copy_symbols(dual_input(inputs, 2), d_early.grow(taken), taken);
+        }
+        for (int port = 0; port < 4; ++port) {
+            consume(port, port < 2 ? n : taken);
+        }
+        return n;
     }
 
     int
@@ -84,6 +124,13 @@ public:
 
 private:
     static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+    bool can_take_early(int sent_x, int sent_y) const
+    {
+        constexpr int worth_taking = 2048;
+        constexpr size_t most_held = 1 << 20;
+        return std::min(sent_x, sent_y) >= worth_taking && d_early.size() < most_held;
+    }
 
     struct reading {
         dsp::tally counts;
@@ -179,6 +226,7 @@ private:
 
     mutable std::mutex d_mutex;
     mutable dsp::probe d_probe;
+    dsp::dual_fifo d_early; // sent symbols whose received ones are still to come
     std::vector<tag_t> d_tags;
     size_t d_window;
     size_t d_in_window = 0;

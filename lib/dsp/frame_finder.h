@@ -2,8 +2,8 @@
 
 #pragma once
 
+#include "dual_fifo.h"
 #include "frame_format.h"
-#include "waveform/dual_fifo.h"
 
 #include <optional>
 

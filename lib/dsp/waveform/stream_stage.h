@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dual_fifo.h"
+#include "dsp/dual_fifo.h"
 
 #include <deque>
 #include <optional>

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/types.h"
+#include "types.h"
 
 namespace gr::poltrack::dsp {
 
