@@ -21,8 +21,10 @@ def test_setters_and_messages_during_work(sanitizers):
         f"-DPOLTRACK_SANITIZE={sanitizers}",
     )
     command("cmake", "--build", folder, "--parallel", 2, timeout=1000)
-    # GNU Radio's ControlPort server has a race of its own at exit.
-    options = {"GR_CONF_CONTROLPORT_ON": "False", "GR_CONF_LOG_LOG_LEVEL": "critical"}
+    options = {
+        "TSAN_OPTIONS": f"suppressions='{ROOT}/tests/thread_suppressions.txt'",
+        "GR_CONF_LOG_LOG_LEVEL": "critical",
+    }
     # Older sanitizers cannot map their memory under a newer kernel's address randomization.
     output = command("setarch", "-R", folder / "tests" / "stress", env={**os.environ, **options})
     assert min(map(int, re.search(r"actions: (.*)", output)[1].split())) > 20
