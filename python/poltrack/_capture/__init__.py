@@ -5,7 +5,7 @@ import struct
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from . import arrays, hdf5, raw, text
@@ -81,3 +81,10 @@ def inspect(path: Path, dtype: str | None = None, interleave: int = 4) -> Conten
     except DAMAGE as error:
         raise ValueError(f"{path} is truncated or damaged ({error})") from None
     return contents
+
+
+def inspect_all(paths: Sequence[Path], dtype: str | None, interleave: int | None) -> list[Contents]:
+    """What the files of one capture hold. By default raw files share its four real channels."""
+    if interleave is None:
+        interleave = max(4 // max(len(paths), 1), 1)
+    return [inspect(path, dtype, interleave) for path in paths]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import DAMAGE, inspect
+from . import DAMAGE, inspect_all
 from .contents import Channel, Contents
 
 LANE_WORDS = {"real": "i", "re": "i", "imag": "q", "im": "q", "h": "x", "v": "y"}
@@ -68,10 +68,7 @@ def from_files(
             for path in paths
         )
     )
-    files = [
-        inspect(path, dtype, max(4 // len(paths), 1) if interleave is None else interleave)
-        for path in paths
-    ]
+    files = inspect_all(paths, dtype, interleave)
     channels = [
         replace(
             channel,

@@ -84,15 +84,11 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run_info(options: argparse.Namespace) -> Outcome:
-    from .._capture import inspect
+    from .._capture import inspect_all
 
     results, paragraphs = [], []
-    for path in options.files:
-        contents = inspect(
-            path,
-            options.dtype,
-            max(4 // len(options.files), 1) if options.interleave is None else options.interleave,
-        )
+    for contents in inspect_all(options.files, options.dtype, options.interleave):
+        path = contents.path
         channels: list[dict[str, Any]] = [
             {
                 "name": channel.name,
