@@ -37,9 +37,8 @@ class ReferenceScore:
         self._spectra = fft.fft(self._rows).conj()
         self._sources: list[Source] = []
         self._turns: np.ndarray | None = None
-        self._period = range(
-            0
-        )  # of output symbols: the pass through the reference that was found first
+        # In output symbols: the pass through the reference that was found first.
+        self._period = range(0)
         self._position = self._failures = 0
         self._inside: Counter[Any] = Counter()
         self._outside: Counter[Any] = Counter()

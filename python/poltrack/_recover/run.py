@@ -30,9 +30,8 @@ class Run:
         self._waiting: np.ndarray = np.zeros((2, 0), np.complex64)  # inside the tracker
         self._unjudged: np.ndarray = self._waiting  # short of a window
         self._begun = False
-        self.symbols = self.lead_in = self.bad_samples = self.tracked_symbols = (
-            self.locked_symbols
-        ) = 0
+        self.symbols = self.lead_in = self.bad_samples = 0
+        self.tracked_symbols = self.locked_symbols = 0
         self.clock_locked = False
         self.offsets: dict[str, float] = {}
 

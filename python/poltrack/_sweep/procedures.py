@@ -166,9 +166,8 @@ def tolerance(plan: Plan, link: Link, receiver: str) -> Procedure:
     estimates: list[float | None] = [None] * 3
     if below.ser <= TARGET_SER < above.ser:
         slope = math.log(above.ser / max(below.ser, 1 / below.symbols)) / math.log(step)
-        share = (
-            math.log(above.ser / TARGET_SER) / slope / math.log(step)
-        )  # of the way down to `low`
+        # Of the way down to `low`.
+        share = math.log(above.ser / TARGET_SER) / slope / math.log(step)
         doubt = [
             math.log(counts.interval[1] / max(counts.ser, 1 / counts.symbols))
             for counts in (below, above)
