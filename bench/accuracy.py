@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio import poltrack
-from gnuradio.poltrack import _theory
-from gnuradio.poltrack._link import Link
-from gnuradio.poltrack._paper import NOMINAL_PHASE_DRIFT, nominal_link
+from gnuradio.poltrack._link import Link, theory
+from gnuradio.poltrack._link.paper import NOMINAL_PHASE_DRIFT, nominal_link
 from scipy import optimize
 from yardstick import through
 
@@ -51,7 +50,7 @@ def at_fec_threshold(link: Link) -> Link:
 
 def penalty_db(ser_at: Callable[[float], float]) -> float:
     """Against noise alone, for PM-16-QAM at SER 1e-3."""
-    needed = _theory.required_esn0_db("pm-16qam")
+    needed = theory.required_esn0_db("pm-16qam")
     low, high = (np.log(ser_at(needed + extra) / 1e-3) for extra in (0, 1))
     return float(low / (low - high))
 

@@ -1,55 +1,55 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(poltrack-dsp OBJECT
-    dsp/alphabet.cc
-    dsp/auto_loop.cc
-    dsp/bps_loop.cc
-    dsp/cma_loop.cc
-    dsp/coder.cc
-    dsp/constellation.cc
-    dsp/error_counter.cc
-    dsp/experiment.cc
-    dsp/fibre.cc
-    dsp/formats.cc
-    dsp/frame_finder.cc
-    dsp/frame_format.cc
-    dsp/gain_tuner.cc
-    dsp/jones.cc
-    dsp/kabsch_loop.cc
-    dsp/level_control.cc
-    dsp/modulus.cc
-    dsp/noise_curve.cc
-    dsp/offset_search.cc
-    dsp/pairing.cc
-    dsp/probe.cc
-    dsp/real4d_loop.cc
-    dsp/real_rotation.cc
-    dsp/slicer.cc
-    dsp/smoother.cc
-    dsp/step_rule.cc
-    dsp/stokes.cc
-    dsp/stokes_loop.cc
-    dsp/supervisor.cc
-    dsp/symbol_source.cc
-    dsp/tally.cc
-    dsp/waveform/balance_stage.cc
+    dsp/core/jones.cc
+    dsp/estimate/lead_in.cc
+    dsp/estimate/noise_curve.cc
+    dsp/estimate/offset_search.cc
+    dsp/estimate/polarization_alignment.cc
+    dsp/framing/frame_finder.cc
+    dsp/framing/frame_format.cc
+    dsp/link/error_counter.cc
+    dsp/link/error_statistics.cc
+    dsp/link/experiment.cc
+    dsp/link/fibre.cc
+    dsp/link/probe.cc
+    dsp/modem/alphabet.cc
+    dsp/modem/coder.cc
+    dsp/modem/constellation.cc
+    dsp/modem/formats.cc
+    dsp/modem/modulus.cc
+    dsp/modem/slicer.cc
+    dsp/modem/stokes.cc
+    dsp/modem/symbol_source.cc
+    dsp/tracking/agc.cc
+    dsp/tracking/auto_loop.cc
+    dsp/tracking/bps_loop.cc
+    dsp/tracking/cma_loop.cc
+    dsp/tracking/gain_tuner.cc
+    dsp/tracking/kabsch_loop.cc
+    dsp/tracking/real4d_loop.cc
+    dsp/tracking/real_rotation.cc
+    dsp/tracking/smoother.cc
+    dsp/tracking/step_rule.cc
+    dsp/tracking/stokes_loop.cc
+    dsp/tracking/supervisor.cc
     dsp/waveform/butterfly.cc
-    dsp/waveform/clock_stage.cc
-    dsp/waveform/distortion_stage.cc
-    dsp/waveform/equalizer_stage.cc
+    dsp/waveform/clock_recovery.cc
+    dsp/waveform/deskew.cc
+    dsp/waveform/equalizer.cc
     dsp/waveform/filter_design.cc
-    dsp/waveform/frequency_stage.cc
-    dsp/waveform/lead_in.cc
-    dsp/waveform/pulse_stage.cc
-    dsp/waveform/skew_stage.cc
+    dsp/waveform/frequency_corrector.cc
+    dsp/waveform/front_end.cc
+    dsp/waveform/iq_corrector.cc
+    dsp/waveform/pulse_shaper.cc
     dsp/waveform/static_filter.cc
     dsp/waveform/stream_stage.cc)
 
 # Highway compiles each of these once for each instruction set.
 add_library(poltrack-simd OBJECT
+    dsp/simd/array_kernels.cc
     dsp/simd/dispatch.cc
     dsp/simd/fibre_kernels.cc
     dsp/simd/filter_kernels.cc
-    dsp/simd/frame_kernels.cc
     dsp/simd/search_kernels.cc
     dsp/simd/smoothing_kernels.cc
     dsp/simd/tracking_kernels.cc)

@@ -6,7 +6,7 @@ import oracle
 import pmt
 import pytest
 from gnuradio import gr, poltrack
-from gnuradio.poltrack import _theory
+from gnuradio.poltrack._link import theory
 from oracle import FORMATS
 from scipy import optimize
 from support import median_distance, run, shared, signal, tag
@@ -20,7 +20,7 @@ def recover(link, **options):
 
 
 def esn0_for(format, ser):
-    return optimize.brentq(lambda esn0_db: _theory.ser(format, esn0_db) - ser, 0, 45, xtol=0.01)
+    return optimize.brentq(lambda esn0_db: theory.ser(format, esn0_db) - ser, 0, 45, xtol=0.01)
 
 
 @cache

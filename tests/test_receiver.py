@@ -5,7 +5,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import blocks, gr, poltrack
-from gnuradio.poltrack import _theory
+from gnuradio.poltrack._link import theory
 from support import noise, run, tag, waveform
 
 RATE = 28e9
@@ -198,7 +198,7 @@ def test_any_tracker_can_take_the_place(name):
 
 @pytest.mark.parametrize(("dgd_first", "count"), [(False, 10_000_000), (True, 3_000_000)])
 def test_the_streaming_block_is_within_1_db_on_a_long_fibre(dgd_first, count):
-    rate, esn0_db = 2 * RATE, _theory.required_esn0_db("pm-16qam") + 1
+    rate, esn0_db = 2 * RATE, theory.required_esn0_db("pm-16qam") + 1
     source, probe = poltrack.transmitter("pm-16qam"), poltrack.ser_probe("pm-16qam")
     fibre = [
         poltrack.channel(rate, 0, 1e3, np.inf, 1, sop_rate=5e6),

@@ -5,7 +5,7 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import poltrack
-from gnuradio.poltrack import _theory
+from gnuradio.poltrack._link import theory
 from scipy import stats
 from support import noise, run, signal
 
@@ -18,7 +18,7 @@ def in_noise(format, count, esn0_db, differential=True, seed=0):
 def test_ser_in_noise_is_the_published_one(format):
     link = in_noise(format, 4_000_000, oracle.ESN0_DB[format])
     assert link.probe(link.received).ser() == pytest.approx(1e-3, rel=0.1)
-    assert _theory.required_esn0_db(format) == pytest.approx(oracle.ESN0_DB[format], abs=0.04)
+    assert theory.required_esn0_db(format) == pytest.approx(oracle.ESN0_DB[format], abs=0.04)
 
 
 def test_rates_match_the_textbook(simd_target):
@@ -38,7 +38,7 @@ def test_rates_match_the_textbook(simd_target):
 def test_theory_agrees_with_the_count(format, esn0_db, differential):
     link = in_noise(format, 500_000, esn0_db, differential)
     assert link.probe(link.received).ser() == pytest.approx(
-        _theory.ser(format, esn0_db, differential), rel=0.04
+        theory.ser(format, esn0_db, differential), rel=0.04
     )
 
 
@@ -135,7 +135,7 @@ def test_an_outage_counts_against_the_link():
 
 
 def test_the_interval_covers_the_truth_although_errors_come_in_pairs():
-    truth = _theory.ser("pm-qpsk", 12)
+    truth = theory.ser("pm-qpsk", 12)
     links = (in_noise("pm-qpsk", 20_000, 12, seed=seed) for seed in range(400))
     intervals = np.array([link.probe(link.received).ser_interval() for link in links])
     assert 0.92 <= np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1])) <= 0.98

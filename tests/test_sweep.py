@@ -12,10 +12,10 @@ import numpy as np
 import oracle
 import pytest
 from gnuradio import poltrack
-from gnuradio.poltrack import _native, _theory
+from gnuradio.poltrack import _native
 from gnuradio.poltrack._cli import main
-from gnuradio.poltrack._link import RECEIVERS
-from gnuradio.poltrack._paper import nominal_link
+from gnuradio.poltrack._link import RECEIVERS, theory
+from gnuradio.poltrack._link.paper import nominal_link
 from gnuradio.poltrack._sweep import runner
 from support import POLTRACK, ROOT
 
@@ -50,7 +50,7 @@ def reference():
 @pytest.mark.parametrize("format", ["ps-qpsk", "pm-16qam", "pm-32qam"])
 @pytest.mark.parametrize("blind", [False, True])
 def test_lanes_count_what_the_blocks_count(format, blind, simd_target):
-    link = nominal_link(format, esn0_db=_theory.required_esn0_db(format) - 1)
+    link = nominal_link(format, esn0_db=theory.required_esn0_db(format) - 1)
     skip = 20_480 * blind
     rows = _native.run_links(link, None, blind, 7, 16, skip, 8192, 0)
     same = 0
@@ -70,7 +70,7 @@ def test_every_receiver_comes_close_to_theory(receiver):
     (point,) = poltrack.sweep(
         "esn0_db", [20], receivers=receiver, linewidth=1e4, pol_linewidth=100
     )["points"]
-    assert 0.9 < point["ser"] / _theory.ser("pm-16qam", 20) < 2
+    assert 0.9 < point["ser"] / theory.ser("pm-16qam", 20) < 2
     assert point["ser_low"] < point["ser"] < point["ser_high"]
 
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/auto_loop.h"
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
+#include "dsp/tracking/auto_loop.h"
 #include "tracking_shell.h"
 
 #include <gnuradio/poltrack/auto_tracker.h>

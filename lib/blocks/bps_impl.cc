@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/bps_loop.h"
+#include "dsp/tracking/bps_loop.h"
 #include "tracking_shell.h"
 
 #include <gnuradio/poltrack/bps.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/fibre.h"
+#include "dsp/link/fibre.h"
 #include "dual_shell.h"
 
 #include <gnuradio/poltrack/channel.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/frame_finder.h"
+#include "dsp/framing/frame_finder.h"
 #include "ports.h"
 
 #include <gnuradio/poltrack/deframer.h>

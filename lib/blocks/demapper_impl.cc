@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/bit_queue.h"
-#include "dsp/coder.h"
-#include "dsp/slicer.h"
+#include "dsp/modem/bit_queue.h"
+#include "dsp/modem/coder.h"
+#include "dsp/modem/slicer.h"
 #include "ports.h"
 
 #include <gnuradio/poltrack/demapper.h>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/checks.h"
-#include "dsp/dual_fifo.h"
-#include "dsp/frame_format.h"
-#include "dsp/symbol_source.h"
+#include "dsp/core/checks.h"
+#include "dsp/core/dual_fifo.h"
+#include "dsp/framing/frame_format.h"
+#include "dsp/modem/symbol_source.h"
 #include "ports.h"
 
 #include <gnuradio/poltrack/framer.h>

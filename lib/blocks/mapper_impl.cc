@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/bit_queue.h"
-#include "dsp/coder.h"
+#include "dsp/modem/bit_queue.h"
+#include "dsp/modem/coder.h"
 #include "ports.h"
 
 #include <gnuradio/poltrack/mapper.h>

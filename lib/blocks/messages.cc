@@ -2,7 +2,7 @@
 
 #include "messages.h"
 
-#include "dsp/constellation.h"
+#include "dsp/modem/constellation.h"
 
 namespace gr::poltrack {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/checks.h"
-#include "dsp/formats.h"
+#include "dsp/core/checks.h"
+#include "dsp/modem/formats.h"
 
 #include <gnuradio/poltrack/modulation.h>
 

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/types.h"
+#include "dsp/core/types.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>

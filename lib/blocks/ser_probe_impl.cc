@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/checks.h"
-#include "dsp/dual_fifo.h"
-#include "dsp/probe.h"
+#include "dsp/core/checks.h"
+#include "dsp/core/dual_fifo.h"
+#include "dsp/link/probe.h"
 #include "messages.h"
 #include "ports.h"
 

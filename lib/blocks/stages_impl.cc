@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/waveform/balance_stage.h"
-#include "dsp/waveform/clock_stage.h"
-#include "dsp/waveform/distortion_stage.h"
-#include "dsp/waveform/equalizer_stage.h"
-#include "dsp/waveform/frequency_stage.h"
-#include "dsp/waveform/pulse_stage.h"
-#include "dsp/waveform/skew_stage.h"
+#include "dsp/waveform/clock_recovery.h"
+#include "dsp/waveform/deskew.h"
+#include "dsp/waveform/equalizer.h"
+#include "dsp/waveform/frequency_corrector.h"
+#include "dsp/waveform/front_end.h"
+#include "dsp/waveform/iq_corrector.h"
+#include "dsp/waveform/pulse_shaper.h"
 #include "dsp/waveform/static_filter.h"
 #include "stage_shell.h"
 

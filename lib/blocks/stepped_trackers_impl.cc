@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/jones_loop.h"
-#include "dsp/real4d_loop.h"
-#include "dsp/stokes_loop.h"
+#include "dsp/tracking/jones_loop.h"
+#include "dsp/tracking/real4d_loop.h"
+#include "dsp/tracking/stokes_loop.h"
 #include "tracking_shell.h"
 
 #include <gnuradio/poltrack/real4d_tracker.h>

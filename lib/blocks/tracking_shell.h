@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/supervisor.h"
+#include "dsp/tracking/supervisor.h"
 #include "dual_shell.h"
 #include "messages.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/symbol_source.h"
+#include "dsp/modem/symbol_source.h"
 #include "messages.h"
 #include "ports.h"
 

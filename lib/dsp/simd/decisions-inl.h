@@ -8,8 +8,8 @@
 #define POLTRACK_DECISIONS_INL_H
 #endif
 
+#include "dsp/modem/slicer.h"
 #include "dsp/simd/quad-inl.h"
-#include "dsp/slicer.h"
 
 // The strategies on which kernels are templated, so that a decision inlines.
 HWY_BEFORE_NAMESPACE();

@@ -2,7 +2,7 @@
 
 #include "dsp/simd/dispatch.h"
 
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 #include <hwy/targets.h>
 

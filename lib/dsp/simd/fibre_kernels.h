@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include "dsp/jones.h"
-#include "dsp/random.h"
+#include "dsp/core/jones.h"
+#include "dsp/core/random.h"
 
 namespace gr::poltrack::dsp::simd {
 

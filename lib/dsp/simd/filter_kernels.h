@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/types.h"
+#include "dsp/core/types.h"
 
 #include <volk/volk_alloc.hh>
 

@@ -8,7 +8,7 @@
 #define POLTRACK_QUAD_INL_H
 #endif
 
-#include "dsp/types.h"
+#include "dsp/core/types.h"
 
 #include <hwy/cache_control.h>
 #include <hwy/highway.h>

@@ -8,7 +8,7 @@
 #define POLTRACK_ROTATION_INL_H
 #endif
 
-#include "dsp/jones.h"
+#include "dsp/core/jones.h"
 #include "dsp/simd/quad-inl.h"
 
 /*

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/slicer.h"
+#include "dsp/modem/slicer.h"
 
 #include <volk/volk_alloc.hh>
 

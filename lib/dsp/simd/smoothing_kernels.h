@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include "dsp/jones.h"
-#include "dsp/slicer.h"
+#include "dsp/core/jones.h"
+#include "dsp/modem/slicer.h"
 
 // The two passes of the auto tracker. Here angles are (phi, alpha_1, alpha_2, alpha_3).
 namespace gr::poltrack::dsp::simd {

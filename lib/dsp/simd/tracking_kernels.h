@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include "dsp/jones.h"
-#include "dsp/slicer.h"
+#include "dsp/core/jones.h"
+#include "dsp/modem/slicer.h"
 
 // The paper's feedback loops.
 namespace gr::poltrack::dsp::simd {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "butterfly.h"
+#include "dsp/waveform/butterfly.h"
 
-#include "dsp/simd/frame_kernels.h"
+#include "dsp/simd/array_kernels.h"
 
 #include <Eigen/Cholesky>
 

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/jones.h"
+#include "dsp/core/jones.h"
 #include "dsp/simd/filter_kernels.h"
 
 namespace gr::poltrack::dsp {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "filter_design.h"
+#include "dsp/waveform/filter_design.h"
 
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 #include <unsupported/Eigen/FFT>
 

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 namespace gr::poltrack::dsp {
 

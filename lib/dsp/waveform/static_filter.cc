@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "static_filter.h"
+#include "dsp/waveform/static_filter.h"
 
-#include "dsp/simd/frame_kernels.h"
-#include "filter_design.h"
-#include "rates.h"
+#include "dsp/simd/array_kernels.h"
+#include "dsp/waveform/filter_design.h"
+#include "dsp/waveform/rates.h"
 
 namespace gr::poltrack::dsp {
 

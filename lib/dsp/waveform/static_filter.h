@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include "dsp/jones.h"
-#include "stream_stage.h"
+#include "dsp/core/jones.h"
+#include "dsp/waveform/stream_stage.h"
 
 #include <gnuradio/filter/fft_filter.h>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "stream_stage.h"
+#include "dsp/waveform/stream_stage.h"
 
-#include "dsp/simd/frame_kernels.h"
+#include "dsp/simd/array_kernels.h"
 
 #include <utility>
 

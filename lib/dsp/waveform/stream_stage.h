@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/dual_fifo.h"
+#include "dsp/core/dual_fifo.h"
 
 #include <deque>
 #include <optional>

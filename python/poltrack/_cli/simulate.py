@@ -11,9 +11,9 @@ from typing import Any
 
 from .. import _plots
 from .._link import RECEIVERS
+from .._link.paper import nominal_link
+from .._link.simulate import Run, simulate
 from .._output import unused_name
-from .._paper import nominal_link
-from .._simulate import Run, simulate
 from .options import Outcome, add_channel_flags, add_command, channel_settings, count, table
 
 SETTLING_SYMBOLS = 20_000

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._link.paper import FORMATS, PENALTY_DB, nominal_link
 from .._output import write_json, write_text
-from .._paper import FORMATS, PENALTY_DB, nominal_link
 from .._sweep.figures import save_both
 from .._sweep.journal import FORMAT_VERSION
 from .._sweep.plan import SYMBOL_INDEX, Plan, whole

@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio import blocks, gr
 from matplotlib.figure import Figure
 
-from .._paper import nominal_link
+from .._link.paper import nominal_link
 from .._polarization import rotation_angles
 from .._sweep.figures import draw_curves
 

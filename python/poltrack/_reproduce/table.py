@@ -4,7 +4,7 @@
 import time
 from typing import Any
 
-from .._paper import FORMATS, nominal_link
+from .._link.paper import FORMATS, nominal_link
 from .._plots import format_title
 
 # dp T, dv T and operations per symbol, for the formats in order.

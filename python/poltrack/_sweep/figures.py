@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import _theory
+from .._link import theory
 from .._plots import format_title, save
 
 STYLES = {
@@ -81,9 +81,9 @@ def draw_curves(axes: Axes, results: dict[str, Any], format: str) -> None:
         if over == "esn0_db":
             grid = np.linspace(max(values.min(), -100), min(values.max(), 100), 30)
             axes.plot(
-                grid, [_theory.ser(format, value, link["differential"]) for value in grid], **style
+                grid, [theory.ser(format, value, link["differential"]) for value in grid], **style
             )
-        elif floor := _theory.ser(format, link["esn0_db"], link["differential"]):
+        elif floor := theory.ser(format, link["esn0_db"], link["differential"]):
             axes.axhline(floor, **style)
             lowest = min(lowest, max(floor, lowest / 10))
     wide = over != "esn0_db" and values.min() > 0 and values.max() > 20 * values.min()

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from .._link import Link, checked_receiver
+from .._link.paper import nominal_link
 from .._native import modulation
-from .._paper import nominal_link
 
 SYMBOL_INDEX = "symbol_index"
 DRIFTS = ("linewidth", "pol_linewidth", "sop_rate", "frequency_offset")

@@ -11,7 +11,7 @@ from collections.abc import Generator
 from typing import Any, TypeVar
 
 from .._link import Link
-from .._theory import TARGET_SER
+from .._link.theory import TARGET_SER
 from .plan import SYMBOL_INDEX, Plan
 from .tasks import BLOCK, LANES, Counts, Task, interval
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
-#include "dsp/checks.h"
-#include "dsp/experiment.h"
-#include "dsp/noise_curve.h"
+#include "dsp/core/checks.h"
+#include "dsp/estimate/noise_curve.h"
+#include "dsp/link/experiment.h"
 #include "dsp/simd/dispatch.h"
 
 #include <gnuradio/poltrack/dual_block.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
-#include "dsp/checks.h"
+#include "dsp/core/checks.h"
 
 #include <gnuradio/poltrack/channel.h>
 #include <gnuradio/poltrack/deframer.h>

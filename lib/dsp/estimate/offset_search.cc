@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/estimate/offset_search.h"
+
+#include <unsupported/Eigen/FFT>
+
+#include <numeric>
+
+namespace gr::poltrack::dsp {
+
+std::optional<double> find_carrier_turn(const std::vector<point>& symbols,
+                                        unsigned symmetry)
+{
+    if (symmetry > 8) {
+        return std::nullopt;
+    }
+    size_t size = 64;
+    while (size < 2 * symbols.size()) {
+        size *= 2;
+    }
+    Eigen::FFT<float> fft;
+    std::vector<sample> products(size);
+    std::vector<sample> spectrum(size);
+    std::vector<double> power(size);
+    double weight = 1; // binomial
+    for (unsigned in_x = 0; in_x <= symmetry; ++in_x) {
+        for (size_t k = 0; k < symbols.size(); ++k) {
+            products[k] = 1;
+            for (unsigned factor = 0; factor < symmetry; ++factor) {
+                products[k] *= symbols[k][factor < in_x ? 0 : 1];
+            }
+        }
+        fft.fwd(spectrum, products);
+        for (size_t bin = 0; bin < size; ++bin) {
+            power[bin] += weight * std::norm(spectrum[bin]);
+        }
+        weight *= static_cast<double>(symmetry - in_x) / (in_x + 1);
+    }
+
+    // Noise alone passes this in one search out of a few thousand.
+    const double threshold = (2 + 17.0 / (symmetry + 1)) *
+                             std::accumulate(power.begin(), power.end(), 0.0) /
+                             static_cast<double>(size);
+    const auto peak =
+        static_cast<size_t>(std::max_element(power.begin(), power.end()) - power.begin());
+    if (!(power[peak] > threshold)) {
+        return std::nullopt;
+    }
+    const double before = std::sqrt(power[(peak + size - 1) % size]);
+    const double after = std::sqrt(power[(peak + 1) % size]);
+    const double between =
+        (after - before) /
+        std::max(2 * (2 * std::sqrt(power[peak]) - before - after), 1e-30);
+    return 2 * pi *
+           std::remainder(
+               (static_cast<double>(peak) + between) / static_cast<double>(size), 1.0) /
+           symmetry;
+}
+
+} // namespace gr::poltrack::dsp

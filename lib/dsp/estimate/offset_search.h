@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/core/types.h"
+
+#include <optional>
+
+namespace gr::poltrack::dsp {
+
+/*!
+ * The carrier's turn in radians a symbol, from symbols whose polarizations are still
+ * mixed.
+ *
+ * If the format has n-fold symmetry, every product x^a y^(n - a) carries a tone at n
+ * times the offset, and the sum of their spectra does not depend on the mixing. Returns
+ * nothing if no tone stands out.
+ */
+std::optional<double> find_carrier_turn(const std::vector<point>& symbols,
+                                        unsigned symmetry);
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/core/types.h"
+
+namespace gr::poltrack::dsp {
+
+//! Which received polarization carries which sent one, and how well.
+struct pairing {
+    bool swapped;
+    point correlation; //!< of the sent X and Y with their partners
+    float match;       //!< the weaker of their squared correlation coefficients
+};
+
+pairing best_pairing(dual_in received, dual_in sent, size_t n);
+
+//! Which of `rotations` equal steps round the circle is nearest to a correlation's angle.
+inline int nearest_turn(sample correlation, int rotations)
+{
+    return (static_cast<int>(std::lround(std::arg(correlation) * rotations / (2 * pi))) +
+            rotations) %
+           rotations;
+}
+
+//! The factor that takes such a turn back.
+inline sample unturn(int turns, int rotations)
+{
+    return sample(std::polar(1.0, -2 * pi * turns / rotations));
+}
+
+} // namespace gr::poltrack::dsp

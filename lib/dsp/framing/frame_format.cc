@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/framing/frame_format.h"
+
+#include "dsp/core/random.h"
+#include "dsp/modem/bit_queue.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+float squared_distance(const point& a, const point& b)
+{
+    return std::norm(a[0] - b[0]) + std::norm(a[1] - b[1]);
+}
+
+} // namespace
+
+frame_format::frame_format(const constellation::sptr& format,
+                           bool differential,
+                           int64_t period)
+    : d_period(check_count("period", period, 64, 262144)),
+      d_bits(whole_bits(*format)),
+      d_coder(format, differential),
+      d_slicer(format),
+      d_scrambler(d_period * d_bits / 8)
+{
+    if (period % 8 != 0) {
+        reject("period", "a multiple of 8", period);
+    }
+    if (!format->probabilities().empty()) {
+        throw std::invalid_argument(
+            "format must have no probabilities: bytes use all points alike");
+    }
+    random_bits bits(0, stream::marker);
+    // Of a few points drawn, the one farthest from another.
+    const auto far_from = [&](const point& other) {
+        point best = other;
+        for (int draw = 0; draw < 32; ++draw) {
+            const point candidate = (*format)[bits() % format->size()];
+            best = squared_distance(candidate, other) >
+                           1.001F * squared_distance(best, other)
+                       ? candidate
+                       : best;
+        }
+        return best;
+    };
+    for (size_t k = 0; k < sync_symbols; ++k) {
+        const point drawn = (*format)[bits() % format->size()];
+        d_sync.x[k] = drawn[0];
+        d_sync.y[k] = drawn[1];
+    }
+    for (auto& [zero, one] : d_length_points) {
+        zero = far_from({});
+        one = far_from(zero);
+    }
+    std::generate(d_scrambler.begin(), d_scrambler.end(), [&] {
+        return static_cast<uint8_t>(bits());
+    });
+}
+
+void frame_format::write(const uint8_t* bytes, size_t n, dual_out frame) const
+{
+    copy_symbols(sync(), frame, sync_symbols);
+    for (size_t bit = 0; bit < length_bits; ++bit) {
+        const point& sent = d_length_points[bit][(n >> bit) & 1U];
+        frame.x[sync_symbols + bit] = sent[0];
+        frame.y[sync_symbols + bit] = sent[1];
+    }
+    bit_queue queue;
+    coder::state quadrants{};
+    size_t next = 0;
+    for (size_t k = marker_symbols; k < symbols(); ++k) {
+        for (; queue.size() < d_bits; ++next) {
+            queue.push((next < n ? bytes[next] : 0) ^ d_scrambler[next], 8);
+        }
+        const point sent = d_coder.encode(queue.pop(d_bits), quadrants);
+        frame.x[k] = sent[0];
+        frame.y[k] = sent[1];
+    }
+}
+
+size_t frame_format::read(dual_in frame, uint8_t* bytes)
+{
+    size_t length = 0;
+    for (size_t bit = 0; bit < length_bits; ++bit) {
+        const point received{ frame.x[sync_symbols + bit], frame.y[sync_symbols + bit] };
+        const auto& [zero, one] = d_length_points[bit];
+        length |= static_cast<size_t>(squared_distance(received, one) <
+                                      squared_distance(received, zero))
+                  << bit;
+    }
+    bit_queue queue;
+    coder::state quadrants{};
+    size_t next = 0;
+    for (size_t k = marker_symbols; k < symbols(); ++k) {
+        queue.push(d_coder.label_of(d_coder.decode(
+                       d_slicer.decide(frame.x[k], frame.y[k]), quadrants)),
+                   d_bits);
+        for (; queue.size() >= 8; ++next) {
+            bytes[next] = static_cast<uint8_t>(queue.pop(8) ^ d_scrambler[next]);
+        }
+    }
+    // No frame is empty, so a zero is a full frame's length with its one bit wrong.
+    return length == 0 ? capacity() : std::min(length, capacity());
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/link/error_statistics.h"
+#include "dsp/modem/coder.h"
+#include "dsp/simd/array_kernels.h"
+
+#include <bitset>
+
+namespace gr::poltrack::dsp {
+
+/*!
+ * Counts errors between two streams that have no delay between them, block by block. It
+ * finds the X/Y swap and each polarization's rotation, and finds them again after a slip.
+ *
+ * Nothing is counted before the first lock. From then on everything is: a block that
+ * cannot be aligned counts as wrong throughout, so an outage never improves the rate.
+ */
+class error_counter
+{
+public:
+    static constexpr size_t block = 256;
+
+    error_counter(const constellation::sptr& format, bool differential);
+
+    //! Whether the block of `received` is a swapped and turned copy of that of `sent`.
+    static bool related(dual_in received, dual_in sent, size_t n);
+
+    //! Counts from the first symbol, lock or not, and takes the streams as `aligned`
+    //! there.
+    void assume_aligned(bool aligned);
+
+    //! Counts a whole record of blocks under the alignment of its last. Returns the
+    //! errors in each bin.
+    std::vector<uint32_t>
+    count_by_position(dual_in received, dual_in sent, size_t n, size_t bin);
+
+    //! Counts n symbols, at most a block. A shorter block cannot change the alignment.
+    void count(dual_in received, dual_in sent, size_t n);
+
+    //! From the next block on, keeping the alignment and the counts.
+    void set_format(const constellation::sptr& format);
+
+    //! Notes that the caller has moved one stream against the other.
+    void note_delay_slip();
+
+    bool locked() const { return d_misses < 2; }
+    bool matching() const { return d_misses == 0; }
+    const tally& total() const { return d_total; }
+    void clear() { d_total = {}; }
+    const constellation& format() const { return d_slicer.format(); }
+
+private:
+    struct alignment {
+        bool swapped = false;
+        std::array<int, 2> turns{}; // in steps of 2 pi / d_rotations
+    };
+
+    simd::comparison compare(dual_in received, dual_in sent, size_t n);
+    bool holds(const simd::comparison& sums) const;
+    bool realign(dual_in received, dual_in sent);
+    bool fit_sent_level(dual_in sent);
+    std::bitset<block>
+    count_errors(dual_in received, dual_in sent, size_t n, uint32_t wrong_groups);
+    void skip_correct(dual_in sent, size_t from, size_t to);
+    void add_block(uint64_t symbols, uint64_t errors, uint64_t bit_errors);
+
+    slicer d_slicer;
+    coder d_coder;
+    int d_rotations;
+    alignment d_alignment;
+    point d_unturn{ 1, 1 };
+    float d_sent_gain = 1;
+    coder::state d_received_quadrants{};
+    coder::state d_sent_quadrants{};
+    tally d_total;
+    unsigned d_misses = 2; // blocks in a row that did not match
+    bool d_started = false;
+    bool d_moved = false;
+    bool d_ever_matched = false;
+};
+
+} // namespace gr::poltrack::dsp

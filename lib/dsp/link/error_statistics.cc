@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/link/error_statistics.h"
+
+namespace gr::poltrack::dsp {
+
+tally tally::since(const tally& earlier) const
+{
+    tally rest = *this;
+    rest.symbols -= earlier.symbols;
+    rest.errors -= earlier.errors;
+    rest.bits -= earlier.bits;
+    rest.bit_errors -= earlier.bit_errors;
+    rest.slips -= earlier.slips;
+    rest.blocks -= earlier.blocks;
+    rest.squared_block_errors -= earlier.squared_block_errors;
+    for (size_t p = 0; p < 2; ++p) {
+        rest.error_energy[p] -= earlier.error_energy[p];
+        rest.sent_energy[p] -= earlier.sent_energy[p];
+        rest.bias[p] -= earlier.bias[p];
+    }
+    return rest;
+}
+
+double tally::dispersion() const
+{
+    return dispersion_of(errors, symbols, squared_block_errors, blocks);
+}
+
+double dispersion_of(uint64_t errors, uint64_t symbols, uint64_t squares, uint64_t groups)
+{
+    if (errors == 0 || errors == symbols) {
+        return 1;
+    }
+    const auto count = static_cast<double>(errors);
+    const double observed =
+        static_cast<double>(squares) - count * count / static_cast<double>(groups);
+    return std::max(1.0, observed / (count * (1 - count / static_cast<double>(symbols))));
+}
+
+double tally::snr_db(size_t polarization) const
+{
+    const double sent = sent_energy[polarization];
+    const double signal = std::norm(sent + bias[polarization]) / sent;
+    const double noise =
+        error_energy[polarization] - std::norm(bias[polarization]) / sent;
+    // Single precision cannot show more than about 150 dB.
+    return 10 * std::log10(signal / std::max(noise, 1e-15 * signal));
+}
+
+std::pair<double, double>
+confidence_interval(uint64_t errors, uint64_t symbols, double dispersion)
+{
+    if (symbols == 0) {
+        return { 0, 1 };
+    }
+    const double rate = static_cast<double>(errors) / static_cast<double>(symbols);
+    const double weight = 1.96 * 1.96 * dispersion / static_cast<double>(symbols);
+    const double half = std::sqrt(weight * (rate * (1 - rate) + weight / 4));
+    return { std::clamp((rate + weight / 2 - half) / (1 + weight), 0.0, rate),
+             std::clamp((rate + weight / 2 + half) / (1 + weight), rate, 1.0) };
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/modem/alphabet.h"
+
+#include <memory>
+#include <numeric>
+#include <string>
+#include <unordered_map>
+
+namespace gr::poltrack::dsp {
+
+//! A 4D symbol as its letter in X and its letter in Y.
+using symbol = std::array<uint32_t, 2>;
+
+/*!
+ * The points of a format, scaled to Es = 2. A point's index is its label: its bits.
+ *
+ * A format is separable when both polarizations carry the whole alphabet independently.
+ * Then label = X letter * letters + Y letter, and the M points are never stored.
+ */
+class constellation
+{
+public:
+    using sptr = std::shared_ptr<const constellation>;
+
+    //! The same 2D points in both polarizations. No probabilities means equal ones.
+    constellation(const std::vector<sample>& plane,
+                  std::vector<double> probabilities,
+                  std::string name);
+    constellation(const std::vector<point>& points,
+                  std::vector<double> probabilities,
+                  std::string name);
+
+    //! The canonical name of a built-in format, or "custom".
+    const std::string& name() const { return d_name; }
+    bool separable() const { return d_symbols.empty(); }
+    const alphabet& letters() const { return d_letters; }
+
+    uint32_t size() const;
+    //! log2 of size(), rounded down.
+    unsigned bits_per_symbol() const;
+    bool carries_whole_bits() const { return size() == 1U << bits_per_symbol(); }
+
+    symbol symbol_of(uint32_t label) const
+    {
+        return separable() ? symbol{ label / d_letters.size(), label % d_letters.size() }
+                           : d_symbols[label];
+    }
+    std::optional<uint32_t> label_of(const symbol& letters) const;
+    point point_of(const symbol& letters) const
+    {
+        return { d_letters[letters[0]], d_letters[letters[1]] };
+    }
+    point operator[](uint32_t label) const { return point_of(symbol_of(label)); }
+
+    //! One for each letter if separable, else for each point; empty if all are equal.
+    const std::vector<double>& probabilities() const { return d_probabilities; }
+    double probability(uint32_t label) const;
+
+    //! The order of the alphabet's rotational symmetry: 4 for QAM.
+    unsigned symmetry() const { return d_symmetry; }
+    //! How many turns of a polarization a blind receiver's output is tried in.
+    int ambiguity() const { return std::lcm(static_cast<int>(d_symmetry), 4); }
+    //! The least distance between two points.
+    float min_distance() const { return d_min_distance; }
+    //! The largest energy of a point.
+    float peak_energy() const { return d_peak_energy; }
+
+private:
+    void set_plane(const std::vector<sample>& plane);
+    void set_points(const std::vector<point>& points);
+
+    std::string d_name;
+    std::vector<double> d_probabilities;
+    alphabet d_letters;
+    std::vector<symbol> d_symbols;
+    std::unordered_map<uint64_t, uint32_t> d_labels;
+    unsigned d_symmetry = 1;
+    float d_min_distance = 0;
+    float d_peak_energy = 0;
+};
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/modem/slicer.h"
+
+namespace gr::poltrack::dsp {
+
+slicer::slicer(constellation::sptr format) : d_format(std::move(format))
+{
+    for (const sample value : d_format->letters().values()) {
+        d_edge = std::max(d_edge, value.real());
+    }
+    if (fit_square()) {
+        d_kind = shape::square_qam;
+        return;
+    }
+    if (fit_cross()) {
+        d_kind = shape::cross_qam;
+    } else if (fit_switched()) {
+        d_kind = shape::switched_qpsk;
+    }
+    std::vector<nearest_point<2>::position> plane;
+    for (const sample value : d_format->letters().values()) {
+        plane.push_back({ value.real(), value.imag() });
+    }
+    d_plane = nearest_point<2>(plane);
+    if (!d_format->separable()) {
+        std::vector<nearest_point<4>::position> space;
+        for (uint32_t label = 0; label < d_format->size(); ++label) {
+            const auto [x, y] = (*d_format)[label];
+            space.push_back({ x.real(), x.imag(), y.real(), y.imag() });
+        }
+        d_space = nearest_point<4>(space);
+    }
+}
+
+bool slicer::fit_square()
+{
+    const alphabet& letters = d_format->letters();
+    d_levels = static_cast<size_t>(std::lround(std::sqrt(letters.size())));
+    if (!d_format->separable() || d_levels % 2 != 0 ||
+        d_levels * d_levels != letters.size() || d_edge < 0.1F) {
+        return false;
+    }
+    d_spacing = 2 * d_edge / static_cast<float>(d_levels - 1);
+    const auto value = [&](size_t index) {
+        return static_cast<float>(index) * d_spacing - d_edge;
+    };
+    for (size_t i = 0; i < letters.size(); ++i) {
+        const auto found = letters.find({ value(i / d_levels), value(i % d_levels) });
+        if (!found) {
+            return false;
+        }
+        d_grid.push_back(*found);
+    }
+    return true;
+}
+
+// A square with a sixth of its side cut from each corner.
+bool slicer::fit_cross()
+{
+    const alphabet& letters = d_format->letters();
+    const auto side = static_cast<int>(std::lround(std::sqrt(letters.size() * 9 / 8)));
+    if (!d_format->separable() || side % 6 != 0 ||
+        side * side * 8 != static_cast<int>(letters.size()) * 9 || d_edge < 0.1F) {
+        return false;
+    }
+    d_spacing = 2 * d_edge / static_cast<float>(side - 1);
+    for (int i = 1 - side; i < side; i += 2) {
+        for (int q = 1 - side; q < side; q += 2) {
+            const bool in_corner = 3 * std::min(std::abs(i), std::abs(q)) > 2 * side;
+            if (!in_corner &&
+                !letters.find(sample(static_cast<float>(i), static_cast<float>(q)) *
+                              (d_spacing / 2))) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+bool slicer::fit_switched()
+{
+    const alphabet& letters = d_format->letters();
+    const auto zero = letters.find(0);
+    if (d_format->size() != 8 || letters.size() != 5 || !zero ||
+        d_format->symmetry() != 4 || !letters.find({ d_edge, d_edge })) {
+        return false;
+    }
+    for (uint32_t label = 0; label < d_format->size(); ++label) {
+        const symbol pair = d_format->symbol_of(label);
+        if ((pair[0] == *zero) == (pair[1] == *zero)) {
+            return false;
+        }
+    }
+    d_spacing = 2 * d_edge;
+    return true;
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/tracking/bps_loop.h"
+
+#include "dsp/core/checks.h"
+#include "dsp/modem/formats.h"
+#include "dsp/simd/array_kernels.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+//! The paper's number is for a quarter turn. Less symmetry needs more, for the same
+//! spacing.
+int64_t default_test_phases(const constellation& format)
+{
+    return settings_for(format).bps_test_phases * 4 / std::min(format.symmetry(), 4U);
+}
+
+} // namespace
+
+bps_loop::bps_loop(const constellation& format,
+                   std::optional<int64_t> window,
+                   std::optional<int64_t> test_phases)
+    : d_test_phases(static_cast<int>(check_count(
+          "test_phases", test_phases.value_or(default_test_phases(format)), 4, 1024))),
+      d_circle(d_test_phases * format.symmetry()),
+      d_search(d_test_phases,
+               2 * pi / static_cast<double>(d_circle.size()),
+               check_count(
+                   "window", window.value_or(settings_for(format).bps_window), 1, 4096))
+{
+    for (size_t i = 0; i < d_circle.size(); ++i) {
+        d_circle[i] = sample(std::polar(
+            1.0, 2 * pi * static_cast<double>(i) / static_cast<double>(d_circle.size())));
+    }
+}
+
+void bps_loop::clear_delay()
+{
+    d_search.clear();
+    d_best = {};
+    d_unwrapped = {};
+    d_waiting.fill(std::vector<sample>(delay() + simd::frame_length));
+}
+
+void bps_loop::run(
+    slicer& format, dual_in in, dual_out out, jones* /*equalizers*/, size_t n)
+{
+    std::array<std::array<int32_t, simd::frame_length>, 2> best;
+    simd::search_phases(format, d_search, in, { best[0].data(), best[1].data() }, n);
+
+    const auto circle = static_cast<int>(d_circle.size());
+    const int phases = d_test_phases;
+    for (size_t p = 0; p < 2; ++p) {
+        sample* turns = d_turns.data()[p];
+        int last = d_best[p];
+        int unwrapped = d_unwrapped[p];
+        int period = unwrapped - last; // a multiple of the test phases
+        turns[0] = d_circle[unwrapped];
+        for (size_t k = 0; k < n; ++k) {
+            const int change = best[p][k] - last;
+            last = best[p][k];
+            period += phases * (static_cast<int>(2 * change <= -phases) -
+                                static_cast<int>(2 * change > phases));
+            if (period < 0 || period >= circle) {
+                period = (period + circle) % circle;
+            }
+            turns[k + 1] = d_circle[period + last];
+        }
+        d_best[p] = last;
+        d_unwrapped[p] = period + last;
+        std::copy_n(in[p], n, d_waiting[p].data() + delay());
+    }
+    // Lock is judged on a phase that the sample had no say in: the search fits noise too.
+    simd::multiply(in, d_turns.data(), out, n);
+}
+
+void bps_loop::finish(dual_out out, jones* equalizers, size_t n)
+{
+    const dual_in turns = d_turns.data() + 1;
+    simd::multiply({ d_waiting[0].data(), d_waiting[1].data() }, turns, out, n);
+    for (size_t k = 0; equalizers != nullptr && k < n; ++k) {
+        equalizers[k] = { turns.x[k], 0, 0, turns.y[k] };
+    }
+    for (auto& row : d_waiting) {
+        std::copy_n(row.data() + n, delay(), row.data());
+    }
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/tracking/kabsch_loop.h"
+
+#include "dsp/core/checks.h"
+#include "dsp/modem/formats.h"
+#include "dsp/simd/array_kernels.h"
+
+#include <Eigen/Core>
+
+namespace gr::poltrack::dsp {
+namespace {
+
+Eigen::Vector4f real_vector(dual_in samples, size_t k)
+{
+    return {
+        samples.x[k].real(), samples.x[k].imag(), samples.y[k].real(), samples.y[k].imag()
+    };
+}
+
+} // namespace
+
+kabsch_loop::kabsch_loop(const constellation::sptr& format,
+                         std::optional<int64_t> block_size,
+                         bool redecide)
+    : d_size(check_count("block_size",
+                         block_size.value_or(settings_for(*format).kabsch_block),
+                         4,
+                         65536)),
+      d_redecide(redecide),
+      d_lanes(format),
+      d_block(4 * d_size)
+{
+}
+
+void kabsch_loop::start(const jones& equalizer)
+{
+    d_rotation = real_form(nearest_unitary(equalizer));
+}
+
+void kabsch_loop::begin_frame(stage now, size_t /*elapsed*/)
+{
+    d_stage = now;
+    d_rotation = d_lanes.untangled(d_rotation);
+    if (assisted()) {
+        d_assistant = {};
+        d_assistant.set_matrix(nearest_unitary(equalizer()));
+    }
+}
+
+void kabsch_loop::clear_delay()
+{
+    d_filled = 0;
+    d_queue.reset(delay(), d_size + simd::frame_length);
+}
+
+void kabsch_loop::rotate(dual_in in, dual_out out, size_t n) const
+{
+    const Eigen::Matrix4f rotation(d_rotation.data());
+    for (size_t k = 0; k < n; ++k) {
+        const Eigen::Vector4f y = rotation * real_vector(in, k);
+        out.x[k] = { y[0], y[1] };
+        out.y[k] = { y[2], y[3] };
+    }
+}
+
+void kabsch_loop::run(
+    slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n)
+{
+    for (size_t done = 0; done < n;) {
+        const size_t count = std::min(n - done, d_size - d_filled);
+        copy_symbols(in + done, rows(0) + d_filled, count);
+        if (assisted()) {
+            simd::track_jones(format,
+                              d_assistant,
+                              { convergence_step, convergence_step },
+                              in + done,
+                              out + done,
+                              nullptr,
+                              count);
+            d_rotation = real_form(nearest_unitary(d_assistant.matrix()));
+        } else {
+            rotate(in + done, out + done, count);
+        }
+        copy_symbols(out + done, rows(1) + d_filled, count);
+        if (equalizers != nullptr) {
+            std::fill_n(equalizers + done, count, equalizer());
+        }
+        done += count;
+        d_filled += count;
+        if (d_filled == d_size) {
+            d_filled = 0;
+            if (!assisted()) {
+                fit_block(format);
+            }
+            if (d_redecide) {
+                queue_block();
+            }
+        }
+    }
+}
+
+void kabsch_loop::fit_block(slicer& format)
+{
+    simd::decide(format, rows(1), rows(1), d_size);
+    Eigen::Matrix4f sum = Eigen::Matrix4f::Zero();
+    for (size_t k = 0; k < d_size; ++k) {
+        sum.noalias() += real_vector(rows(1), k) * real_vector(rows(0), k).transpose();
+    }
+    // Too faint to move the fit, this settles directions that the block leaves open.
+    matrix4 correlation{};
+    Eigen::Matrix4f::Map(correlation.data()) =
+        sum + 1e-4F * Eigen::Matrix4f(d_rotation.data());
+    d_rotation = nearest_rotation(correlation).value_or(d_rotation);
+}
+
+void kabsch_loop::queue_block()
+{
+    rotate(rows(0), rows(1), d_size);
+    const jones applied = equalizer();
+    for (size_t k = 0; k < d_size; ++k) {
+        d_queue.push({ rows(1).x[k], rows(1).y[k] }, applied);
+    }
+}
+
+void kabsch_loop::finish(dual_out out, jones* equalizers, size_t n)
+{
+    if (d_redecide) {
+        d_queue.pop(out, equalizers, n);
+    }
+}
+
+} // namespace gr::poltrack::dsp

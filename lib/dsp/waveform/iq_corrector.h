@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/modem/slicer.h"
+#include "dsp/simd/filter_kernels.h"
+#include "dsp/waveform/stream_stage.h"
+
+namespace gr::poltrack::dsp {
+
+/*!
+ * Corrects the transmitter's I/Q distortion, which stands still only once the carrier is
+ * tracked: imbalance, quadrature error, skew and carrier leak. Each polarization has a
+ * short widely linear filter and a DC term, adapted on decisions.
+ */
+class distortion_stage : public stream_stage
+{
+public:
+    distortion_stage(constellation::sptr format, int64_t taps);
+
+private:
+    static constexpr size_t symbols = 160;
+    using tap = simd::fir_window::tap;
+
+    void train(dual_in in, size_t n) override;
+    void run(dual_in in, size_t n) override;
+    void correct(dual_in in, float step);
+    void neutral();
+
+    dual_buffer<symbols> d_corrected;
+    dual_buffer<symbols> d_error;
+    slicer d_slicer;
+    std::vector<tap> d_taps;
+    std::vector<tap> d_gradient;
+    simd::fir_window d_window;
+    point d_leak{};
+    size_t d_blocks = 0;
+    size_t d_poor_blocks = 0;
+};
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The description of an emulated link, and the blocks that follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+
+
+@dataclass(frozen=True)
+class Link:
+    """A format and a channel, in SI units."""
+
+    format: str
+    esn0_db: float
+    symbol_rate: float = 28e9
+    linewidth: float = 100e3
+    pol_linewidth: float = 1e3
+    frequency_offset: float = 0.0
+    sop_rate: float = 0.0
+    pdl_db: float = 0.0
+    differential: bool = True
+    # Of a custom format, which `format` then only names: (Re x, Im x, Re y, Im y) of each point.
+    points: tuple[float, ...] = ()
+    probabilities: tuple[float, ...] = ()
+
+    @property
+    def modulation(self) -> Any:
+        format = np.array(self.points).view(complex).reshape(-1, 2) if self.points else self.format
+        return _native.modulation(format, self.probabilities or None)
+
+    @property
+    def drift(self) -> tuple[float, float, float]:
+        """The arguments that the channel and the paper's trackers share."""
+        return self.symbol_rate, self.linewidth, self.pol_linewidth
+
+    def transmitter(self, seed: int) -> Any:
+        return _native.transmitter(self.modulation, seed, self.differential)
+
+    def channel(self, seed: int) -> Any:
+        return _native.channel(
+            *self.drift,
+            self.esn0_db,
+            seed,
+            frequency_offset=self.frequency_offset,
+            sop_rate=self.sop_rate,
+            pdl_db=self.pdl_db,
+        )
+
+    def receiver(self, name: str, **options: Any) -> list[Any]:
+        """The blocks of a receiver, in order. `options` are those that all trackers take."""
+        return RECEIVERS[checked_receiver(name)](self, options)
+
+
+RECEIVERS: dict[str, Callable[[Link, dict[str, Any]], list[Any]]] = {
+    "auto_tracker": lambda link, options: [
+        _native.auto_tracker(link.modulation, symbol_rate=link.symbol_rate, **options)
+    ],
+    "tracker": lambda link, options: [_native.tracker(link.modulation, *link.drift, **options)],
+    "real4d_tracker": lambda link, options: [
+        _native.real4d_tracker(link.modulation, *link.drift, **options)
+    ],
+    "stokes_tracker+bps": lambda link, options: [
+        _native.stokes_tracker(link.modulation, *link.drift, **options),
+        _native.bps(link.modulation, agc=options.get("agc", True)),
+    ],
+    "cma+bps": lambda link, options: [
+        _native.cma(link.modulation, **options),
+        _native.bps(link.modulation, agc=options.get("agc", True)),
+    ],
+    "kabsch": lambda link, options: [_native.kabsch(link.modulation, **options)],
+    "kabsch_redecide": lambda link, options: [
+        _native.kabsch(link.modulation, redecide=True, **options)
+    ],
+}
+
+
+def checked_receiver(name: str) -> str:
+    if name not in RECEIVERS:
+        raise ValueError(f"receiver must be one of {', '.join(RECEIVERS)}, not {name!r}")
+    return name

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The conditions of the paper's simulations (arXiv:1601.05927, section IV)."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from .._native import channel, modulation, ser_probe
+from . import Link, theory
+
+FORMATS = ("ps-qpsk", "pm-qpsk", "pm-16qam", "pm-64qam", "pm-256qam")
+
+# Linewidth x symbol time, while the other drift is varied. The cross formats, which the
+# paper does not have, take the value of the next size up.
+NOMINAL_PHASE_DRIFT = {
+    "ps-qpsk": 3.6e-5,
+    "pm-qpsk": 3.6e-5,
+    "pm-16qam": 3.6e-6,
+    "pm-32qam": 1.8e-6,
+    "pm-64qam": 1.8e-6,
+    "pm-128qam": 4e-7,
+    "pm-256qam": 4e-7,
+}
+NOMINAL_SOP_DRIFT = 3.57e-8
+PENALTY_DB = 1.0
+
+
+def nominal_link(format: Any, custom_name: str = "custom", **changes: Any) -> Link:
+    """The link on which tolerances are measured, but for the changes given."""
+    given = modulation(format)
+    link = Link(given.name, 0.0, differential=bool(changes.pop("differential", True)))
+    shaped = np.ptp(given.probabilities) > 0
+    if given.name == "custom" or shaped:
+        points = tuple(given.points.view(np.float32).ravel().tolist())
+        link = replace(
+            link,
+            format=custom_name,
+            points=points,
+            probabilities=tuple(given.probabilities.tolist()) if shaped else (),
+        )
+    link.transmitter(seed=0)  # checks the symmetry for differential coding
+
+    values: dict[str, Any] = {name: float(value) for name, value in changes.items()}
+    symbol_rate = values.get("symbol_rate", link.symbol_rate)
+    values.setdefault("linewidth", NOMINAL_PHASE_DRIFT.get(given.name, 1e-6) * symbol_rate)
+    values.setdefault("pol_linewidth", NOMINAL_SOP_DRIFT * symbol_rate)
+    if "esn0_db" not in values:
+        needed = (
+            _measured_esn0_db(link)
+            if link.points
+            else theory.required_esn0_db(link.format, link.differential)
+        )
+        values["esn0_db"] = round(needed + PENALTY_DB, 2)
+    link = replace(link, **values)
+    link.channel(seed=0)  # checks the values
+    return link
+
+
+def _measured_esn0_db(link: Link) -> float:
+    """What SER 1e-3 needs in noise alone, for a format that has no formula."""
+    sent = link.transmitter(seed=0).generate(1_000_000)
+
+    def excess(esn0_db: float) -> float:
+        probe = ser_probe(link.modulation, link.differential)
+        probe.process(channel(1, 0, 0, esn0_db, random_start=False).process(sent), sent)
+        return math.log(max(probe.ser(), 1e-6) / theory.TARGET_SER)
+
+    return float(optimize.brentq(excess, 3, 80, xtol=0.005))
