@@ -12,7 +12,7 @@ add_library(poltrack-dsp OBJECT
     dsp/link/experiment.cc
     dsp/link/fibre.cc
     dsp/link/probe.cc
-    dsp/modem/alphabet.cc
+    dsp/modem/point_set_2d.cc
     dsp/modem/coder.cc
     dsp/modem/constellation.cc
     dsp/modem/formats.cc

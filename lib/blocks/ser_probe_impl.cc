@@ -133,7 +133,7 @@ private:
     }
 
     struct reading {
-        dsp::tally counts;
+        dsp::error_statistics counts;
         bool locked;
         double rate(uint64_t events, uint64_t trials) const
         {
@@ -146,8 +146,9 @@ private:
 
         std::pair<double, double> ser_interval() const
         {
-            return locked ? dsp::confidence_interval(
-                                counts.errors, counts.symbols, counts.dispersion())
+            return locked ? dsp::confidence_interval(counts.errors,
+                                                     counts.symbols,
+                                                     counts.variance_inflation())
                           : std::pair(unknown, unknown);
         }
 
@@ -158,7 +159,7 @@ private:
         }
     };
 
-    reading since(const dsp::tally& start) const
+    reading since(const dsp::error_statistics& start) const
     {
         return { d_probe.counter().total().since(start), d_probe.counter().locked() };
     }
@@ -230,7 +231,8 @@ private:
     std::vector<tag_t> d_tags;
     size_t d_window;
     size_t d_in_window = 0;
-    std::array<dsp::tally, 2> d_window_starts{}; // of the last window and of this one
+    std::array<dsp::error_statistics, 2>
+        d_window_starts{}; // of the last window and of this one
     const pmt::pmt_t d_report_port = pmt::mp("report");
 };
 

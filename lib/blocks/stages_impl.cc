@@ -39,7 +39,7 @@ public:
 
     double frequency_offset() const override
     {
-        return read(&dsp::frequency_stage::offset);
+        return read(&dsp::frequency_corrector::offset);
     }
 };
 
@@ -52,8 +52,8 @@ public:
     {
     }
 
-    bool locked() const override { return read(&dsp::clock_stage::locked); }
-    double clock_ppm() const override { return read(&dsp::clock_stage::offset_ppm); }
+    bool locked() const override { return read(&dsp::clock_recovery::locked); }
+    double clock_ppm() const override { return read(&dsp::clock_recovery::offset_ppm); }
 };
 
 class equalizer_impl : public equalizer, public stage_shell
@@ -65,10 +65,10 @@ public:
     {
     }
 
-    bool locked() const override { return read(&dsp::equalizer_stage::locked); }
+    bool locked() const override { return read(&dsp::equalizer::locked); }
     double relative_offset() const override
     {
-        return read(&dsp::equalizer_stage::carrier_offset);
+        return read(&dsp::equalizer::carrier_offset);
     }
 };
 
@@ -79,7 +79,8 @@ pulse_shaper::sptr pulse_shaper::make(double symbol_rate,
 {
     return gnuradio::make_block_sptr<plain_stage<pulse_shaper>>(
         "pulse_shaper",
-        std::make_unique<dsp::pulse_stage>(symbol_rate, sample_rate, rolloff, clock_ppm));
+        std::make_unique<dsp::pulse_shaper>(
+            symbol_rate, sample_rate, rolloff, clock_ppm));
 }
 
 dispersion::sptr dispersion::make(double sample_rate,
@@ -96,20 +97,20 @@ dispersion::sptr dispersion::make(double sample_rate,
 deskew::sptr deskew::make(double sample_rate, const std::vector<double>& skews)
 {
     return gnuradio::make_block_sptr<plain_stage<deskew>>(
-        "deskew", std::make_unique<dsp::skew_stage>(sample_rate, skews));
+        "deskew", std::make_unique<dsp::deskew>(sample_rate, skews));
 }
 
 front_end::sptr front_end::make(bool balance_iq)
 {
     return gnuradio::make_block_sptr<plain_stage<front_end>>(
-        "front_end", std::make_unique<dsp::balance_stage>(balance_iq));
+        "front_end", std::make_unique<dsp::front_end>(balance_iq));
 }
 
 frequency_corrector::sptr frequency_corrector::make(double symbol_rate,
                                                     double sample_rate)
 {
     return gnuradio::make_block_sptr<frequency_corrector_impl>(
-        std::make_unique<dsp::frequency_stage>(symbol_rate, sample_rate));
+        std::make_unique<dsp::frequency_corrector>(symbol_rate, sample_rate));
 }
 
 matched_filter::sptr matched_filter::make(double symbol_rate,
@@ -128,19 +129,19 @@ clock_recovery::sptr
 clock_recovery::make(double symbol_rate, double sample_rate, double rolloff)
 {
     return gnuradio::make_block_sptr<clock_recovery_impl>(
-        std::make_unique<dsp::clock_stage>(symbol_rate, sample_rate, rolloff));
+        std::make_unique<dsp::clock_recovery>(symbol_rate, sample_rate, rolloff));
 }
 
 equalizer::sptr equalizer::make(const modulation& format, int64_t taps)
 {
     return gnuradio::make_block_sptr<equalizer_impl>(
-        std::make_unique<dsp::equalizer_stage>(format.tables(), taps));
+        std::make_unique<dsp::equalizer>(format.tables(), taps));
 }
 
 iq_corrector::sptr iq_corrector::make(const modulation& format, int64_t taps)
 {
     return gnuradio::make_block_sptr<plain_stage<iq_corrector>>(
-        "iq_corrector", std::make_unique<dsp::distortion_stage>(format.tables(), taps));
+        "iq_corrector", std::make_unique<dsp::iq_corrector>(format.tables(), taps));
 }
 
 } // namespace gr::poltrack

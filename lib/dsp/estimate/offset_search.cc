@@ -8,8 +8,8 @@
 
 namespace gr::poltrack::dsp {
 
-std::optional<double> find_carrier_turn(const std::vector<point>& symbols,
-                                        unsigned symmetry)
+std::optional<double> find_carrier_offset(const std::vector<point>& symbols,
+                                          unsigned symmetry)
 {
     if (symmetry > 8) {
         return std::nullopt;

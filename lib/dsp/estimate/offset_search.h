@@ -16,7 +16,7 @@ namespace gr::poltrack::dsp {
  * times the offset, and the sum of their spectra does not depend on the mixing. Returns
  * nothing if no tone stands out.
  */
-std::optional<double> find_carrier_turn(const std::vector<point>& symbols,
-                                        unsigned symmetry);
+std::optional<double> find_carrier_offset(const std::vector<point>& symbols,
+                                          unsigned symmetry);
 
 } // namespace gr::poltrack::dsp

@@ -6,7 +6,7 @@
 
 namespace gr::poltrack::dsp {
 
-pairing best_pairing(dual_in received, dual_in sent, size_t n)
+polarization_alignment best_alignment(dual_in received, dual_in sent, size_t n)
 {
     const jones sums = simd::outer_sum(received, sent, n);
     const auto received_energy = simd::energies(received, n);
@@ -20,8 +20,9 @@ pairing best_pairing(dual_in received, dual_in sent, size_t n)
     };
     const float straight = std::min(match(0, 0), match(1, 1));
     const float crossed = std::min(match(1, 0), match(0, 1));
-    return straight >= crossed ? pairing{ false, { sums[0], sums[3] }, straight }
-                               : pairing{ true, { sums[2], sums[1] }, crossed };
+    return straight >= crossed
+               ? polarization_alignment{ false, { sums[0], sums[3] }, straight }
+               : polarization_alignment{ true, { sums[2], sums[1] }, crossed };
 }
 
 } // namespace gr::poltrack::dsp

@@ -7,16 +7,16 @@
 namespace gr::poltrack::dsp {
 
 //! Which received polarization carries which sent one, and how well.
-struct pairing {
+struct polarization_alignment {
     bool swapped;
     point correlation; //!< of the sent X and Y with their partners
     float match;       //!< the weaker of their squared correlation coefficients
 };
 
-pairing best_pairing(dual_in received, dual_in sent, size_t n);
+polarization_alignment best_alignment(dual_in received, dual_in sent, size_t n);
 
 //! Which of `rotations` equal steps round the circle is nearest to a correlation's angle.
-inline int nearest_turn(sample correlation, int rotations)
+inline int nearest_rotation(sample correlation, int rotations)
 {
     return (static_cast<int>(std::lround(std::arg(correlation) * rotations / (2 * pi))) +
             rotations) %
@@ -24,7 +24,7 @@ inline int nearest_turn(sample correlation, int rotations)
 }
 
 //! The factor that takes such a turn back.
-inline sample unturn(int turns, int rotations)
+inline sample derotation(int turns, int rotations)
 {
     return sample(std::polar(1.0, -2 * pi * turns / rotations));
 }

@@ -33,15 +33,15 @@ void frame_finder::push(dual_in in, size_t n)
 
 std::optional<frame_finder::marker> frame_finder::marker_at(size_t offset)
 {
-    const pairing best = best_pairing(
+    const polarization_alignment best = best_alignment(
         d_input.data() + offset, d_layout.sync(), frame_format::sync_symbols);
     if (!(best.match > marker_match)) {
         return std::nullopt;
     }
     return marker{ d_position + offset,
                    best.swapped,
-                   { nearest_turn(best.correlation[0], d_rotations),
-                     nearest_turn(best.correlation[1], d_rotations) } };
+                   { nearest_rotation(best.correlation[0], d_rotations),
+                     nearest_rotation(best.correlation[1], d_rotations) } };
 }
 
 std::optional<frame_finder::frame> frame_finder::next()
@@ -82,9 +82,10 @@ frame_finder::frame frame_finder::take(const marker& found)
     }
     d_input.drop(found.start - d_position);
     const dual_out aligned{ d_aligned.data(), &d_aligned[length] };
-    const jones back{
-        unturn(found.turns[0], d_rotations), 0, 0, unturn(found.turns[1], d_rotations)
-    };
+    const jones back{ derotation(found.turns[0], d_rotations),
+                      0,
+                      0,
+                      derotation(found.turns[1], d_rotations) };
     simd::transform(
         back, found.swapped ? d_input.data().swapped() : d_input.data(), aligned, length);
     result.bytes.resize(d_layout.read(aligned, result.bytes.data()));

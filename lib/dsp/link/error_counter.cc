@@ -20,7 +20,7 @@ error_counter::error_counter(const constellation::sptr& format, bool differentia
 
 bool error_counter::related(dual_in received, dual_in sent, size_t n)
 {
-    return best_pairing(received, sent, n).match > least_match;
+    return best_alignment(received, sent, n).match > least_match;
 }
 
 void error_counter::assume_aligned(bool aligned)
@@ -67,7 +67,7 @@ simd::comparison error_counter::compare(dual_in received, dual_in sent, size_t n
 {
     return simd::compare(d_slicer,
                          d_alignment.swapped ? received.swapped() : received,
-                         d_unturn,
+                         d_derotation,
                          sent,
                          d_sent_gain,
                          n);
@@ -121,14 +121,14 @@ void error_counter::count(dual_in received, dual_in sent, size_t n)
 
 bool error_counter::realign(dual_in received, dual_in sent)
 {
-    const pairing best = best_pairing(received, sent, block);
+    const polarization_alignment best = best_alignment(received, sent, block);
     if (best.match <= least_match || (!locked() && !fit_sent_level(sent))) {
         return false;
     }
     alignment found{ best.swapped };
     for (size_t p = 0; p < 2; ++p) {
-        found.turns[p] = nearest_turn(best.correlation[p], d_rotations);
-        d_unturn[p] = unturn(found.turns[p], d_rotations);
+        found.turns[p] = nearest_rotation(best.correlation[p], d_rotations);
+        d_derotation[p] = derotation(found.turns[p], d_rotations);
 
         // The decoder must not take our own change of rotation for the sender's.
         const int back = 4 * (d_alignment.turns[p] - found.turns[p] + d_rotations);
@@ -188,9 +188,10 @@ std::bitset<error_counter::block> error_counter::count_errors(dual_in received,
         skip_correct(sent, decoded, first);
         decoded = std::min(first + group, n);
         for (size_t k = first; k < decoded; ++k) {
-            const symbol ours = d_coder.decode(
-                d_slicer.decide(d_unturn[0] * received.x[k], d_unturn[1] * received.y[k]),
-                d_received_quadrants);
+            const symbol ours =
+                d_coder.decode(d_slicer.decide(d_derotation[0] * received.x[k],
+                                               d_derotation[1] * received.y[k]),
+                               d_received_quadrants);
             const symbol theirs = d_coder.decode(
                 d_slicer.decide(d_sent_gain * sent.x[k], d_sent_gain * sent.y[k]),
                 d_sent_quadrants);
@@ -207,14 +208,14 @@ std::bitset<error_counter::block> error_counter::count_errors(dual_in received,
     return wrong;
 }
 
-// Brings both decoders past symbols known to be right. Only the last letter that is not
+// Brings both decoders past symbols known to be right. Only the last 2D point that is not
 // zero, in each polarization, decides their state.
 void error_counter::skip_correct(dual_in sent, size_t from, size_t to)
 {
     for (size_t p = 0; p < 2; ++p) {
         for (size_t k = to; k > from; --k) {
             if (sent[p][k - 1] != sample(0)) {
-                d_coder.decode(d_slicer.letter(d_sent_gain * sent[p][k - 1]),
+                d_coder.decode(d_slicer.index_2d(d_sent_gain * sent[p][k - 1]),
                                d_sent_quadrants[p]);
                 d_received_quadrants[p] = d_sent_quadrants[p];
                 break;

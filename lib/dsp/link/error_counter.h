@@ -47,7 +47,7 @@ public:
 
     bool locked() const { return d_misses < 2; }
     bool matching() const { return d_misses == 0; }
-    const tally& total() const { return d_total; }
+    const error_statistics& total() const { return d_total; }
     void clear() { d_total = {}; }
     const constellation& format() const { return d_slicer.format(); }
 
@@ -70,11 +70,11 @@ private:
     coder d_coder;
     int d_rotations;
     alignment d_alignment;
-    point d_unturn{ 1, 1 };
+    point d_derotation{ 1, 1 };
     float d_sent_gain = 1;
     coder::state d_received_quadrants{};
     coder::state d_sent_quadrants{};
-    tally d_total;
+    error_statistics d_total;
     unsigned d_misses = 2; // blocks in a row that did not match
     bool d_started = false;
     bool d_moved = false;

@@ -4,9 +4,9 @@
 
 namespace gr::poltrack::dsp {
 
-tally tally::since(const tally& earlier) const
+error_statistics error_statistics::since(const error_statistics& earlier) const
 {
-    tally rest = *this;
+    error_statistics rest = *this;
     rest.symbols -= earlier.symbols;
     rest.errors -= earlier.errors;
     rest.bits -= earlier.bits;
@@ -22,12 +22,15 @@ tally tally::since(const tally& earlier) const
     return rest;
 }
 
-double tally::dispersion() const
+double error_statistics::variance_inflation() const
 {
-    return dispersion_of(errors, symbols, squared_block_errors, blocks);
+    return variance_inflation_of(errors, symbols, squared_block_errors, blocks);
 }
 
-double dispersion_of(uint64_t errors, uint64_t symbols, uint64_t squares, uint64_t groups)
+double variance_inflation_of(uint64_t errors,
+                             uint64_t symbols,
+                             uint64_t squares,
+                             uint64_t groups)
 {
     if (errors == 0 || errors == symbols) {
         return 1;
@@ -38,7 +41,7 @@ double dispersion_of(uint64_t errors, uint64_t symbols, uint64_t squares, uint64
     return std::max(1.0, observed / (count * (1 - count / static_cast<double>(symbols))));
 }
 
-double tally::snr_db(size_t polarization) const
+double error_statistics::snr_db(size_t polarization) const
 {
     const double sent = sent_energy[polarization];
     const double signal = std::norm(sent + bias[polarization]) / sent;

@@ -9,7 +9,7 @@
 namespace gr::poltrack::dsp {
 
 //! The counts and sums from which error rates and SNR follow.
-struct tally {
+struct error_statistics {
     uint64_t symbols = 0;
     uint64_t errors = 0;
     uint64_t bits = 0; //!< none for a format that is no power of two
@@ -26,9 +26,9 @@ struct tally {
     std::array<std::complex<double>, 2> bias{}; //!< conj(s) (z - s)
 
     //! What has been added since an earlier copy.
-    tally since(const tally& earlier) const;
+    error_statistics since(const error_statistics& earlier) const;
 
-    double dispersion() const;
+    double variance_inflation() const;
 
     //! Of one polarization, after the best complex gain.
     double snr_db(size_t polarization) const;
@@ -38,8 +38,10 @@ struct tally {
  * The variance of an error count over that of independent errors, at least 1. It follows
  * from the sum of the squared counts in equal groups of symbols.
  */
-double
-dispersion_of(uint64_t errors, uint64_t symbols, uint64_t squares, uint64_t groups);
+double variance_inflation_of(uint64_t errors,
+                             uint64_t symbols,
+                             uint64_t squares,
+                             uint64_t groups);
 
 //! Wilson's 95 % interval for a rate, with the sample shrunk by the dispersion.
 std::pair<double, double>

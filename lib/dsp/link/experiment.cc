@@ -88,13 +88,14 @@ void track_chunk(jones_loops<simd::bank_links>& loops,
 {
     for (size_t done = 0; done < chunk;) {
         const size_t elapsed = first + done;
-        if (elapsed % simd::frame_length == 0) {
-            loops.begin_frame(blind && elapsed < convergence_symbols ? stage::converging
-                                                                     : stage::locked,
-                              elapsed);
+        if (elapsed % simd::update_interval == 0) {
+            loops.begin_interval(blind && elapsed < convergence_symbols
+                                     ? lock_state::converging
+                                     : lock_state::locked,
+                                 elapsed);
         }
-        const size_t count =
-            std::min(chunk - done, simd::frame_length - elapsed % simd::frame_length);
+        const size_t count = std::min(
+            chunk - done, simd::update_interval - elapsed % simd::update_interval);
         loops.run(format,
                   in + done * simd::bank_links,
                   out + done * simd::bank_links,

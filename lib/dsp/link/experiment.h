@@ -25,7 +25,7 @@ struct experiment {
 };
 
 struct link_result {
-    tally total;
+    error_statistics total;
     std::vector<uint32_t> binned_errors;
 };
 

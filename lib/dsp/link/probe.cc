@@ -71,7 +71,7 @@ void probe::count_pending(error_counter& counter)
 }
 
 // On a copy, so that asking does not move the blocks.
-tally probe::total()
+error_statistics probe::total()
 {
     if (d_pending == 0) {
         return d_counter.total();

@@ -27,7 +27,7 @@ public:
     void add(dual_in received, dual_in sent, size_t n);
 
     //! The counts, with the symbols of the unfinished block.
-    tally total();
+    error_statistics total();
 
     //! From the next received symbol on.
     void set_format(const constellation::sptr& format)

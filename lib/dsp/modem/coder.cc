@@ -20,11 +20,11 @@ namespace {
 coder::coder(constellation::sptr format, bool differential)
     : d_format(std::move(format)),
       d_differential(differential),
-      d_quadrants(d_format->letters().size()),
-      d_letter_of_bits(d_quadrants.size()),
-      d_bits_of_letter(d_quadrants.size())
+      d_quadrants(d_format->points_2d().size()),
+      d_index_of_bits(d_quadrants.size()),
+      d_bits_of_index(d_quadrants.size())
 {
-    std::iota(d_letter_of_bits.begin(), d_letter_of_bits.end(), 0);
+    std::iota(d_index_of_bits.begin(), d_index_of_bits.end(), 0);
     tabulate_turns();
     if (differential) {
         check_symmetry();
@@ -32,37 +32,37 @@ coder::coder(constellation::sptr format, bool differential)
             label_by_quadrant();
         }
     }
-    for (uint32_t bits = 0; bits < d_letter_of_bits.size(); ++bits) {
-        d_bits_of_letter[d_letter_of_bits[bits]] = bits;
+    for (uint32_t bits = 0; bits < d_index_of_bits.size(); ++bits) {
+        d_bits_of_index[d_index_of_bits[bits]] = bits;
     }
 }
 
 void coder::tabulate_turns()
 {
-    const alphabet& letters = d_format->letters();
-    for (uint32_t letter = 0; letter < letters.size(); ++letter) {
+    const point_set_2d& points_2d = d_format->points_2d();
+    for (uint32_t index_2d = 0; index_2d < points_2d.size(); ++index_2d) {
         for (int turns = 0; turns < 4; ++turns) {
             const auto turned =
-                d_differential ? letters.turned(letter, turns * pi / 2) : letter;
+                d_differential ? points_2d.turned(index_2d, turns * pi / 2) : index_2d;
             if (!turned) {
                 reject_asymmetry();
             }
             d_turned.push_back(*turned);
-            d_turned_values.push_back(letters[*turned]);
+            d_turned_values.push_back(points_2d[*turned]);
         }
     }
-    // Of four letters a quarter turn apart, the one nearest 45 degrees is in quadrant 0.
-    // The small tilt settles those on an axis.
+    // Of four 2D points a quarter turn apart, the one nearest 45 degrees is in quadrant
+    // 0. The small tilt settles those on an axis.
     const auto leaning = [](sample value) { return value.real() + 0.99F * value.imag(); };
-    for (size_t letter = 0; letter < letters.size(); ++letter) {
+    for (size_t index_2d = 0; index_2d < points_2d.size(); ++index_2d) {
         uint32_t home = 0;
         for (uint32_t turns = 1; turns < 4; ++turns) {
-            if (leaning(d_turned_values[4 * letter + turns]) >
-                leaning(d_turned_values[4 * letter + home])) {
+            if (leaning(d_turned_values[4 * index_2d + turns]) >
+                leaning(d_turned_values[4 * index_2d + home])) {
                 home = turns;
             }
         }
-        d_quadrants[letter] = (4 - home) % 4;
+        d_quadrants[index_2d] = (4 - home) % 4;
     }
 }
 
@@ -70,12 +70,12 @@ void coder::check_symmetry() const
 {
     // A separable format is checked whole by its first row.
     const uint32_t labels =
-        d_format->separable() ? d_format->letters().size() : d_format->size();
+        d_format->separable() ? d_format->points_2d().size() : d_format->size();
     for (uint32_t label = 0; label < labels; ++label) {
         for (const size_t polarization : { 0, 1 }) {
-            symbol letters = d_format->symbol_of(label);
-            letters[polarization] = d_turned[4 * letters[polarization] + 1];
-            const auto turned = d_format->label_of(letters);
+            symbol indices = d_format->symbol_of(label);
+            indices[polarization] = d_turned[4 * indices[polarization] + 1];
+            const auto turned = d_format->label_of(indices);
             if (!turned ||
                 std::abs(d_format->probability(*turned) - d_format->probability(label)) >
                     1e-3 * d_format->probability(label)) {
@@ -89,11 +89,11 @@ void coder::check_symmetry() const
 // quadrant then costs the next symbol one bit, no more.
 void coder::label_by_quadrant()
 {
-    d_letter_of_bits.clear();
+    d_index_of_bits.clear();
     for (const size_t turns : { 0, 3, 1, 2 }) {
-        for (size_t letter = 0; letter < d_quadrants.size(); ++letter) {
-            if (d_quadrants[letter] == 0) {
-                d_letter_of_bits.push_back(d_turned[4 * letter + turns]);
+        for (size_t index_2d = 0; index_2d < d_quadrants.size(); ++index_2d) {
+            if (d_quadrants[index_2d] == 0) {
+                d_index_of_bits.push_back(d_turned[4 * index_2d + turns]);
             }
         }
     }
@@ -104,16 +104,16 @@ point coder::encode(uint32_t label, state& quadrants) const
     const symbol plain = d_format->symbol_of(label);
     point sent;
     for (size_t p = 0; p < 2; ++p) {
-        const uint32_t letter = d_letter_of_bits[plain[p]];
-        sent[p] = d_turned_values[4 * letter + quadrants[p]];
-        quadrants[p] = (quadrants[p] + d_quadrants[letter]) % 4;
+        const uint32_t index_2d = d_index_of_bits[plain[p]];
+        sent[p] = d_turned_values[4 * index_2d + quadrants[p]];
+        quadrants[p] = (quadrants[p] + d_quadrants[index_2d]) % 4;
     }
     return sent;
 }
 
 uint32_t coder::label_of(const symbol& data) const
 {
-    return d_format->label_of({ d_bits_of_letter[data[0]], d_bits_of_letter[data[1]] })
+    return d_format->label_of({ d_bits_of_index[data[0]], d_bits_of_index[data[1]] })
         .value_or(0);
 }
 

@@ -9,8 +9,8 @@ namespace gr::poltrack::dsp {
 /*!
  * Between labels and symbols, with or without differential coding.
  *
- * Differential coding is per polarization: a letter is sent turned by the quadrant of the
- * last one sent there. A zero, as in PS-QPSK, leaves that quadrant as it is.
+ * Differential coding is per polarization: a 2D point is sent turned by the quadrant of
+ * the last one sent there. A zero, as in PS-QPSK, leaves that quadrant as it is.
  */
 class coder
 {
@@ -29,9 +29,9 @@ public:
     //! The label of a symbol that has been decoded.
     uint32_t label_of(const symbol& data) const;
 
-    uint32_t decode(uint32_t letter, uint32_t& quadrant) const
+    uint32_t decode(uint32_t index_2d, uint32_t& quadrant) const
     {
-        const uint32_t data = d_turned[4 * letter + (4 - quadrant) % 4];
+        const uint32_t data = d_turned[4 * index_2d + (4 - quadrant) % 4];
         quadrant = (quadrant + d_quadrants[data]) % 4;
         return data;
     }
@@ -49,10 +49,10 @@ private:
     constellation::sptr d_format;
     bool d_differential;
     std::vector<uint32_t> d_quadrants; // all zero without differential coding
-    std::vector<uint32_t> d_turned;    // [4 * letter + quarter turns]
+    std::vector<uint32_t> d_turned;    // [4 * 2D point + quarter turns]
     std::vector<sample> d_turned_values;
-    std::vector<uint32_t> d_letter_of_bits; // separable formats only
-    std::vector<uint32_t> d_bits_of_letter;
+    std::vector<uint32_t> d_index_of_bits; // separable formats only
+    std::vector<uint32_t> d_bits_of_index;
 };
 
 } // namespace gr::poltrack::dsp

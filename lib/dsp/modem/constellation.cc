@@ -10,15 +10,15 @@
 namespace gr::poltrack::dsp {
 namespace {
 
-constexpr int64_t max_letters = 4096;
+constexpr int64_t max_points_2d = 4096;
 constexpr int64_t max_points = 65536;
 
 double energy_of(sample value) { return std::norm(std::complex<double>(value)); }
 double energy_of(const point& p) { return energy_of(p[0]) + energy_of(p[1]); }
 
-uint64_t key_of(const symbol& letters)
+uint64_t key_of(const symbol& indices)
 {
-    return (uint64_t{ letters[0] } << 32U) | letters[1];
+    return (uint64_t{ indices[0] } << 32U) | indices[1];
 }
 
 void normalize(std::vector<double>& probabilities)
@@ -83,7 +83,7 @@ std::vector<sample> square_root(const std::vector<point>& points)
     return plane;
 }
 
-//! Reduces one probability for each pair of letters to one for each letter.
+//! Reduces one probability for each pair of 2D points to one for each 2D point.
 void factorize(std::vector<double>& probabilities, size_t side)
 {
     if (probabilities.size() != side * side) {
@@ -159,19 +159,19 @@ void constellation::set_plane(const std::vector<sample>& plane)
     check_count("the number of 2D points in format",
                 static_cast<int64_t>(plane.size()),
                 2,
-                max_letters);
+                max_points_2d);
     factorize(d_probabilities, plane.size());
     const float scale = scale_to(symbol_energy / 2, plane, d_probabilities);
     std::vector<point> in_x;
     for (const sample value : plane) {
-        if (d_letters.add(value * scale) != in_x.size()) {
+        if (d_points_2d.add(value * scale) != in_x.size()) {
             reject_repeat(in_x.size());
         }
         in_x.push_back({ value * scale, 0 });
         d_peak_energy = std::max(d_peak_energy, 2 * std::norm(value * scale));
     }
     d_min_distance = least_distance(in_x);
-    d_symmetry = d_letters.symmetry();
+    d_symmetry = d_points_2d.symmetry();
 }
 
 void constellation::set_points(const std::vector<point>& points)
@@ -183,23 +183,23 @@ void constellation::set_points(const std::vector<point>& points)
     const float scale = scale_to(symbol_energy, points, d_probabilities);
     std::vector<point> normalized;
     for (const point& given : points) {
-        const symbol letters{ d_letters.add(given[0] * scale),
-                              d_letters.add(given[1] * scale) };
-        if (!d_labels.emplace(key_of(letters), d_symbols.size()).second) {
+        const symbol indices{ d_points_2d.add(given[0] * scale),
+                              d_points_2d.add(given[1] * scale) };
+        if (!d_labels.emplace(key_of(indices), d_symbols.size()).second) {
             reject_repeat(d_symbols.size());
         }
-        d_symbols.push_back(letters);
-        normalized.push_back(point_of(letters));
+        d_symbols.push_back(indices);
+        normalized.push_back(point_of(indices));
         d_peak_energy =
             std::max(d_peak_energy, static_cast<float>(energy_of(normalized.back())));
     }
     d_min_distance = least_distance(normalized);
-    d_symmetry = d_letters.symmetry();
+    d_symmetry = d_points_2d.symmetry();
 }
 
 uint32_t constellation::size() const
 {
-    return separable() ? d_letters.size() * d_letters.size()
+    return separable() ? d_points_2d.size() * d_points_2d.size()
                        : static_cast<uint32_t>(d_symbols.size());
 }
 
@@ -208,12 +208,12 @@ unsigned constellation::bits_per_symbol() const
     return static_cast<unsigned>(std::ilogb(size()));
 }
 
-std::optional<uint32_t> constellation::label_of(const symbol& letters) const
+std::optional<uint32_t> constellation::label_of(const symbol& indices) const
 {
     if (separable()) {
-        return letters[0] * d_letters.size() + letters[1];
+        return indices[0] * d_points_2d.size() + indices[1];
     }
-    const auto found = d_labels.find(key_of(letters));
+    const auto found = d_labels.find(key_of(indices));
     return found == d_labels.end() ? std::nullopt : std::optional(found->second);
 }
 
@@ -222,8 +222,8 @@ double constellation::probability(uint32_t label) const
     if (d_probabilities.empty()) {
         return 1.0 / size();
     }
-    const symbol letters = symbol_of(label);
-    return separable() ? d_probabilities[letters[0]] * d_probabilities[letters[1]]
+    const symbol indices = symbol_of(label);
+    return separable() ? d_probabilities[indices[0]] * d_probabilities[indices[1]]
                        : d_probabilities[label];
 }
 

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/modem/alphabet.h"
+#include "dsp/modem/point_set_2d.h"
 
 #include <memory>
 #include <numeric>
@@ -11,14 +11,15 @@
 
 namespace gr::poltrack::dsp {
 
-//! A 4D symbol as its letter in X and its letter in Y.
+//! A 4D symbol as its 2D point in X and its 2D point in Y.
 using symbol = std::array<uint32_t, 2>;
 
 /*!
  * The points of a format, scaled to Es = 2. A point's index is its label: its bits.
  *
- * A format is separable when both polarizations carry the whole alphabet independently.
- * Then label = X letter * letters + Y letter, and the M points are never stored.
+ * A format is separable when both polarizations carry the whole set of 2D points
+ * independently. Then label = X 2D point * 2D points + Y 2D point, and the M points are
+ * never stored.
  */
 class constellation
 {
@@ -36,7 +37,7 @@ public:
     //! The canonical name of a built-in format, or "custom".
     const std::string& name() const { return d_name; }
     bool separable() const { return d_symbols.empty(); }
-    const alphabet& letters() const { return d_letters; }
+    const point_set_2d& points_2d() const { return d_points_2d; }
 
     uint32_t size() const;
     //! log2 of size(), rounded down.
@@ -45,21 +46,22 @@ public:
 
     symbol symbol_of(uint32_t label) const
     {
-        return separable() ? symbol{ label / d_letters.size(), label % d_letters.size() }
-                           : d_symbols[label];
+        return separable()
+                   ? symbol{ label / d_points_2d.size(), label % d_points_2d.size() }
+                   : d_symbols[label];
     }
-    std::optional<uint32_t> label_of(const symbol& letters) const;
-    point point_of(const symbol& letters) const
+    std::optional<uint32_t> label_of(const symbol& indices) const;
+    point point_of(const symbol& indices) const
     {
-        return { d_letters[letters[0]], d_letters[letters[1]] };
+        return { d_points_2d[indices[0]], d_points_2d[indices[1]] };
     }
     point operator[](uint32_t label) const { return point_of(symbol_of(label)); }
 
-    //! One for each letter if separable, else for each point; empty if all are equal.
+    //! One for each 2D point if separable, else for each point; empty if all are equal.
     const std::vector<double>& probabilities() const { return d_probabilities; }
     double probability(uint32_t label) const;
 
-    //! The order of the alphabet's rotational symmetry: 4 for QAM.
+    //! The order of the set of 2D points's rotational symmetry: 4 for QAM.
     unsigned symmetry() const { return d_symmetry; }
     //! How many turns of a polarization a blind receiver's output is tried in.
     int ambiguity() const { return std::lcm(static_cast<int>(d_symmetry), 4); }
@@ -74,7 +76,7 @@ private:
 
     std::string d_name;
     std::vector<double> d_probabilities;
-    alphabet d_letters;
+    point_set_2d d_points_2d;
     std::vector<symbol> d_symbols;
     std::unordered_map<uint64_t, uint32_t> d_labels;
     unsigned d_symmetry = 1;

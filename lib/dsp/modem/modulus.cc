@@ -9,7 +9,7 @@ namespace gr::poltrack::dsp {
 std::vector<float> ring_powers(const constellation& format)
 {
     std::vector<float> powers;
-    for (const sample value : format.letters().values()) {
+    for (const sample value : format.points_2d().values()) {
         powers.push_back(std::norm(value));
     }
     std::sort(powers.begin(), powers.end());

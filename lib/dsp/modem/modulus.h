@@ -7,7 +7,7 @@
 // The radii that constant-modulus algorithms aim at, as powers.
 namespace gr::poltrack::dsp {
 
-//! The distinct powers of the letters, ascending.
+//! The distinct powers of the 2D points, ascending.
 std::vector<float> ring_powers(const constellation& format);
 
 /*!

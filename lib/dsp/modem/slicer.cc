@@ -6,7 +6,7 @@ namespace gr::poltrack::dsp {
 
 slicer::slicer(constellation::sptr format) : d_format(std::move(format))
 {
-    for (const sample value : d_format->letters().values()) {
+    for (const sample value : d_format->points_2d().values()) {
         d_edge = std::max(d_edge, value.real());
     }
     if (fit_square()) {
@@ -19,7 +19,7 @@ slicer::slicer(constellation::sptr format) : d_format(std::move(format))
         d_kind = shape::switched_qpsk;
     }
     std::vector<nearest_point<2>::position> plane;
-    for (const sample value : d_format->letters().values()) {
+    for (const sample value : d_format->points_2d().values()) {
         plane.push_back({ value.real(), value.imag() });
     }
     d_plane = nearest_point<2>(plane);
@@ -35,18 +35,18 @@ slicer::slicer(constellation::sptr format) : d_format(std::move(format))
 
 bool slicer::fit_square()
 {
-    const alphabet& letters = d_format->letters();
-    d_levels = static_cast<size_t>(std::lround(std::sqrt(letters.size())));
+    const point_set_2d& points_2d = d_format->points_2d();
+    d_levels = static_cast<size_t>(std::lround(std::sqrt(points_2d.size())));
     if (!d_format->separable() || d_levels % 2 != 0 ||
-        d_levels * d_levels != letters.size() || d_edge < 0.1F) {
+        d_levels * d_levels != points_2d.size() || d_edge < 0.1F) {
         return false;
     }
     d_spacing = 2 * d_edge / static_cast<float>(d_levels - 1);
     const auto value = [&](size_t index) {
         return static_cast<float>(index) * d_spacing - d_edge;
     };
-    for (size_t i = 0; i < letters.size(); ++i) {
-        const auto found = letters.find({ value(i / d_levels), value(i % d_levels) });
+    for (size_t i = 0; i < points_2d.size(); ++i) {
+        const auto found = points_2d.find({ value(i / d_levels), value(i % d_levels) });
         if (!found) {
             return false;
         }
@@ -58,10 +58,10 @@ bool slicer::fit_square()
 // A square with a sixth of its side cut from each corner.
 bool slicer::fit_cross()
 {
-    const alphabet& letters = d_format->letters();
-    const auto side = static_cast<int>(std::lround(std::sqrt(letters.size() * 9 / 8)));
+    const point_set_2d& points_2d = d_format->points_2d();
+    const auto side = static_cast<int>(std::lround(std::sqrt(points_2d.size() * 9 / 8)));
     if (!d_format->separable() || side % 6 != 0 ||
-        side * side * 8 != static_cast<int>(letters.size()) * 9 || d_edge < 0.1F) {
+        side * side * 8 != static_cast<int>(points_2d.size()) * 9 || d_edge < 0.1F) {
         return false;
     }
     d_spacing = 2 * d_edge / static_cast<float>(side - 1);
@@ -69,8 +69,8 @@ bool slicer::fit_cross()
         for (int q = 1 - side; q < side; q += 2) {
             const bool in_corner = 3 * std::min(std::abs(i), std::abs(q)) > 2 * side;
             if (!in_corner &&
-                !letters.find(sample(static_cast<float>(i), static_cast<float>(q)) *
-                              (d_spacing / 2))) {
+                !points_2d.find(sample(static_cast<float>(i), static_cast<float>(q)) *
+                                (d_spacing / 2))) {
                 return false;
             }
         }
@@ -80,10 +80,10 @@ bool slicer::fit_cross()
 
 bool slicer::fit_switched()
 {
-    const alphabet& letters = d_format->letters();
-    const auto zero = letters.find(0);
-    if (d_format->size() != 8 || letters.size() != 5 || !zero ||
-        d_format->symmetry() != 4 || !letters.find({ d_edge, d_edge })) {
+    const point_set_2d& points_2d = d_format->points_2d();
+    const auto zero = points_2d.find(0);
+    if (d_format->size() != 8 || points_2d.size() != 5 || !zero ||
+        d_format->symmetry() != 4 || !points_2d.find({ d_edge, d_edge })) {
         return false;
     }
     for (uint32_t label = 0; label < d_format->size(); ++label) {

@@ -23,8 +23,8 @@ public:
     float spacing() const { return d_spacing; }
     float edge() const { return d_edge; }
 
-    //! The nearest letter to one polarization's sample.
-    uint32_t letter(sample value)
+    //! The nearest 2D point to one polarization's sample.
+    uint32_t index_2d(sample value)
     {
         if (d_kind == shape::square_qam) {
             return d_grid[level(value.real()) * d_levels + level(value.imag())];
@@ -35,7 +35,7 @@ public:
     symbol decide(sample x, sample y)
     {
         if (d_format->separable()) {
-            return { letter(x), letter(y) };
+            return { index_2d(x), index_2d(y) };
         }
         return d_format->symbol_of(
             d_space.find({ x.real(), x.imag(), y.real(), y.imag() }));

@@ -31,21 +31,21 @@ void symbol_source::set_format(constellation::sptr format)
     for (const double probability : d_format->probabilities()) {
         d_cumulative.push_back(sum += probability * 0x1p32);
     }
-    const alphabet& letters = d_format->letters();
+    const point_set_2d& points_2d = d_format->points_2d();
     const bool even =
-        d_format->separable() && d_cumulative.empty() && 256 % letters.size() == 0;
-    d_letter_of_byte.resize(even ? 256 : 0);
-    for (uint32_t byte = 0; byte < d_letter_of_byte.size(); ++byte) {
-        d_letter_of_byte[byte] = letters[byte % letters.size()];
+        d_format->separable() && d_cumulative.empty() && 256 % points_2d.size() == 0;
+    d_point_of_byte.resize(even ? 256 : 0);
+    for (uint32_t byte = 0; byte < d_point_of_byte.size(); ++byte) {
+        d_point_of_byte[byte] = points_2d[byte % points_2d.size()];
     }
 }
 
-// From 32 random bits: a letter if the format is separable, else a label.
+// From 32 random bits: a 2D point if the format is separable, else a label.
 uint32_t symbol_source::pick(uint64_t draw) const
 {
     if (d_cumulative.empty()) {
         const uint64_t choices =
-            d_format->separable() ? d_format->letters().size() : d_format->size();
+            d_format->separable() ? d_format->points_2d().size() : d_format->size();
         return static_cast<uint32_t>((draw * choices) >> 32U);
     }
     const auto found = std::upper_bound(
@@ -55,7 +55,7 @@ uint32_t symbol_source::pick(uint64_t draw) const
 
 void symbol_source::generate(dual_out out, size_t n)
 {
-    if (!d_letter_of_byte.empty()) {
+    if (!d_point_of_byte.empty()) {
         generate_by_bytes(out, n);
         return;
     }
@@ -73,12 +73,12 @@ void symbol_source::generate(dual_out out, size_t n)
 void symbol_source::generate_by_bytes(dual_out out, size_t n)
 {
     constexpr unsigned per_word = 4;
-    const sample* letters = d_letter_of_byte.data();
+    const sample* points_2d = d_point_of_byte.data();
     random_bits bits = d_bits; // a local copy stays in a register
     size_t k = 0;
     const auto take = [&](uint64_t& word) {
-        std::memcpy(out.x + k, letters + (word & 0xFFU), sizeof(sample));
-        std::memcpy(out.y + k, letters + ((word >> 8U) & 0xFFU), sizeof(sample));
+        std::memcpy(out.x + k, points_2d + (word & 0xFFU), sizeof(sample));
+        std::memcpy(out.y + k, points_2d + ((word >> 8U) & 0xFFU), sizeof(sample));
         word >>= 16U;
         ++k;
     };

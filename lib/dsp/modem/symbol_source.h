@@ -29,8 +29,8 @@ private:
     constellation::sptr d_format;
     bool d_differential;
     random_bits d_bits;
-    std::vector<double> d_cumulative;     // in units of 2^-32
-    std::vector<sample> d_letter_of_byte; // where a byte picks a letter evenly
+    std::vector<double> d_cumulative;    // in units of 2^-32
+    std::vector<sample> d_point_of_byte; // where a byte picks a 2D point evenly
     uint64_t d_word = 0;
     unsigned d_left_in_word = 0; // symbols
 };

@@ -27,15 +27,15 @@ HWY_INLINE std::array<float, 2> totals(batch squares)
 }
 
 //! Unit phasors at the golden angle: even around the circle under any symmetry.
-const std::array<float, 4 * frame_length>& scrambler()
+const std::array<float, 4 * update_interval>& scrambler()
 {
     static const auto rows = [] {
-        std::array<float, 4 * frame_length> table{};
+        std::array<float, 4 * update_interval> table{};
         for (size_t i = 0; i < table.size(); ++i) {
             const double angle =
-                2.399963229728653 * static_cast<double>(i % frame_length);
-            table[i] = static_cast<float>(i / frame_length % 2 == 0 ? std::cos(angle)
-                                                                    : std::sin(angle));
+                2.399963229728653 * static_cast<double>(i % update_interval);
+            table[i] = static_cast<float>(i / update_interval % 2 == 0 ? std::cos(angle)
+                                                                       : std::sin(angle));
         }
         return table;
     }();
@@ -54,7 +54,7 @@ struct decide_kernel {
 
 struct fit_kernel {
     template <class Decide>
-    static frame_fit run(Decide decide, dual_in frame, float min_distance)
+    static interval_fit run(Decide decide, dual_in frame, float min_distance)
     {
         const float* phasors = scrambler().data();
         const batch cut_off = batch::all(min_distance * min_distance / 6);
@@ -62,10 +62,10 @@ struct fit_kernel {
         batch scrambled = error;
         batch correlation = error;
         batch energy = error;
-        for (size_t k = 0; k < frame_length; k += wide_lanes) {
+        for (size_t k = 0; k < update_interval; k += wide_lanes) {
             const batch y = batch::load(frame + k);
             const batch u = decide(y);
-            const batch spun = times(batch::load(phasors + k, frame_length), y);
+            const batch spun = times(batch::load(phasors + k, update_interval), y);
             const batch spun_error = spun - decide(spun);
             error = error + ((y - u) * (y - u)).min(cut_off);
             scrambled = scrambled + (spun_error * spun_error).min(cut_off);
@@ -233,7 +233,7 @@ void decide(slicer& format, dual_in in, dual_out decisions, size_t n)
     with_decisions<decide_kernel>(format, in, decisions, n);
 }
 
-frame_fit fit(slicer& format, dual_in frame)
+interval_fit fit(slicer& format, dual_in frame)
 {
     return with_decisions<fit_kernel>(format, frame, format.format().min_distance());
 }
@@ -302,7 +302,7 @@ void decide(slicer& format, dual_in in, dual_out decisions, size_t n)
     HWY_DYNAMIC_DISPATCH(decide)(format, in, decisions, n);
 }
 
-frame_fit fit(slicer& format, dual_in frame)
+interval_fit fit(slicer& format, dual_in frame)
 {
     return HWY_DYNAMIC_DISPATCH(fit)(format, frame);
 }

@@ -9,7 +9,7 @@
 namespace gr::poltrack::dsp::simd {
 
 //! Levels and steps change, and lock is judged, once in this many symbols.
-constexpr size_t frame_length = 80;
+constexpr size_t update_interval = 80;
 
 //! out = gain * in, or zero where its energy is above `limit`, negligible or NaN. Returns
 //! how many are zero.
@@ -36,14 +36,14 @@ void transpose(dual_in in, dual_out out, size_t rows, size_t columns);
 void decide(slicer& format, dual_in in, dual_out decisions, size_t n);
 
 //! Sums over a frame of recovered samples y, with decisions u.
-struct frame_fit {
+struct interval_fit {
     std::array<float, 4> error; //!< (y - u)^2 in each real lane, with far samples cut off
     std::array<float, 4> scrambled; //!< the same, had the phase of y been random
     float correlation;              //!< Re(u^H y)
     float decision_energy;          //!< |u|^2
 };
 
-frame_fit fit(slicer& format, dual_in frame);
+interval_fit fit(slicer& format, dual_in frame);
 
 //! Sums over received samples z and sent symbols s, for X and for Y.
 struct comparison {

@@ -25,17 +25,16 @@ struct closed_form_distance {
     HWY_INLINE batch operator()(batch y) const { return powers(y - decide(y)); }
 };
 
-//! All test phases at once against each letter: faster than a search for each phase.
-struct letter_distance {
-    const std::vector<sample>* letters;
+//! All test phases at once against each 2D point: faster than a search for each phase.
+struct point_distance {
+    const std::vector<sample>* points_2d;
 
     HWY_INLINE batch operator()(batch y) const
     {
         batch least = batch::all(std::numeric_limits<float>::max());
-        for (const sample letter : *letters) {
+        for (const sample value : *points_2d) {
             least = least.min(powers(
-                y -
-                batch::of(letter.real(), letter.imag(), letter.real(), letter.imag())));
+                y - batch::of(value.real(), value.imag(), value.real(), value.imag())));
         }
         return least;
     }
@@ -136,7 +135,7 @@ void search_phases(const slicer& format,
                     best,
                     n);
     } else {
-        search_with(letter_distance{ &format.format().letters().values() },
+        search_with(point_distance{ &format.format().points_2d().values() },
                     format,
                     search,
                     in,

@@ -18,13 +18,12 @@ constexpr float jump = 3;
 
 } // namespace
 
-level_control::level_control(const constellation& format, bool automatic)
-    : d_automatic(automatic)
+agc::agc(const constellation& format, bool automatic) : d_automatic(automatic)
 {
     set_format(format);
 }
 
-void level_control::reset()
+void agc::reset()
 {
     d_gain = 1;
     d_blanked = 0;
@@ -34,7 +33,7 @@ void level_control::reset()
     d_first_count = 0;
 }
 
-void level_control::measure(sample x, sample y)
+void agc::measure(sample x, sample y)
 {
     const double energy =
         std::norm(std::complex<double>(x)) + std::norm(std::complex<double>(y));
@@ -46,7 +45,7 @@ void level_control::measure(sample x, sample y)
     }
 }
 
-void level_control::apply(dual_in in, dual_out out, size_t n)
+void agc::apply(dual_in in, dual_out out, size_t n)
 {
     if (!d_automatic || d_frames > 0) {
         d_blanked += simd::condition(in, d_gain, d_limit, out, n);
@@ -58,20 +57,20 @@ void level_control::apply(dual_in in, dual_out out, size_t n)
     }
 }
 
-bool level_control::follow_power(float energy)
+bool agc::follow_power(float energy)
 {
     return end_frame(energy / symbol_energy, power_memory);
 }
 
-bool level_control::follow_decisions(float amplitude)
+bool agc::follow_decisions(float amplitude)
 {
     return end_frame(amplitude * amplitude, decision_memory);
 }
 
-bool level_control::end_frame(float power_ratio, float memory)
+bool agc::end_frame(float power_ratio, float memory)
 {
     const size_t blanked = std::exchange(d_blanked, 0);
-    const bool present = blanked <= simd::frame_length / 2;
+    const bool present = blanked <= simd::update_interval / 2;
     if (!d_automatic) {
         return present;
     }
@@ -80,7 +79,7 @@ bool level_control::end_frame(float power_ratio, float memory)
         return false;
     }
     // Blanked samples say nothing of the level.
-    const float kept = 1 - static_cast<float>(blanked) / simd::frame_length;
+    const float kept = 1 - static_cast<float>(blanked) / simd::update_interval;
     // A long average must not sit out a change too small to be a jump.
     d_recent_error += (power_ratio / kept - 1 - d_recent_error) / 8;
     d_frames = std::min(d_frames + 1, std::abs(d_recent_error) > 0.08F ? 4 : memory);

@@ -13,11 +13,11 @@ namespace gr::poltrack::dsp {
  * The gain follows the mean input power, or, once there is lock, the decisions. Those
  * are free of the modulation's own fluctuation and of the noise power.
  */
-class level_control
+class agc
 {
 public:
     //! If not `automatic`, the gain is 1.
-    level_control(const constellation& format, bool automatic);
+    agc(const constellation& format, bool automatic);
 
     void reset();
     void set_format(const constellation& format)

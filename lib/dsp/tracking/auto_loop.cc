@@ -37,7 +37,7 @@ auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool foll
 
 size_t auto_loop::convergence_length() const { return convergence_symbols; }
 
-size_t auto_loop::patience() const { return annealing_symbols; }
+size_t auto_loop::lock_timeout() const { return annealing_symbols; }
 
 void auto_loop::set_format(const constellation::sptr& format)
 {
@@ -70,7 +70,7 @@ void auto_loop::start(const jones& equalizer)
 void auto_loop::run(
     slicer& format, dual_in in, dual_out out, jones* /*equalizers*/, size_t n)
 {
-    for (size_t k = 0; d_stage == stage::converging && k < n; ++k) {
+    for (size_t k = 0; d_lock_state == lock_state::converging && k < n; ++k) {
         d_opening.push_back({ in.x[k], in.y[k] });
     }
     simd::track_forward(format, d_state, in, out, d_smoother.next_records(), n);
@@ -78,20 +78,20 @@ void auto_loop::run(
     d_filled += n;
 }
 
-void auto_loop::begin_frame(stage now, size_t elapsed)
+void auto_loop::begin_interval(lock_state now, size_t elapsed)
 {
-    if (d_filled == frame && d_one_format && now == d_stage && elapsed > 0) {
+    if (d_filled == frame && d_one_format && now == d_lock_state && elapsed > 0) {
         learn_from_frame(elapsed);
     }
-    d_stage = now;
-    if (now == stage::converging) {
+    d_lock_state = now;
+    if (now == lock_state::converging) {
         if (elapsed == 0) {
             const auto tuned = std::pair(d_phase, d_sop);
             start(nearest_unitary(equalizer()));
             std::tie(d_phase, d_sop) = tuned;
         }
         search_offset(elapsed);
-    } else if (now == stage::verifying && elapsed == 0) {
+    } else if (now == lock_state::verifying && elapsed == 0) {
         // Gains that held lock a moment ago get one try.
         d_annealing = !std::exchange(d_was_locked, false);
         if (d_annealing) {
@@ -99,7 +99,7 @@ void auto_loop::begin_frame(stage now, size_t elapsed)
             d_sop.restart();
         }
     }
-    d_was_locked = d_was_locked || now == stage::locked;
+    d_was_locked = d_was_locked || now == lock_state::locked;
     level_loss({}, 0);
     set_gains(elapsed);
     d_state.square = {};
@@ -111,7 +111,7 @@ void auto_loop::begin_frame(stage now, size_t elapsed)
 void auto_loop::learn_from_frame(size_t elapsed)
 {
     const dual_in y = d_recovered.data();
-    if (d_stage != stage::converging) {
+    if (d_lock_state != lock_state::converging) {
         const auto mean_of_sop = [](const simd::angles& sums) {
             return (sums[1] + sums[2] + sums[3]) / (3.0 * frame);
         };
@@ -121,12 +121,12 @@ void auto_loop::learn_from_frame(size_t elapsed)
         d_phase.update(d_state.square[0] / frame, d_state.echo[0] / frame);
         d_sop.update(mean_of_sop(d_state.square), mean_of_sop(d_state.echo));
     }
-    if (d_stage == stage::converging) {
+    if (d_lock_state == lock_state::converging) {
         leave_false_phase(elapsed);
     }
-    if (d_stage != stage::locked) {
+    if (d_lock_state != lock_state::locked) {
         // Without decisions to trust, loss shows in the covariance, at twice its size.
-        const float step = d_stage == stage::converging
+        const float step = d_lock_state == lock_state::converging
                                ? 1 / (static_cast<float>(elapsed) / frame + 4)
                                : 0.02F;
         level_loss(
@@ -235,18 +235,18 @@ void auto_loop::search_offset(size_t elapsed)
     // A rough look early, so that the loop has time to settle, and a good one at the end.
     if (elapsed == 6 * frame || elapsed + frame == convergence_symbols) {
         d_state.rate[0] = static_cast<float>(
-            find_carrier_turn(d_opening, d_slicer.format().symmetry()).value_or(0));
+            find_carrier_offset(d_opening, d_slicer.format().symmetry()).value_or(0));
     }
 }
 
 void auto_loop::set_gains(size_t elapsed)
 {
-    if (d_stage == stage::converging) {
+    if (d_lock_state == lock_state::converging) {
         d_state.gain.fill(converging_gain);
         d_state.rate_gain = {};
         return;
     }
-    if (d_stage == stage::verifying && d_annealing) {
+    if (d_lock_state == lock_state::verifying && d_annealing) {
         const double ceiling =
             0.3 * std::pow(0.03, static_cast<double>(elapsed) / annealing_symbols);
         d_phase.cap(ceiling);
@@ -260,7 +260,7 @@ void auto_loop::set_gains(size_t elapsed)
 
 link_estimate auto_loop::estimate()
 {
-    if (d_stage != stage::locked || d_error_frames == 0) {
+    if (d_lock_state != lock_state::locked || d_error_frames == 0) {
         constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
         return { unknown, unknown, unknown, unknown, unknown, unknown };
     }

@@ -29,7 +29,7 @@ public:
 
     void start(const jones& equalizer) override;
     void set_format(const constellation::sptr& format) override;
-    void begin_frame(stage now, size_t elapsed) override;
+    void begin_interval(lock_state now, size_t elapsed) override;
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
     void finish(dual_out out, jones* equalizers, size_t n) override
@@ -43,7 +43,7 @@ public:
     }
     jones equalizer() const override { return d_state.equalizer(); }
     size_t convergence_length() const override;
-    size_t patience() const override;
+    size_t lock_timeout() const override;
     size_t delay() const override { return d_smoother.delay(); }
 
     link_estimate estimate();
@@ -53,7 +53,7 @@ public:
     float carrier_turn() const { return d_state.rate[0]; }
 
 private:
-    static constexpr size_t frame = simd::frame_length;
+    static constexpr size_t frame = simd::update_interval;
 
     void learn_from_frame(size_t elapsed);
     void level_loss(const jones& imbalance, float step);
@@ -73,7 +73,7 @@ private:
     smoother d_smoother;
     std::vector<point> d_opening; // the input since convergence began
     std::array<float, 2> d_fourth_powers{};
-    stage d_stage = stage::converging;
+    lock_state d_lock_state = lock_state::converging;
     bool d_follow_loss;
     bool d_was_locked = false; // since the last attempt
     bool d_annealing = true;

@@ -40,13 +40,13 @@ void bps_loop::clear_delay()
     d_search.clear();
     d_best = {};
     d_unwrapped = {};
-    d_waiting.fill(std::vector<sample>(delay() + simd::frame_length));
+    d_waiting.fill(std::vector<sample>(delay() + simd::update_interval));
 }
 
 void bps_loop::run(
     slicer& format, dual_in in, dual_out out, jones* /*equalizers*/, size_t n)
 {
-    std::array<std::array<int32_t, simd::frame_length>, 2> best;
+    std::array<std::array<int32_t, simd::update_interval>, 2> best;
     simd::search_phases(format, d_search, in, { best[0].data(), best[1].data() }, n);
 
     const auto circle = static_cast<int>(d_circle.size());

@@ -20,7 +20,7 @@ public:
              std::optional<int64_t> test_phases);
 
     void start(const jones& /*equalizer*/) override {}
-    void begin_frame(stage /*now*/, size_t /*elapsed*/) override {}
+    void begin_interval(lock_state /*now*/, size_t /*elapsed*/) override {}
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
     void finish(dual_out out, jones* equalizers, size_t n) override;
@@ -40,7 +40,7 @@ private:
     std::array<int, 2> d_unwrapped{};
     std::array<std::vector<sample>, 2>
         d_waiting; // the last delay() samples, then this run's
-    dual_buffer<simd::frame_length + 1>
+    dual_buffer<simd::update_interval + 1>
         d_turns; // before this run, then after each of its samples
 };
 

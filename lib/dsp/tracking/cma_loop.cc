@@ -72,7 +72,7 @@ size_t cma_loop::convergence_length() const
            (d_stages.size() - 1) * later_stage_symbols;
 }
 
-void cma_loop::begin_frame(stage now, size_t elapsed)
+void cma_loop::begin_interval(lock_state now, size_t elapsed)
 {
     if (elapsed == 0) {
         d_restarted_at = 0;
@@ -85,16 +85,18 @@ void cma_loop::begin_frame(stage now, size_t elapsed)
         d_restarted_at = elapsed;
     }
     const size_t age = elapsed - d_restarted_at;
-    d_stage = d_stages.size() - 1;
-    if (now == stage::converging) {
-        d_stage = age < first_stage_symbols
-                      ? 0
-                      : std::min(d_stage,
-                                 1 + (age - first_stage_symbols) / later_stage_symbols);
+    d_lock_state = d_stages.size() - 1;
+    if (now == lock_state::converging) {
+        d_lock_state =
+            age < first_stage_symbols
+                ? 0
+                : std::min(d_lock_state,
+                           1 + (age - first_stage_symbols) / later_stage_symbols);
     }
     // Radii that are not the format's own are a noisy target: find it fast, then settle.
-    const bool settling = d_stage + 1 < d_stages.size() && age >= first_stage_symbols / 2;
-    d_step_factor = !settling ? 1.0F : (d_stage == 0 ? 0.2F : 0.1F);
+    const bool settling =
+        d_lock_state + 1 < d_stages.size() && age >= first_stage_symbols / 2;
+    d_step_factor = !settling ? 1.0F : (d_lock_state == 0 ? 0.2F : 0.1F);
 }
 
 // Both outputs have found one polarization. The other is about orthogonal to it.
@@ -112,7 +114,7 @@ void cma_loop::separate()
 void cma_loop::run(
     slicer& /*format*/, dual_in in, dual_out out, jones* equalizers, size_t n)
 {
-    const rings& targets = d_stages[d_stage];
+    const rings& targets = d_stages[d_lock_state];
     const float mu = d_step_factor * static_cast<float>(d_step);
     jones w = d_taps;
     for (size_t k = 0; k < n; ++k) {

@@ -23,7 +23,7 @@ public:
     double step() const { return d_step; }
 
     void start(const jones& equalizer) override { d_taps = equalizer; }
-    void begin_frame(stage now, size_t elapsed) override;
+    void begin_interval(lock_state now, size_t elapsed) override;
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
     jones equalizer() const override { return d_taps; }
@@ -51,7 +51,7 @@ private:
     double d_step = 0;
     bool d_switched;
     std::vector<rings> d_stages;
-    size_t d_stage = 0;
+    size_t d_lock_state = 0;
     size_t d_restarted_at = 0; // symbols into convergence
     float d_step_factor = 1;
     jones d_taps = identity;

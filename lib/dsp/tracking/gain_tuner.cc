@@ -25,7 +25,7 @@ void gain_tuner::restart()
 
 void gain_tuner::update(double square, double echo)
 {
-    constexpr double frame = simd::frame_length;
+    constexpr double frame = simd::update_interval;
     d_age += frame;
     d_square += (square - d_square) * frame / std::min(d_age, 1000.0);
     if (!(d_square > 1e-14)) {

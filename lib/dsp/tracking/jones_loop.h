@@ -29,9 +29,9 @@ public:
         d_state.set_matrix(nearest_unitary(equalizer), link);
     }
 
-    void begin_frame(stage now, size_t elapsed) override
+    void begin_interval(lock_state now, size_t elapsed) override
     {
-        d_stage = now;
+        d_lock_state = now;
         for (size_t link = 0; link < Links && needs_repair(now, elapsed); ++link) {
             set_equalizer(link, d_state.matrix(link));
         }
@@ -40,14 +40,15 @@ public:
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override
     {
-        simd::track_jones(format, d_state, steps_in(d_stage), in, out, equalizers, n);
+        simd::track_jones(
+            format, d_state, steps_in(d_lock_state), in, out, equalizers, n);
     }
 
     jones equalizer() const override { return nearest_unitary(d_state.matrix()); }
 
 private:
     simd::rotation_state<Links> d_state;
-    stage d_stage = stage::converging;
+    lock_state d_lock_state = lock_state::converging;
 };
 
 using jones_loop = jones_loops<1>;

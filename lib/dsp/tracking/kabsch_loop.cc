@@ -38,9 +38,9 @@ void kabsch_loop::start(const jones& equalizer)
     d_rotation = real_form(nearest_unitary(equalizer));
 }
 
-void kabsch_loop::begin_frame(stage now, size_t /*elapsed*/)
+void kabsch_loop::begin_interval(lock_state now, size_t /*elapsed*/)
 {
-    d_stage = now;
+    d_lock_state = now;
     d_rotation = d_lanes.untangled(d_rotation);
     if (assisted()) {
         d_assistant = {};
@@ -51,7 +51,7 @@ void kabsch_loop::begin_frame(stage now, size_t /*elapsed*/)
 void kabsch_loop::clear_delay()
 {
     d_filled = 0;
-    d_queue.reset(delay(), d_size + simd::frame_length);
+    d_queue.reset(delay(), d_size + simd::update_interval);
 }
 
 void kabsch_loop::rotate(dual_in in, dual_out out, size_t n) const

@@ -22,7 +22,7 @@ public:
                 bool redecide);
 
     void start(const jones& equalizer) override;
-    void begin_frame(stage now, size_t elapsed) override;
+    void begin_interval(lock_state now, size_t elapsed) override;
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
     void finish(dual_out out, jones* equalizers, size_t n) override;
@@ -42,7 +42,7 @@ private:
     //! the blind start.
     bool assisted() const
     {
-        return d_stage == stage::converging && !d_lanes.interchangeable();
+        return d_lock_state == lock_state::converging && !d_lanes.interchangeable();
     }
     dual_out rows(size_t pair)
     {
@@ -51,7 +51,7 @@ private:
 
     size_t d_size;
     bool d_redecide;
-    stage d_stage = stage::converging;
+    lock_state d_lock_state = lock_state::converging;
     lane_order d_lanes;
     matrix4 d_rotation{};
     simd::rotation_state<1> d_assistant;

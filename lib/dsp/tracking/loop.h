@@ -7,7 +7,7 @@
 
 namespace gr::poltrack::dsp {
 
-enum class stage {
+enum class lock_state {
     converging, //!< blind, with steps that pull in from afar
     verifying,  //!< tracking, with lock not yet shown
     locked
@@ -29,7 +29,7 @@ public:
     virtual void set_format(const constellation::sptr& /*format*/) {}
 
     //! Comes before each frame. `elapsed` counts the symbols since the stage began.
-    virtual void begin_frame(stage now, size_t elapsed) = 0;
+    virtual void begin_interval(lock_state now, size_t elapsed) = 0;
 
     /*!
      * Recovers each symbol from the past alone, which is what lock is judged on.
@@ -51,7 +51,7 @@ public:
     virtual size_t convergence_length() const = 0;
 
     //! For how many symbols after that it may still find lock by itself.
-    virtual size_t patience() const { return 0; }
+    virtual size_t lock_timeout() const { return 0; }
 
     virtual bool recovers_phase() const { return true; }
 

@@ -31,15 +31,15 @@ void real4d_loop::start(const jones& equalizer)
     set_matrix(real_form(nearest_unitary(equalizer)));
 }
 
-void real4d_loop::begin_frame(stage now, size_t elapsed)
+void real4d_loop::begin_interval(lock_state now, size_t elapsed)
 {
-    d_stage = now;
+    d_lock_state = now;
     if (!needs_repair(now, elapsed)) {
         return;
     }
     if (d_all_rotations) {
         const matrix4 rotation = nearest_rotation(matrix()).value_or(real_form(identity));
-        set_matrix(now == stage::locked ? rotation : d_lanes.untangled(rotation));
+        set_matrix(now == lock_state::locked ? rotation : d_lanes.untangled(rotation));
     } else {
         set_matrix(real_form(nearest_unitary(equalizer())));
     }
@@ -49,7 +49,7 @@ void real4d_loop::run(
     slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n)
 {
     simd::track_real4d(
-        format, d_state, steps_in(d_stage), d_all_rotations, in, out, equalizers, n);
+        format, d_state, steps_in(d_lock_state), d_all_rotations, in, out, equalizers, n);
 }
 
 } // namespace gr::poltrack::dsp

@@ -17,7 +17,7 @@ public:
                 int64_t degrees_of_freedom);
 
     void start(const jones& equalizer) override;
-    void begin_frame(stage now, size_t elapsed) override;
+    void begin_interval(lock_state now, size_t elapsed) override;
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
     jones equalizer() const override { return complex_part(matrix()); }
@@ -33,7 +33,7 @@ private:
 
     lane_order d_lanes;
     simd::rotation_state<1> d_state;
-    stage d_stage = stage::converging;
+    lock_state d_lock_state = lock_state::converging;
     bool d_all_rotations;
 };
 

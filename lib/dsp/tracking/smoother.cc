@@ -9,7 +9,7 @@ namespace gr::poltrack::dsp {
 smoother::smoother(size_t delay)
     : d_hop(delay / 2 + 1),
       d_lookahead(delay + 1 - d_hop),
-      d_records(4 * (delay + simd::frame_length)),
+      d_records(4 * (delay + simd::update_interval)),
       d_x(d_hop),
       d_y(d_hop),
       d_equalizers(d_hop)
@@ -29,7 +29,7 @@ void smoother::reset()
 
 simd::forward_record* smoother::next_records()
 {
-    if (d_end + simd::frame_length > d_records.size()) {
+    if (d_end + simd::update_interval > d_records.size()) {
         std::copy_n(d_records.data() + d_end - delay(), delay(), d_records.data());
         d_end = delay();
     }

@@ -40,18 +40,18 @@ protected:
         configure(settings);
     }
 
-    simd::steps steps_in(stage now) const
+    simd::steps steps_in(lock_state now) const
     {
-        return now == stage::converging
+        return now == lock_state::converging
                    ? simd::steps{ convergence_step, convergence_step }
                    : d_tracking;
     }
 
     //! G leaves the rotations with the fourth power of the steps, so small ones need few
     //! repairs.
-    bool needs_repair(stage now, size_t elapsed) const
+    bool needs_repair(lock_state now, size_t elapsed) const
     {
-        return now != stage::locked || d_tracking.phase + d_tracking.sop > 0.04F ||
+        return now != lock_state::locked || d_tracking.phase + d_tracking.sop > 0.04F ||
                elapsed % 320 == 0;
     }
 

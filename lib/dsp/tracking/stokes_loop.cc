@@ -79,12 +79,12 @@ void stokes_loop::start(const jones& equalizer)
     d_until_update = 0;
 }
 
-void stokes_loop::begin_frame(stage now, size_t elapsed)
+void stokes_loop::begin_interval(lock_state now, size_t elapsed)
 {
     const float length = std::sqrt(std::norm(d_row[0]) + std::norm(d_row[1]));
     d_row = { d_row[0] / length, d_row[1] / length };
 
-    const bool converging = now == stage::converging;
+    const bool converging = now == lock_state::converging;
     d_by_moments = converging && elapsed < moment_symbols && d_moments.telling();
     if (converging && elapsed == moment_symbols && d_moments.telling()) {
         align_phases();

@@ -19,7 +19,7 @@ public:
     stokes_loop(const constellation::sptr& format, const step_settings& settings);
 
     void start(const jones& equalizer) override;
-    void begin_frame(stage now, size_t elapsed) override;
+    void begin_interval(lock_state now, size_t elapsed) override;
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
     jones equalizer() const override

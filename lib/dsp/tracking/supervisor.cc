@@ -17,7 +17,7 @@ constexpr jones elsewhere{ sample(0.80F, 0.36F),
                            sample(0.72F, -0.50F) };
 
 //! Of the polarization whose I is `lane`.
-float misfit_of(const simd::frame_fit& fit, size_t lane, bool lanes_apart)
+float misfit_of(const simd::interval_fit& fit, size_t lane, bool lanes_apart)
 {
     const float scrambled = fit.scrambled[lane] + fit.scrambled[lane + 1];
     if (lanes_apart) {
@@ -36,7 +36,7 @@ supervisor::supervisor(constellation::sptr format,
       d_moments(d_slicer.shared_format()),
       d_loop(std::move(algorithm)),
       d_settings(settings),
-      d_level(d_slicer.format(), settings.agc)
+      d_agc(d_slicer.format(), settings.agc)
 {
     if (settings.initial) {
         d_settings.initial = checked_channel(*settings.initial);
@@ -46,7 +46,7 @@ supervisor::supervisor(constellation::sptr format,
 
 void supervisor::reset()
 {
-    d_level.reset();
+    d_agc.reset();
     d_outgoing.clear();
     d_symbols = 0;
     d_one_format = true;
@@ -54,22 +54,22 @@ void supervisor::reset()
     d_failures = 0;
     d_loop->clear_delay();
     d_loop->start(inverse(d_settings.initial.value_or(identity)));
-    enter(d_settings.initial ? stage::verifying : stage::converging);
-    d_loop->begin_frame(d_stage, 0);
+    enter(d_settings.initial ? lock_state::verifying : lock_state::converging);
+    d_loop->begin_interval(d_lock_state, 0);
 }
 
 void supervisor::interrupt()
 {
-    enter(d_settings.reacquire ? stage::converging : stage::verifying);
+    enter(d_settings.reacquire ? lock_state::converging : lock_state::verifying);
     d_position = 0; // frames start anew
-    d_level.reset();
-    d_loop->begin_frame(d_stage, 0);
+    d_agc.reset();
+    d_loop->begin_interval(d_lock_state, 0);
 }
 
 void supervisor::set_format(const constellation::sptr& format)
 {
     d_loop->set_format(format);
-    d_level.set_format(*format);
+    d_agc.set_format(*format);
     const uint64_t end = d_symbols + delay();
     if (d_outgoing.empty() || d_outgoing.back().first < end) {
         d_outgoing.emplace_back(end, std::move(d_slicer));
@@ -101,7 +101,7 @@ supervisor::process(dual_in in, tracking_output out, size_t n)
 void supervisor::run(dual_in in, tracking_output out, size_t n)
 {
     const dual_out input = d_input.data() + d_position;
-    d_level.apply(in, input, n);
+    d_agc.apply(in, input, n);
     d_loop->run(d_slicer, input, out.samples, out.channel, n);
     if (n < frame || !resting()) {
         copy_symbols(out.samples, d_output.data() + d_position, n);
@@ -142,7 +142,7 @@ float supervisor::demand() const
         return 0.5F;
     }
     // QPSK has none, and in much noise even its true lock fits poorly.
-    return format.symmetry() == 4 && format.size() <= 16 && d_loop->patience() > 0
+    return format.symmetry() == 4 && format.size() <= 16 && d_loop->lock_timeout() > 0
                ? -0.09F
                : 0.0F;
 }
@@ -150,65 +150,64 @@ float supervisor::demand() const
 // While lock is beyond doubt, only one frame in four is judged.
 bool supervisor::resting() const
 {
-    return locked() && d_lock.certain() && d_level.clean() &&
-           d_elapsed % (4 * frame) != 0;
+    return locked() && d_lock.certain() && d_agc.clean() && d_elapsed % (4 * frame) != 0;
 }
 
 void supervisor::end_frame()
 {
     const bool one_format = std::exchange(d_one_format, true);
-    const bool rested = resting() || (!one_format && locked() && d_level.clean());
+    const bool rested = resting() || (!one_format && locked() && d_agc.clean());
     d_elapsed += frame;
     if (rested) {
-        d_loop->begin_frame(d_stage, d_elapsed);
+        d_loop->begin_interval(d_lock_state, d_elapsed);
         return;
     }
     if (!judge_frame()) {
         // A known channel is still known after a stream that opens with silence.
-        const bool trusted =
-            d_stage == stage::verifying && d_settings.initial && d_failures == 0;
-        enter(d_stage == stage::converging || (d_settings.reacquire && !trusted)
-                  ? stage::converging
-                  : stage::verifying);
-    } else if (d_stage == stage::converging) {
+        const bool trusted = d_lock_state == lock_state::verifying &&
+                             d_settings.initial && d_failures == 0;
+        enter(d_lock_state == lock_state::converging || (d_settings.reacquire && !trusted)
+                  ? lock_state::converging
+                  : lock_state::verifying);
+    } else if (d_lock_state == lock_state::converging) {
         if (d_elapsed >= d_loop->convergence_length()) {
-            enter(stage::verifying);
+            enter(lock_state::verifying);
         }
     } else if (locked() ? d_lock.refuted()
-                        : d_elapsed >= (d_lock.refuted() ? d_loop->patience()
+                        : d_elapsed >= (d_lock.refuted() ? d_loop->lock_timeout()
                                                          : verification_limit)) {
         converge_again();
     } else if (!locked() && d_lock.confirmed()) {
-        d_stage = stage::locked;
+        d_lock_state = lock_state::locked;
         d_failures = 0;
     }
-    d_loop->begin_frame(d_stage, d_elapsed);
+    d_loop->begin_interval(d_lock_state, d_elapsed);
 }
 
 // Feeds the lock detector and the level control. Returns whether there was a signal.
 bool supervisor::judge_frame()
 {
-    if (d_stage != stage::converging && !d_loop->recovers_phase()) {
+    if (d_lock_state != lock_state::converging && !d_loop->recovers_phase()) {
         // Half mixed is as likely locked as not.
         const float misfit =
             lock_detector::neutral - 0.5F + d_moments.mixing({ d_output.data(), frame });
         d_lock.add({ misfit, misfit });
-    } else if (d_stage != stage::converging) {
-        const simd::frame_fit fit = simd::fit(d_slicer, d_output.data());
+    } else if (d_lock_state != lock_state::converging) {
+        const simd::interval_fit fit = simd::fit(d_slicer, d_output.data());
         d_lock.add({ misfit_of(fit, 0, d_loop->mixes_lanes()),
                      misfit_of(fit, 2, d_loop->mixes_lanes()) },
                    demand());
         if (locked()) {
-            return d_level.follow_decisions(fit.correlation / fit.decision_energy);
+            return d_agc.follow_decisions(fit.correlation / fit.decision_energy);
         }
     }
     const auto [in_x, in_y] = simd::energies(d_input.data(), frame);
-    return d_level.follow_power((in_x + in_y) / frame);
+    return d_agc.follow_power((in_x + in_y) / frame);
 }
 
-void supervisor::enter(stage next)
+void supervisor::enter(lock_state next)
 {
-    d_stage = next;
+    d_lock_state = next;
     d_elapsed = 0;
     d_lock.reset();
 }
@@ -216,14 +215,14 @@ void supervisor::enter(stage next)
 void supervisor::converge_again()
 {
     if (!d_settings.reacquire) {
-        enter(stage::verifying);
+        enter(lock_state::verifying);
         return;
     }
     // A second failure from the same place suggests a local minimum.
     if (++d_failures % 2 == 0) {
         d_loop->start(nearest_unitary(product(elsewhere, d_loop->equalizer())));
     }
-    enter(stage::converging);
+    enter(lock_state::converging);
 }
 
 } // namespace gr::poltrack::dsp

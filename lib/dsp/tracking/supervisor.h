@@ -62,13 +62,13 @@ public:
     //! Returns the changes of lock, valid until the next call.
     const std::vector<lock_event>& process(dual_in in, tracking_output out, size_t n);
 
-    bool locked() const { return d_stage == stage::locked; }
+    bool locked() const { return d_lock_state == lock_state::locked; }
     size_t delay() const { return d_loop->delay(); }
-    float gain() const { return d_level.gain(); }
+    float gain() const { return d_agc.gain(); }
     jones channel() const { return inverse(d_loop->equalizer()); }
 
 private:
-    static constexpr size_t frame = simd::frame_length;
+    static constexpr size_t frame = simd::update_interval;
 
     void run(dual_in in, tracking_output out, size_t n);
     void decide(dual_in samples, dual_out decisions, size_t n);
@@ -76,7 +76,7 @@ private:
     bool resting() const;
     void end_frame();
     bool judge_frame();
-    void enter(stage next);
+    void enter(lock_state next);
     void converge_again();
 
     dual_buffer<frame> d_input;
@@ -89,10 +89,10 @@ private:
     stokes_moments d_moments;
     std::shared_ptr<loop> d_loop;
     supervisor_settings d_settings;
-    level_control d_level;
+    agc d_agc;
     lock_detector d_lock;
     std::vector<lock_event> d_events;
-    stage d_stage = stage::converging;
+    lock_state d_lock_state = lock_state::converging;
     size_t d_elapsed = 0;  // symbols in this stage
     size_t d_position = 0; // in the frame
     size_t d_failures = 0; // blind starts since the last lock

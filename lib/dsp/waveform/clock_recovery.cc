@@ -21,7 +21,7 @@ size_t whole_vectors(double length)
 
 } // namespace
 
-clock_stage::clock_stage(double symbol_rate, double sample_rate, double rolloff)
+clock_recovery::clock_recovery(double symbol_rate, double sample_rate, double rolloff)
     : d_sps(oversampling(symbol_rate, sample_rate, rolloff)),
       d_block_symbols(std::round(measured_symbols * d_sps) / d_sps),
       d_edge_length(whole_vectors(3 / std::min(rolloff, 0.2) * d_sps)),
@@ -51,7 +51,7 @@ clock_stage::clock_stage(double symbol_rate, double sample_rate, double rolloff)
         { samples, samples + d_edge_length + d_length, clock_training_blocks * samples });
 }
 
-void clock_stage::weigh(dual_in in, size_t length, dual_out out)
+void clock_recovery::weigh(dual_in in, size_t length, dual_out out)
 {
     if (!d_jobs.empty()) {
         d_rows.load(in,
@@ -62,7 +62,7 @@ void clock_stage::weigh(dual_in in, size_t length, dual_out out)
 }
 
 // exp(4 pi i timing) about the end of a block, or zero without a signal.
-std::complex<double> clock_stage::tone(dual_in block_start, double nominal)
+std::complex<double> clock_recovery::tone(dual_in block_start, double nominal)
 {
     using wide_sample = std::complex<double>;
     d_jobs.clear();
@@ -93,7 +93,7 @@ std::complex<double> clock_stage::tone(dual_in block_start, double nominal)
     return std::isnormal(std::abs(det)) ? det / std::abs(det) : 0;
 }
 
-void clock_stage::train(dual_in in, size_t n)
+void clock_recovery::train(dual_in in, size_t n)
 {
     std::vector<std::complex<double>> tones(n / block());
     for (size_t b = 0; b < tones.size(); ++b) {
@@ -123,7 +123,7 @@ void clock_stage::train(dual_in in, size_t n)
     d_blocks = 0;
 }
 
-void clock_stage::run(dual_in in, size_t n)
+void clock_recovery::run(dual_in in, size_t n)
 {
     const std::complex<double> error =
         tone(in, d_nominal) * std::polar(1.0, -4 * pi * (d_timing + d_drift));
@@ -141,7 +141,7 @@ void clock_stage::run(dual_in in, size_t n)
 }
 
 // `advance` is the number of symbols in a whole block.
-void clock_stage::resample(dual_in in, size_t n, double advance)
+void clock_recovery::resample(dual_in in, size_t n, double advance)
 {
     const double samples_per_symbol = static_cast<double>(block()) / advance;
     const auto count = static_cast<size_t>(std::max(

@@ -15,11 +15,11 @@ namespace gr::poltrack::dsp {
  * cross-correlation has a determinant whose phase is 4 pi times the timing, whatever the
  * SOP and the differential group delay. The half symbol left open is the equalizer's.
  */
-class clock_stage : public stream_stage
+class clock_recovery : public stream_stage
 {
 public:
     //! The input has passed the matched filter.
-    clock_stage(double symbol_rate, double sample_rate, double rolloff);
+    clock_recovery(double symbol_rate, double sample_rate, double rolloff);
 
     double ratio() const override { return 2 / d_sps; }
     //! Few measurements can agree by chance, so they must agree better.

@@ -45,14 +45,14 @@ std::vector<simd::fir_window::tap> advancing_taps(double sample_rate,
 
 } // namespace
 
-skew_stage::skew_stage(double sample_rate, const std::vector<double>& skews)
+deskew::deskew(double sample_rate, const std::vector<double>& skews)
     : d_taps(advancing_taps(sample_rate, skews)),
       d_window(length, d_taps.size(), 1, simd::fir_window::branch::conjugate)
 {
     set_shape({ length, d_taps.size() });
 }
 
-void skew_stage::run(dual_in in, size_t n)
+void deskew::run(dual_in in, size_t n)
 {
     d_window.load(in);
     d_window.filter(d_taps.data(), d_filtered.data());

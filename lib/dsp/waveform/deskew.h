@@ -8,11 +8,11 @@
 namespace gr::poltrack::dsp {
 
 //! Undoes known delays of the four real channels XI, XQ, YI, YQ.
-class skew_stage : public stream_stage
+class deskew : public stream_stage
 {
 public:
     //! A positive skew, in seconds, is a channel that arrives late.
-    skew_stage(double sample_rate, const std::vector<double>& skews);
+    deskew(double sample_rate, const std::vector<double>& skews);
 
 private:
     void train(dual_in /*in*/, size_t /*n*/) override {}

@@ -36,7 +36,7 @@ void unwinding(double phase, double turn, sample* phasors, size_t n)
 
 } // namespace
 
-equalizer_stage::equalizer_stage(const constellation::sptr& format, int64_t taps)
+equalizer::equalizer(const constellation::sptr& format, int64_t taps)
     : d_loop(std::make_shared<auto_loop>(format, 0, false)),
       d_tracker(format, d_loop, { {}, false }),
       d_filter(checked_taps(taps)),
@@ -47,7 +47,7 @@ equalizer_stage::equalizer_stage(const constellation::sptr& format, int64_t taps
         { 2 * symbols, static_cast<size_t>(taps) + 2, 2 * symbols * opening_blocks });
 }
 
-void equalizer_stage::walk::advance()
+void equalizer::walk::advance()
 {
     if (index == (backward ? 0 : blocks - 1)) {
         backward = !backward; // the same block again, the other way
@@ -56,7 +56,7 @@ void equalizer_stage::walk::advance()
     }
 }
 
-void equalizer_stage::adapt_by_modulus(float step)
+void equalizer::adapt_by_modulus(float step)
 {
     for (size_t k = 0; k < symbols; ++k) {
         const float x = std::norm(d_equalized.x[k]);
@@ -74,7 +74,7 @@ void equalizer_stage::adapt_by_modulus(float step)
 
 // Runs the tracker over the equalized block, whose first symbol has the carrier phase
 // given.
-void equalizer_stage::track(double phase, bool backward, bool for_error)
+void equalizer::track(double phase, bool backward, bool for_error)
 {
     d_backward = backward;
     unwinding(phase, d_turn, d_carrier.data(), symbols);
@@ -95,7 +95,7 @@ void equalizer_stage::track(double phase, bool backward, bool for_error)
 }
 
 // Decision less sample, turned back to the filter's output.
-dual_in equalizer_stage::decision_error()
+dual_in equalizer::decision_error()
 {
     for (size_t k = 0; k < symbols; ++k) {
         // A blanked sample has no error to teach.
@@ -115,7 +115,7 @@ dual_in equalizer_stage::decision_error()
     return d_error.data();
 }
 
-double equalizer_stage::find_offset(walk& at)
+double equalizer::find_offset(walk& at)
 {
     std::vector<point> equalized;
     while (at.index != 0 || at.backward) {
@@ -130,10 +130,10 @@ double equalizer_stage::find_offset(walk& at)
             equalized.push_back({ d_equalized.x[k], d_equalized.y[k] });
         }
     }
-    return find_carrier_turn(equalized, d_loop->format().symmetry()).value_or(0);
+    return find_carrier_offset(equalized, d_loop->format().symmetry()).value_or(0);
 }
 
-bool equalizer_stage::acquire(walk& at, const jones& first_guess)
+bool equalizer::acquire(walk& at, const jones& first_guess)
 {
     d_filter.start(first_guess);
     for (size_t i = 0; i < 2 * modulus_blocks; ++i, at.advance()) {
@@ -174,7 +174,7 @@ bool equalizer_stage::acquire(walk& at, const jones& first_guess)
     return locked();
 }
 
-void equalizer_stage::train(dual_in in, size_t n)
+void equalizer::train(dual_in in, size_t n)
 {
     d_silent = lead_in(in, n) / 2;
     // The first guesses are far apart on the Poincare sphere.
@@ -204,7 +204,7 @@ void equalizer_stage::train(dual_in in, size_t n)
     d_blocks = 0;
 }
 
-void equalizer_stage::run(dual_in in, size_t n)
+void equalizer::run(dual_in in, size_t n)
 {
     d_filter.filter(in, d_equalized.data());
     const size_t silent = std::min(d_silent, symbols);

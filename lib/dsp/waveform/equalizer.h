@@ -17,10 +17,10 @@ namespace gr::poltrack::dsp {
  * forth over the opening, by CMA and then by decisions, and ends at the first symbol. The
  * output starts aligned with the constellation, and is free of the carrier's offset.
  */
-class equalizer_stage : public stream_stage
+class equalizer : public stream_stage
 {
 public:
-    equalizer_stage(const constellation::sptr& format, int64_t taps);
+    equalizer(const constellation::sptr& format, int64_t taps);
 
     double ratio() const override { return 0.5; }
     bool locked() const { return d_tracker.locked(); }

@@ -28,7 +28,7 @@ size_t spectrum_size(double sps)
 
 } // namespace
 
-frequency_stage::frequency_stage(double symbol_rate, double sample_rate)
+frequency_corrector::frequency_corrector(double symbol_rate, double sample_rate)
     : d_symbol_rate(symbol_rate),
       d_sps(oversampling(symbol_rate, sample_rate)),
       d_size(spectrum_size(d_sps)),
@@ -39,7 +39,7 @@ frequency_stage::frequency_stage(double symbol_rate, double sample_rate)
     set_shape({ spectra_apart * d_size, 0, spectrum_memory * d_size });
 }
 
-void frequency_stage::add_spectrum(dual_in in, double weight)
+void frequency_corrector::add_spectrum(dual_in in, double weight)
 {
     for (double& power : d_power) {
         power *= 1 - weight;
@@ -60,7 +60,7 @@ void frequency_stage::add_spectrum(dual_in in, double weight)
     }
 }
 
-double frequency_stage::centre() const
+double frequency_corrector::centre() const
 {
     const auto size = static_cast<double>(d_size);
     const auto level = [&](double frequency) {
@@ -85,7 +85,7 @@ double frequency_stage::centre() const
     return best;
 }
 
-void frequency_stage::train(dual_in in, size_t n)
+void frequency_corrector::train(dual_in in, size_t n)
 {
     for (size_t count = 0; count == 0 || count < n / d_size; ++count) {
         add_spectrum(in + count * d_size, 1 / static_cast<double>(count + 1));
@@ -95,7 +95,7 @@ void frequency_stage::train(dual_in in, size_t n)
     d_blocks = 0;
 }
 
-void frequency_stage::run(dual_in in, size_t n)
+void frequency_corrector::run(dual_in in, size_t n)
 {
     add_spectrum(in, 1.0 / spectrum_memory);
     if (++d_blocks % 8 == 0) {

@@ -15,10 +15,10 @@ namespace gr::poltrack::dsp {
  * The centre is that of the band, one symbol rate wide, with the most log power. Only the
  * signal's two edges decide that, so neither a tilt nor a carrier moves it much.
  */
-class frequency_stage : public stream_stage
+class frequency_corrector : public stream_stage
 {
 public:
-    frequency_stage(double symbol_rate, double sample_rate);
+    frequency_corrector(double symbol_rate, double sample_rate);
 
     //! In Hz, being removed now.
     double offset() const { return d_offset * d_symbol_rate; }

@@ -10,12 +10,12 @@ constexpr size_t balance_memory = 256; // blocks
 
 } // namespace
 
-balance_stage::balance_stage(bool balance_iq) : d_balance_iq(balance_iq)
+front_end::front_end(bool balance_iq) : d_balance_iq(balance_iq)
 {
     set_shape({ balance_block, 0, balance_memory * balance_block });
 }
 
-balance_stage::moments balance_stage::moments_of(const sample* values, size_t n)
+front_end::moments front_end::moments_of(const sample* values, size_t n)
 {
     moments sums{};
     for (size_t k = 0; k < n; ++k) {
@@ -34,7 +34,7 @@ balance_stage::moments balance_stage::moments_of(const sample* values, size_t n)
 }
 
 // Blocks far from the rest are left out: a tone or a burst at the start of a capture.
-void balance_stage::train(dual_in in, size_t n)
+void front_end::train(dual_in in, size_t n)
 {
     const size_t blocks = std::max<size_t>(n / balance_block, 1);
     std::vector<moments> each(blocks);
@@ -63,7 +63,7 @@ void balance_stage::train(dual_in in, size_t n)
     d_unusual_blocks = 0;
 }
 
-void balance_stage::run(dual_in in, size_t n)
+void front_end::run(dual_in in, size_t n)
 {
     const dual_out out = emit(n);
     bool usual = true;

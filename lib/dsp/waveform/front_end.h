@@ -10,10 +10,10 @@ namespace gr::poltrack::dsp {
  * Removes each channel's DC, and the receiver's I/Q imbalance: Q is made uncorrelated
  * with I and of the same power (Gram-Schmidt).
  */
-class balance_stage : public stream_stage
+class front_end : public stream_stage
 {
 public:
-    explicit balance_stage(bool balance_iq);
+    explicit front_end(bool balance_iq);
 
 private:
     //! Means of I and Q, then central moments II, QQ and IQ.

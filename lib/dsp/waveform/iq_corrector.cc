@@ -13,7 +13,7 @@ constexpr float distortion_step = 0.015F;
 
 } // namespace
 
-distortion_stage::distortion_stage(constellation::sptr format, int64_t taps)
+iq_corrector::iq_corrector(constellation::sptr format, int64_t taps)
     : d_slicer(std::move(format)),
       d_taps(checked_taps(taps)),
       d_gradient(d_taps.size()),
@@ -22,7 +22,7 @@ distortion_stage::distortion_stage(constellation::sptr format, int64_t taps)
     set_shape({ symbols, d_taps.size(), distortion_blocks * symbols });
 }
 
-void distortion_stage::neutral()
+void iq_corrector::neutral()
 {
     std::fill(d_taps.begin(), d_taps.end(), tap{});
     d_taps[d_taps.size() / 2] = { 1, 1, 0, 0 };
@@ -30,7 +30,7 @@ void distortion_stage::neutral()
     d_poor_blocks = 0;
 }
 
-void distortion_stage::correct(dual_in in, float step)
+void iq_corrector::correct(dual_in in, float step)
 {
     d_window.load(in);
     d_window.filter(d_taps.data(), d_corrected.data());
@@ -46,7 +46,7 @@ void distortion_stage::correct(dual_in in, float step)
     if (step == 0) {
         return;
     }
-    const simd::frame_fit fit = simd::fit(d_slicer, d_corrected.data());
+    const simd::interval_fit fit = simd::fit(d_slicer, d_corrected.data());
     const auto sum = [](const std::array<float, 4>& lanes) {
         return lanes[0] + lanes[1] + lanes[2] + lanes[3];
     };
@@ -84,7 +84,7 @@ void distortion_stage::correct(dual_in in, float step)
     }
 }
 
-void distortion_stage::train(dual_in in, size_t n)
+void iq_corrector::train(dual_in in, size_t n)
 {
     neutral();
     d_blocks = 0;
@@ -97,7 +97,7 @@ void distortion_stage::train(dual_in in, size_t n)
     }
 }
 
-void distortion_stage::run(dual_in in, size_t n)
+void iq_corrector::run(dual_in in, size_t n)
 {
     correct(in, ++d_blocks % 3 == 0 ? distortion_step : 0); // the distortion hardly moves
     copy_symbols(d_corrected.data(), emit(n), n);

@@ -13,10 +13,10 @@ namespace gr::poltrack::dsp {
  * tracked: imbalance, quadrature error, skew and carrier leak. Each polarization has a
  * short widely linear filter and a DC term, adapted on decisions.
  */
-class distortion_stage : public stream_stage
+class iq_corrector : public stream_stage
 {
 public:
-    distortion_stage(constellation::sptr format, int64_t taps);
+    iq_corrector(constellation::sptr format, int64_t taps);
 
 private:
     static constexpr size_t symbols = 160;

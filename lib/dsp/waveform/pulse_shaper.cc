@@ -12,10 +12,10 @@ constexpr unsigned pulse_phases = 64;
 
 } // namespace
 
-pulse_stage::pulse_stage(double symbol_rate,
-                         double sample_rate,
-                         double rolloff,
-                         double clock_ppm)
+pulse_shaper::pulse_shaper(double symbol_rate,
+                           double sample_rate,
+                           double rolloff,
+                           double clock_ppm)
     : d_ratio(oversampling(symbol_rate, sample_rate, rolloff) /
               (1 + 1e-6 * check_range("clock_ppm", clock_ppm, -5000.0, 5000.0))),
       d_reach(static_cast<size_t>(pulse_reach(rolloff)))
@@ -29,7 +29,7 @@ pulse_stage::pulse_stage(double symbol_rate,
     d_scratch.resize(static_cast<size_t>(2 * (1024 + 2) * d_ratio));
 }
 
-void pulse_stage::train(dual_in /*in*/, size_t /*n*/)
+void pulse_shaper::train(dual_in /*in*/, size_t /*n*/)
 {
     for (auto& resampler : d_resamplers) {
         resampler = std::make_unique<filter::kernel::pfb_arb_resampler_ccf>(
@@ -38,7 +38,7 @@ void pulse_stage::train(dual_in /*in*/, size_t /*n*/)
     }
 }
 
-void pulse_stage::run(dual_in in, size_t n)
+void pulse_shaper::run(dual_in in, size_t n)
 {
     const dual_out shaped{ d_scratch.data(), &d_scratch[d_scratch.size() / 2] };
     int produced = 0;

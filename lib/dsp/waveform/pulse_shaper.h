@@ -14,11 +14,14 @@ namespace gr::poltrack::dsp {
 
 //! Root-raised-cosine pulses at any sample rate and unchanged power, by GNU Radio's
 //! polyphase resampler.
-class pulse_stage : public stream_stage
+class pulse_shaper : public stream_stage
 {
 public:
     //! A positive `clock_ppm` sends symbols faster than `symbol_rate`.
-    pulse_stage(double symbol_rate, double sample_rate, double rolloff, double clock_ppm);
+    pulse_shaper(double symbol_rate,
+                 double sample_rate,
+                 double rolloff,
+                 double clock_ppm);
 
     double ratio() const override { return d_ratio; }
 

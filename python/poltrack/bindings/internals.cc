@@ -126,7 +126,7 @@ void bind_internals(py::module_& module)
     module.def("simd_targets", &dsp::simd::available_targets);
     module.def("use_simd_target", &dsp::simd::use_target, "name"_a);
     module.def("confidence_interval", &dsp::confidence_interval);
-    module.def("error_dispersion", &dsp::dispersion_of);
+    module.def("error_dispersion", &dsp::variance_inflation_of);
     module.def("run_links",
                &run_links,
                "link"_a,

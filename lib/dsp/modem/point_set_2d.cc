@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/modem/alphabet.h"
+#include "dsp/modem/point_set_2d.h"
 
 namespace gr::poltrack::dsp {
 
-alphabet::cell alphabet::cell_of(sample value)
+point_set_2d::cell point_set_2d::cell_of(sample value)
 {
     return { std::lround(value.real() / tolerance),
              std::lround(value.imag() / tolerance) };
 }
 
-uint32_t alphabet::add(sample value)
+uint32_t point_set_2d::add(sample value)
 {
     if (const auto known = find(value)) {
         return *known;
@@ -20,7 +20,7 @@ uint32_t alphabet::add(sample value)
     return size() - 1;
 }
 
-std::optional<uint32_t> alphabet::find(sample value) const
+std::optional<uint32_t> point_set_2d::find(sample value) const
 {
     const cell centre = cell_of(value);
     for (const long across : { 0, -1, 1 }) {
@@ -35,19 +35,19 @@ std::optional<uint32_t> alphabet::find(sample value) const
     return std::nullopt;
 }
 
-std::optional<uint32_t> alphabet::turned(uint32_t letter, double radians) const
+std::optional<uint32_t> point_set_2d::turned(uint32_t index_2d, double radians) const
 {
-    return find(d_values[letter] * sample(std::polar(1.0, radians)));
+    return find(d_values[index_2d] * sample(std::polar(1.0, radians)));
 }
 
-unsigned alphabet::symmetry() const
+unsigned point_set_2d::symmetry() const
 {
     for (unsigned order = 64; order > 1; --order) {
-        uint32_t letter = 0;
-        while (letter < size() && turned(letter, 2 * pi / order)) {
-            ++letter;
+        uint32_t index_2d = 0;
+        while (index_2d < size() && turned(index_2d, 2 * pi / order)) {
+            ++index_2d;
         }
-        if (letter == size()) {
+        if (index_2d == size()) {
             return order;
         }
     }
