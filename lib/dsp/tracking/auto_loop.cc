@@ -67,6 +67,15 @@ void auto_loop::start(const jones& equalizer)
     d_fourth_powers = {};
 }
 
+void auto_loop::resume(const jones& equalizer)
+{
+    d_state.set_equalizer(
+        scaled(equalizer, 1 / std::sqrt(std::abs(determinant(equalizer)))));
+    d_state.pending = {};
+    d_state.memory = {};
+    d_filled = 0;
+}
+
 void auto_loop::run(
     slicer& format, dual_in in, dual_out out, jones* /*equalizers*/, size_t n)
 {

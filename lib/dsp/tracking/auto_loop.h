@@ -28,6 +28,7 @@ public:
     auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss = true);
 
     void start(const jones& equalizer) override;
+    void resume(const jones& equalizer) override;
     void set_format(const constellation::sptr& format) override;
     void begin_interval(lock_state now, size_t elapsed) override;
     void

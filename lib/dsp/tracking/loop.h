@@ -25,6 +25,9 @@ public:
     //! Starts afresh from this estimate of the inverse channel.
     virtual void start(const jones& equalizer) = 0;
 
+    //! Goes on from this estimate, and keeps all else that it has learnt of the link.
+    virtual void resume(const jones& equalizer) { start(equalizer); }
+
     //! From the next symbol on. Only loops whose blocks offer a change of format need it.
     virtual void set_format(const constellation::sptr& /*format*/) {}
 

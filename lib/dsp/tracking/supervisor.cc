@@ -66,6 +66,16 @@ void supervisor::interrupt()
     d_loop->begin_interval(d_lock_state, 0);
 }
 
+void supervisor::resume(const jones& channel)
+{
+    d_loop->resume(inverse(checked_channel(channel)));
+    d_loop->clear_delay();
+    d_outgoing.clear();
+    d_one_format = true;
+    d_position = 0;
+    d_loop->begin_interval(d_lock_state, d_elapsed);
+}
+
 void supervisor::set_format(const constellation::sptr& format)
 {
     d_loop->set_format(format);

@@ -56,6 +56,12 @@ public:
     //! not.
     void interrupt();
 
+    /*!
+     * Empties the delay line and goes on from this estimate of the channel. The loop's
+     * gains, rates and noise level, the AGC's gain and the lock state stay as they are.
+     */
+    void resume(const jones& channel);
+
     //! From the next input symbol on.
     void set_format(const constellation::sptr& format);
 
