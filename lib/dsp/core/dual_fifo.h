@@ -6,18 +6,18 @@
 
 namespace gr::poltrack::dsp {
 
-//! A queue of X, Y samples that can be read as arrays.
+//! A FIFO of X, Y samples, kept contiguous so that kernels can read it as arrays.
 class dual_fifo
 {
 public:
     size_t size() const { return d_end - d_first; }
     dual_out data() { return { d_x.data() + d_first, d_y.data() + d_first }; }
 
-    //! Appends n samples for the caller to write, and returns where they are. Earlier
-    //! pointers lapse.
+    //! Appends n samples for the caller to write, and returns where they are. Pointers
+    //! from before the call are no longer valid.
     dual_out grow(size_t n)
     {
-        if (d_first > 4 * size()) {
+        if (d_first > compaction_ratio * size()) {
             copy_symbols(data(), { d_x.data(), d_y.data() }, size());
             d_end -= d_first;
             d_first = 0;
@@ -30,6 +30,7 @@ public:
         return data() + (size() - n);
     }
 
+    //! Appends n zeros.
     void pad(size_t n)
     {
         const dual_out zeros = grow(n);
@@ -41,6 +42,10 @@ public:
     void clear() { drop(size()); }
 
 private:
+    //! The samples move to the front once the space before them is this many times their
+    //! own. A higher ratio copies less, and takes more of the cache.
+    static constexpr size_t compaction_ratio = 4;
+
     std::vector<sample> d_x;
     std::vector<sample> d_y;
     size_t d_first = 0;

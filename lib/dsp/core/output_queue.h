@@ -6,15 +6,15 @@
 
 namespace gr::poltrack::dsp {
 
-//! Recovered symbols on their way out of a loop that has a delay.
+//! A ring buffer that delays recovered symbols, each with its equalizer matrix.
 class output_queue
 {
 public:
-    //! Holds `delay` zeros, and room for `most` symbols more.
-    void reset(size_t delay, size_t most)
+    //! Holds `delay` zeros, and room for `capacity` symbols more.
+    void reset(size_t delay, size_t capacity)
     {
         size_t size = 1;
-        while (size < delay + most) {
+        while (size < delay + capacity) {
             size *= 2;
         }
         d_samples.assign(size, {});

@@ -31,7 +31,7 @@ frame_format::frame_format(const constellation::sptr& format,
         throw std::invalid_argument(
             "format must have no probabilities: bytes use all points alike");
     }
-    random_bits bits(0, stream::marker);
+    random_bits bits(0, stream::sync_word);
     // Of a few points drawn, the one farthest from another.
     const auto far_from = [&](const point& other) {
         point best = other;

@@ -7,7 +7,7 @@
 
 namespace gr::poltrack::dsp {
 
-//! Regroups bits, most significant first. Holds up to 64.
+//! A shift register that regroups bits, most significant first. It holds up to 64.
 class bit_queue
 {
 public:

@@ -25,7 +25,7 @@ coder::coder(constellation::sptr format, bool differential)
       d_bits_of_index(d_quadrants.size())
 {
     std::iota(d_index_of_bits.begin(), d_index_of_bits.end(), 0);
-    tabulate_turns();
+    tabulate_rotations();
     if (differential) {
         check_symmetry();
         if (d_format->separable() && d_format->carries_whole_bits()) {
@@ -37,32 +37,36 @@ coder::coder(constellation::sptr format, bool differential)
     }
 }
 
-void coder::tabulate_turns()
+void coder::tabulate_rotations()
 {
     const point_set_2d& points_2d = d_format->points_2d();
     for (uint32_t index_2d = 0; index_2d < points_2d.size(); ++index_2d) {
-        for (int turns = 0; turns < 4; ++turns) {
-            const auto turned =
-                d_differential ? points_2d.turned(index_2d, turns * pi / 2) : index_2d;
-            if (!turned) {
+        for (int quadrant = 0; quadrant < 4; ++quadrant) {
+            const auto rotated = d_differential
+                                     ? points_2d.rotated(index_2d, quadrant * pi / 2)
+                                     : index_2d;
+            if (!rotated) {
                 reject_asymmetry();
             }
-            d_turned.push_back(*turned);
-            d_turned_values.push_back(points_2d[*turned]);
+            d_rotated.push_back(*rotated);
+            d_rotated_values.push_back(points_2d[*rotated]);
         }
     }
-    // Of four 2D points a quarter turn apart, the one nearest 45 degrees is in quadrant
-    // 0. The small tilt settles those on an axis.
-    const auto leaning = [](sample value) { return value.real() + 0.99F * value.imag(); };
+    // Of four points that lie 90 degrees apart, the one nearest 45 degrees is in quadrant
+    // 0. A little less weight on Q breaks the tie between points on the axes.
+    constexpr float q_weight = 0.99F;
+    const auto projection = [](sample value) {
+        return value.real() + q_weight * value.imag();
+    };
     for (size_t index_2d = 0; index_2d < points_2d.size(); ++index_2d) {
-        uint32_t home = 0;
-        for (uint32_t turns = 1; turns < 4; ++turns) {
-            if (leaning(d_turned_values[4 * index_2d + turns]) >
-                leaning(d_turned_values[4 * index_2d + home])) {
-                home = turns;
+        uint32_t to_first = 0;
+        for (uint32_t quadrant = 1; quadrant < 4; ++quadrant) {
+            if (projection(d_rotated_values[4 * index_2d + quadrant]) >
+                projection(d_rotated_values[4 * index_2d + to_first])) {
+                to_first = quadrant;
             }
         }
-        d_quadrants[index_2d] = (4 - home) % 4;
+        d_quadrants[index_2d] = (4 - to_first) % 4;
     }
 }
 
@@ -74,26 +78,26 @@ void coder::check_symmetry() const
     for (uint32_t label = 0; label < labels; ++label) {
         for (const size_t polarization : { 0, 1 }) {
             symbol indices = d_format->symbol_of(label);
-            indices[polarization] = d_turned[4 * indices[polarization] + 1];
-            const auto turned = d_format->label_of(indices);
-            if (!turned ||
-                std::abs(d_format->probability(*turned) - d_format->probability(label)) >
-                    1e-3 * d_format->probability(label)) {
+            indices[polarization] = d_rotated[4 * indices[polarization] + 1];
+            const auto rotated = d_format->label_of(indices);
+            if (!rotated ||
+                std::abs(d_format->probability(*rotated) - d_format->probability(label)) >
+                    constellation::probability_tolerance * d_format->probability(label)) {
                 reject_asymmetry();
             }
         }
     }
 }
 
-// Two Gray-coded bits for the quadrant, and the rest unchanged by a quarter turn: a wrong
-// quadrant then costs the next symbol one bit, no more.
+// Two Gray-coded bits for the quadrant, and the rest unchanged by a 90 degree rotation: a
+// wrong quadrant then costs the next symbol one bit, no more.
 void coder::label_by_quadrant()
 {
     d_index_of_bits.clear();
-    for (const size_t turns : { 0, 3, 1, 2 }) {
+    for (const size_t quadrant : { 0, 3, 1, 2 }) {
         for (size_t index_2d = 0; index_2d < d_quadrants.size(); ++index_2d) {
             if (d_quadrants[index_2d] == 0) {
-                d_index_of_bits.push_back(d_turned[4 * index_2d + turns]);
+                d_index_of_bits.push_back(d_rotated[4 * index_2d + quadrant]);
             }
         }
     }
@@ -105,7 +109,7 @@ point coder::encode(uint32_t label, state& quadrants) const
     point sent;
     for (size_t p = 0; p < 2; ++p) {
         const uint32_t index_2d = d_index_of_bits[plain[p]];
-        sent[p] = d_turned_values[4 * index_2d + quadrants[p]];
+        sent[p] = d_rotated_values[4 * index_2d + quadrants[p]];
         quadrants[p] = (quadrants[p] + d_quadrants[index_2d]) % 4;
     }
     return sent;

@@ -7,9 +7,9 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * Between labels and symbols, with or without differential coding.
+ * Maps labels to symbols and back, with or without differential quadrant coding.
  *
- * Differential coding is per polarization: a 2D point is sent turned by the quadrant of
+ * Differential coding is per polarization: a 2D point is sent rotated by the quadrant of
  * the last one sent there. A zero, as in PS-QPSK, leaves that quadrant as it is.
  */
 class coder
@@ -29,9 +29,10 @@ public:
     //! The label of a symbol that has been decoded.
     uint32_t label_of(const symbol& data) const;
 
+    //! Undoes the rotation of one polarization's decision, and updates its quadrant.
     uint32_t decode(uint32_t index_2d, uint32_t& quadrant) const
     {
-        const uint32_t data = d_turned[4 * index_2d + (4 - quadrant) % 4];
+        const uint32_t data = d_rotated[4 * index_2d + (4 - quadrant) % 4];
         quadrant = (quadrant + d_quadrants[data]) % 4;
         return data;
     }
@@ -42,15 +43,15 @@ public:
     }
 
 private:
-    void tabulate_turns();
+    void tabulate_rotations();
     void check_symmetry() const;
     void label_by_quadrant();
 
     constellation::sptr d_format;
     bool d_differential;
     std::vector<uint32_t> d_quadrants; // all zero without differential coding
-    std::vector<uint32_t> d_turned;    // [4 * 2D point + quarter turns]
-    std::vector<sample> d_turned_values;
+    std::vector<uint32_t> d_rotated;   // at 4 * index_2d + quadrants of rotation
+    std::vector<sample> d_rotated_values;
     std::vector<uint32_t> d_index_of_bits; // separable formats only
     std::vector<uint32_t> d_bits_of_index;
 };

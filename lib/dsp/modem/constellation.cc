@@ -10,8 +10,11 @@
 namespace gr::poltrack::dsp {
 namespace {
 
+// These bound the tables, and the time that a block takes to build them.
 constexpr int64_t max_points_2d = 4096;
 constexpr int64_t max_points = 65536;
+// Above 20 dB, rare points would look like impulses to the AGC. Real shaping stays below.
+constexpr double max_peak_to_mean = 100;
 
 double energy_of(sample value) { return std::norm(std::complex<double>(value)); }
 double energy_of(const point& p) { return energy_of(p[0]) + energy_of(p[1]); }
@@ -62,12 +65,12 @@ float scale_to(double wanted,
     check_range("the peak-to-mean power of format, given its probabilities,",
                 peak / mean,
                 0.0,
-                100.0);
+                max_peak_to_mean);
     return scale;
 }
 
-//! The 2D points of which these are the square, or nothing.
-std::vector<sample> square_root(const std::vector<point>& points)
+//! The 2D points whose Cartesian square these 4D points are, or else nothing.
+std::vector<sample> cartesian_root(const std::vector<point>& points)
 {
     const auto side = static_cast<size_t>(std::lround(std::sqrt(points.size())));
     if (side < 2 || side * side != points.size()) {
@@ -95,7 +98,8 @@ void factorize(std::vector<double>& probabilities, size_t side)
     }
     for (size_t i = 0; i < probabilities.size(); ++i) {
         const double independent = marginal[i / side] * marginal[i % side];
-        if (std::abs(probabilities[i] - independent) > 1e-3 * independent) {
+        if (std::abs(probabilities[i] - independent) >
+            constellation::probability_tolerance * independent) {
             throw std::invalid_argument("probabilities must be independent and alike in "
                                         "X and Y for a format that is the same in both");
         }
@@ -105,7 +109,8 @@ void factorize(std::vector<double>& probabilities, size_t side)
 
 float least_distance(std::vector<point> points)
 {
-    // Sorted along a direction that no lattice shares, only near neighbours need a look.
+    // A sweep along one direction needs to compare only near neighbours. The direction is
+    // arbitrary, but no lattice shares it, and its length is below 1.
     const auto along = [](const point& p) {
         return 0.81F * p[0].real() + 0.47F * p[0].imag() + 0.29F * p[1].real() +
                0.17F * p[1].imag();
@@ -147,7 +152,7 @@ constellation::constellation(const std::vector<point>& points,
     : d_name(std::move(name)), d_probabilities(std::move(probabilities))
 {
     normalize(d_probabilities);
-    if (const auto plane = square_root(points); !plane.empty()) {
+    if (const auto plane = cartesian_root(points); !plane.empty()) {
         set_plane(plane);
     } else {
         set_points(points);

@@ -11,20 +11,23 @@
 
 namespace gr::poltrack::dsp {
 
-//! A 4D symbol as its 2D point in X and its 2D point in Y.
+//! A 4D symbol, as the indices of its 2D points in X and in Y.
 using symbol = std::array<uint32_t, 2>;
 
 /*!
  * The points of a format, scaled to Es = 2. A point's index is its label: its bits.
  *
- * A format is separable when both polarizations carry the whole set of 2D points
- * independently. Then label = X 2D point * 2D points + Y 2D point, and the M points are
- * never stored.
+ * A format is separable when each polarization carries any of the same N 2D points,
+ * independently of the other. Its labels are then N i_x + i_y, for the indices i_x and
+ * i_y of the 2D points, and the N^2 4D points are never stored.
  */
 class constellation
 {
 public:
     using sptr = std::shared_ptr<const constellation>;
+
+    //! Probabilities count as equal within this ratio, since users round them.
+    static constexpr double probability_tolerance = 1e-3;
 
     //! The same 2D points in both polarizations. No probabilities means equal ones.
     constellation(const std::vector<sample>& plane,
@@ -61,9 +64,9 @@ public:
     const std::vector<double>& probabilities() const { return d_probabilities; }
     double probability(uint32_t label) const;
 
-    //! The order of the set of 2D points's rotational symmetry: 4 for QAM.
+    //! The order of the rotational symmetry of the 2D points: 4 for QAM.
     unsigned symmetry() const { return d_symmetry; }
-    //! How many turns of a polarization a blind receiver's output is tried in.
+    //! The phase ambiguity: at how many equally spaced phases a blind receiver may lock.
     int ambiguity() const { return std::lcm(static_cast<int>(d_symmetry), 4); }
     //! The least distance between two points.
     float min_distance() const { return d_min_distance; }

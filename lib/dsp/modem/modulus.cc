@@ -8,6 +8,8 @@ namespace gr::poltrack::dsp {
 
 std::vector<float> ring_powers(const constellation& format)
 {
+    // Powers this close are one ring. Those of 4096-QAM are three times as far apart.
+    constexpr float same_ring = 1e-3F;
     std::vector<float> powers;
     for (const sample value : format.points_2d().values()) {
         powers.push_back(std::norm(value));
@@ -15,7 +17,7 @@ std::vector<float> ring_powers(const constellation& format)
     std::sort(powers.begin(), powers.end());
     powers.erase(std::unique(powers.begin(),
                              powers.end(),
-                             [](float a, float b) { return b - a < 1e-3F; }),
+                             [](float a, float b) { return b - a < same_ring; }),
                  powers.end());
     return powers;
 }
@@ -28,7 +30,9 @@ std::vector<float> coarse_powers(const constellation::sptr& format, size_t count
     for (size_t i = 0; i < count; ++i) {
         powers[i] = all[(2 * i + 1) * all.size() / (2 * count)];
     }
-    for (int pass = 0; pass < 4; ++pass) {
+    // The start is at the quantiles of the rings, so a few iterations are enough.
+    constexpr int iterations = 4;
+    for (int pass = 0; pass < iterations; ++pass) {
         std::vector<std::array<double, 2>> moments(count);
         for (const auto& row : { drawn->x, drawn->y }) {
             for (const sample value : row) {
@@ -54,10 +58,12 @@ std::vector<float> coarse_powers(const constellation::sptr& format, size_t count
 
 bool is_switched(const constellation& format)
 {
+    // This allows for points that were typed to a few digits.
+    constexpr float tolerance = 1e-2F;
     for (uint32_t label = 0; label < format.size(); ++label) {
         const auto [x, y] = format[label];
-        if (std::abs(std::abs(std::norm(x) - std::norm(y)) - symbol_energy) > 1e-2F ||
-            std::norm(x * y) > 1e-4F) {
+        if (std::abs(std::abs(std::norm(x) - std::norm(y)) - symbol_energy) > tolerance ||
+            std::norm(x * y) > tolerance * tolerance) {
             return false;
         }
     }

@@ -4,15 +4,16 @@
 
 #include "dsp/modem/constellation.h"
 
-// The radii that constant-modulus algorithms aim at, as powers.
+// The moduli that constant-modulus and multi-modulus algorithms aim at, as squared radii.
 namespace gr::poltrack::dsp {
 
 //! The distinct powers of the 2D points, ascending.
 std::vector<float> ring_powers(const constellation& format);
 
 /*!
- * A few powers that stand for all of those, by Lloyd's algorithm. Each is E|u|^4 / E|u|^2
- * over its share, which keeps the gain unbiased; one alone is Godard's.
+ * Quantizes the rings to `count` powers, by Lloyd's algorithm. Each is E|u|^4 / E|u|^2
+ * over the points nearest to it, which keeps the gain unbiased. A single one is Godard's
+ * modulus.
  */
 std::vector<float> coarse_powers(const constellation::sptr& format, size_t count);
 

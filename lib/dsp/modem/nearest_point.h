@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <limits>
 #include <numeric>
@@ -13,7 +14,7 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * Exact nearest-neighbour search among fixed points, in nearly constant time.
+ * Exact nearest-neighbour search by Voronoi bucketing, in nearly constant time.
  *
  * Space is cut into cells, each listing the few points that can be nearest inside it. A
  * list is made at the cell's first use, from that of a cell twice as wide, so find()
@@ -32,10 +33,11 @@ public:
     {
         for (const position& p : d_points) {
             for (const float coordinate : p) {
-                d_reach = std::max(d_reach, 1.5F * std::abs(coordinate));
+                d_extent = std::max(d_extent, grid_margin * std::abs(coordinate));
             }
         }
-        while ((size_t{ 1 } << (d_depth * Dimensions)) < 256 * d_points.size() &&
+        while ((size_t{ 1 } << (d_depth * Dimensions)) <
+                   cells_per_point * d_points.size() &&
                (d_depth + 1) * Dimensions <= max_cell_bits) {
             ++d_depth;
         }
@@ -54,7 +56,7 @@ public:
         const auto side = static_cast<float>(1U << d_depth);
         cell where{};
         for (size_t i = 0; i < Dimensions; ++i) {
-            const float along = (query[i] + d_reach) * (side / (2 * d_reach));
+            const float along = (query[i] + d_extent) * (side / (2 * d_extent));
             if (!(along >= 0 && along < side)) {
                 return closest(d_levels[0][0], query);
             }
@@ -65,7 +67,14 @@ public:
     }
 
 private:
+    //! The grid extends this far beyond the outermost point, to cover its noise. A query
+    //! outside it is compared with every point.
+    static constexpr float grid_margin = 1.5F;
+    //! With this many cells for each point, most cells list a single candidate.
+    static constexpr size_t cells_per_point = 256;
+    //! This holds the finest grid to 8 MB.
     static constexpr size_t max_cell_bits = 20;
+
     using cell = std::array<uint32_t, Dimensions>;
     struct list {
         uint32_t first = 0;
@@ -106,13 +115,13 @@ private:
     {
         for (size_t level = 1; level <= d_depth; ++level) {
             if (entry(level, finest).size == 0) {
-                const float half = d_reach / static_cast<float>(1U << level);
+                const float half = d_extent / static_cast<float>(1U << level);
                 position centre{};
                 for (size_t i = 0; i < Dimensions; ++i) {
                     centre[i] =
                         static_cast<float>(2 * (finest[i] >> (d_depth - level)) + 1) *
                             half -
-                        d_reach;
+                        d_extent;
                 }
                 entry(level, finest) = narrow(entry(level - 1, finest), centre, half);
             }
@@ -126,13 +135,13 @@ private:
         const position& best = d_points[closest(parent, centre)];
         const auto first = static_cast<uint32_t>(d_candidates.size());
         for (uint32_t i = parent.first; i < parent.first + parent.size; ++i) {
-            const uint32_t rival = d_candidates[i];
-            float gain = 0;
+            const uint32_t candidate = d_candidates[i];
+            float slack = 0;
             for (size_t axis = 0; axis < Dimensions; ++axis) {
-                gain += 2 * half * std::abs(d_points[rival][axis] - best[axis]);
+                slack += 2 * half * std::abs(d_points[candidate][axis] - best[axis]);
             }
-            if (distance(d_points[rival], centre) - distance(best, centre) <= gain) {
-                d_candidates.push_back(rival);
+            if (distance(d_points[candidate], centre) - distance(best, centre) <= slack) {
+                d_candidates.push_back(candidate);
             }
         }
         return { first, static_cast<uint32_t>(d_candidates.size()) - first };
@@ -141,7 +150,7 @@ private:
     std::vector<position> d_points;
     std::vector<uint32_t> d_candidates;
     std::vector<std::vector<list>> d_levels;
-    float d_reach = 1e-3F;
+    float d_extent = 1e-3F; // half of the grid's side, never zero
     size_t d_depth = 1;
 };
 

@@ -35,16 +35,16 @@ std::optional<uint32_t> point_set_2d::find(sample value) const
     return std::nullopt;
 }
 
-std::optional<uint32_t> point_set_2d::turned(uint32_t index_2d, double radians) const
+std::optional<uint32_t> point_set_2d::rotated(uint32_t index_2d, double radians) const
 {
     return find(d_values[index_2d] * sample(std::polar(1.0, radians)));
 }
 
 unsigned point_set_2d::symmetry() const
 {
-    for (unsigned order = 64; order > 1; --order) {
+    for (unsigned order = max_symmetry; order > 1; --order) {
         uint32_t index_2d = 0;
-        while (index_2d < size() && turned(index_2d, 2 * pi / order)) {
+        while (index_2d < size() && rotated(index_2d, 2 * pi / order)) {
             ++index_2d;
         }
         if (index_2d == size()) {

@@ -9,23 +9,21 @@
 
 namespace gr::poltrack::dsp {
 
-//! The distinct complex values, or 2D points, that one polarization can carry.
+//! The distinct 2D points that one polarization can carry, in a grid for look-up.
 class point_set_2d
 {
 public:
-    //! Values closer than this are one 2D point: constellations come typed to a few
-    //! digits.
+    //! Values closer than this are one point, since users type them to a few digits.
     static constexpr float tolerance = 2e-4F;
 
-    //! The 2D point with this value, appended if it is new.
+    //! The index of the point with this value, which is appended if it is new.
     uint32_t add(sample value);
     std::optional<uint32_t> find(sample value) const;
 
-    //! The 2D point that this one becomes when turned by an angle, if there is one.
-    std::optional<uint32_t> turned(uint32_t index_2d, double radians) const;
+    //! The index of the point that a rotation takes this one to, if there is one.
+    std::optional<uint32_t> rotated(uint32_t index_2d, double radians) const;
 
-    //! The largest n, up to 64, for which a turn by 2 pi / n leaves the set of 2D points
-    //! as it is.
+    //! The largest n for which a rotation by 2 pi / n leaves the set as it is.
     unsigned symmetry() const;
 
     uint32_t size() const { return static_cast<uint32_t>(d_values.size()); }
@@ -33,6 +31,9 @@ public:
     const std::vector<sample>& values() const { return d_values; }
 
 private:
+    //! The highest order of symmetry that is looked for: that of 64-PSK.
+    static constexpr unsigned max_symmetry = 64;
+
     using cell = std::pair<long, long>;
     static cell cell_of(sample value);
 

@@ -4,6 +4,14 @@
 
 namespace gr::poltrack::dsp {
 
+namespace {
+
+// At unit power, the outermost level of any QAM is above 0.7. One near zero would give no
+// spacing to divide by.
+constexpr float min_edge = 0.1F;
+
+} // namespace
+
 slicer::slicer(constellation::sptr format) : d_format(std::move(format))
 {
     for (const sample value : d_format->points_2d().values()) {
@@ -38,7 +46,7 @@ bool slicer::fit_square()
     const point_set_2d& points_2d = d_format->points_2d();
     d_levels = static_cast<size_t>(std::lround(std::sqrt(points_2d.size())));
     if (!d_format->separable() || d_levels % 2 != 0 ||
-        d_levels * d_levels != points_2d.size() || d_edge < 0.1F) {
+        d_levels * d_levels != points_2d.size() || d_edge < min_edge) {
         return false;
     }
     d_spacing = 2 * d_edge / static_cast<float>(d_levels - 1);
@@ -55,13 +63,13 @@ bool slicer::fit_square()
     return true;
 }
 
-// A square with a sixth of its side cut from each corner.
+// Cross QAM is a square with a sixth of its side cut from each corner, which leaves 8/9.
 bool slicer::fit_cross()
 {
     const point_set_2d& points_2d = d_format->points_2d();
     const auto side = static_cast<int>(std::lround(std::sqrt(points_2d.size() * 9 / 8)));
     if (!d_format->separable() || side % 6 != 0 ||
-        side * side * 8 != static_cast<int>(points_2d.size()) * 9 || d_edge < 0.1F) {
+        side * side * 8 != static_cast<int>(points_2d.size()) * 9 || d_edge < min_edge) {
         return false;
     }
     d_spacing = 2 * d_edge / static_cast<float>(side - 1);

@@ -19,11 +19,11 @@ public:
     const constellation& format() const { return *d_format; }
     const constellation::sptr& shared_format() const { return d_format; }
     shape kind() const { return d_kind; }
-    //! Of a closed form: the distance between levels, and the outermost level.
+    //! The distance between levels and the outermost level, unless the shape is general.
     float spacing() const { return d_spacing; }
     float edge() const { return d_edge; }
 
-    //! The nearest 2D point to one polarization's sample.
+    //! The index of the 2D point nearest to one polarization's sample.
     uint32_t index_2d(sample value)
     {
         if (d_kind == shape::square_qam) {

@@ -32,10 +32,13 @@ stokes_moments::stokes_moments(const constellation::sptr& format)
 
 float stokes_moments::mixing(const stokes_moments& measured) const
 {
-    // Two copies of one signal also have no S1.
-    const float alike = 8 * std::max(0.0F, measured.coherence - coherence);
-    return alike +
-           (telling() ? (measured.s1_share - s1_share) / (1 / 3.0F - s1_share) : 0);
+    // Two copies of one signal have no S1 either, so their correlation counts too. With
+    // this weight, a correlation coefficient of 0.35 counts as fully mixed.
+    constexpr float coherence_weight = 8;
+    const float alike = coherence_weight * std::max(0.0F, measured.coherence - coherence);
+    return alike + (shows_axis()
+                        ? (measured.s1_share - s1_share) / (isotropic_share - s1_share)
+                        : 0);
 }
 
 } // namespace gr::poltrack::dsp

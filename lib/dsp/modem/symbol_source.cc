@@ -40,7 +40,7 @@ void symbol_source::set_format(constellation::sptr format)
     }
 }
 
-// From 32 random bits: a 2D point if the format is separable, else a label.
+// Maps 32 random bits to a 2D point's index if the format is separable, else to a label.
 uint32_t symbol_source::pick(uint64_t draw) const
 {
     if (d_cumulative.empty()) {

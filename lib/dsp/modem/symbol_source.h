@@ -8,7 +8,8 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * Independent random symbols of a format, with its probabilities.
+ * Draws independent symbols with the probabilities of a format, by inverse transform
+ * sampling.
  *
  * Differential coding turns such a stream into another just like it. So these symbols are
  * the coded form of random data as they stand, and `differential` only checks the format.
@@ -30,14 +31,15 @@ private:
     bool d_differential;
     random_bits d_bits;
     std::vector<double> d_cumulative;    // in units of 2^-32
-    std::vector<sample> d_point_of_byte; // where a byte picks a 2D point evenly
+    std::vector<sample> d_point_of_byte; // empty unless a byte can pick a 2D point evenly
     uint64_t d_word = 0;
     unsigned d_left_in_word = 0; // symbols
 };
 
+//! An average over this many symbols is good to one or two percent.
 constexpr size_t typical_count = 4096;
 
-//! Always the same draw, for averages that would take too long over all M points.
+//! A fixed draw of symbols, for averages that would take too long over all 4D points.
 std::unique_ptr<dual_buffer<typical_count>>
 typical_symbols(const constellation::sptr& format);
 

@@ -11,10 +11,12 @@
 #include "dsp/modem/slicer.h"
 #include "dsp/simd/quad-inl.h"
 
-// The strategies on which kernels are templated, so that a decision inlines.
+// Minimum-distance slicers for each shape of format. Kernels are templated on them, so
+// that a decision inlines.
 HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
 
+//! Square QAM: rounds each tributary to its nearest level.
 class square_decisions
 {
 public:
@@ -38,6 +40,7 @@ private:
     float d_edge;
 };
 
+//! Cross QAM: moves a sample out of the missing corners, and slices it as square QAM.
 class cross_decisions
 {
 public:
@@ -50,17 +53,21 @@ public:
     HWY_INLINE Q operator()(Q y) const
     {
         // Of I and Q, only the larger may pass the shoulder.
-        const Q size = y.abs() * Q::of(1.000001F, 1, 1.000001F, 1);
+        const Q size = y.abs() * Q::of(tie_break, 1, tie_break, 1);
         const Q limit =
-            Q::all(d_shoulder) + Q::all(1e3F).where_greater(size, swap_iq(size));
+            Q::all(d_shoulder) + Q::all(unbounded).where_greater(size, swap_iq(size));
         return d_square(y.min(limit).max(Q::all(0) - limit));
     }
 
 private:
+    static constexpr float tie_break = 1.000001F; // where |I| = |Q|, I counts as larger
+    static constexpr float unbounded = 1e3F;      // beyond every point of a format
+
     square_decisions d_square;
-    float d_shoulder;
+    float d_shoulder; // the outermost level beside a missing corner
 };
 
+//! PS-QPSK: slices the stronger polarization as QPSK, and sets the other to zero.
 class switched_decisions
 {
 public:
@@ -71,14 +78,17 @@ public:
     {
         const Q size = y.abs() + swap_iq(y.abs());
         // The offset gives a silent input to X, so that it too is decided as a point.
-        const Q tie = Q::of(1e-30F, 1e-30F, 0, 0);
+        const Q tie = Q::of(tie_break, tie_break, 0, 0);
         return d_qpsk(y).where_greater(size + tie, swap_xy(size));
     }
 
 private:
+    static constexpr float tie_break = 1e-30F;
+
     square_decisions d_qpsk;
 };
 
+//! Any other format: a nearest-neighbour search, one symbol at a time.
 class searched_decisions
 {
 public:

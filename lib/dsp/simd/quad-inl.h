@@ -42,6 +42,7 @@ HWY_INLINE const float* floats(const sample* values)
 }
 HWY_INLINE float* floats(sample* values) { return reinterpret_cast<float*>(values); }
 
+//! Quads as a structure of arrays: one in each SIMD lane of four vectors.
 template <class D>
 struct spread {
     using vector = hn::Vec<D>;
@@ -194,6 +195,7 @@ using packed = spread<hn::CappedTag<float, 1>>;
 
 #else
 
+//! One quad in one 128-bit vector. It has the methods of spread.
 struct packed {
     using D = hn::Full128<float>;
     static constexpr size_t width = 1;
@@ -396,7 +398,8 @@ HWY_INLINE hn::Vec<D> reduce_each([[maybe_unused]] D tag, hn::Vec<D>* vectors)
     return vectors[0];
 }
 
-//! Gathers batches, to sum each over its lanes at a fraction of the cost of total().
+//! A transposing reduction: sums many batches over their lanes, at a fraction of the cost
+//! of total().
 class batch_totals
 {
 public:
@@ -421,10 +424,10 @@ private:
     std::array<std::array<wide, wide_lanes>, 4> d_parts;
 };
 
-//! Asks for the symbols a few frames on, so that memory works while a feedback loop runs.
+//! Prefetches symbols, so that memory works while a feedback loop runs.
 HWY_INLINE void prefetch_ahead(dual_in from)
 {
-    constexpr size_t distance = 160;
+    constexpr size_t distance = 160; // two update intervals outlast a fetch from memory
     constexpr size_t cache_line = 64 / sizeof(sample);
     for (size_t k = 0; k < wide_lanes; k += cache_line) {
         hwy::Prefetch(from.x + distance + k);

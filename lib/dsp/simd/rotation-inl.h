@@ -14,17 +14,17 @@
 /*
  * Small rotations of a 4D sample: H = exp(-i (phi + alpha . sigma)), equation (15).
  * Angles are a quad (phi + alpha_1, phi - alpha_1, alpha_2, alpha_3): the first two are
- * the turns of X and of Y.
+ * the phases of X and of Y.
  */
 HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
 
-//! No single update turns further, in radians: a wild sample cannot overflow the series
-//! below.
-constexpr float max_turn = 0.5F;
+//! The largest angle of one update, in radians, so that an outlier cannot make the Taylor
+//! series below diverge.
+constexpr float max_angle = 0.5F;
 
-//! The angles phi = gain_phi Im(u^H y) and alpha_i = gain_alpha Im(u^H sigma_i y):
-//! equations (22) and (24).
+//! The stochastic gradient step of equations (22) and (24): the angles
+//! phi = gain_phi Im(u^H y) and alpha_i = gain_alpha Im(u^H sigma_i y).
 template <class Q>
 class gradient
 {
@@ -64,12 +64,12 @@ private:
     std::array<Q, 4> d_weights;
 };
 
-//! A branch, rarely taken, keeps the limit off a loop's critical path.
+//! Clamps to max_angle. A rarely taken branch keeps that off a loop's critical path.
 template <class Q>
 HWY_INLINE Q limited(Q angles)
 {
-    if (HWY_UNLIKELY(angles.abs().any_above(max_turn))) {
-        return clamp(angles, max_turn);
+    if (HWY_UNLIKELY(angles.abs().any_above(max_angle))) {
+        return clamp(angles, max_angle);
     }
     return angles;
 }
@@ -102,7 +102,7 @@ struct generator {
     }
 
     //! exp(this) v, to first order.
-    HWY_INLINE Q nudge(Q v) const { return onto(v, v); }
+    HWY_INLINE Q first_order(Q v) const { return onto(v, v); }
 
     //! base + this v.
     HWY_INLINE Q onto(Q base, Q v) const
@@ -179,6 +179,7 @@ struct complex_matrix {
             .plus(swap_iq(imaginary), Q::of(-1, 1, -1, 1));
     }
 
+    //! Multiplies this matrix by a rotation, from the left.
     template <class Rotation>
     HWY_INLINE void turn(const Rotation& rotate)
     {
@@ -218,6 +219,7 @@ struct real_matrix {
         return (a * r[0]).plus(b, r[1]) + (c * r[2]).plus(d, r[3]);
     }
 
+    //! Multiplies this matrix by a rotation, from the left.
     template <class Rotation>
     HWY_INLINE void turn(const Rotation& rotate)
     {

@@ -84,8 +84,8 @@ private:
  * phi = 2 mu_phi Im(u^H y) and alpha_i = 2 mu_alpha Im(u^H sigma_i y).
  *
  * On a single link each symbol waits for the last one's update, so latency sets the
- * speed. There the old G is applied early, and only a first-order nudge stands between
- * two updates.
+ * speed. There the old G is applied early, and only a first-order correction stands
+ * between two updates.
  */
 template <class Model>
 struct tracking_kernel {
@@ -120,7 +120,7 @@ struct tracking_kernel {
                 if constexpr (Links == 1) {
                     const Q current = early;
                     early = g * Q::load_components(in + std::min(k + 1, last));
-                    y = pending.nudge(current);
+                    y = pending.first_order(current);
                     u = decide_ahead(decide, y, current);
                     rotate(current).store(out + k);
                     if (equalizers != nullptr) {

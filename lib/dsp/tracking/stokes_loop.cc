@@ -85,8 +85,8 @@ void stokes_loop::begin_interval(lock_state now, size_t elapsed)
     d_row = { d_row[0] / length, d_row[1] / length };
 
     const bool converging = now == lock_state::converging;
-    d_by_moments = converging && elapsed < moment_symbols && d_moments.telling();
-    if (converging && elapsed == moment_symbols && d_moments.telling()) {
+    d_by_moments = converging && elapsed < moment_symbols && d_moments.shows_axis();
+    if (converging && elapsed == moment_symbols && d_moments.shows_axis()) {
         align_phases();
     }
     if (elapsed + search_symbols <= moment_symbols) {
@@ -143,7 +143,7 @@ void stokes_loop::run(
 {
     const float gain = 4 * d_converging_step.value_or(steps().sop);
     const size_t period = d_converging_step ? 1 : steps().sop_period;
-    const bool on_axis = d_moments.s1_share > 1 / 3.0F;
+    const bool on_axis = d_moments.s1_share > stokes_moments::isotropic_share;
     for (size_t k = 0; k < n; ++k) {
         const point y = product(equalizer(), point{ in.x[k], in.y[k] });
         out.x[k] = y[0];
