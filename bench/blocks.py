@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from gnuradio import channels, poltrack
-from gnuradio.poltrack import _native
 from yardstick import (
     ESN0_DB,
     FORMAT,
@@ -18,6 +17,7 @@ from yardstick import (
     link,
     rate,
     report,
+    start,
     stock_pair,
     through,
 )
@@ -27,8 +27,8 @@ DRIFT = (SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH)
 
 
 def main() -> None:
+    start(__doc__)
     stock = stock_pair()
-    print(f"Instruction set: {_native.simd_targets()[0]}")
     report("stock pair", stock, stock)
     sent, received = link(COUNT)
 
