@@ -3,6 +3,7 @@ import json
 
 import pytest
 from gnuradio.poltrack._cli import main
+from gnuradio.poltrack._units import parse_quantity
 from matplotlib.image import imread
 
 
@@ -50,3 +51,47 @@ def test_a_link_without_lock_fails_and_gives_no_rate(capsys):
 def test_bad_flags_are_explained(flag, cause, capsys):
     assert main(["simulate", flag]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("28G", "Bd", 28e9),
+        ("28 GBd", "Bd", 28e9),
+        ("31.5gbaud", "Bd", 31.5e9),
+        ("80GSa/s", "Sa/s", 80e9),
+        ("2.4MS/s", "Sa/s", 2.4e6),
+        ("2.4Msps", "Sa/s", 2.4e6),
+        ("1550nm", "m", 1550e-9),
+        ("1.55\u00b5m", "m", 1.55e-6),
+        ("1.55e-6m", "m", 1.55e-6),
+        ("\u22122ps", "s", -2e-12),
+        ("2ms", "s", 2e-3),
+        ("100kHz", "Hz", 1e5),
+        ("5Mrad/s", "rad/s", 5e6),
+        ("17dB", "dB", 17),
+        ("2400ps/nm", "ps/nm", 2400),
+        ("17ns/nm", "ps/nm", 17_000),
+        ("10%", "", 0.1),
+    ],
+)
+def test_numbers_as_people_type_them(text, unit, value):
+    assert parse_quantity(text, unit) == value
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [("28nm", "Bd"), ("28Gb/s", "Bd"), ("500mBd", "Bd"), ("1mhz", "Hz"), ("1,5G", "Hz"), ("", "s")],
+)
+def test_a_wrong_or_doubtful_unit_is_refused(text, unit):
+    with pytest.raises(ValueError, match=repr(text)):
+        parse_quantity(text, unit)
+
+
+def test_flags_take_units_and_a_bare_small_rate_draws_a_word(capsys):
+    assert main(["simulate", "--symbol-rate=32GBd", "--symbols=10k", "--json"]) == 0
+    printed = capsys.readouterr()
+    report = json.loads(printed.out)
+    assert (report["symbol_rate"], report["symbols"], printed.err) == (32e9, 10_000, "")
+    main(["simulate", "--symbol-rate=28", "--symbols=10k"])
+    assert "28GBd" in capsys.readouterr().err

@@ -19,10 +19,21 @@ LANES = ("ix", "qx", "iy", "qy")
 
 @dataclass(frozen=True)
 class Capture:
-    """Complex channels, or real ones in pairs of I and Q."""
+    """One or two polarizations: complex channels, real ones in pairs of I and Q, or one real."""
 
     channels: tuple[Channel, ...]
     sample_rate: float | None = None
+    boundaries: tuple[int, ...] = ()  # the first sample of each declared segment but the first
+    warnings: tuple[str, ...] = ()  # sentences on what reading changed or left out
+
+    @property
+    def polarizations(self) -> int:
+        return len(self.channels) if self.channels[0].is_complex else (len(self.channels) + 1) // 2
+
+    @property
+    def is_real(self) -> bool:
+        """Whether this is one real channel, whose signal must lie on a carrier."""
+        return len(self.channels) == 1 and not self.channels[0].is_complex
 
     @property
     def length(self) -> int:
@@ -33,7 +44,7 @@ class Capture:
             rows = [channel.read(start, stop) for channel in self.channels]
         except DAMAGE as error:
             raise ValueError(f"the capture is damaged after sample {start} ({error})") from None
-        if self.channels[0].is_complex:
+        if self.channels[0].is_complex or self.is_real:
             return np.array(rows, np.complex64)
         samples = np.empty((len(rows) // 2, len(rows[0])), np.complex64)
         samples.real, samples.imag = rows[::2], rows[1::2]
@@ -112,9 +123,10 @@ def from_files(
 def _forms_signal(channels: Sequence[Channel], polarizations: Sequence[int]) -> bool:
     alike = len({(channel.length, channel.is_complex) for channel in channels}) == 1
     distinct = len(set(map(id, channels))) == len(channels)
-    return (
-        alike and distinct and len(channels) / (1 if channels[0].is_complex else 2) in polarizations
-    )
+    if not alike or not distinct:
+        return False
+    paired = len(channels) > 1 and not channels[0].is_complex
+    return len(channels) / (2 if paired else 1) in polarizations
 
 
 def _named(channels: list[Channel], names: Sequence[str], listing: str) -> list[Channel]:
@@ -139,6 +151,8 @@ def _evident(
         for group in groups.values()
         if len(group) >= min(polarizations) * (1 if group[0].is_complex else 2)
     ]
+    if not rivals and 1 in polarizations:
+        rivals = list(groups.values())
     if len(rivals) != 1 or not _forms_signal(group := rivals[0], polarizations):
         return []
     by_lane = {_lane(channel.name): channel for channel in group}

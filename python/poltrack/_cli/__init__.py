@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
 from .._output import to_json
-from . import companion, recover, simulate, sweep
+from . import companion, info, recover, simulate, sweep
 from .options import Parser
 
 
@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="poltrack", description="Blind polarization and phase tracking for coherent receivers."
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for module in (simulate, sweep, recover, companion):
+    for module in (simulate, sweep, info, recover, companion):
         module.register(commands)
     options: argparse.Namespace = parser.parse_args(arguments)
     try:

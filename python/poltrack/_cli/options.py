@@ -3,9 +3,12 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+from .._units import doubt_about_unit, parse_quantity
 
 
 @dataclass(frozen=True)
@@ -34,32 +37,48 @@ def add_command(
     return parser
 
 
+def quantity(unit: str) -> Callable[[str], float]:
+    """The type of an argument in one of `_units.SPELLINGS`, which takes 28e9, 28G and 28GBd."""
+
+    def number(text: str) -> float:
+        try:
+            value = parse_quantity(text, unit)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+        if doubt := doubt_about_unit(text, unit):
+            print(f"poltrack: {doubt}", file=sys.stderr)
+        return value
+
+    return number
+
+
 def count(text: str) -> int:
-    """A whole number, which may be written as 1e6."""
-    value = int(text) if text.isdecimal() else float(text)
+    """A whole number, which may be written as 1e6 or 1M."""
+    value = int(text) if text.isdecimal() else quantity("")(text)
     if not 0 <= value < 2**63 or value != int(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to 2**63")
     return int(value)
 
 
 CHANNEL_FLAGS = {
-    "esn0_db": ("DB", "Es/N0 of the 4D symbol (default: 1 dB above what SER 1e-3 needs)"),
-    "symbol_rate": ("BD", "default: 28e9"),
-    "linewidth": ("HZ", "of both lasers together (default: the paper's for the format)"),
+    "esn0_db": ("dB", "Es/N0 of the 4D symbol (default: 1 dB above what SER 1e-3 needs)"),
+    "symbol_rate": ("Bd", "default: 28G"),
+    "linewidth": ("Hz", "of both lasers together (default: the paper's for the format)"),
     "pol_linewidth": (
-        "HZ",
-        "the speed of the SOP's random walk (default: the paper's, 1e3 at 28 GBd)",
+        "Hz",
+        "the speed of the SOP's random walk (default: the paper's, 1k at 28 GBd)",
     ),
-    "frequency_offset": ("HZ", "of the carrier"),
-    "sop_rate": ("RAD_S", "a steady rotation on the Poincare sphere"),
-    "pdl_db": ("DB", "polarization-dependent loss"),
+    "frequency_offset": ("Hz", "of the carrier"),
+    "sop_rate": ("rad/s", "a steady rotation on the Poincare sphere"),
+    "pdl_db": ("dB", "polarization-dependent loss"),
 }
 
 
 def add_channel_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("channel")
     for name, (unit, meaning) in CHANNEL_FLAGS.items():
-        group.add_argument("--" + name.replace("_", "-"), type=float, metavar=unit, help=meaning)
+        flag = "--" + name.replace("_", "-")
+        group.add_argument(flag, type=quantity(unit), metavar=unit.upper(), help=meaning)
 
 
 def channel_settings(options: argparse.Namespace) -> dict[str, Any]:

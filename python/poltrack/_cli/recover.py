@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`poltrack info` and `poltrack recover`."""
+"""`poltrack recover`."""
 
 import argparse
 import os
@@ -10,13 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from .._output import unused_name
-from .options import Outcome, add_command, table
+from .info import add_file_flags
+from .options import Outcome, add_command, quantity, table
 
 
 def register(commands: Any) -> None:
-    info = add_command(commands, "info", "Show what capture files hold.", run_info)
-    add_file_flags(info)
-
     parser = add_command(
         commands, "recover", "Recover the symbols of a capture, blindly.", run_recover
     )
@@ -29,20 +27,30 @@ def register(commands: Any) -> None:
         help="X Y, or XI XQ YI YQ, or an array that holds them",
     )
     parser.add_argument("--format", required=True, help="as pm-16qam")
-    parser.add_argument("--symbol-rate", type=float, required=True, metavar="BD")
-    parser.add_argument("--sample-rate", type=float, metavar="HZ", help="default: the file's")
+    parser.add_argument("--symbol-rate", type=quantity("Bd"), required=True, metavar="BD")
     parser.add_argument(
-        "--rolloff", type=float, default=0.1, metavar="B", help="default: %(default)s"
+        "--sample-rate", type=quantity("Sa/s"), metavar="HZ", help="default: the file's"
     )
     parser.add_argument(
-        "--dispersion", type=float, default=0.0, metavar="PS_NM", help="the fibre's, in ps/nm"
+        "--rolloff", type=quantity(""), default=0.1, metavar="B", help="default: %(default)s"
     )
     parser.add_argument(
-        "--wavelength", type=float, default=1550e-9, metavar="M", help="default: %(default)s"
+        "--dispersion",
+        type=quantity("ps/nm"),
+        default=0.0,
+        metavar="PS_NM",
+        help="the fibre's, in ps/nm",
+    )
+    parser.add_argument(
+        "--wavelength",
+        type=quantity("m"),
+        default=1550e-9,
+        metavar="M",
+        help="default: %(default)s",
     )
     parser.add_argument(
         "--skews",
-        type=float,
+        type=quantity("s"),
         nargs=4,
         default=[0.0] * 4,
         metavar="S",
@@ -70,53 +78,6 @@ def register(commands: Any) -> None:
     )
     picture.add_argument("--no-plot", action="store_true")
     parser.add_argument("--force", action="store_true", help="overwrite the output and the picture")
-
-
-def add_file_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    parser.add_argument("--dtype", help="of a raw file's values, as int16, >i2 or float32")
-    parser.add_argument(
-        "--interleave",
-        type=int,
-        metavar="N",
-        help="real values to a sample in a raw file (default: 4 over the number of files)",
-    )
-
-
-def run_info(options: argparse.Namespace) -> Outcome:
-    from .._capture import inspect_all
-
-    results, paragraphs = [], []
-    for contents in inspect_all(options.files, options.dtype, options.interleave):
-        path = contents.path
-        channels: list[dict[str, Any]] = [
-            {
-                "name": channel.name,
-                "samples": channel.length,
-                "type": channel.dtype.name,
-                "rms": channel.opening_rms(),
-            }
-            for channel in contents.channels
-        ]
-        results.append(
-            {
-                "file": str(path),
-                "kind": contents.kind,
-                "sample_rate": contents.sample_rate,
-                "channels": channels,
-                "others": contents.others,
-            }
-        )
-        rate = f"{contents.sample_rate:g} samples/s" if contents.sample_rate else "no sample rate"
-        rows: list[tuple[str, ...]] = [
-            ("  {name}".format(**c), "{samples} x {type}".format(**c), "rms {rms:.4g}".format(**c))
-            for c in channels
-        ]
-        others = [f"  also: {', '.join(contents.others)}"] if contents.others else []
-        paragraphs.append(
-            "\n".join([f"{path}: {contents.kind}, {rate}", table(rows) or "  no waveform", *others])
-        )
-    return Outcome({"files": results}, "\n".join(paragraphs))
 
 
 def run_recover(options: argparse.Namespace) -> Outcome:
