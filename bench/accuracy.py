@@ -55,7 +55,7 @@ def penalty_db(ser_at: Callable[[float], float]) -> float:
     return float(low / (low - high))
 
 
-def tracking_penalty(**channel: float) -> float:
+def tracking_penalty(**channel: Any) -> float:
     def ser_at(esn0_db: float) -> float:
         link = nominal_link("pm-16qam", esn0_db=esn0_db, **channel)
         sent = link.transmitter(0).generate(10_000_000)

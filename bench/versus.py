@@ -72,10 +72,11 @@ def at_the_symbol_rate() -> None:
         received, {"equalizer": equalizer([2e-3, 5e-3], nTaps=1, SpS=1), "cpr": BPS}
     )
     compare("one-tap mimoAdaptEqualizer + cpr", recovered, sent, theirs, theirs)
-    for name, chain in {
+    chains: dict[str, list[Any]] = {
         "cma + bps": [poltrack.cma(FORMAT, step=5e-3), poltrack.bps(FORMAT)],
         "tracker": [poltrack.tracker(FORMAT, SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH)],
-    }.items():
+    }
+    for name, chain in chains.items():
         job = partial(through, chain, received)
         compare(name, job(), sent, rate(job, SYMBOLS), theirs)
 

@@ -5,11 +5,13 @@
 from gnuradio import blocks, gr, poltrack
 
 FORMAT = "pm-16qam"
-DRIFT = {"symbol_rate": 28e9, "linewidth": 1e6, "pol_linewidth": 10e3}
+SYMBOL_RATE = 28e9  # Bd
+LINEWIDTH = 1e6  # Hz, of both lasers together
+POL_LINEWIDTH = 10e3  # Hz
 
 transmitter = poltrack.transmitter(FORMAT)
-channel = poltrack.channel(**DRIFT, esn0_db=22)
-tracker = poltrack.tracker(FORMAT, **DRIFT)
+channel = poltrack.channel(SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH, esn0_db=22)
+tracker = poltrack.tracker(FORMAT, SYMBOL_RATE, LINEWIDTH, POL_LINEWIDTH)
 probe = poltrack.ser_probe(FORMAT, skip=2500)  # the tracker starts blind
 
 graph = gr.top_block()

@@ -21,7 +21,7 @@ parameters:
   default: None
   hide: part
 - id: agc
-  label: Level control
+  label: AGC
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -89,16 +89,13 @@ templates:
         test_phases=${test_phases},
         agc=${agc})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Recovers the carrier phase of each polarization, or of an ordinary single stream, at one
-  sample a symbol. The output lags by half the window.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
-  Window: None gives 19, or 13 for PS-QPSK. Test phases: None gives 32 up to 16-QAM, and
-  64 above.
+  Every output that is shown must be connected. Use a Null Sink for one that you do not need.
 
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
-
-  A change of lock gives a tag and a message, both named "lock".
+  Polarizations chooses between two streams and a single one.
 
 file_format: 1

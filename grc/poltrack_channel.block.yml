@@ -107,14 +107,8 @@ templates:
   - set_sop_rate(${sop_rate})
   - set_pdl_db(${pdl_db})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  A fibre with laser phase noise, a randomly drifting state of polarization (SOP) and
-  white noise. The input has one sample a symbol, at unit power per polarization.
-
-  Linewidth: of both lasers together. Pol. linewidth: the speed of the SOP's random walk.
-  Es/N0: of the 4D symbol, 3 dB above the SNR per polarization. SOP rotation: steady, on
-  the Poincare sphere. PDL: polarization-dependent loss, after the rotation.
-
-  The Jones output is the true 2 x 2 matrix of each symbol, row by row.
+  Every output that is shown must be connected. Use a Null Sink for one that you do not need.
 
 file_format: 1

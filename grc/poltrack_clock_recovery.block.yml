@@ -46,11 +46,6 @@ templates:
         sample_rate=${sample_rate},
         rolloff=${rolloff})
 
-documentation: |-
-  Recovers one symbol clock for both polarizations, after the matched filter, at any SOP
-  and up to 400 ppm. It puts out two samples a symbol.
-
-  It holds back the opening of the stream while it trains on it, and trains anew at an
-  rx_time tag.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

@@ -11,12 +11,12 @@ parameters:
   options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
   option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
 - id: initial
-  label: Known channel (2 x 2)
+  label: Initial Jones matrix
   dtype: raw
   default: None
   hide: part
 - id: agc
-  label: Level control
+  label: AGC
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -89,21 +89,11 @@ templates:
   callbacks:
   - set_step(${step})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Separates the polarizations with one tap, by CMA, PS-CMA or MMA as the format calls for.
-  It leaves the phases: follow it with Blind Phase Search. Lock means that X and Y are
-  separated.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
-  Step: None gives that of arXiv:1601.05927, Table I.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
-
-  Known channel: its Jones matrix, which skips the blind start. Level control: if off, the
-  input must have unit power per polarization. Reacquire: converge again when lock is
-  lost.
-
-  A change of lock gives a tag and a message, both named "lock". Outputs that are shown
-  must be connected; use null sinks for those not needed.
+  Every output that is shown must be connected. Use a Null Sink for one that you do not need.
 
 file_format: 1

@@ -45,12 +45,9 @@ templates:
         differential=${differential},
         period=${period})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Tracked symbols to the bytes of the Marker Framer. Each marker undoes the X/Y swap, the
-  rotations and any slip. Up to 16 missing frames come out as zeros; a "lost" tag marks
-  every loss.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
 file_format: 1

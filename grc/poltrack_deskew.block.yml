@@ -40,8 +40,6 @@ templates:
         sample_rate=${sample_rate},
         skews=${skews})
 
-documentation: |-
-  Undoes known delays of XI, XQ, YI and YQ. A positive skew is a channel that arrives
-  late.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

@@ -58,8 +58,6 @@ templates:
         dgd_angle=${dgd_angle},
         wavelength=${wavelength})
 
-documentation: |-
-  Chromatic dispersion, positive for standard fibre, and differential group delay (DGD).
-  The axis is that of the slow, linear polarization against X.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

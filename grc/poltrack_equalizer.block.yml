@@ -42,15 +42,9 @@ templates:
         format=${format},
         taps=${taps})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  A blind 2 x 2 FIR equalizer, from two samples a symbol to one; the taps are half a
-  symbol apart. Its output starts aligned, and then drifts in phase and SOP: follow it
-  with a tracker.
-
-  It holds back the opening of the stream while it trains on it, and trains anew at an
-  rx_time tag.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
 file_format: 1

@@ -52,14 +52,9 @@ templates:
         period=${period},
         preamble=${preamble})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Packed bytes to symbols, scrambled, with a marker of 52 symbols before each period. The
-  Marker Deframer uses it to undo what a blind tracker leaves open.
-
-  Preamble: random symbols before the first frame, for the receiver to lock on, and after
-  the last.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
 file_format: 1

@@ -40,11 +40,6 @@ templates:
         symbol_rate=${symbol_rate},
         sample_rate=${sample_rate})
 
-documentation: |-
-  Centres the spectrum, from up to 10 % of the symbol rate away, and follows its drift.
-  The equalizer removes the rest.
-
-  It holds back the opening of the stream while it trains on it, and trains anew at an
-  rx_time tag.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

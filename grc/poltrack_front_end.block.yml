@@ -33,11 +33,6 @@ templates:
     poltrack.front_end(
         balance_iq=${balance_iq})
 
-documentation: |-
-  Removes DC and the receiver's I/Q imbalance, blindly. Turn the balance off for a signal
-  that is not circular, as BPSK without an offset.
-
-  It holds back the opening of the stream while it trains on it, and trains anew at an
-  rx_time tag.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

@@ -37,11 +37,9 @@ templates:
         format=${format},
         differential=${differential})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Maps packed bytes, most significant bit first, to symbols. The number of points must be
-  a power of two.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
 file_format: 1

@@ -58,7 +58,6 @@ templates:
         dispersion_ps_nm=${dispersion_ps_nm},
         wavelength=${wavelength})
 
-documentation: |-
-  The root-raised-cosine filter, which also undoes the fibre's chromatic dispersion.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

@@ -57,11 +57,6 @@ templates:
     ${win} = self.${id}.widget
     ${gui_hint() % win}
 
-documentation: |-
-  Shows where light sent in X arrives on the Poincare sphere, from a tracker's Jones
-  output and, optionally, the channel's. Drag to turn the view; the far side is faint.
-
-  The trail has Points states, Decimation symbols apart. With the true SOP, a swap of X
-  and Y in the tracker is undone for display.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

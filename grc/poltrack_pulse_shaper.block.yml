@@ -52,8 +52,6 @@ templates:
         rolloff=${rolloff},
         clock_ppm=${clock_ppm})
 
-documentation: |-
-  Symbols to root-raised-cosine pulses, at any sample rate and unchanged power. A positive
-  clock offset sends symbols faster.
+# Companion shows the block's docstring as its documentation.
 
 file_format: 1

@@ -96,18 +96,11 @@ templates:
         tracker=${tracker},
         correct_iq=${correct_iq})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  From a sampled waveform to symbols at unit power, blindly: deskew, DC and I/Q balance,
-  frequency offset, matched filter and dispersion, clock, equalizer, tracker, and the
-  transmitter's I/Q distortion.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
-  Skews: of XI, XQ, YI, YQ. Tracker: None for the Auto Tracker, or an expression such as
-  poltrack.kabsch("pm-16qam").
-
-  It holds back the opening of the stream while it trains on it, and trains anew at an
-  rx_time tag.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
+  Tracker takes None, or an expression such as poltrack.kabsch("pm-16qam").
 
 file_format: 1

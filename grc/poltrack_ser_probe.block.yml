@@ -84,15 +84,11 @@ templates:
         window=${window},
         max_delay=${max_delay})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Counts errors against the sent symbols. It finds the delay, the X/Y swap and each
-  polarization's rotation itself, and again after a slip.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
-  The outputs, for a number sink, cover the last one to two windows; the SNR is in dB per
-  polarization. They are NaN while there is no lock. The report message has the totals.
-  Skip: symbols to let pass while a tracker converges.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
+  Every output that is shown must be connected. Use a Null Sink for one that you do not need.
 
 file_format: 1

@@ -24,12 +24,12 @@ parameters:
   dtype: real
   default: 1e3
 - id: initial
-  label: Known channel (2 x 2)
+  label: Initial Jones matrix
   dtype: raw
   default: None
   hide: part
 - id: agc
-  label: Level control
+  label: AGC
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -127,23 +127,11 @@ templates:
   - set_phase_step(${phase_step})
   - set_sop_step(${sop_step})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Tracks the polarization alone, in Stokes space. Phase noise and frequency offset neither
-  disturb it nor are removed: follow it with Blind Phase Search. Lock means that X and Y
-  are separated.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
-  The steps follow from the linewidths; overestimate those if they are unknown. A step
-  other than None replaces the rule. SOP period: symbols between updates of the
-  polarization.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
-
-  Known channel: its Jones matrix, which skips the blind start. Level control: if off, the
-  input must have unit power per polarization. Reacquire: converge again when lock is
-  lost.
-
-  A change of lock gives a tag and a message, both named "lock". Outputs that are shown
-  must be connected; use null sinks for those not needed.
+  Every output that is shown must be connected. Use a Null Sink for one that you do not need.
 
 file_format: 1

@@ -23,12 +23,12 @@ parameters:
   dtype: real
   default: 1e3
 - id: initial
-  label: Known channel (2 x 2)
+  label: Initial Jones matrix
   dtype: raw
   default: None
   hide: part
 - id: agc
-  label: Level control
+  label: AGC
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -130,25 +130,11 @@ templates:
   - set_phase_step(${phase_step})
   - set_sop_step(${sop_step})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Tracks polarization and carrier phase jointly and blindly, at one sample a symbol
-  (Algorithm 1 of arXiv:1601.05927). X and Y may come out swapped, and each turned by
-  quarter turns.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
-  The steps follow from the linewidths; overestimate those if they are unknown. A step
-  other than None replaces the rule. SOP period: symbols between updates of the
-  polarization.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object.
-
-  Known channel: its Jones matrix, which skips the blind start. Level control: if off, the
-  input must have unit power per polarization. Reacquire: converge again when lock is
-  lost.
-
-  A change of lock gives a tag and a message, both named "lock". Outputs that are shown
-  must be connected; use null sinks for those not needed.
-
-  A "format" tag or message changes the format and keeps the channel estimate.
+  Every output that is shown must be connected. Use a Null Sink for one that you do not need.
 
 file_format: 1

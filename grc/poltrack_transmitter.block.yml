@@ -47,14 +47,9 @@ templates:
   callbacks:
   - set_format(${format})
 
+# Companion shows the block's docstring below this text.
 documentation: |-
-  Random symbols at unit power per polarization. A seed always gives the same stream.
-
-  Format: pick one, or type an array of 2D points, an M x 2 array of 4D points, or the id
-  of a constellation object. For shaped QAM type poltrack.modulation(format,
-  probabilities).
-
-  After a change of format, by parameter or message, the first symbol on X has a "format"
-  tag.
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
 
 file_format: 1

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every example runs, and every GRC definition agrees with its block."""
 
+import hashlib
 import inspect
 import json
 import os
@@ -15,6 +16,9 @@ from gnuradio import poltrack
 from support import ROOT, command, signal
 
 EXAMPLES = ROOT / "examples"
+
+# The digest of each example of the first release, and a copy of each that has changed since.
+RELEASED = ROOT / "tests" / "stored" / "examples-0.1.0"
 
 # Runs a generated flowgraph's own main(), and closes it after a while.
 QT_DRIVER = """
@@ -82,8 +86,19 @@ print(sink.widget.states().tolist())
     np.testing.assert_allclose(states, np.tile([0, 0, 1], (10, 2, 1)), atol=1e-6)
 
 
-def test_the_link_script():
-    output = command(sys.executable, EXAMPLES / "link.py")
+def test_the_released_examples_are_kept():
+    """The tests of today's examples then show that programs written for the release still run."""
+    for line in (RELEASED / "SHA256SUMS").read_text().splitlines():
+        digest, name = line.split()
+        kept = RELEASED / name if (RELEASED / name).exists() else EXAMPLES / name
+        assert hashlib.sha256(kept.read_bytes()).hexdigest() == digest, (
+            f"{name} has changed: keep the released one in {RELEASED}, and run both in its test"
+        )
+
+
+@pytest.mark.parametrize("folder", [EXAMPLES, RELEASED], ids=["current", "released"])
+def test_the_link_script(folder):
+    output = command(sys.executable, folder / "link.py")
     assert 1e-4 < float(re.match(r"locked: True, SER (\S+)", output)[1]) < 2e-3
 
 
@@ -102,12 +117,6 @@ def test_the_measured_symbols_script(tmp_path):
     assert "not a whole .npz" in failure.value.stderr
 
 
-def argument_names(block):
-    if inspect.isfunction(block.__init__):
-        return list(inspect.signature(block).parameters)
-    return re.findall(r", (\w+): ", block.__init__.__doc__.splitlines()[0])
-
-
 BLOCKS = [
     name
     for name in poltrack.__all__
@@ -122,8 +131,9 @@ def test_the_grc_definition_matches_the_block(name):
     defaults = {entry["id"]: entry["default"] for entry in definition["parameters"]}
     passed = dict(re.findall(r"(\w+)=\$\{(\w+)\}", definition["templates"]["make"]))
     assert definition["id"] == f"poltrack_{name}"
-    assert definition["documentation"]
-    assert list(passed) == [argument for argument in argument_names(block) if argument != "parent"]
+    assert list(passed) == [
+        name for name in inspect.signature(block).parameters if name != "parent"
+    ]
 
     values = {argument: eval(defaults[parameter]) for argument, parameter in passed.items()}
     assert all(eval(check[2:-1], {}, values) for check in definition.get("asserts", []))

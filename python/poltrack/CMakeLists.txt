@@ -39,7 +39,8 @@ configure_file(_build.py.in _build.py @ONLY)
 install(TARGETS _native DESTINATION ${package_dir})
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/_build.py DESTINATION ${package_dir})
 install(DIRECTORY ./ DESTINATION ${package_dir}
-        FILES_MATCHING PATTERN *.py PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 
 if(NOT SKBUILD) # pip makes its own launcher
     configure_file(${PROJECT_SOURCE_DIR}/apps/poltrack.in poltrack @ONLY)

@@ -1,10 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Blind, joint tracking of polarization and carrier phase for coherent receivers."""
+"""Blind, joint tracking of polarization and carrier phase for coherent receivers.
+
+Start with `recover` for a recorded waveform, `receiver` for a stream of samples, `auto_tracker`
+for symbols, and `sweep` for error rates in simulation. `transmitter`, `channel` and `ser_probe`
+make and score a test link. `help()` explains each of them.
+
+A dual-polarization signal is two complex streams, X on port 0 and Y on port 1, or a 2 x N array.
+Quantities are in SI units unless the name says otherwise. A bad argument raises a ValueError that
+names it.
+"""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import _environment  # noqa: F401 (explains what would fail next)
+
+# isort: split
+from . import _help, _native
 from ._native import (
     auto_tracker,
     bps,
@@ -64,11 +76,22 @@ __all__ = [
     "transmitter",
 ]
 
+_help.document_compiled(_native)
+
 # These bring in SciPy, Matplotlib or Qt, which a flowgraph should not have to wait for.
 _ON_DEMAND = {"sweep": "._sweep", "recover": "._recover", "poincare_sink": "._poincare"}
 
+if TYPE_CHECKING:
+    from ._poincare import poincare_sink
+    from ._recover import recover
+    from ._sweep import sweep
+else:
 
-def __getattr__(name: str) -> Any:
-    if name not in _ON_DEMAND:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_ON_DEMAND[name], __name__), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _ON_DEMAND:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_ON_DEMAND[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]

@@ -10,16 +10,36 @@ import pyqtgraph
 from gnuradio import gr
 from PyQt5 import QtCore
 
+from ._help import documented
 from ._polarization import launched_sop
 
 TRACKED, TRUE = "#0072b2", "#d55e00"
 
 
+@documented
 class poincare_sink(gr.sync_block):
-    """Shows where light sent in X arrives on the Poincare sphere. Drag to turn the view.
+    """A Qt view of the state of polarization (SOP) on the Poincare sphere.
 
-    Input 0 is a tracker's Jones output and, with `show_true`, input 1 is the channel's.
-    The trail has `points` states, `decimation` symbols apart. Put `widget` in a Qt layout.
+    It shows where light that was sent in X arrives, as a trail of points. Drag to turn the
+    sphere, whose far side is faint. From Python, add the attribute `widget` to a Qt layout.
+
+    Args:
+        show_true: Whether there is a second input, for the channel's true Jones matrix. If the
+            tracker has X and Y swapped, the view then undoes that.
+        points: The number of points in the trail.
+        decimation: The number of symbols from one point to the next.
+        title: The text above the sphere.
+        parent: The Qt widget that owns the view, or None.
+
+    Ports:
+        Input 0: A tracker's Jones output, as vectors of four complex numbers.
+        Input 1: With `show_true`, the channel's Jones output.
+
+    Example:
+        >>> from PyQt5 import Qt
+        >>> application = Qt.QApplication([])
+        >>> sink = poltrack.poincare_sink(title="SOP")
+        >>> sink.widget.show()
     """
 
     def __init__(

@@ -9,24 +9,40 @@ import numpy as np
 from gnuradio import gr
 
 from . import _native
+from ._help import documented
 
 PIECE = 1 << 14  # samples that go through all stages while they are in the cache
 
 
+@documented
 class receiver(gr.hier_block2):
-    """X, Y at any sample rate to X, Y at one sample a symbol and unit power, blindly.
+    """The whole blind receiver, from a sampled waveform to symbols at unit power.
+
+    It is these stages in a row: `deskew`, `front_end`, `frequency_corrector`, `matched_filter`,
+    `clock_recovery`, `equalizer`, a tracker and `iq_corrector`. The dictionary `stages` holds them
+    by name. The receiver holds back the opening of the stream while it trains on it, and then
+    puts all of it out. X and Y may come out swapped, and each rotated by a multiple of 90 degrees.
 
     Args:
-        format: as for every block.
-        symbol_rate, sample_rate: in Bd and samples per second.
-        rolloff: of the root-raised-cosine pulses.
-        dispersion_ps_nm, wavelength: the fibre's chromatic dispersion, to undo.
-        skews: the delays of XI, XQ, YI and YQ in seconds, to undo.
-        taps: of the equalizer, odd and half a symbol apart.
-        tracker: a tracking block, or several in a row; by default an `auto_tracker`.
-        correct_iq: whether to correct the transmitter's I/Q distortion at the end.
+        taps: The number of the equalizer's taps, which are half a symbol apart. It is odd.
+        tracker: A tracking block, or a list of them to run in a row. With None it is an
+            `auto_tracker`.
+        correct_iq: Whether to correct the transmitter's I/Q distortion after the tracker.
 
-    The message port "lock" is the last tracker's. `stages` holds the blocks by name.
+    Ports:
+        Inputs 0, 1: X and Y, complex, at `sample_rate`.
+        Outputs 0, 1: X and Y, complex, at one sample a symbol.
+        Message "lock": A boolean, at each change of the last tracker's lock.
+        Input tag "rx_time": It marks a gap in the stream, after which the receiver trains anew.
+
+    Example:
+        >>> sent = poltrack.transmitter("pm-qpsk").generate(40_000)
+        >>> samples = poltrack.pulse_shaper(28e9, 70e9, 0.1).process(sent, last=True)
+        >>> samples = poltrack.channel(70e9, 100e3, 100, 18, frequency_offset=1e9).process(samples)
+        >>> receiver = poltrack.receiver("pm-qpsk", 28e9, 70e9, rolloff=0.1)
+        >>> symbols = receiver.process(samples, last=True)
+        >>> print(f"{receiver.frequency_offset() / 1e9:.1f} GHz")
+        1.0 GHz
     """
 
     def __init__(
@@ -80,7 +96,9 @@ class receiver(gr.hier_block2):
     def process(self, samples: Any, last: bool = False) -> np.ndarray:
         """Run on a 2 x N array without a scheduler, and return the symbols that are ready.
 
-        With `last` the stream ends, and all that was held back comes out.
+        Args:
+            samples: X in row 0 and Y in row 1.
+            last: Whether the stream ends here. All that was held back then comes out.
         """
         samples = np.asarray(samples)
         length = samples.shape[1] if samples.ndim == 2 else 0  # else the first stage objects
@@ -94,23 +112,25 @@ class receiver(gr.hier_block2):
         return np.hstack(pieces)
 
     def reset(self) -> None:
+        """Go back to the state after construction."""
         for block in self.stages.values():
             block.reset()
 
     def delay(self) -> int:
-        """By how many symbols the output lags: the tracker's delay."""
+        """The number of symbols by which the output lags, which is the tracker's delay."""
         return sum(block.delay() for block in self._trackers)
 
     def locked(self) -> bool:
+        """Whether every tracker is locked now."""
         return all(block.locked() for block in self._trackers)
 
     def frequency_offset(self) -> float:
-        """The carrier's, in Hz."""
+        """The frequency offset of the carrier, in Hz."""
         fine = self.stages["equalizer"].relative_offset() * self._symbol_rate
         return float(self.stages["frequency_corrector"].frequency_offset() + fine)
 
     def clock_ppm(self) -> float:
-        """By how much symbols come faster than the nominal rate."""
+        """By how much the symbols come faster than `symbol_rate`, in parts per million."""
         return float(self.stages["clock_recovery"].clock_ppm())
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._capture.selection import Capture, from_array
+from .._help import documented
 from .._native import modulation
 from .._receiver import receiver
 from .diagnosis import likely_cause
@@ -28,6 +29,7 @@ class Recovered:
     report: dict[str, Any]
 
 
+@documented
 def recover(
     samples: Any,
     format: Any,
@@ -37,12 +39,25 @@ def recover(
     reference: Any = None,
     **options: Any,
 ) -> Recovered:
-    """Recover the symbols of a waveform, blindly.
+    """Recover the symbols of a recorded waveform, blindly, and measure their quality.
 
     Args:
-        samples: two complex or four real channels, in rows or columns.
-        format, symbol_rate, sample_rate, rolloff, options: as for `receiver`.
-        reference: the sent symbols, in one or two complex channels, for SER, BER and GMI.
+        samples: Two complex channels (X, Y) or four real ones (XI, XQ, YI, YQ), in rows or
+            columns.
+        reference: The sent symbols, in one or two complex channels, for SER, BER and GMI. They
+            only score the result.
+        options: Further arguments of `receiver`, by keyword.
+
+    Returns:
+        An object with `symbols`, 2 x N at unit power, and `report`, the dictionary that
+        `poltrack recover --json` prints.
+
+    Example:
+        >>> sent = poltrack.transmitter("pm-qpsk").generate(30_000)
+        >>> samples = poltrack.pulse_shaper(28e9, 56e9, 0.1).process(sent, last=True)
+        >>> samples = poltrack.channel(56e9, 100e3, 100, esn0_db=18).process(samples)
+        >>> poltrack.recover(samples, "pm-qpsk", 28e9, 56e9).report["locked"]
+        True
     """
     pieces: list[np.ndarray] = []
     sent = None if reference is None else from_array(reference, "reference", (1, 2))

@@ -6,11 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from .._help import documented
 from .plan import Plan
 from .report import RESULT_FILES, document, write_results
 from .runner import run_plans
 
 
+@documented
 def sweep(
     over: str,
     values: Sequence[float] = (),
@@ -29,25 +31,43 @@ def sweep(
     progress: bool = False,
     **link: Any,
 ) -> dict[str, Any]:
-    """Measure the symbol error rate against one quantity.
+    """Measure the symbol error rate (SER) against one quantity, by Monte Carlo simulation.
+
+    Each point is a number of independent links: `transmitter`, `channel`, a receiver and an error
+    counter. Unless `blind` is set, a receiver starts from the true channel.
 
     Args:
-        over: "esn0_db", "linewidth", "pol_linewidth", "sop_rate", "frequency_offset",
-            "pdl_db", or "symbol_index" for the convergence of blind starts.
-        values: of that quantity, in SI units; for "symbol_index", the last index alone.
-        formats: a name or a `modulation`, or a list of formats of any kind.
-        receivers: a name or several, as `poltrack sweep --help` lists them.
-        tolerance: search the largest value that costs 1 dB at SER 1e-3, instead.
-        errors, max_symbols: a point ends when it has reached either.
-        realizations: of the channel, for "symbol_index".
-        blind: start blind, and count after 20,480 symbols, not from the true channel.
-        output: a folder for JSON, CSV and plots. An unfinished sweep there is resumed.
-        workers: local threads; by default, one for each core.
-        scheduler: the address of a Dask scheduler, to work there instead.
-        link: the channel's arguments and `differential`; by default the paper's.
+        over: The quantity to vary: "esn0_db", "linewidth", "pol_linewidth", "sop_rate",
+            "frequency_offset" or "pdl_db". With "symbol_index", the sweep shows how blind starts
+            converge.
+        values: The values of that quantity, in the unit that `channel` has for it. For
+            "symbol_index", give the last index alone.
+        formats: A name or a `modulation`, or a list of formats of any kind.
+        receivers: A name or a list of names, as `poltrack sweep --help` lists them.
+        tolerance: Whether to search for the tolerance instead of measuring at `values`. That is
+            the largest value at which the SER is 1e-3, by default at 1 dB more than noise alone
+            needs.
+        errors: A point ends when it has counted this many symbol errors.
+        max_symbols: A point also ends when it has counted this many symbols.
+        realizations: The number of channels that a sweep over "symbol_index" averages.
+        blind: Whether the receivers start blind. They then have 20,480 symbols to settle.
+        seed: The seed of all links, from 0 to 2**31 - 1.
+        output: A folder for the results as JSON, CSV and plots, or None to write nothing. An
+            unfinished sweep in that folder is resumed.
+        workers: The number of local threads. With None there is one for each core.
+        scheduler: The address of a Dask scheduler to work on, or None to work locally.
+        progress: Whether to show a progress bar.
+        link: The other settings of the link, by keyword: `differential`, and the rates and
+            impairments that `channel` takes. By default they are those of arXiv:1601.05927.
 
     Returns:
-        What results.json holds: the settings, and a list of "points".
+        The contents of results.json, as a dictionary of "settings" and a list of "points".
+
+    Example:
+        >>> results = poltrack.sweep("esn0_db", [10, 13], formats="pm-qpsk", errors=100)
+        >>> noisy, quiet = results["points"]
+        >>> print(f"{noisy['ser']:.1f} and {quiet['ser']:.2f}")
+        0.1 and 0.01
     """
     plan = Plan.checked(
         over,

@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from .stage_block import _stage_block
+
+class pulse_shaper(_stage_block):
+    """Turns symbols into root-raised-cosine pulses, at any sample rate and unchanged power.
+
+    Args:
+        sample_rate: The output's sample rate in samples per second, from 1 + rolloff to 256
+            times the symbol rate.
+        clock_ppm: By how much the symbols are sent faster than `symbol_rate`, in parts per
+            million, up to 5,000 either way.
+
+    Ports:
+        Inputs 0, 1: X and Y, complex, at one sample a symbol.
+
+    Example:
+        >>> sent = poltrack.transmitter("pm-qpsk").generate(10_000)
+        >>> samples = poltrack.pulse_shaper(32e9, 80e9, rolloff=0.1).process(sent, last=True)
+        >>> round(samples.shape[1] / sent.shape[1], 1)
+        2.5
+    """
+
+    def __init__(
+        self, symbol_rate: float, sample_rate: float, rolloff: float, clock_ppm: float = 0.0
+    ) -> None: ...
