@@ -2,11 +2,15 @@
 import numpy as np
 import pytest
 from gnuradio import digital, poltrack
+from gnuradio.poltrack._link import theory
 from support import noise, run, tag
 
 BITS = {
     "ps-qpsk": 3,
+    "pm-bpsk": 2,
     "pm-qpsk": 4,
+    "pm-8psk": 6,
+    "pm-8qam": 6,
     "pm-16qam": 8,
     "pm-32qam": 10,
     "pm-64qam": 12,
@@ -17,7 +21,7 @@ PSK8 = np.exp(2j * np.pi * np.arange(8) / 8)
 CUSTOM = {"8psk": PSK8, "scattered 2D": noise(16, 1), "scattered 4D": noise((64, 2), 2)}
 
 
-def letters_of(name):
+def plane_of(name):
     points = poltrack.modulation(name).points
     return points[: round(len(points) ** 0.5), 1]
 
@@ -34,18 +38,47 @@ def test_built_in_formats_have_unit_power(name):
 
 @pytest.mark.parametrize(
     ("name", "penalty"),
-    [("pm-16qam", 1), ("pm-64qam", 1), ("pm-256qam", 1), ("pm-32qam", 1.17), ("pm-128qam", 1.1)],
+    [
+        *((f"pm-{name}", 1) for name in ("bpsk", "8psk", "16qam", "64qam", "256qam", "1024qam")),
+        ("pm-8qam", 4 / 3),
+        ("pm-32qam", 1.17),
+        ("pm-128qam", 1.1),
+    ],
 )
 def test_neighbours_differ_in_one_bit_where_they_can(name, penalty):
-    letters = letters_of(name)
-    distance = np.abs(letters[:, None] - letters)
+    plane = plane_of(name)
+    distance = np.abs(plane[:, None] - plane)
     pairs = np.argwhere(np.isclose(distance, distance[distance > 0].min(), rtol=1e-3))
     assert np.mean([int(a ^ b).bit_count() for a, b in pairs]) <= penalty
 
 
-@pytest.mark.parametrize("name", ["DP-16QAM", "16-QAM", "PM 16 qam", "pdm_16qam", "QAM16"])
+@pytest.mark.parametrize("name", ["DP-16QAM", "16-QAM", "PM 16 qam", "pdm_16qam", "QAM16", "16"])
 def test_names_as_people_write_them(name):
     assert poltrack.modulation(name).name == "pm-16qam"
+
+
+@pytest.mark.parametrize(
+    ("order", "entropy"), [(8, 2.5), (16, 3.25), (32, 4.5), (64, 5.4), (256, 7), (1024, 9.1)]
+)
+def test_shaped_names_give_maxwell_boltzmann(order, entropy):
+    format = poltrack.modulation(f"PCS {order}-QAM {entropy:.3f}")
+    assert format.name == f"pcs-{order}qam-{entropy}"
+    law, energy = format.probabilities.reshape(order, -1).sum(0), abs(plane_of(format.name)) ** 2
+    assert -law @ np.log2(law) == pytest.approx(entropy, abs=1e-6)
+    assert law @ energy == pytest.approx(1, abs=1e-5)
+    assert np.corrcoef(energy, np.log(law))[0, 1] == pytest.approx(-1, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "esn0_db"),
+    [("pm-bpsk", 7), ("pm-8psk", 17), ("pm-8qam", 15), ("pm-1024qam", 36), ("pcs-64qam-5.4", 21)],
+)
+@pytest.mark.parametrize("differential", [False, True])
+def test_theory_agrees_with_counted_errors(name, esn0_db, differential):
+    sent = poltrack.transmitter(name).generate(300_000)
+    probe = poltrack.ser_probe(name, differential)
+    probe.process(poltrack.channel(1, 0, 0, esn0_db, random_start=False).process(sent), sent)
+    assert probe.ser() == pytest.approx(theory.ser(name, esn0_db, differential), rel=0.07)
 
 
 def test_any_scale_and_any_container_give_the_same_format():
@@ -61,6 +94,13 @@ def test_any_scale_and_any_container_give_the_same_format():
     "format",
     [
         "17qam",
+        "8",
+        "pcs-64qam",
+        "pcs-64qam-6.1",
+        "pcs-64qam-2",
+        "pcs-64qam-5.4x",
+        "pcs-64qam-nan",
+        "pcs-8psk-2.5",
         "",
         None,
         16,
@@ -110,10 +150,10 @@ def test_decisions_are_the_nearest_points(name, simd_target):
 
 
 def test_a_large_2d_constellation_is_decided_without_its_square():
-    letters = poltrack.modulation(noise(1024))
+    plane = poltrack.modulation(noise(1024))
     data = np.random.default_rng(0).integers(0, 256, 5000, np.uint8)
-    symbols = run(poltrack.mapper(letters, False), [data]).data
-    np.testing.assert_array_equal(run(poltrack.demapper(letters, False), symbols, 1).data[0], data)
+    symbols = run(poltrack.mapper(plane, False), [data]).data
+    np.testing.assert_array_equal(run(poltrack.demapper(plane, False), symbols, 1).data[0], data)
 
 
 def test_a_label_is_a_row_of_the_points():
@@ -128,9 +168,10 @@ def test_bytes_come_back(name, differential):
     format = CUSTOM.get(name, name)
     data = np.random.default_rng(1).integers(0, 256, 1680, np.uint8)
     x, y = run(poltrack.mapper(format, differential), [data], cut=7).data
-    turned = [1j * x, -y] if differential else [x, y]
+    step = {"pm-bpsk": -1, "pm-8psk": PSK8[1]}.get(name, 1j)
+    turned = [step * x, -y] if differential else [x, y]
     back = run(poltrack.demapper(format, differential), turned, 1, cut=5).data[0]
-    # Only the first symbol in each polarization lacks a quadrant to refer to.
+    # Only the first symbol in each polarization lacks a sector to refer to.
     first = 3 if differential else 0
     np.testing.assert_array_equal(back[first:], data[first:])
 

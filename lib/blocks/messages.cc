@@ -2,7 +2,7 @@
 
 #include "messages.h"
 
-#include "dsp/modem/constellation.h"
+#include "dsp/modem/formats.h"
 
 namespace gr::poltrack {
 
@@ -30,7 +30,7 @@ const pmt::pmt_t& format_key()
 pmt::pmt_t to_pmt(const modulation& format)
 {
     const std::vector<double>& probabilities = format.tables()->probabilities();
-    if (format.name() != "custom" && probabilities.empty()) {
+    if (dsp::is_named(*format.tables())) {
         return pmt::mp(format.name());
     }
     const auto points = format.points();

@@ -54,6 +54,7 @@ void error_counter::set_format(const constellation::sptr& format)
 {
     d_coder = coder(format, d_coder.differential());
     d_slicer = slicer(format);
+    d_received_quadrants = d_sent_quadrants = {};
     const int rotations = format->ambiguity();
     for (int& turns : d_alignment.turns) {
         turns = turns * rotations / d_rotations;
@@ -131,13 +132,15 @@ bool error_counter::realign(dual_in received, dual_in sent)
         d_derotation[p] = derotation(found.turns[p], d_rotations);
 
         // The decoder must not take our own change of rotation for the sender's.
-        const int back = 4 * (d_alignment.turns[p] - found.turns[p] + d_rotations);
+        const int back = static_cast<int>(d_coder.sectors()) *
+                         (d_alignment.turns[p] - found.turns[p] + d_rotations);
         const bool continuous = locked() && !d_moved &&
                                 found.swapped == d_alignment.swapped &&
                                 back % d_rotations == 0;
-        d_received_quadrants[p] = continuous && d_coder.differential()
-                                      ? (d_received_quadrants[p] + back / d_rotations) % 4
-                                      : d_sent_quadrants[p];
+        d_received_quadrants[p] =
+            continuous && d_coder.differential()
+                ? (d_received_quadrants[p] + back / d_rotations) % d_coder.sectors()
+                : d_sent_quadrants[p];
     }
     if (d_ever_matched && (d_moved || found.swapped != d_alignment.swapped ||
                            found.turns != d_alignment.turns)) {

@@ -20,16 +20,17 @@ namespace {
 coder::coder(constellation::sptr format, bool differential)
     : d_format(std::move(format)),
       d_differential(differential),
-      d_quadrants(d_format->points_2d().size()),
-      d_index_of_bits(d_quadrants.size()),
-      d_bits_of_index(d_quadrants.size())
+      d_order(d_format->name() == "custom" ? 4 : d_format->symmetry()),
+      d_sectors(d_format->points_2d().size()),
+      d_index_of_bits(d_sectors.size()),
+      d_bits_of_index(d_sectors.size())
 {
     std::iota(d_index_of_bits.begin(), d_index_of_bits.end(), 0);
     tabulate_rotations();
     if (differential) {
         check_symmetry();
         if (d_format->separable() && d_format->carries_whole_bits()) {
-            label_by_quadrant();
+            label_by_sector();
         }
     }
     for (uint32_t bits = 0; bits < d_index_of_bits.size(); ++bits) {
@@ -41,10 +42,10 @@ void coder::tabulate_rotations()
 {
     const point_set_2d& points_2d = d_format->points_2d();
     for (uint32_t index_2d = 0; index_2d < points_2d.size(); ++index_2d) {
-        for (int quadrant = 0; quadrant < 4; ++quadrant) {
-            const auto rotated = d_differential
-                                     ? points_2d.rotated(index_2d, quadrant * pi / 2)
-                                     : index_2d;
+        for (uint32_t sector = 0; sector < d_order; ++sector) {
+            const auto rotated =
+                d_differential ? points_2d.rotated(index_2d, 2 * pi * sector / d_order)
+                               : index_2d;
             if (!rotated) {
                 reject_asymmetry();
             }
@@ -52,7 +53,7 @@ void coder::tabulate_rotations()
             d_rotated_values.push_back(points_2d[*rotated]);
         }
     }
-    // Of four points that lie 90 degrees apart, the one nearest 45 degrees is in quadrant
+    // Of the points that lie whole sectors apart, the one nearest 45 degrees is in sector
     // 0. A little less weight on Q breaks the tie between points on the axes.
     constexpr float q_weight = 0.99F;
     const auto projection = [](sample value) {
@@ -60,13 +61,13 @@ void coder::tabulate_rotations()
     };
     for (size_t index_2d = 0; index_2d < points_2d.size(); ++index_2d) {
         uint32_t to_first = 0;
-        for (uint32_t quadrant = 1; quadrant < 4; ++quadrant) {
-            if (projection(d_rotated_values[4 * index_2d + quadrant]) >
-                projection(d_rotated_values[4 * index_2d + to_first])) {
-                to_first = quadrant;
+        for (uint32_t sector = 1; sector < d_order; ++sector) {
+            if (projection(d_rotated_values[d_order * index_2d + sector]) >
+                projection(d_rotated_values[d_order * index_2d + to_first])) {
+                to_first = sector;
             }
         }
-        d_quadrants[index_2d] = (4 - to_first) % 4;
+        d_sectors[index_2d] = wrapped(d_order - to_first);
     }
 }
 
@@ -78,7 +79,7 @@ void coder::check_symmetry() const
     for (uint32_t label = 0; label < labels; ++label) {
         for (const size_t polarization : { 0, 1 }) {
             symbol indices = d_format->symbol_of(label);
-            indices[polarization] = d_rotated[4 * indices[polarization] + 1];
+            indices[polarization] = d_rotated[d_order * indices[polarization] + 1];
             const auto rotated = d_format->label_of(indices);
             if (!rotated ||
                 std::abs(d_format->probability(*rotated) - d_format->probability(label)) >
@@ -89,28 +90,32 @@ void coder::check_symmetry() const
     }
 }
 
-// Two Gray-coded bits for the quadrant, and the rest unchanged by a 90 degree rotation: a
-// wrong quadrant then costs the next symbol one bit, no more.
-void coder::label_by_quadrant()
+// Gray-coded bits for the sector, and the rest unchanged by a rotation: a
+// wrong sector then costs the next symbol one bit, no more.
+void coder::label_by_sector()
 {
+    std::vector<uint32_t> sector_of_bits(d_order);
+    for (uint32_t clockwise = 0; clockwise < d_order; ++clockwise) {
+        sector_of_bits[clockwise ^ (clockwise >> 1U)] = wrapped(d_order - clockwise);
+    }
     d_index_of_bits.clear();
-    for (const size_t quadrant : { 0, 3, 1, 2 }) {
-        for (size_t index_2d = 0; index_2d < d_quadrants.size(); ++index_2d) {
-            if (d_quadrants[index_2d] == 0) {
-                d_index_of_bits.push_back(d_rotated[4 * index_2d + quadrant]);
+    for (const size_t sector : sector_of_bits) {
+        for (size_t index_2d = 0; index_2d < d_sectors.size(); ++index_2d) {
+            if (d_sectors[index_2d] == 0) {
+                d_index_of_bits.push_back(d_rotated[d_order * index_2d + sector]);
             }
         }
     }
 }
 
-point coder::encode(uint32_t label, state& quadrants) const
+point coder::encode(uint32_t label, state& sectors) const
 {
     const symbol plain = d_format->symbol_of(label);
     point sent;
     for (size_t p = 0; p < 2; ++p) {
         const uint32_t index_2d = d_index_of_bits[plain[p]];
-        sent[p] = d_rotated_values[4 * index_2d + quadrants[p]];
-        quadrants[p] = (quadrants[p] + d_quadrants[index_2d]) % 4;
+        sent[p] = d_rotated_values[d_order * index_2d + sectors[p]];
+        sectors[p] = wrapped(sectors[p] + d_sectors[index_2d]);
     }
     return sent;
 }

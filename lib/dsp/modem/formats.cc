@@ -5,6 +5,7 @@
 #include "dsp/core/checks.h"
 
 #include <cctype>
+#include <locale>
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -65,6 +66,63 @@ std::vector<point> switched_qpsk()
     return points;
 }
 
+//! Gray-mapped, with label 0 on the positive real axis.
+std::vector<sample> psk(uint32_t bits)
+{
+    std::vector<sample> plane(size_t{ 1 } << bits);
+    // Rounding leaves the points on the axes with an exact zero.
+    const auto tidy = [](double value) { return std::abs(value) < 1e-9 ? 0.0 : value; };
+    for (uint32_t step = 0; step < plane.size(); ++step) {
+        const double phase = 2 * pi * step / static_cast<double>(plane.size());
+        plane[gray(step)] = std::complex(tidy(std::cos(phase)), tidy(std::sin(phase)));
+    }
+    return plane;
+}
+
+/*!
+ * Two rings of four, in which each point's neighbours are equally far. Labels are the
+ * ring, then the QPSK label of the quadrant. No labelling does better than this one's 4/3
+ * bits between neighbours, since the neighbours form triangles.
+ */
+std::vector<sample> two_rings(uint32_t /*bits*/)
+{
+    const float outer = 1 + std::sqrt(3.0F);
+    std::vector<sample> plane = qam(2);
+    plane.insert(plane.end(),
+                 { { outer, 0 }, { 0, -outer }, { 0, outer }, { -outer, 0 } });
+    return plane;
+}
+
+//! A format that both polarizations carry independently.
+struct plane_format {
+    std::string name;
+    uint32_t bits;
+    std::vector<sample> (*points)(uint32_t bits);
+    std::vector<std::string> spellings; //!< as bare() leaves them
+};
+
+std::vector<plane_format> plane_formats()
+{
+    // A bare "8" would not say which of two formats it means.
+    std::vector<plane_format> formats{
+        { "bpsk", 1, psk, { "bpsk", "2psk", "psk2", "2" } },
+        { "qpsk", 2, qam, { "qpsk", "4qam", "qam4", "4psk", "psk4", "4" } },
+        { "8psk", 3, psk, { "8psk", "psk8" } },
+        { "8qam", 3, two_rings, { "8qam", "qam8" } },
+    };
+    for (const uint32_t bits : { 4, 5, 6, 7, 8, 10 }) {
+        const std::string order = std::to_string(1U << bits);
+        formats.push_back(
+            { order + "qam", bits, qam, { order + "qam", "qam" + order, order } });
+    }
+    return formats;
+}
+
+bool begins_with(const std::string& text, const std::string& start)
+{
+    return text.rfind(start, 0) == 0;
+}
+
 //! Lower case, without separators or a prefix that means "both polarizations".
 std::string bare(const std::string& name)
 {
@@ -75,11 +133,62 @@ std::string bare(const std::string& name)
         }
     }
     for (const std::string prefix : { "pdm", "pm", "dp" }) {
-        if (letters.rfind(prefix, 0) == 0) {
+        if (begins_with(letters, prefix)) {
             return letters.substr(prefix.size());
         }
     }
     return letters;
+}
+
+//! Probabilities in proportion to exp(-nu |x|^2), with nu found by bisection.
+std::vector<double> maxwell_boltzmann(const std::vector<sample>& plane, double entropy)
+{
+    // On the odd integers, this nu leaves 1e-17 outside the four innermost points.
+    double steepest = 8;
+    double flattest = 0;
+    std::vector<double> law(plane.size());
+    for (int halving = 0; halving < std::numeric_limits<double>::digits; ++halving) {
+        const double nu = (steepest + flattest) / 2;
+        double sum = 0;
+        double energy = 0;
+        for (size_t i = 0; i < plane.size(); ++i) {
+            law[i] = std::exp(-nu * std::norm(plane[i]));
+            sum += law[i];
+            energy += law[i] * std::norm(plane[i]);
+        }
+        const double bits = (std::log(sum) + nu * energy / sum) / std::log(2.0);
+        (bits > entropy ? flattest : steepest) = nu;
+    }
+    return law;
+}
+
+constexpr const char* shaped_prefix = "pcs";
+
+//! `entropy` is the end of the name, in bits a polarization.
+constellation::sptr shaped_format(const plane_format& base,
+                                  const std::string& entropy,
+                                  const std::vector<double>& probabilities)
+{
+    std::istringstream text(entropy);
+    text.imbue(std::locale::classic());
+    double bits = 0;
+    // Shaping cannot go below the 2 bits of the four innermost points.
+    if (!(text >> bits) || !text.eof() || bits <= 2 || bits > base.bits) {
+        reject("the entropy that ends the name of format pcs-" + base.name,
+               "above 2 and at most " + std::to_string(base.bits) +
+                   " bits a polarization",
+               "'" + entropy + "'");
+    }
+    const std::vector<sample> plane = base.points(base.bits);
+    if (!probabilities.empty() || bits == base.bits) {
+        return std::make_shared<constellation>(plane, probabilities, "pm-" + base.name);
+    }
+    std::ostringstream name;
+    name.imbue(std::locale::classic());
+    name.precision(std::numeric_limits<double>::digits10);
+    name << shaped_prefix << '-' << base.name << '-' << bits;
+    return std::make_shared<constellation>(
+        plane, maxwell_boltzmann(plane, bits), name.str());
 }
 
 } // namespace
@@ -91,20 +200,30 @@ constellation::sptr named_format(const std::string& name,
     if (wanted == "psqpsk") {
         return std::make_shared<constellation>(switched_qpsk(), probabilities, "ps-qpsk");
     }
-    if (wanted == "qpsk" || wanted == "4qam" || wanted == "qam4") {
-        return std::make_shared<constellation>(qam(2), probabilities, "pm-qpsk");
-    }
-    for (uint32_t bits = 4; bits <= 8; ++bits) {
-        const std::string order = std::to_string(1U << bits);
-        if (wanted == order + "qam" || wanted == "qam" + order) {
-            return std::make_shared<constellation>(
-                qam(bits), probabilities, "pm-" + order + "qam");
+    std::string known = "ps-qpsk, ";
+    for (const plane_format& format : plane_formats()) {
+        const bool can_be_shaped = format.points != psk && format.bits > 2;
+        for (const std::string& spelling : format.spellings) {
+            if (wanted == spelling) {
+                return std::make_shared<constellation>(
+                    format.points(format.bits), probabilities, "pm-" + format.name);
+            }
+            const std::string stem = shaped_prefix + spelling;
+            if (can_be_shaped && begins_with(wanted, stem)) {
+                return shaped_format(format, wanted.substr(stem.size()), probabilities);
+            }
         }
+        known += "pm-" + format.name + ", ";
     }
     reject("format",
-           "ps-qpsk, pm-qpsk, pm-16qam, pm-32qam, pm-64qam, pm-128qam, pm-256qam or a "
-           "constellation",
+           known + "a shaped QAM such as pcs-64qam-5.4, or a constellation",
            "'" + name + "'");
+}
+
+bool is_named(const constellation& format)
+{
+    return begins_with(format.name(), shaped_prefix) ||
+           (format.name() != "custom" && format.probabilities().empty());
 }
 
 paper_settings settings_for(const constellation& format)

@@ -6,9 +6,17 @@
 
 namespace gr::poltrack::dsp {
 
-//! A built-in format by its name as people write it: "pm-16qam", "DP-16QAM", "16-QAM".
+/*!
+ * A built-in format by its name as people write it: "pm-16qam", "DP-16QAM", "16".
+ *
+ * "pcs-64qam-5.4" is 64-QAM with Maxwell-Boltzmann probabilities of 5.4 bits a
+ * polarization. Probabilities that are given replace those of the name.
+ */
 constellation::sptr named_format(const std::string& name,
                                  const std::vector<double>& probabilities = {});
+
+//! Whether named_format() makes this very format from its name alone.
+bool is_named(const constellation& format);
 
 //! The constants that the paper tunes for each of its formats (Table I and section IV-A).
 struct paper_settings {

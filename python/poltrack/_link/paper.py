@@ -13,16 +13,20 @@ from . import Link, theory
 
 FORMATS = ("ps-qpsk", "pm-qpsk", "pm-16qam", "pm-64qam", "pm-256qam")
 
-# Linewidth x symbol time, while the other drift is varied. The cross formats, which the
-# paper does not have, take the value of the next size up.
+# Linewidth x symbol time, while the other drift is varied. Formats that the paper
+# does not have take the value of the next size up, and 1024-QAM a quarter of 256-QAM's.
 NOMINAL_PHASE_DRIFT = {
     "ps-qpsk": 3.6e-5,
+    "pm-bpsk": 3.6e-5,
     "pm-qpsk": 3.6e-5,
+    "pm-8psk": 3.6e-6,
+    "pm-8qam": 3.6e-6,
     "pm-16qam": 3.6e-6,
     "pm-32qam": 1.8e-6,
     "pm-64qam": 1.8e-6,
     "pm-128qam": 4e-7,
     "pm-256qam": 4e-7,
+    "pm-1024qam": 1e-7,
 }
 NOMINAL_SOP_DRIFT = 3.57e-8
 PENALTY_DB = 1.0
@@ -32,7 +36,8 @@ def nominal_link(format: Any, custom_name: str = "custom", **changes: Any) -> Li
     """The link on which tolerances are measured, but for the changes given."""
     given = modulation(format)
     link = Link(given.name, 0.0, differential=bool(changes.pop("differential", True)))
-    shaped = np.ptp(given.probabilities) > 0
+    shaped_by_name = given.name.startswith("pcs-")
+    shaped = not shaped_by_name and np.ptp(given.probabilities) > 0
     if given.name == "custom" or shaped:
         points = tuple(given.points.view(np.float32).ravel().tolist())
         link = replace(
@@ -45,7 +50,8 @@ def nominal_link(format: Any, custom_name: str = "custom", **changes: Any) -> Li
 
     values: dict[str, Any] = {name: float(value) for name, value in changes.items()}
     symbol_rate = values.get("symbol_rate", link.symbol_rate)
-    values.setdefault("linewidth", NOMINAL_PHASE_DRIFT.get(given.name, 1e-6) * symbol_rate)
+    unshaped = f"pm-{given.name.split('-')[1]}" if shaped_by_name else given.name
+    values.setdefault("linewidth", NOMINAL_PHASE_DRIFT.get(unshaped, 1e-6) * symbol_rate)
     values.setdefault("pol_linewidth", NOMINAL_SOP_DRIFT * symbol_rate)
     if "esn0_db" not in values:
         needed = (
