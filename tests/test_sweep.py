@@ -154,6 +154,7 @@ def test_a_stopped_sweep_resumes_without_repeating_work(reference, tmp_path, sto
     with subprocess.Popen([*POLTRACK, *FLAGS, "--workers=1", f"--output={tmp_path}"]) as process:
         wait_for_lines(journal, 6)
         process.send_signal(stop)
+    assert process.returncode == (-stop if stop == signals.SIGKILL else 128 + stop)
     assert not (tmp_path / "results.json").exists()
     before = journal.read_bytes()
     journal.write_bytes(before + b'{"task": "cut sho')
@@ -199,6 +200,21 @@ def test_dask_gives_the_same_counts_although_a_worker_dies(reference, tmp_path):
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_a_dask_worker_without_the_module_is_an_error():
+    distributed = pytest.importorskip("distributed")
+    hidden = "import sys, runpy; sys.modules['gnuradio'] = None; "
+    start = hidden + "runpy.run_module('distributed.cli.dask_worker', run_name='__main__')"
+    flags = ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"]
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        with subprocess.Popen([sys.executable, "-c", start, address, *flags]) as worker:
+            try:
+                with pytest.raises(OSError, match=r"worker lacks a module.*gnuradio"):
+                    poltrack.sweep("esn0_db", [15], scheduler=address)
+            finally:
+                worker.kill()
 
 
 def test_a_stored_sweep_of_format_version_1_opens_without_new_work(tmp_path, monkeypatch):

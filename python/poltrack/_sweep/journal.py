@@ -12,6 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import IO, Any
 
+from .._output import naming
 from .tasks import Counts, Task
 
 FORMAT_VERSION = 1
@@ -67,7 +68,10 @@ def open_journal(
 
 
 def _append(file: IO[bytes], entry: dict[str, Any]) -> None:
-    file.write(json.dumps(entry).encode() + b"\n")
+    line = json.dumps(entry).encode() + b"\n"
+    with naming(Path(file.name)):
+        while line:  # a disk that fills takes a part
+            line = line[file.write(line) :]
 
 
 def _read(path: Path, lines: list[bytes], settings: dict[str, Any]) -> dict[str, Counts]:

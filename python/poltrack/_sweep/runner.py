@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs procedures side by side, on local threads or on Dask."""
 
-import os
 import queue
 import sys
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,9 +12,10 @@ from typing import Any
 from tqdm import tqdm
 
 from .journal import Journal, open_journal
-from .plan import Plan, whole
+from .plan import Plan
 from .procedures import Point, Procedure, procedures
 from .tasks import Counts, Task, run_task
+from .workers import Submit, cluster, local_threads, result_of
 
 
 def run_plans(
@@ -30,43 +29,14 @@ def run_plans(
 ) -> list[list[Point]]:
     """The points of each plan."""
     jobs = [[Job(procedure) for procedure in procedures(plan)] for plan in plans]
+    if scheduler is not None and workers is not None:
+        raise ValueError("workers counts local threads, and cannot go with a scheduler")
     with (
-        _executor(workers, scheduler) as executor,
+        local_threads(workers) if scheduler is None else cluster(scheduler) as submit,
         open_journal(folder, settings, results) as journal,
     ):
-        Runner(executor, journal).run([job for group in jobs for job in group], progress)
+        Runner(submit, journal).run([job for group in jobs for job in group], progress)
     return [[point for job in group for point in job.points] for group in jobs]
-
-
-@contextmanager
-def _executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        # The kernels release the GIL.
-        count = (
-            len(os.sched_getaffinity(0)) if workers is None else whole("workers", workers, 1, 4096)
-        )
-        threads = ThreadPoolExecutor(count)
-        try:
-            yield threads
-        finally:
-            threads.shutdown(cancel_futures=True)
-        return
-    if workers is not None:
-        raise ValueError("workers counts local threads, and cannot go with a scheduler")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            f"a scheduler needs Dask: {sys.executable} -m pip install distributed"
-        ) from None
-    try:
-        client = Client(scheduler, timeout=10)
-    except OSError:
-        raise ConnectionError(f"no Dask scheduler answers at {scheduler}") from None
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for workers to join {scheduler}", file=sys.stderr)
-        yield client.get_executor(pure=False)
 
 
 @dataclass
@@ -80,8 +50,8 @@ class Job:
 
 
 class Runner:
-    def __init__(self, executor: Executor, journal: Journal) -> None:
-        self._executor = executor
+    def __init__(self, submit: Submit, journal: Journal) -> None:
+        self._start = submit
         self._journal = journal
         self._done: queue.SimpleQueue[tuple[Job, Task, Future[Counts]]] = queue.SimpleQueue()
 
@@ -98,7 +68,7 @@ class Runner:
             bar.update(len(jobs) - unfinished)
             while unfinished:
                 job, task, future = self._done.get()
-                counts = self._result(future)
+                counts = result_of(future)
                 self._journal.record(task, counts)
                 job.counts = (job.counts or Counts()) + counts
                 job.waiting -= 1
@@ -107,15 +77,6 @@ class Runner:
                 symbols += counts.symbols
                 bar.set_postfix_str(f"{symbols:.2e} symbols", refresh=False)
                 bar.update(finished)
-
-    @staticmethod
-    def _result(future: Future[Counts]) -> Counts:
-        try:
-            return future.result()
-        except Exception as error:
-            raise OSError(
-                f"a worker failed or the scheduler was lost ({error!r}); the same command resumes"
-            ) from error
 
     def _advance(self, job: Job) -> bool:
         """Start the job's next round that has work left. Returns whether the job is finished."""
@@ -137,6 +98,6 @@ class Runner:
 
     def _submit(self, job: Job, task: Task) -> None:
         job.waiting += 1
-        self._executor.submit(run_task, task).add_done_callback(
+        self._start(run_task, task).add_done_callback(
             lambda future: self._done.put((job, task, future))
         )
