@@ -15,6 +15,13 @@ def pairs(lanes):
     return lanes[::2] + 1j * lanes[1::2]
 
 
+def cell(*items):
+    result = np.empty(len(items), object)
+    for index, item in enumerate(items):
+        result[index] = item
+    return result
+
+
 def text(path, lanes, separator=",", decimal=".", encoding="utf-8", newline="\n", preamble=True):
     rows = [["Model", "Scope µ"], ["Record Length", str(lanes.shape[1])], []] * preamble + [
         ["TIME", "CH1", "CH2", "CH3", "CH4"]
@@ -58,9 +65,9 @@ def sigmf(path, lanes):
     )
 
 
-def sigmf_archive(path, lanes):
+def sigmf_archive(path, lanes, compression=""):
     sigmf(path, lanes)
-    with tarfile.open(path, "w") as archive:
+    with tarfile.open(path, f"w:{compression}") as archive:
         for suffix in (".sigmf-data", ".sigmf-meta"):
             archive.add(path.with_suffix(suffix), f"{path.stem}/{path.stem}{suffix}")
 
@@ -93,6 +100,11 @@ WRITERS = {
             do_compression=True,
         ),
     ),
+    "v4.mat": (
+        True,
+        lambda path, lanes: io.savemat(path, {"fs": SAMPLE_RATE, "rx": lanes}, format="4"),
+    ),
+    "cell.mat": (False, lambda path, lanes: io.savemat(path, {"rx": cell(*pairs(lanes))})),
     "v73.mat": (True, matlab_73),
     "rows.npy": (False, np.save),
     "columns.npy": (False, lambda path, lanes: np.save(path, pairs(lanes).T)),
@@ -105,6 +117,7 @@ WRITERS = {
     "keysight.h5": (True, keysight),
     "pair.sigmf-meta": (True, sigmf),
     "archive.sigmf": (True, sigmf_archive),
+    "archive.sigmf.gz": (True, lambda path, lanes: sigmf_archive(path, lanes, "gz")),
     "raw.s16": (False, lambda path, lanes: lanes.T.tofile(path)),
     "raw.cf32": (False, lambda path, lanes: lanes.T.astype(np.float32).tofile(path)),
     "scope.csv": (True, text),

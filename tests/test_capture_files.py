@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pickle
+import textwrap
 import zipfile
 
 import numpy as np
 import pytest
 from capture_files import SAMPLE_RATE, WRITERS, pairs, text
-from gnuradio.poltrack._capture import contents, inspect
+from gnuradio.poltrack._capture import inspect, storage
 from gnuradio.poltrack._capture.selection import from_files
 from support import shared
 
@@ -24,6 +25,7 @@ def test_every_format_gives_the_samples_and_the_rate(name, tmp_path):
     write(tmp_path / name, LANES)
     samples, rate = samples_of(tmp_path / name)
     np.testing.assert_allclose(samples, pairs(LANES), atol=1e-3)
+    assert not inspect(tmp_path / name).warnings
     assert rate == (pytest.approx(SAMPLE_RATE, rel=1e-8) if has_rate else None)
 
 
@@ -117,6 +119,67 @@ def test_a_bad_line_is_pointed_out(edit, cause, tmp_path):
         inspect(tmp_path / "a.csv")
 
 
+def table_with(folder, edit):
+    lines = ["XI,XQ,YI,YQ", *(",".join(map(str, row)) for row in LANES.T)]
+    edit(lines)
+    (folder / "a.csv").write_text("\n".join(lines))
+    return from_files([folder / "a.csv"])
+
+
+@pytest.mark.parametrize("index", [1, 2, 3, 250, 499])
+@pytest.mark.parametrize("row", ["1,,3,4", "1,2,3", "#VALUE!,2,3,4", "1x,2,3,4", "1,2,3,x", "lost"])
+def test_no_bad_row_is_dropped_in_silence(row, index, tmp_path):
+    try:
+        capture = table_with(tmp_path, lambda lines: lines.insert(index, row))
+    except ValueError as error:
+        said = str(error)
+        assert f"line {index + 1} " in said
+    else:  # only a line of the preamble, or with a word on the rows above it
+        assert row == "lost"
+        assert capture.length == 500 or "Line 2 " in capture.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("edit", "length", "warning"),
+    [
+        (lambda lines: lines.insert(200, ",,,"), 500, "Empty lines among the rows (1)"),
+        (lambda lines: lines.append("End of data"), 500, "from line 502 on"),
+        (lambda lines: lines.append("1,,3,4"), 500, "differ in length"),
+    ],
+)
+def test_what_is_left_out_of_a_table_is_said(edit, length, warning, tmp_path):
+    capture = table_with(tmp_path, edit)
+    np.testing.assert_array_equal(capture.read(0, 999), pairs(LANES)[:, :length])
+    (said,) = capture.warnings
+    assert warning in said
+
+
+def test_a_time_axis_is_followed_to_its_end(tmp_path):
+    times = np.arange(300_000) / SAMPLE_RATE
+    lanes = np.tile(LANES, 600).astype(np.int8)
+    np.savez(tmp_path / "a.npz", lanes=lanes, t=times.astype(np.float32))
+    assert from_files([tmp_path / "a.npz"]).sample_rate == pytest.approx(SAMPLE_RATE)
+    np.savez(tmp_path / "a.npz", lanes=lanes, t=np.tile(times[:100_000], 3))
+    assert from_files([tmp_path / "a.npz"]).boundaries == (100_000, 200_000)
+    times[290_000:] += 1 / SAMPLE_RATE
+    np.savez(tmp_path / "a.npz", lanes=lanes, t=times)
+    with pytest.raises(ValueError, match="gap after sample 290000"):
+        inspect(tmp_path / "a.npz")
+
+
+@pytest.mark.parametrize("line", ["# fs = 70e9", "Sample Rate,70 GSa/s", "% dt (ps): 14.2857143"])
+def test_the_rate_in_a_preamble(line, tmp_path):
+    capture = table_with(tmp_path, lambda lines: lines.insert(0, line))
+    assert capture.sample_rate == pytest.approx(SAMPLE_RATE)
+
+
+def test_bits_without_separators(tmp_path):
+    bits = LANES[0] & 1
+    (tmp_path / "a.txt").write_text("\n".join(textwrap.wrap("".join(map(str, bits)), 64)))
+    (channel,) = inspect(tmp_path / "a.txt").channels
+    np.testing.assert_array_equal(channel.read(0, 500), bits)
+
+
 def test_nothing_is_unpickled(tmp_path, monkeypatch):
     objects = np.array([{"x": 1}] * 50, object)
     np.save(tmp_path / "a.npy", objects)
@@ -130,7 +193,7 @@ def test_nothing_is_unpickled(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["struct.mat", "named.npz", "scope.csv"])
 def test_what_must_be_read_whole_has_a_limit(name, tmp_path, monkeypatch):
     WRITERS[name][1](tmp_path / name, LANES)
-    monkeypatch.setattr(contents, "WHOLE_READ_LIMIT", 1000)
+    monkeypatch.setattr(storage, "WHOLE_READ_LIMIT", 1000)
     monkeypatch.setattr(zipfile.ZipFile, "open", None)
     with pytest.raises(ValueError, match="limit"):
         inspect(tmp_path / name)

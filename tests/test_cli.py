@@ -1,10 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
+import os
+import resource
+import signal
+import sys
+from contextlib import contextmanager
 
+import numpy as np
 import pytest
+from gnuradio.poltrack import _plots
+from gnuradio.poltrack._capture.selection import from_files
 from gnuradio.poltrack._cli import main
+from gnuradio.poltrack._output import WriteError, replacing
+from gnuradio.poltrack._recover.writers import write_symbols
 from gnuradio.poltrack._units import parse_quantity
 from matplotlib.image import imread
+from support import command, noise
 
 
 def test_the_demo_is_close_to_theory_and_keeps_its_last_picture(tmp_path, monkeypatch, capsys):
@@ -95,3 +106,69 @@ def test_flags_take_units_and_a_bare_small_rate_draws_a_word(capsys):
     assert (report["symbol_rate"], report["symbols"], printed.err) == (32e9, 10_000, "")
     main(["simulate", "--symbol-rate=28", "--symbols=10k"])
     assert "28GBd" in capsys.readouterr().err
+
+
+@contextmanager
+def full_disk():
+    """Writes fail beyond 4,000 bytes. Python ignores the signal that comes with that."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4000, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def test_a_failed_write_names_the_file_and_the_figures_are_printed(tmp_path, monkeypatch, capsys):
+    def save(_, path):
+        with replacing(path) as scratch, full_disk():
+            scratch.write_bytes(bytes(10_000))
+
+    monkeypatch.setattr(_plots, "save", save)
+    assert main(["simulate", "--symbols=10k", f"--plot={tmp_path}/a.png"]) == 2
+    printed = capsys.readouterr()
+    assert "SER" in printed.out
+    assert f"{tmp_path}/a.png could not be written: File too large" in printed.err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+@pytest.mark.parametrize("name", ["a.npy", "a.mat", "a.sigmf", "a.sigmf-meta"])
+def test_symbols_are_written_whole_or_not_at_all(name, rows, tmp_path):
+    symbols = noise((rows, 1000)).astype(np.complex64)
+    report = {"polarizations": rows, "symbol_rate": 28e9, "format": "pm-qpsk"}
+    (tmp_path / "scratch").mkdir()
+    scratch = tmp_path / "scratch" / "symbols"
+    if name != "a.sigmf-meta":  # whose samples are only renamed
+        symbols.T.tofile(scratch)
+        with pytest.raises(WriteError, match=f"{name} could not be"), full_disk():
+            write_symbols(tmp_path / name, scratch, report)
+        assert [path.name for path in tmp_path.iterdir()] == ["scratch"]
+    symbols.T.tofile(scratch)
+    write_symbols(tmp_path / name, scratch, report)
+    stored = from_files([tmp_path / name], polarizations=(1, 2))
+    np.testing.assert_array_equal(stored.read(0, 1000), symbols)
+
+
+def test_sigterm_cleans_up_as_ctrl_c_does(tmp_path, monkeypatch, capsys):
+    def save(_, path):
+        with replacing(path) as scratch:
+            scratch.write_text("half")
+            assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    monkeypatch.setattr(_plots, "save", save)
+    assert main(["simulate", "--symbols=10k", f"--plot={tmp_path}/a.png"]) == 143
+    assert "interrupted" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def test_info_lists_a_file_without_loading_the_slow_libraries(tmp_path):
+    np.save(tmp_path / "a.npy", np.tile([3, -3], (4, 50)).astype(np.int8))
+    program = (
+        "import sys; from gnuradio.poltrack._cli import main; main(sys.argv[1:]); "
+        "print(sorted({'scipy', 'h5py', 'matplotlib', 'sigmf', 'RigolWFM'} & set(sys.modules)))"
+    )
+    lines = command(sys.executable, "-c", program, "info", tmp_path / "a.npy").splitlines()
+    assert lines[-2:] == ["  data[3]  100 x int8  rms 3", "[]"]

@@ -2,8 +2,11 @@
 """Properties that hold for any input. Hypothesis is derandomized, so every run is the same."""
 
 import contextlib
+import resource
 import warnings
+from pathlib import Path
 
+import instrument_files
 import numpy as np
 from capture_files import WRITERS, pairs, text
 from gnuradio import poltrack
@@ -13,7 +16,7 @@ from gnuradio.poltrack._link import RECEIVERS, Link
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from support import median_distance, noise, run, signal, through
+from support import noise, run, signal, through
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 formats = st.sampled_from(["ps-qpsk", "pm-qpsk", "pm-16qam", "pm-32qam", "pm-64qam"])
@@ -31,17 +34,18 @@ def test_cuts_never_matter(name, format, seed, cuts):
     samples = signal(format, 3000, seed, 30, 1e-6).received
     chain = chain_for(name, format)
     pieces = [through(chain, piece) for piece in np.split(samples, sorted(cuts), axis=1)]
-    np.testing.assert_array_equal(np.hstack(pieces), through(chain_for(name, format), samples))
+    whole = through(chain_for(name, format), samples)
+    np.testing.assert_array_equal(np.hstack(pieces), whole)
+    assert np.abs(whole[:, -1000:]).mean() > 0.5
 
 
 @seeded
 @given(receivers, formats, seeds, st.integers(-30, 30))
 def test_the_level_never_matters(name, format, seed, octaves):
     samples = signal(format, 3000, seed, 30, 1e-6).received
-    np.testing.assert_array_equal(
-        through(chain_for(name, format), samples * 2.0**octaves),
-        through(chain_for(name, format), samples),
-    )
+    scaled = through(chain_for(name, format), samples * 2.0**octaves)
+    np.testing.assert_array_equal(scaled, through(chain_for(name, format), samples))
+    assert np.abs(scaled[:, -1000:]).mean() > 0.5
 
 
 @seeded
@@ -58,7 +62,11 @@ def test_simd_agrees_with_plain_code(name, format, seed, length):
             )
     finally:
         _native.use_simd_target(_native.simd_targets()[0])
-    assert all(median_distance(result, results[-1]) < 1e-4 for result in results)
+    # Rounding can tip blind phase search to the next test phase, for a symbol here and there.
+    errors = np.abs(np.array(results) - results[-1])
+    assert errors.max() < (0.1 if "bps" in name else 1e-3)
+    assert np.count_nonzero(errors > 1e-3) <= len(results) * (2 + length // 50)
+    assert length < 500 or np.abs(results[-1][:, -100:]).mean() > 0.5
 
 
 @seeded
@@ -117,17 +125,51 @@ def test_any_dialect_reads_alike(
     np.testing.assert_array_equal(128 * from_files([path]).read(0, 100), pairs(values))
 
 
-@settings(seeded, max_examples=500)
-@given(st.sampled_from(list(WRITERS)), lanes, st.floats(0, 1), st.binary(max_size=4), st.booleans())
-def test_a_damaged_file_is_read_or_refused_and_nothing_else(
-    tmp_path_factory, name, values, place, patch, cut
+@contextlib.contextmanager
+def memory_capped(allowance=2**29):
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + allowance, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
+
+
+def in_two_segments(writer):
+    return lambda path, values: writer(path, np.stack([values, values], axis=1))
+
+
+EVERY_WRITER = {name: writer for name, (_, writer) in WRITERS.items()} | {
+    "a.wfm": instrument_files.tektronix,
+    "a.trc": instrument_files.lecroy,
+    "a.isf": instrument_files.isf,
+    "keysight.bin": in_two_segments(instrument_files.keysight),
+    "rohde.bin": in_two_segments(instrument_files.rohde_schwarz),
+}
+patches = st.binary(max_size=4) | st.sampled_from([b"\xff\xff\xff\x7f", b"\xff" * 4, bytes(4)])
+
+
+@settings(seeded, max_examples=700)
+@given(st.sampled_from(list(EVERY_WRITER)), lanes, seeds, patches, st.booleans())
+def test_a_damaged_file_is_read_or_refused_within_little_memory(
+    tmp_path_factory, name, values, seed, patch, cut
 ):
     path = tmp_path_factory.mktemp("damaged") / name
-    WRITERS[name][1](path, values)
+    EVERY_WRITER[name](path, values)
+    from_files([path], polarizations=(1, 2))  # it is whole so far, and its library gets loaded
     whole = path.read_bytes()
-    at = int(place**2 * len(whole))  # headers come first
+    at = int(np.random.default_rng(seed).random() ** 2 * len(whole))  # headers come first
     path.write_bytes(whole[:at] + patch + (b"" if cut else whole[at + len(patch) :]))
-    with contextlib.suppress(ValueError), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        capture = from_files([path])
-        assert capture.read(0, capture.length).shape == (2, capture.length)
+    try:
+        with memory_capped(), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            capture = from_files([path], polarizations=(1, 2))
+            outcome = capture.read(0, capture.length).shape
+    except ValueError as error:
+        outcome = str(error)
+    if isinstance(outcome, str):
+        assert "more memory than is free" not in outcome
+    else:
+        assert outcome == (capture.polarizations, capture.length)
+        assert capture.length <= len(whole)

@@ -5,12 +5,15 @@ import itertools
 import json
 import math
 import os
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+
+class WriteError(OSError):
+    """A result that could not be stored, as on a full disk."""
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -32,14 +35,22 @@ def unused_name(path: Path) -> Path:
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Name the user's file in a failed write, where the system names none or a scratch file."""
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error, WriteError):
+            raise
+        raise WriteError(f"{path} could not be written: {error.strerror or error}") from error
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file of the same name, which takes the path's place if all goes well."""
-    folder = Path(tempfile.mkdtemp(prefix=".poltrack-", dir=path.parent))
-    try:
-        yield folder / path.name
-        (folder / path.name).replace(path)
-    finally:
-        shutil.rmtree(folder)
+    with naming(path), tempfile.TemporaryDirectory(prefix=".poltrack-", dir=path.parent) as folder:
+        yield Path(folder, path.name)
+        Path(folder, path.name).replace(path)
 
 
 def write_text(path: Path, text: str) -> None:

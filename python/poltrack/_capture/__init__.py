@@ -1,39 +1,64 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Captures as people save them: telling what a file is, and reading it."""
 
+import lzma
+import re
 import struct
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
-from . import arrays, hdf5, raw, text
+from . import raw
 from .contents import Contents
+from .dialect import is_binary
 
-MATLAB, MATLAB_73, HDF5, NPY, NPZ = "MATLAB v5", "MATLAB v7.3", "HDF5", "NumPy .npy", "NumPy .npz"
-SIGNATURES = {
-    b"MATLAB 5": MATLAB,
-    b"MATLAB 7.3": MATLAB_73,
-    b"\x89HDF\r\n": HDF5,
-    b"\x93NUMPY": NPY,
-    b"PK\x03\x04": NPZ,
-}
-KINDS_OF_SUFFIX = {
-    ".mat": (MATLAB, MATLAB_73),
-    ".h5": (HDF5,),
-    ".hdf5": (HDF5,),
-    ".npy": (NPY,),
-    ".npz": (NPZ,),
-}
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-READERS: dict[str, Callable[[Contents], None]] = {
-    MATLAB: arrays.read_matlab,
-    MATLAB_73: hdf5.read_matlab,
-    HDF5: hdf5.read,
-    NPY: arrays.read_npy,
-    NPZ: arrays.read_npz,
-}
+HEAD_BYTES = 512
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of file. Its module is imported only to read one, as most bring in a library."""
+
+    name: str
+    reader: str  # module.function, which fills a Contents
+    signature: bytes = b""  # a pattern for the first bytes; without one, the name decides
+    suffixes: tuple[str, ...] = ()  # which promise this kind, or another with the same suffix
+
+    def signs(self, head: bytes) -> bool:
+        return bool(self.signature and re.match(self.signature, head, re.DOTALL))
+
+
+SIGMF_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+TEXT = Kind("text", "text.read", suffixes=(".csv", ".tsv", ".txt"))
+OTHER_INSTRUMENT = Kind("oscilloscope", "other_instruments.read")
+KINDS = (
+    Kind("SigMF", "sigmf_files.read_recording", suffixes=(".sigmf-meta", ".sigmf-data")),
+    Kind("SigMF collection", "sigmf_files.read_collection", suffixes=(".sigmf-collection",)),
+    Kind("SigMF archive", "sigmf_files.read_archive", suffixes=SIGMF_ARCHIVES),
+    Kind("MATLAB v7.3", "hdf5.read_matlab", rb"MATLAB 7\.3", (".mat",)),
+    Kind(
+        "MATLAB v5", "matlab.read_v5", rb"MATLAB 5|[ -~]{4}.{120}(\x00\x01IM|\x01\x00MI)", (".mat",)
+    ),
+    Kind("HDF5", "hdf5.read", rb"\x89HDF\r\n", (".h5", ".hdf5", ".mat")),
+    Kind("NumPy .npy", "numpy_files.read_npy", rb"\x93NUMPY", (".npy",)),
+    Kind("NumPy .npz", "numpy_files.read_npz", rb"PK\x03\x04", (".npz",)),
+    Kind("Tektronix .wfm", "tektronix.read", rb"(\x0f\x0f|\xf0\xf0):WFM#00[123]"),
+    Kind("LeCroy .trc", "lecroy.read", rb".{0,64}WAVEDESC.{8}LECROY", (".trc",)),
+    Kind("Keysight .bin", "keysight.read", rb"AG(01|03|10).{4,8}.{2}\x00\x00.\x00\x00\x00"),
+    Kind("Rohde & Schwarz .bin", "rohde_schwarz.read", rb".{0,3}<\?xml.*<Database"),
+    TEXT,
+)
+# This has too little of a signature to be known without its suffix.
+MATLAB_4 = Kind(
+    "MATLAB v4",
+    "matlab.read_v4",
+    rb"([\x00-\x34]\x00{3}|\x00\x00[\x03\x04].).{8}[\x00\x01]\x00\x00[\x00\x01]",
+)
+
 # What libraries raise on a file that is cut short or corrupt.
 DAMAGE = (
     OSError,
@@ -42,49 +67,79 @@ DAMAGE = (
     IndexError,
     TypeError,
     RuntimeError,
-    OverflowError,
+    ArithmeticError,
     SyntaxError,
+    UnicodeError,
     struct.error,
     zlib.error,
+    lzma.LZMAError,
     zipfile.BadZipFile,
     tarfile.TarError,
 )
 
 
-def inspect(path: Path, dtype: str | None = None, interleave: int = 4) -> Contents:
-    """What a file holds. `dtype` and `interleave`, in real values, describe a raw file."""
+def kind_of(path: Path, dtype: str | None = None) -> Kind | None:
+    """None for raw samples."""
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is {'a folder' if path.is_dir() else 'not a regular file'}")
     with path.open("rb") as file:
-        head = file.read(128)
+        head = file.read(HEAD_BYTES)
     if not head:
         raise ValueError(f"{path} is empty")
     suffix = path.suffix.lower()
-    found = next((kind for start, kind in SIGNATURES.items() if head.startswith(start)), None)
-    if not found and head[126:] in (b"IM", b"MI") and suffix == ".mat":
-        found = MATLAB
-    named = suffix in KINDS_OF_SUFFIX or suffix in TEXT_SUFFIXES or suffix in raw.DTYPE_OF_SUFFIX
-    if named and found not in KINDS_OF_SUFFIX.get(suffix, (None,)):
-        holds = f"{found} data; rename it" if found else "no such data, or is cut short"
-        raise ValueError(f"{path} is named {suffix}, but holds {holds}")
+    promised = [kind for kind in KINDS if path.name.lower().endswith(kind.suffixes)]
+    if promised and promised[0].name.startswith("SigMF"):
+        return promised[0]
+    found = next((kind for kind in KINDS if kind.signs(head)), None)
+    if found and (found in promised or not (promised or suffix in raw.DTYPE_OF_SUFFIX)):
+        return found
+    if found:
+        raise ValueError(f"{path} is named {suffix}, but holds {found.name} data; rename it")
+    if suffix == ".mat" and MATLAB_4.signs(head):
+        return MATLAB_4
+    if promised and TEXT not in promised:
+        raise ValueError(f"{path} is named {suffix}, but holds no such data, or is truncated")
+    if not promised and (dtype or suffix in raw.DTYPE_OF_SUFFIX):
+        return None
+    if suffix in (".wfm", ".isf") or (suffix == ".bin" and is_binary(head)):
+        return OTHER_INSTRUMENT
+    return TEXT if promised or not is_binary(head) else None
 
-    contents = Contents(path, found or "text")
+
+def inspect(path: Path, dtype: str | None = None, interleave: int = 4) -> Contents:
+    """What a file holds. `dtype` and `interleave`, in real values, describe a raw file."""
+    path = described_by(path)
+    kind = kind_of(path, dtype)
+    contents = Contents(path, kind.name if kind else "raw")
     try:
-        if found:
-            READERS[found](contents)
-        elif suffix.startswith(".sigmf"):
-            raw.read_sigmf(contents)
-        elif suffix in TEXT_SUFFIXES or not (named or dtype or text.is_binary(head)):
-            text.read(contents)
+        if kind:
+            module, function = kind.reader.split(".")
+            getattr(import_module(f".{module}", __name__), function)(contents)
         else:
             raw.read(contents, dtype, interleave)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        contents.finish()
     except DAMAGE as error:
         raise ValueError(f"{path} is truncated or damaged ({error})") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    except MemoryError:
+        raise ValueError(f"{path} is damaged, or needs more memory than is free") from None
     return contents
+
+
+def described_by(path: Path) -> Path:
+    """The file that describes this one's samples: itself, but for formats that come in pairs."""
+    for samples, header in ((".sigmf-data", ".sigmf-meta"), (".wfm.bin", ".bin")):
+        if path.name.lower().endswith(samples) and path.exists():
+            other = path.with_name(path.name[: -len(samples)] + header)
+            return other if other.exists() else path
+    return path
 
 
 def inspect_all(paths: Sequence[Path], dtype: str | None, interleave: int | None) -> list[Contents]:
     """What the files of one capture hold. By default raw files share its four real channels."""
+    # Both halves of a pair, as a wildcard gives them, are one file.
+    paths = list(dict.fromkeys(map(described_by, paths)))
     if interleave is None:
         interleave = max(4 // max(len(paths), 1), 1)
     return [inspect(path, dtype, interleave) for path in paths]

@@ -1,144 +1,122 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a reader finds in a file: channels that can be read in pieces, and a sample rate."""
+"""What a reader finds in a file: channels, the settings beside them, and the rest by name."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-WHOLE_READ_LIMIT = 4 * 2**30  # bytes, for formats that cannot be read in pieces
+from . import time_axis
+from .channel import Channel, Place, lane_of
+from .names import SETTINGS, TIME, Meaning, is_sent, meaning_of
+from .settings import Position, Setting, applied, nearly_as_long
+
 SHORTEST_CHANNEL = 32
 MOST_CHANNELS_IN_ARRAY = 16
-
-RATE_NAMES = re.compile(r"fs|f?sampl(e|ing)(rate|freq|frequency)(hz)?|samprate")
-INTERVAL_NAMES = re.compile(r"dt|xinc|xincrement|sampl(e|ing)(interval|period)s?")
-TIME_NAME = re.compile(
-    r"(t|x|tt|time\w*|zeit|seconds?)\s*([(\[]\s*(?P<prefix>[pnuµμm]?)s(ec)?\s*[)\]])?",
-    re.IGNORECASE,
-)
-PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3}
-
-
-@dataclass(frozen=True)
-class Channel:
-    name: str
-    array: str  # the variable that it is part of
-    length: int
-    dtype: np.dtype
-    read: Callable[[int, int], np.ndarray]  # from, to
-
-    @property
-    def is_complex(self) -> bool:
-        return self.dtype.kind == "c"
-
-    def opening_rms(self) -> float:
-        values = self.read(0, min(self.length, 100_000)).astype(complex)
-        return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+SHORTEST_WAVEFORM = 2000  # a shorter vector is a filter or a table, beside a capture
+MOST_CHANNELS = 1000  # in a file; more are a collection of something else, and slow to list
 
 
 @dataclass
 class Contents:
+    """An instrument's reader appends to `channels`. That of a workspace calls the methods."""
+
     path: Path
     kind: str
     channels: list[Channel] = field(default_factory=list)
+    parts: list[Channel] = field(default_factory=list)  # single segments, to be chosen by name
     others: list[str] = field(default_factory=list)
-    sample_rate: float | None = None
+    warnings: list[str] = field(default_factory=list)
+    variables: dict[str, float] = field(default_factory=dict)  # its named numbers
     ordered: bool = False  # whether the order of the channels is the user's
+    separator: str = "."  # between the name of a struct or group and those within it
+    _variables: list[tuple[Channel, Position]] = field(default_factory=list)
+    _axes: list[tuple[Channel, Position]] = field(default_factory=list)
+    _settings: list[Setting] = field(default_factory=list)
 
-    def add_setting(self, name: str, value: float) -> None:
-        """A named number, which may be the sample rate."""
-        bare = re.sub(r"[^a-z]", "", re.split(r"[./]", name)[-1].lower())
-        if np.isfinite(value) and value > 0:
-            if RATE_NAMES.fullmatch(bare):
-                self.sample_rate = value
-            elif INTERVAL_NAMES.fullmatch(bare):
-                self.sample_rate = 1 / value
+    @property
+    def sample_rate(self) -> float | None:
+        """That of the longest received channels, if they have one and the same."""
+        received = [c for c in self.channels if not is_sent(c.name)] or self.channels
+        longest = max((channel.length for channel in received), default=0)
+        rates = {c.sample_rate for c in received if nearly_as_long(longest, c.length)}
+        return rates.pop() if len(rates) == 1 else None
 
-    def add_array(self, name: str, values: Any, dtype: Any = None) -> None:
+    def name_of(self, place: Place) -> str:
+        inner = (part if part[:1] in "({" else self.separator + part for part in place[1:])
+        return place[0] + "".join(inner)
+
+    def add_setting(self, place: Place, *values: float) -> None:
+        """A number or a few, which may be a sample rate, a start or a scale."""
+        if len(values) == 1:
+            self.variables[self.name_of(place)] = values[0]
+        meaning = meaning_of(place[-1], SETTINGS)
+        # A "spacing" is also that of carriers, in hertz.
+        if "spacing" in place[-1].lower() and max(values) > time_axis.LONGEST_UNNAMED_STEP:
+            return
+        if meaning and np.isfinite(values).all():
+            self._settings.append(Setting(self.name_of(place), place[:-1], meaning, values))
+
+    def add_array(self, place: Place | str, values: Any) -> None:
         """`values` has a shape and takes slices. Channels lie along its long axis."""
-        dtype = np.dtype(dtype or values.dtype)
-        shape = tuple(values.shape)
-        long_axes = [axis for axis, size in enumerate(shape) if size > MOST_CHANNELS_IN_ARRAY]
-        count = int(np.prod([size for size in shape if size <= MOST_CHANNELS_IN_ARRAY]))
-        if dtype.kind in "iuf" and not long_axes and count == 1:
-            self.add_setting(name, float(np.asarray(values[(0,) * len(shape)])))
+        place = (place,) if isinstance(place, str) else place
+        name, shape, kind = self.name_of(place), tuple(values.shape), values.dtype.kind
+        size, length = math.prod(shape), max(shape, default=1)
+        if kind in "iuf" and 0 < size == length <= MOST_CHANNELS_IN_ARRAY:
+            numbers = values[tuple(slice(None) if n > 1 else 0 for n in shape)]
+            self.add_setting(place, *map(float, np.ravel(numbers)))
+        sizes = [n for n in shape if n != 1]
         if (
-            dtype.kind not in "iufc"
-            or len(long_axes) != 1
-            or len(shape) > 2
-            or max(shape) < SHORTEST_CHANNEL
+            kind not in "biufc"
+            or length < SHORTEST_CHANNEL
+            or len(sizes) > 2
+            or not 0 < size <= MOST_CHANNELS_IN_ARRAY * length
         ):
-            self.others.append(f"{name} ({' x '.join(map(str, shape)) or 'scalar'})")
+            self.others.append(f"{name} ({' x '.join(map(str, sizes)) or 'scalar'})")
             return
+        count = size // length
         for index in range(count):
+            label = name if count == 1 else f"{name}[{index}]"
+            channel = lane_of(label, name, values, shape.index(length), index)
+            self.add_channel(channel, Position(place, index, count))
 
-            def read(start: int, stop: int, index: int = index) -> np.ndarray:
-                return np.asarray(
-                    values[
-                        tuple(
-                            slice(start, stop) if axis in long_axes else index
-                            for axis in range(len(shape))
-                        )
-                    ]
-                )
+    def add_channel(self, channel: Channel, position: Position) -> None:
+        """A vector, which may turn out to be an axis."""
+        if len(self._variables) + len(self._axes) >= MOST_CHANNELS:
+            raise ValueError(f"it holds more than {MOST_CHANNELS} vectors; save the capture alone")
+        if time_axis.is_axis(channel, position.place[-1]):
+            self._axes.append((channel, position))
+        else:
+            self._variables.append((channel, position))
 
-            self.add_channel(
-                Channel(name if count == 1 else f"{name}[{index}]", name, max(shape), dtype, read)
-            )
+    def finish(self) -> None:
+        """Give each variable the settings that belong to it, now that all are known."""
+        restarts = dict(self._add_axis(*axis) for axis in self._axes)
+        taken = {
+            position.place[:depth]
+            for channel, position in self._variables
+            if channel.length >= SHORTEST_WAVEFORM or len(position.place) == 1
+            for depth in range(1, len(position.place) + 1)
+        }
+        for channel, position in self._variables:
+            channel = applied(channel, position, self._settings, taken)
+            boundaries = channel.boundaries or restarts.get(channel.length, ())
+            self.channels.append(replace(channel, boundaries=boundaries))
 
-    def add_channel(self, channel: Channel) -> None:
-        """One that only ever rises is a time axis or an index."""
-        opening = channel.read(0, min(channel.length, 1 << 18))
-        if channel.is_complex or not (
-            np.all(opening[1:] >= opening[:-1]) and opening[-1] > opening[0]
-        ):
-            self.channels.append(channel)
-            return
-        self.others.append(f"{channel.name} (time or index)")
-        step = _even_step(channel.name, opening.astype(float))
-        unit = TIME_NAME.fullmatch(channel.name)
-        prefix = PREFIXES.get(unit["prefix"] or "", 1.0) if unit else 1.0
-        if self.sample_rate is None and not (step == 1 and prefix == 1):
-            self.sample_rate = float(f"{1 / (step * prefix):.9g}")
-
-
-def _even_step(name: str, times: np.ndarray) -> float:
-    steps = np.diff(times)
-    mean = (times[-1] - times[0]) / steps.size
-    # Times that were printed with few digits jitter throughout. A gap stands alone.
-    usual = np.quantile(steps, 0.99) if steps.min() > 0 else np.median(steps[steps > 0])
-    if steps.max() > 1.6 * usual and (steps.min() > 0 or steps.max() > 11 * usual):
-        raise ValueError(
-            f"{name} has a gap after sample {steps.argmax() + 1}: samples must be evenly spaced"
-        )
-    if np.ptp(steps) == 0:
-        return float(mean)
-    return float(np.polyfit(np.arange(times.size), times - times[0], 1)[0])
-
-
-def check_size(size: int) -> None:
-    if size > WHOLE_READ_LIMIT:
-        raise ValueError(
-            f"it must be read whole, and its {size / 2**30:.1f} GiB exceed the limit of "
-            f"{WHOLE_READ_LIMIT / 2**30:g} GiB; save it as .npy, HDF5, MATLAB v7.3, SigMF or raw"
-        )
-
-
-@dataclass(frozen=True)
-class FileArray:
-    """An array in a file. Each read maps it afresh, so that memory does not fill with its pages."""
-
-    path: Path
-    dtype: np.dtype
-    shape: tuple[int, ...]
-    offset: int = 0
-    fortran_order: bool = False
-
-    def __getitem__(self, where: Any) -> np.ndarray:
-        mapped = np.memmap(
-            self.path, self.dtype, "r", self.offset, self.shape, "F" if self.fortran_order else "C"
-        )
-        return np.array(mapped[where])
+    def _add_axis(self, axis: Channel, position: Position) -> tuple[int, tuple[int, ...]]:
+        """Returns its length, and the samples at which its time starts again."""
+        place, times = position.place, None
+        # A column of an array has no name of its own, and belongs to the other columns.
+        name, scope = ("", place) if position.count > 1 else (place[-1], place[:-1])
+        if any(nearly_as_long(axis.length, channel.length) for channel, _ in self._variables):
+            times = time_axis.measure(axis, name)
+        self.others.append(f"{axis.name} ({'time' if times else 'an axis or index'})")
+        if not times:
+            return 0, ()
+        owner = named.owner if (named := meaning_of(name, {"time": TIME})) else ""
+        for kind, value in (("time", times.rate), ("start", times.start)):
+            meaning = Meaning(kind, 1.0, owner)
+            self._settings.append(Setting(axis.name, scope, meaning, (value,), axis.length))
+        return axis.length, times.boundaries

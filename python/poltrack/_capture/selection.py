@@ -2,61 +2,31 @@
 """Choosing X and Y among the channels of one or more files."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import DAMAGE, inspect_all
-from .contents import Channel, Contents
+from . import inspect_all
+from .capture import Capture, aligned
+from .channel import Channel, numbers_in
+from .contents import SHORTEST_WAVEFORM, Contents
+from .names import is_sent, tributary_of
+from .settings import nearly_as_long
 
-LANE_WORDS = {"real": "i", "re": "i", "imag": "q", "im": "q", "h": "x", "v": "y"}
-LANES = ("ix", "qx", "iy", "qy")
-
-
-@dataclass(frozen=True)
-class Capture:
-    """One or two polarizations: complex channels, real ones in pairs of I and Q, or one real."""
-
-    channels: tuple[Channel, ...]
-    sample_rate: float | None = None
-    boundaries: tuple[int, ...] = ()  # the first sample of each declared segment but the first
-    warnings: tuple[str, ...] = ()  # sentences on what reading changed or left out
-
-    @property
-    def polarizations(self) -> int:
-        return len(self.channels) if self.channels[0].is_complex else (len(self.channels) + 1) // 2
-
-    @property
-    def is_real(self) -> bool:
-        """Whether this is one real channel, whose signal must lie on a carrier."""
-        return len(self.channels) == 1 and not self.channels[0].is_complex
-
-    @property
-    def length(self) -> int:
-        return self.channels[0].length
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        try:
-            rows = [channel.read(start, stop) for channel in self.channels]
-        except DAMAGE as error:
-            raise ValueError(f"the capture is damaged after sample {start} ({error})") from None
-        if self.channels[0].is_complex or self.is_real:
-            return np.array(rows, np.complex64)
-        samples = np.empty((len(rows) // 2, len(rows[0])), np.complex64)
-        samples.real, samples.imag = rows[::2], rows[1::2]
-        return samples
+TRIBUTARIES = (("ix", "qx", "iy", "qy"), ("i", "q"), ("ix", "qx"), ("iy", "qy"), ("x", "y"))
+MOST_LISTED = 24
 
 
 def from_array(values: Any, name: str, polarizations: Sequence[int] = (2,)) -> Capture:
     contents = Contents(Path(name), "array")
     contents.add_array(name, np.asarray(values))
+    contents.finish()
     if not _forms_signal(contents.channels, polarizations):
         raise ValueError(
-            f"{name} must be two complex or four real channels, in rows or columns, not of shape "
+            f"{name} must be {_wanted(polarizations)}, in rows or columns, not of shape "
             f"{np.shape(values)}"
         )
     return Capture(tuple(contents.channels))
@@ -69,70 +39,80 @@ def from_files(
     interleave: int | None = None,
     polarizations: Sequence[int] = (2,),
     flag: str = "--channels",
+    sent: bool = False,
 ) -> Capture:
-    # Both halves of a SigMF recording, as a wildcard gives them, are one file.
-    paths = list(
-        dict.fromkeys(
-            path.with_suffix(".sigmf-meta")
-            if path.suffix == ".sigmf-data" and path.with_suffix(".sigmf-meta") in paths
-            else path
-            for path in paths
-        )
-    )
+    """The channels that are named, or else the evident ones.
+
+    `flag` is how a user names them. With `sent`, the transmitter's come before the receiver's.
+    """
     files = inspect_all(paths, dtype, interleave)
-    channels = [
-        replace(
-            channel,
-            name=f"{file.path.name}:{channel.name}",
-            array=f"{file.path.name}:{channel.array}",
-        )
-        if len(files) > 1
-        else channel
-        for file in files
-        for channel in file.channels
-    ]
-    listing = (
-        ", ".join(
-            f"{c.name} ({c.length} {'complex' if c.is_complex else 'real'})" for c in channels
-        )
-        or "no waveform"
-    )
-    where = " and ".join(map(str, paths))
-    chosen = _named(channels, names, listing) if names else _evident(channels, files, polarizations)
+
+    def qualified(file: Contents, channel: Channel) -> Channel:
+        prefix = f"{file.path.name}:" if len(files) > 1 else ""
+        return replace(channel, name=prefix + channel.name, array=prefix + channel.array)
+
+    channels = [qualified(file, channel) for file in files for channel in file.channels]
+    warnings = [f"{file.path.name}: {warning}" for file in files for warning in file.warnings]
+    if names:
+        parts = [qualified(file, channel) for file in files for channel in file.parts]
+        chosen = _named(channels + parts, names, _listing(channels, files))
+    else:
+        chosen = _evident(channels, files, polarizations, sent)
+        longer = [c for c in channels if chosen and c.length > 2 * chosen[0].length]
+        if longer and not sent and not is_sent(longer[0].name):
+            warnings.append(
+                f"{', '.join(c.name for c in chosen)} were taken, although {longer[0].name} is "
+                f"longer; {flag} chooses others."
+            )
     if not chosen:
-        ask = (
-            f"say with {flag} which are X, Y or XI, XQ, YI, YQ"
-            if len(channels) > 1
-            else "two complex or four real channels are needed"
+        ask = f"say with {flag} which are X, Y or XI, XQ, YI, YQ"
+        raise ValueError(
+            f"{' and '.join(str(file.path) for file in files)}: found {_listing(channels, files)}; "
+            + (ask if len(channels) > 1 else f"{_wanted(polarizations)} are needed")
         )
-        raise ValueError(f"{where}: found {listing}; {ask}")
     if not _forms_signal(chosen, polarizations):
         raise ValueError(
-            f"{flag} must name two complex or four real channels, distinct and of one length, "
-            f"among {listing}"
+            f"{flag} must name {_wanted(polarizations)}, distinct and of one length, among "
+            f"{_listing(channels, files)}"
         )
+    variables = {name: value for file in files for name, value in file.variables.items()}
+    return replace(aligned(chosen, warnings), variables=variables)
 
-    rates = [file.sample_rate for file in files if file.sample_rate]
-    if rates and max(rates) > 1.00001 * min(rates):
-        raise ValueError(
-            f"{where} have different sample rates: {', '.join(f'{rate:g}' for rate in rates)}"
-        )
-    return Capture(tuple(chosen), rates[0] if rates else None)
+
+def _wanted(polarizations: Sequence[int]) -> str:
+    if 1 in polarizations:
+        return "one or two complex channels, or one, two or four real channels"
+    return "two complex or four real channels"
+
+
+def _listing(channels: Sequence[Channel], files: Sequence[Contents]) -> str:
+    items = [f"{c.name} ({c.length} {'complex' if c.is_complex else 'real'})" for c in channels]
+    others = [other for file in files for other in file.others]
+    listing = ", ".join((items or others)[:MOST_LISTED])
+    listing += ", and more" * (len(items or others) > MOST_LISTED)
+    return listing if items else "no waveform" + f", only {listing}" * bool(others)
+
+
+def _alike(first: Channel, second: Channel) -> bool:
+    return first.is_complex == second.is_complex and nearly_as_long(first.length, second.length)
 
 
 def _forms_signal(channels: Sequence[Channel], polarizations: Sequence[int]) -> bool:
-    alike = len({(channel.length, channel.is_complex) for channel in channels}) == 1
-    distinct = len(set(map(id, channels))) == len(channels)
-    if not alike or not distinct:
+    if not channels or not all(_alike(channels[0], channel) for channel in channels):
         return False
     paired = len(channels) > 1 and not channels[0].is_complex
-    return len(channels) / (2 if paired else 1) in polarizations
+    distinct = len(set(map(id, channels))) == len(channels)
+    return distinct and len(channels) / (2 if paired else 1) in polarizations
 
 
 def _named(channels: list[Channel], names: Sequence[str], listing: str) -> list[Channel]:
+    """A name is that of a channel, or of the array, cell, struct, group or file that holds some."""
     chosen = []
     for name in names:
         found = [c for c in channels if name in (c.name, c.array, *c.name.split(":", 1))]
+        if not found:
+            within = [c for c in channels if re.match(re.escape(name) + r"[./({]", c.name)]
+            found = _in_order(within, given_order=False) or within
         if not found:
             raise ValueError(f"there is no channel {name!r} among {listing}")
         chosen += found
@@ -140,42 +120,48 @@ def _named(channels: list[Channel], names: Sequence[str], listing: str) -> list[
 
 
 def _evident(
-    channels: list[Channel], files: list[Contents], polarizations: Sequence[int]
+    channels: list[Channel], files: list[Contents], polarizations: Sequence[int], sent: bool
 ) -> list[Channel]:
-    """The one group of like channels that makes a signal, ordered by names or by places."""
-    groups = defaultdict(list)
+    """The one group of like channels that makes the fullest signal, in the order X, Y."""
+    groups: list[list[Channel]] = []
     for channel in channels:
-        groups[channel.length, channel.is_complex].append(channel)
-    rivals = [
-        group
-        for group in groups.values()
-        if len(group) >= min(polarizations) * (1 if group[0].is_complex else 2)
-    ]
-    if not rivals and 1 in polarizations:
-        rivals = list(groups.values())
+        if like := next((group for group in groups if _alike(group[0], channel)), None):
+            like.append(channel)
+        else:
+            groups.append([channel])
+
+    def standing(group: list[Channel]) -> tuple[bool, bool, int]:
+        """A waveform before a table, the wanted end of the link first, more tributaries first."""
+        tributaries = len(group) * (2 if group[0].is_complex else 1)
+        return (
+            sent or group[0].length >= SHORTEST_WAVEFORM,
+            sent == all(is_sent(channel.name.rpartition(":")[2]) for channel in group),
+            max(count for count in (1, 2, 4) if count <= tributaries),
+        )
+
+    groups = [group for group in groups if 1 in polarizations or standing(group)[2] == 4]
+    best = max(map(standing, groups), default=None)
+    rivals = [group for group in groups if standing(group) == best]
     if len(rivals) != 1 or not _forms_signal(group := rivals[0], polarizations):
         return []
-    by_lane = {_lane(channel.name): channel for channel in group}
-    if len(group) == 4 and set(by_lane) == set(LANES):
-        return [by_lane[lane] for lane in LANES]
-    if len(files) > 1:
-        return group
-    if len({re.sub(r"\d+", "", channel.name) for channel in group}) == 1:
-        return sorted(
-            group, key=lambda channel: [int(number) for number in re.findall(r"\d+", channel.name)]
-        )
-    if files[0].ordered:
-        return group
-    return sorted(group, key=lambda channel: channel.name.lower()) if group[0].is_complex else []
+    if len({is_sent(channel.name.rpartition(":")[2]) for channel in group}) > 1:
+        return []
+    return _in_order(group, len(files) > 1 or files[0].ordered, by_number=len(files) == 1)
 
 
-def _lane(name: str) -> str | None:
-    """ "ix" for names such as XI, I_x, x.real or ch_HI."""
-    words = re.findall(r"[a-z]+", name.lower())
-    letters = "".join(
-        "".join(LANE_WORDS.get(letter, letter) for letter in word)
-        if re.fullmatch("[iq][xyhv]|[xyhv][iq]|[iqxy]", word)
-        else LANE_WORDS.get(word, "") * (len(word) > 1)
-        for word in words
-    )
-    return "".join(sorted(letters)) if len(letters) == 2 else None
+def _in_order(group: list[Channel], given_order: bool, by_number: bool = True) -> list[Channel]:
+    """By names such as XI, else by numbers, else as given. Empty if nothing tells the order."""
+    if len(group) < 2:
+        return group
+    is_complex = group[0].is_complex
+    tributaries = [tributary_of(channel.name) for channel in group]
+    for order in TRIBUTARIES:
+        if sorted(tributaries) == sorted(order) and is_complex == (order == ("x", "y")):
+            return [group[tributaries.index(tributary)] for tributary in order]
+    if not is_complex and sorted(tributaries) in (["ix", "iy"], ["qx", "qy"]):
+        return []
+    if by_number and len({re.sub(r"\d+", "", channel.name) for channel in group}) == 1:
+        return sorted(group, key=lambda channel: numbers_in(channel.name))
+    if given_order:
+        return group
+    return sorted(group, key=lambda channel: channel.name.lower()) if is_complex else []

@@ -3,13 +3,55 @@
 
 import argparse
 import os
+import signal
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from importlib import import_module
 
 from .._output import to_json
-from . import companion, info, recover, simulate, sweep
 from .options import Parser
+
+# The module of each command. Only that of the one to run is imported, as some need SciPy.
+COMMANDS = {
+    "demo": "simulate",
+    "simulate": "simulate",
+    "sweep": "sweep",
+    "reproduce": "sweep",
+    "info": "info",
+    "recover": "recover",
+    "companion": "companion",
+}
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP)
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal to stop, which unwinds the stack and removes scratch files as Ctrl-C does."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    process = os.getpid()
+
+    def stop(number: int, _frame: object) -> None:
+        if os.getpid() != process:  # a forked worker, which its parent ends
+            os._exit(128 + number)
+        raise Stopped(number)
+
+    # A signal that is ignored, as under nohup, stays so.
+    is_main = threading.current_thread() is threading.main_thread()
+    handled = [n for n in STOP_SIGNALS if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    for number in handled:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
 
 
 @contextmanager
@@ -25,16 +67,19 @@ def _stdout_reserved() -> Iterator[None]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 for success, 1 for a signal that did not lock, 2 for bad input."""
+    """Exit status: 0 for success, 1 for no lock, 2 for bad input or a failed write."""
     parser = Parser(
         prog="poltrack", description="Blind polarization and phase tracking for coherent receivers."
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for module in (simulate, sweep, info, recover, companion):
-        module.register(commands)
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    wanted = [COMMANDS[word] for word in arguments[:1] if word in COMMANDS]
+    for module in wanted or dict.fromkeys(COMMANDS.values()):
+        import_module(f".{module}", __name__).register(commands)
     options: argparse.Namespace = parser.parse_args(arguments)
+    is_json = getattr(options, "json", False)
     try:
-        with _stdout_reserved() if getattr(options, "json", False) else nullcontext():
+        with _stopping_cleanly(), _stdout_reserved() if is_json else nullcontext():
             outcome = options.run(options)
     except (ValueError, OSError) as error:
         print(f"poltrack: {error}", file=sys.stderr)
@@ -45,10 +90,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             file=sys.stderr,
         )
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("poltrack: interrupted", file=sys.stderr)
-        return 130
+        return 128 + (stop.number if isinstance(stop, Stopped) else signal.SIGINT)
     print(to_json(outcome.result) if options.json else outcome.text)
     if outcome.failure:
         print(f"poltrack: {outcome.failure}", file=sys.stderr)
-    return 1 if outcome.failure else 0
+    return outcome.status if outcome.failure else 0

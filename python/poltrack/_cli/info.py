@@ -5,6 +5,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from .._capture import DAMAGE, inspect_all
+from .._capture.contents import Contents
 from .options import Outcome, add_command, table
 
 
@@ -24,36 +26,57 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run_info(options: argparse.Namespace) -> Outcome:
-    from .._capture import inspect_all
+    files = [
+        summary(file) for file in inspect_all(options.files, options.dtype, options.interleave)
+    ]
+    return Outcome({"files": files}, "\n".join(map(describe, files)))
 
-    results, paragraphs = [], []
-    for contents in inspect_all(options.files, options.dtype, options.interleave):
-        path = contents.path
-        channels: list[dict[str, Any]] = [
+
+def summary(contents: Contents) -> dict[str, Any]:
+    try:
+        channels = [
             {
                 "name": channel.name,
                 "samples": channel.length,
                 "type": channel.dtype.name,
                 "rms": channel.opening_rms(),
+                "sample_rate": channel.sample_rate,
+                "possible_rates": [] if channel.sample_rate else list(map(str, channel.rates)),
+                "segments": len(channel.boundaries) + 1,
             }
             for channel in contents.channels
         ]
-        results.append(
-            {
-                "file": str(path),
-                "kind": contents.kind,
-                "sample_rate": contents.sample_rate,
-                "channels": channels,
-                "others": contents.others,
-            }
+    except DAMAGE as error:
+        raise ValueError(f"{contents.path} is truncated or damaged ({error})") from None
+    return {
+        "file": str(contents.path),
+        "kind": contents.kind,
+        "sample_rate": contents.sample_rate,
+        "channels": channels,
+        "others": contents.others,
+        "warnings": contents.warnings,
+    }
+
+
+def describe(file: dict[str, Any]) -> str:
+    def row(channel: dict[str, Any]) -> tuple[str, ...]:
+        notes = [f"{channel['segments']} segments"] * (channel["segments"] > 1)
+        if channel["sample_rate"] not in (None, file["sample_rate"]):
+            notes.append(f"{channel['sample_rate']:g} samples/s")
+        if channel["possible_rates"]:
+            notes.append(f"perhaps at {' or '.join(channel['possible_rates'])}")
+        return (
+            f"  {channel['name']}",
+            f"{channel['samples']} x {channel['type']}",
+            f"rms {channel['rms']:.4g}",
+            ", ".join(notes),
         )
-        rate = f"{contents.sample_rate:g} samples/s" if contents.sample_rate else "no sample rate"
-        rows: list[tuple[str, ...]] = [
-            ("  {name}".format(**c), "{samples} x {type}".format(**c), "rms {rms:.4g}".format(**c))
-            for c in channels
-        ]
-        others = [f"  also: {', '.join(contents.others)}"] if contents.others else []
-        paragraphs.append(
-            "\n".join([f"{path}: {contents.kind}, {rate}", table(rows) or "  no waveform", *others])
-        )
-    return Outcome({"files": results}, "\n".join(paragraphs))
+
+    rate = f"{file['sample_rate']:g} samples/s" if file["sample_rate"] else "no sample rate"
+    lines = [
+        f"{file['file']}: {file['kind']}, {rate}",
+        table(list(map(row, file["channels"]))) or "  no waveform",
+        *[f"  also: {', '.join(file['others'])}"] * bool(file["others"]),
+        *(f"  warning: {warning}" for warning in file["warnings"]),
+    ]
+    return "\n".join(lines)

@@ -18,6 +18,7 @@ class Outcome:
     result: Any
     text: str
     failure: str = ""
+    status: int = 1  # of the process, if it failed
 
 
 class Parser(argparse.ArgumentParser):

@@ -3,7 +3,6 @@
 
 import argparse
 import os
-import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -99,15 +98,9 @@ def run_recover(options: argparse.Namespace) -> Outcome:
             None,
             (1, 2),
             "--reference-channels",
+            sent=True,
         )
-    sample_rate = capture.sample_rate if options.sample_rate is None else options.sample_rate
-    if sample_rate is None:
-        raise ValueError(f"{options.files[0]} states no sample rate; give --sample-rate")
-    if capture.sample_rate and abs(sample_rate / capture.sample_rate - 1) > 1e-4:
-        print(
-            f"poltrack: using --sample-rate, although the file says {capture.sample_rate:g}",
-            file=sys.stderr,
-        )
+    sample_rate = capture.require_sample_rate(options.sample_rate)
 
     output = options.output
     if output:

@@ -13,7 +13,7 @@ from .. import _plots
 from .._link import RECEIVERS
 from .._link.paper import nominal_link
 from .._link.simulate import Run, simulate
-from .._output import unused_name
+from .._output import WriteError, unused_name
 from .options import Outcome, add_channel_flags, add_command, channel_settings, count, table
 
 SETTLING_SYMBOLS = 20_000
@@ -80,7 +80,13 @@ def run_demo(options: argparse.Namespace) -> Outcome:
         simulate(nominal_link("pm-16qam"), "tracker", 4_000_000, SETTLING_SYMBOLS), picture
     )
     on_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if on_screen and sys.stdout.isatty() and not options.json and shutil.which("xdg-open"):
+    if (
+        on_screen
+        and sys.stdout.isatty()
+        and not options.json
+        and picture.exists()
+        and shutil.which("xdg-open")
+    ):
         subprocess.Popen(
             ["xdg-open", picture.resolve()], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
@@ -110,7 +116,10 @@ def present(run: Run, picture: Path | None) -> Outcome:
         ]
         title += f": SER {report['ser']:.1e}, in noise alone {report['ser_theory']:.1e}"
     if picture:
-        _plots.save(_plots.before_and_after(run.received, run.recovered, title), picture)
+        try:
+            _plots.save(_plots.before_and_after(run.received, run.recovered, title), picture)
+        except WriteError as error:
+            return Outcome(report, table(rows), str(error), status=2)
         rows.append(("picture", str(picture.resolve())))
     failure = (
         "" if report["locked"] else "no lock: the noise or the drift is too much for this receiver"

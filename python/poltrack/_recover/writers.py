@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
-from scipy import io
 
-from .._output import check_target, replacing
+from .._output import check_target, naming, replacing
 
 FORMAT_VERSION = 1
+SYMBOL_BYTES = 8
 SIGMF = (".sigmf-meta", ".sigmf-data")
 MOST_MATLAB_SYMBOLS = 2**27 - 100  # a v5 variable holds 2 GiB
 
@@ -33,17 +33,22 @@ def check_output(path: Path, overwrite: bool, symbols: float, inputs: list[Path]
 
 def write_symbols(path: Path, interleaved: Path, report: dict[str, Any]) -> None:
     """`interleaved` is a scratch file beside the path, of X and Y in turn as complex64."""
+    rows = report.get("polarizations") or 2
     if path.suffix.startswith(".sigmf"):
-        _write_sigmf(path, interleaved, report)
+        with naming(path):
+            _write_sigmf(path, interleaved, rows, report)
         return
     with replacing(path) as scratch, scratch.open("wb") as target, interleaved.open("rb") as source:
         if path.suffix == ".npy":
+            shape = rows, interleaved.stat().st_size // (rows * SYMBOL_BYTES)
             npy.write_array_header_1_0(
-                target, {"descr": "<c8", "fortran_order": True, "shape": (2, report["symbols"])}
+                target, {"descr": "<c8", "fortran_order": True, "shape": shape}
             )
             shutil.copyfileobj(source, target)
         else:
-            symbols = np.fromfile(source, np.complex64).reshape(-1, 2).T
+            from scipy import io  # slow to import
+
+            symbols = np.fromfile(source, np.complex64).reshape(-1, rows).T
             io.savemat(
                 target,
                 {
@@ -55,7 +60,7 @@ def write_symbols(path: Path, interleaved: Path, report: dict[str, Any]) -> None
             )
 
 
-def _write_sigmf(path: Path, interleaved: Path, report: dict[str, Any]) -> None:
+def _write_sigmf(path: Path, interleaved: Path, rows: int, report: dict[str, Any]) -> None:
     from sigmf import SigMFFile  # slow to import
 
     data = interleaved.rename(interleaved.with_name(path.with_suffix(".sigmf-data").name))
@@ -63,9 +68,9 @@ def _write_sigmf(path: Path, interleaved: Path, report: dict[str, Any]) -> None:
         data_file=data,
         global_info={
             "core:datatype": "cf32_le",
-            "core:num_channels": 2,
+            "core:num_channels": rows,
             "core:sample_rate": report["symbol_rate"],
-            "core:description": "Recovered symbols: X and Y at unit power",
+            "core:description": "Recovered symbols at unit power, a channel for each polarization",
             "core:recorder": "gr-poltrack",
             "core:extensions": [
                 {"name": "poltrack", "version": f"{FORMAT_VERSION}.0.0", "optional": True}

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The channels of a signal, on one time base."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import DAMAGE
+from .channel import Channel, Rate
+
+SAME_RATE = 1e-5  # relative; intervals are stored in single precision at worst
+NOTABLE_RATE_CHANGE = 1e-4  # relative; a smaller one is the user's rounding
+NOTABLE_DELAY = 0.05  # samples
+
+
+@dataclass(frozen=True)
+class Capture:
+    """One or two polarizations: complex channels, real ones in pairs of I and Q, or one real."""
+
+    channels: tuple[Channel, ...]
+    sample_rate: float | None = None
+    boundaries: tuple[int, ...] = ()  # the first sample of each declared segment but the first
+    warnings: tuple[str, ...] = ()  # sentences on what reading changed or left out
+    possible_rates: tuple[Rate, ...] = ()  # where the file leaves the sample rate in doubt
+    variables: dict[str, float] = field(default_factory=dict)  # the files' named numbers
+
+    @property
+    def polarizations(self) -> int:
+        return len(self.channels) if self.channels[0].is_complex else (len(self.channels) + 1) // 2
+
+    @property
+    def is_real(self) -> bool:
+        """Whether this is one real channel, whose signal must lie on a carrier."""
+        return len(self.channels) == 1 and not self.channels[0].is_complex
+
+    @property
+    def length(self) -> int:
+        return self.channels[0].length
+
+    def require_sample_rate(self, given: float | None) -> float:
+        """The user's rate, or else the file's; without either, the question to the user."""
+        if given is not None:
+            if self.sample_rate and abs(given / self.sample_rate - 1) > NOTABLE_RATE_CHANGE:
+                print(
+                    f"poltrack: using --sample-rate, although the file says {self.sample_rate:g}",
+                    file=sys.stderr,
+                )
+            return given
+        if self.sample_rate:
+            return self.sample_rate
+        names = ", ".join(channel.name for channel in self.channels)
+        if self.possible_rates:
+            rates = " or ".join(map(str, self.possible_rates))
+            raise ValueError(f"is the sample rate of {names} {rates}? Give --sample-rate")
+        raise ValueError(f"the file states no sample rate for {names}; give --sample-rate")
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """A row of complex64 for each polarization."""
+        count = max(min(stop, self.length) - start, 0)
+        samples = np.empty((self.polarizations, count), np.complex64)
+        paired = len(self.channels) > self.polarizations
+        targets = [part for row in samples for part in (row.real, row.imag)] if paired else samples
+        try:
+            for channel, target in zip(self.channels, targets, strict=True):
+                target[:] = channel.read(start, start + count)
+        except DAMAGE as error:
+            raise ValueError(f"the capture is damaged after sample {start} ({error})") from None
+        return samples
+
+
+def aligned(channels: Sequence[Channel], warnings: Sequence[str] = ()) -> Capture:
+    """The samples that the channels have in common, by their start times if they have any."""
+    warnings = list(warnings)
+    rate, possible = _common_rate(channels)
+    starts = [channel.start for channel in channels if channel.start is not None]
+    leads = np.zeros(len(channels))
+    if rate and len(starts) == len(channels):
+        leads = (max(starts) - np.array(starts)) * rate
+    if not leads.max() < min(channel.length for channel in channels) / 2:
+        listing = ", ".join(f"{channel.name} at {channel.start:g} s" for channel in channels)
+        raise ValueError(f"the channels are not of one acquisition: they start {listing}")
+    firsts = [round(lead) for lead in leads]
+    length = min(channel.length - first for channel, first in zip(channels, firsts, strict=True))
+
+    if any(channel.length != length for channel in channels):
+        spans = ", ".join(
+            f"{first:,} to {first + length:,} of the {channel.length:,} of {channel.name}"
+            for channel, first in zip(channels, firsts, strict=True)
+        )
+        warnings.append(
+            f"The channels differ in {'start' if any(firsts) else 'length'}. "
+            f"Only the samples that they share were used: {spans}."
+        )
+        channels = [c.cut(first, length) for c, first in zip(channels, firsts, strict=True)]
+    if np.ptp(leads - firsts) > NOTABLE_DELAY:
+        warnings.append(
+            f"The channels' start times are {np.ptp(leads - firsts):.2f} samples from lying on one "
+            "grid, which shows as skew."
+        )
+    # Where the channels were shifted, the break in the latest of them ends a segment.
+    marked = [channel for channel in channels if channel.boundaries]
+    boundaries = max((channel.boundaries for channel in marked), default=())
+    if len({len(channel.boundaries) for channel in marked}) > 1:
+        boundaries = tuple(sorted({at for channel in marked for at in channel.boundaries}))
+    return Capture(tuple(channels), rate, boundaries, tuple(warnings), possible)
+
+
+def _common_rate(channels: Sequence[Channel]) -> tuple[float | None, tuple[Rate, ...]]:
+    """The sample rate, or else those that it could be."""
+    known = {channel.name: rate for channel in channels if (rate := channel.sample_rate)}
+    if known and max(known.values()) > (1 + SAME_RATE) * min(known.values()):
+        listing = ", ".join(f"{name} {rate:g}" for name, rate in known.items())
+        raise ValueError(f"the channels have different sample rates: {listing}")
+    if known:
+        return next(iter(known.values())), ()
+    return None, tuple(dict.fromkeys(rate for channel in channels for rate in channel.rates))
