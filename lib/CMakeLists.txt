@@ -63,6 +63,7 @@ add_library(gnuradio-poltrack SHARED
     blocks/demapper_impl.cc
     blocks/dual_shell.cc
     blocks/framer_impl.cc
+    blocks/gap_detector.cc
     blocks/kabsch_impl.cc
     blocks/mapper_impl.cc
     blocks/messages.cc

@@ -7,7 +7,7 @@ import pytest
 from gnuradio import blocks, gr, poltrack
 from support import ROOT, command, noise, run, tag
 
-PERIOD, MARKER = 512, 52
+PERIOD, HEADER = 512, 52
 DATA = np.random.default_rng(0).integers(0, 256, 20_001, np.uint8)
 
 
@@ -68,11 +68,11 @@ SLIPS = {
 
 
 @pytest.mark.parametrize("slip", SLIPS)
-@pytest.mark.parametrize("offset", [0, 10, 16, 31, 40, MARKER, 300, 560])
+@pytest.mark.parametrize("offset", [0, 10, 16, 31, 40, HEADER, 300, 560])
 @pytest.mark.parametrize("differential", [False, True])
 def test_a_slip_costs_at_most_one_period(slip, offset, differential):
     symbols = framed("16qam", differential)
-    at = 1000 + 9 * (PERIOD + MARKER) + offset
+    at = 1000 + 9 * (PERIOD + HEADER) + offset
     block, streams = deframed(
         np.hstack([symbols[:, :at], SLIPS[slip](symbols[:, at:])]), "16qam", differential
     )
@@ -82,10 +82,35 @@ def test_a_slip_costs_at_most_one_period(slip, offset, differential):
     assert block.slips() >= 1
 
 
+def skewed(symbols, skew):
+    return np.array([symbols[0], np.roll(symbols[1], skew)])
+
+
+@pytest.mark.parametrize("skew", [-20, -3, 1, 20])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("format", ["qpsk", "64qam"])
+def test_x_and_y_may_be_some_symbols_apart(format, order, skew):
+    symbols = skewed(framed(format)[::order] * [[1j], [-1]], skew)
+    at = 1000 + HEADER + 100
+    tags = [[tag(at, "x")], [tag(at + skew, "y")]]
+    block, streams = deframed(symbols, format, tags=tags, cut=37)
+    np.testing.assert_array_equal(streams.data[0], DATA)
+    byte = 100 * poltrack.modulation(format).bits_per_symbol // 8
+    assert streams.tags[0] == [(byte, "x", None), (byte, "y", None)]
+    assert (block.slips(), block.lost_frames()) == (0, 0)
+
+
+def test_a_change_of_skew_is_a_slip():
+    symbols, at = framed("16qam"), 1000 + 9 * (PERIOD + HEADER) + 300
+    block, streams = deframed(np.hstack([symbols[:, :at], skewed(symbols, 2)[:, at:]]), "16qam")
+    assert set(np.flatnonzero(streams.data[0] != DATA) // PERIOD) == {9}
+    assert block.slips() == 1
+
+
 def test_lost_frames_are_filled_and_tagged():
     symbols = framed("16qam")
-    start = 1000 + 4 * (PERIOD + MARKER)
-    symbols[:, start : start + 2 * (PERIOD + MARKER)] = np.nan
+    start = 1000 + 4 * (PERIOD + HEADER)
+    symbols[:, start : start + 2 * (PERIOD + HEADER)] = np.nan
     block, streams = deframed(symbols, "16qam")
     expected = DATA.copy()
     expected[4 * PERIOD : 6 * PERIOD] = 0

@@ -54,6 +54,8 @@ public:
 private:
     static constexpr uint64_t report_interval = 65536;
 
+    double nominal_rate() const override { return d_symbol_rate; }
+
     //! In SI units.
     dsp::link_estimate estimate() const
     {

@@ -32,7 +32,7 @@ public:
                          dual_output(outputs),
                          optional_output<jones_matrix>(outputs, 2),
                          n);
-        relay_tags(n, 0);
+        relay_tags(tags_on_pair(*this, n), n, 0);
         return n;
     }
 

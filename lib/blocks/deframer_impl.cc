@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "dsp/framing/frame_finder.h"
-#include "ports.h"
+#include "gap_detector.h"
+#include "tag_queue.h"
 
 #include <gnuradio/poltrack/deframer.h>
 
@@ -21,9 +22,20 @@ public:
         set_relative_rate(d_finder->layout().capacity(), d_finder->layout().symbols());
     }
 
+    // A restart in mid-stream empties the scheduler's buffers, which may splice a frame.
+    bool start() override
+    {
+        const guard lock(d_mutex);
+        if (!std::exchange(d_ended, false) && d_finder->pushed() > 0) {
+            d_finder->distrust(max_held_upstream);
+        }
+        d_gaps.restart(d_finder->pushed());
+        return true;
+    }
+
     void forecast(int /*n*/, gr_vector_int& required) override
     {
-        required.assign(2, d_bytes.empty() ? 1 : 0);
+        required.assign(2, !d_bytes.empty() || (!d_ended && input_ended(*this)) ? 0 : 1);
     }
 
     int general_work(int n,
@@ -33,23 +45,16 @@ public:
     {
         const guard lock(d_mutex);
         if (d_bytes.empty()) {
-            const int count = std::min(available[0], available[1]);
-            for (const port_tag& incoming : tags_on_pair(*this, count)) {
-                d_tags.push_back(incoming.tag);
+            d_ended = input_ended(*this);
+            if (d_ended) {
+                d_finder->finish();
             }
-            d_finder->push(dual_input(inputs), count);
-            consume_each(count);
-            while (const auto frame = d_finder->next()) {
-                queue(*frame);
-            }
-            drop_tags_before(d_finder->position());
+            take_input(dual_input(inputs), std::min(available[0], available[1]));
         }
-        const auto end =
-            d_bytes.begin() +
-            std::min<std::ptrdiff_t>(n, static_cast<std::ptrdiff_t>(d_bytes.size()));
-        const auto count = static_cast<int>(end - d_bytes.begin());
-        std::copy(d_bytes.begin(), end, static_cast<uint8_t*>(outputs[0]));
-        d_bytes.erase(d_bytes.begin(), end);
+        const int count = static_cast<int>(std::min<size_t>(n, d_bytes.size()));
+        std::copy_n(d_bytes.begin(), count, static_cast<uint8_t*>(outputs[0]));
+        d_bytes.erase(d_bytes.begin(), d_bytes.begin() + count);
+        d_byte_tags.release(*this, count);
         return count;
     }
 
@@ -61,6 +66,14 @@ public:
     }
 
 private:
+    //! The splice of a restart comes after the symbols that a receiver still held. A
+    //! higher bound only delays more frames, each until the next one has come.
+    static constexpr uint64_t max_held_upstream = 1 << 16;
+
+    //! A tracker locks again within this many symbols of a good signal. After that, sync
+    //! words alone decide, so that a "lock" tag that never comes cannot stop the data.
+    static constexpr uint64_t max_unlocked = 8192;
+
     template <typename Result>
     Result read(Result (dsp::frame_finder::*getter)() const) const
     {
@@ -68,42 +81,79 @@ private:
         return (*d_finder.*getter)();
     }
 
-    // Tags on symbols outside a frame go the way of those symbols.
-    void drop_tags_before(uint64_t symbol)
+    void take_input(dsp::dual_in in, int n)
     {
-        while (!d_tags.empty() && d_tags.front().offset < symbol) {
-            d_tags.pop_front();
+        for (port_tag& incoming : tags_on_pair(*this, n)) {
+            incoming.tag.offset += d_finder->pushed() - nitems_read(0);
+            heed(incoming);
+            d_symbol_tags.at(incoming.port).push_back(incoming.tag);
+        }
+        d_finder->push(in, n);
+        consume_each(n);
+        while (const auto frame = d_finder->next()) {
+            queue(*frame);
+        }
+        // Tags on symbols outside a frame go the way of those symbols.
+        for (std::deque<tag_t>& tags : d_symbol_tags) {
+            while (!tags.empty() && tags.front().offset < d_finder->oldest_needed()) {
+                tags.pop_front();
+            }
+        }
+    }
+
+    // A frame with a gap in it, or with symbols of a tracker out of lock, has wrong
+    // bytes.
+    void heed(port_tag& incoming)
+    {
+        const tag_t& tag = incoming.tag;
+        if (d_gaps.marks_gap(incoming, tag.offset)) {
+            d_finder->invalidate(tag.offset, tag.offset);
+        } else if (pmt::eq(tag.key, d_lock_key) && pmt::eq(tag.value, pmt::PMT_F)) {
+            d_finder->invalidate(tag.offset, tag.offset + max_unlocked);
+        } else if (pmt::eq(tag.key, d_lock_key)) {
+            d_finder->validate_from(tag.offset);
         }
     }
 
     void queue(const dsp::frame_finder::frame& frame)
     {
         const dsp::frame_format& layout = d_finder->layout();
-        if (const uint64_t lost = d_finder->lost_frames() -
-                                  std::exchange(d_lost, d_finder->lost_frames())) {
-            add_item_tag(0,
-                         nitems_written(0) + d_bytes.size(),
-                         pmt::mp("lost"),
-                         pmt::from_uint64(lost));
+        if (frame.lost_before > 0) {
+            tag_t lost;
+            lost.key = pmt::mp("lost");
+            lost.value = pmt::from_uint64(frame.lost_before);
+            d_byte_tags.hold(d_byte_tags.written() + d_bytes.size(), 0, lost);
         }
-        d_bytes.insert(d_bytes.end(), frame.missed * layout.capacity(), 0);
-        drop_tags_before(frame.start);
-        for (; !d_tags.empty() && d_tags.front().offset < frame.start + layout.symbols();
-             d_tags.pop_front()) {
-            tag_t& tag = d_tags.front();
-            tag.offset = nitems_written(0) + d_bytes.size() +
-                         std::min(layout.byte_of_symbol(tag.offset - frame.start),
-                                  frame.bytes.size() - 1);
-            add_item_tag(0, tag);
+        if (frame.lost_before <= dsp::frame_finder::max_outage) {
+            d_bytes.insert(d_bytes.end(), frame.lost_before * layout.capacity(), 0);
+        }
+        const uint64_t first_byte = d_byte_tags.written() + d_bytes.size();
+        for (const size_t port : { 0, 1 }) {
+            const uint64_t start = frame.start.at(port);
+            std::deque<tag_t>& tags = d_symbol_tags.at(port);
+            for (; !tags.empty() && tags.front().offset < start + layout.symbols();
+                 tags.pop_front()) {
+                if (tags.front().offset >= start) {
+                    const size_t byte =
+                        layout.byte_of_symbol(tags.front().offset - start);
+                    d_byte_tags.hold(first_byte + std::min(byte, frame.bytes.size() - 1),
+                                     0,
+                                     tags.front());
+                }
+            }
         }
         d_bytes.insert(d_bytes.end(), frame.bytes.begin(), frame.bytes.end());
     }
 
     mutable std::mutex d_mutex;
     std::unique_ptr<dsp::frame_finder> d_finder;
+    gap_detector d_gaps;
+    std::array<std::deque<tag_t>, 2>
+        d_symbol_tags; // of X and Y, at the finder's positions
     std::deque<uint8_t> d_bytes;
-    std::deque<tag_t> d_tags;
-    uint64_t d_lost = 0;
+    tag_queue d_byte_tags;
+    const pmt::pmt_t d_lock_key = pmt::mp("lock");
+    bool d_ended = false; // the input, in this run
 };
 
 deframer::sptr deframer::make(const modulation& format, bool differential, int64_t period)

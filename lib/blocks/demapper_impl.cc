@@ -3,7 +3,7 @@
 #include "dsp/modem/bit_queue.h"
 #include "dsp/modem/coder.h"
 #include "dsp/modem/slicer.h"
-#include "ports.h"
+#include "tag_queue.h"
 
 #include <gnuradio/poltrack/demapper.h>
 
@@ -18,7 +18,20 @@ public:
           d_coder(format.tables(), differential),
           d_bits(dsp::whole_bits(*format.tables()))
     {
+        set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(d_bits, 8);
+    }
+
+    // After a restart the mapper goes on from the start of a byte. The bits of an
+    // unfinished one, such as the zeros that ended the last run, would shift all that
+    // follows.
+    bool start() override
+    {
+        const unsigned whole = d_queue.size() / 8 * 8;
+        const uint32_t kept = d_queue.pop(whole);
+        d_queue = {};
+        d_queue.push(kept, whole);
+        return true;
     }
 
     void forecast(int /*n*/, gr_vector_int& required) override
@@ -33,6 +46,7 @@ public:
     {
         const dsp::dual_in in = dual_input(inputs);
         auto* bytes = static_cast<uint8_t*>(outputs[0]);
+        const uint64_t first_bit = 8 * d_tags.written() + d_queue.size();
         int read = 0;
         int written = 0;
         while (written < n &&
@@ -46,6 +60,13 @@ public:
                 bytes[written++] = static_cast<uint8_t>(d_queue.pop(8));
             }
         }
+        // A tag goes to the byte that begins nearest to its symbol, as the scheduler's
+        // would.
+        for (const auto& [port, tag] : tags_on_pair(*this, read)) {
+            const uint64_t bit = first_bit + d_bits * (tag.offset - nitems_read(0));
+            d_tags.hold((bit + 4) / 8, 0, tag);
+        }
+        d_tags.release(*this, written);
         consume_each(read);
         return written;
     }
@@ -56,6 +77,7 @@ private:
     dsp::coder::state d_quadrants{};
     dsp::bit_queue d_queue;
     unsigned d_bits;
+    tag_queue d_tags;
 };
 
 demapper::sptr demapper::make(const modulation& format, bool differential)

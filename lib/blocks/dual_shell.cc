@@ -4,19 +4,12 @@
 
 namespace gr::poltrack {
 
-void dual_shell::relay_tags(int n, size_t lag)
+void dual_shell::relay_tags(const std::vector<port_tag>& incoming, int n, size_t lag)
 {
-    for (port_tag& incoming : tags_on_pair(*this, n)) {
-        incoming.tag.offset += lag;
-        d_held.push_back(std::move(incoming));
+    for (const auto& [port, tag] : incoming) {
+        hold_tag(tag.offset - nitems_read(0) + lag, port, tag);
     }
-    // By offset, and at one offset in the order taken: the same however the stream is
-    // cut.
-    std::stable_sort(d_held.begin(), d_held.end());
-    for (; !d_held.empty() && d_held.front().tag.offset < nitems_written(0) + n;
-         d_held.pop_front()) {
-        add_item_tag(d_held.front().port, d_held.front().tag);
-    }
+    d_tags.release(*this, n);
 }
 
 } // namespace gr::poltrack

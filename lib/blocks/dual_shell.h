@@ -2,11 +2,9 @@
 
 #pragma once
 
-#include "ports.h"
+#include "tag_queue.h"
 
 #include <gnuradio/poltrack/dual_block.h>
-
-#include <deque>
 
 namespace gr::poltrack {
 
@@ -20,17 +18,24 @@ class dual_shell : virtual public dual_block
 protected:
     dual_shell() { set_tag_propagation_policy(TPP_DONT); }
 
-    //! Takes a tag for the output symbol at its offset, which may lie ahead.
-    void hold_tag(unsigned port, const tag_t& tag) { d_held.push_back({ port, tag }); }
+    //! The symbols that work() has passed, over all runs of the flowgraph.
+    uint64_t position() const { return d_tags.written(); }
 
-    //! Call at the end of work(): takes the tags of n inputs, and writes those of n
-    //! outputs.
-    void relay_tags(int n, size_t lag);
+    //! Takes a tag for the output that lies `ahead` symbols after the first of this
+    //! work().
+    void hold_tag(size_t ahead, unsigned port, const tag_t& tag)
+    {
+        d_tags.hold(position() + ahead, port, tag);
+    }
+
+    //! Call at the end of work(): delays the input's tags by `lag` symbols, and writes
+    //! those of n outputs.
+    void relay_tags(const std::vector<port_tag>& incoming, int n, size_t lag);
 
     mutable std::mutex d_mutex;
 
 private:
-    std::deque<port_tag> d_held;
+    tag_queue d_tags;
 };
 
 } // namespace gr::poltrack

@@ -4,7 +4,7 @@
 #include "dsp/core/dual_fifo.h"
 #include "dsp/framing/frame_format.h"
 #include "dsp/modem/symbol_source.h"
-#include "ports.h"
+#include "tag_queue.h"
 
 #include <gnuradio/poltrack/framer.h>
 
@@ -43,14 +43,18 @@ public:
             const size_t count = std::min<size_t>(n, d_filler_left);
             d_filler.generate(dual_output(outputs), count);
             d_filler_left -= count;
+            d_tags.release(*this, count);
             return static_cast<int>(count);
         }
         if (d_frame.size() == 0) {
             const bool ended = input_ended(*this);
             if (ended && d_bytes.empty()) {
+                // This is first the postamble, and then the preamble of the next run.
                 d_filler_left = d_preamble;
-                return std::exchange(d_closed, true) ? WORK_DONE : 0;
+                d_in_postamble = !d_in_postamble;
+                return d_in_postamble ? 0 : WORK_DONE;
             }
+            d_in_postamble = false;
             gather(static_cast<const uint8_t*>(inputs[0]), available[0]);
             if (ended || d_bytes.size() == d_layout->capacity()) {
                 d_layout->write(
@@ -61,6 +65,7 @@ public:
         const size_t count = std::min<size_t>(n, d_frame.size());
         dsp::copy_symbols(d_frame.data(), dual_output(outputs), count);
         d_frame.drop(count);
+        d_tags.release(*this, count);
         return static_cast<int>(count);
     }
 
@@ -69,11 +74,9 @@ private:
     void gather(const uint8_t* bytes, size_t available)
     {
         const size_t count = std::min(available, d_layout->capacity() - d_bytes.size());
-        for (auto& [port, tag] : tags_on_pair(*this, count)) {
-            tag.offset =
-                nitems_written(0) +
-                d_layout->symbol_of_byte(d_bytes.size() + tag.offset - nitems_read(0));
-            add_item_tag(0, tag);
+        for (const auto& [port, tag] : tags_on_pair(*this, count)) {
+            const size_t byte = d_bytes.size() + tag.offset - nitems_read(0);
+            d_tags.hold(d_tags.written() + d_layout->symbol_of_byte(byte), 0, tag);
         }
         d_bytes.insert(d_bytes.end(), bytes, bytes + count);
         consume_each(static_cast<int>(count));
@@ -85,7 +88,8 @@ private:
     dsp::dual_fifo d_frame;
     size_t d_preamble;
     size_t d_filler_left;
-    bool d_closed = false;
+    tag_queue d_tags;
+    bool d_in_postamble = false;
 };
 
 framer::sptr framer::make(const modulation& format,

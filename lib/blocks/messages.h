@@ -11,10 +11,6 @@ namespace gr::poltrack {
 
 pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries);
 
-//! Whether a tag says that samples are missing before it: "rx_time", anywhere but on the
-//! first.
-bool marks_gap(const tag_t& tag);
-
 //! The key of tags, and the name of message ports, that change the format.
 const pmt::pmt_t& format_key();
 
@@ -22,8 +18,10 @@ const pmt::pmt_t& format_key();
 //! "probabilities".
 pmt::pmt_t to_pmt(const modulation& format);
 
-//! Takes those, a vector of 2D points, or a pair with any of them second. Throws on all
-//! else.
+/*!
+ * Takes those, a vector of 2D points, a name as bytes, or a pair with any of them second,
+ * as a PDU is. Numbers may have any precision, in any kind of vector. Throws on all else.
+ */
 modulation format_from(const pmt::pmt_t& message);
 
 //! Gives `change` the format in a tag or message. A bad one is logged: a throw would hang

@@ -10,6 +10,7 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/types.h>
 
+#include <algorithm>
 #include <mutex>
 
 namespace gr::poltrack {
@@ -26,6 +27,14 @@ inline dsp::dual_in dual_input(const gr_vector_const_void_star& items, size_t fi
 {
     return { static_cast<const gr_complex*>(items[first]),
              static_cast<const gr_complex*>(items[first + 1]) };
+}
+
+//! The inputs of a block that has one or two. A single polarization runs as two equal
+//! ones.
+inline dsp::dual_in first_and_last(const gr_vector_const_void_star& items)
+{
+    return { static_cast<const gr_complex*>(items.front()),
+             static_cast<const gr_complex*>(items.back()) };
 }
 
 //! Null if the port is not connected.
@@ -71,7 +80,7 @@ struct port_tag {
     bool operator<(const port_tag& other) const { return tag.offset < other.tag.offset; }
 };
 
-//! The tags on the next n samples of inputs X and Y, by offset.
+//! The tags on the next n samples of inputs X and Y, by offset as input 0 counts it.
 inline std::vector<port_tag> tags_on_pair(block& owner, size_t n)
 {
     std::vector<port_tag> all;
@@ -80,7 +89,8 @@ inline std::vector<port_tag> tags_on_pair(block& owner, size_t n)
         const uint64_t first = owner.nitems_read(port);
         owner.detail()->get_tags_in_range(
             tags, port, first, first + n, owner.unique_id());
-        for (const tag_t& tag : tags) {
+        for (tag_t& tag : tags) {
+            tag.offset += owner.nitems_read(0) - first;
             all.push_back({ static_cast<unsigned>(port), tag });
         }
     }

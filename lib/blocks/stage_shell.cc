@@ -2,22 +2,29 @@
 
 #include "stage_shell.h"
 
-#include "messages.h"
-
 namespace gr::poltrack {
 
-stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage)
-    : d_stage(std::move(stage))
+stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage, double sample_rate)
+    : d_stage(std::move(stage)), d_sample_rate(sample_rate)
 {
     set_tag_propagation_policy(TPP_DONT);
     set_relative_rate(d_stage->ratio());
+}
+
+// The stage keeps what it holds. If the scheduler has dropped samples, the signal shows
+// it.
+bool stage_shell::start()
+{
+    const guard lock(d_mutex);
+    d_gaps.restart(d_read);
+    return true;
 }
 
 void stage_shell::forecast(int /*n*/, gr_vector_int& required)
 {
     const bool ended = input_ended(*this);
     const guard lock(d_mutex);
-    required.assign(2, ended || d_stage->ready() > 0 ? 0 : 1);
+    required.assign(required.size(), ended || d_stage->ready() > 0 ? 0 : 1);
 }
 
 int stage_shell::general_work(int n,
@@ -28,8 +35,8 @@ int stage_shell::general_work(int n,
     const bool ended = input_ended(*this);
     const guard lock(d_mutex);
     if (d_stage->ready() < static_cast<size_t>(n)) {
-        const int count = std::min(available[0], available[1]);
-        take_input(dual_input(inputs), count);
+        const int count = std::min(available.front(), available.back());
+        take_input(first_and_last(inputs), count);
         consume_each(count);
     }
     if (ended) {
@@ -40,10 +47,15 @@ int stage_shell::general_work(int n,
     while (const auto position = d_stage->take_mark(count)) {
         auto& [port, tag] = d_marked.front();
         tag.offset = nitems_written(0) + *position;
-        add_item_tag(port, tag);
+        add_item_tag(port < outputs.size() ? port : 0, tag);
         d_marked.pop_front();
     }
-    d_stage->pop(dual_output(outputs), count);
+    dsp::dual_out out = dual_output(outputs);
+    if (outputs.size() == 1) {
+        d_unused_y.resize(count);
+        out.y = d_unused_y.data();
+    }
+    d_stage->pop(out, count);
     return ended && count == 0 ? WORK_DONE : static_cast<int>(count);
 }
 
@@ -54,15 +66,16 @@ void stage_shell::take_input(dsp::dual_in in, size_t n)
         d_stage->push(in + done, end - done);
         done = end;
     };
-    for (const port_tag& incoming : tags_on_pair(*this, n)) {
+    for (port_tag& incoming : tags_on_pair(*this, n)) {
         push_until(incoming.tag.offset - nitems_read(0));
-        if (marks_gap(incoming.tag)) {
+        if (d_gaps.marks_gap(incoming, d_read + done, d_sample_rate)) {
             d_stage->finish();
         }
         d_stage->mark();
         d_marked.push_back(incoming);
     }
     push_until(n);
+    d_read += n;
 }
 
 size_t stage_shell::process(const gr_complex* x, const gr_complex* y, size_t n, bool last)

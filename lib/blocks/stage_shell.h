@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dsp/waveform/stream_stage.h"
-#include "ports.h"
+#include "gap_detector.h"
 
 #include <gnuradio/poltrack/stage_block.h>
 
@@ -11,10 +11,16 @@
 
 namespace gr::poltrack {
 
-//! The ports, tags and locking of every stage.
+/*!
+ * The ports, tags and locking of every stage.
+ *
+ * With one input, the stage gets that signal as both X and Y. With one output, its Y is
+ * discarded, and the tags of both inputs go to X.
+ */
 class stage_shell : virtual public stage_block
 {
 public:
+    bool start() override;
     void forecast(int n, gr_vector_int& required) override;
     int general_work(int n,
                      gr_vector_int& available,
@@ -27,7 +33,10 @@ public:
     void reset() override;
 
 protected:
-    explicit stage_shell(std::unique_ptr<dsp::stream_stage> stage);
+    //! `sample_rate` is that of the input, if the user gave one. It helps to judge time
+    //! stamps.
+    explicit stage_shell(std::unique_ptr<dsp::stream_stage> stage,
+                         double sample_rate = 0);
 
     //! Calls a getter of the stage given to the constructor.
     template <typename Stage, typename Result>
@@ -43,6 +52,10 @@ private:
     mutable std::mutex d_mutex;
     std::unique_ptr<dsp::stream_stage> d_stage;
     std::deque<port_tag> d_marked; // in the order of the stage's marks
+    gap_detector d_gaps;
+    double d_sample_rate;
+    uint64_t d_read = 0; // over all runs of the flowgraph
+    std::vector<gr_complex> d_unused_y;
 };
 
 } // namespace gr::poltrack

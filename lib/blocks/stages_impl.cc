@@ -22,8 +22,9 @@ template <typename Interface>
 class plain_stage : public Interface, public stage_shell
 {
 public:
-    plain_stage(const char* name, stage_pointer stage)
-        : block(name, complex_ports(2), complex_ports(2)), stage_shell(std::move(stage))
+    plain_stage(const char* name, stage_pointer stage, double sample_rate = 0)
+        : block(name, complex_ports(2), complex_ports(2)),
+          stage_shell(std::move(stage), sample_rate)
     {
     }
 };
@@ -31,9 +32,9 @@ public:
 class frequency_corrector_impl : public frequency_corrector, public stage_shell
 {
 public:
-    explicit frequency_corrector_impl(stage_pointer stage)
+    frequency_corrector_impl(stage_pointer stage, double sample_rate)
         : block("frequency_corrector", complex_ports(2), complex_ports(2)),
-          stage_shell(std::move(stage))
+          stage_shell(std::move(stage), sample_rate)
     {
     }
 
@@ -46,9 +47,9 @@ public:
 class clock_recovery_impl : public clock_recovery, public stage_shell
 {
 public:
-    explicit clock_recovery_impl(stage_pointer stage)
+    clock_recovery_impl(stage_pointer stage, double sample_rate)
         : block("clock_recovery", complex_ports(2), complex_ports(2)),
-          stage_shell(std::move(stage))
+          stage_shell(std::move(stage), sample_rate)
     {
     }
 
@@ -79,8 +80,8 @@ pulse_shaper::sptr pulse_shaper::make(double symbol_rate,
 {
     return gnuradio::make_block_sptr<plain_stage<pulse_shaper>>(
         "pulse_shaper",
-        std::make_unique<dsp::pulse_shaper>(
-            symbol_rate, sample_rate, rolloff, clock_ppm));
+        std::make_unique<dsp::pulse_shaper>(symbol_rate, sample_rate, rolloff, clock_ppm),
+        symbol_rate);
 }
 
 dispersion::sptr dispersion::make(double sample_rate,
@@ -91,13 +92,14 @@ dispersion::sptr dispersion::make(double sample_rate,
 {
     return gnuradio::make_block_sptr<plain_stage<dispersion>>(
         "dispersion",
-        dsp::make_dispersion(sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength));
+        dsp::make_dispersion(sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength),
+        sample_rate);
 }
 
 deskew::sptr deskew::make(double sample_rate, const std::vector<double>& skews)
 {
     return gnuradio::make_block_sptr<plain_stage<deskew>>(
-        "deskew", std::make_unique<dsp::deskew>(sample_rate, skews));
+        "deskew", std::make_unique<dsp::deskew>(sample_rate, skews), sample_rate);
 }
 
 front_end::sptr front_end::make(bool balance_iq)
@@ -110,7 +112,8 @@ frequency_corrector::sptr frequency_corrector::make(double symbol_rate,
                                                     double sample_rate)
 {
     return gnuradio::make_block_sptr<frequency_corrector_impl>(
-        std::make_unique<dsp::frequency_corrector>(symbol_rate, sample_rate));
+        std::make_unique<dsp::frequency_corrector>(symbol_rate, sample_rate),
+        sample_rate);
 }
 
 matched_filter::sptr matched_filter::make(double symbol_rate,
@@ -122,14 +125,16 @@ matched_filter::sptr matched_filter::make(double symbol_rate,
     return gnuradio::make_block_sptr<plain_stage<matched_filter>>(
         "matched_filter",
         dsp::make_matched_filter(
-            symbol_rate, sample_rate, rolloff, dispersion_ps_nm, wavelength));
+            symbol_rate, sample_rate, rolloff, dispersion_ps_nm, wavelength),
+        sample_rate);
 }
 
 clock_recovery::sptr
 clock_recovery::make(double symbol_rate, double sample_rate, double rolloff)
 {
     return gnuradio::make_block_sptr<clock_recovery_impl>(
-        std::make_unique<dsp::clock_recovery>(symbol_rate, sample_rate, rolloff));
+        std::make_unique<dsp::clock_recovery>(symbol_rate, sample_rate, rolloff),
+        sample_rate);
 }
 
 equalizer::sptr equalizer::make(const modulation& format, int64_t taps)

@@ -51,6 +51,8 @@ public:
     double sop_step() const override { return steps().sop; }
 
 private:
+    double nominal_rate() const override { return loop<Loop>().settings().symbol_rate; }
+
     template <typename Value>
     void set(Value settings::*field, Value value)
     {

@@ -20,6 +20,15 @@ io_signature::sptr tracking_shell::output_ports(int least)
         least, 5, { sample, sample, sample, sample, sizeof(jones_matrix) });
 }
 
+// The estimate and the lock are kept. If the scheduler has dropped symbols and that
+// matters, the lock detector shows it.
+bool tracking_shell::start()
+{
+    const guard lock(d_mutex);
+    d_gaps.restart(position());
+    return true;
+}
+
 bool tracking_shell::check_topology(int inputs, int outputs)
 {
     const bool whole = inputs == 1 ? outputs == 1 : outputs % 2 == 0 || outputs == 5;
@@ -31,7 +40,7 @@ bool tracking_shell::check_topology(int inputs, int outputs)
 
 void tracking_shell::accept_format_changes()
 {
-    d_elastic = true;
+    d_accepts_formats = true;
     message_port_register_in(format_key());
     set_msg_handler(format_key(), [this](const pmt::pmt_t& message) {
         try_format(message, *d_logger, [this](const modulation& format) {
@@ -51,28 +60,29 @@ int tracking_shell::work(int n,
                          gr_vector_void_star& outputs)
 {
     const guard lock(d_mutex);
-    announce(d_supervisor->locked(),
-             nitems_written(0) + d_supervisor->delay(),
-             outputs.size()); // after a reset
+    announce(
+        d_supervisor->locked(), 0, outputs.size()); // reset() may have ended the lock
     size_t done = 0;
-    const auto track_until = [&](const tag_t& tag) {
-        const size_t next = tag.offset - nitems_read(0);
+    const auto track_until = [&](size_t next) {
         track(inputs, outputs, std::exchange(done, next), next);
     };
-    for (const auto& [port, tag] : tags_on_pair(*this, n)) {
-        if (d_elastic && pmt::eq(tag.key, format_key())) {
-            track_until(tag);
+    std::vector<port_tag> tags = tags_on_pair(*this, n);
+    for (port_tag& incoming : tags) {
+        const tag_t& tag = incoming.tag;
+        const size_t symbol = tag.offset - nitems_read(0);
+        if (d_accepts_formats && pmt::eq(tag.key, format_key())) {
+            track_until(symbol);
             try_format(tag.value, *d_logger, [this](const modulation& format) {
                 d_supervisor->set_format(format.tables());
             });
-        } else if (marks_gap(tag)) {
-            track_until(tag);
+        } else if (d_gaps.marks_gap(incoming, position() + symbol, nominal_rate())) {
+            track_until(symbol);
             d_supervisor->interrupt();
-            announce(false, tag.offset + d_supervisor->delay(), outputs.size());
+            announce(false, symbol, outputs.size());
         }
     }
     track(inputs, outputs, done, n);
-    relay_tags(n, d_supervisor->delay());
+    relay_tags(tags, n, d_supervisor->delay());
     return n;
 }
 
@@ -84,31 +94,28 @@ void tracking_shell::track(gr_vector_const_void_star& inputs,
     dsp::tracking_output out{ dual_output(outputs),
                               dual_output(outputs, 2),
                               optional_output<jones_matrix>(outputs, 4) };
-    // A single polarization runs as two equal ones.
-    const dsp::dual_in in{ static_cast<const gr_complex*>(inputs.front()),
-                           static_cast<const gr_complex*>(inputs.back()) };
+    const dsp::dual_in in = first_and_last(inputs);
     if (inputs.size() == 1) {
         d_unused_y.resize(to);
         out.samples.y = d_unused_y.data();
     }
-    const uint64_t first = nitems_written(0) + from + d_supervisor->delay();
     for (const dsp::lock_event& event :
          d_supervisor->process(in + from, out + from, to - from)) {
-        announce(event.locked, first + event.symbol, outputs.size());
+        announce(event.locked, from + event.symbol, outputs.size());
     }
 }
 
-void tracking_shell::announce(bool locked, uint64_t offset, size_t ports)
+// `symbol` counts the inputs of this work().
+void tracking_shell::announce(bool locked, size_t symbol, size_t ports)
 {
     if (std::exchange(d_announced, locked) == locked) {
         return;
     }
     tag_t tag;
-    tag.offset = offset;
     tag.key = d_lock_key;
     tag.value = pmt::from_bool(locked);
     for (unsigned port = 0; port < ports; ++port) {
-        hold_tag(port, tag);
+        hold_tag(symbol + d_supervisor->delay(), port, tag);
     }
     message_port_pub(d_lock_key, pmt::cons(d_lock_key, tag.value));
 }

@@ -4,6 +4,7 @@
 
 #include "dsp/tracking/supervisor.h"
 #include "dual_shell.h"
+#include "gap_detector.h"
 #include "messages.h"
 
 #include <gnuradio/poltrack/tracking_block.h>
@@ -16,6 +17,7 @@ class tracking_shell : virtual public tracking_block, public dual_shell
 public:
     int
     work(int n, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
+    bool start() override;
     bool check_topology(int inputs, int outputs) override;
 
     void process(const gr_complex* in_x,
@@ -41,6 +43,10 @@ protected:
     void accept_format_changes();
     void change_format(const modulation& format);
 
+    //! The rate that the user gave, or zero. It helps to judge time stamps. d_mutex is
+    //! held.
+    virtual double nominal_rate() const { return 0; }
+
     //! The loop given to the constructor. Hold d_mutex while using it.
     template <typename Loop>
     Loop& loop() const
@@ -53,14 +59,15 @@ private:
                gr_vector_void_star& outputs,
                size_t from,
                size_t to);
-    void announce(bool locked, uint64_t offset, size_t ports);
+    void announce(bool locked, size_t symbol, size_t ports);
 
     std::shared_ptr<dsp::loop> d_loop;
     std::unique_ptr<dsp::supervisor> d_supervisor;
     const pmt::pmt_t d_lock_key = pmt::mp("lock");
     std::vector<gr_complex> d_unused_y;
+    gap_detector d_gaps;
     bool d_announced = false;
-    bool d_elastic = false;
+    bool d_accepts_formats = false;
 };
 
 } // namespace gr::poltrack

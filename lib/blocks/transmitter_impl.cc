@@ -26,7 +26,17 @@ public:
     {
         const guard lock(d_mutex);
         d_source.set_format(format.tables());
-        d_unannounced = to_pmt(format);
+        d_changed_format = to_pmt(format);
+        d_announced = false;
+    }
+
+    // A restart empties the scheduler's buffers, where the last "format" tag may have
+    // been.
+    bool start() override
+    {
+        const guard lock(d_mutex);
+        d_announced = false;
+        return true;
     }
 
     void generate(gr_complex* x, gr_complex* y, size_t n) override
@@ -40,11 +50,8 @@ public:
              gr_vector_void_star& outputs) override
     {
         const guard lock(d_mutex);
-        if (d_unannounced) {
-            add_item_tag(0,
-                         nitems_written(0),
-                         format_key(),
-                         std::exchange(d_unannounced, nullptr));
+        if (!std::exchange(d_announced, true) && d_changed_format) {
+            add_item_tag(0, nitems_written(0), format_key(), d_changed_format);
         }
         d_source.generate(dual_output(outputs), n);
         return n;
@@ -53,7 +60,8 @@ public:
 private:
     std::mutex d_mutex;
     dsp::symbol_source d_source;
-    pmt::pmt_t d_unannounced;
+    pmt::pmt_t d_changed_format; // null until the first change
+    bool d_announced = false;
 };
 
 transmitter::sptr

@@ -8,12 +8,13 @@
 namespace gr::poltrack {
 
 /*!
- * \brief Tracked X, Y to the framer's bytes. Each marker undoes swap, rotations and
- * slips.
+ * \brief Tracked X, Y to the framer's bytes.
  *
- * Up to 16 frames in a row whose marker is missing come out as zeros, so that later bytes
- * keep their place. After any missing frames, the next byte has a tag "lost" with their
- * number.
+ * Each frame's sync word undoes a swap of X and Y, the phase ambiguity of each, and up to
+ * 20 symbols of delay between them. A frame is lost if its sync word is missing, or if
+ * tags show a gap or a loss of lock in it. Up to 16 lost frames in a row come out as
+ * zeros, so that later bytes keep their place. The first byte in their place has a tag
+ * "lost" with their number.
  */
 class POLTRACK_API deframer : virtual public block
 {
@@ -24,7 +25,7 @@ public:
     static sptr
     make(const modulation& format, bool differential = true, int64_t period = 4096);
 
-    //! Whether the last marker came when it was due.
+    //! Whether the last sync word came when it was due.
     virtual bool locked() const = 0;
     virtual uint64_t slips() const = 0;
     virtual uint64_t lost_frames() const = 0;

@@ -8,7 +8,7 @@
 namespace gr::poltrack {
 
 /*!
- * \brief Packed bytes to X, Y, scrambled and with a marker of 52 symbols in each period.
+ * \brief Packed bytes to X, Y, scrambled and with a 52-symbol header in each frame.
  *
  * A frame goes out once it is full, or the input has ended.
  */
@@ -20,7 +20,7 @@ public:
     /*!
      * \param format a format whose number of points is a power of two
      * \param differential whether the quadrant is coded differentially, per polarization
-     * \param period payload symbols between markers, a multiple of 8
+     * \param period payload symbols in a frame, a multiple of 8
      * \param preamble random symbols before the first frame, for a blind receiver to lock
      *        on, and after the last, to carry it through any delay
      */

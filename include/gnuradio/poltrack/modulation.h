@@ -39,7 +39,8 @@ public:
     modulation(const std::vector<point>& points,
                const std::vector<double>& probabilities = {});
 
-    //! A constellation of dimensionality 1 or 2.
+    //! A constellation of dimensionality 1 or 2. Its symbol map, if it applies one, sets
+    //! the labels.
     modulation(const digital::constellation_sptr& constellation,
                const std::vector<double>& probabilities = {});
 

@@ -14,7 +14,8 @@ namespace gr::poltrack {
  *
  * A stage looks ahead instead of delaying, so output 0 belongs to input 0. An adaptive
  * one holds back the opening of the stream while it trains on it, and loses none of it.
- * An "rx_time" tag marks a gap: the stage puts out what it holds, and trains anew.
+ * At a gap, which an "rx_time" tag shows by a jump in its value, the stage puts out what
+ * it holds, and trains anew.
  */
 class POLTRACK_API stage_block : virtual public block
 {

@@ -31,7 +31,7 @@ public:
     //! The estimate of the channel, without its level, up to the format's symmetries.
     virtual jones_matrix jones() const = 0;
 
-    //! The factor by which level control multiplies the input.
+    //! The factor by which the AGC multiplies the input.
     virtual float gain() const = 0;
 };
 

@@ -8,6 +8,17 @@
 namespace gr::poltrack::dsp {
 namespace {
 
+// A shorter frame would be mostly header. A longer one of the largest format, 24 bits a
+// symbol, would overflow the length field.
+constexpr int64_t min_period = 64;
+constexpr int64_t max_period = 262144;
+
+// The two points of a length bit are each the farthest of this many drawn. A later draw
+// must be farther by this ratio, so that rounding never decides. Both are part of the
+// frame format.
+constexpr int length_point_draws = 32;
+constexpr float clearly_farther = 1.001F;
+
 float squared_distance(const point& a, const point& b)
 {
     return std::norm(a[0] - b[0]) + std::norm(a[1] - b[1]);
@@ -18,7 +29,7 @@ float squared_distance(const point& a, const point& b)
 frame_format::frame_format(const constellation::sptr& format,
                            bool differential,
                            int64_t period)
-    : d_period(check_count("period", period, 64, 262144)),
+    : d_period(check_count("period", period, min_period, max_period)),
       d_bits(whole_bits(*format)),
       d_coder(format, differential),
       d_slicer(format),
@@ -32,13 +43,12 @@ frame_format::frame_format(const constellation::sptr& format,
             "format must have no probabilities: bytes use all points alike");
     }
     random_bits bits(0, stream::sync_word);
-    // Of a few points drawn, the one farthest from another.
     const auto far_from = [&](const point& other) {
         point best = other;
-        for (int draw = 0; draw < 32; ++draw) {
+        for (int draw = 0; draw < length_point_draws; ++draw) {
             const point candidate = (*format)[bits() % format->size()];
             best = squared_distance(candidate, other) >
-                           1.001F * squared_distance(best, other)
+                           clearly_farther * squared_distance(best, other)
                        ? candidate
                        : best;
         }
@@ -69,7 +79,7 @@ void frame_format::write(const uint8_t* bytes, size_t n, dual_out frame) const
     bit_queue queue;
     coder::state quadrants{};
     size_t next = 0;
-    for (size_t k = marker_symbols; k < symbols(); ++k) {
+    for (size_t k = header_symbols; k < symbols(); ++k) {
         for (; queue.size() < d_bits; ++next) {
             queue.push((next < n ? bytes[next] : 0) ^ d_scrambler[next], 8);
         }
@@ -92,7 +102,7 @@ size_t frame_format::read(dual_in frame, uint8_t* bytes)
     bit_queue queue;
     coder::state quadrants{};
     size_t next = 0;
-    for (size_t k = marker_symbols; k < symbols(); ++k) {
+    for (size_t k = header_symbols; k < symbols(); ++k) {
         queue.push(d_coder.label_of(d_coder.decode(
                        d_slicer.decide(frame.x[k], frame.y[k]), quadrants)),
                    d_bits);

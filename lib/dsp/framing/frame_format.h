@@ -8,22 +8,23 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * A frame is a marker and a fixed number of payload symbols, all points of the format.
+ * A frame is a header and a fixed number of payload symbols, all points of the format.
  *
- * The marker is a known sequence, then the number of payload bytes, a bit a symbol. The
- * payload is scrambled, as blind tracking needs all points alike. Differential coding
- * starts afresh in each frame.
+ * The header is a 32-symbol sync word and a 20-symbol length field, which gives the
+ * number of payload bytes at one bit a symbol. An additive scrambler whitens the payload,
+ * since blind tracking needs all points equally often. Differential coding starts afresh
+ * in each frame.
  */
 class frame_format
 {
 public:
     static constexpr size_t sync_symbols = 32;
     static constexpr size_t length_bits = 20;
-    static constexpr size_t marker_symbols = sync_symbols + length_bits;
+    static constexpr size_t header_symbols = sync_symbols + length_bits;
 
     frame_format(const constellation::sptr& format, bool differential, int64_t period);
 
-    size_t symbols() const { return marker_symbols + d_period; }
+    size_t symbols() const { return header_symbols + d_period; }
     size_t capacity() const { return d_scrambler.size(); }
     const constellation::sptr& format() const { return d_slicer.shared_format(); }
     dual_in sync() const { return d_sync.data(); }
@@ -32,18 +33,18 @@ public:
     //! bit.
     size_t symbol_of_byte(size_t byte) const
     {
-        return marker_symbols + 8 * byte / d_bits;
+        return header_symbols + 8 * byte / d_bits;
     }
     size_t byte_of_symbol(size_t symbol) const
     {
-        return (std::max(symbol, marker_symbols) - marker_symbols) * d_bits / 8;
+        return (std::max(symbol, header_symbols) - header_symbols) * d_bits / 8;
     }
 
     //! Takes at most capacity() bytes.
     void write(const uint8_t* bytes, size_t n, dual_out frame) const;
 
-    //! From a frame that is swapped and turned back. `bytes` has room for capacity().
-    //! Returns how many are payload.
+    //! Decodes an aligned frame into `bytes`, which has room for capacity(). Returns how
+    //! many of them are payload.
     size_t read(dual_in frame, uint8_t* bytes);
 
 private:

@@ -5,9 +5,11 @@ from .gnuradio import block
 class deframer(block):
     """Reads the frames of `framer` from tracked symbols, and puts out their bytes.
 
-    Each sync word shows whether X and Y are swapped and how each is rotated, so a cycle slip or
-    a few dropped symbols spoil at most one frame. Up to 16 missing frames in a row come out as
-    zeros, so that later bytes keep their place. There is no error correction.
+    Each sync word shows whether X and Y are swapped, how each is rotated, and by how many symbols
+    they are apart, up to 20. So a cycle slip or a few dropped symbols spoil at most one frame. A
+    frame is lost if its sync word is missing, or if tags show a gap or a loss of lock in it. Up
+    to 16 lost frames in a row come out as zeros, so that later bytes keep their place. There is
+    no error correction.
 
     Args:
         period: The number of payload symbols in a frame, as given to the framer.
@@ -15,7 +17,7 @@ class deframer(block):
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol and unit signal power.
         Output 0: Bytes.
-        Tag "lost": The number of frames that were missed, on the first byte after them.
+        Tag "lost": The number of frames that were lost, on the first byte in their place.
 
     Example:
         >>> from gnuradio import blocks, gr
@@ -34,4 +36,4 @@ class deframer(block):
     def slips(self) -> int:
         """How often the alignment has changed from one sync word to the next."""
     def lost_frames(self) -> int:
-        """The number of frames that were missed so far."""
+        """The number of frames that were lost so far."""

@@ -10,8 +10,8 @@ class _stage_block(block):
     Ports:
         Inputs 0, 1: X and Y, complex.
         Outputs 0, 1: X and Y, complex.
-        Input tag "rx_time": It marks a gap in the stream. The stage puts out what it holds,
-            and starts anew.
+        Input tag "rx_time": If its value jumps, judged by the tag "rx_rate", samples are
+            missing. The stage then puts out what it holds, and starts anew.
     """
 
     def process(self, samples: Array, last: bool = False) -> ComplexArray:

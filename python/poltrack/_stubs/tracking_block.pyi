@@ -21,7 +21,8 @@ class _tracking_block(_dual_block):
         Output 4: Optional, after 2 and 3. The estimated Jones matrix, row by row, as a vector
             of four complex numbers.
         Tag and message "lock": A boolean, at each change of lock.
-        Input tag "rx_time": It marks a gap in the stream. Lock ends, and a blind start follows.
+        Input tag "rx_time": If its value jumps, judged by the tag "rx_rate", symbols are
+            missing. Lock then ends, and a blind start follows.
     """
 
     def locked(self) -> bool:
