@@ -127,7 +127,9 @@ def table_with(folder, edit):
 
 
 @pytest.mark.parametrize("index", [1, 2, 3, 250, 499])
-@pytest.mark.parametrize("row", ["1,,3,4", "1,2,3", "#VALUE!,2,3,4", "1x,2,3,4", "1,2,3,x", "lost"])
+@pytest.mark.parametrize(
+    "row", ["1,,3,4", "1,2,3", "#VALUE!,2,3,4", "n/a,2,3,4", "1x,2,3,4", "1,2,3,x", "lost"]
+)
 def test_no_bad_row_is_dropped_in_silence(row, index, tmp_path):
     try:
         capture = table_with(tmp_path, lambda lines: lines.insert(index, row))
@@ -143,6 +145,7 @@ def test_no_bad_row_is_dropped_in_silence(row, index, tmp_path):
     ("edit", "length", "warning"),
     [
         (lambda lines: lines.insert(200, ",,,"), 500, "Empty lines among the rows (1)"),
+        (lambda lines: lines.insert(1, "about 1,2,3,4"), 500, "Line 2 holds numbers"),
         (lambda lines: lines.append("End of data"), 500, "from line 502 on"),
         (lambda lines: lines.append("1,,3,4"), 500, "differ in length"),
     ],

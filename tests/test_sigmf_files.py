@@ -110,6 +110,13 @@ def test_captures_are_segments_unless_they_say_that_nothing_was_lost(tmp_path):
     assert_whole(recording(tmp_path / "a", WAVE, captures, offset=1000), (), (100, 200, 400))
 
 
+def test_suffixes_in_capitals(tmp_path):
+    recording(tmp_path / "a", WAVE)
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_suffix(path.suffix.upper()))
+    assert_whole(tmp_path / "a.SIGMF-META")
+
+
 def test_the_checksum_is_checked(tmp_path):
     path = recording(tmp_path / "a", WAVE, sha512=hashlib.sha512(WAVE.T.tobytes()).hexdigest())
     assert_whole(path.with_suffix(".sigmf-data"))

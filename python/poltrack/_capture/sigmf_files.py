@@ -65,7 +65,11 @@ Folder = Callable[[str], Member | None]
 def _beside(path: Path) -> Folder:
     def find(name: str) -> Member | None:
         file = path.parent / name
-        return Member(file, file.stat().st_size) if file.is_file() else None
+        # A file system without case may have given the suffix in capitals.
+        for spelling in (file, file.with_suffix(file.suffix.upper())):
+            if spelling.is_file():
+                return Member(spelling, spelling.stat().st_size)
+        return None
 
     return find
 

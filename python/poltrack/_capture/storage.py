@@ -2,6 +2,7 @@
 """Samples where they lie, and the limit on what is taken into memory."""
 
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,18 @@ def check_extent(offset: int, size: int, available: int) -> None:
         raise EOFError("its header gives a negative size")
     if offset + size > available:
         raise EOFError(f"{offset + size - available} bytes are missing")
+
+
+def _read_into(target: np.ndarray, path: Path, position: int) -> None:
+    file, done = os.open(path, os.O_RDONLY), 0
+    try:
+        while done < target.size and (
+            count := os.preadv(file, [target[done:].data], position + done)
+        ):
+            done += count
+    finally:
+        os.close(file)
+    check_extent(0, target.size, done)
 
 
 class FileArray:
@@ -65,9 +78,7 @@ class FileArray:
         wanted, values = self._latest
         if wanted != (first, count):
             values = np.empty(count, self.dtype)
-            with self.path.open("rb") as file:
-                file.seek(self._offset + first * self.dtype.itemsize)
-                check_extent(0, values.nbytes, file.readinto(values.view(np.uint8).data))
+            _read_into(values.view(np.uint8), self.path, self._offset + first * values.itemsize)
             values.flags.writeable = False
             self._latest = (first, count), values
         return values

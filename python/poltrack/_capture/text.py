@@ -134,9 +134,12 @@ def _heading(
     while first and _looks_like_row(dialect, above[first - 1][1], columns):
         first -= 1
     for number, line in above[:first]:
-        if columns[0] in dialect.numeric_columns(line):
+        numeric = dialect.numeric_columns(line)
+        # The line just above the table may be its first row, with a spoilt first number.
+        spoilt = number == above[first - 1][0] and numeric == columns[1:] != []
+        if columns[0] in numeric or (spoilt and not _is_label(dialect, line, columns)):
             contents.warnings.append(
-                f"Line {number} begins with a number, but stands above the table and was left out."
+                f"Line {number} holds numbers, but stands above the table and was left out."
             )
     for _, line in reversed(above[:first][-2:]):
         cells = [cell.strip() for cell in dialect.cells(line.lstrip("#% "))]
@@ -146,17 +149,30 @@ def _heading(
     return first, [f"column{index + 1}" for index in range(len(columns))]
 
 
+def _is_label(dialect: Dialect, line: str, columns: list[int]) -> bool:
+    """Whether it is a known setting, or a word and then the numbers of the channels."""
+    name = _setting(dialect, line)[0]
+    if meaning_of(name, SETTINGS) or name.lower() in LENGTH_NAMES:
+        return True
+    cells = dialect.cells(line)
+    numbers = [dialect.number(cells[column]) for column in columns if column < len(cells)]
+    counting = [*range(len(columns) - 1)], [*range(1, len(columns))]
+    return len(numbers) > 1 and numbers[1:] in counting and numbers[0] is None
+
+
 def _looks_like_row(dialect: Dialect, line: str, columns: list[int]) -> bool:
     cells = dialect.cells(line)
     numbers = [dialect.number(cells[column]) for column in columns if column < len(cells)]
-    if numbers[1:] in ([*range(len(columns) - 1)], [*range(1, len(columns))]) and not numbers[0]:
-        return False  # a label, and the numbers of the channels
+    if _is_label(dialect, line, columns) and columns[0] == 0:
+        return False
     if not numbers or line.lstrip().startswith(("# ", "%")):
         return False
     if numbers[0] is not None:
         return len(numbers) > 1 or len(columns) == 1
     # What takes the place of a number is empty, has a digit, or is a spreadsheet's error.
-    spoilt = re.fullmatch(r"\s*(|[-+.\d].*|#[A-Z/]+.*|N/?A|null)\s*", cells[columns[0]])
+    spoilt = re.fullmatch(
+        r"\s*(|[-+.\d].*|#[A-Z/]+.*|N/?A|null)\s*", cells[columns[0]], re.IGNORECASE
+    )
     return bool(spoilt) and len(numbers) == len(columns) and None not in numbers[1:]
 
 
