@@ -8,8 +8,10 @@ parameters:
   label: Format
   dtype: raw
   default: '"pm-16qam"'
-  options: ['"ps-qpsk"', '"pm-qpsk"', '"pm-16qam"', '"pm-32qam"', '"pm-64qam"', '"pm-128qam"', '"pm-256qam"']
-  option_labels: [PS-QPSK, PM-QPSK, PM-16-QAM, PM-32-QAM, PM-64-QAM, PM-128-QAM, PM-256-QAM]
+  options: ['"ps-qpsk"', '"pm-bpsk"', '"pm-qpsk"', '"pm-8psk"', '"pm-8qam"', '"pm-16qam"', '"pm-32qam"',
+    '"pm-64qam"', '"pm-128qam"', '"pm-256qam"', '"pm-1024qam"', '"pcs-64qam-5.4"']
+  option_labels: [PS-QPSK, PM-BPSK, PM-QPSK, PM-8-PSK, PM-8-QAM, PM-16-QAM, PM-32-QAM,
+    PM-64-QAM, PM-128-QAM, PM-256-QAM, PM-1024-QAM, PCS-64-QAM 5.4 bits]
 - id: differential
   label: Differential coding
   dtype: bool
@@ -47,7 +49,7 @@ templates:
 
 # Companion shows the block's docstring below this text.
 documentation: |-
-  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
-  array of points, or the id of a constellation object.
+  Pick a format from the list, or type any other: a shaped one such as "pcs-256qam-7" with
+  its quotes, an array of points, or the id of a constellation object.
 
 file_format: 1

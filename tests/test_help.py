@@ -126,6 +126,19 @@ print(json.dumps({name: extract(*query) for name, query in json.load(sys.stdin).
         assert list(found[name].values()) == [getattr(poltrack, name).__doc__]
 
 
+def test_companion_lists_every_named_format():
+    named = re.findall(r'"(p(?:m|s|cs)-[^"]+)"', poltrack.modulation.__doc__.partition("Args:")[0])
+    assert [poltrack.modulation(name).name for name in named] == named
+    with pytest.raises(ValueError, match="format") as refusal:
+        poltrack.modulation("unknown")
+    assert set(re.findall(r"p(?:m|s|cs)-[\w.-]+", str(refusal.value))) == set(named)
+    for block in DEFINITIONS.values():
+        for parameter in block.get("parameters", []):
+            if parameter["id"] == "format":
+                assert {ast.literal_eval(option) for option in parameter["options"]} == set(named)
+                assert parameter["dtype"] == "raw"  # which also takes free text
+
+
 def stubs():
     """The syntax tree of everything that the stubs declare, by name."""
     return {

@@ -11,6 +11,7 @@ Args:
         `modulation`. The help of `modulation` lists the names.
     differential: Whether the quadrant is coded differentially in each polarization, so that a
         rotation by 90 degrees does no harm. The format must then have four-fold symmetry.
+        "pm-bpsk" is coded on its sign, and "pm-8psk" on its octant.
     seed: The seed of the random numbers, from 0 to 2**64 - 1. A seed always gives the same
         stream.
     symbol_rate: The symbol rate in Bd.

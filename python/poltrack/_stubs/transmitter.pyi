@@ -11,7 +11,7 @@ class transmitter(block):
 
     Args:
         differential: Whether the link codes the quadrant differentially. Random symbols look
-            the same either way, so this only checks that the format has four-fold symmetry.
+            the same either way, so this only checks that the format has the symmetry for it.
 
     Ports:
         Outputs 0, 1: X and Y, complex, at one sample a symbol.
