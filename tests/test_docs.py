@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The manual's links lead somewhere, and its first examples run."""
+
+import re
+
+import pytest
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CODE_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
+
+
+def prose(page):
+    return CODE_BLOCK.sub("", page.read_text())
+
+
+def links(page):
+    targets = re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
+    return [target.partition("#")[::2] for target in targets if "://" not in target]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in links(page):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+    for script in re.findall(r"\b(?:bench|examples|tests)/[\w/]+\.\w+", page.read_text()):
+        assert (ROOT / script).exists()
+
+
+def test_the_readme_lists_every_page():
+    assert set(PAGES[1:]) <= {ROOT / path for path, _ in links(PAGES[0])}
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/first-flowgraph.md", "docs/blocks.md"])
+def test_the_python_examples_run(name):
+    blocks = [
+        code for kind, code in CODE_BLOCK.findall((ROOT / name).read_text()) if kind == "python"
+    ]
+    assert blocks
+    exec("\n".join(blocks), {"help": repr})
