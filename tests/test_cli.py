@@ -172,3 +172,16 @@ def test_info_lists_a_file_without_loading_the_slow_libraries(tmp_path):
     )
     lines = command(sys.executable, "-c", program, "info", tmp_path / "a.npy").splitlines()
     assert lines[-2:] == ["  data[3]  100 x int8  rms 3", "[]"]
+
+
+def test_a_sweep_takes_units_and_prints_what_it_cannot_store(tmp_path, capsys):
+    (tmp_path / "journal.jsonl").touch()
+    (tmp_path / "results.json").mkdir()
+    flags = "--over linewidth --values 10kHz:1MHz:3:log 2M --max-symbols 4k --json"
+    assert main(["sweep", *flags.split(), f"--output={tmp_path}"]) == 2
+    printed = capsys.readouterr()
+    points = json.loads(printed.out)["points"]
+    assert [point["linewidth"] for point in points] == [1e4, 1e5, 1e6, 2e6]
+    assert "results.json could not be written" in printed.err
+    assert main(["sweep", "--over=linewidth", "--values=3ps"]) == 2
+    assert "not a number in Hz" in capsys.readouterr().err

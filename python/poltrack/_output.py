@@ -15,6 +15,8 @@ from typing import Any
 class WriteError(OSError):
     """A result that could not be stored, as on a full disk."""
 
+    result: Any = None  # the figures, where they were complete
+
 
 def check_target(path: Path, overwrite: bool) -> None:
     """Fail before the work, where the result could not be written after it."""
@@ -43,6 +45,16 @@ def naming(path: Path) -> Iterator[None]:
         if isinstance(error, WriteError):
             raise
         raise WriteError(f"{path} could not be written: {error.strerror or error}") from error
+
+
+@contextmanager
+def keeping(result: Any) -> Iterator[None]:
+    """If a write fails, its error carries the figures, so that they can still be shown."""
+    try:
+        yield
+    except WriteError as error:
+        error.result = result
+        raise
 
 
 @contextmanager

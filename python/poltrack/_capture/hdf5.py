@@ -15,7 +15,9 @@ from .storage import check_size
 
 MATLAB_NUMBERS = (b"double", b"single", b"int", b"uint", b"logical")
 GREATEST_COMPRESSION = 10_000  # ten times what deflate makes of zeros
-MOST_MATLAB_ITEMS = 100_000  # references can form a loop
+# References can form a loop.
+MOST_MATLAB_ITEMS = 100_000
+DEEPEST_NESTING = 32
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def read_matlab(contents: Contents) -> None:
 
 def _add_matlab(contents: Contents, file: Any, place: Any, item: Any) -> list[tuple[Any, Any]]:
     """Returns what a struct or a cell array holds."""
-    if item is None or len(place) > 32:
+    if item is None or len(place) > DEEPEST_NESTING:
         raise EOFError(f"{place[0]} refers to nothing, or to itself")
     name = contents.name_of(place)
     matlab_class = np.bytes_(item.attrs.get("MATLAB_class", b""))

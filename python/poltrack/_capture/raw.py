@@ -19,6 +19,7 @@ DTYPE_OF_SUFFIX = {
     }.items()
     for suffix in suffixes.split()
 }
+MOST_INTERLEAVED = 64
 UNKNOWN = "it is of no known kind. If it is raw samples, give --dtype, as int16 or float32"
 
 
@@ -34,8 +35,8 @@ def read(contents: Contents, dtype: str | None, interleave: int) -> None:
         raise ValueError(
             f"dtype must be a NumPy number type, as int16, >i2 or float32, not {name!r}"
         )
-    if not 1 <= interleave <= 64:
-        raise ValueError(f"interleave must be from 1 to 64, not {interleave}")
+    if not 1 <= interleave <= MOST_INTERLEAVED:
+        raise ValueError(f"interleave must be from 1 to {MOST_INTERLEAVED}, not {interleave}")
     if value.kind == "c":
         value = np.dtype(f"{value.str[0]}f{value.itemsize // 2}")
     contents.kind = f"raw {value.name}"

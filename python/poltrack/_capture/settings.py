@@ -15,10 +15,12 @@ from .channel import Channel, Place, Rate, rate_of
 from .names import Meaning, is_sent, words_of
 
 SAME_RATE = 1e-3  # the relative error of an interval that was printed with four digits
+FEW_SAMPLES, SMALL_SHARE = 8, 1e-3  # by which the lengths of one capture's channels may differ
 CODE_SAMPLES = 1000  # that are looked at to tell codes from volts
 
 # Of the statements that agree, the first kind is the least likely to have been rounded.
 RATE_KINDS = ("rate", "time", "interval")
+UNRELATED = (-1, 0)  # below every nearness
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Position:
 
 def nearly_as_long(first: int, second: int) -> bool:
     """An instrument may give one channel a few samples more than another."""
-    return abs(first - second) <= max(8, first // 1000)
+    return abs(first - second) <= max(FEW_SAMPLES, SMALL_SHARE * first)
 
 
 def applied(
@@ -80,20 +82,22 @@ def _owns(setting: Setting, place: Place) -> bool:
 
 
 def _nearest(settings: Sequence[Setting], place: Place, taken: set[Place]) -> list[Setting]:
-    def nearness(setting: Setting) -> float:
+    def nearness(setting: Setting) -> tuple[int, int]:
+        """How many levels they share, and then how it stands to the last of those."""
         named_for_it = bool(setting.meaning.owner) and _owns(setting, place)
         if is_sent(setting.name) and not is_sent(" ".join(place)):
-            return -math.inf
+            return UNRELATED
         if place[: len(setting.scope)] == setting.scope:
-            return len(setting.scope) + named_for_it / 2
+            return len(setting.scope), named_for_it
         if setting.scope in taken:
-            return -math.inf
+            return UNRELATED
         # Beside it: ch(1).info is nearer to ch(1).data than ch(2).info is.
-        shared = next((k for k, (a, b) in enumerate(zip(place, setting.scope)) if a != b), 0)  # noqa: B905
-        return shared - 0.25
+        pairs = enumerate(zip(place, setting.scope, strict=False))
+        shared = next((depth for depth, (ours, its) in pairs if ours != its), 0)
+        return shared, -1
 
-    best = max(map(nearness, settings), default=-math.inf)
-    return [setting for setting in settings if nearness(setting) == best > -math.inf]
+    best = max(map(nearness, settings), default=UNRELATED)
+    return [setting for setting in settings if nearness(setting) == best > UNRELATED]
 
 
 def _rates(stated: list[Setting], place: Place, taken: set[Place]) -> tuple[Rate, ...]:

@@ -8,9 +8,21 @@ from typing import Any
 import numpy as np
 
 from .._link import RECEIVERS
+from .._output import WriteError
 from .._sweep import sweep
 from .._sweep.plan import QUANTITIES
-from .options import Outcome, add_channel_flags, add_command, channel_settings, count, table
+from .._units import parse_quantity
+from .options import (
+    CHANNEL_FLAGS,
+    Outcome,
+    add_channel_flags,
+    add_command,
+    channel_settings,
+    count,
+    table,
+)
+
+MOST_VALUES = 10_000
 
 
 def register(commands: Any) -> None:
@@ -28,10 +40,9 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--values",
         nargs="+",
-        type=values,
         default=[],
         metavar="V",
-        help="numbers in SI units, FIRST:LAST:COUNT or FIRST:LAST:COUNT:log; "
+        help="numbers such as 1e5 or 100kHz, FIRST:LAST:COUNT or FIRST:LAST:COUNT:log; "
         "for symbol_index, the last index",
     )
     parser.add_argument(
@@ -106,16 +117,19 @@ def add_running_flags(parser: argparse.ArgumentParser, output_required: bool) ->
     parser.add_argument("--scheduler", metavar="ADDRESS", help="work on a Dask cluster instead")
 
 
-def values(text: str) -> list[float]:
+def values(text: str, unit: str) -> list[float]:
     match text.split(":"):
         case [listed]:
-            return [float(value) for value in listed.split(",")]
-        case [first, last, number, *scale] if scale in ([], ["log"]) and 0 < int(number) <= 10_000:
-            spaced = (np.geomspace if scale else np.linspace)(
-                float(first), float(last), int(number)
-            )
-            return [float(f"{value:.12g}") for value in spaced]
-    raise ValueError(text)
+            return [parse_quantity(value, unit) for value in listed.split(",")]
+        case [first, last, number, *scale] if scale in ([], ["log"]) and number.isdecimal():
+            ends = parse_quantity(first, unit), parse_quantity(last, unit)
+            if 0 < int(number) <= MOST_VALUES and (not scale or ends[0] * ends[1] > 0):
+                spaced = (np.geomspace if scale else np.linspace)(ends[0], ends[1], int(number))
+                return [float(f"{value:.12g}") for value in spaced]
+    raise ValueError(
+        f"--values {text} must be numbers, or FIRST:LAST:COUNT with a count up to {MOST_VALUES}, "
+        "or that with :log and ends of one sign"
+    )
 
 
 def run_sweep(options: argparse.Namespace) -> Outcome:
@@ -130,38 +144,50 @@ def run_sweep(options: argparse.Namespace) -> Outcome:
         "workers",
         "scheduler",
     )
-    results = sweep(
-        options.over,
-        [value for group in options.values for value in group],
-        formats=options.format,
-        receivers=options.receiver,
-        progress=not options.json,
-        differential=not options.no_differential,
-        **{name: getattr(options, name) for name in passed},
-        **channel_settings(options),
-    )
+    unit = CHANNEL_FLAGS[options.over][0] if options.over in CHANNEL_FLAGS else ""
+    failure = ""
+    try:
+        results = sweep(
+            options.over,
+            [value for text in options.values for value in values(text, unit)],
+            formats=options.format,
+            receivers=options.receiver,
+            progress=not options.json,
+            differential=not options.no_differential,
+            **{name: getattr(options, name) for name in passed},
+            **channel_settings(options),
+        )
+    except WriteError as error:
+        if error.result is None:
+            raise
+        results, failure = error.result, str(error)
     columns = [name for name in results["points"][0] if name not in ("first_seed", "links")]
 
     def cell(value: Any) -> str:
         return f"{value:.4g}" if isinstance(value, float) else str(value).lower()
 
     rows = [tuple(cell(point[name]) for name in columns) for point in results["points"]]
-    return Outcome(results, table([tuple(columns), *rows]))
+    return Outcome(results, table([tuple(columns), *rows]), failure, status=2)
 
 
 def run_reproduce(options: argparse.Namespace) -> Outcome:
     from .._reproduce import reproduce
     from .._reproduce.table import markdown
 
-    rows = reproduce(
-        options.output,
-        options.quick,
-        options.realizations,
-        options.seed,
-        options.workers,
-        options.scheduler,
-        not options.json,
-    )
+    try:
+        rows = reproduce(
+            options.output,
+            options.quick,
+            options.realizations,
+            options.seed,
+            options.workers,
+            options.scheduler,
+            not options.json,
+        )
+    except WriteError as error:
+        if error.result is None:
+            raise
+        return Outcome({"table": error.result}, markdown(error.result), str(error), status=2)
     return Outcome(
         {"table": rows}, f"{markdown(rows)}\n\nThe table and figures are in {options.output}"
     )

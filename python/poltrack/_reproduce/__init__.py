@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._link.paper import FORMATS, PENALTY_DB, nominal_link
-from .._output import write_json, write_text
+from .._output import keeping, write_json, write_text
 from .._sweep.figures import save_both
 from .._sweep.journal import FORMAT_VERSION
 from .._sweep.plan import SYMBOL_INDEX, Plan, whole
@@ -119,12 +119,18 @@ def reproduce(
     rows = table.rows(
         sweeps["tolerance/pol_linewidth"]["points"], sweeps["tolerance/linewidth"]["points"]
     )
-    write_json(
-        folder / "results.json",
-        {"format_version": FORMAT_VERSION, "settings": settings, "table": rows, "sweeps": sweeps},
-    )
-    write_csv(folder / "table.csv", rows)
-    write_text(folder / "table.md", table.markdown(rows) + "\n")
-    save_both(figures.tracking(seed), folder / "tracking")
-    save_both(figures.performance(sweeps, DRAWN_FORMATS), folder / "performance")
+    with keeping(rows):
+        write_json(
+            folder / "results.json",
+            {
+                "format_version": FORMAT_VERSION,
+                "settings": settings,
+                "table": rows,
+                "sweeps": sweeps,
+            },
+        )
+        write_csv(folder / "table.csv", rows)
+        write_text(folder / "table.md", table.markdown(rows) + "\n")
+        save_both(figures.tracking(seed), folder / "tracking")
+        save_both(figures.performance(sweeps, DRAWN_FORMATS), folder / "performance")
     return rows

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._help import documented
+from .._output import keeping
 from .plan import Plan
 from .report import RESULT_FILES, document, write_results
 from .runner import run_plans
@@ -88,5 +89,6 @@ def sweep(
     )
     results = document(plan, points)
     if folder:
-        write_results(results, folder)
+        with keeping(results):
+            write_results(results, folder)
     return results

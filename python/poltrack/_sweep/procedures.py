@@ -23,6 +23,9 @@ Procedure = Asking[list[Point]]
 SETTLING = 80 * BLOCK
 MOST_BANKS_IN_TASK = 8
 MOST_BANKS_IN_ROUND = 4096
+LEAST_TASKS_IN_ROUND = 4  # so that one point keeps several workers busy
+# A round may add so many times the symbols so far: few, where a short look may settle a search.
+GROWTH, CAUTIOUS_GROWTH = 7, 1
 BINS = 80
 
 # Per symbol. A search halves this range, on a logarithmic scale, six times.
@@ -33,6 +36,7 @@ SEARCH_RANGE = {
     "frequency_offset": (1e-9, 1e-1),
 }
 HALVINGS = 6
+WIDEST_LOG_SPREAD = 5  # where the curve is flat, an interval says no more than "unknown"
 
 
 def procedures(plan: Plan) -> list[Procedure]:
@@ -54,7 +58,8 @@ def tasks_for(
 ) -> list[Task]:
     """Links `first` and on, 16 to a bank, in pieces that several workers can share."""
     piece = min(
-        max(banks // 4, 1), MOST_BANKS_IN_TASK * max(plan.link_symbols // shape["symbols"], 1)
+        max(banks // LEAST_TASKS_IN_ROUND, 1),
+        MOST_BANKS_IN_TASK * max(plan.link_symbols // shape["symbols"], 1),
     )
     return [
         Task(
@@ -79,7 +84,9 @@ def measure(
             break
         needed = counts.symbols * (plan.errors / max(counts.errors, 1) - 1)
         wanted = min(
-            needed, (1 if side_of else 7) * counts.symbols, plan.max_symbols - counts.symbols
+            needed,
+            (CAUTIOUS_GROWTH if side_of else GROWTH) * counts.symbols,
+            plan.max_symbols - counts.symbols,
         )
         banks = min(max(math.ceil(wanted / (LANES * symbols)), 1), MOST_BANKS_IN_ROUND)
         counts += yield tasks_for(
@@ -172,7 +179,9 @@ def tolerance(plan: Plan, link: Link, receiver: str) -> Procedure:
             math.log(counts.interval[1] / max(counts.ser, 1 / counts.symbols))
             for counts in (below, above)
         ]
-        spread = math.exp(min((share * doubt[0] + (1 - share) * doubt[1]) / slope, 5))
+        spread = math.exp(
+            min((share * doubt[0] + (1 - share) * doubt[1]) / slope, WIDEST_LOG_SPREAD)
+        )
         value = high / step**share
         estimates = [value, value / spread, value * spread]
     return [
