@@ -55,6 +55,23 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: frequency_offset
+  label: Channel offset (Hz)
+  dtype: raw
+  default: None
+  hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: part
+- id: inputs
+  label: Inputs
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: part
 
 inputs:
 - label: x
@@ -63,6 +80,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ inputs == 1 }
 
 outputs:
 - label: x
@@ -71,7 +89,11 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 - id: lock
+  domain: message
+  optional: true
+- id: report
   domain: message
   optional: true
 
@@ -81,6 +103,7 @@ asserts:
 - ${ 0.01 <= rolloff <= 1 }
 - ${ 1e-7 <= wavelength <= 1e-4 }
 - ${ len(skews) == 4 }
+- ${ 1 <= polarizations <= inputs <= 2 }
 - ${ taps % 2 == 1 and 1 <= taps <= 511 }
 
 templates:
@@ -96,7 +119,10 @@ templates:
         skews=${skews},
         taps=${taps},
         tracker=${tracker},
-        correct_iq=${correct_iq})
+        correct_iq=${correct_iq},
+        frequency_offset=${frequency_offset},
+        polarizations=${polarizations},
+        inputs=${inputs})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

@@ -1,7 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(poltrack-dsp OBJECT
     dsp/core/jones.cc
-    dsp/estimate/lead_in.cc
+    dsp/estimate/band_edges.cc
+    dsp/estimate/data_stretch.cc
+    dsp/estimate/iq_moments.cc
+    dsp/estimate/least_squares.cc
+    dsp/estimate/local_mean.cc
+    dsp/estimate/skew.cc
+    dsp/estimate/spectrum.cc
+    dsp/estimate/symbol_density.cc
     dsp/estimate/noise_curve.cc
     dsp/estimate/offset_search.cc
     dsp/estimate/polarization_alignment.cc
@@ -32,17 +39,39 @@ add_library(poltrack-dsp OBJECT
     dsp/tracking/step_rule.cc
     dsp/tracking/stokes_loop.cc
     dsp/tracking/supervisor.cc
+    dsp/waveform/acquisition.cc
+    dsp/waveform/blind_start.cc
     dsp/waveform/butterfly.cc
+    dsp/waveform/butterfly_taps.cc
+    dsp/waveform/carrier_path.cc
+    dsp/waveform/carrier_tracker.cc
     dsp/waveform/clock_recovery.cc
     dsp/waveform/deskew.cc
-    dsp/waveform/equalizer.cc
+    dsp/waveform/dispersion.cc
+    dsp/waveform/equalizer_fit.cc
     dsp/waveform/filter_design.cc
+    dsp/waveform/fixed_filter.cc
     dsp/waveform/frequency_corrector.cc
     dsp/waveform/front_end.cc
+    dsp/waveform/front_end_model.cc
+    dsp/waveform/front_end_search.cc
+    dsp/waveform/image_canceller.cc
+    dsp/waveform/interpolator.cc
     dsp/waveform/iq_corrector.cc
+    dsp/waveform/iq_impairment.cc
+    dsp/waveform/link_measurements.cc
+    dsp/waveform/lock_monitor.cc
+    dsp/waveform/matched_filter.cc
     dsp/waveform/pulse_shaper.cc
-    dsp/waveform/static_filter.cc
-    dsp/waveform/stream_stage.cc)
+    dsp/waveform/receiver.cc
+    dsp/waveform/receiver_chain.cc
+    dsp/waveform/receiver_design.cc
+    dsp/waveform/sampler.cc
+    dsp/waveform/sop_feedback.cc
+    dsp/waveform/spectral_filter.cc
+    dsp/waveform/stream_stage.cc
+    dsp/waveform/tap_regression.cc
+    dsp/waveform/tracking_equalizer.cc)
 
 # Highway compiles each of these once for each instruction set.
 add_library(poltrack-simd OBJECT
@@ -68,6 +97,7 @@ add_library(gnuradio-poltrack SHARED
     blocks/mapper_impl.cc
     blocks/messages.cc
     blocks/modulation.cc
+    blocks/receiver_impl.cc
     blocks/ser_probe_impl.cc
     blocks/stage_shell.cc
     blocks/stages_impl.cc

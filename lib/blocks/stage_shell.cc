@@ -44,18 +44,16 @@ int stage_shell::general_work(int n,
     }
 
     const size_t count = std::min<size_t>(n, d_stage->ready());
+    while (const auto change = d_stage->take_lock_change(count)) {
+        lock_changed(nitems_written(0) + change->first, change->second, outputs.size());
+    }
     while (const auto position = d_stage->take_mark(count)) {
         auto& [port, tag] = d_marked.front();
         tag.offset = nitems_written(0) + *position;
         add_item_tag(port < outputs.size() ? port : 0, tag);
         d_marked.pop_front();
     }
-    dsp::dual_out out = dual_output(outputs);
-    if (outputs.size() == 1) {
-        d_unused_y.resize(count);
-        out.y = d_unused_y.data();
-    }
-    d_stage->pop(out, count);
+    d_stage->pop(dual_output(outputs), count);
     return ended && count == 0 ? WORK_DONE : static_cast<int>(count);
 }
 
@@ -69,7 +67,7 @@ void stage_shell::take_input(dsp::dual_in in, size_t n)
     for (port_tag& incoming : tags_on_pair(*this, n)) {
         push_until(incoming.tag.offset - nitems_read(0));
         if (d_gaps.marks_gap(incoming, d_read + done, d_sample_rate)) {
-            d_stage->finish();
+            d_stage->interrupt();
         }
         d_stage->mark();
         d_marked.push_back(incoming);

@@ -38,6 +38,24 @@ protected:
     explicit stage_shell(std::unique_ptr<dsp::stream_stage> stage,
                          double sample_rate = 0);
 
+    //! A pointer to the stage that holds the block's mutex for as long as it lives.
+    template <typename Stage>
+    struct held_stage {
+        Stage* operator->() const { return stage; }
+
+        guard lock;
+        Stage* stage;
+    };
+
+    template <typename Stage>
+    held_stage<Stage> with() const
+    {
+        return { guard(d_mutex), static_cast<Stage*>(d_stage.get()) };
+    }
+
+    //! Comes with the mutex held, for each change of lock that a stage announces.
+    virtual void lock_changed(uint64_t /*offset*/, bool /*locked*/, size_t /*ports*/) {}
+
     //! Calls a getter of the stage given to the constructor.
     template <typename Stage, typename Result>
     Result read(Result (Stage::*getter)() const) const
@@ -55,7 +73,6 @@ private:
     gap_detector d_gaps;
     double d_sample_rate;
     uint64_t d_read = 0; // over all runs of the flowgraph
-    std::vector<gr_complex> d_unused_y;
 };
 
 } // namespace gr::poltrack

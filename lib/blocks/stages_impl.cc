@@ -2,12 +2,14 @@
 
 #include "dsp/waveform/clock_recovery.h"
 #include "dsp/waveform/deskew.h"
-#include "dsp/waveform/equalizer.h"
+#include "dsp/waveform/dispersion.h"
 #include "dsp/waveform/frequency_corrector.h"
 #include "dsp/waveform/front_end.h"
 #include "dsp/waveform/iq_corrector.h"
+#include "dsp/waveform/iq_impairment.h"
+#include "dsp/waveform/matched_filter.h"
 #include "dsp/waveform/pulse_shaper.h"
-#include "dsp/waveform/static_filter.h"
+#include "dsp/waveform/receiver.h"
 #include "stage_shell.h"
 
 #include <gnuradio/poltrack/emulator_stages.h>
@@ -66,10 +68,10 @@ public:
     {
     }
 
-    bool locked() const override { return read(&dsp::equalizer::locked); }
+    bool locked() const override { return read(&dsp::receiver::locked); }
     double relative_offset() const override
     {
-        return read(&dsp::equalizer::carrier_offset);
+        return read(&dsp::receiver::frequency_offset);
     }
 };
 
@@ -92,14 +94,34 @@ dispersion::sptr dispersion::make(double sample_rate,
 {
     return gnuradio::make_block_sptr<plain_stage<dispersion>>(
         "dispersion",
-        dsp::make_dispersion(sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength),
+        std::make_unique<dsp::dispersion>(
+            sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength),
+        sample_rate);
+}
+
+iq_impairment::sptr iq_impairment::make(double sample_rate,
+                                        const std::vector<double>& skews,
+                                        double quadrature_deg,
+                                        double imbalance_db,
+                                        std::optional<double> carrier_leak_db,
+                                        std::optional<double> bandwidth)
+{
+    constexpr double infinity = std::numeric_limits<double>::infinity();
+    return gnuradio::make_block_sptr<plain_stage<iq_impairment>>(
+        "iq_impairment",
+        dsp::make_iq_impairment({ sample_rate,
+                                  skews,
+                                  quadrature_deg,
+                                  imbalance_db,
+                                  carrier_leak_db.value_or(-infinity),
+                                  bandwidth.value_or(infinity) }),
         sample_rate);
 }
 
 deskew::sptr deskew::make(double sample_rate, const std::vector<double>& skews)
 {
     return gnuradio::make_block_sptr<plain_stage<deskew>>(
-        "deskew", std::make_unique<dsp::deskew>(sample_rate, skews), sample_rate);
+        "deskew", dsp::make_deskew(sample_rate, skews), sample_rate);
 }
 
 front_end::sptr front_end::make(bool balance_iq)
@@ -139,8 +161,12 @@ clock_recovery::make(double symbol_rate, double sample_rate, double rolloff)
 
 equalizer::sptr equalizer::make(const modulation& format, int64_t taps)
 {
+    // It is the receiver without its front end, at a symbol rate of 1.
+    dsp::receiver_settings settings{ format.tables() };
+    settings.taps = taps;
+    settings.correct_iq = settings.front_end = settings.tracked = false;
     return gnuradio::make_block_sptr<equalizer_impl>(
-        std::make_unique<dsp::equalizer>(format.tables(), taps));
+        std::make_unique<dsp::receiver>(settings));
 }
 
 iq_corrector::sptr iq_corrector::make(const modulation& format, int64_t taps)

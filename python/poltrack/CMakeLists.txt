@@ -26,6 +26,7 @@ pybind11_add_module(_native NO_EXTRAS
     bindings/internals.cc
     bindings/link.cc
     bindings/module.cc
+    bindings/receiver.cc
     bindings/stages.cc
     bindings/trackers.cc)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)

@@ -16,12 +16,14 @@ from ._stubs.frequency_corrector import frequency_corrector as frequency_correct
 from ._stubs.front_end import front_end as front_end
 from ._stubs.internals import *  # noqa: F403
 from ._stubs.iq_corrector import iq_corrector as iq_corrector
+from ._stubs.iq_impairment import iq_impairment as iq_impairment
 from ._stubs.kabsch import kabsch as kabsch
 from ._stubs.mapper import mapper as mapper
 from ._stubs.matched_filter import matched_filter as matched_filter
 from ._stubs.modulation import modulation as modulation
 from ._stubs.pulse_shaper import pulse_shaper as pulse_shaper
 from ._stubs.real4d_tracker import real4d_tracker as real4d_tracker
+from ._stubs.receiver_block import _receiver_block as _receiver_block
 from ._stubs.ser_probe import ser_probe as ser_probe
 from ._stubs.stage_block import _stage_block as _stage_block
 from ._stubs.stepped_block import _stepped_block as _stepped_block

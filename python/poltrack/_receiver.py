@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole receiver, from a sampled waveform to symbols."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -10,39 +12,51 @@ from gnuradio import gr
 
 from . import _native
 from ._help import documented
-
-PIECE = 1 << 14  # samples that go through all stages while they are in the cache
+from ._receiver_stages import stages_of
 
 
 @documented
 class receiver(gr.hier_block2):
     """The whole blind receiver, from a sampled waveform to symbols at unit power.
 
-    It is these stages in a row: `deskew`, `front_end`, `frequency_corrector`, `matched_filter`,
-    `clock_recovery`, `equalizer`, a tracker and `iq_corrector`. The dictionary `stages` holds them
-    by name. The receiver holds back the opening of the stream while it trains on it, and then
-    puts all of it out. X and Y may come out swapped, and each rotated by a multiple of 90 degrees.
+    It finds and undoes the carrier offset, the symbol clock, filtering, polarization-mode
+    dispersion, the drift of phase and polarization, and the I/Q skew, imbalance and quadrature
+    error of both the receiver and the transmitter. It holds back the first 32,000 symbols while it
+    acquires on them and confirms the lock, and then puts all of them out. It acquires again by
+    itself when the lock is lost. X and Y may come out swapped, and each rotated by a symmetry of
+    the format.
 
     Args:
-        taps: The number of the equalizer's taps, which are half a symbol apart. It is odd.
-        tracker: A tracking block, or a list of them to run in a row. With None it is an
-            `auto_tracker`.
-        correct_iq: Whether to correct the transmitter's I/Q distortion after the tracker.
+        skews: The delays of XI, XQ, YI and YQ in seconds, from which the search for them starts.
+            A channel that arrives late has a positive skew.
+        taps: The greatest number of the equalizer's taps, which are half a symbol apart. It is odd.
+        tracker: A tracking block, or a list of them to run in a row, in place of the receiver's own
+            `auto_tracker`. It needs two polarizations.
+        correct_iq: Whether to correct the transmitter's I/Q distortion and carrier leak.
+        frequency_offset: The offset in Hz near which the wanted channel lies, to 0.3 symbol rates.
+            With None it is the strongest channel, or of equal ones the nearest to the centre.
+        polarizations: The number of polarizations that carry data, 1 or 2.
+        inputs: The number of complex inputs, 1 or 2. One polarization on two inputs is combined.
+            A real channel on a carrier is an input whose imaginary part is zero.
 
     Ports:
-        Inputs 0, 1: X and Y, complex, at `sample_rate`.
-        Outputs 0, 1: X and Y, complex, at one sample a symbol.
-        Message "lock": A boolean, at each change of the last tracker's lock.
-        Input tag "rx_time": It marks a gap in the stream, after which the receiver trains anew.
+        Inputs 0, 1: X and Y, complex, at `sample_rate`. With one input there is only X.
+        Outputs 0, 1: X and Y, complex, at one sample a symbol. With one polarization, only X.
+        Message "lock": A boolean, at each change of lock. The outputs get a tag "lock" too.
+        Message "report": A dictionary, about every 65,536 symbols. It holds `measurements()`,
+            with NaN for None, and "locked", "frequency_offset" and "clock_ppm".
+        Input tag "rx_time": If its value shows a gap, the receiver finds clock and carrier anew.
 
     Example:
-        >>> sent = poltrack.transmitter("pm-qpsk").generate(40_000)
+        >>> sent = poltrack.transmitter("pm-16qam").generate(40_000)
         >>> samples = poltrack.pulse_shaper(28e9, 70e9, 0.1).process(sent, last=True)
         >>> samples = poltrack.channel(70e9, 100e3, 100, 18, frequency_offset=1e9).process(samples)
-        >>> receiver = poltrack.receiver("pm-qpsk", 28e9, 70e9, rolloff=0.1)
+        >>> samples = poltrack.iq_impairment(70e9, [0, 5e-12, 0, 0]).process(samples, last=True)
+        >>> receiver = poltrack.receiver("pm-16qam", 28e9, 70e9, rolloff=0.1)
         >>> symbols = receiver.process(samples, last=True)
-        >>> print(f"{receiver.frequency_offset() / 1e9:.1f} GHz")
-        1.0 GHz
+        >>> skew = receiver.measurements()["receiver_iq_skew"][0]
+        >>> print(f"{receiver.frequency_offset() / 1e9:.1f} GHz, {skew * 1e12:.0f} ps")
+        1.0 GHz, 5 ps
     """
 
     def __init__(
@@ -57,87 +71,150 @@ class receiver(gr.hier_block2):
         taps: int = 41,
         tracker: Any = None,
         correct_iq: bool = True,
+        frequency_offset: float | None = None,
+        polarizations: int = 2,
+        inputs: int = 2,
     ) -> None:
-        ports = gr.io_signature(2, 2, gr.sizeof_gr_complex)
-        super().__init__("receiver", ports, ports)
-        format = _native.modulation(format)
-        rates = symbol_rate, sample_rate
-        matched = _native.matched_filter(*rates, rolloff, dispersion_ps_nm, wavelength)
-        deskew = _native.deskew(sample_rate, list(skews))
-        if tracker is None:
-            # The equalizer's output starts aligned.
-            tracker = _native.auto_tracker(format, np.eye(2), symbol_rate=symbol_rate)
-        trackers = list(tracker) if isinstance(tracker, list | tuple) else [tracker]
-        if not trackers or not all(
-            isinstance(block, _native._tracking_block) for block in trackers
-        ):
-            raise ValueError(f"tracker must be a tracking block or a list of them, not {tracker!r}")
-        circular = abs(format.probabilities @ format.points**2).max() < 0.05
-
-        self.stages: dict[str, Any] = {
-            **({"deskew": deskew} if any(skews) else {}),
-            "front_end": _native.front_end(circular),
-            "frequency_corrector": _native.frequency_corrector(*rates),
-            "matched_filter": matched,
-            "clock_recovery": _native.clock_recovery(*rates, rolloff),
-            "equalizer": _native.equalizer(format, taps),
-            **{f"tracker_{index + 1}": block for index, block in enumerate(trackers[:-1])},
-            "tracker": trackers[-1],
-            **({"iq_corrector": _native.iq_corrector(format)} if correct_iq else {}),
+        settings: dict[str, Any] = {
+            "format": _native.modulation(format),
+            "symbol_rate": symbol_rate,
+            "sample_rate": sample_rate,
+            "rolloff": rolloff,
+            "dispersion_ps_nm": dispersion_ps_nm,
+            "wavelength": wavelength,
+            "skews": skews,
+            "frequency_offset": frequency_offset,
+            "taps": taps,
+            "polarizations": polarizations,
+            "inputs": inputs,
+            "correct_iq": correct_iq,
         }
-        self._symbol_rate = symbol_rate
-        self._trackers = trackers
-        for upstream, downstream in pairwise([self, *self.stages.values(), self]):
-            for port in range(2):
+        core = _native._receiver_block(**settings, tracked=tracker is None)
+        super().__init__(
+            "receiver",
+            gr.io_signature(inputs, inputs, gr.sizeof_gr_complex),
+            gr.io_signature(polarizations, polarizations, gr.sizeof_gr_complex),
+        )
+        self._settings, self._core = settings, core
+        self._trackers = _checked_trackers(tracker, polarizations)
+
+        chain = [core, *self._trackers]
+        for port in range(inputs):
+            self.connect((self, port), (core, port))
+        for upstream, downstream in pairwise([*chain, self]):
+            for port in range(polarizations):
                 self.connect((upstream, port), (downstream, port))
-        self.message_port_register_hier_out("lock")
-        self.msg_connect(trackers[-1], "lock", self, "lock")
+        for name, source in (("lock", chain[-1]), ("report", core)):
+            self.message_port_register_hier_out(name)
+            self.msg_connect(source, name, self, name)
+
+    @cached_property
+    def stages(self) -> dict[str, Any]:
+        """The receiver's steps as blocks, by name, whose getters show the receiver's state."""
+        return stages_of(self._core, self._settings, self._trackers)
 
     def process(self, samples: Any, last: bool = False) -> np.ndarray:
-        """Run on a 2 x N array without a scheduler, and return the symbols that are ready.
+        """Run on an array without a scheduler, and return the symbols that are ready.
 
         Args:
-            samples: X in row 0 and Y in row 1.
+            samples: One row for each input. The result has one for each polarization.
             last: Whether the stream ends here. All that was held back then comes out.
         """
-        samples = np.asarray(samples)
-        length = samples.shape[1] if samples.ndim == 2 else 0  # else the first stage objects
-        starts = range(0, max(length, 1), PIECE)
-        pieces = []
-        for start in starts:
-            piece = samples[:, start : start + PIECE] if length else samples
-            for block in self.stages.values():
-                piece = run_stage(block, piece, last and start == starts[-1])
-            pieces.append(piece)
-        return np.hstack(pieces)
+        symbols = self._core.process(_checked_samples(samples, self._settings["inputs"]), last)
+        for block in self._trackers:
+            if last:  # Zeros push a tracker's last symbols out.
+                symbols = np.pad(symbols, ((0, 0), (0, block.delay())))
+            symbols = block.process(symbols)
+        return symbols
 
     def reset(self) -> None:
         """Go back to the state after construction."""
-        for block in self.stages.values():
+        for block in [self._core, *self._trackers, *vars(self).get("stages", {}).values()]:
             block.reset()
 
     def delay(self) -> int:
         """The number of symbols by which the output lags, which is the tracker's delay."""
-        return sum(block.delay() for block in self._trackers)
+        return sum(block.delay() for block in [self._core, *self._trackers])
 
     def locked(self) -> bool:
-        """Whether every tracker is locked now."""
-        return all(block.locked() for block in self._trackers)
+        """Whether the receiver, and every tracker that it was given, is locked now."""
+        own = [self.stages["equalizer"], self.stages["tracker"]] if self._staged() else [self._core]
+        return all(block.locked() for block in [*own, *self._trackers])
 
     def frequency_offset(self) -> float:
         """The frequency offset of the carrier, in Hz."""
-        fine = self.stages["equalizer"].relative_offset() * self._symbol_rate
+        if not self._staged():
+            return self._core.frequency_offset()
+        fine = self.stages["equalizer"].relative_offset() * self._settings["symbol_rate"]
         return float(self.stages["frequency_corrector"].frequency_offset() + fine)
 
     def clock_ppm(self) -> float:
         """By how much the symbols come faster than `symbol_rate`, in parts per million."""
-        return float(self.stages["clock_recovery"].clock_ppm())
+        return float((self.stages["clock_recovery"] if self._staged() else self._core).clock_ppm())
+
+    def measurements(self) -> dict[str, Any]:
+        """What the receiver has learnt of the link, with None for what the signal cannot show.
+
+        The keys are "snr_db", "linewidth" in Hz, "sop_rate" in rad/s, "pdl_db", "dgd" in seconds
+        and "dispersion_ps_nm". For each input there are "receiver_iq_skew", by how many seconds Q
+        is later than I, "receiver_quadrature_deg" and "receiver_imbalance_db". For each output
+        there are the same three for "transmitter_", and "carrier_leak_db".
+        """
+        return {
+            name: known if name.startswith(_LISTED) else known[0]
+            for name, values in self._core.measurements().items()
+            for known in [[value if math.isfinite(value) else None for value in values]]
+        }
+
+    def _staged(self) -> bool:
+        """Whether `stages` has been looked at. Its blocks may then have been run by hand."""
+        return "stages" in vars(self)
+
+    def _segments(self) -> list[list[int]]:
+        """The first symbol and the end of each locked stretch, not counting the delay's zeros."""
+        return self._core.segments()
+
+    def _diagnosis(self) -> str:
+        """Why the last acquisition failed: "no signal", "no clock", "no constellation" or ""."""
+        return self._core.diagnosis()
+
+    def _record_trace(self, on: bool) -> None:
+        self._core.record_channel(on)
+
+    def _trace(self) -> np.ndarray:
+        """For each block since the last call: its first symbol, and the Jones matrix undone."""
+        rows = [[symbol, *channel] for symbol, channel in self._core.take_channel_records()]
+        return np.array(rows, complex).reshape(-1, 5)
+
+    def _response(self, frequencies: Any) -> np.ndarray:
+        """The equalizer's 2 x 2 response at each of these frequencies, in symbol rates."""
+        return np.reshape([self._core.response(float(at)) for at in frequencies], (-1, 2, 2))
 
 
-def run_stage(block: Any, samples: Any, last: bool) -> Any:
-    """One block's `process`. At the end, zeros push a tracker's last symbols out."""
-    if isinstance(block, _native._stage_block):
-        return block.process(samples, last)
-    if last:
-        samples = np.pad(samples, ((0, 0), (0, block.delay())))
-    return block.process(samples)
+# The measurements that have an entry for each polarization.
+_LISTED = ("receiver_", "transmitter_", "carrier_")
+
+
+def _checked_trackers(tracker: Any, polarizations: int) -> list[Any]:
+    if tracker is None:
+        return []
+    trackers = list(tracker) if isinstance(tracker, list | tuple) else [tracker]
+    if not trackers or not all(isinstance(block, _native._tracking_block) for block in trackers):
+        raise ValueError(f"tracker must be a tracking block or a list of them, not {tracker!r}")
+    if polarizations != 2:
+        raise ValueError("tracker must be None for one polarization")
+    return trackers
+
+
+def _checked_samples(samples: Any, inputs: int) -> np.ndarray:
+    try:
+        array = np.asarray(samples)
+    except ValueError as error:
+        raise ValueError("samples must have rows of equal length") from error
+    rows = array[None] if array.ndim == 1 and inputs == 1 else array
+    if rows.ndim != 2 or len(rows) != inputs or rows.dtype.kind not in "iufc":
+        raise ValueError(
+            f"samples must be a {inputs} x N array of numbers, not {type(samples).__name__} of "
+            f"shape {array.shape} and type {array.dtype}"
+        )
+    return rows

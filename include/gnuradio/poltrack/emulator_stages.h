@@ -4,6 +4,8 @@
 
 #include <gnuradio/poltrack/stage_block.h>
 
+#include <optional>
+
 // From symbols to the waveform that a receiver meets. Units are SI unless a name says
 // otherwise.
 namespace gr::poltrack {
@@ -35,6 +37,32 @@ public:
                      double dgd = 0,
                      double dgd_angle = 0.7853981633974483,
                      double wavelength = 1550e-9);
+};
+
+/*!
+ * \brief The faults of an I/Q modulator, or of a coherent receiver's four inputs.
+ *
+ * In each polarization Q becomes g (Q cos q + I sin q). Each tributary is then delayed
+ * and low-pass filtered, and the leak is added to I.
+ */
+class POLTRACK_API iq_impairment : virtual public stage_block
+{
+public:
+    using sptr = std::shared_ptr<iq_impairment>;
+
+    /*!
+     * \param skews the delays of XI, XQ, YI and YQ
+     * \param quadrature_deg the angle q
+     * \param imbalance_db the gain g
+     * \param carrier_leak_db the power of a constant, against a signal of unit power
+     * \param bandwidth of a Gaussian low-pass filter, at 3 dB
+     */
+    static sptr make(double sample_rate,
+                     const std::vector<double>& skews = { 0, 0, 0, 0 },
+                     double quadrature_deg = 0,
+                     double imbalance_db = 0,
+                     std::optional<double> carrier_leak_db = {},
+                     std::optional<double> bandwidth = {});
 };
 
 } // namespace gr::poltrack

@@ -11,117 +11,324 @@
 
 #include "dsp/simd/quad-inl.h"
 
+#undef POLTRACK_HAS_VECTORS
+#define POLTRACK_HAS_VECTORS (HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128)
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
 namespace {
 
-using tap = fir_window::tap;
+constexpr size_t window_outputs = fir_window::outputs;
 
-template <bool Conjugate>
-HWY_INLINE batch second_branch(batch r)
+//! sum + (for_x r_x, for_y r_y).
+HWY_INLINE batch add_product(batch sum, sample for_x, sample for_y, batch r)
 {
-    return Conjugate ? r.signs<1, -1, 1, -1>() : swap_xy(r);
-}
-
-HWY_INLINE batch add_product(batch sum, const sample* pair, batch r)
-{
-    return sum
-        .plus(batch::of(pair[0].real(), pair[0].real(), pair[1].real(), pair[1].real()),
-              r)
+    return sum.plus(batch::of(for_x.real(), for_x.real(), for_y.real(), for_y.real()), r)
         .plus<-1, 1, -1, 1>(
-            batch::of(pair[0].imag(), pair[0].imag(), pair[1].imag(), pair[1].imag()),
+            batch::of(for_x.imag(), for_x.imag(), for_y.imag(), for_y.imag()),
             swap_iq(r));
 }
 
-template <bool Conjugate>
-void filter_with(const fir_window& window, const tap* taps, dual_out out)
+HWY_INLINE batch add_tap(batch sum, const jones& tap, batch r)
 {
-    // Two vectors of outputs share each tap that is loaded.
-    for (size_t k = 0; k < window.outputs(); k += 2 * wide_lanes) {
+    return add_product(add_product(sum, tap[0], tap[3], r), tap[1], tap[2], swap_xy(r));
+}
+
+HWY_INLINE batch add_tap(batch sum, const point& tap, batch r)
+{
+    return sum
+        .plus<1, -1, 1, -1>(
+            batch::of(tap[0].real(), tap[0].real(), tap[1].real(), tap[1].real()), r)
+        .plus(batch::of(tap[0].imag(), tap[0].imag(), tap[1].imag(), tap[1].imag()),
+              swap_iq(r));
+}
+
+template <class Tap>
+HWY_INLINE void filter_with(const fir_window& window, const Tap* taps, dual_out out)
+{
+    // Two vectors of outputs keep eight sums under way, which hides their latency.
+    for (size_t k = 0; k < window_outputs; k += 2 * wide_lanes) {
         batch early = batch::all(0);
         batch late = early;
-        for (size_t j = 0; j < window.taps(); ++j) {
-            const batch r = batch::load(window.rows_for(j) + k, window.stride());
-            const batch s =
-                batch::load(window.rows_for(j) + k + wide_lanes, window.stride());
-            early = add_product(add_product(early, taps[j].data(), r),
-                                &taps[j][2],
-                                second_branch<Conjugate>(r));
-            late = add_product(add_product(late, taps[j].data(), s),
-                               &taps[j][2],
-                               second_branch<Conjugate>(s));
+        for (std::ptrdiff_t j = -window.reach(); j <= window.reach(); ++j) {
+            const float* rows = window.rows_for(j) + k;
+            const Tap tap = taps[j];
+            early = add_tap(early, tap, batch::load(rows, window.stride()));
+            late = add_tap(late, tap, batch::load(rows + wide_lanes, window.stride()));
         }
         early.store(out + k);
         late.store(out + k + wide_lanes);
     }
 }
 
-template <bool Conjugate>
-void gradient_with(const fir_window& window, const float* error, tap* sums)
-{
-    for (size_t j = 0; j < window.taps(); ++j) {
-        batch first = batch::all(0);
-        batch second = first;
-        for (size_t k = 0; k < window.outputs(); k += wide_lanes) {
-            const batch r = batch::load(window.rows_for(j) + k, window.stride());
-            const batch e = batch::load(error + k, window.outputs());
-            first = correlate(first, r, e);
-            second = correlate(second, second_branch<Conjugate>(r), e);
+struct error_rows {
+    explicit HWY_INLINE error_rows(dual_in error)
+    {
+        for (size_t k = 0; k < window_outputs; k += wide_lanes) {
+            batch::load(error + k).store(rows.data() + k, window_outputs);
         }
-        const point a = total(first);
-        const point b = total(second);
-        sums[j] = { a[0], a[1], b[0], b[1] };
     }
+    HWY_INLINE batch at(size_t k) const
+    {
+        return batch::load(rows.data() + k, window_outputs);
+    }
+
+    alignas(64) std::array<float, 4 * window_outputs> rows;
+};
+
+#if POLTRACK_HAS_VECTORS
+
+// These work on complex numbers as they lie in memory, which spares the shuffles that
+// would part them into real and imaginary rows.
+constexpr size_t complex_lanes = wide_lanes / 2;
+
+HWY_INLINE wide load_complex(const sample* from)
+{
+    return hn::LoadU(wide_tag(), floats(from));
+}
+
+HWY_INLINE wide swap_parts(wide v) { return hn::Shuffle2301(v); }
+
+HWY_INLINE wide negate_real(wide v)
+{
+    return hn::Xor(v, hn::OddEven(splat(0.0F), splat(-0.0F)));
+}
+
+HWY_INLINE wide complex_product(wide a, wide b)
+{
+    return hn::MulAdd(
+        hn::DupEven(a), b, hn::Mul(negate_real(hn::DupOdd(a)), swap_parts(b)));
+}
+
+#endif
+
+//! Puts the four floats of each sample side by side.
+HWY_INLINE void to_quads(dual_in in, float* quads, size_t n)
+{
+    size_t k = 0;
+#if POLTRACK_HAS_VECTORS
+    const hn::CappedTag<uint64_t, 4> tag;
+    for (; k + hn::Lanes(tag) <= n; k += hn::Lanes(tag)) {
+        hn::StoreInterleaved2(hn::LoadU(tag, reinterpret_cast<const uint64_t*>(in.x + k)),
+                              hn::LoadU(tag, reinterpret_cast<const uint64_t*>(in.y + k)),
+                              tag,
+                              reinterpret_cast<uint64_t*>(quads + 4 * k));
+    }
+#endif
+    for (; k < n; ++k) {
+        packed::load(in + k).store(quads + 4 * k, 1);
+    }
+}
+
+//! The sum of eight quads, each times its weight.
+HWY_INLINE packed weigh_eight(const float* quads, const float* weights)
+{
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
+    // A vector holds quads i and i + 1, and each of its halves picks its own weight.
+    const hn::FixedTag<float, 8> pair;
+    alignas(32) static constexpr std::array<int32_t, 8> order{ 0, 2, 4, 6, 1, 3, 5, 7 };
+    const auto w = hn::TableLookupLanes(hn::LoadU(pair, weights),
+                                        hn::SetTableIndices(pair, order.data()));
+    auto sum = hn::Mul(hn::Broadcast<0>(w), hn::LoadU(pair, quads));
+    sum = hn::MulAdd(hn::Broadcast<1>(w), hn::LoadU(pair, quads + 8), sum);
+    sum = hn::MulAdd(hn::Broadcast<2>(w), hn::LoadU(pair, quads + 16), sum);
+    sum = hn::MulAdd(hn::Broadcast<3>(w), hn::LoadU(pair, quads + 24), sum);
+    return { hn::Add(hn::LowerHalf(sum), hn::UpperHalf(packed::D(), sum)) };
+#else
+    packed sum = packed::all(0);
+    for (size_t i = 0; i < 8; ++i) {
+        sum = sum.plus(packed::all(weights[i]), packed::load(quads + 4 * i, 1));
+    }
+    return sum;
+#endif
 }
 
 } // namespace
 
-//! n is a multiple of 16.
-void to_rows(dual_in in, float* rows, size_t n)
+void mix(dual_in in, double phase, double step, dual_out out, size_t n)
 {
-    for (size_t k = 0; k < n; k += wide_lanes) {
-        batch::load(in + k).store(rows + k, n);
-    }
-}
-
-void weigh(const float* rows,
-           size_t stride,
-           std::ptrdiff_t origin,
-           const weighing* jobs,
-           size_t length,
-           dual_out out,
-           size_t n)
-{
-    batch_totals sums;
-    for (size_t k = 0; k < n; k += wide_lanes) {
-        for (size_t lane = 0; lane < wide_lanes; ++lane) {
-            const weighing& job = jobs[std::min(k + lane, n - 1)];
-            const float* from = rows + (job.first - origin);
-            batch sum = batch::load(from, stride) * batch::load(job.weights, 0);
-            for (size_t i = wide_lanes; i < length; i += wide_lanes) {
-                sum = sum.plus(batch::load(from + i, stride),
-                               batch::load(job.weights + i, 0));
-            }
-            sums.set(lane, sum);
+    // Rounding builds up along a product of phasors, so each stretch starts afresh.
+    constexpr size_t stretch = 512;
+    const std::complex<double> advance = std::polar(1.0, step);
+    for (size_t first = 0; first < n; first += stretch) {
+        const size_t end = std::min(n, first + stretch);
+        std::complex<double> phasor =
+            std::polar(1.0, phase + step * static_cast<double>(first));
+        size_t k = first;
+#if POLTRACK_HAS_VECTORS
+        std::array<sample, 2 * complex_lanes> start;
+        std::array<sample, complex_lanes> leaps;
+        std::complex<double> leap = 1;
+        for (sample& value : start) {
+            value = sample(phasor * leap);
+            leap *= advance;
         }
-        store_up_to(sums.reduce(), out + k, n - k);
+        leaps.fill(sample(leap));
+        std::array<wide, 2> phasors{ load_complex(start.data()),
+                                     load_complex(&start[complex_lanes]) };
+        for (; k + start.size() <= end; k += start.size()) {
+            for (size_t half = 0; half < 2; ++half) {
+                const size_t at = k + half * complex_lanes;
+                const wide x = complex_product(phasors[half], load_complex(in.x + at));
+                const wide y = complex_product(phasors[half], load_complex(in.y + at));
+                hn::StoreU(x, wide_tag(), floats(out.x + at));
+                hn::StoreU(y, wide_tag(), floats(out.y + at));
+                phasors[half] =
+                    complex_product(load_complex(leaps.data()), phasors[half]);
+            }
+        }
+        if (k < end) {
+            phasor = std::polar(1.0, phase + step * static_cast<double>(k));
+        }
+#endif
+        for (; k < end; ++k, phasor *= advance) {
+            out.x[k] = in.x[k] * sample(phasor);
+            out.y[k] = in.y[k] * sample(phasor);
+        }
     }
 }
 
-void fir_filter(const fir_window& window, const tap* taps, dual_out out)
+void weigh_bins(const sample* bins,
+                const sample* mirrored,
+                const sample* direct,
+                const sample* image,
+                sample* out,
+                size_t n)
 {
-    window.second() == fir_window::branch::conjugate
-        ? filter_with<true>(window, taps, out)
-        : filter_with<false>(window, taps, out);
+    size_t k = 0;
+#if POLTRACK_HAS_VECTORS
+    for (; k + complex_lanes <= n; k += complex_lanes) {
+        // Reversing the floats also exchanges the real and imaginary parts.
+        const wide swapped =
+            hn::Reverse(wide_tag(), load_complex(mirrored - k - (complex_lanes - 1)));
+        const wide weight = load_complex(image + k);
+        wide sum = complex_product(load_complex(direct + k), load_complex(bins + k));
+        sum = hn::MulAdd(hn::DupOdd(weight), swapped, sum);
+        sum = hn::NegMulAdd(negate_real(hn::DupEven(weight)), swap_parts(swapped), sum);
+        hn::StoreU(sum, wide_tag(), floats(out + k));
+    }
+#endif
+    for (; k < n; ++k) {
+        out[k] = direct[k] * bins[k] + image[k] * std::conj(*(mirrored - k));
+    }
 }
 
-void fir_gradient(const fir_window& window, dual_in error, tap* sums)
+void resample(const polyphase_bank& bank,
+              dual_in in,
+              uint64_t first,
+              uint64_t step,
+              float* scratch,
+              dual_out out,
+              size_t n)
 {
-    std::vector<float> rows(4 * window.outputs());
-    to_rows(error, rows.data(), window.outputs());
-    window.second() == fir_window::branch::conjugate
-        ? gradient_with<true>(window, rows.data(), sums)
-        : gradient_with<false>(window, rows.data(), sums);
+    constexpr unsigned whole = polyphase_bank::position_bits;
+    constexpr unsigned fine = whole - polyphase_bank::fraction_bits;
+    const size_t length = bank.length;
+    const float* table = bank.weights.data();
+    to_quads(in, scratch, ((first + (n - 1) * step) >> whole) + length);
+    const auto output = [&](uint64_t position, size_t taps) HWY_ATTR {
+        const float* quads = scratch + 4 * (position >> whole);
+        const float* weights =
+            table + (position >> fine) % polyphase_bank::fractions * taps;
+        packed sum = weigh_eight(quads, weights);
+        for (size_t i = 8; i < taps; i += 8) {
+            sum = sum + weigh_eight(quads + 4 * i, weights + i);
+        }
+        return sum;
+    };
+    if (length == 8) { // The receiver's length compiles without an inner loop.
+        for (size_t k = 0; k < n; ++k) {
+            output(first + k * step, 8).store(out + k);
+        }
+        return;
+    }
+    for (size_t k = 0; k < n; ++k) {
+        output(first + k * step, length).store(out + k);
+    }
+}
+
+void rephase_correction(
+    dual_in predicted, dual_in image, point leak, dual_out tracked, size_t n)
+{
+    const batch leaks =
+        batch::of(leak[0].real(), leak[0].imag(), leak[1].real(), leak[1].imag());
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        const batch y = batch::load(tracked + k);
+        const batch each = correlate(batch::all(0), batch::load(predicted + k), y);
+        const batch both = each + swap_xy(each);
+        const wide size = powers(both).a;
+        // A sample that the tracker has blanked stays zero.
+        const auto present = hn::Gt(size, splat(1e-20F));
+        const wide scale =
+            hn::IfThenElseZero(present, hn::ApproximateReciprocalSqrt(size));
+        const wide sine = hn::Mul(both.b, scale);
+        const wide versine =
+            hn::IfThenElseZero(present, hn::NegMulAdd(both.a, scale, splat(1)));
+        const batch sines{ sine, sine, sine, sine };
+        const batch against = leaks.plus(batch::all(2), batch::load(image + k));
+        y.plus(batch{ versine, versine, versine, versine }, leaks)
+            .plus<1, -1, 1, -1>(sines, swap_iq(against))
+            .store(tracked + k);
+    }
+}
+
+//! Writes n columns of `step` samples each. n is a multiple of 16.
+void load_rows(dual_in in, size_t step, float* rows, size_t stride, size_t n)
+{
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        if (step == 1) {
+            batch::load(in + k).store(rows + k, stride);
+            continue;
+        }
+        batch even;
+        batch odd;
+        hn::LoadInterleaved4(
+            wide_tag(), floats(in.x + 2 * k), even.a, even.b, odd.a, odd.b);
+        hn::LoadInterleaved4(
+            wide_tag(), floats(in.y + 2 * k), even.c, even.d, odd.c, odd.d);
+        even.store(rows + k, stride);
+        odd.store(rows + 4 * stride + k, stride);
+    }
+}
+
+void butterfly_filter(const fir_window& window, const jones* taps, dual_out out)
+{
+    filter_with(window, taps, out);
+}
+
+void image_filter(const fir_window& window, const point* taps, dual_out out)
+{
+    filter_with(window, taps, out);
+}
+
+void butterfly_gradient(const fir_window& window, dual_in error, jones* sums)
+{
+    const error_rows errors(error);
+    for (std::ptrdiff_t j = -window.reach(); j <= window.reach(); ++j) {
+        batch straight = batch::all(0);
+        batch crossed = straight;
+        for (size_t k = 0; k < window_outputs; k += wide_lanes) {
+            const batch r = batch::load(window.rows_for(j) + k, window.stride());
+            straight = correlate(straight, r, errors.at(k));
+            crossed = correlate(crossed, swap_xy(r), errors.at(k));
+        }
+        const point a = total(straight);
+        const point b = total(crossed);
+        sums[j] = { a[0], b[0], b[1], a[1] };
+    }
+}
+
+void image_filter_gradient(const fir_window& window, dual_in error, point* sums)
+{
+    const error_rows errors(error);
+    for (std::ptrdiff_t j = -window.reach(); j <= window.reach(); ++j) {
+        batch sum = batch::all(0);
+        for (size_t k = 0; k < window_outputs; k += wide_lanes) {
+            sum = sum + times(batch::load(window.rows_for(j) + k, window.stride()),
+                              errors.at(k));
+        }
+        sums[j] = total(sum);
+    }
 }
 
 } // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
@@ -130,61 +337,97 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::poltrack::dsp::simd {
 
-HWY_EXPORT(to_rows);
-HWY_EXPORT(weigh);
-HWY_EXPORT(fir_filter);
-HWY_EXPORT(fir_gradient);
+HWY_EXPORT(mix);
+HWY_EXPORT(weigh_bins);
+HWY_EXPORT(resample);
+HWY_EXPORT(rephase_correction);
+HWY_EXPORT(load_rows);
+HWY_EXPORT(butterfly_filter);
+HWY_EXPORT(image_filter);
+HWY_EXPORT(butterfly_gradient);
+HWY_EXPORT(image_filter_gradient);
 
-void sample_rows::load(dual_in in, std::ptrdiff_t first, std::ptrdiff_t end)
+void mix(dual_in in, double phase, double step, dual_out out, size_t n)
 {
-    d_first = first;
-    d_rows.resize(4 * static_cast<size_t>((end - first + 15) / 16 * 16));
-    HWY_DYNAMIC_DISPATCH(to_rows)
-    ({ in.x + first, in.y + first }, d_rows.data(), d_rows.size() / 4);
+    HWY_DYNAMIC_DISPATCH(mix)(in, phase, step, out, n);
 }
 
-void sample_rows::weigh(const weighing* jobs, size_t length, dual_out out, size_t n) const
+void weigh_bins(const sample* bins,
+                const sample* mirrored,
+                const sample* direct,
+                const sample* image,
+                sample* out,
+                size_t n)
 {
-    HWY_DYNAMIC_DISPATCH(weigh)
-    (d_rows.data(), d_rows.size() / 4, d_first, jobs, length, out, n);
+    HWY_DYNAMIC_DISPATCH(weigh_bins)(bins, mirrored, direct, image, out, n);
 }
 
-fir_window::fir_window(size_t outputs, size_t taps, size_t step, branch second)
-    : d_outputs(outputs),
-      d_taps(taps),
-      d_step(step),
-      d_stride(outputs + (taps - 1) / step),
-      d_second(second),
-      d_rows(4 * step * d_stride),
-      d_offsets(taps)
+void resample(const polyphase_bank& bank,
+              dual_in in,
+              uint64_t first,
+              uint64_t step,
+              float* scratch,
+              dual_out out,
+              size_t n)
 {
-    for (size_t j = 0; j < taps; ++j) {
-        d_offsets[j] = 4 * (j % step) * d_stride + j / step;
-    }
+    HWY_DYNAMIC_DISPATCH(resample)(bank, in, first, step, scratch, out, n);
 }
 
-void fir_window::load(dual_in in, float gain)
+void rephase_correction(
+    dual_in predicted, dual_in image, point leak, dual_out tracked, size_t n)
 {
-    for (size_t phase = 0; phase < d_step; ++phase) {
-        for (size_t p = 0; p < 2; ++p) {
-            const sample* from = in[p] - d_taps / 2 + phase;
-            float* real = d_rows.data() + (4 * phase + 2 * p) * d_stride;
-            for (size_t k = 0; k < d_stride; ++k) {
-                real[k] = gain * from[k * d_step].real();
-                real[d_stride + k] = gain * from[k * d_step].imag();
-            }
-        }
-    }
+    HWY_DYNAMIC_DISPATCH(rephase_correction)(predicted, image, leak, tracked, n);
 }
 
-void fir_window::filter(const tap* taps, dual_out out) const
+namespace {
+
+size_t window_columns(size_t origin, size_t step)
 {
-    HWY_DYNAMIC_DISPATCH(fir_filter)(*this, taps, out);
+    constexpr size_t widest_vector = 16;
+    return (fir_window::outputs + 2 * origin / step + widest_vector - 1) / widest_vector *
+           widest_vector;
 }
 
-void fir_window::gradient(dual_in error, tap* sums) const
+} // namespace
+
+fir_window::fir_window(size_t greatest_reach, size_t step)
+    : d_step(step),
+      d_stride(window_columns(greatest_reach + 1, step)),
+      d_rows(4 * step * d_stride)
 {
-    HWY_DYNAMIC_DISPATCH(fir_gradient)(*this, error, sums);
+}
+
+void fir_window::load(dual_in in, size_t reach)
+{
+    const size_t origin = (reach + d_step - 1) / d_step * d_step;
+    d_reach = static_cast<std::ptrdiff_t>(reach);
+    d_origin = static_cast<std::ptrdiff_t>(origin);
+    HWY_DYNAMIC_DISPATCH(load_rows)
+    ({ in.x - origin, in.y - origin },
+     d_step,
+     d_rows.data(),
+     d_stride,
+     window_columns(origin, d_step));
+}
+
+void fir_window::filter(const jones* taps, dual_out out) const
+{
+    HWY_DYNAMIC_DISPATCH(butterfly_filter)(*this, taps, out);
+}
+
+void fir_window::filter_image(const point* taps, dual_out out) const
+{
+    HWY_DYNAMIC_DISPATCH(image_filter)(*this, taps, out);
+}
+
+void fir_window::gradient(dual_in error, jones* sums) const
+{
+    HWY_DYNAMIC_DISPATCH(butterfly_gradient)(*this, error, sums);
+}
+
+void fir_window::image_gradient(dual_in error, point* sums) const
+{
+    HWY_DYNAMIC_DISPATCH(image_filter_gradient)(*this, error, sums);
 }
 
 } // namespace gr::poltrack::dsp::simd

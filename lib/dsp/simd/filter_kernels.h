@@ -2,78 +2,101 @@
 
 #pragma once
 
-#include "dsp/core/types.h"
+#include "dsp/core/jones.h"
 
 #include <volk/volk_alloc.hh>
 
+// The receiver's filters and mixers.
 namespace gr::poltrack::dsp::simd {
 
-//! A real filter at one position.
-struct weighing {
-    std::ptrdiff_t first;
-    const float* weights;
-};
+//! out[k] = in[k] exp(i (phase + k step)), in place if need be.
+void mix(dual_in in, double phase, double step, dual_out out, size_t n);
 
-//! Samples as rows of Re x, Im x, Re y and Im y, which load faster where many filters
-//! read them.
-class sample_rows
-{
-public:
-    //! Takes the samples from `first` up to `end`, and up to 15 more.
-    void load(dual_in in, std::ptrdiff_t first, std::ptrdiff_t end);
+//! out[k] = direct[k] bins[k] + image[k] conj(mirrored[-k]).
+void weigh_bins(const sample* bins,
+                const sample* mirrored,
+                const sample* direct,
+                const sample* image,
+                sample* out,
+                size_t n);
 
-    //! out[k] = the sum of weights[i] in[first + i] for each job. `length` is a multiple
-    //! of 16.
-    void weigh(const weighing* jobs, size_t length, dual_out out, size_t n) const;
+//! A bank of real filters, one for each fraction of a sample.
+struct polyphase_bank {
+    static constexpr unsigned fraction_bits = 8;
+    static constexpr size_t fractions = 1U << fraction_bits;
+    //! Positions are whole numbers, in units of 2^-32 samples.
+    static constexpr unsigned position_bits = 32;
 
-private:
-    volk::vector<float> d_rows;
-    std::ptrdiff_t d_first = 0;
+    size_t length = 0;           //!< a multiple of 8
+    volk::vector<float> weights; //!< [fraction][tap]
 };
 
 /*!
- * The input of a short two-branch FIR filter, laid out to vectorize over its outputs.
+ * With p = first + k step, out[k] is the sum over i of in[floor(p) + i] times weight i of
+ * the fraction of p. `scratch` has room for four floats for each sample that is read.
+ */
+void resample(const polyphase_bank& bank,
+              dual_in in,
+              uint64_t first,
+              uint64_t step,
+              float* scratch,
+              dual_out out,
+              size_t n);
+
+/*!
+ * A correction, `image` + `leak`, was added to make `predicted`, and a tracker has since
+ * rotated that by some phase into `tracked`. This gives `tracked` the correction that
+ * suits its new phase: the image turns the other way, and the leak stands still. n is a
+ * multiple of 16.
+ */
+void rephase_correction(
+    dual_in predicted, dual_in image, point leak, dual_out tracked, size_t n);
+
+/*!
+ * The input r of short FIR filters, laid out to vectorize over their outputs.
  *
- * Output k is the sum over taps j of a_j r[k step + j] + b_j r'[k step + j], where r' is
- * the other polarization (a 2 x 2 butterfly) or the conjugate (a widely linear filter).
+ * A filter of a given reach has 2 reach + 1 taps, and is passed by its middle one. In
+ * output k, tap j meets r[k step + j].
  */
 class fir_window
 {
 public:
-    enum class branch { other_polarization, conjugate };
+    static constexpr size_t outputs = 160;
+    //! load() reads up to this many samples beyond the reach.
+    static constexpr size_t overread = 34;
 
-    //! a for X and for Y, then b for X and for Y.
-    using tap = std::array<sample, 4>;
+    //! `step` is 1 or 2.
+    fir_window(size_t greatest_reach, size_t step);
 
-    //! `outputs` is a multiple of 32.
-    fir_window(size_t outputs, size_t taps, size_t step, branch second);
+    void load(dual_in in, size_t reach);
 
-    //! Takes the samples about `in`, times a gain: the middle tap of output 0 meets
-    //! in[0].
-    void load(dual_in in, float gain = 1);
+    //! A 2 x 2 butterfly filter: the sum of taps[j] r.
+    void filter(const jones* taps, dual_out out) const;
 
-    void filter(const tap* taps, dual_out out) const;
+    //! The sum of taps[j] conj(r), in each polarization.
+    void filter_image(const point* taps, dual_out out) const;
 
-    //! For each tap, the sum of error x conj(what it multiplies).
-    void gradient(dual_in error, tap* sums) const;
+    //! For each tap, the sum of error r^H.
+    void gradient(dual_in error, jones* sums) const;
 
-    size_t outputs() const { return d_outputs; }
-    size_t taps() const { return d_taps; }
+    //! For each tap, the sum of error r, in each polarization.
+    void image_gradient(dual_in error, point* sums) const;
+
+    std::ptrdiff_t reach() const { return d_reach; }
     size_t stride() const { return d_stride; }
-    branch second() const { return d_second; }
-    const float* rows_for(size_t tap_index) const
+    const float* rows_for(std::ptrdiff_t tap) const
     {
-        return d_rows.data() + d_offsets[tap_index];
+        const auto place = static_cast<size_t>(tap + d_origin);
+        return d_rows.data() +
+               (d_step == 1 ? place : 4 * (place % 2) * d_stride + place / 2);
     }
 
 private:
-    size_t d_outputs;
-    size_t d_taps;
     size_t d_step;
     size_t d_stride;
-    branch d_second;
-    std::vector<float> d_rows; // [sample of the step][Re x, Im x, Re y, Im y][output]
-    std::vector<size_t> d_offsets;
+    std::ptrdiff_t d_reach = 0;
+    std::ptrdiff_t d_origin = 0; // samples loaded before r[0]
+    volk::vector<float> d_rows;  // [sample of the step][Re x, Im x, Re y, Im y][output]
 };
 
 } // namespace gr::poltrack::dsp::simd

@@ -4,200 +4,147 @@
 
 #include "dsp/simd/array_kernels.h"
 
-#include <Eigen/Cholesky>
-
 namespace gr::poltrack::dsp {
 namespace {
 
-constexpr float first_tap_step = 0.15F;
+// The least step leaves a misadjustment of 0.005 dB, and the greatest is as much as the
+// tracker's delay in the loop allows.
 constexpr float least_tap_step = 0.004F;
-constexpr float greatest_tap_step = 0.4F;
+constexpr float greatest_tap_step = 0.2F;
 
-using tap_rows = Eigen::Matrix<float, 8, Eigen::Dynamic>;
+// Half of the band is empty. This share of the power, added there, keeps the steps small.
+constexpr double whitener_floor = 0.06;
 
-Eigen::Map<tap_rows> as_matrix(std::vector<simd::fir_window::tap>& taps)
+// The outer taps' gradient is the mean over this many blocks.
+constexpr float outer_memory = 48;
+
+float real_inner_product(const jones& a, const jones& b)
 {
-    return { reinterpret_cast<float*>(taps.data()),
-             8,
-             static_cast<Eigen::Index>(taps.size()) };
+    return trace(product(a, adjoint(b))).real();
 }
 
 } // namespace
 
-butterfly::butterfly(size_t taps)
-    : d_window(symbols, taps, 2, simd::fir_window::branch::other_polarization),
-      d_taps(taps),
-      d_gradient(taps),
-      d_direction(taps),
-      d_memory(taps),
-      d_whitener(2 * taps * taps)
+butterfly::butterfly(size_t greatest_reach)
+    : d_taps(greatest_reach),
+      d_window(greatest_reach + 1, 2),
+      d_gradient(2 * greatest_reach + 1)
 {
 }
 
-void butterfly::survey(dual_in in, size_t n)
+void butterfly::start(const equalizer_solution& solution)
 {
-    const auto size = static_cast<Eigen::Index>(d_taps.size());
-    Eigen::MatrixXcf correlation(size, size);
-    for (Eigen::Index lag = 0; lag < size; ++lag) {
-        const jones sums = simd::outer_sum(in + lag, in, n - std::min<size_t>(n, lag));
-        correlation.diagonal(lag).setConstant(sums[0] + sums[3]);
-        correlation.diagonal(-lag).setConstant(std::conj(sums[0] + sums[3]));
-    }
-    const float energy = correlation(0, 0).real();
-    d_gain = std::isnormal(energy) ? std::sqrt(static_cast<float>(2 * n) / energy) : 0;
-    if (d_gain == 0) {
-        correlation.setIdentity();
-    }
-    // Half of the band is empty. The floor keeps the steps there small.
-    const Eigen::MatrixXcf unit = Eigen::MatrixXcf::Identity(size, size);
-    const Eigen::MatrixXcf whitener =
-        (correlation / correlation(0, 0).real() + 0.06F * unit).llt().solve(unit);
-    Eigen::MatrixXf::Map(d_whitener.data(), size, 2 * size)
-        << whitener.real().transpose(),
-        whitener.imag().transpose();
-}
-
-void butterfly::start(const jones& middle)
-{
-    as_matrix(d_taps).setZero();
-    as_matrix(d_memory).setZero();
-    d_taps[d_taps.size() / 2] = { middle[0], middle[3], middle[1], middle[2] };
-    d_step = first_tap_step;
+    d_taps = solution.taps;
+    d_autocorrelation = solution.autocorrelation;
+    d_autocorrelation.resize(d_gradient.size());
+    d_autocorrelation[0] = 1 + whitener_floor;
+    d_past_directions.assign(d_gradient.size(), {});
+    d_mean_gradient.assign(d_gradient.size(), {});
+    // This step leaves as much noise in the taps as the fit did.
+    d_step = std::clamp(2.0F * equalizer_block /
+                            static_cast<float>(solution.fitted_symbols + 1),
+                        least_tap_step,
+                        greatest_tap_step);
     d_mean_square = 0;
+    set_reach(d_taps.reach());
 }
 
-void butterfly::mirror()
+void butterfly::set_reach(std::ptrdiff_t reach)
 {
-    double moment = 0;
-    double weight = 1e-30;
-    for (size_t j = 0; j < d_taps.size(); ++j) {
-        const double squared =
-            std::pow(std::norm(d_taps[j][0]) + std::norm(d_taps[j][2]), 2);
-        moment += squared * static_cast<double>(j);
-        weight += squared;
-    }
-    // Mirrored about X's own centre, Y comes out with the least delay against X.
-    const auto twice_centre = static_cast<size_t>(2 * std::lround(moment / weight));
-    for (size_t j = 0; j < d_taps.size(); ++j) {
-        const tap opposite =
-            twice_centre - j < d_taps.size() ? d_taps[twice_centre - j] : tap{};
-        d_taps[j][1] = std::conj(opposite[0]);
-        d_taps[j][3] = -std::conj(opposite[2]);
-    }
+    d_taps.set_reach(reach);
+    d_whitener = inverse_toeplitz({ d_autocorrelation.begin(),
+                                    d_autocorrelation.begin() + 2 * d_taps.reach() + 1 });
 }
 
-// At a frequency in symbol rates.
-jones butterfly::response(double frequency) const
+size_t butterfly::learning_interval() const
 {
-    jones sum{};
-    for (size_t j = 0; j < d_taps.size(); ++j) {
-        const sample turn(std::polar(1.0, pi * frequency * static_cast<double>(j)));
-        sum = { sum[0] + turn * d_taps[j][0],
-                sum[1] + turn * d_taps[j][2],
-                sum[2] + turn * d_taps[j][3],
-                sum[3] + turn * d_taps[j][1] };
-    }
-    return sum;
+    return d_step > 0.08F ? 1 : (d_step > 0.025F ? 4 : 16);
 }
 
-bool butterfly::remove_skew(const jones& demultiplexer)
+void butterfly::filter(dual_in samples, dual_out out)
 {
-    const auto distance = [](const jones& m) { return 1 - std::abs(m[0] + m[3]) / 2; };
-    // First-order PMD turns by the same rotation for each step in frequency.
-    const auto cost = [&](int shift) {
-        const auto rotation = [&](double frequency) {
-            const jones moved{
-                1, 0, 0, sample(std::polar(1.0, 2 * pi * frequency * shift))
-            };
-            return nearest_unitary(
-                product(moved, product(demultiplexer, response(frequency))));
-        };
-        float sum = 0;
-        for (const double middle : { -0.12, -0.06, 0.0, 0.06, 0.12 }) {
-            const jones lower =
-                product(rotation(middle), adjoint(rotation(middle - 0.3)));
-            const jones upper =
-                product(rotation(middle + 0.3), adjoint(rotation(middle)));
-            sum += distance(product(upper, adjoint(lower))) + 0.01F * distance(lower);
-        }
-        return sum;
-    };
-    const int shift = cost(-1) < cost(1) ? -1 : 1;
-    if (!(cost(shift) < cost(0) / 2)) {
-        return false;
-    }
-    std::vector<tap> moved(d_taps.size());
-    for (size_t j = 0; j < d_taps.size(); ++j) {
-        const jones whole =
-            product(demultiplexer,
-                    jones{ d_taps[j][0], d_taps[j][2], d_taps[j][3], d_taps[j][1] });
-        moved[j][0] = whole[0];
-        moved[j][2] = whole[1];
-        if (const size_t to = j + 2 * shift; to < moved.size()) {
-            moved[to][3] = whole[2];
-            moved[to][1] = whole[3];
-        }
-    }
-    d_taps = moved;
-    return true;
+    d_window.load(samples, d_taps.reach());
+    d_window.filter(&d_taps[0], out);
 }
 
-void butterfly::filter(dual_in in, dual_out out)
+void butterfly::filter_slope(dual_in samples, dual_out out)
 {
-    d_window.load(in, d_gain);
-    d_window.filter(d_taps.data(), out);
+    const butterfly_taps slope = d_taps.slope();
+    d_window.load(samples, slope.reach());
+    d_window.filter(&slope[0], out);
 }
 
-void butterfly::find_direction(dual_in error)
+void butterfly::learn(dual_in samples, dual_in errors)
 {
-    using column = Eigen::Matrix<float, 8, 1>;
-    d_window.gradient(error, d_gradient.data());
-    const auto gradient = as_matrix(d_gradient);
-    const size_t size = d_taps.size();
-    for (size_t row = 0; row < size; ++row) {
-        column by_real = column::Zero();
-        column by_imaginary = column::Zero();
+    const std::ptrdiff_t greatest = d_taps.greatest_reach();
+    const std::ptrdiff_t reach = d_taps.reach();
+    d_window.load(samples, greatest);
+    d_window.gradient(errors, &d_gradient[greatest]);
+    const auto [in_x, in_y] = simd::energies(samples, 2 * equalizer_block);
+    // The stronger input sets the step, which is then stable under any PDL.
+    const float energy_of_block = std::max(in_x, in_y) / 2 + 1e-30F;
+    for (jones& entry : d_gradient) {
+        entry = scaled(entry, 1 / energy_of_block);
+    }
+
+    const auto size = static_cast<size_t>(2 * reach + 1);
+    std::vector<jones> direction(size);
+    for (size_t i = 0; i < size; ++i) {
         for (size_t j = 0; j < size; ++j) {
-            by_real +=
-                d_whitener[row * size + j] * gradient.col(static_cast<Eigen::Index>(j));
-            by_imaginary += d_whitener[(size + row) * size + j] *
-                            gradient.col(static_cast<Eigen::Index>(j));
+            direction[i] = plus(
+                direction[i], d_gradient[greatest - reach + j], d_whitener[i * size + j]);
         }
-        for (int i = 0; i < 4; ++i) {
-            d_direction[row][i] = sample(by_real[2 * i] - by_imaginary[2 * i + 1],
-                                         by_real[2 * i + 1] + by_imaginary[2 * i]) /
-                                  float{ symbols };
-        }
+        // The slight leak bounds the taps where the input has no power.
+        jones& tap = d_taps[static_cast<std::ptrdiff_t>(i) - reach];
+        tap = plus(scaled(tap, 1 - 1e-4F * d_step), direction[i], d_step);
     }
+    tune_step(direction);
+    const auto [error_x, error_y] = simd::energies(errors, equalizer_block);
+    watch_outer_taps(error_x + error_y, energy_of_block / equalizer_block);
 }
 
-bool butterfly::adapt(dual_in error, float step)
+// The best step leaves each gradient uncorrelated with the steps before it.
+void butterfly::tune_step(const std::vector<jones>& direction)
 {
-    find_direction(error);
-    // The slight leak bounds the taps where the input has no power.
-    as_matrix(d_taps) =
-        (1 - 1e-4F * step) * as_matrix(d_taps) + step * as_matrix(d_direction);
-    const bool sane = as_matrix(d_taps).squaredNorm() < 1e6F;
-    if (!sane) {
-        start(identity);
+    constexpr float tuning_rate = 0.06F;
+    constexpr float greatest_change = 0.1F;
+    const std::ptrdiff_t first = d_taps.greatest_reach() - d_taps.reach();
+    float square = 0;
+    float correlation = 0;
+    for (size_t i = 0; i < direction.size(); ++i) {
+        jones& past = d_past_directions[first + i];
+        square += real_inner_product(d_gradient[first + i], direction[i]);
+        correlation += real_inner_product(d_gradient[first + i], past);
+        past = plus(direction[i], past, 1 - d_step);
     }
-    return sane;
-}
-
-void butterfly::adapt(dual_in error)
-{
-    if (!adapt(error, d_step)) {
-        return;
-    }
-    const float square = as_matrix(d_gradient).cwiseProduct(as_matrix(d_direction)).sum();
-    const float echo = as_matrix(d_gradient).cwiseProduct(as_matrix(d_memory)).sum();
-    as_matrix(d_memory) = (1 - d_step) * as_matrix(d_memory) + as_matrix(d_direction);
     d_mean_square += (square - d_mean_square) / (d_mean_square > 0 ? 8 : 1);
     if (d_mean_square > 0) {
-        d_step = std::clamp(
-            d_step * std::exp(std::clamp(0.06F * echo / d_mean_square, -0.1F, 0.1F)),
-            least_tap_step,
-            greatest_tap_step);
+        const float change = std::clamp(
+            tuning_rate * correlation / d_mean_square, -greatest_change, greatest_change);
+        d_step = std::clamp(d_step * std::exp(change), least_tap_step, greatest_tap_step);
+    }
+}
+
+void butterfly::watch_outer_taps(float error_energy, float input_power)
+{
+    // Noise alone passes this many times its mean about once in 1e10 symbols.
+    constexpr float significant = 7;
+    const float noise = 2 * error_energy /
+                        (equalizer_block * equalizer_block * input_power) /
+                        (2 * outer_memory);
+    const std::ptrdiff_t greatest = d_taps.greatest_reach();
+    std::ptrdiff_t needed = d_taps.reach();
+    for (std::ptrdiff_t j = -greatest; j <= greatest; ++j) {
+        jones& mean = d_mean_gradient[greatest + j];
+        mean = plus(scaled(mean, 1 - 1 / outer_memory),
+                    d_gradient[greatest + j],
+                    1 / outer_memory);
+        if (std::abs(j) > d_taps.reach() && energy(mean) > significant * noise) {
+            needed = std::max(needed, std::abs(j) + 1);
+        }
+    }
+    if (needed > d_taps.reach()) {
+        set_reach(needed);
     }
 }
 

@@ -2,67 +2,56 @@
 
 #pragma once
 
-#include "dsp/core/jones.h"
-#include "dsp/simd/filter_kernels.h"
+#include "dsp/waveform/equalizer_solution.h"
 
 namespace gr::poltrack::dsp {
 
 /*!
- * A 2 x 2 FIR filter from two samples a symbol to one, adapted a block at a time.
+ * The adaptive butterfly filter: self-orthogonalizing block LMS, with a step that tunes
+ * itself.
  *
  * The gradient is multiplied by the inverse of the input's autocorrelation, so weak parts
  * of the spectrum converge as fast as strong ones, and a step is the share of the error
- * that one block takes out.
+ * that one block takes out. The filter grows when the taps beyond its reach have
+ * something to gain.
  */
 class butterfly
 {
 public:
-    static constexpr size_t symbols = 160;
+    explicit butterfly(size_t greatest_reach);
 
-    explicit butterfly(size_t taps);
+    void start(const equalizer_solution& solution);
 
-    //! Learns the level and the spectrum of n samples.
-    void survey(dual_in in, size_t n);
+    butterfly_taps& taps() { return d_taps; }
+    const butterfly_taps& taps() const { return d_taps; }
 
-    //! A single tap in the middle.
-    void start(const jones& middle);
+    //! Filters one block.
+    void filter(dual_in samples, dual_out out);
 
-    //! Gives Y the filter that is orthogonal to X's, so that they cannot find the same
-    //! signal.
-    void mirror();
+    //! The same with the taps' slope().
+    void filter_slope(dual_in samples, dual_out out);
 
-    /*!
-     * A blind start may put Y a whole symbol away from X. Where the filter, followed by
-     * `demultiplexer`, is much nearer to a first-order PMD without that, this takes in
-     * the demultiplexer, moves Y, and returns true.
-     */
-    bool remove_skew(const jones& demultiplexer);
+    //! Takes a block's samples, and its output's errors at a slope of 1.
+    void learn(dual_in samples, dual_in errors);
 
-    void filter(dual_in in, dual_out out);
-
-    //! Takes the error of the block last filtered. If the taps run away, starts again and
-    //! returns false.
-    bool adapt(dual_in error, float step);
-
-    //! The same, at the step that leaves successive gradients uncorrelated.
-    void adapt(dual_in error);
-
-    //! Whether the step is so small that most blocks can go without an update.
-    bool settled() const { return d_step < 0.03F; }
+    //! Once in how many blocks it should learn, at its present step.
+    size_t learning_interval() const;
 
 private:
-    using tap = simd::fir_window::tap;
+    void set_reach(std::ptrdiff_t reach);
+    void tune_step(const std::vector<jones>& direction);
+    void watch_outer_taps(float error_energy, float input_power);
 
-    jones response(double frequency) const;
-    void find_direction(dual_in error);
-
+    butterfly_taps d_taps;
     simd::fir_window d_window;
-    std::vector<tap> d_taps;
-    std::vector<tap> d_gradient;
-    std::vector<tap> d_direction;
-    std::vector<tap> d_memory;     // of past directions
-    std::vector<float> d_whitener; // real parts, then imaginary ones, row by row
-    float d_gain = 1;
+    complex_vector d_autocorrelation;
+    std::vector<sample> d_whitener; // for the taps within reach, row by row
+
+    // These have an entry for each tap, within reach or not.
+    std::vector<jones> d_gradient;
+    std::vector<jones> d_past_directions; // fading as the taps' error does
+    std::vector<jones> d_mean_gradient;
+
     float d_step = 0;
     float d_mean_square = 0;
 };

@@ -2,27 +2,14 @@
 
 #pragma once
 
-#include "dsp/simd/filter_kernels.h"
 #include "dsp/waveform/stream_stage.h"
+
+#include <memory>
 
 namespace gr::poltrack::dsp {
 
-//! Undoes known delays of the four real channels XI, XQ, YI, YQ.
-class deskew : public stream_stage
-{
-public:
-    //! A positive skew, in seconds, is a channel that arrives late.
-    deskew(double sample_rate, const std::vector<double>& skews);
-
-private:
-    void train(dual_in /*in*/, size_t /*n*/) override {}
-    void run(dual_in in, size_t n) override;
-
-    static constexpr size_t length = 256;
-
-    dual_buffer<length> d_filtered;
-    std::vector<simd::fir_window::tap> d_taps;
-    simd::fir_window d_window;
-};
+//! Undoes known delays, in seconds, of the tributaries XI, XQ, YI and YQ.
+std::unique_ptr<stream_stage> make_deskew(double sample_rate,
+                                          const std::vector<double>& skews);
 
 } // namespace gr::poltrack::dsp

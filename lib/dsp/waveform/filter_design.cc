@@ -36,16 +36,6 @@ taps_from_response(size_t half_length,
     return taps;
 }
 
-double interpolating_weight(double distance, double half_length)
-{
-    constexpr double beta = 6.5; // Kaiser's, for about 65 dB
-    const double inside = 1 - std::pow(distance / half_length, 2);
-    const double sinc = distance == 0 ? 1 : std::sin(pi * distance) / (pi * distance);
-    static const double centre = std::cyl_bessel_i(0, beta);
-    return inside > 0 ? sinc * std::cyl_bessel_i(0, beta * std::sqrt(inside)) / centre
-                      : 0;
-}
-
 double root_raised_cosine(double frequency, double rolloff)
 {
     return std::cos(pi / 2 *

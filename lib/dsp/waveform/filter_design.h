@@ -14,8 +14,8 @@ std::vector<sample>
 taps_from_response(size_t half_length,
                    const std::function<std::complex<double>(double)>& response);
 
-//! A windowed sinc of a half-length, at a distance in samples from its centre.
-double interpolating_weight(double distance, double half_length);
+//! A delay by a fraction of a sample has fallen to -55 dB after this many samples.
+constexpr double fractional_delay_reach = 200;
 
 //! Of a root-raised-cosine filter, at a frequency in symbol rates.
 double root_raised_cosine(double frequency, double rolloff);
@@ -41,6 +41,27 @@ public:
 
 private:
     double d_spread; // samples of delay across the whole sampled band
+};
+
+//! The root-raised-cosine filter that also undoes a fibre's dispersion.
+struct matched_response {
+    double sps;
+    double rolloff;
+    chromatic_dispersion fibre;
+
+    //! The frequency, in cycles a sample, is counted from the pulses' centre and from the
+    //! fibre's.
+    sample at(double from_pulses, double from_fibre) const
+    {
+        return sample(std::polar(root_raised_cosine(from_pulses * sps, rolloff),
+                                 -fibre.phase(from_fibre)));
+    }
+
+    //! Half the time over which the fibre spreads a symbol, in samples.
+    double fibre_reach() const { return fibre.reach((1 + rolloff) / 2 / sps); }
+
+    //! Half the length of the impulse response, in samples.
+    double reach() const { return pulse_reach(rolloff) * sps + 1.15 * fibre_reach(); }
 };
 
 } // namespace gr::poltrack::dsp

@@ -2,19 +2,13 @@
 
 #pragma once
 
+#include "dsp/estimate/spectrum.h"
 #include "dsp/waveform/stream_stage.h"
-
-#include <gnuradio/blocks/rotator.h>
-#include <gnuradio/fft/fft.h>
 
 namespace gr::poltrack::dsp {
 
-/*!
- * Centres the spectrum, to within about 0.3 % of the symbol rate, and keeps it there.
- *
- * The centre is that of the band, one symbol rate wide, with the most log power. Only the
- * signal's two edges decide that, so neither a tilt nor a carrier moves it much.
- */
+//! Centres the power spectrum, to within about 0.3 % of the symbol rate, and keeps it
+//! there.
 class frequency_corrector : public stream_stage
 {
 public:
@@ -26,16 +20,11 @@ public:
 private:
     void train(dual_in in, size_t n) override;
     void run(dual_in in, size_t n) override;
-    void add_spectrum(dual_in in, double weight);
-    double centre() const;
 
     double d_symbol_rate;
     double d_sps;
-    size_t d_size;
-    fft::fft_complex_fwd d_fft;
-    std::vector<float> d_window;
-    std::vector<double> d_power;
-    std::array<blocks::rotator, 2> d_rotators;
+    power_spectrum d_spectrum;
+    double d_phase = 0;  // radians
     double d_offset = 0; // symbol rates
     double d_target = 0;
     size_t d_blocks = 0;

@@ -4,6 +4,8 @@
 
 #include "dsp/core/checks.h"
 
+#include <vector>
+
 namespace gr::poltrack::dsp {
 
 //! Samples for each symbol. Throws unless they can hold the signal's spectrum.
@@ -23,6 +25,22 @@ inline size_t checked_taps(int64_t taps)
         reject("taps", "odd", taps);
     }
     return static_cast<size_t>(taps);
+}
+
+//! Returns the largest size among them.
+inline double check_skews(const std::vector<double>& skews, double sample_rate)
+{
+    constexpr double most_samples = 1000;
+    if (skews.size() != 4) {
+        reject("the number of skews", "4: XI, XQ, YI, YQ", skews.size());
+    }
+    const double most = most_samples / check_positive("sample_rate", sample_rate);
+    double largest = 0;
+    for (const double skew : skews) {
+        largest =
+            std::max(largest, std::abs(check_range("each of skews", skew, -most, most)));
+    }
+    return largest;
 }
 
 } // namespace gr::poltrack::dsp

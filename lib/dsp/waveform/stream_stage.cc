@@ -11,53 +11,70 @@ namespace gr::poltrack::dsp {
 void stream_stage::set_shape(shape sizes)
 {
     d_shape = sizes;
-    restart_input();
+    restart_input(training_cause::new_stream);
 }
 
-void stream_stage::restart_input()
+void stream_stage::restart_input(training_cause cause)
 {
     d_input.clear();
     d_input.pad(d_shape.margin);
     d_consumed = d_pushed;
-    d_trained = false;
+    d_training = cause;
 }
 
 void stream_stage::reset()
 {
-    restart_input();
+    restart_input(training_cause::new_stream);
     d_output.clear();
     d_marks.clear();
     d_placed.clear();
+    d_lock_changes.clear();
 }
 
 void stream_stage::push(dual_in in, size_t n)
 {
-    constexpr size_t piece = 8192; // keeps the input in the cache
+    constexpr size_t piece = 2048; // keeps the input in the cache
     constexpr float sane_energy = 1e24F;
     for (size_t done = 0; done < n; done += piece) {
         const size_t count = std::min(piece, n - done);
         simd::condition(in + done, 1, sane_energy, d_input.grow(count), count);
         d_pushed += count;
-        while (waiting() >= std::max(d_shape.block, d_trained ? 0 : d_shape.training) +
-                                d_shape.margin) {
+        while (waiting() >= std::max(d_shape.block, d_training ? d_shape.training : 0) +
+                                d_shape.margin + d_shape.lookahead) {
             step(d_shape.block);
         }
     }
 }
 
-void stream_stage::finish()
+void stream_stage::finish() { flush(training_cause::new_stream); }
+
+void stream_stage::interrupt()
 {
-    d_input.pad(d_shape.block + d_shape.margin);
+    const bool begun = waiting() > 0 || d_training != training_cause::new_stream;
+    flush(begun ? training_cause::gap : training_cause::new_stream);
+}
+
+void stream_stage::flush(training_cause next)
+{
+    d_input.pad(d_shape.block + d_shape.margin + d_shape.lookahead);
+    d_flushing = true;
     while (waiting() > 0) {
         step(std::min(waiting(), d_shape.block));
     }
-    restart_input();
+    d_flushing = false;
+    restart_input(next);
+}
+
+std::optional<int64_t> stream_stage::end_position() const
+{
+    return d_flushing ? std::optional(static_cast<int64_t>(d_pushed)) : std::nullopt;
 }
 
 void stream_stage::step(size_t n)
 {
     const dual_in in = d_input.data() + d_shape.margin;
-    if (!std::exchange(d_trained, true)) {
+    if (d_training) {
+        d_cause = *std::exchange(d_training, std::nullopt);
         train(in, std::min(waiting(), d_shape.training));
     }
     const size_t before = ready();
@@ -72,9 +89,20 @@ void stream_stage::step(size_t n)
 
 void stream_stage::pop(dual_out out, size_t n)
 {
-    copy_symbols(d_output.data(), out, n);
+    std::copy_n(d_output.data().x, n, out.x);
+    if (out.y != nullptr) {
+        std::copy_n(d_output.data().y, n, out.y);
+    }
     d_output.drop(n);
     d_popped += n;
+    while (!d_lock_changes.empty() && d_lock_changes.front().first < d_popped) {
+        d_lock_changes.pop_front();
+    }
+}
+
+void stream_stage::announce_lock(bool locked, size_t ahead)
+{
+    d_lock_changes.emplace_back(d_popped + ready() + ahead, locked);
 }
 
 std::optional<size_t> stream_stage::take_mark(size_t limit)
@@ -85,6 +113,16 @@ std::optional<size_t> stream_stage::take_mark(size_t limit)
     const uint64_t position = std::max(d_placed.front(), d_popped);
     d_placed.pop_front();
     return position - d_popped;
+}
+
+std::optional<std::pair<size_t, bool>> stream_stage::take_lock_change(size_t limit)
+{
+    if (d_lock_changes.empty() || d_lock_changes.front().first >= d_popped + limit) {
+        return std::nullopt;
+    }
+    const auto [position, locked] = d_lock_changes.front();
+    d_lock_changes.pop_front();
+    return std::pair(position - d_popped, locked);
 }
 
 } // namespace gr::poltrack::dsp

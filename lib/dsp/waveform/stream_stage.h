@@ -29,10 +29,15 @@ public:
     //! anew.
     void finish();
 
+    //! The same at a gap, after which the same link goes on.
+    void interrupt();
+
     //! Drops all that is held, and starts again.
-    void reset();
+    virtual void reset();
 
     size_t ready() const { return d_output.size(); }
+
+    //! Y is discarded if `out` has none.
     void pop(dual_out out, size_t n);
 
     //! Follows the next input sample to the output.
@@ -42,19 +47,25 @@ public:
     //! then forgotten.
     std::optional<size_t> take_mark(size_t limit);
 
+    //! The same for the oldest change of lock, with the new state.
+    std::optional<std::pair<size_t, bool>> take_lock_change(size_t limit);
+
     //! Output samples for each input sample, about.
     virtual double ratio() const { return 1; }
 
 protected:
     struct shape {
         size_t block;
-        size_t margin = 0;   //!< samples that can be read on either side of a block
-        size_t training = 0; //!< the most samples that train() gets
+        size_t margin = 0;    //!< samples that can be read on either side of a block
+        size_t training = 0;  //!< the most samples that train() gets
+        size_t lookahead = 0; //!< samples that can be read after it, beyond the margin
     };
+
+    enum class training_cause { new_stream, gap, request };
 
     void set_shape(shape sizes);
 
-    //! Forgets the past, and learns from the n samples that come next.
+    //! Learns from the n samples that come next.
     virtual void train(dual_in in, size_t n) = 0;
 
     //! Emits the output of n samples. Only the last block is short, and zeros complete
@@ -62,23 +73,38 @@ protected:
     virtual void run(dual_in in, size_t n) = 0;
 
     dual_out emit(size_t n) { return d_output.grow(n); }
-    void retrain() { d_trained = false; }
+
+    //! For the output sample that is `ahead` of the next to be emitted.
+    void announce_lock(bool locked, size_t ahead = 0);
+
+    void retrain() { d_training = training_cause::request; }
+    training_cause why_training() const { return d_cause; }
     size_t block() const { return d_shape.block; }
+
+    //! Of the block that train() or run() has been given, in input samples.
+    int64_t position() const { return static_cast<int64_t>(d_consumed); }
+
+    //! The position at which the stream or a gap ends the samples, once that is known.
+    std::optional<int64_t> end_position() const;
 
 private:
     size_t waiting() const { return d_pushed - d_consumed; }
     void step(size_t n);
-    void restart_input();
+    void flush(training_cause next);
+    void restart_input(training_cause cause);
 
     shape d_shape{};
     dual_fifo d_input;
     dual_fifo d_output;
     std::deque<uint64_t> d_marks;  // input positions
     std::deque<uint64_t> d_placed; // output positions
+    std::deque<std::pair<uint64_t, bool>> d_lock_changes;
     uint64_t d_pushed = 0;
     uint64_t d_consumed = 0;
     uint64_t d_popped = 0;
-    bool d_trained = false;
+    std::optional<training_cause> d_training; // that is due
+    training_cause d_cause = training_cause::new_stream;
+    bool d_flushing = false;
 };
 
 } // namespace gr::poltrack::dsp

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._receiver import receiver, run_stage
+from .._receiver import receiver
 from .trace import Trace
 
 WINDOW = 4096  # symbols judged at once
@@ -55,7 +55,7 @@ class Run:
     def _track(self, equalized: np.ndarray, last: bool) -> None:
         symbols = equalized
         for block in self._trackers:
-            symbols = run_stage(block, symbols, last)
+            symbols = block.process(np.pad(symbols, ((0, 0), (0, last * block.delay()))))
         dropped = min(self._to_drop, symbols.shape[1])
         self._to_drop -= dropped
         symbols = symbols[:, dropped:]

@@ -6,9 +6,9 @@ class equalizer(_stage_block):
     """A blind adaptive 2 x 2 FIR (butterfly) equalizer, from two samples a symbol to one.
 
     It undoes filtering and polarization-mode dispersion, and removes what is left of the
-    frequency offset. It trains by the constant modulus algorithm, and then adapts by
-    decision-directed LMS. The output starts aligned with the constellation at unit power, and
-    then drifts in phase and polarization: follow the block with a tracker.
+    frequency offset. It starts as `receiver` does, from the spectrum and the format's rings, and
+    then adapts by LMS on soft decisions. The output starts aligned with the constellation at unit
+    power, and then drifts in phase and polarization: follow the block with a tracker.
 
     Args:
         taps: The number of taps, which are half a symbol apart. It is odd, and at most 511.

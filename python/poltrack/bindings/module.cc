@@ -35,6 +35,7 @@ void bind_all(py::module_& module)
     bind_link(module);
     bind_trackers(module);
     bind_stages(module);
+    bind_receiver(module);
     bind_internals(module);
 }
 

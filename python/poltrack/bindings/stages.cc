@@ -69,6 +69,14 @@ void bind_stages(py::module_& module)
              "dgd"_a = 0.0,
              "dgd_angle"_a = std::atan(1.0),
              "wavelength"_a = 1550e-9);
+    bind_stage<iq_impairment>(module, "iq_impairment", "")
+        .def(py::init(&iq_impairment::make),
+             "sample_rate"_a,
+             "skews"_a = std::vector<double>(4),
+             "quadrature_deg"_a = 0.0,
+             "imbalance_db"_a = 0.0,
+             "carrier_leak_db"_a = py::none(),
+             "bandwidth"_a = py::none());
     bind_stage<deskew>(
         module, "deskew", "Undoes known delays, in seconds, of XI, XQ, YI and YQ.")
         .def(py::init(&deskew::make), "sample_rate"_a, "skews"_a);

@@ -1,0 +1,65 @@
+id: poltrack_iq_impairment
+label: I/Q Impairment
+category: '[Polarization Tracking]/Waveform'
+flags: [python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: 56e9
+- id: skews
+  label: Skews (s)
+  dtype: real_vector
+  default: '[0, 0, 0, 0]'
+- id: quadrature_deg
+  label: Quadrature error (deg)
+  dtype: real
+  default: '0'
+- id: imbalance_db
+  label: Imbalance (dB)
+  dtype: real
+  default: '0'
+- id: carrier_leak_db
+  label: Carrier leak (dB)
+  dtype: raw
+  default: None
+- id: bandwidth
+  label: Bandwidth (Hz)
+  dtype: raw
+  default: None
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ sample_rate > 0 }
+- ${ len(skews) == 4 }
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.iq_impairment(
+        sample_rate=${sample_rate},
+        skews=${skews},
+        quadrature_deg=${quadrature_deg},
+        imbalance_db=${imbalance_db},
+        carrier_leak_db=${carrier_leak_db},
+        bandwidth=${bandwidth})
+
+# Companion shows the block's docstring as its documentation.
+
+file_format: 1

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/estimate/local_mean.h"
+
+#include <limits>
+
+namespace gr::poltrack::dsp {
+namespace {
+
+//! The mean about each entry, in which the entry itself has `own_weight`.
+std::vector<sample> weighted_neighbours(const std::vector<sample>& series,
+                                        size_t width,
+                                        double memory,
+                                        float own_weight)
+{
+    const size_t count = series.size() / width;
+    const auto decay = static_cast<float>(std::exp(-1 / memory));
+    std::vector<sample> means(series.size());
+    std::vector<float> weights(count); // of the entries before each
+    for (size_t k = 1; k < count; ++k) {
+        weights[k] = decay * (weights[k - 1] + 1);
+    }
+    for (size_t column = 0; column < width; ++column) {
+        sample sum = 0;
+        for (size_t at = column; at < series.size(); at += width) {
+            means[at] = sum + own_weight * series[at];
+            sum = decay * (sum + series[at]);
+        }
+        sum = 0;
+        for (size_t k = count; k-- > 0;) {
+            const size_t at = k * width + column;
+            means[at] =
+                (means[at] + sum) / (weights[k] + weights[count - 1 - k] + own_weight);
+            sum = decay * (sum + series[at]);
+        }
+    }
+    return means;
+}
+
+} // namespace
+
+std::vector<sample>
+local_mean(const std::vector<sample>& series, size_t width, double memory)
+{
+    return weighted_neighbours(series, width, memory, 1);
+}
+
+std::vector<sample> local_mean(const std::vector<sample>& series, size_t width)
+{
+    constexpr double shortest_memory = 0.8;
+    constexpr double memory_ratio = 1.8; // Between two candidates, it costs 1 % of error.
+    const size_t count = series.size() / width;
+    double best = shortest_memory;
+    double least = std::numeric_limits<double>::infinity();
+    for (double memory = shortest_memory;
+         count > 1 && memory < 4 * static_cast<double>(count);
+         memory *= memory_ratio) {
+        const auto predicted = weighted_neighbours(series, width, memory, 0);
+        double error = 0;
+        for (size_t at = 0; at < series.size(); ++at) {
+            error += std::norm(series[at] - predicted[at]);
+        }
+        if (error < least) {
+            least = error;
+            best = memory;
+        }
+    }
+    return local_mean(series, width, best);
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/estimate/skew.h"
+
+#include "dsp/core/pauli.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+//! The fourth-order cumulant of a + rotation b.
+double cumulant_of_sum(const sample* a, const sample* b, sample rotation, size_t n)
+{
+    constexpr size_t lanes = 8; // independent sums, which the compiler vectorizes
+    std::array<float, lanes> squares{};
+    std::array<float, lanes> fourths{};
+    for (size_t k = 0; k + lanes <= n; k += lanes) {
+        for (size_t lane = 0; lane < lanes; ++lane) {
+            const sample sum = a[k + lane] + rotation * b[k + lane];
+            const float power = sum.real() * sum.real() + sum.imag() * sum.imag();
+            squares[lane] += power;
+            fourths[lane] += power * power;
+        }
+    }
+    double square = 0;
+    double fourth = 0;
+    for (size_t lane = 0; lane < lanes; ++lane) {
+        square += squares[lane] / static_cast<double>(n);
+        fourth += fourths[lane] / static_cast<double>(n);
+    }
+    return fourth - 2 * square * square;
+}
+
+//! The edges' correlations among the four tributaries XI, XQ, YI and YQ.
+using tributary_correlation = std::array<std::array<sample, 4>, 4>;
+
+double tone_power(const std::vector<tributary_correlation>& stretches,
+                  const iq_skews& skews,
+                  double centre)
+{
+    std::array<sample, 4> upper{};
+    std::array<sample, 4> lower{};
+    for (size_t a = 0; a < 4; ++a) {
+        const double advance = a % 2 == 0 ? -skews[a / 2] / 2 : skews[a / 2] / 2;
+        upper[a] = unit_phasor(2 * pi * (centre + 0.5) * advance);
+        lower[a] = unit_phasor(-2 * pi * (centre - 0.5) * advance);
+    }
+    double power = 0;
+    for (const tributary_correlation& sums : stretches) {
+        jones tone{};
+        for (size_t a = 0; a < 4; ++a) {
+            for (size_t b = 0; b < 4; ++b) {
+                tone[a / 2 * 2 + b / 2] += upper[a] * sums[a][b] * lower[b];
+            }
+        }
+        power += energy(tone);
+    }
+    return power;
+}
+
+} // namespace
+
+iq_skews coarse_skews(dual_in in_phase, dual_in quadrature, size_t n, double centre)
+{
+    // This is four standard deviations of the difference between two normalized
+    // cumulants.
+    const double least_gain = 11 / std::sqrt(static_cast<double>(n));
+    iq_skews skews{};
+    for (size_t p = 0; p < 2; ++p) {
+        double power = 0;
+        for (size_t k = 0; k < n; ++k) {
+            power +=
+                std::norm(in_phase[p][k] + quadrature[p][k]) / static_cast<double>(n);
+        }
+        const auto cumulant = [&](int shift) {
+            return cumulant_of_sum(
+                in_phase[p], quadrature[p] + shift, unit_phasor(pi * centre * shift), n);
+        };
+        double least = cumulant(0) - least_gain * power * power;
+        for (int shift = -2 * greatest_skew; shift <= 2 * greatest_skew; ++shift) {
+            if (const double value = cumulant(shift); value < least) {
+                least = value;
+                skews[p] = shift / 2.0;
+            }
+        }
+    }
+    return skews;
+}
+
+iq_skews fine_skews(const std::vector<band_edges>& in_phase,
+                    const std::vector<band_edges>& quadrature,
+                    double centre,
+                    double drift,
+                    const iq_skews& expected)
+{
+    constexpr double steady_symbols = 4096; // The SOP may rotate over a longer time.
+    constexpr double usual_skew = 0.3;      // the prior's standard deviation
+    std::vector<tributary_correlation> stretches;
+    double noise = 1e-30;
+    for (size_t k = 0; k < in_phase.size(); ++k) {
+        const band_edges& i = in_phase[k];
+        const band_edges& q = quadrature[k];
+        stretches.resize(static_cast<size_t>(i.time / steady_symbols) + 1);
+        const sample clock = unit_phasor(-2 * pi * drift * i.time);
+        const std::array<sample, 4> upper{
+            i.upper[0], q.upper[0], i.upper[1], q.upper[1]
+        };
+        const std::array<sample, 4> lower{
+            i.lower[0], q.lower[0], i.lower[1], q.lower[1]
+        };
+        for (size_t a = 0; a < 4; ++a) {
+            for (size_t b = 0; b < 4; ++b) {
+                const sample term = clock * upper[a] * std::conj(lower[b]);
+                stretches.back()[a][b] += term;
+                noise += std::norm(term) / 4;
+            }
+        }
+    }
+    noise /= static_cast<double>(std::max<size_t>(stretches.size(), 1));
+
+    const auto log_posterior = [&](const iq_skews& skews) {
+        const double distance =
+            std::hypot(skews[0] - expected[0], skews[1] - expected[1]);
+        // The prior levels off, as a cable can be of any length.
+        return tone_power(stretches, skews, centre) / noise -
+               2 * std::log1p(std::pow(distance / usual_skew, 2) / 4);
+    };
+    iq_skews best{};
+    for (const auto& [step, steps] : { std::pair(0.1, 6), { 0.02, 4 }, { 0.004, 4 } }) {
+        const iq_skews around = best;
+        double most = log_posterior(best);
+        for (int x = -steps; x <= steps; ++x) {
+            for (int y = -steps; y <= steps; ++y) {
+                const iq_skews skews{ around[0] + x * step, around[1] + y * step };
+                if (const double value = log_posterior(skews); value > most) {
+                    most = value;
+                    best = skews;
+                }
+            }
+        }
+    }
+    return best;
+}
+
+} // namespace gr::poltrack::dsp

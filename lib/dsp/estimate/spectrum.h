@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/core/types.h"
+
+#include <memory>
+#include <optional>
+
+namespace gr::poltrack::dsp {
+
+//! Welch's estimate of the power spectrum of X and Y together, and the channels in it.
+class power_spectrum
+{
+public:
+    //! `sps` is the number of samples a symbol.
+    explicit power_spectrum(double sps);
+    ~power_spectrum();
+
+    //! How many samples make one periodogram.
+    size_t size() const { return d_power.size(); }
+
+    //! What follows is measured without this DC, and with Q advanced by `skews` samples.
+    void correct(const point& dc, const std::array<double, 2>& skews);
+
+    //! Blends in the periodogram of size() samples.
+    void add(dual_in in, double weight);
+
+    //! Starts afresh from n samples. If they are fewer than size(), zeros must follow.
+    void measure(dual_in in, size_t n);
+
+    /*!
+     * The centre of the band, one symbol rate wide, with the most log power, within
+     * `range` of `guess`. Only the signal's two edges decide that, so neither a tilt nor
+     * a carrier moves it much. Frequencies are in symbol rates.
+     */
+    double centre_near(double guess, double range) const;
+
+    /*!
+     * The centre of the strongest channel, or of the one nearest to zero where several
+     * are about as strong. A `real` signal has a mirror image, and the positive one
+     * counts.
+     */
+    double centre(bool real = false) const;
+
+private:
+    struct transform;
+
+    double d_sps;
+    point d_dc{};
+    std::array<std::vector<sample>, 2> d_advances; // exp(i pi f skew), for each bin
+    std::vector<double> d_power;
+    std::unique_ptr<transform> d_transform;
+};
+
+struct spectral_line {
+    double frequency; //!< in cycles a sample
+    double height;    //!< above the mean level, in standard deviations of that level
+};
+
+//! The strongest line within `range` of zero, in the sum of the spectra of these series.
+spectral_line strongest_line(const std::vector<std::vector<sample>>& series,
+                             double range);
+
+} // namespace gr::poltrack::dsp

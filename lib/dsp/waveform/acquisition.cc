@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/waveform/acquisition.h"
+
+#include "dsp/waveform/front_end_search.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// The spectrum gives the carrier to within this many symbol rates. It is far less than
+// the quarter at which the fourth power would repeat, so no alias can be taken for the
+// carrier.
+constexpr double carrier_range = 0.06;
+
+size_t whole_blocks(size_t symbols)
+{
+    return symbols / equalizer_block * equalizer_block;
+}
+
+} // namespace
+
+acquisition::acquisition(const receiver_design& design, sampler_tools* tools)
+    : d_design(design), d_sampler(design, tools)
+{
+}
+
+dual_record
+acquisition::record(const link_solution& link, double offset, sampler::part part)
+{
+    d_sampler.start(link.front_end, link.clock, offset, 0, part);
+    return d_sampler.record({ d_samples, 0 }, d_symbols);
+}
+
+bool acquisition::find_clock(link_solution& link)
+{
+    link.clock = {};
+    const dual_record samples = record(link, 0);
+    const clock_fit fit = fit_clock(band_edge_filter(2, d_design.settings.rolloff)
+                                        .measure(samples.data(), samples.size()),
+                                    d_design.polarizations);
+    link.clock = fit.found ? fit.clock : symbol_clock{};
+    return fit.found;
+}
+
+// What a DC offset of the signal's own size on each input becomes.
+dual_record acquisition::record_of_dc(link_solution link, double offset)
+{
+    for (input_correction& input : link.front_end.inputs) {
+        input.dc = static_cast<float>(-1 / input.gain);
+    }
+    const dual_record silence(
+        static_cast<size_t>(static_cast<double>(d_symbols) * d_design.sps),
+        2 * d_sampler.lookahead());
+    d_sampler.start(link.front_end, link.clock, offset, 0);
+    return d_sampler.record({ silence.data(), 0 }, d_symbols);
+}
+
+// The decisions show what is left of the receiver's DC and image, and of the clock's
+// drift.
+void acquisition::refine_front_end(link_solution& link, equalizer_fit& fit)
+{
+    std::vector<dual_record> records;
+    records.push_back(record_of_dc(link, fit.offset()));
+    records.push_back(record(link, fit.offset(), sampler::part::image));
+    records.push_back(record(link, fit.offset(), sampler::part::image_slope));
+    const std::array<complex_vector, 2> factors = fit.regress(records);
+    for (size_t p = 0; p < d_design.inputs; ++p) {
+        input_correction& input = link.front_end.inputs[p];
+        input.dc -= sample(factors[p][0] / input.gain);
+        if (!input.real) {
+            const std::complex<double> image = factors[p][1];
+            const std::complex<double> slope = factors[p][2];
+            const double gain = 1 - 2 * image.real();
+            input.balance = { gain * input.balance.from_q,
+                              gain * input.balance.from_i + 2 * image.imag() };
+            input.add_skew(-2 * slope.real() * d_design.sps);
+            input.from_i_slope += 2 * slope.imag() * d_design.sps;
+        }
+    }
+    const double drift = fit.timing_drift();
+    link.clock.drift += drift;
+    link.clock.timing -= drift * static_cast<double>(d_symbols) / 2;
+    link.front_end.carrier = link.front_end.centre + fit.offset() / d_design.sps;
+    fit.replace_samples(record(link, fit.offset()));
+}
+
+link_solution acquisition::find_equalizer(const link_solution& front,
+                                          const dual_record& samples,
+                                          const separation& start)
+{
+    link_solution link = front;
+    link.outcome = acquisition_outcome::no_constellation;
+    link.equalizer.taps = start.taps;
+    link.equalizer.noise_levels.fill(start.level);
+    link.contrast = start.contrast;
+
+    equalizer_fit fit(d_design, samples, link.equalizer);
+    fit.align();
+    if (!fit.find_carrier(d_design.settings.front_end ? carrier_range : 0.5)) {
+        return link;
+    }
+    fit.converge();
+    if (fit.promising()) {
+        const bool moved = fit.align();
+        if (d_design.settings.front_end) {
+            refine_front_end(link, fit);
+        }
+        if (moved || d_design.settings.front_end) {
+            fit.converge();
+        }
+    }
+    link.equalizer = fit.solution();
+    link.contrast = fit.contrast();
+    if (fit.locked()) {
+        link.outcome = acquisition_outcome::locked;
+    }
+    return link;
+}
+
+link_solution acquisition::attempt(link_solution link, bool all_branches)
+{
+    const dual_record samples = record(link, 0);
+    const link_solution front = link;
+    double best_start = -1e30;
+    const int branches = all_branches && d_design.polarizations == 2 ? 3 : 1;
+    for (int branch = 0; branch < branches && link.outcome != acquisition_outcome::locked;
+         ++branch) {
+        const separation start =
+            separate(d_design, samples, second_order_taps(d_design, samples, branch));
+        // A start that is hardly better has found the same taps again.
+        if (start.contrast > best_start + 0.03 * std::abs(best_start)) {
+            best_start = start.contrast;
+            link_solution found = find_equalizer(front, samples, start);
+            if (found.outcome == acquisition_outcome::locked ||
+                found.contrast > link.contrast) {
+                link = std::move(found);
+            }
+        }
+    }
+    return link;
+}
+
+link_solution
+acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm)
+{
+    // A short record suits a fast SOP or an early break, and a long one a faint contrast.
+    constexpr std::array<size_t, 4> lengths{ 16000, 3200, most_symbols, 8000 };
+    d_samples = samples;
+    link_solution blank;
+    blank.front_end.inputs =
+        inputs_with(d_design.settings.skews, d_design.settings.sample_rate);
+    blank.equalizer.taps = butterfly_taps(d_design.reach);
+    blank.equalizer.taps.multiply(diagonal(1, d_design.polarizations == 2 ? 1 : 0));
+    blank.equalizer.image = image_canceller(d_design.densities.circular());
+    blank.equalizer.noise_levels.fill(d_design.densities.size() - 1);
+
+    std::optional<link_solution> best;
+    front_end_model first_front_end = blank.front_end;
+    std::vector<size_t> tried;
+    for (const size_t length : lengths) {
+        d_symbols = whole_blocks(std::min(length, symbols));
+        if (std::count(tried.begin(), tried.end(), d_symbols) > 0) {
+            continue;
+        }
+        tried.push_back(d_symbols);
+        // A short record may not show a cable's skew, so it starts from the first one's.
+        // The cumulant that shows it can mislead, above all on BPSK, so the longest does
+        // otherwise.
+        const bool otherwise = length == most_symbols;
+        link_solution link = blank;
+        link.front_end = otherwise ? blank.front_end : first_front_end;
+        if (d_design.settings.front_end) {
+            search_front_end(d_design,
+                             d_sampler,
+                             samples,
+                             d_symbols,
+                             d_design.densities.circular() != otherwise,
+                             link.front_end);
+        }
+        if (!d_design.settings.front_end || find_clock(link)) {
+            if (length == lengths[0]) {
+                first_front_end = link.front_end;
+            }
+            link = attempt(link, length != lengths.back());
+        }
+        if (link.outcome == acquisition_outcome::locked) {
+            if (confirm(link, std::min(symbols, lengths[0]))) {
+                return link;
+            }
+            link.outcome = acquisition_outcome::no_constellation;
+        }
+        // A fit to few symbols flatters its contrast.
+        if (!best || link.outcome > best->outcome ||
+            (length > lengths[0] && link.contrast > best->contrast)) {
+            best = std::move(link);
+        }
+    }
+    return *best;
+}
+
+std::optional<link_solution>
+acquisition::resume(dual_in samples, size_t symbols, link_solution last)
+{
+    // The timing's error falls with the number of symbols times the roll-off.
+    constexpr double enough = 130;
+    const double wanted = std::clamp(enough / d_design.settings.rolloff, 1280.0, 6400.0);
+    d_samples = samples;
+    d_symbols = whole_blocks(std::min(static_cast<size_t>(wanted), symbols));
+    if (d_design.settings.front_end) {
+        last.clock.timing = 0;
+        const dual_record untimed = record(last, last.equalizer.offset);
+        const jones edges =
+            edge_correlation(band_edge_filter(2, d_design.settings.rolloff)
+                                 .measure(untimed.data(), untimed.size()));
+        const butterfly_taps& taps = last.equalizer.taps;
+        last.clock.timing =
+            std::arg(trace(product(taps.response(0.5),
+                                   product(edges, adjoint(taps.response(-0.5)))))) /
+            (2 * pi);
+    }
+    equalizer_fit fit(d_design, record(last, last.equalizer.offset), last.equalizer);
+    if (!fit.find_carrier(carrier_range / 4)) {
+        return std::nullopt;
+    }
+    fit.converge(false);
+    const std::array<size_t, 2> before = last.equalizer.noise_levels;
+    last.equalizer = fit.solution();
+    last.equalizer.pmd_drift = {};
+    const std::array<size_t, 2>& after = last.equalizer.noise_levels;
+    if (!fit.locked() || after[0] > before[0] + 1 || after[1] > before[1] + 1) {
+        return std::nullopt;
+    }
+    last.outcome = acquisition_outcome::locked;
+    return last;
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/waveform/carrier_tracker.h"
+
+namespace gr::poltrack::dsp {
+
+carrier_tracker::carrier_tracker(const receiver_design& design)
+    : d_symbols_a_step(2 / design.polarizations),
+      d_loop(
+          std::make_shared<auto_loop>(design.settings.format, delay / d_symbols_a_step)),
+      d_supervisor(design.settings.format, d_loop, { identity, true, false })
+{
+}
+
+void carrier_tracker::start(bool tuned)
+{
+    if (tuned) {
+        d_supervisor.resume(identity);
+    } else {
+        d_supervisor.reset();
+    }
+}
+
+void carrier_tracker::process(dual_in in, dual_out out)
+{
+    if (d_symbols_a_step == 1) {
+        d_supervisor.process(in, { out }, equalizer_block);
+        return;
+    }
+    constexpr size_t pairs = equalizer_block / 2;
+    dual_buffer<pairs> paired;
+    for (size_t k = 0; k < pairs; ++k) {
+        paired.x[k] = in.x[2 * k];
+        paired.y[k] = in.x[2 * k + 1];
+    }
+    d_supervisor.process(paired.data(), { paired.data() }, pairs);
+    for (size_t k = 0; k < pairs; ++k) {
+        out.x[2 * k] = paired.x[k];
+        out.x[2 * k + 1] = paired.y[k];
+    }
+    std::fill_n(out.y, equalizer_block, 0);
+}
+
+jones carrier_tracker::prediction() const
+{
+    const jones now =
+        scaled(inverse(d_supervisor.channel()),
+               d_supervisor.gain() * unit_phasor(-pi * offset() * equalizer_block));
+    return d_symbols_a_step == 1 ? now : scaled(identity, trace(now) / 2.0F);
+}
+
+double carrier_tracker::offset() const
+{
+    return d_loop->carrier_turn() / (2 * pi * static_cast<double>(d_symbols_a_step));
+}
+
+link_estimate carrier_tracker::estimate()
+{
+    link_estimate link = d_loop->estimate();
+    if (d_symbols_a_step == 2) {
+        link.linewidth /= 2;
+        link.frequency_offset /= 2;
+        link.pol_linewidth = link.sop_rate = link.pdl_db =
+            std::numeric_limits<double>::quiet_NaN();
+    }
+    return link;
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/waveform/receiver_design.h"
+
+#include "dsp/simd/filter_kernels.h"
+#include "dsp/waveform/rates.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+void check_polarizations(const constellation& format, size_t polarizations)
+{
+    if (polarizations == 1 && !format.separable()) {
+        reject("polarizations", "2 for a format that spans X and Y", polarizations);
+    }
+}
+
+} // namespace
+
+receiver_design::receiver_design(receiver_settings given)
+    : settings(std::move(given)),
+      sps(oversampling(settings.symbol_rate, settings.sample_rate, settings.rolloff)),
+      reach(checked_taps(settings.taps) / 2),
+      polarizations(check_count("polarizations", settings.polarizations, 1, 2)),
+      inputs(check_count("inputs", settings.inputs, settings.polarizations, 2)),
+      matched{ sps,
+               settings.rolloff,
+               { settings.dispersion_ps_nm, settings.wavelength, settings.sample_rate } },
+      dispersion_reach(matched.fibre_reach() / sps),
+      densities(*settings.format)
+{
+    check_skews(settings.skews, settings.sample_rate);
+    if (settings.frequency_offset) {
+        check_range("frequency_offset",
+                    *settings.frequency_offset,
+                    -settings.sample_rate / 2,
+                    settings.sample_rate / 2);
+    }
+    check_polarizations(*settings.format, polarizations);
+}
+
+void receiver_design::set_format(const constellation::sptr& format)
+{
+    check_polarizations(*format, polarizations);
+    densities = density_ladder(*format);
+    settings.format = format;
+}
+
+size_t receiver_design::margin_symbols() const
+{
+    return (reach + simd::fir_window::overread) / 2 + 1;
+}
+
+} // namespace gr::poltrack::dsp
