@@ -118,6 +118,7 @@ STAGES = {
     "pulse_shaper": lambda: poltrack.pulse_shaper(*RATES, 0.1),
     "dispersion": lambda: poltrack.dispersion(RATES[1], 100),
     "deskew": lambda: poltrack.deskew(RATES[1], [0, 1e-12, 0, 0]),
+    "iq_impairment": lambda: poltrack.iq_impairment(RATES[1], quadrature_deg=3),
     "front_end": poltrack.front_end,
     "frequency_corrector": lambda: poltrack.frequency_corrector(*RATES),
     "matched_filter": lambda: poltrack.matched_filter(*RATES, 0.1),

@@ -3,7 +3,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -97,6 +96,8 @@ class receiver(gr.hier_block2):
         )
         self._settings, self._core = settings, core
         self._trackers = _checked_trackers(tracker, polarizations)
+        # They are made when first asked for. They may then be run by hand, so getters ask them.
+        self._stages: dict[str, Any] = {}
 
         chain = [core, *self._trackers]
         for port in range(inputs):
@@ -108,10 +109,12 @@ class receiver(gr.hier_block2):
             self.message_port_register_hier_out(name)
             self.msg_connect(source, name, self, name)
 
-    @cached_property
+    @property
     def stages(self) -> dict[str, Any]:
         """The receiver's steps as blocks, by name, whose getters show the receiver's state."""
-        return stages_of(self._core, self._settings, self._trackers)
+        if not self._stages:
+            self._stages = stages_of(self._core, self._settings, self._trackers)
+        return self._stages
 
     def process(self, samples: Any, last: bool = False) -> np.ndarray:
         """Run on an array without a scheduler, and return the symbols that are ready.
@@ -129,7 +132,7 @@ class receiver(gr.hier_block2):
 
     def reset(self) -> None:
         """Go back to the state after construction."""
-        for block in [self._core, *self._trackers, *vars(self).get("stages", {}).values()]:
+        for block in [self._core, *self._trackers, *self._stages.values()]:
             block.reset()
 
     def delay(self) -> int:
@@ -138,19 +141,19 @@ class receiver(gr.hier_block2):
 
     def locked(self) -> bool:
         """Whether the receiver, and every tracker that it was given, is locked now."""
-        own = [self.stages["equalizer"], self.stages["tracker"]] if self._staged() else [self._core]
+        own = [self.stages["equalizer"], self.stages["tracker"]] if self._stages else [self._core]
         return all(block.locked() for block in [*own, *self._trackers])
 
     def frequency_offset(self) -> float:
         """The frequency offset of the carrier, in Hz."""
-        if not self._staged():
+        if not self._stages:
             return self._core.frequency_offset()
         fine = self.stages["equalizer"].relative_offset() * self._settings["symbol_rate"]
         return float(self.stages["frequency_corrector"].frequency_offset() + fine)
 
     def clock_ppm(self) -> float:
         """By how much the symbols come faster than `symbol_rate`, in parts per million."""
-        return float((self.stages["clock_recovery"] if self._staged() else self._core).clock_ppm())
+        return float((self.stages["clock_recovery"] if self._stages else self._core).clock_ppm())
 
     def measurements(self) -> dict[str, Any]:
         """What the receiver has learnt of the link, with None for what the signal cannot show.
@@ -165,10 +168,6 @@ class receiver(gr.hier_block2):
             for name, values in self._core.measurements().items()
             for known in [[value if math.isfinite(value) else None for value in values]]
         }
-
-    def _staged(self) -> bool:
-        """Whether `stages` has been looked at. Its blocks may then have been run by hand."""
-        return "stages" in vars(self)
 
     def _segments(self) -> list[list[int]]:
         """The first symbol and the end of each locked stretch, not counting the delay's zeros."""
