@@ -16,6 +16,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
+from ._arguments import checker
+
 STUBS = Path(__file__).parent / "_stubs"
 WIDTH = 92  # with the margin that help() adds, a line fits 100 columns
 INDENT = "    "
@@ -116,9 +118,10 @@ def _document_class(compiled: type, stub: ast.ClassDef) -> None:
 
 
 def _wrapped(compiled: Callable[..., Any], stub: ast.FunctionDef) -> Any:
-    """A compiled method's docstring is read-only and it has no signature, unlike a function's."""
+    """A compiled method with its stub's docstring and signature, and a check of its types."""
 
     def method(*arguments: Any, **keywords: Any) -> Any:
+        check(arguments, keywords)
         return compiled(*arguments, **keywords)
 
     defaults = [ast.literal_eval(default) for default in stub.args.defaults]
@@ -127,10 +130,13 @@ def _wrapped(compiled: Callable[..., Any], stub: ast.FunctionDef) -> Any:
         inspect.Parameter(argument.arg, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=default)
         for argument, default in zip(stub.args.args, defaults, strict=True)
     ]
+    signature = inspect.Signature(parameters)
+    types = {item.arg: ast.unparse(item.annotation) for item in stub.args.args if item.annotation}
+    check = checker(signature, types)
     method.__name__ = method.__qualname__ = stub.name
     method.__module__ = compiled.__module__
     method.__doc__ = ast.get_docstring(stub) or "The class's help explains the arguments."
-    vars(method).update(__signature__=inspect.Signature(parameters), __wrapped__=compiled)
+    vars(method).update(__signature__=signature, __wrapped__=compiled)
     return method
 
 

@@ -10,6 +10,7 @@ import pyqtgraph
 from gnuradio import gr
 from PyQt5 import QtCore
 
+from ._arguments import checked
 from ._help import documented
 from ._polarization import launched_sop
 
@@ -42,6 +43,7 @@ class poincare_sink(gr.sync_block):
         >>> sink.widget.show()
     """
 
+    @checked
     def __init__(
         self,
         show_true: bool = False,

@@ -10,6 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from . import _native
+from ._arguments import checked
 from ._help import documented
 from ._receiver_stages import stages_of
 
@@ -58,6 +59,7 @@ class receiver(gr.hier_block2):
         1.0 GHz, 5 ps
     """
 
+    @checked
     def __init__(
         self,
         format: Any,
@@ -116,6 +118,7 @@ class receiver(gr.hier_block2):
             self._stages = stages_of(self._core, self._settings, self._trackers)
         return self._stages
 
+    @checked
     def process(self, samples: Any, last: bool = False) -> np.ndarray:
         """Run on an array without a scheduler, and return the symbols that are ready.
 
