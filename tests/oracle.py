@@ -45,18 +45,42 @@ def decider(points):
     return lambda y: points[(np.abs(points - y) ** 2).sum(axis=1).argmin()]
 
 
+def symbols_of(signal):
+    """Contiguous rows, since OpenBLAS 0.3.21 reads past the end of a strided complex vector."""
+    return np.ascontiguousarray(signal.T, complex)
+
+
 def algorithm_1(received, points, mu_phase, mu_sop, channel=None, period=1):
     """G_k r_k for every k. A known channel skips the convergence stage."""
     decide = decider(points)
     g = np.eye(2) if channel is None else np.linalg.inv(np.asarray(channel, complex))
     out = []
-    for k, r in enumerate(received.T.astype(complex)):
+    for k, r in enumerate(symbols_of(received)):
         out.append(g @ r)
         error = g @ r - decide(g @ r)
         steps = (0.1 / ES, 0.1 / ES) if channel is None and k < 2000 else (mu_phase, mu_sop)
         phi = -2 * steps[0] * np.real(1j * error.conj() @ g @ r)
         alpha = -2 * steps[1] * np.real(1j * (PAULI @ r) @ (error.conj() @ g))
         g = g @ rotation(-phi, -alpha * (k % period == 0))
+    return np.array(out).T
+
+
+def parallel_algorithm_1(received, points, mu_phase, mu_sop, channel, size, delay, period=1):
+    """Algorithm 1 with the updates of each block summed, and applied `delay` blocks late."""
+    decide = decider(points)
+    g = np.linalg.inv(np.asarray(channel, complex))
+    pipeline = [(0, np.zeros(3))] * delay
+    out, phi, alpha = [], 0, 0
+    for k, r in enumerate(symbols_of(received)):
+        out.append(g @ r)
+        error = g @ r - decide(g @ r)
+        phi += -2 * mu_phase * np.real(1j * error.conj() @ g @ r)
+        alpha += -2 * mu_sop * np.real(1j * (PAULI @ r) @ (error.conj() @ g)) * (k % period == 0)
+        if (k + 1) % size == 0:
+            pipeline.append((phi, alpha))
+            phi, alpha = pipeline.pop(0)
+            g = g @ rotation(-phi, -alpha)
+            phi, alpha = 0, 0
     return np.array(out).T
 
 

@@ -114,6 +114,17 @@ def noise(shape, seed=0):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
 
 
+def greatest_distance(ours, theirs):
+    """The largest distance between two signals' 4D samples. It is NaN if any sample is."""
+    assert np.shape(ours) == np.shape(theirs)
+    return np.linalg.norm(ours - theirs, axis=0).max()
+
+
+def clear_signal(format, count, **options):
+    """A link without decisions in doubt, at which two versions of a loop would part."""
+    return signal(format, count, esn0_db=oracle.ESN0_DB[format] + 10, **options)
+
+
 def median_distance(ours, theirs):
     return np.median(np.linalg.norm(ours - theirs, axis=0))
 

@@ -6,7 +6,7 @@ import oracle
 import pytest
 from gnuradio import poltrack
 from oracle import FORMATS
-from support import median_distance, noise, run, signal, through
+from support import clear_signal, greatest_distance, noise, run, signal, through
 
 CMA_STEP = dict(
     zip(FORMATS, np.array([0.04, 0.16, 0.04, 0.035, 0.017]) / oracle.ES**2, strict=True)
@@ -16,7 +16,7 @@ CMA_STEP = dict(
 @pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.parametrize("redecide", [False, True])
 def test_kabsch_agrees_with_the_literal_version(format, redecide):
-    link = signal(format, 1984)
+    link = clear_signal(format, 1984)
     block = poltrack.kabsch(format, link.start, agc=False, redecide=redecide)
     ours = block.process(link.received)[:, block.delay() :]
     theirs = oracle.kabsch(
@@ -26,17 +26,19 @@ def test_kabsch_agrees_with_the_literal_version(format, redecide):
         link.start,
         redecide,
     )
-    assert median_distance(ours, theirs[:, : ours.shape[1]]) < 1e-5
+    assert greatest_distance(ours, theirs[:, : ours.shape[1]]) < 1e-5
 
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_cma_agrees_with_the_literal_version(format):
-    link = signal(format, 2000, dp=5e-9)
+    link = clear_signal(format, 2000, dp=5e-9)
     theirs = oracle.cma(
         link.received, poltrack.modulation(format).points, CMA_STEP[format], link.start
     )
     assert (
-        median_distance(poltrack.cma(format, link.start, agc=False).process(link.received), theirs)
+        greatest_distance(
+            poltrack.cma(format, link.start, agc=False).process(link.received), theirs
+        )
         < 1e-4
     )
 
@@ -48,10 +50,15 @@ def test_bps_agrees_with_the_literal_version(format, simd_target):
     ours = poltrack.bps(format, agc=False).process(link.received)[:, window // 2 :]
     letters = np.unique(poltrack.modulation(format).points)
     theirs = np.array([oracle.bps(row, letters, window, phases) for row in link.received])
-    # The first, partial windows may have unwrapped by a quarter turn.
+    # The first, partial windows may have unwrapped by 90 degrees.
     ours, theirs = ours[:, window:], theirs[:, window : ours.shape[1]]
-    turns = np.round(np.angle(np.sum(theirs * ours.conj(), axis=1, keepdims=True)) / (np.pi / 2))
-    assert np.mean(np.abs(ours * 1j**turns - theirs) < 1e-5) > 0.998
+    quadrants = np.round(
+        np.angle(np.sum(theirs * ours.conj(), axis=1, keepdims=True)) / (np.pi / 2)
+    )
+    errors = np.abs(ours * 1j**quadrants / theirs - 1)
+    # At a near tie, rounding may choose the next test phase.
+    assert errors.max() < 1.01 * np.pi / 2 / phases
+    assert np.mean(errors < 1e-5) > 0.998
 
 
 CELLS = [
@@ -131,6 +138,8 @@ def test_bps_sums_do_not_drift():
     fresh = poltrack.bps(link.format, agc=False)
     ours, theirs = (block.process(link.received)[:, 30:] ** 4 for block in (worn, fresh))
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
+    delayed = link.received[:, 30 - worn.delay() : -worn.delay()]
+    np.testing.assert_allclose(np.abs(ours), np.abs(delayed) ** 4, rtol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -7,17 +7,17 @@ import pytest
 from gnuradio import poltrack
 from oracle import FORMATS
 from scipy.linalg import expm
-from support import median_distance, noise, run, signal, through
+from support import clear_signal, greatest_distance, noise, run, signal, through
 
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_four_real_degrees_of_freedom_equal_the_jones_tracker(format, simd_target):
-    link = signal(format, 20_000, dp=0.3 * oracle.tolerance("tracker", "dp", format))
+    link = clear_signal(format, 20_000, dp=0.3 * oracle.tolerance("tracker", "dp", format))
     real, jones = (
         block(format, *link.drift, link.start).process(link.received)
         for block in (poltrack.real4d_tracker, poltrack.tracker)
     )
-    assert median_distance(real, jones) < 3e-6
+    assert greatest_distance(real, jones) < 3e-6
 
 
 def test_six_follow_a_rotation_that_four_cannot():
@@ -25,8 +25,8 @@ def test_six_follow_a_rotation_that_four_cannot():
     rng = np.random.default_rng(1)
     generator = rng.normal(size=(4, 4))
     step, rotation = expm(2e-5 * (generator - generator.T)), np.eye(4)
-    lanes = np.ascontiguousarray(link.received.T).view(np.float32)
-    for row in lanes:
+    tributaries = np.ascontiguousarray(link.received.T).view(np.float32)
+    for row in tributaries:
         rotation = step @ rotation
         row[:] = rotation @ row
     ser = {}
@@ -34,14 +34,14 @@ def test_six_follow_a_rotation_that_four_cannot():
         block = poltrack.real4d_tracker(
             link.format, 1, 3.6e-6, 1e-6, link.start, degrees_of_freedom=degrees
         )
-        probe = link.probe(block.process(lanes.view(np.complex64).T))
+        probe = link.probe(block.process(tributaries.view(np.complex64).T))
         ser[degrees] = probe.errors() / probe.symbols()
     assert ser[6] < 1e-3
     assert ser[4] > 0.1
 
 
 @pytest.mark.parametrize("format", FORMATS)
-def test_a_blind_start_with_six_pairs_the_lanes_as_sent(format):
+def test_a_blind_start_with_six_pairs_the_tributaries_as_sent(format):
     for seed in range(20):
         link = signal(format, 20_000, seed)
         block = poltrack.real4d_tracker(format, *link.drift, degrees_of_freedom=6)
@@ -55,12 +55,12 @@ def test_other_degrees_of_freedom_are_refused():
 
 @pytest.mark.parametrize("format", ["ps-qpsk", "pm-qpsk", "pm-16qam", "pm-256qam"])
 def test_stokes_follows_the_papers_equations(format):
-    link = signal(format, 500, dp=0.02 * oracle.tolerance("tracker", "dp", format))
+    link = clear_signal(format, 500, dp=0.02 * oracle.tolerance("tracker", "dp", format))
     block = poltrack.stokes_tracker(format, *link.drift, link.start, agc=False, reacquire=False)
     theirs = oracle.stokes_tracking(
         link.received, poltrack.modulation(format).points, block.sop_step(), link.start
     )
-    assert median_distance(oracle.stokes(block.process(link.received)), theirs) < 1e-4
+    assert greatest_distance(oracle.stokes(block.process(link.received)), theirs) < 1e-4
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -86,13 +86,14 @@ def test_stokes_and_bps_decode_a_users_constellation():
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_the_stokes_estimate_is_blind_to_the_carrier(format):
-    link = signal(format, 20_000, dv=0)
+    link = clear_signal(format, 20_000, dv=0)
     carrier = np.exp(1j * np.cumsum(0.3 + 0.5 * noise(20_000).real))
     still, moving = (
-        run(poltrack.stokes_tracker(format, *link.drift), samples, outputs=5).data[4]
+        run(poltrack.stokes_tracker(format, *link.drift, link.start), samples, outputs=5).data[4]
         for samples in (link.received, link.received * carrier)
     )
-    assert np.median(np.abs(still - moving)) < 1e-5
+    assert np.abs(still - moving).max() < 1e-4
+    assert np.abs(still[-4:] - still[:4]).max() > 0.01  # it has followed the drift
 
 
 def test_the_stokes_step_rule_is_near_the_best_step():
