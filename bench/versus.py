@@ -50,9 +50,10 @@ EDC = {
     "NfilterCoeffs": 256,
     "Nfft": 4096,
 }
-# An update for each block of symbols gives the SNR of one for each symbol, in far less time.
+# An update for each block of symbols gives the SNR of one for each symbol, in far less time,
+# and is faster than its equalizer in the frequency domain.
 ONE_TAP = {"M": 16, "SpS": 1, "nTaps": 1, "domain": "time", "blockSize": 32, "mu": [2e-3, 5e-3]}
-BUTTERFLY = {"M": 16, "SpS": 2, "nTaps": 15, "domain": "freq", "Nfft": 1024, "mu": [5e-4, 4e-4]}
+BUTTERFLY = {"M": 16, "SpS": 2, "nTaps": 15, "domain": "time", "blockSize": 128, "mu": [1e-3, 5e-4]}
 BPS = {"M": 16, "alg": "bps", "B": 32, "N": 65}
 PLL = {"M": 16, "alg": "ddpll", "Ts": 1 / SYMBOL_RATE, "Kv": 0.05}
 

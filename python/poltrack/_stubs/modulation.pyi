@@ -23,8 +23,9 @@ class modulation:
         format: A name, an array of up to 4,096 2D points that both polarizations use, an M x 2
             array of up to 65,536 4D points, a constellation object of dimensionality 1 or 2,
             or another `modulation`.
-        probabilities: One weight for each point, at any scale. With None, the format keeps its
-            own, which are equal unless it is shaped.
+        probabilities: One weight for each point, at any scale. If both polarizations use the
+            same points, give weights for those 2D points, or for the 4D points such that X and Y
+            are independent and alike. With None, the format keeps its own probabilities.
 
     Example:
         >>> qam = poltrack.modulation("16-QAM")
