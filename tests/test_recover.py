@@ -138,8 +138,8 @@ FAILURES = {
     "wrong rate": (lambda samples: samples, ["--symbol-rate=20e9"], "symbol rate"),
     "dispersion": (
         lambda samples: poltrack.dispersion(SAMPLE_RATE, 30_000).process(samples, True),
-        [],
-        "dispersion",
+        ["--dispersion=0"],
+        "a dispersion of",
     ),
     "larger format": (lambda samples: samples, ["--format=64qam"], "format"),
     "smaller format": (lambda samples: samples, ["--format=qpsk"], "format"),

@@ -1,185 +1,307 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`poltrack recover`."""
+"""`poltrack recover`: its flags, and the run on one capture."""
 
 import argparse
-import os
+import sys
 import tempfile
+import textwrap
+import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .._output import unused_name
+from .._output import naming, unused_name
 from .info import add_file_flags
-from .options import Outcome, add_command, quantity, table
+from .options import Outcome, add_command, count, quantity, table
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from .._capture.capture import Capture
+    from .._recover.report import Report
+    from .._recover.settings import Settings
+
+SUMMARY = "Recover the symbols of a capture blindly, and measure the link."
+DETAILS = (
+    "Only the sample rate is needed, and many files state it. A folder or a list of captures gives "
+    "one table. The exit status is 0 with lock, 1 without, and 2 for bad input or a failed write."
+)
+BAR_SECONDS = 2  # a shorter run gets no progress bar
+WARNING_WIDTH = 100
 
 
 def register(commands: Any) -> None:
-    parser = add_command(
-        commands, "recover", "Recover the symbols of a capture, blindly.", run_recover
-    )
+    parser = add_command(commands, "recover", SUMMARY, run_recover)
+    parser.description = f"{SUMMARY} {DETAILS}"
     add_file_flags(parser)
     parser.add_argument(
         "--channels",
         nargs="+",
         default=[],
         metavar="NAME",
-        help="X Y, or XI XQ YI YQ, or an array that holds them",
+        help="X Y, or XI XQ YI YQ, or an array that holds them; one polarization is X, or XI XQ, "
+        "or one real channel on a carrier",
     )
-    parser.add_argument("--format", required=True, help="as pm-16qam")
-    parser.add_argument("--symbol-rate", type=quantity("Bd"), required=True, metavar="BD")
-    parser.add_argument(
-        "--sample-rate", type=quantity("Sa/s"), metavar="HZ", help="default: the file's"
+
+    def number(group: Any, flag: str, unit: str, meaning: str, **more: Any) -> None:
+        metavar = unit.upper().replace("/", "_") or "B"
+        group.add_argument(flag, type=quantity(unit), metavar=metavar, help=meaning, **more)
+
+    number(parser, "--sample-rate", "Sa/s", "as 80G (default: the file's)")
+
+    signal = parser.add_argument_group("the signal (what is left out is estimated)")
+    signal.add_argument("--format", help="as pm-16qam, 8psk or pcs-64qam-5.4")
+    number(signal, "--symbol-rate", "Bd", "as 28G; if it is the sample rate, only tracking is done")
+    number(signal, "--rolloff", "", "of the pulses, from 0.01 to 1")
+    number(signal, "--dispersion", "ps/nm", "the fibre's chromatic dispersion")
+    number(
+        signal, "--frequency-offset", "Hz", "roughly where the wanted one of several channels is"
     )
-    parser.add_argument(
-        "--rolloff", type=quantity(""), default=0.1, metavar="B", help="default: %(default)s"
-    )
-    parser.add_argument(
-        "--dispersion",
-        type=quantity("ps/nm"),
-        default=0.0,
-        metavar="PS_NM",
-        help="the fibre's, in ps/nm",
-    )
-    parser.add_argument(
-        "--wavelength",
-        type=quantity("m"),
-        default=1550e-9,
-        metavar="M",
-        help="default: %(default)s",
-    )
-    parser.add_argument(
+    signal.add_argument("--polarizations", type=int, choices=(1, 2), help="that carry data")
+
+    receiver = parser.add_argument_group("the receiver")
+    number(receiver, "--wavelength", "m", "for the dispersion (default: 1550nm)", default=1550e-9)
+    number(
+        receiver,
         "--skews",
-        type=quantity("s"),
+        "s",
+        "delays of XI XQ YI YQ, from which the blind search starts",
         nargs=4,
         default=[0.0] * 4,
-        metavar="S",
-        help="delays of XI XQ YI YQ, in seconds",
     )
-    parser.add_argument(
+    receiver.add_argument(
         "--taps", type=int, default=41, metavar="N", help="of the equalizer (default: %(default)s)"
     )
+
     parser.add_argument(
         "--reference", type=Path, metavar="FILE", help="the sent symbols, for SER, BER and GMI"
     )
     parser.add_argument("--reference-channels", nargs="+", default=[], metavar="NAME")
-    parser.add_argument(
+
+    results = parser.add_argument_group("results")
+    results.add_argument(
         "--output",
         type=Path,
         metavar="OUT",
         help="for the symbols: .npy, .mat, .sigmf or .sigmf-meta",
     )
-    picture = parser.add_mutually_exclusive_group()
+    results.add_argument(
+        "--table", type=Path, metavar="FILE", help="for the figures, a row a capture: .csv or .json"
+    )
+    picture = results.add_mutually_exclusive_group()
     picture.add_argument(
         "--plot",
         type=Path,
         metavar="FILE",
-        help="default: NAME-recovered.png beside the output, or here",
+        help=".png, .pdf or .svg (default: NAME-recovered.png beside the output, or here)",
     )
-    picture.add_argument("--no-plot", action="store_true")
-    parser.add_argument("--force", action="store_true", help="overwrite the output and the picture")
+    picture.add_argument("--no-plot", action="store_true", help="draw no picture")
+    results.add_argument("--force", action="store_true", help="overwrite results that exist")
+
+    many = parser.add_argument_group("many captures")
+    many.add_argument(
+        "--against",
+        metavar="NAME",
+        help="plot BER and SNR against this number, as osnr: a variable in the files, or the "
+        "number beside this word in their names, or else the only number that differs there",
+    )
+    many.add_argument(
+        "--workers", type=count, metavar="N", help="captures at a time (default: one a core)"
+    )
 
 
 def run_recover(options: argparse.Namespace) -> Outcome:
-    from .. import _plots
+    from .._capture.batches import split_captures
+
+    options.channels = _names(options.channels)
+    captures = split_captures(options.files, options.channels, options.dtype, options.interleave)
+    if len(captures) > 1 or options.against or any(path.is_dir() for path in options.files):
+        from .recover_many import run_many
+
+        return run_many(options, captures)
+    return _run_one(options, captures[0])
+
+
+def _names(given: list[str]) -> list[str]:
+    return [name.strip() for group in given for name in group.split(",")]
+
+
+def load_reference(options: argparse.Namespace) -> Any:
     from .._capture.selection import from_files
-    from .._recover import recover_capture, writers
-    from .._recover.page import draw_page
 
-    def names(given: list[str]) -> list[str]:
-        return [name.strip() for group in given for name in group.split(",")]
-
-    capture = from_files(options.files, names(options.channels), options.dtype, options.interleave)
-    reference = None
-    if options.reference:
-        reference = from_files(
-            [options.reference],
-            names(options.reference_channels),
-            options.dtype,
-            None,
-            (1, 2),
-            "--reference-channels",
-            sent=True,
-        )
-    sample_rate = capture.require_sample_rate(options.sample_rate)
-
-    output = options.output
-    if output:
-        symbols = capture.length * options.symbol_rate / (sample_rate or 1)
-        writers.check_output(
-            output, options.force, symbols, [*options.files, *filter(None, [options.reference])]
-        )
-    folder = output.parent if output else Path()
-    picture = (
-        None
-        if options.no_plot
-        else options.plot or unused_name(folder / f"{options.files[0].stem}-recovered.png")
+    if not options.reference:
+        return None
+    names = _names(options.reference_channels)
+    sent = from_files(
+        [options.reference], names, options.dtype, None, (1, 2), "--reference-channels", sent=True
     )
-    if picture:
-        _plots.check_picture(picture, options.force)
+    return sent.read(0, sent.length)
 
-    settings = {
-        name: getattr(options, name)
-        for name in ("format", "symbol_rate", "rolloff", "wavelength", "skews", "taps")
-    }
-    settings |= {"sample_rate": sample_rate, "dispersion_ps_nm": options.dispersion}
+
+def reference_paths(options: argparse.Namespace) -> list[Path]:
+    return [options.reference] if options.reference else []
+
+
+def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple["Capture", "Settings"]:
+    """The capture, and what the flags say about it."""
+    from .._capture.selection import from_files
+    from .._recover.settings import Settings
+
+    capture = from_files(files, options.channels, options.dtype, options.interleave, (1, 2))
+    return capture, Settings(
+        capture.require_sample_rate(options.sample_rate),
+        options.format,
+        options.symbol_rate,
+        options.rolloff,
+        options.dispersion,
+        options.frequency_offset,
+        options.polarizations,
+        options={name: getattr(options, name) for name in ("wavelength", "skews", "taps")},
+    )
+
+
+def check_results(options: argparse.Namespace, picture: Path | None, inputs: list[Path]) -> None:
+    """Fail before the work, where the table or the picture could not be written after it."""
+    from .._recover.table import check_table
+
+    for target in filter(None, [options.table, picture]):
+        if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
+            raise ValueError(f"{target} is an input, and is never overwritten")
+    if options.table:
+        check_table(options.table, options.force)
+    if picture:
+        from .._plots import check_picture
+
+        check_picture(picture, options.force)
+
+
+def failure_of(report: "Report") -> str:
+    if report["cause"]:
+        return f"no lock: {report['cause']}"
+    if report.get("reference", True) is None:
+        return "the symbols of the reference were not found in the capture"
+    return ""
+
+
+def _run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
+    from .._recover import writers
+    from .._recover.analysis import analyze
+    from .._recover.table import row_of, write_table
+
+    capture, given = open_capture(options, files)
+    reference, output = load_reference(options), options.output
+    inputs = [*options.files, *reference_paths(options)]
+    if output:
+        symbols = capture.length * (given.symbol_rate or 0) / (given.sample_rate or 1)
+        writers.check_output(output, options.force, symbols, inputs)
+    folder = output.parent if output else Path()
+    picture = None
+    if not options.no_plot:
+        picture = options.plot or unused_name(folder / f"{files[0].stem}-recovered.png")
+    check_results(options, picture, inputs)
+
+    errors: list[str] = []
+
+    def succeeds(write: Any, *arguments: Any) -> bool:
+        """A failed write does not cost the figures."""
+        try:
+            write(*arguments)
+        except (OSError, ValueError) as error:
+            errors.append(str(error))
+            return False
+        return True
+
     with ExitStack() as stack:
-        scratch = (
-            Path(
-                stack.enter_context(tempfile.TemporaryDirectory(prefix=".poltrack-", dir=folder)),
-                "symbols",
-            )
-            if output
-            else Path(os.devnull)
+        spool = _Spool(output, stack)
+        report, trace = analyze(
+            capture,
+            given,
+            reference,
+            write=spool.write,
+            progress=_Progress(capture.length, stack).show,
+            for_picture=picture is not None,
         )
-        with scratch.open("wb") as file:
-            report, trace = recover_capture(
-                capture, settings, reference, lambda piece: file.write(piece.T.tobytes())
-            )
-        if output and report["locked"]:
-            writers.write_symbols(output, scratch, report)
+        written = output and report["locked"] and succeeds(spool.store, report, options.force)
+    report["channels"] = [channel.name for channel in capture.channels]
+    report["output"], report["picture"] = str(output) if written else None, None
     if picture:
-        _plots.save(draw_page(trace, report, options.files[0].name), picture)
+        from .._plots import save
+        from .._recover.page import draw_page
 
-    report |= {
-        "channels": [channel.name for channel in capture.channels],
-        "output": str(output) if output and report["locked"] else None,
-        "picture": picture and str(picture),
+        if succeeds(save, draw_page(trace, report, files[0].name), picture):
+            report["picture"] = str(picture)
+    if options.table:
+        succeeds(write_table, options.table, [row_of(files, report, failure_of(report))])
+    failure = "; ".join(filter(None, [failure_of(report), *errors]))
+    return Outcome(report, _text(report), failure, status=2 if errors else 1)
+
+
+def _text(report: "Report") -> str:
+    from .._recover.text import describe, repeating_flags
+
+    rows: list[tuple[str, ...]] = [*describe(report)]
+    extras = {
+        "to repeat": repeating_flags(report),
+        "output": report["output"],
+        "picture": report["picture"],
     }
-    failure = f"no lock: {report['cause']}" if report["cause"] else ""
-    if reference and not failure and not report["reference"]:
-        failure = f"the symbols of {options.reference} were not found in the capture"
-    return Outcome(report, table(describe(report, options.dispersion)), failure)
+    rows += [(label, text) for label, text in extras.items() if text]
+    warnings = [
+        textwrap.fill(f"warning: {sentence}", WARNING_WIDTH, subsequent_indent="  ")
+        for sentence in report["warnings"]
+    ]
+    return "\n".join([table(rows), *warnings])
 
 
-def describe(report: dict[str, Any], given_dispersion: float) -> list[tuple[str, ...]]:
-    def both(values: list[float], style: str, unit: str = "") -> str:
-        return f"{values[0]:{style}}{unit} in X, {values[1]:{style}}{unit} in Y"
+class _Spool:
+    """Holds the symbols in a scratch file beside the output, until they are known to be locked."""
 
-    rows = {"channels": ", ".join(report["channels"]), "lock": "no"}
-    if report["locked"]:
-        lead_in = f", after {report['lead_in']:,} without data" if report["lead_in"] else ""
-        data, carrier = report["symbols"] - report["lead_in"], report["frequency_offset"]
-        rows |= {
-            "lock": f"yes, on {report['locked_share']:.1%} of {data:,} symbols{lead_in}",
-            "offsets": f"carrier {carrier:+.4g} Hz, clock {report['clock_ppm']:+.1f} ppm",
-            "SNR, blind": both(report["snr_db"], ".2f", " dB"),
-            "EVM": both(report["evm_percent"], ".1f", " %"),
-        }
-    if report["dispersion_ps_nm"] != given_dispersion:
-        rows["dispersion"] = f"{report['dispersion_ps_nm']:g} ps/nm: only the opposite sign locks"
-    if report["bad_samples"]:
-        rows["not finite"] = f"{report['bad_samples']:,} samples, taken as zero"
-    if scored := report.get("reference"):
-        notes = ", conjugated" * any(scored["conjugated"]) + ", repeating" * scored["repeats"]
-        rows |= {
-            "reference": "{errors:,} errors and {slips:,} slips in {symbols:,} symbols".format(
-                **scored
-            )
-            + notes,
-            "SNR": both(scored["snr_db"], ".2f", " dB"),
-            "SER": f"{scored['ser']:.3g} in 4D; {both(scored['ser_per_polarization'], '.3g')}",
-            "BER": f"{scored['ber']:.3g}",
-            "GMI": f"{scored['gmi']:.3f} bits per 4D symbol",
-        }
-    rows |= {name: report[name] for name in ("output", "picture") if report[name]}
-    return list(rows.items())
+    def __init__(self, output: Path | None, stack: ExitStack) -> None:
+        self._output = output
+        self._error: OSError | None = None
+        self._count = 0
+        if output:
+            with naming(output):
+                folder = tempfile.TemporaryDirectory(prefix=".poltrack-", dir=output.parent)
+            self._path = Path(stack.enter_context(folder), "symbols")
+
+    def write(self, symbols: "np.ndarray") -> None:
+        self._count += symbols.shape[1]
+        if self._output and not self._error:
+            try:
+                with naming(self._output), self._path.open("ab") as file:
+                    file.write(symbols.T.tobytes())
+            except OSError as error:
+                self._error = error
+
+    def store(self, report: Any, overwrite: bool) -> None:
+        from .._recover import writers
+
+        if self._error:
+            raise self._error
+        assert self._output
+        writers.check_output(self._output, overwrite, self._count, [])
+        writers.write_symbols(self._output, self._path, report)
+
+
+class _Progress:
+    """A bar on a terminal, which appears once the run promises to be long."""
+
+    def __init__(self, total: int, stack: ExitStack) -> None:
+        self._total, self._stack = total, stack
+        self._begun = time.monotonic()
+        self._first: tuple[float, int] | None = None
+        self._bar: Any = None
+
+    def show(self, done: int) -> None:
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+            return
+        now = time.monotonic()
+        since, first = self._first = self._first or (now, done)
+        remaining = (now - since) * (self._total - done) / max(done - first, 1)
+        if remaining and now - self._begun + remaining > BAR_SECONDS and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            bar = tqdm(total=self._total, initial=done, unit="Sa", unit_scale=True, leave=False)
+            self._bar = self._stack.enter_context(bar)

@@ -1,146 +1,105 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From a capture to symbols and figures, a piece at a time."""
+"""From a capture to symbols and figures. `analysis` has the steps, and `report` their result."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._capture.selection import Capture, from_array
+from .._capture.selection import from_array
 from .._help import documented
-from .._native import modulation
-from .._receiver import receiver
-from .diagnosis import likely_cause
-from .quality import BlindQuality
-from .reference import ReferenceScore
-from .run import Run
-from .trace import Trace
-
-PIECE = 1 << 16  # samples read at once
-FEWEST_SYMBOLS = 2500
+from .analysis import analyze
+from .report import Report
+from .settings import Settings
 
 
 @dataclass(frozen=True)
 class Recovered:
-    """`symbols` is 2 x N at unit power. `report` is what `poltrack recover --json` prints."""
+    """What `recover` returns.
+
+    Attributes:
+        symbols: a row of complex symbols for each polarization, at unit power. Only those inside
+            `report["segments"]` are locked.
+        report: the figures, as `poltrack recover --json` prints them.
+    """
 
     symbols: np.ndarray
-    report: dict[str, Any]
+    report: Report
 
 
 @documented
 def recover(
     samples: Any,
-    format: Any,
-    symbol_rate: float,
-    sample_rate: float,
-    rolloff: float = 0.1,
+    format: Any = None,
+    symbol_rate: float | None = None,
+    sample_rate: float | None = None,
+    rolloff: float | None = None,
     reference: Any = None,
+    *,
+    dispersion_ps_nm: float | None = None,
+    frequency_offset: float | None = None,
+    polarizations: int | None = None,
     **options: Any,
 ) -> Recovered:
-    """Recover the symbols of a recorded waveform, blindly, and measure their quality.
+    """Recover the symbols of a sampled waveform blindly, and measure the link.
+
+    The waveform is one carrier with QAM or PSK, in one polarization or two. `recover` finds the
+    signal in it, estimates the settings that are left out, runs `receiver` over it, and takes its
+    figures from the locked symbols alone. A signal that does not lock raises no error: see
+    `report["locked"]` and `report["cause"]`. Read `report["warnings"]` before quoting a figure.
 
     Args:
-        samples: Two complex channels (X, Y) or four real ones (XI, XQ, YI, YQ), in rows or
-            columns.
-        reference: The sent symbols, in one or two complex channels, for SER, BER and GMI. They
-            only score the result.
-        options: Further arguments of `receiver`, by keyword.
+        samples: The channels, in rows or columns. These are two complex or four real ones (XI, XQ,
+            YI, YQ), one complex or two real ones (I, Q), or one real one with the signal on a
+            carrier.
+        format: A name such as "pm-16qam" or "pcs-64qam-5.4", or whatever `modulation` takes. By
+            default it is estimated among the named formats, with its shaping.
+        symbol_rate: The symbol rate in Bd, right to 400 ppm. If it equals the sample rate, the
+            samples are taken as symbols, and only tracked. By default it is estimated.
+        sample_rate: The rate of the capture in samples per second. It has no default, and must be
+            given.
+        rolloff: The roll-off of the root-raised-cosine pulses, from 0.01 to 1. By default it is
+            estimated.
+        reference: The sent symbols, for SER, BER and GMI. They score the result, and do not help
+            the receiver.
+        dispersion_ps_nm: The fibre's chromatic dispersion in ps/nm. By default it is estimated, up
+            to 100,000 ps/nm.
+        frequency_offset: Roughly where the wanted channel lies, in Hz, if there are several. By
+            default it is the strongest, or of equal ones the central one.
+        polarizations: The number of polarizations that carry data, 1 or 2. By default it is
+            estimated.
+        options: Further arguments of `receiver`, by keyword: `wavelength`, `skews`, `taps`,
+            `tracker` and `correct_iq`.
 
     Returns:
-        An object with `symbols`, 2 x N at unit power, and `report`, the dictionary that
-        `poltrack recover --json` prints.
+        An object with `symbols`, an array with a row for each polarization, and `report`, a
+        dictionary. Its main keys are `locked`, `cause`, `warnings`, `segments`, `estimated`,
+        `format`, `symbol_rate`, `snr_db`, `evm_percent`, `measurements` and `reference`;
+        docs/report.md explains them all.
 
     Example:
-        >>> sent = poltrack.transmitter("pm-qpsk").generate(30_000)
-        >>> samples = poltrack.pulse_shaper(28e9, 56e9, 0.1).process(sent, last=True)
-        >>> samples = poltrack.channel(56e9, 100e3, 100, esn0_db=18).process(samples)
-        >>> poltrack.recover(samples, "pm-qpsk", 28e9, 56e9).report["locked"]
-        True
+        >>> sent = poltrack.transmitter("pm-16qam").generate(20_000)
+        >>> samples = poltrack.pulse_shaper(28e9, 70e9, 0.2).process(sent, last=True)
+        >>> samples = poltrack.channel(70e9, 100e3, 1e3, 20).process(samples)
+        >>> report = poltrack.recover(samples, sample_rate=70e9).report
+        >>> report["format"], round(report["symbol_rate"] / 1e9, 2)
+        ('pm-16qam', 28.0)
     """
-    pieces: list[np.ndarray] = []
+    if sample_rate is None:
+        raise TypeError("recover needs sample_rate, the one setting that samples cannot show")
+    given = Settings(
+        sample_rate,
+        format,
+        symbol_rate,
+        rolloff,
+        dispersion_ps_nm,
+        frequency_offset,
+        polarizations,
+        options=options,
+    )
+    capture = from_array(samples, "samples", (1, 2))
     sent = None if reference is None else from_array(reference, "reference", (1, 2))
-    settings = {
-        "format": format,
-        "symbol_rate": symbol_rate,
-        "sample_rate": sample_rate,
-        "rolloff": rolloff,
-        **options,
-    }
-    report, _ = recover_capture(from_array(samples, "samples"), settings, sent, pieces.append)
-    return Recovered(np.hstack(pieces), report)
-
-
-def recover_capture(
-    capture: Capture,
-    settings: dict[str, Any],
-    reference: Capture | None,
-    write: Callable[[np.ndarray], object],
-) -> tuple[dict[str, Any], Trace]:
-    """`settings` are the receiver's arguments, and `write` gets the symbols as they come."""
-    chain = receiver(**settings)
-    format = modulation(settings["format"])
-    sps = settings["sample_rate"] / settings["symbol_rate"]
-    if capture.length / sps < FEWEST_SYMBOLS:
-        raise ValueError(
-            f"the capture has {capture.length / sps:.0f} symbols; a blind receiver needs "
-            f"{FEWEST_SYMBOLS}"
-        )
-    score = ReferenceScore(format, reference.read(0, reference.length)) if reference else None
-    opening = capture.read(0, min(capture.length, int(40_000 * sps)))
-    dispersion = settings.get("dispersion_ps_nm", 0.0)
-    if (
-        dispersion
-        and not _trains(settings, opening)
-        and _trains({**settings, "dispersion_ps_nm": -dispersion}, opening)
-    ):
-        dispersion = -dispersion  # as in a capture whose I and Q are exchanged
-        chain = receiver(**{**settings, "dispersion_ps_nm": dispersion})
-
-    quality, trace = (
-        BlindQuality(format),
-        Trace(
-            np.nan_to_num(opening, posinf=0, neginf=0),
-            settings["sample_rate"],
-            settings["symbol_rate"],
-        ),
-    )
-    run = Run(chain, trace, [quality.add, *([score.add] if score else [])], write)
-    for start in range(0, capture.length, PIECE):
-        run.feed(
-            capture.read(start, min(start + PIECE, capture.length)),
-            last=start + PIECE >= capture.length,
-        )
-
-    report = {
-        "format": format.name,
-        "symbol_rate": settings["symbol_rate"],
-        "sample_rate": settings["sample_rate"],
-        "dispersion_ps_nm": dispersion,
-        "symbols": run.symbols,
-        "lead_in": run.lead_in,
-        "bad_samples": run.bad_samples,
-        "locked_share": run.locked_symbols / max(run.tracked_symbols, 1),
-        **run.offsets,
-        **quality.report(),
-    }
-    cause = (
-        quality.objection()
-        if report["locked_share"] > 0.5
-        else likely_cause(trace, run.clock_locked)
-    )
-    report |= {"locked": not cause, "cause": cause or None}
-    if cause:
-        report |= dict.fromkeys([*run.offsets, *quality.report()])
-    if score:
-        report["reference"] = score.report()
-    return report, trace
-
-
-def _trains(settings: dict[str, Any], opening: np.ndarray) -> bool:
-    """Whether the equalizer locks on the opening."""
-    stages = receiver(**{name: settings[name] for name in settings if name != "tracker"}).stages
-    for name in list(stages)[: list(stages).index("equalizer") + 1]:
-        opening = stages[name].process(opening, last=True)
-    return bool(stages["equalizer"].locked())
+    pieces: list[np.ndarray] = []
+    report, _ = analyze(capture, given, sent and sent.read(0, sent.length), write=pieces.append)
+    nothing = np.zeros((capture.polarizations, 0), np.complex64)
+    return Recovered(np.hstack(pieces or [nothing]), report)

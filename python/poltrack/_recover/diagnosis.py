@@ -1,40 +1,88 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Why a capture did not lock, as far as can be told."""
+"""Why a capture did not lock, as far as can be told, and which settings would."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from .trace import Trace
+from .estimate import HARMLESS_SPREAD, Estimator, Finding
+from .settings import ESTIMABLE, Settings
+from .wiring import TRIBUTARIES, tributaries
+from .words import engineering
+
+DEAD_LEVEL = 0.02  # of the strongest channel's amplitude
+COPY_LEVEL = 0.005  # the least eigenvalue of the channels' correlation matrix
+FREE_TRIALS = 8
+RATE_TOLERANCE = 3e-4
 
 
-def likely_cause(trace: Trace, clock_locked: bool) -> str:
-    lanes = np.array([part(row) for row in trace.opening for part in (np.real, np.imag)], float)
-    spread = lanes.std(axis=1)
-    if silent := [
-        name
-        for name, level in zip(("XI", "XQ", "YI", "YQ"), spread, strict=True)
-        if level <= 0.02 * spread.max()
-    ]:
-        return f"there is no signal in {', '.join(silent)}"
-    if np.linalg.eigvalsh(np.corrcoef(lanes))[0] < 0.03:
-        return "two channels are copies of each other, or there is only one polarization"
-    if clock_locked:
+def likely_cause(finding: Finding, given: Settings) -> str:
+    excerpt = finding.excerpt
+    if fault := _channel_fault(excerpt.samples):
+        return fault
+    if any(getattr(given, name) is not None for name in ESTIMABLE):
+        unknown: dict[str, Any] = dict.fromkeys(ESTIMABLE)
+        free = replace(given, **unknown)
+        other = Estimator(free, FREE_TRIALS).examine(excerpt)
+        if (other.locked or other.has_clock) and (
+            advice := _differences(given, other.settings, other.locked)
+        ):
+            return advice
+    if finding.objection:
+        return finding.objection
+    if excerpt.spectrum.is_flat():
+        return "the spectrum is flat, and no constellation was found: this is probably noise"
+    if finding.has_clock:
         return (
-            "the symbol clock was found, but no constellation: check the format, the order of "
-            "the channels and the dispersion; or the SNR is too low"
+            f"a symbol clock was found at {engineering(finding.settings.symbol_rate, 'Bd')}, but "
+            "no constellation: the SNR is too low, or the format is another one"
         )
-
-    frequencies, density = trace.spectrum
-    smooth = ndimage.median_filter(density.sum(axis=0), 9)
-    if np.quantile(smooth, 0.97) < 1.5 * np.quantile(smooth, 0.03):
-        return "the spectrum is flat: this is noise, or has one sample a symbol already"
-    band = frequencies[smooth > max(smooth.max() / 16, 2 * smooth.min())]
-    width, centre = np.ptp(band) if band.size else 0, band.mean() if band.size else 0
-    if not 0.9 < width / trace.symbol_rate < 1.7:
-        return f"the signal is about {width:.3g} Hz wide: check the symbol rate and the sample rate"
-    if abs(centre) > 0.12 * trace.symbol_rate:
-        return f"the signal is about {centre:.3g} Hz off centre, beyond 10 % of the symbol rate"
+    band = excerpt.spectrum.bands(excerpt.near)[0]
+    if excerpt.spectrum.real and abs(band.centre) < 0.55 * band.width:
+        return "there is one real channel, and its signal is not on a carrier: Q is missing"
+    width, centre = (engineering(v * given.sample_rate, "Hz", 3) for v in (band.width, band.centre))
     return (
-        "no symbol clock was found: the symbol rate must be right to 400 ppm, and a long fibre's "
-        "dispersion must be given"
+        f"there is a signal {width} wide around {centre}, but it has no symbol clock: it is "
+        "probably not single-carrier QAM or PSK"
     )
+
+
+def _channel_fault(samples: np.ndarray) -> str:
+    rows = tributaries(samples).astype(float)
+    levels = rows.std(axis=1)
+    if not levels.any():
+        return "there is no signal"
+    alive = levels > DEAD_LEVEL * levels.max()
+    # A whole input may be dark, and a real signal has no Q.
+    if len(rows) == 4 and alive.sum() == 3:
+        return f"there is no signal in {TRIBUTARIES[int(alive.argmin())]}"
+    if alive.sum() > 1:
+        correlations = np.abs(np.corrcoef(rows[alive])) - np.eye(alive.sum())
+        if correlations.max() > 1 - COPY_LEVEL:
+            names = np.array(TRIBUTARIES)[: len(rows)][alive]
+            pair = sorted(np.unravel_index(correlations.argmax(), correlations.shape))
+            return "the channels {} and {} are copies of each other".format(*names[pair])
+    return ""
+
+
+def _differences(given: Settings, found: Settings, locked: bool) -> str:
+    """What was given and does not fit. Without lock, only the rate and the dispersion are known."""
+    if found.symbol_rate is None:
+        return ""
+    wrong = []
+    if given.symbol_rate and abs(given.symbol_rate / found.symbol_rate - 1) > RATE_TOLERANCE:
+        wrong.append(f"a symbol rate of {engineering(found.symbol_rate, 'Bd', 6)}")
+    if given.dispersion_ps_nm is not None and found.dispersion_ps_nm is not None:
+        error = abs(abs(given.dispersion_ps_nm) - abs(found.dispersion_ps_nm))
+        if found.spread(error) > HARMLESS_SPREAD:
+            wrong.append(f"a dispersion of {found.dispersion_ps_nm:.0f} ps/nm")
+    if locked:
+        if given.format is not None and given.format.name != found.format.name:
+            wrong.append(f"the format {found.format.name}")
+        if given.polarizations not in (None, found.polarizations):
+            wrong.append(("one polarization", "two polarizations")[found.polarizations == 2])
+        if not wrong and given.rolloff not in (None, found.rolloff):
+            wrong.append(f"a roll-off of {found.rolloff:g}")
+    verb = "locks with" if locked else "has"
+    return f"what was given does not fit: the signal {verb} {' and '.join(wrong)}" if wrong else ""

@@ -1,85 +1,148 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Taking a capture through the receiver, and its symbols to those who judge them."""
+"""Taking a capture through the receiver, a piece at a time.
 
-from collections.abc import Callable, Sequence
+A second thread reads ahead, and scores and writes behind. It runs its tasks in order, and is never
+more than one piece behind, so that memory does not grow with the capture.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._receiver import receiver
+from .._capture.capture import Capture
+from .score import Score
+from .settings import Settings
+from .stretches import Stretch
 from .trace import Trace
 
-WINDOW = 4096  # symbols judged at once
-EDGE = 8  # symbols at either end whose pulses the capture cuts
+PIECE = 1 << 17  # samples read at once
+HOLD = 4096  # symbols that wait for their verdict, since a loss of lock is noticed late
+CAPTURE_EDGE = 8  # symbols at either end of the capture, whose pulses it cuts
+SEGMENT_EDGE = 48  # symbols at any other end of a segment, which the filters mix with what is next
+SHORTEST_SEGMENT = 256
+MEASURING_INTERVAL = 1 << 18  # symbols
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the receiver had measured after `span` symbols of unbroken lock."""
+
+    span: int
+    frequency_offset: float
+    clock_ppm: float | None
+    measurements: dict[str, Any]
 
 
 class Run:
-    """Drives a receiver's stages, to see the tracker's input and its lock on the way."""
+    """`write` gets all symbols as they come, and `score` those that are locked."""
 
     def __init__(
         self,
-        chain: receiver,
-        trace: Trace,
-        judges: Sequence[Callable[[np.ndarray], None]],
+        capture: Capture,
+        settings: Settings,
+        score: Score,
+        trace: Trace | None,
         write: Callable[[np.ndarray], object],
     ) -> None:
-        names, blocks = list(chain.stages), list(chain.stages.values())
-        first, end = names.index("equalizer") + 1, names.index("tracker") + 1
-        self._front, self._trackers, self._back = blocks[:first], blocks[first:end], blocks[end:]
-        self._chain, self._trace, self._judges, self._write = chain, trace, judges, write
-        self._to_drop = chain.delay()
-        self._waiting: np.ndarray = np.zeros((2, 0), np.complex64)  # inside the tracker
-        self._unjudged: np.ndarray = self._waiting  # short of a window
-        self._begun = False
+        self._capture, self._settings = capture, settings
+        self._score, self._trace, self._write = score, trace, write
         self.symbols = self.lead_in = self.bad_samples = 0
-        self.tracked_symbols = self.locked_symbols = 0
-        self.clock_locked = False
-        self.offsets: dict[str, float] = {}
+        self.segments: list[list[int]] = []
+        self.reading: Reading | None = None
 
-    def feed(self, samples: np.ndarray, last: bool) -> None:
-        self.bad_samples += int(np.count_nonzero(~np.isfinite(samples).all(axis=0)))
-        for block in self._front:
-            samples = block.process(samples, last)
-        self.clock_locked = self._chain.stages["clock_recovery"].locked()
-        self.offsets = {
-            "frequency_offset": self._chain.frequency_offset(),
-            "clock_ppm": self._chain.clock_ppm(),
-        }
-        for start in range(0, samples.shape[1], WINDOW):
-            piece = samples[:, start : start + WINDOW]
-            self._track(piece, last=False)
-            self.tracked_symbols += piece.shape[1]
-            self.locked_symbols += piece.shape[1] * self._chain.locked()
-        if last:
-            self._track(samples[:, :0], last=True)
+    def receive(self, stretches: list[Stretch]) -> Iterator[int]:
+        """Yields the number of samples that are done, after each piece."""
+        with ThreadPoolExecutor(1) as helper:
+            for stretch in stretches:
+                yield from self._receive(stretch, helper)
 
-    def _track(self, equalized: np.ndarray, last: bool) -> None:
-        symbols = equalized
-        for block in self._trackers:
-            symbols = block.process(np.pad(symbols, ((0, 0), (0, last * block.delay()))))
-        dropped = min(self._to_drop, symbols.shape[1])
-        self._to_drop -= dropped
-        symbols = symbols[:, dropped:]
-        before, self._waiting = np.hsplit(np.hstack([self._waiting, equalized]), [symbols.shape[1]])
-        self._trace.add_tracking(before, symbols)
-        for block in self._back:
-            symbols = block.process(symbols, last)
-        self._write(symbols)
+    def _receive(self, stretch: Stretch, helper: ThreadPoolExecutor) -> Iterator[int]:
+        chain = self._settings.receiver(self._capture.polarizations)
+        if origin := self.symbols:
+            for tracker in np.ravel(self._settings.options.get("tracker") or []):
+                tracker.reset()
+        chain._record_trace(self._trace is not None)
+        to_drop, measured = chain.delay(), 0
+        waiting: np.ndarray = np.zeros((self._settings.polarizations or 0, 0), np.complex64)
+        ahead = helper.submit(self._read, stretch.start, stretch.stop)
+        behind: Future[None] | None = None
+        for start in range(stretch.start, stretch.stop, PIECE):
+            samples, last = ahead.result(), start + PIECE >= stretch.stop
+            if not last:
+                ahead = helper.submit(self._read, start + PIECE, stretch.stop)
+            symbols = chain.process(samples, last)
+            symbols, to_drop = symbols[:, to_drop:], max(to_drop - symbols.shape[1], 0)
+            self._count(symbols)
+
+            waiting = np.hstack([waiting, symbols])
+            position = self.symbols - waiting.shape[1]
+            due, waiting = np.hsplit(waiting, [max(waiting.shape[1] - HOLD * (not last), 0)])
+            locked = [(origin + first, origin + end) for first, end in chain._segments()]
+            parts = self._locked_parts(
+                locked, position, due, last and stretch.stop == self._capture.length
+            )
+            if locked and (last or not measured or self.symbols > measured + MEASURING_INTERVAL):
+                measured = self.symbols
+                self._measure(chain, *locked[-1])
+            if self._trace:
+                self._trace.add_channel(chain._trace(), origin, locked)
+            if behind:
+                behind.result()
+            behind = helper.submit(self._deliver, symbols, parts)
+            yield start + samples.shape[1]
+        if behind:
+            behind.result()
+
+    def _read(self, start: int, stop: int) -> np.ndarray:
+        samples = self._capture.read(start, min(start + PIECE, stop))
+        are_floats = any(channel.dtype.kind in "fc" for channel in self._capture.channels)
+        if are_floats and not np.isfinite(samples.view(np.float32)).all():
+            self.bad_samples += int(np.count_nonzero(~np.isfinite(samples).all(axis=0)))
+        return self._settings.wiring.apply(samples)
+
+    def _count(self, symbols: np.ndarray) -> None:
+        if self.lead_in == self.symbols:
+            data = np.flatnonzero(symbols.any(axis=0))
+            self.lead_in += int(data[0]) if data.size else symbols.shape[1]
         self.symbols += symbols.shape[1]
-        self._judge(symbols, last)
 
-    def _judge(self, symbols: np.ndarray, last: bool) -> None:
-        pending = np.hstack([self._unjudged, symbols])
-        if not self._begun:
-            data = np.flatnonzero(pending.any(axis=0))
-            silent = int(data[0]) if data.size else pending.shape[1]
-            self.lead_in += silent
-            self._begun = data.size > EDGE
-            pending = pending[:, silent + EDGE * self._begun :]
-        # The last window takes the rest with it, so that none is short.
-        while pending.shape[1] >= 2 * WINDOW or (last and pending.shape[1] > EDGE):
-            size = WINDOW if pending.shape[1] >= 2 * WINDOW else pending.shape[1] - EDGE
-            window, pending = np.hsplit(pending, [size])
-            self._trace.add_symbols(window)
-            for judge in self._judges:
-                judge(window)
-        self._unjudged = pending
+    def _locked_parts(
+        self, locked: list[tuple[int, int]], position: int, due: np.ndarray, ended: bool
+    ) -> list[tuple[np.ndarray, int, bool]]:
+        """The locked runs among the symbols that are due: each with its place, and if it is new."""
+        parts = []
+        for first, end in locked:
+            if end - first < SHORTEST_SEGMENT:
+                continue
+            first += SEGMENT_EDGE if first else CAPTURE_EDGE
+            end -= CAPTURE_EDGE if ended and end >= self.symbols else SEGMENT_EDGE
+            first, end = max(first, position), min(end, position + due.shape[1])
+            if first < end:
+                if new := not self.segments or self.segments[-1][1] != first:
+                    self.segments.append([first, end])
+                self.segments[-1][1] = end
+                parts.append((due[:, first - position : end - position], first, new))
+        return parts
+
+    def _measure(self, chain: Any, first: int, end: int) -> None:
+        """The measurements that count are those of the longest lock."""
+        current = end > self.symbols - SHORTEST_SEGMENT
+        if self.reading is None or (current and end - first >= self.reading.span):
+            self.reading = Reading(
+                (end - first) * current,
+                chain.frequency_offset(),
+                chain.clock_ppm(),
+                dict(chain.measurements()),
+            )
+            if self._trace:
+                self._trace.add_response(chain._response)
+
+    def _deliver(self, symbols: np.ndarray, parts: list[tuple[np.ndarray, int, bool]]) -> None:
+        self._write(symbols)
+        for part, position, new in parts:
+            self._score.add(part, position, new)
+            if self._trace:
+                self._trace.add_symbols(part)

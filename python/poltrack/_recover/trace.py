@@ -1,62 +1,54 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What is kept of a run for its picture, in bounded memory."""
 
-from functools import cached_property
+from collections.abc import Callable
 
 import numpy as np
-from scipy import signal
 
 from .._polarization import launched_sop
+from .spectrum import Spectrum
 
-KEPT_SYMBOLS = 16_000
+KEPT_SYMBOLS = 200_000
 KEPT_STATES = 4000
-SPAN = 128  # symbols behind one estimate of the channel
+KEPT_PHASES = 1 << 14
+RESPONSE_FREQUENCIES = np.linspace(-0.5, 0.5, 101)  # in symbol rates
 
 
 class Trace:
-    def __init__(self, opening: np.ndarray, sample_rate: float, symbol_rate: float) -> None:
-        self.opening = opening
-        self.sample_rate, self.symbol_rate = sample_rate, symbol_rate
-        self.symbols: np.ndarray = np.zeros((2, 0), np.complex64)
-        self.states: np.ndarray = np.zeros((0, 5))  # symbol index, phase, S1, S2, S3
-        self._position = self._seen = 0
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.spectrum = spectrum
+        self.symbols: np.ndarray = np.zeros((0, 0), np.complex64)
+        self.snr_db: np.ndarray = np.zeros((0, 3))  # symbol index, then each polarization
+        self.states: np.ndarray = np.zeros((0, 5))  # symbol index, phase, S1, S2, S3; thinned out
+        self.phases: np.ndarray = np.zeros((0, 2))  # symbol index and phase; not thinned out
+        self.response: np.ndarray | None = None  # the equalizer's, at RESPONSE_FREQUENCIES
+        self._seen = 0
         self._stride = 1
         self._phase = 0.0
 
-    @cached_property
-    def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
-        """Ascending frequencies, and the density in X and Y."""
-        size = min(int(200 * self.sample_rate / self.symbol_rate), self.opening.shape[1])
-        frequencies, density = signal.welch(
-            self.opening.astype(complex),
-            self.sample_rate,
-            nperseg=size,
-            return_onesided=False,
-            detrend=False,
-        )
-        return np.fft.fftshift(frequencies), np.fft.fftshift(density, axes=1)
-
     def add_symbols(self, symbols: np.ndarray) -> None:
-        if self.symbols.shape[1] < KEPT_SYMBOLS:
+        if not self.symbols.size:
+            self.symbols = symbols
+        elif self.symbols.shape[1] < KEPT_SYMBOLS:
             self.symbols = np.hstack([self.symbols, symbols])
 
-    def add_tracking(self, before: np.ndarray, after: np.ndarray) -> None:
-        """The tracker's input and output give the channel that it undid."""
-        spans = after.shape[1] // SPAN
-        ins, outs = (
-            rows[:, : spans * SPAN].reshape(2, spans, SPAN).swapaxes(0, 1)
-            for rows in (before, after)
-        )
-        cross, own = (np.einsum("sak,sbk->sab", rows, outs.conj()) for rows in (ins, outs))
-        live = np.flatnonzero(np.abs(np.linalg.det(own)) > 0.05 * SPAN**2)
-        jones = cross[live] @ np.linalg.inv(own[live])
-        phases = np.unwrap([2 * self._phase, *np.angle(np.linalg.det(jones))]) / 2
-        states = np.column_stack(
-            [self._position + (live + 0.5) * SPAN, phases[1:], launched_sop(jones)]
-        )
+    def add_response(self, response: Callable[[np.ndarray], np.ndarray | None]) -> None:
+        self.response = response(RESPONSE_FREQUENCIES)
+
+    def add_channel(self, rows: np.ndarray, origin: int, locked: list[tuple[int, int]]) -> None:
+        """Each row is a symbol's index from `origin`, and the Jones matrix undone there."""
+        positions = origin + rows[:, 0].real
+        inside = np.searchsorted(np.ravel(locked), positions, side="right") % 2 == 1
+        inside &= np.isfinite(rows).all(axis=1)
+        if not inside.any():
+            return
+        jones = rows[inside, 1:].reshape(-1, 2, 2)
+        phases = np.unwrap([2 * self._phase, *np.angle(np.linalg.det(jones))])[1:] / 2
+        states = np.column_stack([positions[inside], phases, launched_sop(jones)])
+        if len(self.phases) < KEPT_PHASES:
+            self.phases = np.vstack([self.phases, states[:, :2]])
         self.states = np.vstack([self.states, states[-self._seen % self._stride :: self._stride]])
         if len(self.states) > KEPT_STATES:
             self.states, self._stride = self.states[::2], 2 * self._stride
         self._phase = phases[-1]
         self._seen += len(states)
-        self._position += after.shape[1]

@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The steps from a capture to its report: find the signal, estimate, receive, score."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._capture.capture import Capture
+from .diagnosis import likely_cause
+from .estimate import Estimator
+from .report import Report, report_with_lock, report_without_lock
+from .run import Run
+from .score import Score
+from .settings import Settings
+from .stretches import by_promise, find_stretches
+from .trace import Trace
+
+FEWEST_SYMBOLS = 2500
+LONGEST_HOPELESS_RUN = 1 << 21  # samples without lock, where the trials found none either
+DEFAULT_TAPS = 41
+
+
+def analyze(
+    capture: Capture,
+    given: Settings,
+    reference: Any = None,
+    *,
+    write: Callable[[np.ndarray], object] = lambda symbols: None,
+    progress: Callable[[int], object] = lambda samples: None,
+    for_picture: bool = False,
+) -> tuple[Report, Trace]:
+    """`write` gets the symbols as they come, and `progress` the number of samples that are done."""
+    given = given.checked(capture.polarizations)
+    count = capture.length / (given.samples_per_symbol if given.symbol_rate else 1)
+    if count < FEWEST_SYMBOLS:
+        raise ValueError(
+            f"the capture has {count:.0f} {'symbols' if given.symbol_rate else 'samples'}; a blind "
+            f"receiver needs {FEWEST_SYMBOLS} symbols"
+        )
+    stretches = find_stretches(capture)
+    finding = Estimator(given).search(capture, by_promise(capture, stretches))
+    used, trace = finding.settings, Trace(finding.excerpt.spectrum)
+
+    run = score = None
+    # Settings that were given may lock on a part of the capture that no trial saw.
+    if finding.locked or None not in (given.format, given.symbol_rate):
+        used = used.completed(capture.polarizations)
+        score = Score(
+            used.format,
+            used.polarizations or 2,
+            reference,
+            capture.length / used.samples_per_symbol,
+        )
+        run = Run(capture, used, score, trace if for_picture else None, write)
+        for done in run.receive(stretches):
+            progress(done)
+            hopeless = finding.objection or not (finding.locked or run.segments)
+            if hopeless and done >= LONGEST_HOPELESS_RUN:
+                break
+
+    if run and score and run.segments and not (finding.objection or score.blind.objection()):
+        report = report_with_lock(given, used, run, score)
+        report["warnings"] += finding.warnings
+        report["warnings"] += score.warnings(used.options.get("taps", DEFAULT_TAPS) // 2)
+        if "polarizations" in report["estimated"] and used.polarizations != capture.polarizations:
+            report["warnings"].append("The two inputs carry one polarization, and were combined.")
+        trace.snr_db = np.array(score.history).reshape(-1, 1 + (used.polarizations or 2))
+    else:
+        if run and score and run.segments:
+            finding.objection = finding.objection or score.blind.objection()
+        report = report_without_lock(given, run, likely_cause(finding, given))
+        trace.symbols = finding.symbols
+        if reference is not None:
+            report["reference"] = None
+    report["warnings"][:0] = capture.warnings
+    return report, trace

@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The report of a run, which text, JSON, CSV and the picture render. docs/report.md explains it."""
+
+import math
+from typing import Any, TypedDict
+
+import numpy as np
+
+from .run import CAPTURE_EDGE, SEGMENT_EDGE, Run
+from .score import Score
+from .settings import ESTIMABLE, Settings
+
+OSNR_BANDWIDTH = 12.5e9
+EachPolarization = list[float | None] | None
+
+
+class Measurements(TypedDict):
+    dispersion_ps_nm: float | None
+    dgd: float | None
+    pdl_db: float | None
+    sop_rate: float | None
+    linewidth: float | None
+    transmitter_iq_skew: EachPolarization
+    transmitter_quadrature_deg: EachPolarization
+    transmitter_imbalance_db: EachPolarization
+    carrier_leak_db: EachPolarization
+    receiver_iq_skew: EachPolarization
+    receiver_quadrature_deg: EachPolarization
+    receiver_imbalance_db: EachPolarization
+
+
+class Findings(TypedDict):
+    """The keys that every report has."""
+
+    locked: bool
+    cause: str | None
+    warnings: list[str]
+    format: str | None
+    entropy: float | None
+    polarizations: int | None
+    symbol_rate: float | None
+    sample_rate: float
+    rolloff: float | None
+    dispersion_ps_nm: float | None
+    estimated: list[str]
+    symbols: int
+    lead_in: int
+    bad_samples: int
+    segments: list[list[int]]
+    locked_share: float
+    frequency_offset: float | None
+    clock_ppm: float | None
+    snr_db: list[float] | None
+    evm_percent: list[float] | None
+    osnr_db: float | None
+    measurements: Measurements
+
+
+class Report(Findings, total=False):
+    reference: Any  # if one was given
+    channels: list[str]  # this and the rest come from the command
+    output: str | None
+    picture: str | None
+
+
+def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Report:
+    """It holds what was given, and no figure."""
+    format = settings.format
+    return Report(
+        locked=False,
+        cause=cause,
+        warnings=[],
+        format=None if format is None else format.name,
+        entropy=None if format is None else entropy_of(format),
+        polarizations=settings.polarizations,
+        symbol_rate=settings.symbol_rate,
+        sample_rate=settings.sample_rate,
+        rolloff=None if settings.at_symbol_rate else settings.rolloff,
+        dispersion_ps_nm=settings.dispersion_ps_nm,
+        estimated=[],
+        symbols=run.symbols if run else 0,
+        lead_in=run.lead_in if run else 0,
+        bad_samples=run.bad_samples if run else 0,
+        segments=[],
+        locked_share=0.0,
+        frequency_offset=None,
+        clock_ppm=None,
+        snr_db=None,
+        evm_percent=None,
+        osnr_db=None,
+        measurements=_measurements({}),
+    )
+
+
+def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) -> Report:
+    assert run.reading
+    report = report_without_lock(used, run, "")
+    blind = score.blind.report()
+    covered = sum(end - first for first, end in run.segments)
+    estimable = ("format", "symbol_rate") if used.at_symbol_rate else ESTIMABLE
+    report["locked"], report["cause"] = True, None
+    report["estimated"] = [name for name in estimable if getattr(given, name) is None]
+    report["segments"] = run.segments
+    report["locked_share"] = min((covered + 2 * CAPTURE_EDGE) / (run.symbols - run.lead_in), 1.0)
+    report["frequency_offset"] = _finite(run.reading.frequency_offset)
+    report["clock_ppm"] = _finite(run.reading.clock_ppm)
+    report["snr_db"], report["evm_percent"] = blind["snr_db"], blind["evm_percent"]
+    report["measurements"] = _measurements(run.reading.measurements)
+    if score.reference:
+        report["reference"] = score.reference.report()
+    snr_db = best_snr_db(report)
+    report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
+    report["warnings"] = _left_out(used, run, covered) + _assumptions(given, used, run)
+    return report
+
+
+def entropy_of(format: Any) -> float:
+    """In bits a polarization."""
+    law = format.probabilities
+    law = law[law > 0]
+    return round(float(-law @ np.log2(law)) / 2, 4)
+
+
+def best_snr_db(report: Report) -> list[float]:
+    """Against the reference where that scored each polarization, and else blind."""
+    blind = report["snr_db"] or []
+    scored = (report.get("reference") or {}).get("snr_db") or []
+    return scored if len(scored) == len(blind) and None not in scored else blind
+
+
+def mean_snr_db(snr_db: list[float]) -> float:
+    """The signal over the mean of the polarizations' noise."""
+    return float(-10 * np.log10(np.mean(10 ** (-np.array(snr_db) / 10))))
+
+
+def osnr_over_snr_db(symbol_rate: float, polarizations: int) -> float:
+    """OSNR counts the noise of both polarizations, also where the signal is in one."""
+    return 10 * math.log10(polarizations * symbol_rate / (2 * OSNR_BANDWIDTH))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_finite(entry) for entry in value]
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _measurements(values: dict[str, Any]) -> Measurements:
+    known: Any = {name: _finite(values.get(name)) for name in Measurements.__annotations__}
+    return known
+
+
+def _left_out(used: Settings, run: Run, covered: int) -> list[str]:
+    """The ends of a capture are always lost, and more so where dispersion has spread them."""
+    missing, count = run.symbols - covered, len(run.segments)
+    if count == 1 and missing <= 4 * SEGMENT_EDGE + 2 * used.spread(used.dispersion_ps_nm or 0):
+        return []
+    where = f"{count:,} segments, each acquired anew" if count > 1 else "one segment"
+    return [
+        f"The figures cover {covered:,} symbols in {where}. They leave out {missing:,} that have "
+        "no lock or no signal, or lie next to a break."
+    ]
+
+
+def _assumptions(given: Settings, used: Settings, run: Run) -> list[str]:
+    warnings = used.wiring.warnings()
+    if given.dispersion_ps_nm not in (None, used.dispersion_ps_nm):
+        warnings.append(
+            f"Only the opposite sign of the dispersion locks, so {used.dispersion_ps_nm:g} ps/nm "
+            "was used. The capture is probably conjugated."
+        )
+    if run.bad_samples:
+        warnings.append(f"{run.bad_samples:,} samples are not finite, and were taken as zero.")
+    return warnings

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Trying settings on an excerpt of the capture: lock decides between estimates."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from . import formats
+from .quality import BlindQuality
+from .settings import Settings
+
+TRIAL_SYMBOLS = 36_000  # a little more than the receiver acquires on
+FEWEST_LOCKED = 1000
+EDGE = 64  # symbols left out at either end of a locked stretch
+
+
+@dataclass(frozen=True)
+class Trial:
+    settings: Settings
+    symbols: np.ndarray  # the longest locked stretch, or else the receiver's best effort
+    in_lock: bool  # the receiver's opinion, which a part of the format can win too
+    objection: str
+    has_clock: bool
+    clock_ppm: float | None
+    dispersion_ps_nm: float | None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.in_lock and not self.objection
+
+    @cached_property
+    def ranking(self) -> tuple[list[str], float]:
+        """Formats worth a trial, and how far the amplitudes are from those of noise."""
+        symbols = self.symbols[:, self.symbols.all(axis=0)]
+        if not self.has_clock or symbols.shape[1] < FEWEST_LOCKED:
+            return [], 0.0
+        return formats.rank_by_amplitudes(symbols)
+
+    @cached_property
+    def fits(self) -> list[formats.Fit]:
+        return formats.identify(self.symbols)
+
+
+def try_settings(excerpt: np.ndarray, settings: Settings) -> Trial:
+    # A tracker that the user made has a state, which is kept for the run itself.
+    options = {name: value for name, value in settings.options.items() if name != "tracker"}
+    chain = replace(settings, options=options).receiver(len(excerpt))
+    samples = excerpt[:, : int(TRIAL_SYMBOLS * settings.samples_per_symbol)]
+    symbols = chain.process(settings.wiring.apply(samples), last=True)[:, chain.delay() :]
+    first, end = max(chain._segments(), key=lambda ends: ends[1] - ends[0], default=(0, 0))
+    in_lock = end - first >= FEWEST_LOCKED
+    objection = ""
+    if in_lock:
+        symbols = np.ascontiguousarray(symbols[:, first + EDGE : end - EDGE])
+        quality = BlindQuality(settings.format)
+        quality.add(symbols)
+        objection = quality.objection()
+    return Trial(
+        settings,
+        symbols,
+        in_lock,
+        objection,
+        in_lock or chain._diagnosis() not in ("no signal", "no clock"),
+        chain.clock_ppm(),
+        chain.measurements().get("dispersion_ps_nm"),
+    )
