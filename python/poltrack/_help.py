@@ -124,14 +124,15 @@ def _wrapped(compiled: Callable[..., Any], stub: ast.FunctionDef) -> Any:
         check(arguments, keywords)
         return compiled(*arguments, **keywords)
 
+    declared = [*stub.args.posonlyargs, *stub.args.args]
     defaults = [ast.literal_eval(default) for default in stub.args.defaults]
-    defaults[:0] = [inspect.Parameter.empty] * (len(stub.args.args) - len(defaults))
+    defaults[:0] = [inspect.Parameter.empty] * (len(declared) - len(defaults))
     parameters = [
         inspect.Parameter(argument.arg, inspect.Parameter.POSITIONAL_OR_KEYWORD, default=default)
-        for argument, default in zip(stub.args.args, defaults, strict=True)
+        for argument, default in zip(declared, defaults, strict=True)
     ]
     signature = inspect.Signature(parameters)
-    types = {item.arg: ast.unparse(item.annotation) for item in stub.args.args if item.annotation}
+    types = {item.arg: ast.unparse(item.annotation) for item in declared if item.annotation}
     check = checker(signature, types)
     method.__name__ = method.__qualname__ = stub.name
     method.__module__ = compiled.__module__
