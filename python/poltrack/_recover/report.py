@@ -95,7 +95,7 @@ def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Repo
 def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) -> Report:
     assert run.reading
     report = report_without_lock(used, run, "")
-    blind = score.blind.report()
+    blind = {key: pair[: used.polarizations] for key, pair in score.blind.report().items()}
     covered = sum(end - first for first, end in run.segments)
     estimable = ("format", "symbol_rate") if used.at_symbol_rate else ESTIMABLE
     report["locked"], report["cause"] = True, None

@@ -54,7 +54,7 @@ def try_settings(excerpt: np.ndarray, settings: Settings) -> Trial:
     if in_lock:
         symbols = np.ascontiguousarray(symbols[:, first + EDGE : end - EDGE])
         quality = BlindQuality(settings.format)
-        quality.add(symbols)
+        quality.add(symbols[[0, -1]])
         objection = quality.objection()
     return Trial(
         settings,
