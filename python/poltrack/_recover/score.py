@@ -31,7 +31,7 @@ class Score:
             for window in np.array_split(symbols, max(symbols.shape[1] // 4096, 1), axis=1):
                 self.reference.add(window)
         for window in np.array_split(symbols, max(symbols.shape[1] // self._window, 1), axis=1):
-            self.blind.add(window[[0, -1]])
+            self.blind.add(window[:, : window.shape[1] // 2 * 2].reshape(2, -1))
             snr_db = self.blind.report()["snr_db"][: len(symbols)]
             if 2 * window.shape[1] >= SHORTEST_WINDOW:
                 self.history.append((position + window.shape[1] / 2, *snr_db))

@@ -54,7 +54,7 @@ def try_settings(excerpt: np.ndarray, settings: Settings) -> Trial:
     if in_lock:
         symbols = np.ascontiguousarray(symbols[:, first + EDGE : end - EDGE])
         quality = BlindQuality(settings.format)
-        quality.add(symbols[[0, -1]])
+        quality.add(symbols[:, : symbols.shape[1] // 2 * 2].reshape(2, -1))
         objection = quality.objection()
     return Trial(
         settings,
