@@ -190,6 +190,45 @@ def test_each_run_gives_its_own_bytes_and_tags(name):
         assert {(t.offset, str(t.key)) for t in sink.tags()} == {(900, "mine")}
 
 
+def waveform_link(source):
+    chain = [
+        poltrack.framer("16qam", period=PERIOD),
+        poltrack.pulse_shaper(*RATES, 0.1),
+        poltrack.channel(RATES[1], 1e4, 1e2, 26, frequency_offset=3e8),
+        poltrack.receiver("16qam", *RATES, 0.1),
+        deframer(),
+    ]
+    return *link(source, *chain), chain
+
+
+def test_the_receiver_gives_every_byte_of_each_run():
+    source = blocks.vector_source_b([0])
+    graph, sink, chain = waveform_link(source)
+    for size in (6000, 5000):
+        source.set_data(BYTES[0, -size:].tolist(), [tag(900, "mine")])
+        sink.reset()
+        graph.run()
+        np.testing.assert_array_equal(sink.data(), BYTES[0, -size:])
+        assert [found.offset for found in sink.tags()] == [pytest.approx(900, abs=1)]
+    assert chain[-1].lost_frames() == 0
+
+
+def test_a_busy_receiver_locks_again(restart):
+    source = blocks.vector_source_b(list(range(251)), True, 1, [tag(100, "mine")])
+    graph, sink, _chain = waveform_link(source)
+    graph.start()
+    try:
+        wait_until(lambda: sink.nitems_read(0) > 30_000)
+        restart(graph)
+        wait_until(lambda: sink.nitems_read(0) > 120_000)
+    finally:
+        graph.stop()
+        graph.wait()
+    data = np.array(sink.data()[-sink.nitems_read(0) :])
+    np.testing.assert_array_equal(np.diff(data[-20_000:]) % 251, 1)
+    assert set(data[[found.offset for found in sink.tags()[-70:]]]) <= {99, 100, 101}
+
+
 @pytest.mark.parametrize("name", STAGES)
 def test_a_stage_starts_afresh_in_a_second_run(name):
     block, samples, tags = STAGES[name](), WAVE[:, :20_001], [[tag(9000, "x")], [tag(19_000, "y")]]
