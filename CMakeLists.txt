@@ -18,8 +18,6 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 add_compile_options(-Wall -Wextra)
 if(POLTRACK_SANITIZE)
     add_compile_options(-fsanitize=${POLTRACK_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
-    # On the kernels' inlined temporaries these checks make the build five times as long.
-    add_compile_options(-fno-sanitize-address-use-after-scope -fno-sanitize=null,alignment,object-size,pointer-overflow)
     add_link_options(-fsanitize=${POLTRACK_SANITIZE})
 endif()
 

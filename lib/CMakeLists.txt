@@ -113,6 +113,11 @@ target_compile_definitions(poltrack-simd PRIVATE
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
     target_compile_options(poltrack-simd PRIVATE -march=armv8-a+crypto)
 endif()
+# On the kernels' inlined temporaries these checks make the build five times as long.
+if(POLTRACK_SANITIZE)
+    target_compile_options(poltrack-simd PRIVATE
+        -fno-sanitize-address-use-after-scope -fno-sanitize=null,alignment,object-size,pointer-overflow)
+endif()
 set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 target_link_libraries(poltrack-simd PRIVATE hwy::hwy Volk::volk)
 target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen ${stock_kernels})
