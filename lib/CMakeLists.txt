@@ -3,6 +3,7 @@ add_library(poltrack-dsp OBJECT
     dsp/core/jones.cc
     dsp/estimate/band_edges.cc
     dsp/estimate/data_stretch.cc
+    dsp/estimate/format_check.cc
     dsp/estimate/iq_moments.cc
     dsp/estimate/least_squares.cc
     dsp/estimate/local_mean.cc
@@ -25,14 +26,20 @@ add_library(poltrack-dsp OBJECT
     dsp/modem/formats.cc
     dsp/modem/modulus.cc
     dsp/modem/slicer.cc
+    dsp/modem/soft_slicer.cc
     dsp/modem/stokes.cc
     dsp/modem/symbol_source.cc
     dsp/tracking/agc.cc
     dsp/tracking/auto_loop.cc
+    dsp/tracking/blind_search.cc
     dsp/tracking/bps_loop.cc
     dsp/tracking/cma_loop.cc
+    dsp/tracking/coherent_control.cc
     dsp/tracking/gain_tuner.cc
     dsp/tracking/kabsch_loop.cc
+    dsp/tracking/lock_control.cc
+    dsp/tracking/lock_detector.cc
+    dsp/tracking/polarization_control.cc
     dsp/tracking/real4d_loop.cc
     dsp/tracking/real_rotation.cc
     dsp/tracking/smoother.cc
@@ -79,6 +86,7 @@ add_library(poltrack-simd OBJECT
     dsp/simd/dispatch.cc
     dsp/simd/fibre_kernels.cc
     dsp/simd/filter_kernels.cc
+    dsp/simd/lock_kernels.cc
     dsp/simd/search_kernels.cc
     dsp/simd/smoothing_kernels.cc
     dsp/simd/tracking_kernels.cc)

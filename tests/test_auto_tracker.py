@@ -9,14 +9,17 @@ from gnuradio import gr, poltrack
 from gnuradio.poltrack._link import theory
 from oracle import FORMATS
 from scipy import optimize
-from support import median_distance, run, shared, signal, tag
+from support import in_pieces, run, shared, signal, tag
 
 SETTLING = 20_000
 
 
 def recover(link, **options):
     block = poltrack.auto_tracker(link.format, **options)
-    return block, link.probe(block.process(link.received), SETTLING + block.delay())
+    probe = link.probe(block.process(link.received), SETTLING + block.delay())
+    # A probe counts no error until it has locked.
+    assert probe.symbols() > link.sent.shape[1] - SETTLING - block.delay() - 5000
+    return block, probe
 
 
 def esn0_for(format, ser):
@@ -35,9 +38,118 @@ def fec_threshold(format):
 @pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.parametrize("axis", ["dp", "dv"])
 def test_it_tolerates_a_multiple_of_the_papers_drift(format, axis):
-    multiple = 1.4 if format == "ps-qpsk" else {"dp": 2.0, "dv": 1.6}[axis]
-    link = signal(format, 2_000_000, **{axis: multiple * oracle.tolerance("tracker", axis, format)})
+    multiple = ({"dp": 1.8, "dv": 1.5} if format == "ps-qpsk" else {"dp": 3.0, "dv": 2.0})[axis]
+    link = signal(format, 1_000_000, **{axis: multiple * oracle.tolerance("tracker", axis, format)})
     assert recover(link)[1].ser() < 1e-3
+
+
+# The last figure is the penalty in dB of Algorithm 1 with soft decisions, run forwards and
+# backwards in float64 from the true channel, with the best of five gains.
+@pytest.mark.parametrize(
+    ("format", "snr_db", "dv", "penalty_db"),
+    [
+        ("pm-16qam", 12.7, 1e-4, 0.20),
+        ("pm-64qam", 18.4, 2e-5, 0.26),
+        ("pm-64qam", 16.5, 6e-6, 0.14),
+        ("pm-256qam", 24, 6e-6, 0.37),
+        ("pm-256qam", 22, 2e-6, 0.22),
+        ("pcs-64qam-5.4", 15, 6e-6, 0.09),
+        ("pcs-256qam-7", 22, 6e-6, 0.15),
+    ],
+)
+def test_at_the_fec_threshold_it_is_near_an_informed_smoother(format, snr_db, dv, penalty_db):
+    link = signal(format, 250_000, 0, snr_db + 3.01, dv, differential=False)
+    block = poltrack.auto_tracker(format)
+    streams = run(block, link.received)
+    assert [value for _, _, value in streams.tags[0]] == [True]
+    probe = link.probe(np.array(streams.data), 50_000)
+    assert probe.slips() == 0
+    # A smoother that fitted each symbol's own noise would seem to beat the channel.
+    assert 0 < snr_db - np.mean(probe.snr_db()) < penalty_db + 0.15
+
+
+def two_rings():
+    inner, outer = (np.exp(2j * np.pi * (np.arange(n) + 0.5) / n) for n in (4, 12))
+    return poltrack.modulation(np.concatenate([inner, 2.7 * outer]))
+
+
+def set_partitioned():
+    """The half of PM-16-QAM's points that has even parity: a format in four dimensions."""
+    levels = np.indices((4, 4, 4, 4)).reshape(4, -1).T
+    return poltrack.modulation(
+        np.ascontiguousarray(2.0 * levels[levels.sum(axis=1) % 2 == 0] - 3).view(complex)
+    )
+
+
+THRESHOLDS = [
+    ("pm-bpsk", 2, 3.6e-5),
+    ("pm-qpsk", 4.9, 3.6e-5),
+    ("ps-qpsk", 3.5, 3.6e-5),
+    ("pm-8psk", 11, 1e-5),
+    ("pm-8qam", 9.5, 1e-5),
+    ("pm-16qam", 11.2, 6e-6),
+    ("pm-128qam", 21.3, 2e-6),
+    ("pm-1024qam", 31, 4e-7),
+    ("pcs-64qam-4.4", 14, 6e-6),
+    pytest.param(two_rings(), 13, 1e-5, id="two rings"),
+    pytest.param(set_partitioned(), 12, 6e-6, id="set partitioned"),
+]
+
+
+@pytest.mark.parametrize(("format", "snr_db", "dv"), THRESHOLDS)
+def test_every_kind_of_format_locks_blind_in_much_noise(format, snr_db, dv):
+    link = signal(format, 30_000, 1, snr_db + 3.01, dv, 1e-8, False, frequency_offset=1e-3)
+    block = poltrack.auto_tracker(format)
+    assert link.snr_db(block.process(link.received), 20_000) > snr_db - 0.4
+    assert block.snr_db() == pytest.approx(snr_db, abs=0.4)
+
+
+@pytest.mark.parametrize(("format", "snr_db", "dv"), THRESHOLDS)
+def test_from_a_known_channel_the_first_symbols_are_good(format, snr_db, dv):
+    errors = []
+    for seed in range(4):
+        link = signal(format, 1024, seed, snr_db + 3.01, dv, 1e-8, False)
+        block = poltrack.auto_tracker(format, link.start, reacquire=False)
+        errors.append(block.process(link.received)[:, 512:] - link.sent[:, :512])
+    assert -10 * np.log10(np.mean(np.abs(errors) ** 2)) > snr_db - 0.5
+
+
+@pytest.mark.parametrize(
+    ("sent", "told", "snr_db"),
+    [
+        ("pm-qpsk", "pm-16qam", 30),  # two mixtures of X and Y are exactly 16-QAM
+        ("pm-16qam", "pm-256qam", 30),
+        ("ps-qpsk", "pm-qpsk", 18),  # a rotation puts it on half of the points
+        ("pm-qpsk", "ps-qpsk", 18),
+        ("pm-16qam", "pm-qpsk", 18),  # it resembles QPSK in much noise
+        ("pm-8qam", "pm-qpsk", 12),
+        ("pm-64qam", "pm-16qam", 30),
+        ("pm-32qam", "pm-64qam", 30),
+        ("pcs-64qam-4.4", "pm-16qam", 18),  # the spacing is nearly the same
+        ("pm-16qam", "pcs-64qam-4.4", 18),
+    ],
+)
+def test_a_wrong_format_never_locks(sent, told, snr_db):
+    link = signal(sent, 30_000, 0, snr_db + 3.01, 2e-6, differential=False)
+    assert run(poltrack.auto_tracker(told), link.received).tags == [[], []]
+
+
+@pytest.mark.parametrize("format", ["pm-qpsk", "pm-16qam", "pm-256qam"])
+def test_a_short_pattern_locks(format):
+    sent = np.tile(poltrack.transmitter(format).generate(127), 60)
+    block = poltrack.auto_tracker(format)
+    block.process(poltrack.channel(1, 1e-6, 1e-8, oracle.ESN0_DB[format]).process(sent))
+    assert block.locked()
+
+
+@pytest.mark.parametrize("delay", [0, 3, 70, 512])
+@pytest.mark.parametrize("dv", [0, 3e-5, 2e-4])
+def test_cuts_change_nothing_at_any_block_length(delay, dv):
+    link = signal("pm-16qam", 12_000, dv=dv, frequency_offset=3e-3, sop_rate=2e-3)
+    whole = poltrack.auto_tracker(link.format, delay=delay).process(link.received)
+    assert link.snr_db(whole, 6000) > 17
+    cut = in_pieces(poltrack.auto_tracker(link.format, delay=delay), link.received, longest=50)
+    np.testing.assert_array_equal(cut, whole)
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -162,22 +274,20 @@ def test_the_delay_is_the_users(delay):
     assert probe.ser() < 1e-3
 
 
-def test_smoothing_agrees_with_a_literal_backward_pass():
-    link = signal("pm-16qam", 30_000, dv=1e-4, dp=1e-5)
-    forward = poltrack.auto_tracker(link.format, link.start, False, delay=0).process(link.received)
-    ours = poltrack.auto_tracker(link.format, link.start, False).process(link.received)[:, 25_512:]
-    # Kalman's gains at 0.8, as steps.
-    ratios = 4 * np.pi * np.array([1e-4, 1e-5]) * 10**2.227
-    steps = 0.8 * (np.sqrt(ratios * (ratios + 4)) - ratios) / 2 / (2 * oracle.ES)
-    points = poltrack.modulation(link.format).points
-    end = np.linalg.lstsq(link.sent[:, -12:].T, link.received[:, -12:].T, rcond=None)[0].T
-    u, _, vh = np.linalg.svd(end)
-    backward = oracle.algorithm_1(link.received[:, :24_999:-1], points, *steps, u @ vh)[:, ::-1]
-    both = (forward[:, 25_000:] + backward)[:, :4000] / 2
-    # The tuned gains are only near those, so the two agree in most of the correction, not all.
-    assert median_distance(ours[:, :4000], both) < 0.4 * median_distance(
-        forward[:, 25_000:29_000], both
-    )
+@pytest.mark.parametrize(("dv", "dp"), [(3e-6, 1e-7), (1e-4, 1e-5)])
+def test_its_error_is_that_of_the_ideal_smoother(dv, dp):
+    """For a random walk of variance q, measured with variance r, that is half of the
+    variance that Kalman's filter predicts with."""
+    link = signal("pm-qpsk", 200_000, 0, 23, dv, dp)
+    clean = poltrack.channel(*link.drift, np.inf).process(link.sent)
+    block = poltrack.auto_tracker(link.format, link.start, agc=False)
+    jones = run(block, link.received, outputs=5).data[4].reshape(-1, 2, 2)[SETTLING + 512 :]
+    recovered = np.linalg.solve(jones, clean.T[SETTLING:-512, :, None])[..., 0].T
+    error = np.mean(np.abs(recovered - link.sent[:, SETTLING:-512]) ** 2)
+    r = 1 / (2 * 10**2.3)
+    q = 2 * np.pi * np.array([dv, dp, dp, dp])
+    ideal = np.sum(q + np.sqrt(q * q + 4 * q * r)) / 4
+    assert 0.9 < error / ideal < 1.3
 
 
 def shaped(name, strength):

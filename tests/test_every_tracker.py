@@ -37,7 +37,9 @@ def link_for(name, count, seed=0):
 def ser(name, link, recovered, skip):
     if name in ("stokes", "cma"):
         recovered = poltrack.bps(FORMAT, agc=False).process(recovered)
-    return link.probe(recovered, skip).ser()
+    probe = link.probe(recovered, skip)
+    assert probe.symbols() > link.sent.shape[1] - skip - 2000  # none count before its lock
+    return probe.ser()
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 0, 1e-24, 1e30])
@@ -85,6 +87,34 @@ def test_noise_never_locks(name):
     assert run(TRACKERS[name](), noise((2, 500_000))).tags == [[], []]
 
 
+@pytest.mark.parametrize("fault", ["copy", "conjugate copy", "dark"])
+@pytest.mark.parametrize("onset", [0, SETTLED])
+def test_one_polarization_is_no_lock(name, fault, onset):
+    link = link_for(name, 2 * SETTLED)
+    x = link.sent[0, onset:]
+    link.sent[1, onset:] = {"copy": x, "conjugate copy": x.conj(), "dark": 0}[fault]
+    fibre = poltrack.channel(*link.drift, 24, random_start=name != "bps")
+    tags = run(TRACKERS[name](), fibre.process(link.sent)).tags[0]
+    assert [value for _, _, value in tags] == ([True, False] if onset else [])
+
+
+@pytest.mark.parametrize("name", [name for name in TRACKERS if name != "bps"])
+def test_a_doubt_does_not_cost_the_estimate(name):
+    """Y fades, so lock is lost. When it returns, X and Y are where they were."""
+    link = link_for(name, 2 * SETTLED)
+    link.sent[1, SETTLED : SETTLED + 800] *= 0.01
+    block = TRACKERS[name](agc=False)
+    streams = run(block, poltrack.channel(*link.drift, 24).process(link.sent))
+    assert [value for _, _, value in streams.tags[0]] == [True, False, True]
+    recovered = np.abs(np.array(streams.data)[:, block.delay() :])
+
+    def likeness(first):
+        span = slice(first, first + 500)
+        return np.corrcoef(recovered[:, span], np.abs(link.sent[:, span]))[:2, 2:]
+
+    np.testing.assert_allclose(likeness(SETTLED + 1200), likeness(SETTLED - 500), atol=0.25)
+
+
 def test_cuts_change_nothing(name, simd_target):
     link = link_for(name, 2 * SETTLED)
     link.received[:, SETTLED : SETTLED + 400] = np.nan
@@ -117,8 +147,8 @@ def test_the_jones_output_explains_the_samples(name):
     rebuilt = np.einsum("kab,bk->ak", jones.reshape(-1, 2, 2), [x, y])
     delay = block.delay()
     # Six degrees of freedom leave a part that no Jones matrix shows.
-    limit = 0.05 if "kabsch" in name or "six" in name else 1e-3
-    assert np.median(np.abs(rebuilt[:, delay:] - link.received[:, : 5000 - delay])) < limit
+    limit = 0.25 if "kabsch" in name or "six" in name else 0.01
+    assert np.abs(rebuilt[:, delay:] - link.received[:, : 5000 - delay])[:, 3000:].max() < limit
 
 
 @pytest.mark.parametrize(

@@ -2,31 +2,59 @@
 
 #pragma once
 
-#include "dsp/modem/slicer.h"
+#include "dsp/modem/soft_slicer.h"
+
+#include <limits>
 
 namespace gr::poltrack::dsp {
 
 //! The mean of |y - u|^2 per polarization, had y been scaled to fit its decisions u.
 double decision_error(dual_in y, dual_in u, size_t n);
 
-//! Noise power from decision error, which understates it once decisions go wrong.
+//! The same from the means of |y - u|^2, Re u^H (y - u) and |u|^2 over 4D symbols.
+double decision_error(double error, double bias, double energy);
+
+//! Soft decisions may assume up to this many times the noise that there is.
+constexpr double greatest_caution = 3.5;
+
+//! A level of noise, and what it does to a format's decisions.
+struct noise_reading {
+    double noise; //!< the power per polarization
+    double slope; //!< of a soft decision's angle error against the true one, at most 1
+    double cautious_slope; //!< the same at the greatest caution
+    double amplitude; //!< of samples at the right gain, measured against hard decisions
+};
+
+/*!
+ * Finds the noise power from the decision error, which understates it once decisions go
+ * wrong. The curve is measured by Monte Carlo simulation, as far up as it is asked for.
+ */
 class noise_curve
 {
 public:
-    explicit noise_curve(const constellation::sptr& format);
+    explicit noise_curve(const constellation::sptr& format) : d_slicer(format) {}
 
-    struct reading {
-        double noise;
-        double slope; //!< of the decision error against the noise, and so of a loop's
-                      //!< gradient
-    };
+    //! The noise is per polarization, as `error` is, and at most about `greatest`.
+    noise_reading at(double error,
+                     double greatest = std::numeric_limits<double>::infinity());
 
-    //! Powers are per polarization.
-    reading at(double error) const;
+    //! The reading for a noise power that is known.
+    noise_reading at_noise(double noise);
+
+    float spacing() const { return d_slicer.spacing(); }
 
 private:
-    std::vector<double> d_noise;
-    std::vector<double> d_error; // ascending
+    struct node {
+        double error;
+        noise_reading reading;
+    };
+
+    bool extend();
+    template <class Key>
+    noise_reading interpolate(double value, Key key_of);
+
+    soft_slicer d_slicer;
+    std::vector<node> d_nodes{ { 0, { 0, 1, 1, 1 } } }; // by rising error and noise
 };
 
 } // namespace gr::poltrack::dsp

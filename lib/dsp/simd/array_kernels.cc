@@ -26,20 +26,10 @@ HWY_INLINE std::array<float, 2> totals(batch squares)
     return { total(hn::Add(squares.a, squares.b)), total(hn::Add(squares.c, squares.d)) };
 }
 
-//! Unit phasors at the golden angle: even around the circle under any symmetry.
-const std::array<float, 4 * update_interval>& scrambler()
+HWY_INLINE hn::Mask<wide_tag> is_usable(wide energy, float limit)
 {
-    static const auto rows = [] {
-        std::array<float, 4 * update_interval> table{};
-        for (size_t i = 0; i < table.size(); ++i) {
-            const double angle =
-                2.399963229728653 * static_cast<double>(i % update_interval);
-            table[i] = static_cast<float>(i / update_interval % 2 == 0 ? std::cos(angle)
-                                                                       : std::sin(angle));
-        }
-        return table;
-    }();
-    return rows;
+    constexpr float silence = 1e-20F;
+    return hn::And(hn::Lt(energy, splat(limit)), hn::Gt(energy, splat(silence)));
 }
 
 struct decide_kernel {
@@ -49,36 +39,6 @@ struct decide_kernel {
         for (size_t k = 0; k < n; k += wide_lanes) {
             store_up_to(decide(load_up_to(in + k, n - k)), decisions + k, n - k);
         }
-    }
-};
-
-struct fit_kernel {
-    template <class Decide>
-    static interval_fit run(Decide decide, dual_in frame, float min_distance)
-    {
-        const float* phasors = scrambler().data();
-        const batch cut_off = batch::all(min_distance * min_distance / 6);
-        batch error = batch::all(0);
-        batch scrambled = error;
-        batch correlation = error;
-        batch energy = error;
-        for (size_t k = 0; k < update_interval; k += wide_lanes) {
-            const batch y = batch::load(frame + k);
-            const batch u = decide(y);
-            const batch spun = times(batch::load(phasors + k, update_interval), y);
-            const batch spun_error = spun - decide(spun);
-            error = error + ((y - u) * (y - u)).min(cut_off);
-            scrambled = scrambled + (spun_error * spun_error).min(cut_off);
-            correlation = correlation.plus(u, y);
-            energy = energy.plus(u, u);
-        }
-        return { { total(error.a), total(error.b), total(error.c), total(error.d) },
-                 { total(scrambled.a),
-                   total(scrambled.b),
-                   total(scrambled.c),
-                   total(scrambled.d) },
-                 grand_total(correlation),
-                 grand_total(energy) };
     }
 };
 
@@ -117,14 +77,32 @@ struct compare_kernel {
 
 size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
 {
-    size_t kept = 0;
-    for (size_t k = 0; k < n; k += wide_lanes) {
+    size_t passed = 0;
+    size_t k = 0;
+#if HWY_TARGET != HWY_SCALAR
+    // Whole batches stay interleaved, which saves most of the shuffles.
+    const wide_tag tag;
+    size_t passed_floats = 0;
+    for (; k + wide_lanes <= n; k += wide_lanes) {
         prefetch_ahead(in + k);
+        for (const size_t at : { 2 * k, 2 * k + wide_lanes }) {
+            const wide x = hn::Mul(hn::LoadU(tag, floats(in.x) + at), splat(gain));
+            const wide y = hn::Mul(hn::LoadU(tag, floats(in.y) + at), splat(gain));
+            const wide part = hn::Add(hn::Mul(x, x), hn::Mul(y, y));
+            const auto good = is_usable(hn::Add(part, hn::Shuffle2301(part)), limit);
+            passed_floats += hn::CountTrue(tag, good);
+            hn::StoreU(hn::IfThenElseZero(good, x), tag, floats(out.x) + at);
+            hn::StoreU(hn::IfThenElseZero(good, y), tag, floats(out.y) + at);
+        }
+    }
+    passed = passed_floats / 2;
+#endif
+    for (; k < n; k += wide_lanes) {
         const batch r = load_up_to(in + k, n - k) * batch::all(gain);
-        const wide energy = energy_of(r);
-        const auto good =
-            hn::And(hn::Lt(energy, splat(limit)), hn::Gt(energy, splat(1e-20F)));
-        kept += hn::CountTrue(wide_tag(), good);
+        const batch squares = r * r;
+        const batch parts = squares + swap_xy(squares);
+        const auto good = is_usable(hn::Add(parts.a, parts.b), limit);
+        passed += hn::CountTrue(wide_tag(), good);
         store_up_to({ hn::IfThenElseZero(good, r.a),
                       hn::IfThenElseZero(good, r.b),
                       hn::IfThenElseZero(good, r.c),
@@ -132,7 +110,7 @@ size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
                     out + k,
                     n - k);
     }
-    return n - kept;
+    return n - passed;
 }
 
 std::array<float, 2> energies(dual_in in, size_t n)
@@ -233,11 +211,6 @@ void decide(slicer& format, dual_in in, dual_out decisions, size_t n)
     with_decisions<decide_kernel>(format, in, decisions, n);
 }
 
-interval_fit fit(slicer& format, dual_in frame)
-{
-    return with_decisions<fit_kernel>(format, frame, format.format().min_distance());
-}
-
 comparison
 compare(slicer& format, dual_in received, point turn, dual_in sent, float gain, size_t n)
 {
@@ -255,7 +228,6 @@ HWY_EXPORT(condition);
 HWY_EXPORT(energies);
 HWY_EXPORT(outer_sum);
 HWY_EXPORT(decide);
-HWY_EXPORT(fit);
 HWY_EXPORT(compare);
 HWY_EXPORT(transform);
 HWY_EXPORT(transpose);
@@ -300,11 +272,6 @@ jones outer_sum(dual_in a, dual_in b, size_t n)
 void decide(slicer& format, dual_in in, dual_out decisions, size_t n)
 {
     HWY_DYNAMIC_DISPATCH(decide)(format, in, decisions, n);
-}
-
-interval_fit fit(slicer& format, dual_in frame)
-{
-    return HWY_DYNAMIC_DISPATCH(fit)(format, frame);
 }
 
 comparison

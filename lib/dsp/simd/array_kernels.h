@@ -35,16 +35,6 @@ void transpose(dual_in in, dual_out out, size_t rows, size_t columns);
 
 void decide(slicer& format, dual_in in, dual_out decisions, size_t n);
 
-//! Sums over a frame of recovered samples y, with decisions u.
-struct interval_fit {
-    std::array<float, 4> error; //!< (y - u)^2 in each real lane, with far samples cut off
-    std::array<float, 4> scrambled; //!< the same, had the phase of y been random
-    float correlation;              //!< Re(u^H y)
-    float decision_energy;          //!< |u|^2
-};
-
-interval_fit fit(slicer& format, dual_in frame);
-
 //! Sums over received samples z and sent symbols s, for X and for Y.
 struct comparison {
     static constexpr size_t group = 16;

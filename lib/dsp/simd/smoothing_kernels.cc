@@ -9,121 +9,468 @@
 #include <hwy/highway.h>
 // clang-format on
 
+#include "dsp/simd/angles-inl.h"
 #include "dsp/simd/decisions-inl.h"
-#include "dsp/simd/rotation-inl.h"
+#include "dsp/simd/soft_decisions-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
 namespace {
 
-HWY_INLINE packed load(const angles& values) { return packed::load(values.data(), 1); }
+// The variance stops growing here, as it would in silence: the next update is then a
+// fresh measurement anyway.
+constexpr float greatest_variance = 4;
 
-HWY_INLINE unitary_rotation<packed> rotation_of(packed a)
+// A steady rotation of less than this in a block, in radians, is applied only from block
+// to block. What that leaves is 64 dB below the signal.
+constexpr float negligible_rotation = 2e-3F;
+
+// With less noise than this, in spacings squared, one decision in 2,000 on a tributary is
+// wrong, and soft decisions gain nothing on a calm link.
+constexpr float negligible_noise = 0.04F;
+
+// The other symbols' share in a smoothed estimate is taken as at least this. It is less
+// only after silence.
+constexpr float least_others = 0.25F;
+
+// From this length on, a block's energy is close enough to its mean not to be measured.
+constexpr size_t long_block = 8;
+
+HWY_INLINE packed load(const angles& values) { return packed::load(values.data(), 1); }
+HWY_INLINE void store(packed q, angles& values) { q.store(values.data(), 1); }
+
+HWY_INLINE batch broadcast(const float* quad)
 {
-    const packed turns =
-        a.pick<0, 0, 2, 3>().plus(component<1>(a), packed::of(1, -1, 0, 0));
-    return unitary_rotation<packed>(generator<packed>::of(limited(turns)));
+    return batch::of(quad[0], quad[1], quad[2], quad[3]);
 }
 
-struct forward_kernel {
-    template <class Decide>
-    static void run(Decide decide,
-                    forward_state& state,
-                    dual_in in,
-                    dual_out out,
-                    forward_record* records,
-                    size_t n)
+HWY_INLINE batch in_all(wide v) { return { v, v, v, v }; }
+
+constexpr std::array<float, 2 * max_block> block_indices = [] {
+    std::array<float, 2 * max_block> counting{};
+    for (size_t i = 0; i < counting.size(); ++i) {
+        counting[i] = static_cast<float>(i);
+    }
+    return counting;
+}();
+
+HWY_INLINE wide lane_indices(size_t first)
+{
+    return hn::LoadU(wide_tag(), block_indices.data() + first);
+}
+
+//! exp(-i k rate) for X and for Y, with k counting from `first`.
+HWY_INLINE batch carrier_phasors(float rate, size_t first)
+{
+    // The series is exact for 1/32 of the angle, and five squarings restore the whole.
+    const wide angle = hn::Mul(lane_indices(first), splat(-rate / 32));
+    const wide square = hn::Mul(angle, angle);
+    const auto series = [&](float a, float b, float c) {
+        const wide inner = hn::MulAdd(square, splat(c), splat(b));
+        return hn::MulAdd(square, hn::MulAdd(square, inner, splat(a)), splat(1));
+    };
+    wide cosine = series(-1.0F / 2, 1.0F / 24, -1.0F / 720);
+    wide sine = hn::Mul(angle, series(-1.0F / 6, 1.0F / 120, -1.0F / 5040));
+    for (int squaring = 0; squaring < 5; ++squaring) {
+        const wide product = hn::Mul(cosine, sine);
+        cosine = hn::NegMulAdd(sine, sine, hn::Mul(cosine, cosine));
+        sine = hn::Add(product, product);
+    }
+    return { cosine, sine, cosine, sine };
+}
+
+HWY_INLINE packed sop_part(const angles& rate)
+{
+    return load(rate) * packed::of(0, 1, 1, 1);
+}
+
+HWY_INLINE bool is_fast(packed rate)
+{
+    return rate.abs().any_above(negligible_rotation / max_block);
+}
+
+//! Applies the steady SOP rotation within a block, to first order.
+HWY_INLINE batch ramped(batch y, const angles& rate, size_t first)
+{
+    const batch per_symbol = batch::of(rate[1], -rate[1], rate[2], rate[3]);
+    return rotated_slightly(y, per_symbol * in_all(lane_indices(first)));
+}
+
+HWY_INLINE batch multiplied(const std::array<float, 8>& columns, batch r)
+{
+    const auto entry = [&](size_t i) {
+        return batch::of(columns[i], columns[i], columns[i + 2], columns[i + 2]);
+    };
+    const batch x = r.pick<0, 1, 0, 1>();
+    const batch y = r.pick<2, 3, 2, 3>();
+    return (entry(0) * x)
+        .plus<-1, 1, -1, 1>(entry(1), swap_iq(x))
+        .plus(entry(4), y)
+        .plus<-1, 1, -1, 1>(entry(5), swap_iq(y));
+}
+
+HWY_INLINE batch first_lanes(batch q, size_t lanes)
+{
+    const auto used = hn::FirstN(wide_tag(), lanes);
+    return { hn::IfThenElseZero(used, q.a),
+             hn::IfThenElseZero(used, q.b),
+             hn::IfThenElseZero(used, q.c),
+             hn::IfThenElseZero(used, q.d) };
+}
+
+//! The filter's state over a run of blocks, in registers.
+class kalman_filter
+{
+public:
+    HWY_INLINE explicit kalman_filter(filter_state& state)
+        : d_state(state),
+          d_fast_carrier(is_fast(packed::all(state.rate[0]))),
+          d_fast_sop(is_fast(sop_part(state.rate))),
+          d_slow_rate(d_fast_carrier ? sop_part(state.rate) : load(state.rate)),
+          d_variance(load(state.variance)),
+          d_memory(load(state.memory)),
+          d_steps(load(state.sums.step)),
+          d_squares(load(state.sums.square)),
+          d_correlations(load(state.sums.correlation)),
+          d_decays(load(state.sums.decay))
     {
-        const auto measure = gradient<packed>::in_angles(1 / symbol_energy);
-        const packed gain = load(state.gain);
-        const packed rate_gain = load(state.rate_gain);
-        auto g = complex_matrix<packed>::load(state.matrix.data(), 1);
-        packed rate = load(state.rate);
-        packed memory = load(state.memory);
-        packed square = load(state.square);
-        packed echo = load(state.echo);
+    }
 
-        // As in the paper's tracker, each sample meets the old G while the last update is
-        // worked out.
-        packed pending = load(state.pending);
-        for (size_t k = 0; k < n; ++k) {
-            const packed early = g * packed::load_components(in + k);
-            const auto rotate = rotation_of(pending);
-            const packed y = rotate(early);
-            const packed u = decide_ahead(decide, y, early);
-            g.turn(rotate);
-            const packed innovation = measure(u, y);
-            pending = rate.plus(gain, innovation);
-            const packed kept =
-                packed::all(1)
-                    .minus(gain, sum_of(u * u) * packed::all(1 / symbol_energy))
-                    .max(packed::all(0));
+    HWY_INLINE void save() const
+    {
+        store(d_variance, d_state.variance);
+        store(d_memory, d_state.memory);
+        store(d_steps, d_state.sums.step);
+        store(d_squares, d_state.sums.square);
+        store(d_correlations, d_state.sums.correlation);
+        store(d_decays, d_state.sums.decay);
+    }
 
-            y.store(out + k);
-            g.store(records[k].matrix.data(), 1);
-            y.store(records[k].recovered.data(), 1);
-            (gain * innovation).store(records[k].step.data(), 1);
-            kept.store(records[k].kept.data(), 1);
-
-            rate = rate.plus(rate_gain, innovation);
-            square = square.plus(innovation, innovation);
-            echo = echo.plus(innovation, memory);
-            memory = innovation.plus(kept, memory);
+    //! Recovers a batch that starts `first` symbols into the block.
+    HWY_INLINE batch recover(batch r, size_t first) const
+    {
+        if (d_fast_carrier) {
+            const float* phasors = d_state.carrier.data() + first;
+            const wide cosine = hn::Load(wide_tag(), phasors);
+            const wide sine = hn::Load(wide_tag(), phasors + 2 * max_block);
+            r = times(batch{ cosine, sine, cosine, sine }, r);
         }
-        g.store(state.matrix.data(), 1);
-        rate.store(state.rate.data(), 1);
-        pending.store(state.pending.data(), 1);
-        memory.store(state.memory.data(), 1);
-        square.store(state.square.data(), 1);
-        echo.store(state.echo.data(), 1);
+        const batch y = multiplied(d_state.matrix, r);
+        return d_fast_sop ? ramped(y, d_state.rate, first) : y;
+    }
+
+    HWY_INLINE void describe(block_record& record) const
+    {
+        complex_matrix<packed>::load(d_state.matrix.data(), 1)
+            .store(record.matrix.data(), 1);
+        store(load(d_state.rate), record.rate);
+    }
+
+    //! Updates G from a block's angle errors and the information in them.
+    HWY_INLINE void
+    update(block_record& record, size_t length, packed errors, packed information)
+    {
+        const packed symbols = packed::all(block_indices[length]);
+        const packed one = packed::all(1);
+        const packed predicted = d_variance.plus(load(d_state.process_noise), symbols)
+                                     .min(packed::all(greatest_variance));
+        store(quotient(d_variance, predicted), record.carry);
+        d_variance = quotient(predicted, one.plus(predicted, information));
+        const packed step = (d_variance * packed::all(1 / symbol_energy)) * errors;
+
+        auto g = complex_matrix<packed>::load(d_state.matrix.data(), 1);
+        if (d_fast_carrier) {
+            // This rotation can be large, so it is applied exactly.
+            const packed cosine = packed::all(d_state.carrier[length]);
+            const packed sine = packed::all(d_state.carrier[2 * max_block + length]);
+            g = { (g.of_x * cosine).plus<-1, 1, -1, 1>(swap_iq(g.of_x), sine),
+                  (g.of_y * cosine).plus<-1, 1, -1, 1>(swap_iq(g.of_y), sine) };
+        }
+        g.turn(unitary_rotation<packed>(generator<packed>::of(
+            limited(per_polarization(step.plus(d_slow_rate, symbols))))));
+        g.store(d_state.matrix.data(), 1);
+
+        angles each;
+        store(information, each);
+        record.information = each[0];
+        store(step, record.step);
+        store(predicted, record.predicted);
+        store(d_variance, record.variance);
+        const packed decay = d_variance * information;
+        d_steps = d_steps + step;
+        d_squares = d_squares.plus(step, step);
+        d_correlations = d_correlations.plus(step, d_memory);
+        d_decays = d_decays + decay;
+        d_memory = (step + d_memory).minus(decay, d_memory);
+    }
+
+private:
+    filter_state& d_state;
+    bool d_fast_carrier;
+    bool d_fast_sop;
+    packed d_slow_rate; // all of the rate that the carrier's phasors do not hold
+    packed d_variance;
+    packed d_memory;
+    packed d_steps;
+    packed d_squares;
+    packed d_correlations;
+    packed d_decays;
+};
+
+struct filter_job {
+    dual_in in;
+    known_symbols known;
+    size_t n;
+    bool flush;
+    filter_history history;
+};
+
+struct filter_kernel {
+    template <class Posterior>
+    static HWY_NOINLINE void
+    run(Posterior posterior, filter_state& state, filter_job job, history_cursor& cursor)
+    {
+        kalman_filter filter(state);
+        // The samples' energy stands in for the symbols', since it is known sooner.
+        const float per_energy = 1 / (symbol_energy * (1 + state.noise));
+        const float slope = state.slope;
+        const size_t block_length = state.block_length;
+        const size_t stride = job.history.stride;
+        const bool weighs = block_length < long_block || job.known.any();
+        history_cursor at = cursor;
+
+        for (size_t first = 0; first < job.n; first += block_length) {
+            const size_t length = std::min(block_length, job.n - first);
+            batch errors = batch::all(0);
+            wide energies = splat(0);
+            for (size_t k = 0; k < length; k += wide_lanes) {
+                batch r = batch::load(job.in + (first + k));
+                if (length - k < wide_lanes) {
+                    r = first_lanes(r, length - k);
+                }
+                const batch y = filter.recover(r, k);
+                float* column = job.history.rows + at.column + k;
+                y.store(column, stride);
+                batch u = posterior(y, length - k);
+                if (weighs) {
+                    wide weight = splat(slope);
+                    if (job.known.any()) {
+                        const known_symbols known = job.known + (first + k);
+                        const wide in_x = hn::LoadU(wide_tag(), known.mask_x);
+                        const wide in_y = hn::LoadU(wide_tag(), known.mask_y);
+                        u = u.plus({ in_x, in_x, in_y, in_y },
+                                   batch::load(known.values) - u);
+                        weight = hn::MulAdd(
+                            hn::Add(in_x, in_y), splat((1 - slope) / 2), weight);
+                    }
+                    energies = hn::MulAdd(weight, sum_of(r * r).a, energies);
+                }
+                const batch error = angle_errors(u, y);
+                error.store(column + 4 * stride, stride);
+                errors = errors + error;
+            }
+
+            block_record& record = job.history[at.record];
+            filter.describe(record);
+            record.column = static_cast<uint32_t>(at.column);
+            record.symbol = static_cast<uint32_t>(at.symbol);
+            record.length = static_cast<uint32_t>(length);
+            if (length == block_length || job.flush) {
+                filter.update(record,
+                              length,
+                              lane_sums(errors),
+                              weighs ? lane_sum(energies) * packed::all(per_energy)
+                                     : packed::all(slope * block_indices[length]));
+                at = { at.record + 1, at.column + length, at.symbol + length };
+            }
+        }
+        filter.save();
+        state.sums.blocks += at.record - cursor.record;
+        state.sums.symbols += at.column - cursor.column;
+        cursor = at;
+    }
+};
+
+//! The filter's matrices for a batch of a block's symbols.
+HWY_INLINE complex_matrix<batch> applied_matrices(const block_record& record,
+                                                  size_t first)
+{
+    complex_matrix<batch> g{ broadcast(record.matrix.data()),
+                             broadcast(record.matrix.data() + 4) };
+    if (is_fast(packed::all(record.rate[0]))) {
+        const batch carrier = carrier_phasors(record.rate[0], first);
+        g = { times(carrier, g.of_x), times(carrier, g.of_y) };
+    }
+    if (is_fast(sop_part(record.rate))) {
+        g = { ramped(g.of_x, record.rate, first), ramped(g.of_y, record.rate, first) };
+    }
+    return g;
+}
+
+HWY_INLINE void store_matrices(batch column_x, batch column_y, jones* to, size_t n)
+{
+    dual_buffer<wide_lanes> of_x;
+    dual_buffer<wide_lanes> of_y;
+    column_x.store(of_x.data());
+    column_y.store(of_y.data());
+    for (size_t k = 0; k < std::min(n, wide_lanes); ++k) {
+        to[k] = { of_x.x[k], of_y.x[k], of_x.y[k], of_y.y[k] };
+    }
+}
+
+//! The corrections are so small that first order leaves far less error than they have.
+template <bool WithEqualizers>
+HWY_NOINLINE void correct_blocks(filter_history history,
+                                 smoothing_span span,
+                                 dual_out out,
+                                 jones* equalizers)
+{
+    // In this order, what a block writes beyond its end is overwritten by the next.
+    for (size_t index = span.first, done = 0; index < span.last; ++index) {
+        const block_record& record = history[index];
+        const block_correction& by = record.correction;
+        const size_t length = record.length;
+        const float* rows = history.rows + record.column;
+        for (size_t k = 0; k < length; k += wide_lanes) {
+            const batch errors =
+                batch::load(rows + k + 4 * history.stride, history.stride);
+            const batch correction = per_polarization(
+                broadcast(by.first.data())
+                    .plus(broadcast(by.slope.data()), in_all(lane_indices(k)))
+                    .minus(broadcast(by.own_share.data()), errors));
+            rotated_slightly(batch::load(rows + k, history.stride), correction)
+                .store(out + (done + k));
+            if constexpr (WithEqualizers) {
+                const auto g = applied_matrices(record, k);
+                store_matrices(rotated_slightly(g.of_x, correction),
+                               rotated_slightly(g.of_y, correction),
+                               equalizers + done + k,
+                               length - k);
+            }
+        }
+        done += length;
+    }
+}
+
+//! Hard decisions in the place of a posterior.
+struct square_posterior {
+    square_decisions decide;
+
+    HWY_INLINE batch operator()(batch y, size_t /*lanes*/) const { return decide(y); }
+};
+
+struct soft_decision_kernel {
+    template <class Posterior>
+    static void run(Posterior posterior, dual_in in, dual_out out, size_t n)
+    {
+        for (size_t k = 0; k < n; k += wide_lanes) {
+            store_up_to(posterior(load_up_to(in + k, n - k), n - k), out + k, n - k);
+        }
     }
 };
 
 } // namespace
 
-void track_forward(slicer& format,
-                   forward_state& state,
+void track_forward(soft_slicer& format,
+                   filter_state& state,
                    dual_in in,
-                   dual_out out,
-                   forward_record* records,
-                   size_t n)
+                   known_symbols known,
+                   size_t n,
+                   bool flush,
+                   const filter_history& history,
+                   history_cursor& cursor)
 {
-    with_decisions<forward_kernel>(format, state, in, out, records, n);
+    for (size_t k = 0; state.carrier_rate != state.rate[0] && k <= max_block;
+         k += wide_lanes) {
+        const batch phasors = carrier_phasors(state.rate[0], k);
+        hn::Store(phasors.a, wide_tag(), state.carrier.data() + k);
+        hn::Store(phasors.b, wide_tag(), state.carrier.data() + 2 * max_block + k);
+    }
+    state.carrier_rate = state.rate[0];
+    const filter_job job{ in, known, n, flush, history };
+    if (format.hard().kind() == slicer::shape::square_qam &&
+        state.block_length >= long_block &&
+        state.noise < negligible_noise * format.spacing() * format.spacing()) {
+        filter_kernel::run(
+            square_posterior{ square_decisions(format.hard()) }, state, job, cursor);
+    } else {
+        with_soft_decisions<filter_kernel>(
+            format, state.caution * state.noise, state, job, cursor);
+    }
+}
+
+void filtered_symbols(const filter_history& history,
+                      size_t column,
+                      dual_out out,
+                      size_t n)
+{
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        store_up_to(
+            batch::load(history.rows + column + k, history.stride), out + k, n - k);
+    }
+}
+
+void filtered_equalizers(const block_record& record, jones* equalizers)
+{
+    for (size_t k = 0; k < max_block; k += wide_lanes) {
+        const auto g = applied_matrices(record, k);
+        store_matrices(g.of_x, g.of_y, equalizers + k, wide_lanes);
+    }
 }
 
 /*
- * The backward pass is the same loop on the same decisions. It stays close to the forward
- * one, so only their difference is followed, and that is linear:
+ * With c the smoothed angles less those that the filter applied, and R the variance that
+ * smoothing takes off the predicted one:
  *
- *     gap[k] = kept[k + 1] gap[k + 1] + step[k + 1] + step[k]
+ *     c[b] = step[b] + carry[b + 1] c[b + 1]
+ *     R[b] = predicted[b] - variance[b] + carry[b + 1]^2 R[b + 1]
  *
- * The last term takes symbol k back out of what came after it, and steady rates cancel.
+ * The smoothed angles move by (1 - carry[b]) c[b] from block b - 1 to block b. A symbol's
+ * own error enters them with the smoothed variance as its weight. That part is taken out,
+ * or the output would seem less noisy than the channel is.
  */
-void smooth(const forward_record* records,
-            size_t n,
-            size_t lookahead,
+void smooth(const filter_history& history,
+            smoothing_span span,
             dual_out out,
             jones* equalizers)
 {
+    const filter_history blocks = history;
+    const packed one = packed::all(1);
     packed carried = packed::all(0);
-    for (size_t k = n + lookahead; k-- > n;) {
-        const packed step = load(records[k].step);
-        const packed kept = load(records[k].kept);
-        carried = step.plus(kept, step).plus(kept, carried);
-    }
-    for (size_t k = n; k-- > 0;) {
-        const packed step = load(records[k].step);
-        const packed gap = carried + step;
-        carried = step.plus(load(records[k].kept), gap);
-
-        const auto rotate = rotation_of(gap * packed::all(0.5F));
-        rotate(load(records[k].recovered)).store(out + k);
-        if (equalizers != nullptr) {
-            auto g = complex_matrix<packed>::load(records[k].matrix.data(), 1);
-            g.turn(rotate);
-            g.store(equalizers[k]);
+    packed carried_reduction = carried;
+    packed move_to_next = carried;
+    for (size_t index = span.end; index-- > span.first;) {
+        block_record& record = blocks[index];
+        const packed carry = load(record.carry);
+        const packed correction = load(record.step) + carried;
+        const packed variance = load(record.variance) - carried_reduction;
+        carried = carry * correction;
+        carried_reduction = carry * carry * (load(record.predicted) - variance);
+        const packed move = correction - carried;
+        if (index < span.last) {
+            const packed length = packed::all(block_indices[record.length]);
+            const packed rise = quotient(move + move_to_next, length + length);
+            const packed own = variance * packed::all(record.information);
+            const packed others =
+                quotient(length, (length - own).max(length * packed::all(least_others)));
+            block_correction& by = record.correction;
+            store((correction * others).minus(rise, (length - one) * packed::all(0.5F)),
+                  by.first);
+            store(rise, by.slope);
+            store(variance * others * packed::all(1 / symbol_energy), by.own_share);
         }
+        move_to_next = move;
     }
+    if (equalizers != nullptr) {
+        correct_blocks<true>(blocks, span, out, equalizers);
+    } else {
+        correct_blocks<false>(blocks, span, out, nullptr);
+    }
+}
+
+void decide_softly(soft_slicer& format, float noise, dual_in in, dual_out out, size_t n)
+{
+    with_soft_decisions<soft_decision_kernel>(format, noise, in, out, n);
 }
 
 } // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
@@ -133,25 +480,48 @@ HWY_AFTER_NAMESPACE();
 namespace gr::poltrack::dsp::simd {
 
 HWY_EXPORT(track_forward);
+HWY_EXPORT(filtered_symbols);
+HWY_EXPORT(filtered_equalizers);
 HWY_EXPORT(smooth);
+HWY_EXPORT(decide_softly);
 
-void track_forward(slicer& format,
-                   forward_state& state,
+void track_forward(soft_slicer& format,
+                   filter_state& state,
                    dual_in in,
-                   dual_out out,
-                   forward_record* records,
-                   size_t n)
+                   known_symbols known,
+                   size_t n,
+                   bool flush,
+                   const filter_history& history,
+                   history_cursor& cursor)
 {
-    HWY_DYNAMIC_DISPATCH(track_forward)(format, state, in, out, records, n);
+    HWY_DYNAMIC_DISPATCH(track_forward)
+    (format, state, in, known, n, flush, history, cursor);
 }
 
-void smooth(const forward_record* records,
-            size_t n,
-            size_t lookahead,
+void filtered_symbols(const filter_history& history,
+                      size_t column,
+                      dual_out out,
+                      size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(filtered_symbols)(history, column, out, n);
+}
+
+void filtered_equalizers(const block_record& record, jones* equalizers)
+{
+    HWY_DYNAMIC_DISPATCH(filtered_equalizers)(record, equalizers);
+}
+
+void smooth(const filter_history& history,
+            smoothing_span span,
             dual_out out,
             jones* equalizers)
 {
-    HWY_DYNAMIC_DISPATCH(smooth)(records, n, lookahead, out, equalizers);
+    HWY_DYNAMIC_DISPATCH(smooth)(history, span, out, equalizers);
+}
+
+void decide_softly(soft_slicer& format, float noise, dual_in in, dual_out out, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(decide_softly)(format, noise, in, out, n);
 }
 
 } // namespace gr::poltrack::dsp::simd

@@ -3,12 +3,22 @@
 #pragma once
 
 #include "dsp/core/jones.h"
-#include "dsp/modem/slicer.h"
+#include "dsp/modem/soft_slicer.h"
 
-// The two passes of the auto tracker. Here angles are (phi, alpha_1, alpha_2, alpha_3).
+/*
+ * The two passes of the auto tracker: an extended Kalman filter on the four angles
+ * (phi, alpha_1, alpha_2, alpha_3), and a Rauch-Tung-Striebel smoother.
+ *
+ * The filter applies one estimate G to a block of symbols, which lie in the SIMD lanes,
+ * and then updates G once. Variances are in units of N0 / (2 Es), which is that of an
+ * angle measured on one known symbol.
+ */
 namespace gr::poltrack::dsp::simd {
 
 using angles = std::array<float, 4>;
+
+//! The longest block. Kernels may read and write this many symbols beyond the last.
+constexpr size_t max_block = 16;
 
 inline jones from_columns(const std::array<float, 8>& m)
 {
@@ -17,46 +27,132 @@ inline jones from_columns(const std::array<float, 8>& m)
     };
 }
 
-//! A second-order loop for each angle, and the sums from which its gain is tuned.
-struct forward_state {
-    std::array<float, 8> matrix{}; //!< G, column by column
-    angles pending{};              //!< the turn that the last symbol asked for
-    angles gain{};                 //!< K
-    angles rate_gain{};
-    angles rate{};   //!< radians a symbol
-    angles memory{}; //!< of past innovations, fading as the loop's error does
-    angles square{}; //!< the sum of innovation^2
-    angles echo{};   //!< the sum of innovation x memory
+inline std::array<float, 8> to_columns(const jones& g)
+{
+    return { g[0].real(), g[0].imag(), g[2].real(), g[2].imag(),
+             g[1].real(), g[1].imag(), g[3].real(), g[3].imag() };
+}
 
-    jones equalizer() const { return from_columns(matrix); }
-    void set_equalizer(const jones& g)
+//! Sums over the filter's updates, from which its gains are tuned.
+struct update_sums {
+    angles step{};
+    angles square{};      //!< step^2
+    angles correlation{}; //!< step x the memory of earlier steps
+    angles decay{};       //!< the share of an error that an update removes
+    size_t blocks = 0;
+    size_t symbols = 0;
+};
+
+struct filter_state {
+    std::array<float, 8> matrix{}; //!< G for the next block's first symbol, by columns
+    angles variance{};             //!< of G's error after the last update
+    angles process_noise{};        //!< by how much that grows in a symbol
+    angles rate{};                 //!< steady rotation, in radians a symbol
+    angles memory{};               //!< of past steps, fading as the filter's error does
+    update_sums sums;
+    float noise = 0;   //!< per polarization
+    float caution = 1; //!< the soft decisions assume this many times that noise
+    float slope = 1;   //!< the information in a decision, over that in a known symbol
+    size_t block_length = 1;
+
+    //! exp(-i k rate[0]) for k up to max_block, as a row of Re and a row of Im. The
+    //! kernel renews it when the rate has changed.
+    alignas(64) std::array<float, 4 * max_block> carrier{};
+    std::optional<float> carrier_rate;
+};
+
+//! The smoother's correction to the angles within a block.
+struct block_correction {
+    angles first;     //!< at its first symbol
+    angles slope;     //!< from symbol to symbol
+    angles own_share; //!< of a symbol's angle errors in its own correction
+};
+
+//! What the filter leaves of one block.
+struct alignas(16) block_record {
+    std::array<float, 8> matrix; //!< G as it was applied to the first symbol
+    angles rate;
+    angles step;      //!< the update that followed
+    angles predicted; //!< the variance before that update
+    angles variance;  //!< and after it
+    angles carry;     //!< the smoother's gain from this block to the one before
+    block_correction correction;
+    float information; //!< in the whole block
+    uint32_t column;   //!< of its first symbol in filter_history::rows
+    uint32_t symbol;   //!< the number of its first symbol, modulo 2^32
+    uint32_t length;
+};
+
+//! The filter's recent results, in two rings.
+struct filter_history {
+    static constexpr size_t row_count = 8;
+
+    float* rows;   //!< a column for each symbol: G r, then Es times its angle errors
+    size_t stride; //!< from row to row
+    block_record* records;
+    size_t mask; //!< one less than the number of records, which is a power of two
+
+    block_record& operator[](size_t index) const { return records[index & mask]; }
+};
+
+//! The place of the block that the filter works on.
+struct history_cursor {
+    size_t record = 0;
+    size_t column = 0;
+    size_t symbol = 0;
+};
+
+//! Symbols that the filter need not decide.
+struct known_symbols {
+    dual_in values{};
+    // 1 where the value holds and 0 elsewhere. Both are null if none does.
+    const float* mask_x = nullptr;
+    const float* mask_y = nullptr;
+
+    bool any() const { return mask_x != nullptr; }
+    known_symbols operator+(size_t n) const
     {
-        matrix = { g[0].real(), g[0].imag(), g[2].real(), g[2].imag(),
-                   g[1].real(), g[1].imag(), g[3].real(), g[3].imag() };
+        return any() ? known_symbols{ values + n, mask_x + n, mask_y + n } : *this;
     }
 };
 
-//! What the forward pass leaves of one symbol.
-struct alignas(16) forward_record {
-    std::array<float, 8> matrix;
-    std::array<float, 4> recovered;
-    angles step; //!< K x innovation
-    angles kept; //!< the share of an error that outlasts this symbol
+/*!
+ * Filters n symbols from the start of a block, and moves the cursor over each block that
+ * is complete. A short last block is complete only with `flush`. Otherwise its symbols
+ * are recovered, and the caller presents them again with the rest of their block.
+ */
+void track_forward(soft_slicer& format,
+                   filter_state& state,
+                   dual_in in,
+                   known_symbols known,
+                   size_t n,
+                   bool flush,
+                   const filter_history& history,
+                   history_cursor& cursor);
+
+//! Copies n of the filter's recovered symbols out of the history.
+void filtered_symbols(const filter_history& history,
+                      size_t column,
+                      dual_out out,
+                      size_t n);
+
+//! The matrix that the filter applied to each symbol of a block: max_block of them.
+void filtered_equalizers(const block_record& record, jones* equalizers);
+
+//! The smoother runs back over the records [first, end), and recovers [first, last).
+struct smoothing_span {
+    size_t first;
+    size_t last;
+    size_t end;
 };
 
-void track_forward(slicer& format,
-                   forward_state& state,
-                   dual_in in,
-                   dual_out out,
-                   forward_record* records,
-                   size_t n);
-
-//! Runs back over n + lookahead records, and recovers the first n with the mean of both
-//! passes.
-void smooth(const forward_record* records,
-            size_t n,
-            size_t lookahead,
+//! Each symbol's estimate rests on all the other symbols, but not on itself.
+void smooth(const filter_history& history,
+            smoothing_span span,
             dual_out out,
             jones* equalizers);
+
+//! The posterior means of n samples, given the noise power per polarization.
+void decide_softly(soft_slicer& format, float noise, dual_in in, dual_out out, size_t n);
 
 } // namespace gr::poltrack::dsp::simd

@@ -3,26 +3,72 @@
 #include "dsp/tracking/auto_loop.h"
 
 #include "dsp/core/checks.h"
-#include "dsp/estimate/offset_search.h"
-#include "dsp/tracking/step_rule.h"
+#include "dsp/estimate/noise_curve.h"
+#include "dsp/simd/lock_kernels.h"
 
-#include <tuple>
 #include <utility>
 
 namespace gr::poltrack::dsp {
 namespace {
 
-constexpr float converging_gain = 2 * symbol_energy * convergence_step;
+// The process noise before any is measured. On a link without drift it costs 0.1 dB, and
+// it holds the drift that is usual at the FEC threshold.
+constexpr double first_phase_noise = 0.015;
+constexpr double first_sop_noise = 1e-3;
 
-// Until lock shows, the gains fall: near the FEC threshold only small ones hold.
-constexpr size_t annealing_symbols = 4000;
+// Before the noise is measured, it is taken as that of a BER near 1e-2: in spacings
+// squared, and with the slope that goes with that.
+constexpr float first_noise = 0.1F;
+constexpr float first_slope = 0.6F;
 
-// The largest loss that is undone. Beyond it both outputs could find one polarization.
-constexpr double greatest_pdl_db = 10;
+// A block may be so long that the drift within it, summed over the four angles, is this
+// share of the variance of one measurement. That adds a twentieth to the noise that the
+// decisions see, and the smoother takes nearly all of it out again. Without a smoother it
+// stays in the output.
+constexpr double block_drift = 0.2;
+constexpr double unsmoothed_block_drift = 0.02;
 
-jones difference(const jones& a, const jones& b)
+// Until the gains are this many symbols old, the drift may be far greater than they say.
+constexpr double untuned_age = 400;
+constexpr size_t untuned_block = 2;
+
+// Once they are this many symbols old, the gains and rates change only every few
+// intervals.
+constexpr double settled_age = 4000;
+constexpr size_t settled_tuning_period = 4 * simd::update_interval;
+
+// The soft decisions assume more noise than is measured, the more so the faster the
+// drift: the filter's own error grows with a point's amplitude, and has heavy tails.
+// These factors gave the fewest errors from the FEC threshold to three times the paper's
+// drift.
+constexpr double least_caution = 1.3;
+constexpr double caution_per_drift = 6;
+
+// A slip is looked for when an interval's phase steps have this many times their usual
+// power. Another phase must then leave less than this share of the error.
+constexpr double slip_suspicion = 1.6;
+constexpr float incumbent_advantage = 0.7F;
+
+// The share of the measured imbalance that an LMS update of the PDL takes out.
+constexpr float pdl_step = 0.2F;
+
+// In symbols, for the steady rates that are reported.
+constexpr double rate_memory = 20000;
+constexpr double rate_memory_growth = 1.0 / 3;
+
+//! A matrix's greatest power gain over its least, in dB. It is NaN or infinite for a
+//! singular one.
+double pdl_db_of(const jones& m)
 {
-    return { a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3] };
+    const double ratio = energy(m) / (2 * std::sqrt(double{ std::norm(determinant(m)) }));
+    return 20 / std::log(10) * std::acosh(std::max(ratio, 1.0));
+}
+
+//! Whether that is below a limit, without the logarithm.
+bool has_pdl_below(const jones& m, double limit_db)
+{
+    const double ratio = std::pow(10, limit_db / 10);
+    return energy(m) * energy(m) < (ratio + 2 + 1 / ratio) * std::norm(determinant(m));
 }
 
 } // namespace
@@ -32,155 +78,213 @@ auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool foll
       d_smoother(check_count("delay", delay, 0, 65536)),
       d_follow_loss(follow_loss)
 {
-    auto_loop::set_format(format);
-}
-
-size_t auto_loop::convergence_length() const { return convergence_symbols; }
-
-size_t auto_loop::lock_timeout() const { return annealing_symbols; }
-
-void auto_loop::set_format(const constellation::sptr& format)
-{
-    d_slicer = slicer(format);
-    d_covariance = {};
-    for (uint32_t label = 0; !format->separable() && label < format->size(); ++label) {
-        const auto [x, y] = (*format)[label];
-        const jones term =
-            scaled({ std::norm(x), x * std::conj(y), y * std::conj(x), std::norm(y) },
-                   static_cast<float>(-format->probability(label)));
-        d_covariance = difference(d_covariance, term);
-    }
-    d_noise_curve.reset();
-    d_one_format = false;
-    d_error_frames = 0;
+    auto_loop::start(identity);
 }
 
 void auto_loop::start(const jones& equalizer)
 {
-    d_state = {};
-    d_state.set_equalizer(
-        scaled(equalizer, 1 / std::sqrt(std::abs(determinant(equalizer)))));
-    d_phase.restart();
-    d_sop.restart();
-    d_filled = 0;
-    d_error_frames = 0;
-    d_fourth_powers = {};
+    d_filter = {};
+    d_filter.noise = first_noise * d_slicer.spacing() * d_slicer.spacing();
+    d_filter.slope = first_slope;
+    d_noise_measured = false;
+    d_received = d_filtered = 0;
+    set_equalizer(equalizer);
+    restart_tuning(first_phase_noise, first_sop_noise);
 }
 
 void auto_loop::resume(const jones& equalizer)
 {
-    d_state.set_equalizer(
-        scaled(equalizer, 1 / std::sqrt(std::abs(determinant(equalizer)))));
-    d_state.pending = {};
-    d_state.memory = {};
-    d_filled = 0;
+    filter_pending(true);
+    set_equalizer(equalizer);
+    d_filter.memory = {};
+}
+
+void auto_loop::adopt(const candidate& better)
+{
+    resume(better.equalizer);
+    d_filter.rate = { better.carrier_rate, 0, 0, 0 };
+    restart_tuning(better.phase_gain * better.phase_gain * first_slope,
+                   better.sop_gain * better.sop_gain * first_slope);
+}
+
+void auto_loop::restart_tuning(double phase_noise, double sop_noise)
+{
+    d_phase.restart(phase_noise);
+    d_sop.restart(sop_noise);
+    d_filter.sums = {};
+    d_locked_symbols = 0;
+    set_gains();
+    for (size_t i = 0; i < d_filter.variance.size(); ++i) {
+        d_filter.variance[i] = std::sqrt(d_filter.process_noise[i] / first_slope);
+    }
+}
+
+// The channel that G undoes has unit mean power gain, so PDL leaves the level to the AGC.
+void auto_loop::set_equalizer(const jones& g)
+{
+    // The margin lets a matrix stay that has come to rest on the limit.
+    const bool usable = has_pdl_below(g, greatest_pdl_db + 1);
+    d_filter.matrix = simd::to_columns(
+        d_follow_loss && usable
+            ? scaled(g, std::sqrt(energy(g) / (2 * std::norm(determinant(g)))))
+            : nearest_unitary(g));
+}
+
+void auto_loop::set_format(const constellation::sptr& format)
+{
+    filter_pending(true);
+    d_slicer = soft_slicer(format);
+    d_noise_measured = false;
+}
+
+void auto_loop::clear_delay()
+{
+    d_smoother.reset();
+    d_received = d_filtered = 0;
+}
+
+void auto_loop::filter_pending(bool flush)
+{
+    const size_t pending = d_received - d_filtered;
+    if (pending == 0) {
+        return;
+    }
+    simd::history_cursor& cursor = d_smoother.cursor();
+    const size_t column = cursor.column;
+    simd::track_forward(d_slicer,
+                        d_filter,
+                        d_input + d_filtered,
+                        d_known + d_filtered,
+                        pending,
+                        flush,
+                        d_smoother.history(),
+                        cursor);
+    d_filtered += cursor.column - column;
 }
 
 void auto_loop::run(
-    slicer& format, dual_in in, dual_out out, jones* /*equalizers*/, size_t n)
+    slicer& /*format*/, dual_in in, dual_out out, jones* equalizers, size_t n)
 {
-    for (size_t k = 0; d_lock_state == lock_state::converging && k < n; ++k) {
-        d_opening.push_back({ in.x[k], in.y[k] });
+    if (d_received == 0) {
+        d_input = in;
     }
-    simd::track_forward(format, d_state, in, out, d_smoother.next_records(), n);
-    copy_symbols(out, d_recovered.data() + d_filled, n);
-    d_filled += n;
-}
+    const simd::history_cursor first = d_smoother.cursor();
+    size_t repeated = d_received - d_filtered; // symbols of the first block
+    d_received += n;
+    filter_pending(d_received == interval);
 
-void auto_loop::begin_interval(lock_state now, size_t elapsed)
-{
-    if (d_filled == frame && d_one_format && now == d_lock_state && elapsed > 0) {
-        learn_from_frame(elapsed);
+    if (out.x != nullptr) {
+        simd::filtered_symbols(d_smoother.history(), first.column + repeated, out, n);
     }
-    d_lock_state = now;
-    if (now == lock_state::converging) {
-        if (elapsed == 0) {
-            const auto tuned = std::pair(d_phase, d_sop);
-            start(nearest_unitary(equalizer()));
-            std::tie(d_phase, d_sop) = tuned;
-        }
-        search_offset(elapsed);
-    } else if (now == lock_state::verifying && elapsed == 0) {
-        // Gains that held lock a moment ago get one try.
-        d_annealing = !std::exchange(d_was_locked, false);
-        if (d_annealing) {
-            d_phase.restart();
-            d_sop.restart();
-        }
-    }
-    d_was_locked = d_was_locked || now == lock_state::locked;
-    level_loss({}, 0);
-    set_gains(elapsed);
-    d_state.square = {};
-    d_state.echo = {};
-    d_filled = 0;
-    d_one_format = true;
-}
-
-void auto_loop::learn_from_frame(size_t elapsed)
-{
-    const dual_in y = d_recovered.data();
-    if (d_lock_state != lock_state::converging) {
-        const auto mean_of_sop = [](const simd::angles& sums) {
-            return (sums[1] + sums[2] + sums[3]) / (3.0 * frame);
-        };
-        if (d_state.square[0] / frame > 1.6 * d_phase.mean_square()) {
-            end_slip();
-        }
-        d_phase.update(d_state.square[0] / frame, d_state.echo[0] / frame);
-        d_sop.update(mean_of_sop(d_state.square), mean_of_sop(d_state.echo));
-    }
-    if (d_lock_state == lock_state::converging) {
-        leave_false_phase(elapsed);
-    }
-    if (d_lock_state != lock_state::locked) {
-        // Without decisions to trust, loss shows in the covariance, at twice its size.
-        const float step = d_lock_state == lock_state::converging
-                               ? 1 / (static_cast<float>(elapsed) / frame + 4)
-                               : 0.02F;
-        level_loss(
-            difference(scaled(simd::outer_sum(y, y, frame), 1.0F / frame), d_covariance),
-            step / 2);
-        d_error_frames = 0;
-        return;
-    }
-
-    if (!d_follow_loss) {
-        return; // as in the equalizer, which wants no estimates either
-    }
-    if (elapsed % (2 * frame) != 0) {
-        return; // what follows changes slowly
-    }
-    const dual_out u = d_decided.data();
-    simd::decide(d_slicer, y, u, frame);
-    level_loss(
-        scaled(difference(simd::outer_sum(y, u, frame), simd::outer_sum(u, u, frame)),
-               1.0F / frame),
-        0.15F);
-
-    d_error_frames += 1;
-    const double weight = 1 / std::min((d_error_frames + 2) / 3, 128.0);
-    const double error = decision_error(y, u, frame);
-    d_error += std::isfinite(error) ? (error - d_error) * weight : 0;
-    for (size_t i = 0; i < d_mean_rate.size(); ++i) {
-        d_mean_rate[i] += (d_state.rate[i] - d_mean_rate[i]) * weight;
+    for (size_t done = 0, index = first.record; equalizers != nullptr && done < n;
+         ++index) {
+        const simd::block_record& record = d_smoother.history()[index];
+        std::array<jones, simd::max_block> applied;
+        simd::filtered_equalizers(record, applied.data());
+        std::copy_n(
+            applied.data() + repeated, record.length - repeated, equalizers + done);
+        done += record.length - std::exchange(repeated, 0);
     }
 }
 
-// Takes out a share of the imbalance's Hermitian, traceless part, and keeps |det G| at 1.
-void auto_loop::level_loss(const jones& imbalance, float step)
+void auto_loop::finish(dual_out out, jones* equalizers, size_t n)
 {
-    const float along = step * (imbalance[0].real() - imbalance[3].real()) / 2;
-    const sample across = step * (imbalance[1] + std::conj(imbalance[2])) / 2.0F;
+    if (delay() > 0) {
+        d_smoother.advance(out, equalizers, n);
+    }
+}
+
+void auto_loop::observe(const simd::interval_fit& fit, const noise_reading& noise)
+{
+    d_filter.noise = static_cast<float>(noise.noise);
+    const double share = (d_filter.caution - 1) / (greatest_caution - 1);
+    d_filter.slope =
+        static_cast<float>(noise.slope + share * (noise.cautious_slope - noise.slope));
+    d_noise_measured = true;
+
+    // The Hermitian, traceless part of E[e u^H] is what G has too much of.
+    const float along = pdl_step * fit.gain_imbalance / 2;
+    const sample across = pdl_step * fit.crosstalk / 2.0F;
     const jones g =
         product({ 1 - along, -across, -std::conj(across), 1 + along }, equalizer());
-    const float det = std::sqrt(std::norm(determinant(g)));
-    static const auto limit =
-        static_cast<float>(2 * std::cosh(greatest_pdl_db * std::log(10) / 20));
-    if (d_follow_loss && energy(g) < limit * det) {
-        d_state.set_equalizer(scaled(g, 1 / std::sqrt(det)));
-    } else if (step == 0) {
-        d_state.set_equalizer(nearest_unitary(g));
+    if (d_follow_loss && has_pdl_below(g, greatest_pdl_db)) {
+        set_equalizer(g);
+    }
+}
+
+void auto_loop::begin_interval(lock_state now, size_t /*elapsed*/)
+{
+    filter_pending(true);
+    d_lock_state = now;
+    if (now != lock_state::locked) {
+        d_locked_symbols = 0;
+    }
+    // Short blocks mean large steps, which take G off the rotations sooner.
+    const bool calm = d_phase.age() > settled_age && d_filter.block_length > 2;
+    if (d_filter.sums.symbols >= (calm ? settled_tuning_period : interval)) {
+        if (d_received == interval && d_filter.block_length <= 2 && !d_known.any() &&
+            d_filter.sums.square[0] >
+                slip_suspicion * interval * d_phase.usual_square()) {
+            end_slip();
+        }
+        tune();
+        set_equalizer(equalizer());
+    }
+    d_smoother.begin_interval();
+    d_known = {};
+    d_received = d_filtered = 0;
+}
+
+void auto_loop::tune()
+{
+    const simd::update_sums sums = std::exchange(d_filter.sums, {});
+    const auto symbols = static_cast<double>(sums.symbols);
+    const auto blocks = static_cast<double>(sums.blocks);
+    const auto of_sop = [](const simd::angles& sum) {
+        return (sum[1] + sum[2] + sum[3]) / 3.0;
+    };
+    d_phase.update({ sums.square[0],
+                     sums.correlation[0],
+                     sums.decay[0] / blocks,
+                     symbols / blocks,
+                     symbols });
+    d_sop.update({ of_sop(sums.square),
+                   of_sop(sums.correlation),
+                   of_sop(sums.decay) / blocks,
+                   symbols / blocks,
+                   symbols });
+    set_gains();
+
+    const double weight =
+        symbols / std::min(symbols + d_locked_symbols * rate_memory_growth, rate_memory);
+    d_locked_symbols += symbols;
+    // In noise the rates wander, and the kernel's series hold only for these.
+    constexpr std::array<float, 4> fastest{ 1.6F, 0.02F, 0.02F, 0.02F };
+    for (size_t i = 0; i < d_mean_rate.size(); ++i) {
+        const auto gain = static_cast<float>((i == 0 ? d_phase : d_sop).rate_gain());
+        d_filter.rate[i] =
+            std::clamp(d_filter.rate[i] + gain * sums.step[i], -fastest[i], fastest[i]);
+        d_mean_rate[i] += (d_filter.rate[i] - d_mean_rate[i]) * weight;
+    }
+}
+
+void auto_loop::set_gains()
+{
+    d_filter.process_noise.fill(static_cast<float>(d_sop.process_noise()));
+    d_filter.process_noise[0] = static_cast<float>(d_phase.process_noise());
+
+    const double drift = d_phase.process_noise() + 3 * d_sop.process_noise();
+    d_filter.caution = static_cast<float>(
+        std::min(least_caution + caution_per_drift * drift, greatest_caution));
+
+    // The smoother must have a few blocks to look ahead over.
+    const double longest =
+        delay() > 0 ? std::min(block_drift / drift, static_cast<double>(delay()) / 4)
+                    : unsmoothed_block_drift / drift;
+    d_filter.block_length = d_phase.age() < untuned_age ? untuned_block : simd::max_block;
+    while (d_filter.block_length > 1 &&
+           static_cast<double>(d_filter.block_length) > longest) {
+        d_filter.block_length /= 2;
     }
 }
 
@@ -189,106 +293,46 @@ void auto_loop::level_loss(const jones& imbalance, float step)
 void auto_loop::end_slip()
 {
     constexpr size_t span = 32;
-    constexpr int candidates = 12;
-    dual_buffer<span> turned;
+    constexpr int test_phases = 12;
+    dual_buffer<span> recent;
+    dual_buffer<span> rotated;
+    dual_buffer<span> decided;
+    simd::filtered_symbols(
+        d_smoother.history(), d_smoother.cursor().column - span, recent.data(), span);
     float least = 0;
     sample best = 1;
-    for (int i = 0; i < candidates; ++i) {
-        const sample turn(std::polar(1.0,
-                                     2 * pi * std::remainder(i, candidates) / candidates /
-                                         format().symmetry()));
-        simd::transform(scaled(identity, turn),
-                        d_recovered.data() + (frame - span),
-                        turned.data(),
-                        span);
-        simd::decide(d_slicer, turned.data(), d_decided.data(), span);
-        const float error = simd::residuals(turned.data(), d_decided.data(), span)[0] *
-                            (i == 0 ? 0.7F : 1.0F);
+    for (int i = 0; i < test_phases; ++i) {
+        const sample rotation(std::polar(1.0,
+                                         2 * pi * std::remainder(i, test_phases) /
+                                             test_phases / format().symmetry()));
+        simd::transform(scaled(identity, rotation), recent.data(), rotated.data(), span);
+        simd::decide(d_slicer.hard(), rotated.data(), decided.data(), span);
+        const float error = simd::residuals(rotated.data(), decided.data(), span)[0] *
+                            (i == 0 ? incumbent_advantage : 1.0F);
         if (i == 0 || error < least) {
             least = error;
-            best = turn;
+            best = rotation;
         }
     }
-    d_state.set_equalizer(scaled(equalizer(), best));
+    set_equalizer(scaled(equalizer(), best));
 }
 
-// Decisions on cross QAM can hold a polarization 45 degrees off. Its fourth power shows
-// it.
-void auto_loop::leave_false_phase(size_t elapsed)
+link_estimate auto_loop::estimate() const
 {
-    constexpr size_t span = 12 * frame;
-    if (d_slicer.kind() != slicer::shape::cross_qam) {
-        return;
-    }
-    for (size_t p = 0; p < 2; ++p) {
-        for (size_t k = 0; k < frame; ++k) {
-            const sample square = d_recovered.data()[p][k] * d_recovered.data()[p][k];
-            d_fourth_powers[p] += (square * square).real();
-        }
-    }
-    if (elapsed % span == 0) {
-        const auto turn = [&](size_t p) {
-            return d_fourth_powers[p] > 0.05F * span ? sample(std::polar(1.0, pi / 4))
-                                                     : sample(1);
-        };
-        d_state.set_equalizer(product({ turn(0), 0, 0, turn(1) }, equalizer()));
-        d_fourth_powers = {};
-    }
-}
-
-void auto_loop::search_offset(size_t elapsed)
-{
-    if (elapsed == 0) {
-        d_opening.clear();
-    }
-    // A rough look early, so that the loop has time to settle, and a good one at the end.
-    if (elapsed == 6 * frame || elapsed + frame == convergence_symbols) {
-        d_state.rate[0] = static_cast<float>(
-            find_carrier_offset(d_opening, d_slicer.format().symmetry()).value_or(0));
-    }
-}
-
-void auto_loop::set_gains(size_t elapsed)
-{
-    if (d_lock_state == lock_state::converging) {
-        d_state.gain.fill(converging_gain);
-        d_state.rate_gain = {};
-        return;
-    }
-    if (d_lock_state == lock_state::verifying && d_annealing) {
-        const double ceiling =
-            0.3 * std::pow(0.03, static_cast<double>(elapsed) / annealing_symbols);
-        d_phase.cap(ceiling);
-        d_sop.cap(ceiling);
-    }
-    d_state.gain.fill(static_cast<float>(d_sop.gain()));
-    d_state.gain[0] = static_cast<float>(d_phase.gain());
-    d_state.rate_gain.fill(static_cast<float>(d_sop.rate_gain()));
-    d_state.rate_gain[0] = static_cast<float>(d_phase.rate_gain());
-}
-
-link_estimate auto_loop::estimate()
-{
-    if (d_lock_state != lock_state::locked || d_error_frames == 0) {
+    if (d_lock_state != lock_state::locked || !d_noise_measured) {
         constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
         return { unknown, unknown, unknown, unknown, unknown, unknown };
     }
-    if (!d_noise_curve) {
-        d_noise_curve.emplace(d_slicer.shared_format());
-    }
-    const auto [disturbance, slope] = d_noise_curve->at(d_error);
-    // Part of that is the forward pass's own error, in each of four angles.
-    const double noise = std::max(
-        disturbance - d_phase.error(slope) - 3 * d_sop.error(slope), disturbance / 10);
+    // Part of what the decisions see is the filter's own error, in each of four angles.
+    const double disturbance = d_filter.noise;
+    const double noise =
+        std::max(disturbance - d_phase.error() - 3 * d_sop.error(), disturbance / 10);
     return { -10 * std::log10(std::max(noise, 1e-15)),
-             d_phase.drift(slope) / (2 * pi),
-             d_sop.drift(slope) / (2 * pi),
+             d_phase.drift() / (2 * pi),
+             d_sop.drift() / (2 * pi),
              d_mean_rate[0] / (2 * pi),
              2 * std::hypot(d_mean_rate[1], d_mean_rate[2], d_mean_rate[3]),
-             20 / std::log(10) *
-                 std::acosh(std::max(1.0,
-                                     energy(equalizer()) /
-                                         (2.0 * std::abs(determinant(equalizer()))))) };
+             pdl_db_of(equalizer()) };
 }
 
 } // namespace gr::poltrack::dsp

@@ -2,7 +2,6 @@
 
 #pragma once
 
-#include "dsp/estimate/noise_curve.h"
 #include "dsp/simd/array_kernels.h"
 #include "dsp/tracking/gain_tuner.h"
 #include "dsp/tracking/loop.h"
@@ -20,7 +19,11 @@ struct link_estimate {
     double pdl_db;
 };
 
-//! A self-tuning, second-order, two-sided tracker. docs/auto-tracker.md has the theory.
+/*!
+ * An adaptive Kalman filter on soft decisions, followed by a fixed-lag smoother. An LMS
+ * update of the non-unitary part of its matrix compensates PDL. docs/auto-tracker.md has
+ * the theory.
+ */
 class auto_loop : public loop
 {
 public:
@@ -29,60 +32,54 @@ public:
 
     void start(const jones& equalizer) override;
     void resume(const jones& equalizer) override;
+    void adopt(const candidate& better) override;
     void set_format(const constellation::sptr& format) override;
     void begin_interval(lock_state now, size_t elapsed) override;
     void
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
-    void finish(dual_out out, jones* equalizers, size_t n) override
-    {
-        d_smoother.advance(out, equalizers, n);
-    }
-    void clear_delay() override
-    {
-        d_smoother.reset();
-        d_was_locked = false;
-    }
-    jones equalizer() const override { return d_state.equalizer(); }
-    size_t convergence_length() const override;
-    size_t lock_timeout() const override;
+    void finish(dual_out out, jones* equalizers, size_t n) override;
+    bool keeps_own_output() const override { return delay() > 0; }
+    void observe(const simd::interval_fit& fit, const noise_reading& noise) override;
+    void clear_delay() override;
+    jones equalizer() const override { return simd::from_columns(d_filter.matrix); }
+    float carrier_rate() const override { return d_filter.rate[0]; }
+    size_t convergence_length() const override { return 0; }
+    bool starts_by_search() const override { return true; }
     size_t delay() const override { return d_smoother.delay(); }
 
-    link_estimate estimate();
+    //! These hold for the next interval, from its first symbol on, and must outlast it.
+    void expect(const simd::known_symbols& known) { d_known = known; }
+
+    link_estimate estimate() const;
     const constellation& format() const { return d_slicer.format(); }
 
-    //! In radians a symbol.
-    float carrier_turn() const { return d_state.rate[0]; }
-
 private:
-    static constexpr size_t frame = simd::update_interval;
+    static constexpr size_t interval = simd::update_interval;
 
-    void learn_from_frame(size_t elapsed);
-    void level_loss(const jones& imbalance, float step);
+    void filter_pending(bool flush);
+    void set_equalizer(const jones& g);
+    void restart_tuning(double phase_noise, double sop_noise);
+    void tune();
+    void set_gains();
     void end_slip();
-    void leave_false_phase(size_t elapsed);
-    void search_offset(size_t elapsed);
-    void set_gains(size_t elapsed);
 
-    dual_buffer<frame> d_recovered;
-    dual_buffer<frame> d_decided;
-    slicer d_slicer;
-    jones d_covariance{}; // of the format
-    std::optional<noise_curve> d_noise_curve;
-    simd::forward_state d_state;
+    soft_slicer d_slicer;
+    simd::filter_state d_filter;
     gain_tuner d_phase;
     gain_tuner d_sop;
     smoother d_smoother;
-    std::vector<point> d_opening; // the input since convergence began
-    std::array<float, 2> d_fourth_powers{};
-    lock_state d_lock_state = lock_state::converging;
     bool d_follow_loss;
-    bool d_was_locked = false; // since the last attempt
-    bool d_annealing = true;
-    size_t d_filled = 0;
-    bool d_one_format = true; // in this frame
-    double d_error = 0;       // decision error per polarization
-    double d_error_frames = 0;
+    lock_state d_lock_state = lock_state::verifying;
+
+    // The interval under way, and its symbols so far: all, and those in complete blocks.
+    dual_in d_input{};
+    simd::known_symbols d_known;
+    size_t d_received = 0;
+    size_t d_filtered = 0;
+
+    bool d_noise_measured = false; // in this format
     std::array<double, 4> d_mean_rate{};
+    double d_locked_symbols = 0;
 };
 
 } // namespace gr::poltrack::dsp

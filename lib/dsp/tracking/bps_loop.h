@@ -30,6 +30,7 @@ public:
         return { d_circle[d_unwrapped[0]], 0, 0, d_circle[d_unwrapped[1]] };
     }
     size_t convergence_length() const override { return 0; }
+    bool separates_polarizations() const override { return false; }
     size_t delay() const override { return d_search.window / 2; }
 
 private:

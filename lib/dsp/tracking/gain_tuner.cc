@@ -2,57 +2,85 @@
 
 #include "dsp/tracking/gain_tuner.h"
 
-#include "dsp/simd/array_kernels.h"
+#include <algorithm>
+#include <cmath>
 
 namespace gr::poltrack::dsp {
 namespace {
 
-constexpr double first_gain = 0.14;
-constexpr double least_gain = 5e-4;
-constexpr double greatest_gain = 0.6;
+// These give gains of 5e-4 and 0.7 a symbol.
+constexpr double least_process_noise = 2.5e-7;
+constexpr double greatest_process_noise = 1.5;
 
-// Two-sided tracking does best a little below Kalman's gain: fewer wrong decisions lead
-// astray.
-constexpr double share_of_kalman = 0.8;
+// In symbols. The gain jitters by 1 / sqrt(bandwidth x memory), but at the start it must
+// move fast. So the memory grows from the first, by a share of the age.
+constexpr double first_tuning_memory = 300;
+constexpr double tuning_memory_growth = 0.25;
+constexpr double usual_tuning_memory = 3000;
+constexpr double time_constants_in_memory = 30;
+
+// Of the logarithm of the process noise, in a symbol.
+constexpr double fastest_tuning = 0.015;
+
+// In symbols: for the scale of the steps, and for the drift that is reported.
+constexpr double square_memory = 1000;
+constexpr double drift_memory = 30000;
+constexpr double drift_memory_growth = 1.0 / 3;
+
+// The steady rate's loop is far slower than the filter, so that it adds no noise to speak
+// of. At the start it is as fast as a running mean and the damping allow.
+constexpr double settled_rate_share = 1.0 / 64;
+constexpr double greatest_settled_rate_gain = 5e-4;
+constexpr double first_rate_share = 1.0 / 8;
+constexpr double first_rate_memory = 600;
 
 } // namespace
 
-void gain_tuner::restart()
+void gain_tuner::restart(double process_noise)
 {
     *this = {};
-    d_gain = first_gain;
+    d_process_noise = process_noise;
+    d_bandwidth = std::sqrt(process_noise);
 }
 
-void gain_tuner::update(double square, double echo)
+void gain_tuner::update(const update_statistics& updates)
 {
-    constexpr double frame = simd::update_interval;
-    d_age += frame;
-    d_square += (square - d_square) * frame / std::min(d_age, 1000.0);
-    if (!(d_square > 1e-14)) {
+    const double symbols = updates.symbols;
+    const double square = updates.square / symbols;
+    const double correlation = 2 * (2 - updates.decay) * updates.correlation / symbols;
+    // Silence and a noiseless signal teach nothing.
+    if (!(square > 1e-14 * d_process_noise && updates.decay > 0)) {
         return;
     }
-    const double long_run = square + 2 * (2 - d_gain) * echo;
-    const double weight = frame / std::min(frame + d_age / 3, 30000.0);
-    d_step_power += (d_gain * d_gain * square - d_step_power) * weight;
-    d_echo_power += (d_gain * d_gain * (long_run - square) - d_echo_power) * weight;
+    d_age += symbols;
+    d_bandwidth = updates.decay / updates.block_length;
+    d_square +=
+        (square / d_process_noise - d_square) * symbols / std::min(d_age, square_memory);
+    const double weight =
+        symbols / std::min(symbols + d_age * drift_memory_growth, drift_memory);
+    d_step_power += (square - d_step_power) * weight;
+    d_correlation_power += (correlation - d_correlation_power) * weight;
 
-    // K jitters by 1 / sqrt(K x memory). At the start it must move fast.
-    const double memory = std::min(300 + d_age / 4, std::max(3000.0, 30 / d_gain));
-    const double excess =
-        (share_of_kalman * share_of_kalman * long_run - square) / d_square;
-    d_gain =
-        std::clamp(d_gain * std::exp(std::clamp(excess / 2 * frame / memory, -0.2, 0.2)),
-                   least_gain,
-                   greatest_gain);
+    const double memory =
+        std::min(first_tuning_memory + d_age * tuning_memory_growth,
+                 std::max(usual_tuning_memory, time_constants_in_memory / d_bandwidth));
+    const double excess = correlation / usual_square();
+    const double change = std::clamp(excess / memory, -fastest_tuning, fastest_tuning);
+    d_process_noise = std::clamp(d_process_noise * std::exp(change * symbols),
+                                 least_process_noise,
+                                 greatest_process_noise);
 }
 
-void gain_tuner::cap(double highest) { d_gain = std::min(d_gain, highest); }
-
-double gain_tuner::rate_gain() const { return d_gain * std::min(d_gain / 64, 5e-4); }
-
-double gain_tuner::drift(double slope) const
+double gain_tuner::rate_gain() const
 {
-    return std::max(d_step_power + d_echo_power * (1 + slope) / (2 * slope), 0.0);
+    return std::max(
+        std::min(d_bandwidth * settled_rate_share, greatest_settled_rate_gain),
+        std::min(d_bandwidth * first_rate_share, 1 / (first_rate_memory + d_age)));
+}
+
+double gain_tuner::drift() const
+{
+    return std::max(d_step_power + d_correlation_power, 0.0);
 }
 
 } // namespace gr::poltrack::dsp

@@ -2,50 +2,60 @@
 
 #pragma once
 
-#include <cstddef>
-
 namespace gr::poltrack::dsp {
 
+//! What a Kalman filter's updates of one angle were like, over some symbols.
+struct update_statistics {
+    double square;      //!< the sum of step^2
+    double correlation; //!< the sum of step x the fading memory of earlier steps
+    double decay;       //!< the mean share of an error that an update removes
+    double block_length;
+    double symbols;
+};
+
 /*!
- * Finds a loop's gain K from its own innovations, and the drift as a by-product.
+ * Finds a Kalman filter's process noise from its innovation correlation, and the drift as
+ * a by-product.
  *
- * While the loop is locked, its estimate must wander as far as the truth does in the long
- * run. So the truth's variance per symbol is that of the steps, echoes included:
+ * While the filter is locked, its estimate must wander as far as the truth does in the
+ * long run. So the truth's variance is that of the steps, their correlations included:
  *
- *     q = K^2 (square + 2 (2 - K) echo)
+ *     q = square + 2 (2 - decay) correlation
  *
- * Kalman's gain is the one that leaves no echo. This holds with wrong decisions too.
+ * The right process noise leaves no correlation. This holds with wrong decisions too.
  */
 class gain_tuner
 {
 public:
-    void restart();
+    //! The process noise is in the units of smoothing_kernels.h.
+    void restart(double process_noise);
 
-    //! Takes a frame's mean innovation^2 and mean innovation x memory.
-    void update(double square, double echo);
+    void update(const update_statistics& updates);
 
-    void cap(double highest);
-    double mean_square() const { return d_square; }
-    double gain() const { return d_gain; }
+    double process_noise() const { return d_process_noise; }
 
-    //! The gain of the loop that learns a steady rate.
+    //! The mean of step^2 a symbol that is usual at this process noise.
+    double usual_square() const { return d_square * d_process_noise; }
+
+    //! The share of the steps that the steady rate takes up.
     double rate_gain() const;
 
-    //! q, in rad^2 a symbol. Wrong decisions flatten the gradient to a `slope` below 1.
-    double drift(double slope) const;
+    //! q, in rad^2 a symbol.
+    double drift() const;
 
-    //! The variance of the loop's error, in rad^2.
-    double error(double slope) const
-    {
-        return (d_step_power + drift(slope)) / (2 * slope * d_gain);
-    }
+    //! The variance of the filter's error, in rad^2.
+    double error() const { return (d_step_power + drift()) / (2 * d_bandwidth); }
+
+    //! The symbols since the restart.
+    double age() const { return d_age; }
 
 private:
-    double d_gain = 0;
-    double d_square = 0;
-    double d_step_power = 0; // K^2 square
-    double d_echo_power = 0; // the rest of q
-    double d_age = 0;        // symbols
+    double d_process_noise = 0;
+    double d_square = 0;            // a symbol, over the process noise
+    double d_step_power = 0;        // rad^2 a symbol, as the next
+    double d_correlation_power = 0; // the rest of q
+    double d_bandwidth = 1;         // the decay a symbol
+    double d_age = 0;
 };
 
 } // namespace gr::poltrack::dsp

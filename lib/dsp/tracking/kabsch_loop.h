@@ -31,7 +31,7 @@ public:
     size_t convergence_length() const override { return 125 * d_size; }
     size_t delay() const override { return d_redecide ? d_size - 1 : 0; }
 
-    bool mixes_lanes() const override { return true; }
+    bool mixes_tributaries() const override { return true; }
 
 private:
     void rotate(dual_in in, dual_out out, size_t n) const;

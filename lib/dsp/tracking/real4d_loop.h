@@ -22,7 +22,7 @@ public:
     run(slicer& format, dual_in in, dual_out out, jones* equalizers, size_t n) override;
     jones equalizer() const override { return complex_part(matrix()); }
 
-    bool mixes_lanes() const override { return d_all_rotations; }
+    bool mixes_tributaries() const override { return d_all_rotations; }
 
 private:
     matrix4 matrix() const;

@@ -4,63 +4,116 @@
 
 #include "dsp/simd/array_kernels.h"
 
+#include <tuple>
+
 namespace gr::poltrack::dsp {
+namespace {
+
+// What the filter may write in one interval.
+constexpr size_t interval_columns = simd::update_interval + simd::max_block;
+
+size_t power_of_two_above(size_t count)
+{
+    size_t power = 1;
+    while (power <= count) {
+        power *= 2;
+    }
+    return power;
+}
+
+} // namespace
 
 smoother::smoother(size_t delay)
-    : d_hop(delay / 2 + 1),
-      d_lookahead(delay + 1 - d_hop),
-      d_records(4 * (delay + simd::update_interval)),
-      d_x(d_hop),
-      d_y(d_hop),
-      d_equalizers(d_hop)
+    : d_delay(delay),
+      // The ring has the delay, the interval under way, and what a wrap leaves unused.
+      d_columns((delay / simd::max_block + 1) * simd::max_block + 2 * interval_columns),
+      d_rows(simd::filter_history::row_count * d_columns + simd::max_block),
+      d_records(power_of_two_above(delay + interval_columns)),
+      d_x(delay / 2 + 2 * simd::max_block),
+      d_y(d_x.size()),
+      d_equalizers(d_x.size())
 {
     reset();
 }
 
 void smoother::reset()
 {
-    simd::forward_state unturned;
-    unturned.set_equalizer(identity);
-    d_end = delay();
-    std::fill_n(
-        d_records.begin(), d_end, simd::forward_record{ unturned.matrix, {}, {}, {} });
-    d_taken = d_hop;
+    d_cursor = {};
+    d_next_record = 0;
+    d_silent = d_delay;
+    d_ready = 0;
+    d_taken = 0;
 }
 
-simd::forward_record* smoother::next_records()
+void smoother::begin_interval()
 {
-    if (d_end + simd::update_interval > d_records.size()) {
-        std::copy_n(d_records.data() + d_end - delay(), delay(), d_records.data());
-        d_end = delay();
+    if (d_cursor.column + interval_columns > d_columns) {
+        d_cursor.column = 0;
     }
-    return d_records.data() + d_end;
+}
+
+simd::filter_history smoother::history()
+{
+    // Vectors that straddle two cache lines are slow to store.
+    void* rows = d_rows.data();
+    size_t room = d_rows.size() * sizeof(float);
+    std::align(simd::max_block * sizeof(float), 1, rows, room);
+    return {
+        static_cast<float*>(rows), d_columns, d_records.data(), d_records.size() - 1
+    };
+}
+
+// Uses the blocks that were complete when the hop's first symbol fell due, and no later
+// ones: how many of those there are depends on how the stream is cut.
+void smoother::smooth_hop(bool with_equalizers)
+{
+    const simd::filter_history blocks = history();
+    const uint32_t start = blocks[d_next_record].symbol;
+    const auto blocks_within = [&](size_t symbols) {
+        // The symbol counts wrap around, and so do their differences.
+        const auto reach = [&](size_t index) -> size_t {
+            return blocks[index].symbol + blocks[index].length - start;
+        };
+        size_t inside = d_next_record + 1;
+        for (size_t outside = d_cursor.record; inside < outside;) {
+            const size_t middle = (inside + outside) / 2;
+            if (reach(middle) <= symbols) {
+                inside = middle + 1;
+            } else {
+                outside = middle;
+            }
+        }
+        return std::pair(inside, reach(inside - 1));
+    };
+    simd::smoothing_span span{ d_next_record, 0, blocks_within(d_delay + 1).first };
+    std::tie(span.last, d_ready) = blocks_within(d_delay / 2);
+    simd::smooth(blocks,
+                 span,
+                 { d_x.data(), d_y.data() },
+                 with_equalizers ? d_equalizers.data() : nullptr);
+    d_next_record = span.last;
+    d_taken = 0;
 }
 
 void smoother::advance(dual_out out, jones* equalizers, size_t n)
 {
-    if (delay() == 0) { // the forward results stand
-        for (size_t k = 0; equalizers != nullptr && k < n; ++k) {
-            equalizers[k] = simd::from_columns(d_records[d_end + k].matrix);
-        }
-        return;
+    size_t done = std::min(n, d_silent);
+    d_silent -= done;
+    std::fill_n(out.x, done, 0);
+    std::fill_n(out.y, done, 0);
+    if (equalizers != nullptr) {
+        std::fill_n(equalizers, done, identity);
     }
-    const dual_out results{ d_x.data(), d_y.data() };
-    for (size_t done = 0; done < n;) {
-        if (d_taken == d_hop) {
-            simd::smooth(d_records.data() + d_end - delay(),
-                         d_hop,
-                         d_lookahead,
-                         results,
-                         equalizers != nullptr ? d_equalizers.data() : nullptr);
-            d_taken = 0;
+    while (done < n) {
+        if (d_taken == d_ready) {
+            smooth_hop(equalizers != nullptr);
         }
-        const size_t count = std::min(n - done, d_hop - d_taken);
-        copy_symbols(results + d_taken, out + done, count);
+        const size_t count = std::min(n - done, d_ready - d_taken);
+        copy_symbols(dual_in{ d_x.data(), d_y.data() } + d_taken, out + done, count);
         if (equalizers != nullptr) {
             std::copy_n(d_equalizers.data() + d_taken, count, equalizers + done);
         }
         d_taken += count;
-        d_end += count;
         done += count;
     }
 }

@@ -6,31 +6,45 @@
 
 namespace gr::poltrack::dsp {
 
-//! Turns a stream of forward records into two-sided results, a hop at a time, at a fixed
-//! delay.
+/*!
+ * A fixed-lag smoother. It holds the filter's history, and runs back over it once in a
+ * hop of half the delay. So each symbol's estimate looks ahead by at least the other
+ * half.
+ */
 class smoother
 {
 public:
     explicit smoother(size_t delay);
 
     void reset();
-    size_t delay() const { return d_hop - 1 + d_lookahead; }
+    size_t delay() const { return d_delay; }
 
-    //! Room for the records of up to a frame.
-    simd::forward_record* next_records();
+    //! Makes room for the filter's results on an update interval.
+    void begin_interval();
 
-    //! Takes the n records written there, and gives the n results that are due.
+    simd::filter_history history();
+    simd::history_cursor& cursor() { return d_cursor; }
+
+    //! Gives the n results that are due once the filter has had n more symbols.
     void advance(dual_out out, jones* equalizers, size_t n);
 
 private:
-    size_t d_hop;
-    size_t d_lookahead;
-    std::vector<simd::forward_record> d_records;
-    size_t d_end = 0;
+    void smooth_hop(bool with_equalizers);
+
+    size_t d_delay;
+    size_t d_columns;
+    std::vector<float> d_rows;
+    std::vector<simd::block_record> d_records;
+    simd::history_cursor d_cursor;
+    size_t d_next_record = 0; // the first that is not yet smoothed
+    size_t d_silent = 0;      // symbols left before the first result
+
+    // The last hop's results.
     std::vector<sample> d_x;
     std::vector<sample> d_y;
     std::vector<jones> d_equalizers;
-    size_t d_taken = 0; // of the last hop's results
+    size_t d_ready = 0;
+    size_t d_taken = 0;
 };
 
 } // namespace gr::poltrack::dsp

@@ -2,20 +2,20 @@
 
 #pragma once
 
-#include "dsp/modem/stokes.h"
 #include "dsp/simd/array_kernels.h"
 #include "dsp/tracking/agc.h"
-#include "dsp/tracking/lock_detector.h"
 #include "dsp/tracking/loop.h"
 
 #include <deque>
 
 namespace gr::poltrack::dsp {
 
+class lock_control;
+
 struct supervisor_settings {
     std::optional<jones> initial; //!< the channel, where it is known
     bool agc = true;
-    bool reacquire = true; //!< whether to converge again when there is no lock
+    bool reacquire = true; //!< whether to seek another estimate when there is no lock
 };
 
 //! Where a run puts its results. All but the samples may be null.
@@ -38,10 +38,10 @@ struct lock_event {
 };
 
 /*!
- * What every tracker has around its loop: level control, lock detection and stages.
+ * What every tracker has around its loop: the AGC, the lock control and the decisions.
  *
- * These act between frames, which are counted from the first symbol, so the output does
- * not depend on how the stream is cut.
+ * The first two act between update intervals, which are counted from the first symbol, so
+ * the output does not depend on how the stream is cut.
  */
 class supervisor
 {
@@ -49,11 +49,13 @@ public:
     supervisor(constellation::sptr format,
                std::shared_ptr<loop> algorithm,
                const supervisor_settings& settings);
+    supervisor(supervisor&& other) noexcept;
+    supervisor& operator=(supervisor&& other) noexcept;
+    ~supervisor();
 
     void reset();
 
-    //! After a gap in the input: lock must be shown anew, and is sought anew if it is
-    //! not.
+    //! After a gap in the input. The estimate stays, but lock must be shown anew.
     void interrupt();
 
     /*!
@@ -68,40 +70,33 @@ public:
     //! Returns the changes of lock, valid until the next call.
     const std::vector<lock_event>& process(dual_in in, tracking_output out, size_t n);
 
-    bool locked() const { return d_lock_state == lock_state::locked; }
+    bool locked() const;
     size_t delay() const { return d_loop->delay(); }
     float gain() const { return d_agc.gain(); }
     jones channel() const { return inverse(d_loop->equalizer()); }
 
 private:
-    static constexpr size_t frame = simd::update_interval;
+    static constexpr size_t interval = simd::update_interval;
+    static constexpr size_t vector_room = 16;
 
     void run(dual_in in, tracking_output out, size_t n);
     void decide(dual_in samples, dual_out decisions, size_t n);
-    float demand() const;
-    bool resting() const;
-    void end_frame();
-    bool judge_frame();
-    void enter(lock_state next);
-    void converge_again();
+    bool unjudged() const;
+    void begin_interval();
 
-    dual_buffer<frame> d_input;
-    dual_buffer<frame> d_output;
+    dual_buffer<interval + vector_room> d_input;
+    dual_buffer<interval> d_output;
     slicer d_slicer;
-    std::deque<std::pair<uint64_t, slicer>>
-        d_outgoing; // earlier formats, and the output symbol that ends each
+    // Earlier formats, and the output symbol that ends each.
+    std::deque<std::pair<uint64_t, slicer>> d_outgoing;
     uint64_t d_symbols = 0;
-    bool d_one_format = true; // in this frame
-    stokes_moments d_moments;
+    size_t d_position = 0;    // in the interval
+    bool d_one_format = true; // in this interval
     std::shared_ptr<loop> d_loop;
-    supervisor_settings d_settings;
+    std::optional<jones> d_initial;
     agc d_agc;
-    lock_detector d_lock;
+    std::unique_ptr<lock_control> d_control;
     std::vector<lock_event> d_events;
-    lock_state d_lock_state = lock_state::converging;
-    size_t d_elapsed = 0;  // symbols in this stage
-    size_t d_position = 0; // in the frame
-    size_t d_failures = 0; // blind starts since the last lock
 };
 
 } // namespace gr::poltrack::dsp

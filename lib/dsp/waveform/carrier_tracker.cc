@@ -51,7 +51,7 @@ jones carrier_tracker::prediction() const
 
 double carrier_tracker::offset() const
 {
-    return d_loop->carrier_turn() / (2 * pi * static_cast<double>(d_symbols_a_step));
+    return d_loop->carrier_rate() / (2 * pi * static_cast<double>(d_symbols_a_step));
 }
 
 link_estimate carrier_tracker::estimate()

@@ -128,8 +128,15 @@ py::object search_phase(const py::object& block, const py::object& samples)
     const py::array array = py::array::ensure(samples);
     if (array && (array.ndim() == 1 || (array.ndim() == 2 && array.shape(0) == 1))) {
         const py::object row = array.attr("ravel")();
-        return process(block, py::make_tuple(row, row))[py::int_(0)].attr("reshape")(
-            array.attr("shape"));
+        const dual_array in(py::make_tuple(row, row), "samples");
+        const dual_array out(in.size);
+        auto& search = block.cast<bps&>();
+        {
+            // One pointer for both inputs says that there is one polarization.
+            const py::gil_scoped_release released;
+            search.process(in.x, in.x, out.x, out.y, in.size);
+        }
+        return out.array[py::int_(0)].attr("reshape")(array.attr("shape"));
     }
     return process(block, samples);
 }
