@@ -106,7 +106,7 @@ class ClockSearch:
 
         Its period gives the rate instead, if it has 2^n - 1 or 2^n symbols, as most have.
         """
-        power = _energy(self._bins * self._weight)
+        power = _energy(self._cut(self._bins, 0, self._size)[0] * self._weight)
         echoes = np.abs(np.fft.ifft(power)) ** 2
         shortest, longest = (int(symbols / band.width) for symbols in PATTERN_SYMBOLS)
         strong = np.flatnonzero(echoes[shortest : min(longest, self._size // 8)] > echoes[0] / 4)

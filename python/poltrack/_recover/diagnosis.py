@@ -13,7 +13,7 @@ from .words import engineering
 
 DEAD_LEVEL = 0.02  # of the strongest channel's amplitude
 COPY_LEVEL = 0.005  # the least eigenvalue of the channels' correlation matrix
-FREE_TRIALS = 8
+FREE_TRIALS = 4
 RATE_TOLERANCE = 3e-4
 
 

@@ -15,16 +15,17 @@ from .clock import Clock, ClockSearch
 from .settings import Settings
 from .spectrum import Spectrum
 from .stretches import Stretch, read_finite
-from .trial import TRIAL_SYMBOLS, Trial, try_settings
+from .trial import Trial, try_settings
 from .wiring import STRAIGHT, WIRINGS, Wiring, suggested_wiring
 
 SHORTEST_EXCERPT, LONGEST_EXCERPT = 1 << 17, 1 << 22  # samples
-CLOCK_SYMBOLS = 50_000  # enough to find a roll-off of 0.01
+EXCERPT_SYMBOLS = 50_000  # enough to find a roll-off of 0.01
 MOST_DISPERSION = 120_000  # ps/nm
 MOST_SAMPLES_PER_SYMBOL = 256
 MOST_STRETCHES = 3
 MOST_CLOCKS = 4
-MOST_TRIALS = 20  # this bounds the time spent on a signal that cannot lock
+MOST_TRIALS = 12  # this bounds the time spent on a signal that cannot lock
+CHEAP_TRIAL = 0.3  # what one counts that locks, or ends for lack of a clock
 FORMATS_TRIED = 5  # for one set of the other settings
 CORRECTIONS = 3  # of a format that locks, by what its symbols show
 FIRST_FORMAT = "pm-16qam"
@@ -46,7 +47,7 @@ class Excerpt:
         self.spectrum = Spectrum(self.samples)
         width = min(band.width for band in self.spectrum.bands(self.near))
         sps = 1 / width if given.symbol_rate is None else given.samples_per_symbol
-        wanted = min(int(max(CLOCK_SYMBOLS, TRIAL_SYMBOLS) * sps), LONGEST_EXCERPT)
+        wanted = min(int(EXCERPT_SYMBOLS * sps), LONGEST_EXCERPT)
         if wanted > 1.1 * SHORTEST_EXCERPT:
             self.samples = self._read(wanted)
             self.spectrum = Spectrum(self.samples)
@@ -89,7 +90,7 @@ class Finding:
 
 
 class Estimator:
-    def __init__(self, given: Settings, most_trials: int = MOST_TRIALS) -> None:
+    def __init__(self, given: Settings, most_trials: float = MOST_TRIALS) -> None:
         self._given = given
         self._trials_left = most_trials
 
@@ -111,7 +112,7 @@ class Estimator:
         for settings in self._hypotheses(excerpt, finding):
             if self._trials_left <= 0:
                 break
-            trial = self._try(excerpt, settings)
+            trial = self._try(excerpt, settings, probe=self._given.format is None)
             has_clock = trial.has_clock and not settings.at_symbol_rate
             if finding.settings is self._given or has_clock > finding.has_clock:
                 finding.settings, finding.has_clock = settings, has_clock
@@ -124,6 +125,8 @@ class Estimator:
                 if best_structure is None or structure >= 1.5 * best_structure + 30:
                     best_structure = structure
                     trial = self._identify(excerpt, trial, finding.warnings)
+            elif trial.succeeded:
+                trial = _checked_as_given(trial)
             if trial.succeeded:
                 finding.settings, finding.locked = self._refined(trial), True
                 break
@@ -132,9 +135,10 @@ class Estimator:
                 break
         return finding
 
-    def _try(self, excerpt: Excerpt, settings: Settings) -> Trial:
-        self._trials_left -= 1
-        return try_settings(excerpt.samples, settings)
+    def _try(self, excerpt: Excerpt, settings: Settings, probe: bool = False) -> Trial:
+        trial = try_settings(excerpt.samples, settings, probe)
+        self._trials_left -= 1 if trial.has_clock and not trial.in_lock else CHEAP_TRIAL
+        return trial
 
     def _hypotheses(self, excerpt: Excerpt, finding: Finding) -> Iterator[Settings]:
         """Complete settings, in the order in which they are worth a trial."""
@@ -259,6 +263,19 @@ class Estimator:
                 settings, dispersion_ps_nm=float(round(visible * trial.dispersion_ps_nm))
             )
         return settings
+
+
+def _checked_as_given(trial: Trial) -> Trial:
+    """A format that was given can lock on another, and then gives figures that mean nothing."""
+    base = formats.base_of(trial.settings.format.name)
+    if base not in formats.BASES or formats.fits_well(trial.symbols, base):
+        return trial
+    best = trial.fits[0]
+    own = max((fit.likelihood for fit in trial.fits if fit.base == base), default=-np.inf)
+    if own < best.likelihood - PLAIN_MISFIT:
+        name = trial.settings.format.name
+        return replace(trial, objection=f"the symbols look like {best.name}, and not like {name}")
+    return trial
 
 
 def _against_its_rival(trial: Trial, warnings: list[str]) -> Trial:

@@ -160,18 +160,28 @@ def identify(symbols: np.ndarray) -> list[Fit]:
         x, y = symbols
         if np.mean(np.abs(x * y) ** 2) < 0.6 or abs(np.mean((x * y.conj()) ** 2)) > 0.4:
             return [Fit("ps-qpsk", "ps-qpsk", 0.0)]
-    # A wrong format may hold the constellation at an angle, which the fourth power shows.
-    fourth = -np.mean(symbols**4, axis=1, keepdims=True)
-    askew = (np.abs(fourth) > 0.2) & (np.abs(np.angle(fourth)) > 0.2)
-    symbols = symbols * np.exp(-0.25j * np.angle(fourth) * askew)
-    values, shares = _histogram(np.abs([symbols.real, symbols.imag]), 192)
-
+    values, shares = _levels(symbols)
     fits = [_fit_levels(base, False, values, shares) for base in BASES]
     shaped = [_fit_levels(base, True, values, shares) for base in BASES if _steepest(base)]
     fits += [fit for fit in shaped if fit.name.startswith("pcs")]
     best = max(fit.likelihood for fit in fits)
     chosen = next(fit for fit in fits if fit.likelihood > best - SIMPLICITY)
     return [chosen, *sorted(set(fits) - {chosen}, key=lambda fit: -fit.likelihood)]
+
+
+def fits_well(symbols: np.ndarray, base: str) -> bool:
+    """Whether no other format could fit much better than this one, unshaped. This is quick."""
+    return _fit_levels(base, False, *_levels(symbols)).likelihood > -SIMPLICITY
+
+
+def _levels(symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The histogram of the sizes of I and Q."""
+    symbols = symbols / np.sqrt(np.mean(np.abs(symbols) ** 2, axis=1, keepdims=True))
+    # A wrong format may hold the constellation at an angle, which the fourth power shows.
+    fourth = -np.mean(np.square(np.square(symbols)), axis=1, keepdims=True)
+    askew = (np.abs(fourth) > 0.2) & (np.abs(np.angle(fourth)) > 0.2)
+    symbols = symbols * np.exp(-0.25j * np.angle(fourth) * askew)
+    return _histogram(np.abs([symbols.real, symbols.imag]), 192)
 
 
 def _fit_levels(base: str, shaped: bool, values: np.ndarray, shares: np.ndarray) -> Fit:

@@ -10,7 +10,9 @@ from . import formats
 from .quality import BlindQuality
 from .settings import Settings
 
-TRIAL_SYMBOLS = 36_000  # a little more than the receiver acquires on
+STEP = 2000  # symbols
+# A probe is run to its end even without lock, which makes the receiver search again and again.
+PROBE_SYMBOLS = 16_000
 FEWEST_LOCKED = 1000
 EDGE = 64  # symbols left out at either end of a locked stretch
 
@@ -42,13 +44,25 @@ class Trial:
         return formats.identify(self.symbols)
 
 
-def try_settings(excerpt: np.ndarray, settings: Settings) -> Trial:
+def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -> Trial:
+    """A `probe` is for the symbols that come out without lock."""
     # A tracker that the user made has a state, which is kept for the run itself.
     options = {name: value for name, value in settings.options.items() if name != "tracker"}
     chain = replace(settings, options=options).receiver(len(excerpt))
-    samples = excerpt[:, : int(TRIAL_SYMBOLS * settings.samples_per_symbol)]
-    symbols = chain.process(settings.wiring.apply(samples), last=True)[:, chain.delay() :]
+    length = excerpt.shape[1]
+    if probe:
+        count = PROBE_SYMBOLS + 2 * settings.spread(settings.dispersion_ps_nm or 0)
+        length = min(length, int(count * settings.samples_per_symbol))
+    # A trial is one acquisition, so it ends when symbols come out.
+    samples, pieces = settings.wiring.apply(excerpt[:, :length]), []
+    step = length if settings.at_symbol_rate else int(STEP * settings.samples_per_symbol)
+    for start in range(0, length, step):
+        pieces.append(chain.process(samples[:, start : start + step], start + step >= length))
+        if pieces[-1].any() and not probe:
+            break
+    symbols = np.hstack(pieces)[:, chain.delay() :]
     first, end = max(chain._segments(), key=lambda ends: ends[1] - ends[0], default=(0, 0))
+    end = min(end, symbols.shape[1])
     in_lock = end - first >= FEWEST_LOCKED
     objection = ""
     if in_lock:
