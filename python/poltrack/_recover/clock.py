@@ -106,11 +106,13 @@ class ClockSearch:
 
         Its period gives the rate instead, if it has 2^n - 1 or 2^n symbols, as most have.
         """
-        power = _energy(self._cut(self._bins, 0, self._size)[0] * self._weight)
+        power = _energy(self._bins * self._weight)
         echoes = np.abs(np.fft.ifft(power)) ** 2
         shortest, longest = (int(symbols / band.width) for symbols in PATTERN_SYMBOLS)
-        strong = np.flatnonzero(echoes[shortest : min(longest, self._size // 8)] > echoes[0] / 4)
-        if not strong.size:
+        sought = echoes[shortest : min(longest, self._size // 8)]
+        strong = np.flatnonzero(sought > echoes[0] / 4)
+        # Tones correlate at most lags, and a pattern only at its period.
+        if not strong.size or np.median(sought) > echoes[0] / 40:
             return
         period, count = float(shortest + strong[0]), 1
         while 2 * count * period < self._size / 4 and count <= 64:

@@ -116,7 +116,7 @@ class Estimator:
             has_clock = trial.has_clock and not settings.at_symbol_rate
             if finding.settings is self._given or has_clock > finding.has_clock:
                 finding.settings, finding.has_clock = settings, has_clock
-                finding.symbols = trial.symbols
+                finding.symbols = trial.output
             if self._given.format is None and trial.has_clock:
                 # Formats are tried anew only where the amplitudes have become much clearer.
                 structure = np.inf if trial.in_lock else trial.ranking[1]
@@ -290,7 +290,8 @@ def _against_its_rival(trial: Trial, warnings: list[str]) -> Trial:
     if own is None or own.likelihood < rival.likelihood - PLAIN_MISFIT:
         objection = f"the symbols look like {rival.name}, but that format does not lock"
         return replace(trial, objection=objection)
-    if (own.likelihood - rival.likelihood) * 2 * trial.symbols.size < formats.ALIKE:
+    lead = (own.likelihood - rival.likelihood) * 2 * trial.symbols.size
+    if lead < formats.ALIKE or rival is trial.fits[0]:
         warnings.append(f"The formats {name} and {rival.name} fit alike; the first was used.")
     return trial
 

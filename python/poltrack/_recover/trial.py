@@ -14,13 +14,15 @@ STEP = 2000  # symbols
 # A probe is run to its end even without lock, which makes the receiver search again and again.
 PROBE_SYMBOLS = 16_000
 FEWEST_LOCKED = 1000
+LOCKED_SHARE = 0.3  # a briefer lock is taken for chance
 EDGE = 64  # symbols left out at either end of a locked stretch
 
 
 @dataclass(frozen=True)
 class Trial:
     settings: Settings
-    symbols: np.ndarray  # the longest locked stretch, or else the receiver's best effort
+    output: np.ndarray  # without lock it is the receiver's best effort
+    symbols: np.ndarray  # the longest locked stretch of the output
     in_lock: bool  # the receiver's opinion, which a part of the format can win too
     objection: str
     has_clock: bool
@@ -34,7 +36,7 @@ class Trial:
     @cached_property
     def ranking(self) -> tuple[list[str], float]:
         """Formats worth a trial, and how far the amplitudes are from those of noise."""
-        symbols = self.symbols[:, self.symbols.all(axis=0)]
+        symbols = self.output[:, self.output.all(axis=0)]
         if not self.has_clock or symbols.shape[1] < FEWEST_LOCKED:
             return [], 0.0
         return formats.rank_by_amplitudes(symbols)
@@ -60,18 +62,20 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
         pieces.append(chain.process(samples[:, start : start + step], start + step >= length))
         if pieces[-1].any() and not probe:
             break
-    symbols = np.hstack(pieces)[:, chain.delay() :]
+    output = np.hstack(pieces)[:, chain.delay() :]
     first, end = max(chain._segments(), key=lambda ends: ends[1] - ends[0], default=(0, 0))
-    end = min(end, symbols.shape[1])
-    in_lock = end - first >= FEWEST_LOCKED
+    symbols = np.ascontiguousarray(output[:, first + EDGE : max(end - EDGE, 0)])
+    in_lock = symbols.shape[1] >= max(
+        FEWEST_LOCKED, LOCKED_SHARE * min(output.shape[1], PROBE_SYMBOLS)
+    )
     objection = ""
     if in_lock:
-        symbols = np.ascontiguousarray(symbols[:, first + EDGE : end - EDGE])
         quality = BlindQuality(settings.format)
         quality.add(symbols[:, : symbols.shape[1] // 2 * 2].reshape(2, -1))
         objection = quality.objection()
     return Trial(
         settings,
+        output,
         symbols,
         in_lock,
         objection,
