@@ -131,5 +131,9 @@ def test_the_format_and_its_shaping_are_identified(name):
 
     # Before lock, the amplitudes must put it among the few that are tried.
     unlocked = ROTATION @ symbols * np.exp(0.01j * np.arange(30_000))
-    ranked = formats.rank_by_amplitudes(unlocked)[0][:5]
-    assert formats.base_of(name) in map(formats.base_of, ranked)
+    ranked = formats.rank_by_amplitudes(unlocked, 10 ** (NEAR_THE_THRESHOLD[name] / 10))[0][:6]
+    if name.startswith("pcs"):
+        entropies = [float(other.split("-")[2]) for other in ranked if other.startswith("pcs")]
+        assert pytest.approx(float(name.split("-")[2]), abs=0.15) in entropies
+    else:
+        assert name in ranked

@@ -24,9 +24,9 @@ MOST_DISPERSION = 120_000  # ps/nm
 MOST_SAMPLES_PER_SYMBOL = 256
 MOST_STRETCHES = 3
 MOST_CLOCKS = 4
-MOST_TRIALS = 12  # this bounds the time spent on a signal that cannot lock
+MOST_TRIALS = 9  # this bounds the time spent on a signal that cannot lock
 CHEAP_TRIAL = 0.3  # what one counts that locks, or ends for lack of a clock
-FORMATS_TRIED = 5  # for one set of the other settings
+FORMATS_TRIED = 6  # for one set of the other settings
 CORRECTIONS = 3  # of a format that locks, by what its symbols show
 FIRST_FORMAT = "pm-16qam"
 # The weaker principal state over the stronger: below the first there is one polarization, and
@@ -67,6 +67,12 @@ class Excerpt:
         found = search.candidates(spectrum.bands(self.near), rate)
         usable = (clock for clock in found if clock.rate * MOST_SAMPLES_PER_SYMBOL > 1)
         return islice(usable, MOST_CLOCKS if rate is None else 1)
+
+    def snr(self, settings: Settings) -> float:
+        """Of each polarization, roughly."""
+        band = self.spectrum.bands(self.near)[0]
+        share = len(self.samples) / (settings.polarizations or 2)
+        return share * self.spectrum.snr(band, 1 / settings.samples_per_symbol)
 
     def polarizations(self) -> list[int]:
         """The counts that are possible, the likelier first."""
@@ -119,7 +125,7 @@ class Estimator:
                 finding.symbols = trial.output
             if self._given.format is None and trial.has_clock:
                 # Formats are tried anew only where the amplitudes have become much clearer.
-                structure = np.inf if trial.in_lock else trial.ranking[1]
+                structure = np.inf if trial.in_lock else trial.ranking(excerpt.snr(settings))[1]
                 if settings.at_symbol_rate and not self._given.at_symbol_rate:
                     best_structure = 0.0  # no clock speaks for a signal here
                 if best_structure is None or structure >= 1.5 * best_structure + 30:
@@ -233,7 +239,8 @@ class Estimator:
 
         def starts() -> Iterator[Trial]:
             yield first
-            names = [name for name in first.ranking[0] if name not in tried][:FORMATS_TRIED]
+            ranked, _ = first.ranking(excerpt.snr(first.settings))
+            names = [name for name in ranked if name not in tried][:FORMATS_TRIED]
             yield from (attempt(name) for name in names if self._trials_left > 0)
 
         result = first

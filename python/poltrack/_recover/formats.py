@@ -6,6 +6,7 @@ After lock the histogram of I and Q shows the levels themselves, and decides.
 """
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -22,6 +23,12 @@ OUTLIERS = 1e-4  # the share of values that no model need explain
 # In nats a value. Noise is never quite Gaussian, which a larger format always fits a little better.
 SIMPLICITY = 0.002
 ALIKE = 10  # nats in all
+# Without lock the amplitudes are distorted, so they count as this many values however many they are.
+TRUSTED_AMPLITUDES = 3000
+UNIFORM_PREFERENCE = 4  # nats
+# From the FEC threshold to 4 dB above it, a shaped link's entropy is this far below the capacity.
+USUAL_SHORTFALL, SHORTFALL_SPREAD = 0.35, 0.5  # bits
+SPACING_TOLERANCE = 0.07  # the receiver locks on points that are about half of this too far apart
 
 
 @dataclass(frozen=True)
@@ -101,45 +108,59 @@ def _separated_powers(symbols: np.ndarray) -> tuple[np.ndarray, bool]:
     return separated.reshape(2, -1), bool(most - middle > 2 * (middle - least))
 
 
-def rank_by_amplitudes(symbols: np.ndarray) -> tuple[list[str], float]:
-    """Names to try, the likeliest first, and by how many nats the best beats Gaussian noise."""
+def rank_by_amplitudes(symbols: np.ndarray, snr: float) -> tuple[list[str], float]:
+    """Names to try, the likeliest first, and by how many nats the best beats Gaussian noise.
+
+    Strongly shaped formats are all nearly Gaussian, and differ in the spacing of their points,
+    which a trial must have right. The `snr` of the spectrum suggests where to start.
+    """
     from scipy.special import i0e  # slow to import
 
     powers, on_a_line = _separated_powers(symbols)
     radii, shares = _histogram(np.sqrt(powers / powers.mean(axis=1, keepdims=True)), 64)
-    amplitudes = np.linspace(0, 4, 257)[:, None]
+    grid = np.linspace(0, 4, 257)
     noises = np.geomspace(0.002, 0.6, 24)[:, None, None]
-    scaled = radii * np.sqrt(1 + noises)
+    scaled, amplitudes = radii * np.sqrt(1 + noises), grid[:, None]
     rice = np.exp(-((scaled - amplitudes) ** 2) / noises) * i0e(2 * scaled * amplitudes / noises)
     rice *= scaled
 
-    fits = []
+    candidates: list[tuple[float, str, float, float]] = []
+    best = -np.inf
     for base in BASES:
         slopes = np.linspace(0, _steepest(base), 80 if _steepest(base) else 1)
-        laws = _shaping(base, slopes)
-        rings = np.abs(_points(base)) / np.sqrt(laws @ np.abs(_points(base)) ** 2)[:, None]
-        weights = np.array(
-            [_spread(ring, law, amplitudes.ravel()) for ring, law in zip(rings, laws, strict=True)]
-        )
-        likelihoods = _likelihood(weights @ rice, shares).max(axis=0)
-        fits.append(Fit(f"pm-{base}", base, likelihoods[0] + SIMPLICITY))
-        if (name := _name(base, slopes[likelihoods.argmax()])) != fits[-1].name:
-            fits.append(Fit(name, base, likelihoods.max()))
-    # Dense formats have all but the same amplitudes, and the sparser one is the commoner.
-    fits.sort(key=lambda fit: SIMPLICITY * _rarity(fit.base) - fit.likelihood)
-    names = [fit.name for fit in fits]
+        laws, sizes = _shaping(base, slopes), np.abs(_points(base))
+        scales = np.sqrt(laws @ sizes**2)
+        weights = [_spread(sizes / s, law, grid) for s, law in zip(scales, laws, strict=True)]
+        likelihoods = _likelihood(np.array(weights) @ rice, shares).max(axis=0)
+        best = max(best, likelihoods.max())
+        shortfall = np.log2(1 + snr) + (laws * np.log2(laws)).sum(axis=1) - USUAL_SHORTFALL
+        surprise = (np.minimum(shortfall, 3 * SHORTFALL_SPREAD) / SHORTFALL_SPREAD) ** 2 / 2
+        scores = TRUSTED_AMPLITUDES * likelihoods - _rarity(base) - surprise * (slopes > 0)
+        scores[0] += UNIFORM_PREFERENCE
+        candidates += zip(scores, itertools.repeat(base), slopes, scales, strict=False)
+
+    names: list[str] = []
+    taken: list[float] = []
+    for _, base, slope, scale in sorted(candidates, reverse=True):
+        if not slope:
+            names.append(f"pm-{base}")
+            continue
+        is_new = all(abs(math.log(scale / other)) > SPACING_TOLERANCE for other in taken)
+        if is_new and (name := _name(base, slope)).startswith("pcs"):
+            names.append(name)
+            taken.append(scale)
     constant = names.index("pm-qpsk")
     if on_a_line:
         names[constant:constant] = ["pm-bpsk", "ps-qpsk"]
     elif len(symbols) == 1:
         names.insert(constant + 1, "pm-bpsk")
     noise = _likelihood(radii * np.exp(-(radii**2)), shares)
-    return names, float(max(fit.likelihood for fit in fits) - SIMPLICITY - noise) * powers.size
+    return names, max(float(best - noise), 0) * powers.size
 
 
 def _rarity(base: str) -> float:
-    """A cross constellation is rarer than the next square one."""
-    return float(np.log2(len(_points(base)))) / 4 + 0.5 * (base in ("32qam", "128qam"))
+    """In nats. Dense formats have all but the same amplitudes, and the sparser is the commoner."""
+    return float(np.log2(len(_points(base)))) / 2 + 2 * (base in ("32qam", "128qam"))
 
 
 def _spread(values: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> np.ndarray:

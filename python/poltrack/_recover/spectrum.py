@@ -95,6 +95,12 @@ class Spectrum:
         middle = self.frequencies[run[0]] + (len(run) - 1) / 2 / size
         return Band(float((middle + 0.5) % 1 - 0.5), len(run) / size)
 
+    def snr(self, band: Band, rate: float) -> float:
+        """In the bandwidth of the symbol rate, if the noise floor goes on under the band."""
+        offsets = (self.frequencies - band.centre + 0.5) % 1 - 0.5
+        excess = (self.level - self.floor)[np.abs(offsets) < 0.55 * rate].sum()
+        return max(float(excess) / len(offsets), 0) / max(self.floor * rate, 1e-300)
+
     def weaker_polarization(self, band: Band) -> float:
         """The power of the weaker principal state over that of the stronger, without the noise.
 

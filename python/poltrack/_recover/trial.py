@@ -33,13 +33,12 @@ class Trial:
     def succeeded(self) -> bool:
         return self.in_lock and not self.objection
 
-    @cached_property
-    def ranking(self) -> tuple[list[str], float]:
+    def ranking(self, snr: float) -> tuple[list[str], float]:
         """Formats worth a trial, and how far the amplitudes are from those of noise."""
         symbols = self.output[:, self.output.all(axis=0)]
         if not self.has_clock or symbols.shape[1] < FEWEST_LOCKED:
             return [], 0.0
-        return formats.rank_by_amplitudes(symbols)
+        return formats.rank_by_amplitudes(symbols, snr)
 
     @cached_property
     def fits(self) -> list[formats.Fit]:
