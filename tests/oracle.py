@@ -65,25 +65,6 @@ def algorithm_1(received, points, mu_phase, mu_sop, channel=None, period=1):
     return np.array(out).T
 
 
-def parallel_algorithm_1(received, points, mu_phase, mu_sop, channel, size, delay, period=1):
-    """Algorithm 1 with the updates of each block summed, and applied `delay` blocks late."""
-    decide = decider(points)
-    g = np.linalg.inv(np.asarray(channel, complex))
-    pipeline = [(0, np.zeros(3))] * delay
-    out, phi, alpha = [], 0, 0
-    for k, r in enumerate(symbols_of(received)):
-        out.append(g @ r)
-        error = g @ r - decide(g @ r)
-        phi += -2 * mu_phase * np.real(1j * error.conj() @ g @ r)
-        alpha += -2 * mu_sop * np.real(1j * (PAULI @ r) @ (error.conj() @ g)) * (k % period == 0)
-        if (k + 1) % size == 0:
-            pipeline.append((phi, alpha))
-            phi, alpha = pipeline.pop(0)
-            g = g @ rotation(-phi, -alpha)
-            phi, alpha = 0, 0
-    return np.array(out).T
-
-
 def stokes(fields):
     return np.einsum("ak,iab,bk->ik", fields.conj(), PAULI, fields).real
 

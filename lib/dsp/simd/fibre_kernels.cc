@@ -82,26 +82,25 @@ struct phasor {
     wide cos, sin;
 };
 
-//! For up to a quarter turn either way, to 5e-6.
-HWY_INLINE phasor half_circle(wide turns)
+//! Minimax polynomials for up to a quarter cycle either way, good to 5e-6.
+HWY_INLINE phasor half_circle(wide cycles)
 {
-    const wide square = hn::Mul(turns, turns);
+    const wide square = hn::Mul(cycles, cycles);
     return {
         polynomial(
             square, 0.999999953F, -19.7391712F, 64.9345727F, -85.2398703F, 56.2387004F),
-        hn::Mul(turns,
+        hn::Mul(cycles,
                 polynomial(square, 6.28318051F, -41.3392461F, 81.4080069F, -71.6076801F))
     };
 }
 
-HWY_INLINE phasor circle(wide turns)
+HWY_INLINE phasor circle(wide cycles)
 {
-    // Adding 1.5 * 2^23 rounds to a whole number of half turns, with its parity in the
-    // last bit.
-    const wide rounded = hn::MulAdd(turns, splat(2), splat(0x1.8p23F));
+    // Adding 1.5 * 2^23 rounds to a whole number of half cycles, with its parity last.
+    const wide rounded = hn::MulAdd(cycles, splat(2), splat(0x1.8p23F));
     const wide sign = as_float(hn::ShiftLeft<31>(hn::BitCast(word_tag(), rounded)));
     const phasor near = half_circle(
-        hn::NegMulAdd(hn::Sub(rounded, splat(0x1.8p23F)), splat(0.5F), turns));
+        hn::NegMulAdd(hn::Sub(rounded, splat(0x1.8p23F)), splat(0.5F), cycles));
     return { hn::Xor(near.cos, sign), hn::Xor(near.sin, sign) };
 }
 
@@ -219,9 +218,9 @@ void gaussian(gaussian_state& state, float* out, size_t n)
     }
 }
 
-// Equations (6) and (8) are running sums and products. They vectorize by doubling: after
-// passes at distances 1, 2, 4 and 8, each lane holds all innovations of its vector so
-// far.
+// Equations (6) and (8) are running sums and products. They vectorize as a prefix scan:
+// after passes at distances 1, 2, 4 and 8, each lane holds all innovations of its vector
+// up to its own.
 void walk(gaussian_state& random,
           const drift& rates,
           const channel_path::column& state,
@@ -234,11 +233,17 @@ void walk(gaussian_state& random,
         path.rows[row * stride + channel_path::first] = state[row];
     }
     float* columns = path.rows.data() + channel_path::first + 1;
-    const bool small = 12 * rates.sop_deviation + std::abs(rates.sop_step) < 0.3F;
+    // Three Gaussian angles, which end at 6.55 deviations each, stay within 12 together.
+    // Up to 0.3 radians, the series for the sine and the cosine are good to 1e-6.
+    constexpr float most_deviations = 12;
+    constexpr float series_limit = 0.3F;
+    const bool small =
+        most_deviations * rates.sop_deviation + std::abs(rates.sop_step) < series_limit;
     // Sixteen rotations this small add as angles: the innovations' variance is off by
     // under 1e-4.
+    constexpr float commuting_limit = 3e-3F;
     const bool commuting =
-        4 * rates.sop_deviation + 16 * std::abs(rates.sop_step) < 3e-3F;
+        4 * rates.sop_deviation + 16 * std::abs(rates.sop_step) < commuting_limit;
     const batch deviation = batch::of(rates.phase_deviation,
                                       rates.sop_deviation,
                                       rates.sop_deviation,
@@ -282,10 +287,10 @@ void propagate(const channel_path& path,
     const batch gains = batch::of(loss[0], loss[0], loss[1], loss[1]);
     for (size_t k = 0; k < n; k += wide_lanes) {
         const phasor carrier = circle(hn::LoadU(wide_tag(), columns + phase_row + k));
-        const batch turned =
+        const batch rotated =
             rotate(batch::load(columns + k, stride), load_up_to(in + k, n - k));
         const batch signal =
-            times(batch{ carrier.cos, carrier.sin, carrier.cos, carrier.sin }, turned) *
+            times(batch{ carrier.cos, carrier.sin, carrier.cos, carrier.sin }, rotated) *
             gains;
         store_up_to(
             signal.plus(batch::load(noise + first + k, length), batch::all(deviation)),

@@ -12,8 +12,8 @@ void gaussian(gaussian_state& state, float* out, size_t n);
 
 //! The drift of one symbol.
 struct drift {
-    float phase_deviation = 0; //!< in turns
-    float phase_step = 0;      //!< in turns
+    float phase_deviation = 0; //!< in cycles
+    float phase_step = 0;      //!< in cycles
     float sop_deviation = 0;   //!< of each alpha, in radians
     float sop_step = 0;        //!< of alpha_3, in radians
 };
@@ -22,8 +22,8 @@ struct drift {
 struct channel_path {
     static constexpr size_t length = 256;
     static constexpr size_t margin = 16; //!< for vector loads past the last symbol
-    static constexpr size_t first =
-        15; //!< where a row starts, so that the second state is aligned
+    //! Where a row starts, so that its second state is aligned.
+    static constexpr size_t first = 15;
     static constexpr size_t stride = first + 1 + length + margin;
 
     using column = std::array<float, 5>;
@@ -42,7 +42,8 @@ struct channel_path {
     }
 };
 
-//! Draws a path from its first state. The column after its last is the next path's first.
+//! Draws the random walk of a path from its first state. The column after its last is the
+//! first of the next path.
 void walk(gaussian_state& random,
           const drift& rates,
           const channel_path::column& state,

@@ -70,9 +70,11 @@ void search_with(Distance distance,
 {
     const integer_tag tag;
     const size_t count = search.padded;
-    // Far beyond any distance that could win.
+    // A sample four minimum distances from every point is an outlier at any phase. The
+    // cut-off sets the scale at which a window's sum fits 30 bits.
+    constexpr float cut_off = 4 * 4;
     const float farthest =
-        16 * format.format().min_distance() * format.format().min_distance();
+        cut_off * format.format().min_distance() * format.format().min_distance();
     const quantizer whole{ farthest,
                            0x1p30F / farthest /
                                static_cast<float>(search.window << search.index_bits),
@@ -150,8 +152,12 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::poltrack::dsp::simd {
 
+constexpr size_t widest_vector = 16; // floats, as max_lanes in quad-inl.h
+
 phase_search::phase_search(size_t test_phases, double spacing, size_t length)
-    : window(length), padded((test_phases + 15) / 16 * 16), phasors(4 * padded)
+    : window(length),
+      padded((test_phases + widest_vector - 1) / widest_vector * widest_vector),
+      phasors(4 * padded)
 {
     for (size_t b = 0; b < padded; ++b) {
         const double angle = b < test_phases ? spacing * static_cast<double>(b) : 0;

@@ -10,7 +10,7 @@ namespace gr::poltrack::dsp::simd {
 
 //! The test phases of a blind phase search, and their distances over a sliding window.
 struct phase_search {
-    //! Test phase b turns a sample by b * spacing radians.
+    //! Test phase b rotates a sample by b * spacing radians.
     phase_search(size_t test_phases, double spacing, size_t length);
 
     void clear();

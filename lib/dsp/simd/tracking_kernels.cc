@@ -67,12 +67,12 @@ public:
         const packed lambda_2 = packed::of(1, -1, -1, 1); // times swap_xy
         const packed lambda_3 = packed::of(1, 1, -1, -1); // times reversed
         const packed gain = packed::all(d_gain);
-        generator<packed> turn = real4d_model::update(u, y);
-        turn.xy =
-            turn.xy.plus(lambda_2, limited(sum_of(u * (gain * lambda_2 * swap_xy(y)))));
-        turn.crossed = turn.crossed.plus(
+        generator<packed> step = real4d_model::update(u, y);
+        step.xy =
+            step.xy.plus(lambda_2, limited(sum_of(u * (gain * lambda_2 * swap_xy(y)))));
+        step.crossed = step.crossed.plus(
             lambda_3, limited(sum_of(u * (gain * lambda_3 * reversed(y)))));
-        return turn;
+        return step;
     }
 
 private:

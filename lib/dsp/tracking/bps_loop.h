@@ -39,10 +39,10 @@ private:
     simd::phase_search d_search;
     std::array<int, 2> d_best{};
     std::array<int, 2> d_unwrapped{};
-    std::array<std::vector<sample>, 2>
-        d_waiting; // the last delay() samples, then this run's
-    dual_buffer<simd::update_interval + 1>
-        d_turns; // before this run, then after each of its samples
+    // The last delay() samples, and then those of this run.
+    std::array<std::vector<sample>, 2> d_delayed;
+    // The phase correction before this run, and then after each of its samples.
+    dual_buffer<simd::update_interval + 1> d_phasors;
 };
 
 } // namespace gr::poltrack::dsp

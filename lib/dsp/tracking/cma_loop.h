@@ -7,18 +7,19 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * A one-tap 2 x 2 equalizer that restores the modulus: w_p += mu e_p y_p conj(r).
+ * The constant-modulus algorithm (CMA) and its multi-modulus (MMA) and
+ * polarization-switched forms, on a one-tap 2 x 2 equalizer: w_p += mu e_p y_p conj(r).
  *
  * CMA and MMA have e_p = R^2 - |y_p|^2, with R the constellation's nearest radius.
  * PS-CMA has e_x = Es - |y_x|^2 - 2 |y_y|^2, and likewise for y. A blind start passes
- * through stages with more and more radii.
+ * through sets of more and more rings.
  */
 class cma_loop : public loop
 {
 public:
     cma_loop(const constellation::sptr& format, std::optional<double> step);
 
-    //! No value goes back to the paper's.
+    //! Without a value, the paper's step applies again.
     void set_step(std::optional<double> step);
     double step() const { return d_step; }
 
@@ -31,7 +32,7 @@ public:
     bool recovers_phase() const override { return false; }
 
 private:
-    //! Finds the squared radius whose radius is nearest.
+    //! A set of rings, with a table that finds the one nearest in radius to a sample.
     class rings
     {
     public:
@@ -45,13 +46,13 @@ private:
         float d_bins_per_power;
     };
 
-    void separate();
+    void escape_singularity();
 
     double d_default_step;
     double d_step = 0;
     bool d_switched;
-    std::vector<rings> d_stages;
-    size_t d_lock_state = 0;
+    std::vector<rings> d_ring_sets;
+    size_t d_ring_set = 0;     // the one in use
     size_t d_restarted_at = 0; // symbols into convergence
     float d_step_factor = 1;
     jones d_taps = identity;

@@ -6,7 +6,8 @@
 
 namespace gr::poltrack::dsp {
 
-//! The paper's Algorithm 1, for links whose symbols are interleaved: [symbol][link].
+//! The paper's Algorithm 1: decision-directed gradient descent on a unitary Jones matrix.
+//! The symbols of several links are interleaved, as [symbol][link].
 template <size_t Links>
 class jones_loops : public stepped_loop
 {
@@ -32,7 +33,7 @@ public:
     void begin_interval(lock_state now, size_t elapsed) override
     {
         d_lock_state = now;
-        for (size_t link = 0; link < Links && needs_repair(now, elapsed); ++link) {
+        for (size_t link = 0; link < Links && needs_projection(now, elapsed); ++link) {
             set_equalizer(link, d_state.matrix(link));
         }
     }

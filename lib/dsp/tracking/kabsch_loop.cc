@@ -11,6 +11,14 @@
 namespace gr::poltrack::dsp {
 namespace {
 
+// Fewer symbols than dimensions leave a rotation open. The upper bound limits memory.
+constexpr int64_t min_kabsch_block = 4;
+constexpr int64_t max_kabsch_block = 65536;
+
+// The weight of the last rotation in the fit. It is too small to move the fit, and
+// settles the directions that a block leaves open.
+constexpr float prior_weight = 1e-4F;
+
 Eigen::Vector4f real_vector(dual_in samples, size_t k)
 {
     return {
@@ -25,10 +33,10 @@ kabsch_loop::kabsch_loop(const constellation::sptr& format,
                          bool redecide)
     : d_size(check_count("block_size",
                          block_size.value_or(settings_for(*format).kabsch_block),
-                         4,
-                         65536)),
+                         min_kabsch_block,
+                         max_kabsch_block)),
       d_redecide(redecide),
-      d_lanes(format),
+      d_tributaries(format),
       d_block(4 * d_size)
 {
 }
@@ -41,10 +49,10 @@ void kabsch_loop::start(const jones& equalizer)
 void kabsch_loop::begin_interval(lock_state now, size_t /*elapsed*/)
 {
     d_lock_state = now;
-    d_rotation = d_lanes.untangled(d_rotation);
-    if (assisted()) {
-        d_assistant = {};
-        d_assistant.set_matrix(nearest_unitary(equalizer()));
+    d_rotation = d_tributaries.most_complex_linear(d_rotation);
+    if (starts_by_gradient()) {
+        d_gradient_loop = {};
+        d_gradient_loop.set_matrix(nearest_unitary(equalizer()));
     }
 }
 
@@ -70,15 +78,15 @@ void kabsch_loop::run(
     for (size_t done = 0; done < n;) {
         const size_t count = std::min(n - done, d_size - d_filled);
         copy_symbols(in + done, rows(0) + d_filled, count);
-        if (assisted()) {
+        if (starts_by_gradient()) {
             simd::track_jones(format,
-                              d_assistant,
+                              d_gradient_loop,
                               { convergence_step, convergence_step },
                               in + done,
                               out + done,
                               nullptr,
                               count);
-            d_rotation = real_form(nearest_unitary(d_assistant.matrix()));
+            d_rotation = real_form(nearest_unitary(d_gradient_loop.matrix()));
         } else {
             rotate(in + done, out + done, count);
         }
@@ -90,7 +98,7 @@ void kabsch_loop::run(
         d_filled += count;
         if (d_filled == d_size) {
             d_filled = 0;
-            if (!assisted()) {
+            if (!starts_by_gradient()) {
                 fit_block(format);
             }
             if (d_redecide) {
@@ -107,10 +115,9 @@ void kabsch_loop::fit_block(slicer& format)
     for (size_t k = 0; k < d_size; ++k) {
         sum.noalias() += real_vector(rows(1), k) * real_vector(rows(0), k).transpose();
     }
-    // Too faint to move the fit, this settles directions that the block leaves open.
     matrix4 correlation{};
     Eigen::Matrix4f::Map(correlation.data()) =
-        sum + 1e-4F * Eigen::Matrix4f(d_rotation.data());
+        sum + prior_weight * Eigen::Matrix4f(d_rotation.data());
     d_rotation = nearest_rotation(correlation).value_or(d_rotation);
 }
 

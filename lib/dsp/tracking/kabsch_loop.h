@@ -28,21 +28,24 @@ public:
     void finish(dual_out out, jones* equalizers, size_t n) override;
     void clear_delay() override;
     jones equalizer() const override { return complex_part(d_rotation); }
-    size_t convergence_length() const override { return 125 * d_size; }
+    size_t convergence_length() const override { return convergence_blocks * d_size; }
     size_t delay() const override { return d_redecide ? d_size - 1 : 0; }
 
     bool mixes_tributaries() const override { return true; }
 
 private:
+    //! At the paper's block size of 16, this is its 2,000-symbol convergence stage.
+    static constexpr size_t convergence_blocks = 125;
+
     void rotate(dual_in in, dual_out out, size_t n) const;
     void fit_block(slicer& format);
     void queue_block();
 
-    //! Where a wrong order of the lanes is no solution it is a trap, so Algorithm 1 does
-    //! the blind start.
-    bool assisted() const
+    //! In some formats a wrong order of the tributaries is a local minimum. There
+    //! Algorithm 1, which cannot reorder them, does the blind start.
+    bool starts_by_gradient() const
     {
-        return d_lock_state == lock_state::converging && !d_lanes.interchangeable();
+        return d_lock_state == lock_state::converging && !d_tributaries.interchangeable();
     }
     dual_out rows(size_t pair)
     {
@@ -52,9 +55,9 @@ private:
     size_t d_size;
     bool d_redecide;
     lock_state d_lock_state = lock_state::converging;
-    lane_order d_lanes;
+    tributary_order d_tributaries;
     matrix4 d_rotation{};
-    simd::rotation_state<1> d_assistant;
+    simd::rotation_state<1> d_gradient_loop;
     std::vector<sample> d_block; // X and Y as received; X and Y as recovered
     size_t d_filled = 0;
     output_queue d_queue;

@@ -10,7 +10,7 @@ real4d_loop::real4d_loop(const constellation::sptr& format,
                          const step_settings& settings,
                          int64_t degrees_of_freedom)
     : stepped_loop(format, settings),
-      d_lanes(format),
+      d_tributaries(format),
       d_all_rotations(degrees_of_freedom == 6)
 {
     if (degrees_of_freedom != 4 && degrees_of_freedom != 6) {
@@ -34,12 +34,14 @@ void real4d_loop::start(const jones& equalizer)
 void real4d_loop::begin_interval(lock_state now, size_t elapsed)
 {
     d_lock_state = now;
-    if (!needs_repair(now, elapsed)) {
+    if (!needs_projection(now, elapsed)) {
         return;
     }
     if (d_all_rotations) {
         const matrix4 rotation = nearest_rotation(matrix()).value_or(real_form(identity));
-        set_matrix(now == lock_state::locked ? rotation : d_lanes.untangled(rotation));
+        set_matrix(now == lock_state::locked
+                       ? rotation
+                       : d_tributaries.most_complex_linear(rotation));
     } else {
         set_matrix(real_form(nearest_unitary(equalizer())));
     }

@@ -31,7 +31,7 @@ private:
         std::copy(g.begin(), g.end(), d_state.rows.begin());
     }
 
-    lane_order d_lanes;
+    tributary_order d_tributaries;
     simd::rotation_state<1> d_state;
     lock_state d_lock_state = lock_state::converging;
     bool d_all_rotations;

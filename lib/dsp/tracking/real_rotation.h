@@ -20,23 +20,27 @@ jones complex_part(const matrix4& m);
 std::optional<matrix4> nearest_rotation(const matrix4& m);
 
 /*!
+ * Resolves the order of the four tributaries, by a search over the format's symmetries.
+ *
  * A blind loop with six degrees of freedom may end with the I of one polarization paired
  * with the Q of the other, or with both conjugated: the constellation looks the same.
- * A fibre does neither, so of the solutions that look alike we take the most
- * complex-linear.
+ * A fibre does neither, so the right one of these solutions is the most complex-linear.
  */
-class lane_order
+class tributary_order
 {
 public:
-    explicit lane_order(const constellation::sptr& format);
+    explicit tributary_order(const constellation::sptr& format);
 
-    matrix4 untangled(const matrix4& rotation) const;
+    matrix4 most_complex_linear(const matrix4& rotation) const;
 
     //! Whether the format looks the same in every order, as square QAM does and cross QAM
     //! does not.
-    bool interchangeable() const { return d_symmetries.size() >= 6; }
+    bool interchangeable() const { return d_symmetries.size() >= orders; }
 
 private:
+    //! XI may have any of three tributaries as its Q, with either sign.
+    static constexpr size_t orders = 6;
+
     std::vector<matrix4> d_symmetries;
 };
 

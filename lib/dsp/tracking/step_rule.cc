@@ -13,6 +13,12 @@ namespace {
 constexpr double least_step = 5e-4;
 constexpr double greatest_step = 0.5;
 
+// The rule stays at this share of the upper bound, as outer points raise the loop gain.
+constexpr double stability_margin = 0.8;
+
+// This only keeps the counter of symbols small.
+constexpr int64_t max_sop_period = 1000000;
+
 //! mu for a drift of linewidth x time between updates.
 double rule(const constellation& format, double drift)
 {
@@ -20,15 +26,16 @@ double rule(const constellation& format, double drift)
     // An angle's innovation has variance 2 pi drift, and its measurement N0 / (2 Es).
     const double step = c > 0 ? std::sqrt(drift * c)
                               : kalman_gain(4 * pi * drift * operating_snr(format)) / 2;
-    return std::clamp(step, least_step, 0.8 * greatest_step) / symbol_energy;
+    return std::clamp(step, least_step, stability_margin * greatest_step) / symbol_energy;
 }
 
 } // namespace
 
 double operating_snr(const constellation& format)
 {
-    // There the nearest decision boundary is about 3.6 noise deviations away.
-    const double deviation = format.min_distance() / 2 / 3.6;
+    // The Gaussian tail beyond this, times a 4D point's six or so neighbours, is 1e-3.
+    constexpr double deviations_to_boundary = 3.6;
+    const double deviation = format.min_distance() / 2 / deviations_to_boundary;
     return symbol_energy / (2 * deviation * deviation);
 }
 
@@ -36,7 +43,8 @@ simd::steps tracking_steps(const constellation::sptr& format,
                            const step_settings& settings)
 {
     const double rate = check_positive("symbol_rate", settings.symbol_rate);
-    const size_t period = check_count("sop_period", settings.sop_period, 1, 1000000);
+    const size_t period =
+        check_count("sop_period", settings.sop_period, 1, max_sop_period);
     const double phase_drift =
         check_range("linewidth", settings.linewidth, 0.0, rate) / rate;
     const double sop_drift =

@@ -7,7 +7,7 @@
 
 namespace gr::poltrack::dsp {
 
-//! A loop of the paper: a convergence stage, then steps that follow from the linewidths.
+//! The base of the paper's gradient loops: large steps to converge, then the step rule.
 class stepped_loop : public loop
 {
 public:
@@ -47,15 +47,21 @@ protected:
                    : d_tracking;
     }
 
-    //! G leaves the rotations with the fourth power of the steps, so small ones need few
-    //! repairs.
-    bool needs_repair(lock_state now, size_t elapsed) const
+    //! Whether to project G back onto the rotations. It leaves them with the fourth power
+    //! of the steps, so small steps seldom need that.
+    bool needs_projection(lock_state now, size_t elapsed) const
     {
-        return now != lock_state::locked || d_tracking.phase + d_tracking.sop > 0.04F ||
-               elapsed % 320 == 0;
+        return now != lock_state::locked ||
+               d_tracking.phase + d_tracking.sop > small_steps ||
+               elapsed % projection_period == 0;
     }
 
 private:
+    //! While the steps sum to less than this, G stays unitary to within 1e-3 over a
+    //! projection period, which is in symbols.
+    static constexpr float small_steps = 0.04F;
+    static constexpr size_t projection_period = 320;
+
     constellation::sptr d_format;
     rule d_rule;
     step_settings d_settings;

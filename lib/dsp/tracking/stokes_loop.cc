@@ -15,7 +15,25 @@ constexpr size_t moment_symbols = 4000;
 constexpr size_t search_symbols = 400;
 constexpr size_t settling_symbols = 4000;
 
+// The loop gain falls from the first of these to a twentieth of it while the moments are
+// used: it must cross the sphere, and then average out the data. Decisions then pull in
+// at the settling gain.
+constexpr double first_moment_gain = 0.1;
+constexpr double moment_gain_decay = 0.05;
+constexpr double settling_gain = 0.03;
+
+// A Stokes vector shows an angle on two axes out of three, with this much more noise.
+constexpr double stokes_noise_ratio = 1.5;
+
+// Below the first gain the loop is as good as frozen. Above the second, outer points make
+// it unstable.
+constexpr double min_stokes_gain = 1e-3;
+constexpr double max_stokes_gain = 0.5;
+
+// The table of Stokes vectors is built from every 4D point, up to those of PM-1024-QAM.
+// Vectors in one cell of a grid this fine count as one.
 constexpr int64_t most_stokes_points = 1 << 20;
+constexpr float cells_per_unit = 1e4F;
 
 //! The step that takes out a fraction `gain` of a small error with each symbol.
 float step_for(const stokes_moments& moments, double gain)
@@ -28,11 +46,12 @@ simd::steps stokes_steps(const constellation::sptr& format, const step_settings&
 {
     simd::steps mu = tracking_steps(format, settings);
     if (!settings.sop_step) {
-        // Kalman's gain, for 1.5 times the Jones tracker's measurement noise.
         const double drift = settings.pol_linewidth / settings.symbol_rate *
                              static_cast<double>(mu.sop_period);
-        const double gain = kalman_gain(4 * pi * drift * operating_snr(*format) / 1.5);
-        mu.sop = step_for(stokes_moments(format), std::clamp(gain, 1e-3, 0.5));
+        const double gain =
+            kalman_gain(4 * pi * drift * operating_snr(*format) / stokes_noise_ratio);
+        mu.sop = step_for(stokes_moments(format),
+                          std::clamp(gain, min_stokes_gain, max_stokes_gain));
     }
     return mu;
 }
@@ -46,9 +65,9 @@ std::vector<stokes_vector> distinct_stokes(const constellation& format)
     std::vector<stokes_vector> vectors;
     for (uint32_t label = 0; label < format.size(); ++label) {
         const stokes_vector s = stokes_of(format[label]);
-        if (seen.insert({ std::lround(s[0] * 1e4F),
-                          std::lround(s[1] * 1e4F),
-                          std::lround(s[2] * 1e4F) })
+        if (seen.insert({ std::lround(s[0] * cells_per_unit),
+                          std::lround(s[1] * cells_per_unit),
+                          std::lround(s[2] * cells_per_unit) })
                 .second) {
             vectors.push_back(s);
         }
@@ -94,33 +113,35 @@ void stokes_loop::begin_interval(lock_state now, size_t elapsed)
     }
     d_converging_step.reset();
     if (converging && elapsed < moment_symbols) {
-        d_converging_step =
-            step_for(d_moments,
-                     0.1 * std::pow(0.05, static_cast<double>(elapsed) / moment_symbols));
+        d_converging_step = step_for(
+            d_moments,
+            first_moment_gain * std::pow(moment_gain_decay,
+                                         static_cast<double>(elapsed) / moment_symbols));
     } else if (converging) {
-        d_converging_step = std::max(steps().sop, step_for(d_moments, 0.03));
+        d_converging_step = std::max(steps().sop, step_for(d_moments, settling_gain));
     }
 }
 
-// Turns the sphere about S1 to where the last symbols fit best.
+// Rotates the sphere about S1 to where the last symbols fit best.
 void stokes_loop::align_phases()
 {
-    constexpr int candidates = 64;
+    constexpr int candidates = 64; // as many as the test phases of the densest format
+    // This margin keeps rounding from choosing where the format has no preference.
+    constexpr float clearly_less = 0.999F;
     float least = std::numeric_limits<float>::infinity();
     sample best = 1;
     for (int i = 0; i < candidates; ++i) {
         const sample half(std::polar(1.0, pi * i / candidates / d_symmetry));
-        float misfit = 0;
+        float distance = 0;
         for (const stokes_vector& s : d_recent) {
             const sample across = sample(s[1], s[2]) * half * half;
             const stokes_vector& target =
                 d_targets[d_targets.find({ s[0], across.real(), across.imag() })];
-            misfit += std::pow(target[0] - s[0], 2.0F) +
-                      std::norm(sample(target[1], target[2]) - across);
+            distance += std::pow(target[0] - s[0], 2.0F) +
+                        std::norm(sample(target[1], target[2]) - across);
         }
-        // The margin keeps rounding from choosing where the format has no preference.
-        if (misfit < 0.999F * least) {
-            least = misfit;
+        if (distance < clearly_less * least) {
+            least = distance;
             best = half;
         }
     }
@@ -128,11 +149,14 @@ void stokes_loop::align_phases()
 }
 
 // G <- J(-alpha) G, with the length right to fourth order.
-void stokes_loop::turn(const stokes_vector& alpha)
+void stokes_loop::rotate(const stokes_vector& alpha)
 {
+    constexpr float max_angle =
+        0.5F; // in radians, so that an outlier cannot break the series
+    constexpr float max_square = max_angle * max_angle;
     const float square = alpha[0] * alpha[0] + alpha[1] * alpha[1] + alpha[2] * alpha[2];
-    const float scale = square < 0.25F ? 1 : 0.5F / std::sqrt(square);
-    const sample diagonal(1 - std::min(square, 0.25F) / 2, scale * alpha[0]);
+    const float scale = square < max_square ? 1 : max_angle / std::sqrt(square);
+    const sample diagonal(1 - std::min(square, max_square) / 2, scale * alpha[0]);
     const sample across(scale * alpha[2], scale * alpha[1]);
     d_row = { diagonal * d_row[0] - across * std::conj(d_row[1]),
               diagonal * d_row[1] + across * std::conj(d_row[0]) };
@@ -166,10 +190,10 @@ void stokes_loop::run(
         } else {
             target = d_targets[d_targets.find(s)];
         }
-        // Equation (30), in the frame of the output.
-        turn({ gain * (target[1] * s[2] - target[2] * s[1]),
-               gain * (target[2] * s[0] - target[0] * s[2]),
-               gain * (target[0] * s[1] - target[1] * s[0]) });
+        // Equation (30), in the coordinates of the output.
+        rotate({ gain * (target[1] * s[2] - target[2] * s[1]),
+                 gain * (target[2] * s[0] - target[0] * s[2]),
+                 gain * (target[0] * s[1] - target[1] * s[0]) });
     }
 }
 

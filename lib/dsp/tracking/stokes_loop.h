@@ -9,8 +9,8 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * The paper's tracker in Stokes space (section III-B), which cannot see the carrier
- * phase. The Mueller matrix is held as the Jones matrix in SU(2) that has it, to put out
+ * Decision-directed gradient descent in Stokes space (section III-B), which cannot see
+ * the carrier phase. The Mueller matrix is held as its Jones matrix in SU(2), to put out
  * X and Y.
  */
 class stokes_loop : public stepped_loop
@@ -30,13 +30,13 @@ public:
     bool recovers_phase() const override { return false; }
 
 private:
-    void turn(const stokes_vector& alpha);
+    void rotate(const stokes_vector& alpha);
     void align_phases();
 
     stokes_moments d_moments;
     nearest_point<3> d_targets;
     unsigned d_symmetry;
-    point d_row{ 1, 0 }; // the first of G
+    point d_row{ 1, 0 }; // the first row of G
     std::optional<float> d_converging_step;
     bool d_by_moments = false;
     std::vector<stokes_vector> d_recent;
