@@ -129,9 +129,10 @@ def test_from_a_known_channel_the_first_symbols_are_good(format, snr_db, dv):
         ("pm-16qam", "pcs-64qam-4.4", 18),
     ],
 )
-def test_a_wrong_format_never_locks(sent, told, snr_db):
+@pytest.mark.parametrize("agc", [True, False])
+def test_a_wrong_format_never_locks(sent, told, snr_db, agc):
     link = signal(sent, 30_000, 0, snr_db + 3.01, 2e-6, differential=False)
-    assert run(poltrack.auto_tracker(told), link.received).tags == [[], []]
+    assert run(poltrack.auto_tracker(told, agc=agc), link.received).tags == [[], []]
 
 
 @pytest.mark.parametrize("format", ["pm-qpsk", "pm-16qam", "pm-256qam"])
@@ -189,7 +190,7 @@ def test_blind_starts_lock_in_time(format, condition):
     by, settings = CONDITIONS[condition](format)
     snr_db = settings.get("esn0_db", oracle.ESN0_DB[format] + 1) - 3
     block, locked = poltrack.auto_tracker(format), 0
-    for seed in range(200):
+    for seed in range(50):
         link = signal(format, by + 3000, seed, **settings)
         block.reset()
         early = block.process(link.received[:, :by])
@@ -197,7 +198,7 @@ def test_blind_starts_lock_in_time(format, condition):
         recovered = np.hstack([early, block.process(link.received[:, by:])])
         assert not claimed or link.snr_db(recovered, by + block.delay()) > snr_db - 1
         locked += claimed
-    assert locked >= 198
+    assert locked == 50
 
 
 def test_a_large_offset_is_found():

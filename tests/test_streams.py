@@ -9,7 +9,7 @@ from support import run, signal, tag, waveform
 
 RATE = 2e6
 LINK = signal("pm-16qam", 24_000, esn0_db=26)
-WAVE = waveform("pm-16qam", 60_000, 26, symbol_rate=RATE / 2, linewidth=1)[1]
+WAVE = waveform("pm-16qam", 60_000, 26)[1]  # two samples a symbol, at any rate
 DATA = np.random.default_rng(0).integers(0, 256, 6001, np.uint8)
 PERIOD = 512
 FRAME = PERIOD + 52

@@ -2,6 +2,8 @@
 
 #include "dsp/estimate/format_check.h"
 
+#include "dsp/simd/lock_kernels.h"
+
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -22,6 +24,11 @@ constexpr size_t least_collision_samples = 320;
 // A repeated pattern collides with itself at multiples of its period. Such lags are left
 // out, unless they are more than this share of all: no test pattern is that short.
 constexpr double greatest_periodic_share = 1.0 / 16;
+
+// Samples whose amplitude is further than this from the model's are judged again at that,
+// and must then have this closeness. Chance gives a fifth of it.
+constexpr double level_tolerance = 0.025;
+constexpr float least_closeness = 0.04F;
 
 // Phase noise takes up to this share off E[x^4].
 constexpr double fourth_power_tolerance = 0.3;
@@ -56,12 +63,49 @@ format_check::format_check(const constellation& format)
     }
 }
 
-bool format_check::passes(slicer& format,
+bool format_check::passes(soft_slicer& format,
                           const std::vector<point>& samples,
                           double noise,
                           bool single) const
 {
-    return has_moments(samples, noise, single) && is_random(format, samples, single);
+    return has_moments(samples, noise, single) &&
+           fits_at_its_level(format, samples, noise) &&
+           is_random(format.hard(), samples, single);
+}
+
+// Without an AGC, a denser format can pass for this one in much noise, but only while its
+// power is too low to hold that noise.
+bool format_check::fits_at_its_level(soft_slicer& format,
+                                     const std::vector<point>& samples,
+                                     double noise)
+{
+    constexpr size_t interval = simd::update_interval;
+    double energy = 0;
+    for (const auto& [x, y] : samples) {
+        energy += std::norm(x) + std::norm(y);
+    }
+    const auto count = static_cast<double>(samples.size());
+    const double gain = std::sqrt(symbol_energy * (1 + noise) * count / energy);
+    // The second term is three deviations of a Gaussian signal's measured amplitude.
+    if (std::abs(gain - 1) < std::max(level_tolerance, 1 / std::sqrt(count))) {
+        return true;
+    }
+    float closeness = 0;
+    float scrambled = 0;
+    float terms = 0;
+    dual_buffer<interval> scaled;
+    for (size_t first = 0; first + interval <= samples.size(); first += interval) {
+        for (size_t k = 0; k < interval; ++k) {
+            scaled.x[k] = samples[first + k][0] * static_cast<float>(gain);
+            scaled.y[k] = samples[first + k][1] * static_cast<float>(gain);
+        }
+        const auto plain = simd::fit(format, scaled.data()).closeness;
+        const auto spun = simd::scrambled_closeness(format, scaled.data());
+        closeness += std::accumulate(plain.begin(), plain.end(), 0.0F);
+        scrambled += std::accumulate(spun.begin(), spun.end(), 0.0F);
+        terms += static_cast<float>(plain.size());
+    }
+    return closeness - std::max(scrambled, 0.0F) > least_closeness * terms;
 }
 
 bool format_check::has_moments(const std::vector<point>& samples,

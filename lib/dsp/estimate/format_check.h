@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/modem/slicer.h"
+#include "dsp/modem/soft_slicer.h"
 
 namespace gr::poltrack::dsp {
 
@@ -22,12 +22,15 @@ public:
     explicit format_check(const constellation& format);
 
     //! `noise` is the power per polarization. With `single`, Y is X and says nothing.
-    bool passes(slicer& format,
+    bool passes(soft_slicer& format,
                 const std::vector<point>& samples,
                 double noise,
                 bool single) const;
 
 private:
+    static bool fits_at_its_level(soft_slicer& format,
+                                  const std::vector<point>& samples,
+                                  double noise);
     bool has_moments(const std::vector<point>& samples, double noise, bool single) const;
     bool is_random(slicer& format, const std::vector<point>& samples, bool single) const;
 

@@ -10,7 +10,6 @@
 // clang-format on
 
 #include "dsp/simd/angles-inl.h"
-#include "dsp/simd/decisions-inl.h"
 #include "dsp/simd/soft_decisions-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -136,8 +135,10 @@ public:
     {
     }
 
-    HWY_INLINE void save() const
+    HWY_INLINE void save(history_cursor from, history_cursor to) const
     {
+        d_state.sums.blocks += to.record - from.record;
+        d_state.sums.symbols += to.symbol - from.symbol;
         store(d_variance, d_state.variance);
         store(d_memory, d_state.memory);
         store(d_steps, d_state.sums.step);
@@ -149,24 +150,34 @@ public:
     //! Recovers a batch that starts `first` symbols into the block.
     HWY_INLINE batch recover(batch r, size_t first) const
     {
+        const batch y = without_sop_ramp(r, first);
+        return d_fast_sop ? ramped(y, d_state.rate, first) : y;
+    }
+
+    HWY_INLINE batch without_sop_ramp(batch r, size_t first) const
+    {
         if (d_fast_carrier) {
             const float* phasors = d_state.carrier.data() + first;
             const wide cosine = hn::Load(wide_tag(), phasors);
             const wide sine = hn::Load(wide_tag(), phasors + 2 * max_block);
             r = times(batch{ cosine, sine, cosine, sine }, r);
         }
-        const batch y = multiplied(d_state.matrix, r);
-        return d_fast_sop ? ramped(y, d_state.rate, first) : y;
+        return multiplied(d_state.matrix, r);
     }
 
-    HWY_INLINE void describe(block_record& record) const
+    HWY_INLINE void describe(block_record& record, history_cursor at, size_t length) const
     {
+        record.column = static_cast<uint32_t>(at.column);
+        record.symbol = static_cast<uint32_t>(at.symbol);
+        record.length = static_cast<uint32_t>(length);
         complex_matrix<packed>::load(d_state.matrix.data(), 1)
             .store(record.matrix.data(), 1);
         store(load(d_state.rate), record.rate);
     }
 
-    //! Updates G from a block's angle errors and the information in them.
+    //! Updates G from a block's angle errors and the information in them. With `Slightly`
+    //! the rotation is of first order, and G grows by half the square of the step.
+    template <bool Slightly = false>
     HWY_INLINE void
     update(block_record& record, size_t length, packed errors, packed information)
     {
@@ -186,8 +197,13 @@ public:
             g = { (g.of_x * cosine).plus<-1, 1, -1, 1>(swap_iq(g.of_x), sine),
                   (g.of_y * cosine).plus<-1, 1, -1, 1>(swap_iq(g.of_y), sine) };
         }
-        g.turn(unitary_rotation<packed>(generator<packed>::of(
-            limited(per_polarization(step.plus(d_slow_rate, symbols))))));
+        const packed by = per_polarization(step.plus(d_slow_rate, symbols));
+        if constexpr (Slightly) {
+            const auto rotation = generator<packed>::of(limited(by));
+            g = { rotation.first_order(g.of_x), rotation.first_order(g.of_y) };
+        } else {
+            g.turn(unitary_rotation<packed>(generator<packed>::of(limited(by))));
+        }
         g.store(d_state.matrix.data(), 1);
 
         angles each;
@@ -271,10 +287,7 @@ struct filter_kernel {
             }
 
             block_record& record = job.history[at.record];
-            filter.describe(record);
-            record.column = static_cast<uint32_t>(at.column);
-            record.symbol = static_cast<uint32_t>(at.symbol);
-            record.length = static_cast<uint32_t>(length);
+            filter.describe(record, at, length);
             if (length == block_length || job.flush) {
                 filter.update(record,
                               length,
@@ -284,12 +297,93 @@ struct filter_kernel {
                 at = { at.record + 1, at.column + length, at.symbol + length };
             }
         }
-        filter.save();
-        state.sums.blocks += at.record - cursor.record;
-        state.sums.symbols += at.column - cursor.column;
+        filter.save(cursor, at);
         cursor = at;
     }
 };
+
+/*!
+ * Hard decisions on square QAM, at half the latency of square_decisions. A sample in half
+ * spacings, plus 192, lies where floats have one exponent. So it can be clamped as an
+ * integer, and clearing its low bits rounds it down to an even number.
+ */
+class quick_square_decisions
+{
+public:
+    explicit quick_square_decisions(const slicer& shape)
+        : d_half(shape.spacing() / 2),
+          d_inverse(1 / d_half),
+          d_reach(shape.edge() * d_inverse)
+    {
+    }
+
+    HWY_INLINE batch operator()(batch y) const
+    {
+        return { level(y.a), level(y.b), level(y.c), level(y.d) };
+    }
+
+private:
+    static constexpr float offset = 192; // a format has at most 64 levels
+    static constexpr int32_t even_bits = -(1 << 17);
+
+    HWY_INLINE wide level(wide y) const
+    {
+        const hn::RebindToSigned<wide_tag> integers;
+        const auto bits = [&](wide value) { return hn::BitCast(integers, value); };
+        const auto shifted = bits(hn::MulAdd(y, splat(d_inverse), splat(offset)));
+        const auto clamped = hn::Max(hn::Min(shifted, bits(splat(offset + d_reach))),
+                                     bits(splat(offset - d_reach)));
+        const wide even =
+            hn::BitCast(wide_tag(), hn::And(clamped, hn::Set(integers, even_bits)));
+        return hn::MulAdd(even, splat(d_half), splat((1 - offset) * d_half));
+    }
+
+    float d_half;
+    float d_inverse;
+    float d_reach;
+};
+
+//! Whether filter_calmly() applies.
+bool is_calm(soft_slicer& format, const filter_state& state, const known_symbols& known)
+{
+    return state.block_length == max_block && !known.any() &&
+           format.hard().kind() == slicer::shape::square_qam &&
+           state.noise < negligible_noise * format.spacing() * format.spacing() &&
+           !is_fast(sop_part(state.rate));
+}
+
+//! The filter on whole blocks of the greatest length. Each block waits for the last one's
+//! update, so all that lengthens that wait is left out.
+HWY_NOINLINE void filter_calmly(quick_square_decisions decide,
+                                filter_state& state,
+                                dual_in in,
+                                size_t n,
+                                filter_history history,
+                                history_cursor& cursor)
+{
+    constexpr size_t batches = max_block / wide_lanes;
+    kalman_filter filter(state);
+    const packed information = packed::all(state.slope * max_block);
+    history_cursor at = cursor;
+    for (size_t first = 0; first < n; first += max_block) {
+        float* column = history.rows + at.column;
+        batch errors = batch::all(0);
+        for (size_t i = 0; i < batches; ++i) {
+            const size_t k = i * wide_lanes;
+            const batch y = filter.without_sop_ramp(batch::load(in + (first + k)), k);
+            y.store(column + k, history.stride);
+            const batch error = angle_errors(decide(y), y);
+            error.store(column + k + 4 * history.stride, history.stride);
+            errors = i == 0 ? error : errors + error;
+        }
+        block_record& record = history[at.record];
+        filter.describe(record, at, max_block);
+        filter.update<true>(record, max_block, lane_sums(errors), information);
+        at = { at.record + 1, at.column + max_block, at.symbol + max_block };
+    }
+    filter.save(cursor, at);
+    cursor = at;
+}
 
 //! The filter's matrices for a batch of a block's symbols.
 HWY_INLINE complex_matrix<batch> applied_matrices(const block_record& record,
@@ -320,13 +414,11 @@ HWY_INLINE void store_matrices(batch column_x, batch column_y, jones* to, size_t
 
 //! The corrections are so small that first order leaves far less error than they have.
 template <bool WithEqualizers>
-HWY_NOINLINE void correct_blocks(filter_history history,
-                                 smoothing_span span,
-                                 dual_out out,
-                                 jones* equalizers)
+HWY_NOINLINE void correct_blocks(
+    filter_history history, size_t first, size_t end, dual_out out, jones* equalizers)
 {
     // In this order, what a block writes beyond its end is overwritten by the next.
-    for (size_t index = span.first, done = 0; index < span.last; ++index) {
+    for (size_t index = first, done = 0; index < end; ++index) {
         const block_record& record = history[index];
         const block_correction& by = record.correction;
         const size_t length = record.length;
@@ -351,13 +443,6 @@ HWY_NOINLINE void correct_blocks(filter_history history,
         done += length;
     }
 }
-
-//! Hard decisions in the place of a posterior.
-struct square_posterior {
-    square_decisions decide;
-
-    HWY_INLINE batch operator()(batch y, size_t /*lanes*/) const { return decide(y); }
-};
 
 struct soft_decision_kernel {
     template <class Posterior>
@@ -387,15 +472,18 @@ void track_forward(soft_slicer& format,
         hn::Store(phasors.b, wide_tag(), state.carrier.data() + 2 * max_block + k);
     }
     state.carrier_rate = state.rate[0];
-    const filter_job job{ in, known, n, flush, history };
-    if (format.hard().kind() == slicer::shape::square_qam &&
-        state.block_length >= long_block &&
-        state.noise < negligible_noise * format.spacing() * format.spacing()) {
-        filter_kernel::run(
-            square_posterior{ square_decisions(format.hard()) }, state, job, cursor);
-    } else {
+    const size_t calm = is_calm(format, state, known) ? n - n % max_block : 0;
+    if (calm > 0) {
+        filter_calmly(
+            quick_square_decisions(format.hard()), state, in, calm, history, cursor);
+    }
+    if (calm < n) {
         with_soft_decisions<filter_kernel>(
-            format, state.caution * state.noise, state, job, cursor);
+            format,
+            state.caution * state.noise,
+            state,
+            filter_job{ in + calm, known, n - calm, flush, history },
+            cursor);
     }
 }
 
@@ -429,10 +517,7 @@ void filtered_equalizers(const block_record& record, jones* equalizers)
  * own error enters them with the smoothed variance as its weight. That part is taken out,
  * or the output would seem less noisy than the channel is.
  */
-void smooth(const filter_history& history,
-            smoothing_span span,
-            dual_out out,
-            jones* equalizers)
+void smooth(const filter_history& history, smoothing_span span)
 {
     const filter_history blocks = history;
     const packed one = packed::all(1);
@@ -461,10 +546,18 @@ void smooth(const filter_history& history,
         }
         move_to_next = move;
     }
+}
+
+void smoothed_symbols(const filter_history& history,
+                      size_t first,
+                      size_t end,
+                      dual_out out,
+                      jones* equalizers)
+{
     if (equalizers != nullptr) {
-        correct_blocks<true>(blocks, span, out, equalizers);
+        correct_blocks<true>(history, first, end, out, equalizers);
     } else {
-        correct_blocks<false>(blocks, span, out, nullptr);
+        correct_blocks<false>(history, first, end, out, nullptr);
     }
 }
 
@@ -483,6 +576,7 @@ HWY_EXPORT(track_forward);
 HWY_EXPORT(filtered_symbols);
 HWY_EXPORT(filtered_equalizers);
 HWY_EXPORT(smooth);
+HWY_EXPORT(smoothed_symbols);
 HWY_EXPORT(decide_softly);
 
 void track_forward(soft_slicer& format,
@@ -511,12 +605,18 @@ void filtered_equalizers(const block_record& record, jones* equalizers)
     HWY_DYNAMIC_DISPATCH(filtered_equalizers)(record, equalizers);
 }
 
-void smooth(const filter_history& history,
-            smoothing_span span,
-            dual_out out,
-            jones* equalizers)
+void smooth(const filter_history& history, smoothing_span span)
 {
-    HWY_DYNAMIC_DISPATCH(smooth)(history, span, out, equalizers);
+    HWY_DYNAMIC_DISPATCH(smooth)(history, span);
+}
+
+void smoothed_symbols(const filter_history& history,
+                      size_t first,
+                      size_t end,
+                      dual_out out,
+                      jones* equalizers)
+{
+    HWY_DYNAMIC_DISPATCH(smoothed_symbols)(history, first, end, out, equalizers);
 }
 
 void decide_softly(soft_slicer& format, float noise, dual_in in, dual_out out, size_t n)

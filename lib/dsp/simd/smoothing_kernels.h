@@ -139,7 +139,7 @@ void filtered_symbols(const filter_history& history,
 //! The matrix that the filter applied to each symbol of a block: max_block of them.
 void filtered_equalizers(const block_record& record, jones* equalizers);
 
-//! The smoother runs back over the records [first, end), and recovers [first, last).
+//! The smoother runs back over the records [first, end), and corrects [first, last).
 struct smoothing_span {
     size_t first;
     size_t last;
@@ -147,10 +147,15 @@ struct smoothing_span {
 };
 
 //! Each symbol's estimate rests on all the other symbols, but not on itself.
-void smooth(const filter_history& history,
-            smoothing_span span,
-            dual_out out,
-            jones* equalizers);
+void smooth(const filter_history& history, smoothing_span span);
+
+//! Recovers the symbols of the smoothed records [first, end). It writes beyond them
+//! unless the last block has the greatest length. `equalizers` may be null.
+void smoothed_symbols(const filter_history& history,
+                      size_t first,
+                      size_t end,
+                      dual_out out,
+                      jones* equalizers);
 
 //! The posterior means of n samples, given the noise power per polarization.
 void decide_softly(soft_slicer& format, float noise, dual_in in, dual_out out, size_t n);

@@ -204,8 +204,7 @@ bool coherent_control::is_the_format(double noise, bool single)
         d_tools->detector.reset();
         return false;
     }
-    if (!rotation &&
-        d_tools->check.passes(d_tools->decisions.hard(), samples, noise, single)) {
+    if (!rotation && d_tools->check.passes(d_tools->decisions, samples, noise, single)) {
         return true;
     }
     d_until_check = d_failed_checks++ == 0 ? first_retry : later_retry;

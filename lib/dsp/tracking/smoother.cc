@@ -4,8 +4,6 @@
 
 #include "dsp/simd/array_kernels.h"
 
-#include <tuple>
-
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -28,10 +26,7 @@ smoother::smoother(size_t delay)
       // The ring has the delay, the interval under way, and what a wrap leaves unused.
       d_columns((delay / simd::max_block + 1) * simd::max_block + 2 * interval_columns),
       d_rows(simd::filter_history::row_count * d_columns + simd::max_block),
-      d_records(power_of_two_above(delay + interval_columns)),
-      d_x(delay / 2 + 2 * simd::max_block),
-      d_y(d_x.size()),
-      d_equalizers(d_x.size())
+      d_records(power_of_two_above(delay + interval_columns))
 {
     reset();
 }
@@ -40,6 +35,7 @@ void smoother::reset()
 {
     d_cursor = {};
     d_next_record = 0;
+    d_smoothed_end = 0;
     d_silent = d_delay;
     d_ready = 0;
     d_taken = 0;
@@ -65,7 +61,7 @@ simd::filter_history smoother::history()
 
 // Uses the blocks that were complete when the hop's first symbol fell due, and no later
 // ones: how many of those there are depends on how the stream is cut.
-void smoother::smooth_hop(bool with_equalizers)
+void smoother::smooth_hop()
 {
     const simd::filter_history blocks = history();
     const uint32_t start = blocks[d_next_record].symbol;
@@ -83,16 +79,23 @@ void smoother::smooth_hop(bool with_equalizers)
                 outside = middle;
             }
         }
-        return std::pair(inside, reach(inside - 1));
+        return inside;
     };
-    simd::smoothing_span span{ d_next_record, 0, blocks_within(d_delay + 1).first };
-    std::tie(span.last, d_ready) = blocks_within(d_delay / 2);
-    simd::smooth(blocks,
-                 span,
-                 { d_x.data(), d_y.data() },
-                 with_equalizers ? d_equalizers.data() : nullptr);
-    d_next_record = span.last;
-    d_taken = 0;
+    d_smoothed_end = blocks_within(d_delay / 2);
+    simd::smooth(blocks, { d_next_record, d_smoothed_end, blocks_within(d_delay + 1) });
+}
+
+// Writes as many blocks straight to the output as have room there. Returns their symbols.
+size_t smoother::put_whole_blocks(dual_out out, jones* equalizers, size_t n)
+{
+    const simd::filter_history blocks = history();
+    const size_t first = d_next_record;
+    size_t symbols = 0;
+    while (d_next_record < d_smoothed_end && symbols + simd::max_block <= n) {
+        symbols += blocks[d_next_record++].length;
+    }
+    simd::smoothed_symbols(blocks, first, d_next_record, out, equalizers);
+    return symbols;
 }
 
 void smoother::advance(dual_out out, jones* equalizers, size_t n)
@@ -106,10 +109,26 @@ void smoother::advance(dual_out out, jones* equalizers, size_t n)
     }
     while (done < n) {
         if (d_taken == d_ready) {
-            smooth_hop(equalizers != nullptr);
+            if (d_next_record == d_smoothed_end) {
+                smooth_hop();
+            }
+            if (n - done >= simd::max_block) {
+                done +=
+                    put_whole_blocks(out + done,
+                                     equalizers != nullptr ? equalizers + done : nullptr,
+                                     n - done);
+                continue;
+            }
+            simd::smoothed_symbols(history(),
+                                   d_next_record,
+                                   d_next_record + 1,
+                                   d_block.data(),
+                                   equalizers != nullptr ? d_equalizers.data() : nullptr);
+            d_ready = history()[d_next_record++].length;
+            d_taken = 0;
         }
         const size_t count = std::min(n - done, d_ready - d_taken);
-        copy_symbols(dual_in{ d_x.data(), d_y.data() } + d_taken, out + done, count);
+        copy_symbols(d_block.data() + d_taken, out + done, count);
         if (equalizers != nullptr) {
             std::copy_n(d_equalizers.data() + d_taken, count, equalizers + done);
         }

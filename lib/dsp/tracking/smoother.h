@@ -29,20 +29,21 @@ public:
     void advance(dual_out out, jones* equalizers, size_t n);
 
 private:
-    void smooth_hop(bool with_equalizers);
+    void smooth_hop();
+    size_t put_whole_blocks(dual_out out, jones* equalizers, size_t n);
 
     size_t d_delay;
     size_t d_columns;
     std::vector<float> d_rows;
     std::vector<simd::block_record> d_records;
     simd::history_cursor d_cursor;
-    size_t d_next_record = 0; // the first that is not yet smoothed
-    size_t d_silent = 0;      // symbols left before the first result
+    size_t d_next_record = 0; // the first whose symbols are not yet recovered
+    size_t d_smoothed_end = 0;
+    size_t d_silent = 0; // symbols left before the first result
 
-    // The last hop's results.
-    std::vector<sample> d_x;
-    std::vector<sample> d_y;
-    std::vector<jones> d_equalizers;
+    // A block that goes out in parts.
+    dual_buffer<simd::max_block> d_block;
+    std::array<jones, simd::max_block> d_equalizers{};
     size_t d_ready = 0;
     size_t d_taken = 0;
 };
