@@ -25,9 +25,8 @@ constexpr size_t least_collision_samples = 320;
 // out, unless they are more than this share of all: no test pattern is that short.
 constexpr double greatest_periodic_share = 1.0 / 16;
 
-// Samples whose amplitude is further than this from the model's are judged again at that,
-// and must then have this closeness. Chance gives a fifth of it.
-constexpr double level_tolerance = 0.025;
+// Samples at another level than the model's are judged again at that one, and must then
+// have this closeness. Chance gives a fifth of it.
 constexpr float least_closeness = 0.04F;
 
 // Phase noise takes up to this share off E[x^4].
@@ -86,8 +85,8 @@ bool format_check::fits_at_its_level(soft_slicer& format,
     }
     const auto count = static_cast<double>(samples.size());
     const double gain = std::sqrt(symbol_energy * (1 + noise) * count / energy);
-    // The second term is three deviations of a Gaussian signal's measured amplitude.
-    if (std::abs(gain - 1) < std::max(level_tolerance, 1 / std::sqrt(count))) {
+    // The bound is three deviations of a Gaussian signal's measured amplitude.
+    if (std::abs(gain - 1) < 1 / std::sqrt(count)) {
         return true;
     }
     float closeness = 0;

@@ -13,8 +13,8 @@ constexpr size_t interval_length = simd::update_interval;
 // In symbols.
 constexpr size_t round_length = 4000;
 
-// The offset is looked for early, so that the candidates have time to settle, and again
-// with more symbols.
+// The offset is looked for at the end of each round, and in the first also at these
+// times, so that the candidates have time to settle.
 constexpr std::array<size_t, 2> offset_search_times{ 480, 1600 };
 
 // After this many rounds there is probably no signal. From then on the search rests for
@@ -229,8 +229,9 @@ std::optional<candidate> blind_search::advance(dual_in interval, float incumbent
     }
     d_elapsed += interval_length;
     if (d_elapsed == round_length ||
-        std::count(offset_search_times.begin(), offset_search_times.end(), d_elapsed) >
-            0) {
+        (d_round == 0 &&
+         std::count(offset_search_times.begin(), offset_search_times.end(), d_elapsed) >
+             0)) {
         find_offset();
     }
 

@@ -24,6 +24,11 @@ constexpr size_t probation = 3200;
 constexpr size_t first_retry = 2;
 constexpr size_t later_retry = 16;
 
+// A wrong format that is checked again and again would pass once by chance. So passes
+// must outweigh the failures before them.
+constexpr size_t failures_per_pass = 2;
+constexpr size_t most_counted_failures = 8;
+
 //! All that depends on the format.
 struct format_tools {
     format_tools(const constellation::sptr& format, bool per_tributary)
@@ -205,9 +210,14 @@ bool coherent_control::is_the_format(double noise, bool single)
         return false;
     }
     if (!rotation && d_tools->check.passes(d_tools->decisions, samples, noise, single)) {
-        return true;
+        d_failed_checks -= std::min(d_failed_checks, failures_per_pass);
+        if (d_failed_checks == 0) {
+            return true;
+        }
+    } else {
+        d_failed_checks = std::min(d_failed_checks + 1, most_counted_failures);
     }
-    d_until_check = d_failed_checks++ == 0 ? first_retry : later_retry;
+    d_until_check = d_failed_checks == 1 ? first_retry : later_retry;
     return false;
 }
 

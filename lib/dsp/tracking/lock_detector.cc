@@ -12,7 +12,7 @@ namespace {
 constexpr float metric_deviation = 0.067F;
 
 // Lock needs a metric this many deviations above zero, and a mean of at least the least
-// metric. That is left when a quarter of the decisions on a tributary are wrong.
+// metric. That is left when a fifth of the decisions on a tributary are wrong.
 constexpr float significance = 6;
 constexpr float least_metric = 0.025F;
 constexpr float longest_test = 256; // intervals

@@ -5,10 +5,11 @@ from .tracking_block import _tracking_block
 class auto_tracker(_tracking_block):
     """Tracks polarization and carrier phase with nothing to tune, and measures the link.
 
-    It is the loop of `tracker` with step sizes that tune themselves, and a fixed-lag smoother
-    that decides each symbol from its past and its future. It also follows a frequency offset, a
-    steady rotation of the state of polarization (SOP) and polarization-dependent loss (PDL).
-    Its estimates of the link are NaN while there is no lock.
+    It is a Kalman filter on soft decisions, with gains that tune themselves, and a fixed-lag
+    smoother that decides each symbol from its past and its future. It locks and holds down to
+    the FEC threshold, on shaped formats too. It also follows a frequency offset, a steady
+    rotation of the state of polarization (SOP) and polarization-dependent loss (PDL). Its
+    estimates of the link are NaN while there is no lock.
 
     Args:
         symbol_rate: The symbol rate in Bd. It only sets the units of the estimates, which are
