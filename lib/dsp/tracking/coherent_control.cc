@@ -21,8 +21,8 @@ constexpr size_t probation = 3200;
 
 // A format check is costly, so one that has failed waits this many intervals. The first
 // retry comes sooner, because the check may have failed by chance.
-constexpr size_t first_retry = 2;
-constexpr size_t later_retry = 16;
+constexpr size_t first_check_delay = 2;
+constexpr size_t later_check_delay = 16;
 
 // A wrong format that is checked again and again would pass once by chance. So passes
 // must outweigh the failures before them.
@@ -217,7 +217,7 @@ bool coherent_control::is_the_format(double noise, bool single)
     } else {
         d_failed_checks = std::min(d_failed_checks + 1, most_counted_failures);
     }
-    d_until_check = d_failed_checks == 1 ? first_retry : later_retry;
+    d_until_check = d_failed_checks == 1 ? first_check_delay : later_check_delay;
     return false;
 }
 
