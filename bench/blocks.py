@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from gnuradio import channels, poltrack
+from gnuradio import blocks, channels, gr, poltrack
 from yardstick import (
     ESN0_DB,
     FORMAT,
@@ -31,13 +31,18 @@ def main() -> None:
     stock = stock_pair()
     report("stock pair", stock, stock)
     sent, received = link(COUNT)
+    looped = received[:, : 1 << 18]  # A flowgraph's source repeats these.
 
     def through_process(name: str, block: Any, samples: Any = received) -> None:
         report(f"{name}, process()", rate(partial(block.process, samples), COUNT), stock)
 
     def in_flowgraph(make: Callable[[], Any]) -> float:
-        return flowgraph_rate(lambda: both_ports(make()), received[:, : 1 << 18], 20 * COUNT)
+        return flowgraph_rate(lambda: both_ports(make()), looped, 10 * COUNT)
 
+    def copies() -> list[tuple[object, int]]:
+        return [(blocks.copy(gr.sizeof_gr_complex), 0) for _ in range(2)]
+
+    report("two copy blocks, flowgraph", flowgraph_rate(copies, looped, 10 * COUNT), stock)
     tracker = partial(poltrack.tracker, FORMAT, *DRIFT)
     through_process("tracker", tracker())
     report("tracker, flowgraph", in_flowgraph(tracker), stock)
@@ -46,7 +51,9 @@ def main() -> None:
             f"tracker, {format}", poltrack.tracker(format, *DRIFT), link(COUNT, format, esn0_db)[1]
         )
 
-    through_process("auto_tracker", poltrack.auto_tracker(FORMAT))
+    auto_tracker = partial(poltrack.auto_tracker, FORMAT)
+    through_process("auto_tracker", auto_tracker())
+    report("auto_tracker, flowgraph", in_flowgraph(auto_tracker), stock)
     through_process("real4d_tracker", poltrack.real4d_tracker(FORMAT, *DRIFT))
     through_process(
         "real4d_tracker, six", poltrack.real4d_tracker(FORMAT, *DRIFT, degrees_of_freedom=6)
