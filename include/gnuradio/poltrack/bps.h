@@ -17,10 +17,9 @@ public:
     using sptr = std::shared_ptr<bps>;
 
     /*!
-     * \param window in symbols; by default 19, or 13 for PS-QPSK. The delay is half of
-     * it. \param test_phases over the format's angle of symmetry; by default 32 up to
-     * 16-QAM, then 64 \param agc if false, the input must have unit signal power per
-     * polarization
+     * \param window in symbols; by default 19, or 13 for PS-QPSK. The delay is half.
+     * \param test_phases over the format's angle of symmetry; by default 32 or 64
+     * \param agc if false, the input must have unit signal power per polarization
      */
     static sptr make(const modulation& format,
                      std::optional<int64_t> window = {},

@@ -23,10 +23,10 @@ public:
      * \param pol_linewidth the speed of the SOP's random walk, in Hz
      * \param esn0_db Es/N0 of the 4D symbol; infinity for no noise
      * \param seed every value, zero included, gives one fixed channel
-     * \param random_start whether to start from a uniformly random matrix, or the
-     * identity \param frequency_offset in Hz \param sop_rate a steady rotation of the
-     * Poincare sphere about S3, in rad/s \param pdl_db the loss of Y against X, after the
-     * rotation and before the noise
+     * \param random_start whether the first matrix is uniformly random, or the identity
+     * \param frequency_offset in Hz
+     * \param sop_rate a steady rotation of the Poincare sphere about S3, in rad/s
+     * \param pdl_db the loss of Y against X, after the rotation and before the noise
      */
     static sptr make(double symbol_rate,
                      double linewidth,

@@ -15,7 +15,7 @@ public:
     virtual void set_pol_linewidth(double pol_linewidth) = 0;
     virtual void set_sop_period(int64_t sop_period) = 0;
 
-    //! No value goes back to the rule.
+    //! Without a value, the step rule applies again.
     virtual void set_phase_step(std::optional<double> phase_step) = 0;
     virtual void set_sop_step(std::optional<double> sop_step) = 0;
 

@@ -16,12 +16,7 @@ namespace {
 
 void bind_modulation(py::module_& module)
 {
-    py::class_<modulation>(
-        module,
-        "modulation",
-        "A format: a name, a 1-D array of points for both polarizations, an M x 2 array "
-        "of 4D points, or a constellation object. It is scaled to unit power per "
-        "polarization.")
+    py::class_<modulation>(module, "modulation")
         .def(py::init([](const py::object& format,
                          const std::optional<std::vector<double>>& probabilities) {
                  return to_modulation(format,
@@ -31,22 +26,20 @@ void bind_modulation(py::module_& module)
              "probabilities"_a = py::none())
         .def_property_readonly("name", &modulation::name)
         .def_property_readonly("bits_per_symbol", &modulation::bits_per_symbol)
-        .def_property_readonly(
-            "points",
-            [](const modulation& format) {
-                const auto points = format.points();
-                return complex_array(std::vector<size_t>{ points.size(), 2 },
-                                     points.front().data());
-            },
-            "M x 2. A point's row is its label.")
-        .def_property_readonly(
-            "probabilities",
-            [](const modulation& format) {
-                const auto values = format.probabilities();
-                return py::array_t<double>(static_cast<py::ssize_t>(values.size()),
-                                           values.data());
-            },
-            "One for each point.")
+        .def_property_readonly("points",
+                               [](const modulation& format) {
+                                   const auto points = format.points();
+                                   return complex_array(
+                                       std::vector<size_t>{ points.size(), 2 },
+                                       points.front().data());
+                               })
+        .def_property_readonly("probabilities",
+                               [](const modulation& format) {
+                                   const auto values = format.probabilities();
+                                   return py::array_t<double>(
+                                       static_cast<py::ssize_t>(values.size()),
+                                       values.data());
+                               })
         .def("__repr__", [](const modulation& format) {
             return "modulation('" + format.name() + "')";
         });
@@ -54,8 +47,7 @@ void bind_modulation(py::module_& module)
 
 void bind_transmitter(py::module_& module)
 {
-    block_class<transmitter, sync_block, block, basic_block>(
-        module, "transmitter", "Random symbols of a format, as X and Y.")
+    block_class<transmitter, sync_block, block, basic_block>(module, "transmitter")
         .def(py::init(
                  [](const py::object& format, const py::object& seed, bool differential) {
                      return transmitter::make(
@@ -75,14 +67,13 @@ void bind_transmitter(py::module_& module)
                 }
                 return out.array;
             },
-            "count"_a,
-            "The next symbols as a 2 x N array, without a scheduler.");
+            "count"_a);
 }
 
 template <typename Block>
-void bind_mapping(py::module_& module, const char* name, const char* summary)
+void bind_mapping(py::module_& module, const char* name)
 {
-    block_class<Block, block, basic_block>(module, name, summary)
+    block_class<Block, block, basic_block>(module, name)
         .def(py::init([](const py::object& format, bool differential) {
                  return Block::make(to_modulation(format), differential);
              }),
@@ -92,8 +83,7 @@ void bind_mapping(py::module_& module, const char* name, const char* summary)
 
 void bind_framing(py::module_& module)
 {
-    block_class<framer, block, basic_block>(
-        module, "framer", "Packed bytes to X, Y, scrambled and with periodic markers.")
+    block_class<framer, block, basic_block>(module, "framer")
         .def(py::init([](const py::object& format,
                          bool differential,
                          int64_t period,
@@ -105,10 +95,7 @@ void bind_framing(py::module_& module)
              "differential"_a = true,
              "period"_a = 4096,
              "preamble"_a = 20000);
-    block_class<deframer, block, basic_block>(
-        module,
-        "deframer",
-        "Tracked X, Y to the framer's bytes, whatever the swap, rotations and slips.")
+    block_class<deframer, block, basic_block>(module, "deframer")
         .def(py::init([](const py::object& format, bool differential, int64_t period) {
                  return deframer::make(to_modulation(format), differential, period);
              }),
@@ -122,12 +109,7 @@ void bind_framing(py::module_& module)
 
 void bind_channel(py::module_& module)
 {
-    block_class<channel, dual_block>(
-        module,
-        "channel",
-        py::multiple_inheritance(),
-        "A fibre with phase noise, polarization drift and white noise. Units are SI; "
-        "esn0_db is that of the 4D symbol.")
+    block_class<channel, dual_block>(module, "channel", py::multiple_inheritance())
         .def(py::init([](double symbol_rate,
                          double linewidth,
                          double pol_linewidth,
@@ -156,10 +138,7 @@ void bind_channel(py::module_& module)
              "frequency_offset"_a = 0.0,
              "sop_rate"_a = 0.0,
              "pdl_db"_a = 0.0)
-        .def(
-            "jones",
-            [](const channel& fibre) { return from_jones(fibre.jones()); },
-            "The 2 x 2 matrix that the next symbol will meet.")
+        .def("jones", [](const channel& fibre) { return from_jones(fibre.jones()); })
         .def("set_symbol_rate", &channel::set_symbol_rate, "symbol_rate"_a)
         .def("set_linewidth", &channel::set_linewidth, "linewidth"_a)
         .def("set_pol_linewidth", &channel::set_pol_linewidth, "pol_linewidth"_a)
@@ -184,11 +163,7 @@ void count(ser_probe& probe, const py::object& samples, const py::object& sent)
 
 void bind_ser_probe(py::module_& module)
 {
-    block_class<ser_probe, sync_block, block, basic_block>(
-        module,
-        "ser_probe",
-        "Counts errors of X, Y against sent X, Y, finding delay, swap and rotations "
-        "itself. Rates are NaN while there is no lock.")
+    block_class<ser_probe, sync_block, block, basic_block>(module, "ser_probe")
         .def(py::init([](const py::object& format,
                          bool differential,
                          int64_t skip,
@@ -202,22 +177,18 @@ void bind_ser_probe(py::module_& module)
              "skip"_a = 0,
              "window"_a = 100000,
              "max_delay"_a = 4096)
-        .def("process",
-             &count,
-             "samples"_a,
-             "sent"_a,
-             "Count two 2 x N arrays, without a scheduler.")
-        .def("reset", &ser_probe::reset, "Zero the counts and keep the alignment.")
+        .def("process", &count, "samples"_a, "sent"_a)
+        .def("reset", &ser_probe::reset)
         .def("locked", &ser_probe::locked)
-        .def("ser", &ser_probe::ser, "The error rate of 4D symbols.")
-        .def("ser_interval", &ser_probe::ser_interval, "The SER's 95 % interval.")
+        .def("ser", &ser_probe::ser)
+        .def("ser_interval", &ser_probe::ser_interval)
         .def("ber", &ser_probe::ber)
-        .def("snr_db", &ser_probe::snr_db, "The SNR of the sent X and of the sent Y.")
+        .def("snr_db", &ser_probe::snr_db)
         .def("symbols", &ser_probe::symbols)
         .def("errors", &ser_probe::errors)
         .def("bit_errors", &ser_probe::bit_errors)
         .def("slips", &ser_probe::slips)
-        .def("delay", &ser_probe::delay, "By how many symbols the received stream lags.");
+        .def("delay", &ser_probe::delay);
 }
 
 } // namespace
@@ -226,8 +197,8 @@ void bind_link(py::module_& module)
 {
     bind_modulation(module);
     bind_transmitter(module);
-    bind_mapping<mapper>(module, "mapper", "Packed bytes to X, Y.");
-    bind_mapping<demapper>(module, "demapper", "X, Y to packed bytes.");
+    bind_mapping<mapper>(module, "mapper");
+    bind_mapping<demapper>(module, "demapper");
     bind_framing(module);
     bind_channel(module);
     bind_ser_probe(module);

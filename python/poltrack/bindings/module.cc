@@ -18,6 +18,7 @@ complex_array process(dual_block& block, const py::object& samples)
     return out.array;
 }
 
+// The docstrings are in ../_stubs, so that a change of words needs no compiler.
 void bind_all(py::module_& module)
 {
     // These register the base classes.
@@ -25,12 +26,9 @@ void bind_all(py::module_& module)
     py::module_::import("gnuradio.digital");
 
     block_class<dual_block, sync_block, block, basic_block>(module, "_dual_block")
-        .def("process",
-             &process,
-             "samples"_a,
-             "Run the block on a 2 x N array, without a scheduler. State carries over.")
-        .def("reset", &dual_block::reset, "Go back to the state after construction.")
-        .def("delay", &dual_block::delay, "By how many symbols the output lags.");
+        .def("process", &process, "samples"_a)
+        .def("reset", &dual_block::reset)
+        .def("delay", &dual_block::delay);
 
     bind_link(module);
     bind_trackers(module);

@@ -20,11 +20,9 @@ void bind_bases(py::module_& module)
     block_class<tracking_block, dual_block>(
         module, "_tracking_block", py::multiple_inheritance())
         .def("locked", &tracking_block::locked)
-        .def("gain", &tracking_block::gain, "The factor that level control applies.")
-        .def(
-            "jones",
-            [](const tracking_block& block) { return from_jones(block.jones()); },
-            "The 2 x 2 estimate of the channel, up to the format's symmetries.");
+        .def("gain", &tracking_block::gain)
+        .def("jones",
+             [](const tracking_block& block) { return from_jones(block.jones()); });
 
     block_class<stepped_block, tracking_block>(
         module, "_stepped_block", py::multiple_inheritance())
@@ -40,13 +38,9 @@ void bind_bases(py::module_& module)
 
 //! `Extra` are the types of further arguments, and `extra` their names.
 template <typename Block, typename... Extra, typename... Names>
-auto bind_stepped(py::module_& module,
-                  const char* name,
-                  const char* summary,
-                  const Names&... extra)
+auto bind_stepped(py::module_& module, const char* name, const Names&... extra)
 {
-    return block_class<Block, stepped_block>(
-               module, name, py::multiple_inheritance(), summary)
+    return block_class<Block, stepped_block>(module, name, py::multiple_inheritance())
         .def(py::init([](const py::object& format,
                          double symbol_rate,
                          double linewidth,
@@ -86,11 +80,7 @@ auto bind_stepped(py::module_& module,
 void bind_auto_tracker(py::module_& module)
 {
     block_class<auto_tracker, tracking_block>(
-        module,
-        "auto_tracker",
-        py::multiple_inheritance(),
-        "Tracks polarization and phase with nothing to tune, and measures the link. "
-        "Estimates are in SI units if symbol_rate is given, and NaN without lock.")
+        module, "auto_tracker", py::multiple_inheritance())
         .def(py::init([](const py::object& format,
                          const py::object& initial,
                          bool agc,
@@ -112,13 +102,11 @@ void bind_auto_tracker(py::module_& module)
              "reacquire"_a = true)
         .def("set_format", &set_format<auto_tracker>, "format"_a)
         .def("set_symbol_rate", &auto_tracker::set_symbol_rate, "symbol_rate"_a)
-        .def("snr_db", &auto_tracker::snr_db, "Per polarization.")
+        .def("snr_db", &auto_tracker::snr_db)
         .def("linewidth", &auto_tracker::linewidth)
         .def("pol_linewidth", &auto_tracker::pol_linewidth)
         .def("frequency_offset", &auto_tracker::frequency_offset)
-        .def("sop_rate",
-             &auto_tracker::sop_rate,
-             "The steady rotation on the Poincare sphere.")
+        .def("sop_rate", &auto_tracker::sop_rate)
         .def("pdl_db", &auto_tracker::pdl_db);
 }
 
@@ -144,11 +132,7 @@ py::object search_phase(const py::object& block, const py::object& samples)
 void bind_baselines(py::module_& module)
 {
     using count = std::optional<int64_t>;
-    block_class<kabsch, tracking_block>(module,
-                                        "kabsch",
-                                        py::multiple_inheritance(),
-                                        "Tracks polarization and phase block by block, "
-                                        "with the best-fitting 4D rotation.")
+    block_class<kabsch, tracking_block>(module, "kabsch", py::multiple_inheritance())
         .def(py::init([](const py::object& format,
                          const py::object& initial,
                          bool agc,
@@ -169,11 +153,7 @@ void bind_baselines(py::module_& module)
              "redecide"_a = false,
              "reacquire"_a = true);
 
-    block_class<cma, tracking_block>(
-        module,
-        "cma",
-        py::multiple_inheritance(),
-        "Separates the polarizations by CMA, PS-CMA or MMA. Follow it with bps.")
+    block_class<cma, tracking_block>(module, "cma", py::multiple_inheritance())
         .def(py::init([](const py::object& format,
                          const py::object& initial,
                          bool agc,
@@ -190,10 +170,7 @@ void bind_baselines(py::module_& module)
         .def("set_step", &cma::set_step, "step"_a)
         .def("step", &cma::step);
 
-    block_class<bps, tracking_block>(module,
-                                     "bps",
-                                     py::multiple_inheritance(),
-                                     "Blind phase search, on one polarization or on two.")
+    block_class<bps, tracking_block>(module, "bps", py::multiple_inheritance())
         .def(py::init(
                  [](const py::object& format, count window, count test_phases, bool agc) {
                      return bps::make(to_modulation(format), window, test_phases, agc);
@@ -202,10 +179,7 @@ void bind_baselines(py::module_& module)
              "window"_a = py::none(),
              "test_phases"_a = py::none(),
              "agc"_a = true)
-        .def("process",
-             &search_phase,
-             "samples"_a,
-             "Run the block on a 2 x N array, or on a single polarization's N samples.");
+        .def("process", &search_phase, "samples"_a);
 }
 
 } // namespace
@@ -213,22 +187,12 @@ void bind_baselines(py::module_& module)
 void bind_trackers(py::module_& module)
 {
     bind_bases(module);
-    bind_stepped<tracker>(
-        module,
-        "tracker",
-        "Joint, blind tracking of polarization and phase: Algorithm 1 of "
-        "arXiv:1601.05927. Units are SI; overestimate a linewidth that is unknown.")
+    bind_stepped<tracker>(module, "tracker")
         .def("set_format", &set_format<tracker>, "format"_a);
     bind_auto_tracker(module);
-    bind_stepped<stokes_tracker>(
-        module,
-        "stokes_tracker",
-        "Tracks the polarization alone, in Stokes space. Follow it with bps.");
+    bind_stepped<stokes_tracker>(module, "stokes_tracker");
     bind_stepped<real4d_tracker, int64_t>(
-        module,
-        "real4d_tracker",
-        "The joint tracker on a real 4D rotation, with 4 or 6 degrees of freedom.",
-        "degrees_of_freedom"_a = 4);
+        module, "real4d_tracker", "degrees_of_freedom"_a = 4);
     bind_baselines(module);
 }
 
