@@ -12,6 +12,7 @@ add_library(poltrack-dsp OBJECT
     dsp/estimate/symbol_density.cc
     dsp/estimate/noise_curve.cc
     dsp/estimate/offset_search.cc
+    dsp/estimate/pattern_period.cc
     dsp/estimate/polarization_alignment.cc
     dsp/framing/frame_finder.cc
     dsp/framing/frame_format.cc
@@ -83,6 +84,7 @@ add_library(poltrack-dsp OBJECT
 # Highway compiles each of these once for each instruction set.
 add_library(poltrack-simd OBJECT
     dsp/simd/array_kernels.cc
+    dsp/simd/density_kernels.cc
     dsp/simd/dispatch.cc
     dsp/simd/fibre_kernels.cc
     dsp/simd/filter_kernels.cc

@@ -1,126 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The waveform stages, alone and as the receiver."""
+"""The receiver as a block: its channels, its stream and its interface."""
 
 import numpy as np
 import oracle
+import pmt
 import pytest
 from gnuradio import blocks, gr, poltrack
 from gnuradio.poltrack._link import theory
+from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
+from setups import score
 from support import noise, run, tag, waveform
 
 RATE = 28e9
-
-
-def filtered(samples, response):
-    """By one FFT of the whole. `response` takes cycles a sample."""
-    return np.fft.ifft(np.fft.fft(samples) * response(np.fft.fftfreq(samples.shape[-1])))
-
-
-def root_raised_cosine(f, rolloff):
-    edge = np.clip(np.abs(f) - (1 - rolloff) / 2, 0, rolloff)
-    return np.sqrt((1 + np.cos(np.pi * edge / rolloff)) / 2)
-
-
-def error_db(ours, theirs, margin=3000):
-    return 10 * np.log10(
-        np.mean(np.abs(ours - theirs)[..., margin:-margin] ** 2) / np.mean(np.abs(theirs) ** 2)
-    )
-
-
-def test_pulses_are_root_raised_cosines_on_time():
-    sent = poltrack.transmitter("pm-16qam").generate(10_000)
-    impulses = np.kron(sent, [3, 0, 0])
-    ours = poltrack.pulse_shaper(1, 3, 0.1).process(sent, last=True)
-    assert (
-        error_db(ours[:, :30_000], filtered(impulses, lambda f: root_raised_cosine(3 * f, 0.1)))
-        < -45
-    )
-
-
-def test_dispersion_is_the_textbooks():
-    samples = filtered(noise((2, 20_000)), lambda f: np.abs(f) < 0.4)
-    omega = lambda f: 2 * np.pi * f * 56e9  # noqa: E731
-    expected = filtered(
-        samples, lambda f: np.exp(-1j * 2.4 * 1550e-9**2 * omega(f) ** 2 / (4 * np.pi * 299792458))
-    )
-    slow, fast = (
-        filtered(
-            expected[0] + sign * expected[1],
-            lambda f, sign=sign: np.exp(-1j * sign * omega(f) * 14e-12),
-        )
-        for sign in (1, -1)
-    )
-    ours = poltrack.dispersion(56e9, 2400, 28e-12).process(samples, last=True)
-    assert error_db(ours, np.array([slow + fast, slow - fast]) / 2) < -50
-
-
-def test_the_matched_filter_undoes_dispersion():
-    sent = poltrack.transmitter("pm-qpsk").generate(20_000)
-    samples = poltrack.pulse_shaper(RATE, 2 * RATE, 0.05).process(sent, last=True)
-    spread = poltrack.dispersion(2 * RATE, 30_000).process(samples, last=True)
-    assert (
-        error_db(
-            poltrack.matched_filter(RATE, 2 * RATE, 0.05, 30_000).process(spread, last=True)[
-                :, ::2
-            ],
-            sent,
-        )
-        < -42
-    )
-
-
-def test_skews_are_undone(simd_target):
-    lanes = filtered(noise((4, 10_000)).real, lambda f: np.abs(f) < 0.4).real
-    skews = [0.3, -1.6, 0, 7.25]
-    late = np.array(
-        [
-            filtered(lane, lambda f, skew=skew: np.exp(-2j * np.pi * f * skew)).real
-            for lane, skew in zip(lanes, skews, strict=True)
-        ]
-    )
-    ours = poltrack.deskew(1, skews).process(late[::2] + 1j * late[1::2], last=True)
-    assert error_db(ours, lanes[::2] + 1j * lanes[1::2]) < -55
-
-
-def test_dc_and_imbalance_are_removed():
-    clean = noise((2, 300_000))
-    seen = (
-        clean.real + 1.3j * (clean.imag * np.cos(0.2) + clean.real * np.sin(0.2)) + [[0.5], [-2j]]
-    )
-    assert error_db(poltrack.front_end().process(seen, last=True), clean) < -42
-
-
-@pytest.mark.parametrize("offset", [-0.1, 0.0, 0.033, 0.1])
-def test_the_offset_is_found_in_the_spectrum(offset):
-    stage = poltrack.frequency_corrector(RATE, 2.5 * RATE)
-    stage.process(
-        waveform("pm-16qam", 60_000, 15, sps=2.5, frequency_offset=offset * RATE)[1], last=True
-    )
-    assert stage.frequency_offset() / RATE == pytest.approx(offset, abs=0.004)
-
-
-@pytest.mark.parametrize("ppm", [-400, -100, 0, 100, 400])
-@pytest.mark.parametrize("dgd", [0, 0.5 / RATE])
-def test_the_clock_survives_any_sop_and_half_a_symbol_of_dgd(ppm, dgd):
-    for seed in range(4):
-        _, samples = waveform(
-            "pm-16qam", 100_000, 15, seed, sps=2.3, rolloff=0.05, ppm=ppm, dgd=dgd, sop_rate=5e6
-        )
-        clock = poltrack.clock_recovery(RATE, 2.3 * RATE, 0.05)
-        out = clock.process(
-            poltrack.matched_filter(RATE, 2.3 * RATE, 0.05).process(samples, True), True
-        )
-        assert clock.locked()
-        assert clock.clock_ppm() == pytest.approx(ppm, abs=3)
-        assert out.shape[1] == pytest.approx(200_000, abs=3)
-
-
-def test_the_transmitters_distortion_is_corrected():
-    sent = poltrack.transmitter("pm-16qam").generate(50_000)
-    late_q = filtered(sent.imag, lambda f: np.exp(-2j * np.pi * f * 0.04)).real
-    seen = sent.real + 1.1j * (late_q + 0.08 * sent.real) + 0.05 + 0.03 * noise(sent.shape)
-    assert error_db(seen, sent) > -20
-    assert error_db(poltrack.iq_corrector("pm-16qam").process(seen, last=True), sent, 10) < -29
 
 
 def received(chain, samples, sent, format):
@@ -221,43 +112,6 @@ def test_the_streaming_block_is_within_1_db_on_a_long_fibre(dgd_first, count):
     assert probe.ser() < 1e-3
 
 
-STAGES = {
-    "pulse_shaper": lambda: poltrack.pulse_shaper(1, 2.3, 0.2, 30),
-    "dispersion": lambda: poltrack.dispersion(56e9, 500, 1e-11),
-    "deskew": lambda: poltrack.deskew(1, [0, 0.1, 0.2, 0.3]),
-    "front_end": poltrack.front_end,
-    "frequency_corrector": lambda: poltrack.frequency_corrector(1, 2),
-    "matched_filter": lambda: poltrack.matched_filter(1, 2, 0.1),
-    "clock_recovery": lambda: poltrack.clock_recovery(1, 2, 0.1),
-    "equalizer": lambda: poltrack.equalizer("pm-qpsk"),
-    "iq_corrector": lambda: poltrack.iq_corrector("pm-qpsk"),
-}
-
-
-@pytest.mark.parametrize("name", STAGES)
-def test_cuts_change_nothing_and_tags_keep_their_place(name):
-    samples = waveform("pm-qpsk", 80_000, 20)[1]
-    samples[:, 100_000:100_050] = [[np.nan], [np.inf]]
-    stage = STAGES[name]()
-    whole = stage.process(samples, last=True)
-    assert np.isfinite(whole).all()
-    stage.reset()
-    pieces = np.array_split(samples, 997, axis=1)
-    np.testing.assert_allclose(
-        np.hstack([stage.process(piece, piece is pieces[-1]) for piece in pieces]), whole, atol=1e-6
-    )
-
-    tags = [[tag(1000, "x")], [tag(150_000, "y")]]
-    plain, cut = (run(STAGES[name](), samples, tags=tags, cut=size) for size in (None, 333))
-    np.testing.assert_allclose(plain.data, whole, atol=1e-6)
-    np.testing.assert_array_equal(cut.data, plain.data)
-    assert cut.tags == plain.tags
-    ratio = whole.shape[1] / samples.shape[1]
-    assert [
-        [(pytest.approx(at * ratio, abs=2), key, None)] for at, key in ((1000, "x"), (150_000, "y"))
-    ] == plain.tags
-
-
 @pytest.mark.parametrize("announced", [False, True])
 def test_the_receiver_locks_again_after_a_gap(announced):
     (_, first), (sent, second) = (
@@ -293,6 +147,9 @@ def test_the_receiver_locks_again_after_a_gap(announced):
         ("skews", [1, 2]),
         ("taps", 40),
         ("tracker", "cma"),
+        ("frequency_offset", 1.5),
+        ("polarizations", 3),
+        ("inputs", 1),
     ],
 )
 def test_bad_arguments_are_named(name, value):
@@ -300,3 +157,119 @@ def test_bad_arguments_are_named(name, value):
         poltrack.receiver(
             **{"format": "qpsk", "symbol_rate": 1, "sample_rate": 2, "rolloff": 0.1, name: value}
         )
+
+
+FAULTY = WaveformLink(
+    snr_db=18,
+    clock_ppm=30,
+    transmitter=IqFaults((0, 0.1, 0, 0), 4, carrier_leak_db=-20),
+    dgd=0.3,
+    sop_rate=1e6,
+    receiver=IqFaults((0, 0.2, 0, -0.1)),
+)
+
+
+@pytest.mark.parametrize(("polarizations", "inputs"), [(2, 2), (1, 2), (1, 1)])
+def test_cuts_change_nothing_across_a_break(polarizations, inputs):
+    link = FAULTY if polarizations == 2 else WaveformLink(polarizations=1, snr_db=22)
+    samples = np.delete(link.capture(90_000)[1], np.s_[100_000:100_001], axis=1)
+    samples = samples[np.argsort(-abs(samples).sum(axis=1))[:inputs]]
+    receiver = poltrack.receiver(**link.receiver_arguments(), inputs=inputs)
+    whole = receiver.process(samples, last=True)
+    (_, lost), (found, end) = receiver._segments()
+    assert 38_500 < lost <= 40_000 < found < 43_000 < 89_900 < end
+    assert whole.shape == (polarizations, pytest.approx(90_000 + receiver.delay(), abs=3))
+
+    receiver.reset()
+    pieces = np.array_split(samples, 211, axis=1)
+    cut = np.hstack([receiver.process(piece, piece is pieces[-1]) for piece in pieces])
+    np.testing.assert_array_equal(cut, whole)
+
+    receiver.reset()
+    streams = run(receiver, samples, polarizations, [[tag(50_000, "mine")]], 333, "lock")
+    np.testing.assert_array_equal(streams.data, whole)
+    delay = receiver.delay()
+    assert streams.tags[0] == [
+        (delay, "lock", True),
+        (pytest.approx(20_000 + delay, abs=2), "mine", None),
+        (lost + delay, "lock", False),
+        (found + delay, "lock", True),
+    ]
+    assert [locked for _, locked in streams.messages] == [True, False, True]
+
+
+def test_a_stream_that_overflows_again_and_again_keeps_its_symbols():
+    sent, samples = FAULTY.capture(120_000)
+    firsts = range(0, 270_000, 22_505)  # The gaps are not whole symbols.
+    broken = np.hstack([samples[:, first : first + 20_000] for first in firsts])
+    gaps = [tag(20_000 * index, "rx_time") for index in range(len(firsts))]
+    receiver = poltrack.receiver(**FAULTY.receiver_arguments())
+    symbols = np.array(run(receiver, broken, tags=[gaps]).data)[:, receiver.delay() :]
+    assert len(receiver._segments()) == len(firsts)
+    for first, (start, end) in zip(firsts, receiver._segments(), strict=True):
+        assert end - start > 7950
+        result = score(symbols[:, start:end], sent[:, round(first / 2.5) :])
+        assert (result.snr_db > 17.2, result.slips) == (True, 0)
+
+
+@pytest.mark.parametrize("level", [0, 0.05, "tone"])
+def test_what_comes_before_the_data_comes_out_as_zeros(level):
+    link = WaveformLink(snr_db=18, sps=2)
+    sent, samples = link.capture(20_000)
+    before = np.exp(0.08j * np.arange(150_001)) if level == "tone" else level * noise(150_001)
+    receiver = poltrack.receiver(**link.receiver_arguments())
+    symbols = receiver.process(np.hstack([[before, before], samples]), True)[:, receiver.delay() :]
+    ((first, end),) = receiver._segments()
+    assert (first, end) == (pytest.approx(75_000, abs=20), pytest.approx(95_000, abs=3))
+    assert score(symbols[:, 75_000:], sent).snr_db > 17.7
+    assert not symbols[:, :first].any() or level == 0.05
+
+
+def test_wild_and_missing_samples_cost_only_their_own_symbols():
+    link = WaveformLink(snr_db=18)
+    sent, samples = link.capture(60_000)
+    samples[0, [5_000, 70_000]] = 1e4
+    samples[1, 30_000:30_010] = np.nan
+    receiver = poltrack.receiver(**link.receiver_arguments())
+    symbols = receiver.process(samples, last=True)[:, receiver.delay() :]
+    assert np.isfinite(symbols).all()
+    assert score(symbols, sent, 13_000, 27_000).snr_db > 17.7
+    assert score(symbols, sent, 31_000).snr_db > 17.7
+
+
+def test_the_stages_show_the_receiver_and_still_run_by_themselves():
+    link = WaveformLink(snr_db=18, clock_ppm=30, frequency_offset=2e9)
+    sent, samples = link.capture(40_000)
+    for by_hand in (False, True):
+        receiver = poltrack.receiver(**link.receiver_arguments())
+        stages = receiver.stages
+        assert not any(
+            block.locked() for block in (receiver, stages["equalizer"], stages["tracker"])
+        )
+        symbols = samples
+        for name, block in stages.items() if by_hand else [("all", receiver)]:
+            symbols = block.process(symbols, *([] if name == "tracker" else [True]))
+        assert score(symbols[:, receiver.delay() :], sent).snr_db > 17.7
+        assert isinstance(stages["tracker"], poltrack.auto_tracker)
+        assert receiver.locked()
+        assert stages["clock_recovery"].locked()
+        assert stages["tracker"].snr_db() == pytest.approx(18, abs=0.3)
+        assert stages["frequency_corrector"].frequency_offset() == pytest.approx(2e9, rel=0.1)
+        assert receiver.frequency_offset() == pytest.approx(2e9, rel=1e-3)
+        assert receiver.clock_ppm() == pytest.approx(30, abs=3)
+
+
+@pytest.mark.parametrize("source", ["receiver", "tracker"])
+def test_a_flowgraph_gets_the_measurements_as_messages(source):
+    receiver = poltrack.receiver(**FAULTY.receiver_arguments())
+    graph, log = gr.top_block(), blocks.message_debug()
+    for port, row in enumerate(FAULTY.capture(150_000)[1]):
+        graph.connect(blocks.vector_source_c(row), (receiver, port))
+        graph.connect((receiver, port), blocks.null_sink(gr.sizeof_gr_complex))
+    sender = receiver if source == "receiver" else receiver.stages["tracker"]
+    graph.msg_connect(sender, "report", log, "store")
+    graph.run()
+    report = pmt.to_python(log.get_message(0))
+    assert report["locked"]
+    assert report["snr_db"] == pytest.approx(18, abs=0.5)
+    assert report["receiver_iq_skew"] * 32e9 == pytest.approx([0.2, -0.1], abs=0.01)

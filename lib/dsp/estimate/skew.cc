@@ -2,7 +2,10 @@
 
 #include "dsp/estimate/skew.h"
 
+#include "dsp/core/dual_record.h"
 #include "dsp/core/pauli.h"
+#include "dsp/estimate/pattern_period.h"
+#include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -61,26 +64,35 @@ double tone_power(const std::vector<tributary_correlation>& stretches,
 
 iq_skews coarse_skews(dual_in in_phase, dual_in quadrature, size_t n, double centre)
 {
-    // This is four standard deviations of the difference between two normalized
-    // cumulants.
-    const double least_gain = 11 / std::sqrt(static_cast<double>(n));
+    dual_record sum(n);
+    for (size_t p = 0; p < 2; ++p) {
+        std::transform(
+            in_phase[p], in_phase[p] + n, quadrature[p], sum.data()[p], std::plus<>());
+    }
+    const std::array<float, 2> energies = simd::energies(sum.data(), n);
+    // This is the standard deviation of the part of a normalized cumulant that the shift
+    // changes.
+    const double deviation =
+        0.8 / std::sqrt(static_cast<double>(distinct_symbols(sum.data(), n / 2)));
     iq_skews skews{};
     for (size_t p = 0; p < 2; ++p) {
-        double power = 0;
-        for (size_t k = 0; k < n; ++k) {
-            power +=
-                std::norm(in_phase[p][k] + quadrature[p][k]) / static_cast<double>(n);
-        }
-        const auto cumulant = [&](int shift) {
-            return cumulant_of_sum(
-                in_phase[p], quadrature[p] + shift, unit_phasor(pi * centre * shift), n);
-        };
-        double least = cumulant(0) - least_gain * power * power;
+        const double power = energies[p] / static_cast<double>(n);
+        std::vector<double> cumulants;
         for (int shift = -2 * greatest_skew; shift <= 2 * greatest_skew; ++shift) {
-            if (const double value = cumulant(shift); value < least) {
-                least = value;
-                skews[p] = shift / 2.0;
-            }
+            cumulants.push_back(cumulant_of_sum(in_phase[p],
+                                                quadrature[p] + shift,
+                                                unit_phasor(pi * centre * shift),
+                                                n) /
+                                (power * power * deviation + 1e-30));
+        }
+        const size_t middle = cumulants.size() / 2;
+        const auto best = static_cast<size_t>(
+            std::min_element(cumulants.begin(), cumulants.end()) - cumulants.begin());
+        const double unshifted = cumulants[middle];
+        std::sort(cumulants.begin(), cumulants.end());
+        // Chance passes both of these about once in five hundred searches.
+        if (cumulants[0] < cumulants[middle] - 3.8 && cumulants[0] < unshifted - 2.5) {
+            skews[p] = (static_cast<double>(best) - static_cast<double>(middle)) / 2;
         }
     }
     return skews;

@@ -2,6 +2,8 @@
 
 #include "dsp/estimate/symbol_density.h"
 
+#include "dsp/simd/density_kernels.h"
+
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -97,7 +99,6 @@ unsigned best_harmonic(const std::vector<weighted_point>& points,
 struct grid_place {
     grid_place(float column, float row, size_t side)
     {
-        // In this order, NaN goes to the corner.
         const float last = static_cast<float>(side) - 1.001F;
         column = std::max(0.0F, std::min(column, last));
         row = std::max(0.0F, std::min(row, last));
@@ -139,9 +140,10 @@ symbol_density::symbol_density(const std::vector<weighted_point>& points,
     average_over_phase(density, harmonic);
     for (size_t i = 0; i < density.size(); ++i) {
         const float power = std::norm(position_of(i));
+        d_cells[i][0] =
+            std::max(d_cells[i][0] - log_gaussian(power), std::log(outlier_share));
         d_information += d_step * d_step * density[i] *
-                         (d_cells[i][0] - log_gaussian(power) -
-                          ring_at(power / (1 + d_noise)).contrast);
+                         (d_cells[i][0] - ring_at(power / (1 + d_noise)).contrast);
     }
 }
 
@@ -270,6 +272,7 @@ void symbol_density::average_over_phase(const std::vector<float>& density,
                             a.weight + share * (b.weight - a.weight),
                             a.curvature + share * (b.curvature - a.curvature),
                             a.harmonic + share * (b.harmonic - a.harmonic) });
+        d_ring_contrasts.push_back(d_rings.back().contrast);
     }
     d_rings_a_unit = ring_refinement / step;
     d_last_ring = static_cast<float>(d_rings.size() - 1);
@@ -278,35 +281,17 @@ void symbol_density::average_over_phase(const std::vector<float>& density,
 soft_statistics
 symbol_density::evaluate(const sample* y, sample gain, sample* errors, size_t n) const
 {
-    const sample to_grid = gain / d_step;
-    const float middle = d_extent / d_step;
-    const float to_unit_power = d_step * d_step / (1 + d_noise);
-    const float far_out = 2 * middle * middle * to_unit_power;
-    const float log_peak = log_gaussian(0);
-    soft_statistics sums;
-    for (size_t k = 0; k < n; ++k) {
-        const sample place = to_grid * y[k];
-        const grid_place at(middle + place.real(), middle + place.imag(), d_side);
-        const cell* corner = &d_cells[at.first];
-        cell value;
-        for (size_t i = 0; i < value.size(); ++i) {
-            value[i] = at.blend(
-                corner[0][i], corner[1][i], corner[d_side][i], corner[d_side + 1][i]);
-        }
-        const float power = std::min(far_out, std::norm(place) * to_unit_power);
-        const bool on_grid =
-            std::max(std::abs(place.real()), std::abs(place.imag())) < middle;
-        const float log_ratio =
-            on_grid ? value[0] - log_peak + power : std::log(outlier_share);
-        sums.contrast += log_ratio;
-        sums.phase_evidence += log_ratio - ring_at(power).contrast;
-        sums.error_energy += value[1] * value[1] + value[2] * value[2];
-        sums.slope += value[3];
-        if (errors != nullptr) {
-            errors[k] = { value[1], value[2] };
-        }
-    }
-    return sums;
+    const simd::table_sums sums = simd::look_up(
+        { d_cells[0].data(), d_side },
+        { d_ring_contrasts.data(), d_ring_contrasts.size(), ring_refinement },
+        y,
+        gain / d_step,
+        errors,
+        n);
+    return { sums.values[0],
+             sums.values[0] - sums.radial,
+             sums.squares[1] + sums.squares[2],
+             sums.values[3] };
 }
 
 density_ladder::density_ladder(const constellation& format)

@@ -66,7 +66,8 @@ public:
     }
 
 private:
-    //! The log density, the soft error's two parts, and its slope.
+    //! The log-likelihood ratio against a Gaussian, the soft error's two parts, and its
+    //! slope.
     using cell = std::array<float, 4>;
 
     std::vector<float> tabulate(const std::vector<weighted_point>& points) const;
@@ -81,6 +82,7 @@ private:
     size_t d_side = 0;
     std::vector<cell> d_cells;
     std::vector<ring> d_rings;
+    std::vector<float> d_ring_contrasts; // by themselves, for the kernel
     float d_rings_a_unit = 0;
     float d_last_ring = 0;
     double d_information = 0;

@@ -20,44 +20,75 @@ namespace {
 
 constexpr size_t window_outputs = fir_window::outputs;
 
-//! sum + (for_x r_x, for_y r_y).
-HWY_INLINE batch add_product(batch sum, sample for_x, sample for_y, batch r)
-{
-    return sum.plus(batch::of(for_x.real(), for_x.real(), for_y.real(), for_y.real()), r)
-        .plus<-1, 1, -1, 1>(
-            batch::of(for_x.imag(), for_x.imag(), for_y.imag(), for_y.imag()),
-            swap_iq(r));
-}
+//! Two vectors of one polarization's samples. Their eight sums hide each other's latency.
+struct complex_rows {
+    static HWY_INLINE complex_rows load(const float* real, size_t stride)
+    {
+        const wide_tag tag;
+        return { hn::LoadU(tag, real),
+                 hn::LoadU(tag, real + stride),
+                 hn::LoadU(tag, real + wide_lanes),
+                 hn::LoadU(tag, real + stride + wide_lanes) };
+    }
 
-HWY_INLINE batch add_tap(batch sum, const jones& tap, batch r)
-{
-    return add_product(add_product(sum, tap[0], tap[3], r), tap[1], tap[2], swap_xy(r));
-}
+    //! Adds weight r, or weight conj(r).
+    template <bool Conjugate>
+    HWY_INLINE void add(const sample& weight, const complex_rows& r)
+    {
+        const wide a = splat(floats(&weight)[0]);
+        const wide b = splat(floats(&weight)[1]);
+        const auto add_one = [&](wide& re, wide& im, wide r_re, wide r_im) HWY_ATTR {
+            re = hn::MulAdd(a, r_re, re);
+            im = hn::MulAdd(b, r_re, im);
+            re = Conjugate ? hn::MulAdd(b, r_im, re) : hn::NegMulAdd(b, r_im, re);
+            im = Conjugate ? hn::NegMulAdd(a, r_im, im) : hn::MulAdd(a, r_im, im);
+        };
+        add_one(early_real, early_imag, r.early_real, r.early_imag);
+        add_one(late_real, late_imag, r.late_real, r.late_imag);
+    }
 
-HWY_INLINE batch add_tap(batch sum, const point& tap, batch r)
-{
-    return sum
-        .plus<1, -1, 1, -1>(
-            batch::of(tap[0].real(), tap[0].real(), tap[1].real(), tap[1].real()), r)
-        .plus(batch::of(tap[0].imag(), tap[0].imag(), tap[1].imag(), tap[1].imag()),
-              swap_iq(r));
-}
+    HWY_INLINE void store(sample* to) const
+    {
+        hn::StoreInterleaved2(early_real, early_imag, wide_tag(), floats(to));
+        hn::StoreInterleaved2(late_real, late_imag, wide_tag(), floats(to + wide_lanes));
+    }
 
+    wide early_real;
+    wide early_imag;
+    wide late_real;
+    wide late_imag;
+};
+
+// One input at a time is added to both outputs, which fits sixteen registers.
 template <class Tap>
 HWY_INLINE void filter_with(const fir_window& window, const Tap* taps, dual_out out)
 {
-    // Two vectors of outputs keep eight sums under way, which hides their latency.
+    const size_t stride = window.stride();
+    const std::ptrdiff_t reach = window.reach();
+    const auto step = static_cast<std::ptrdiff_t>(window.step());
     for (size_t k = 0; k < window_outputs; k += 2 * wide_lanes) {
-        batch early = batch::all(0);
-        batch late = early;
-        for (std::ptrdiff_t j = -window.reach(); j <= window.reach(); ++j) {
-            const float* rows = window.rows_for(j) + k;
-            const Tap tap = taps[j];
-            early = add_tap(early, tap, batch::load(rows, window.stride()));
-            late = add_tap(late, tap, batch::load(rows + wide_lanes, window.stride()));
+        complex_rows x{ splat(0), splat(0), splat(0), splat(0) };
+        complex_rows y = x;
+        for (std::ptrdiff_t first = -reach; first < step - reach; ++first) {
+            const float* rows = window.rows_for(first) + k;
+            for (std::ptrdiff_t j = first; j <= reach; j += step, ++rows) {
+                if constexpr (std::is_same_v<Tap, jones>) {
+                    const complex_rows from_x = complex_rows::load(rows, stride);
+                    x.add<false>(taps[j][0], from_x);
+                    y.add<false>(taps[j][2], from_x);
+                    const complex_rows from_y =
+                        complex_rows::load(rows + 2 * stride, stride);
+                    x.add<false>(taps[j][1], from_y);
+                    y.add<false>(taps[j][3], from_y);
+                } else {
+                    x.add<true>(taps[j][0], complex_rows::load(rows, stride));
+                    y.add<true>(taps[j][1],
+                                complex_rows::load(rows + 2 * stride, stride));
+                }
+            }
         }
-        early.store(out + k);
-        late.store(out + k + wide_lanes);
+        x.store(out.x + k);
+        y.store(out.y + k);
     }
 }
 
@@ -144,6 +175,25 @@ HWY_INLINE packed weigh_eight(const float* quads, const float* weights)
 }
 
 } // namespace
+
+void copy_finite(const sample* in, sample* out, size_t n)
+{
+    // Squares of numbers outside this range would be denormal, or overflow their sums.
+    constexpr float least = 1e-12F;
+    constexpr float most = 1e12F;
+    const float* from = floats(in);
+    float* to = floats(out);
+    size_t k = 0;
+    for (; k + wide_lanes <= 2 * n; k += wide_lanes) {
+        const wide value = hn::LoadU(wide_tag(), from + k);
+        const auto sane = hn::And(hn::Gt(hn::Abs(value), splat(least)),
+                                  hn::Lt(hn::Abs(value), splat(most)));
+        hn::StoreU(hn::IfThenElseZero(sane, value), wide_tag(), to + k);
+    }
+    for (; k < 2 * n; ++k) {
+        to[k] = std::abs(from[k]) > least && std::abs(from[k]) < most ? from[k] : 0;
+    }
+}
 
 void mix(dual_in in, double phase, double step, dual_out out, size_t n)
 {
@@ -337,6 +387,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::poltrack::dsp::simd {
 
+HWY_EXPORT(copy_finite);
 HWY_EXPORT(mix);
 HWY_EXPORT(weigh_bins);
 HWY_EXPORT(resample);
@@ -346,6 +397,11 @@ HWY_EXPORT(butterfly_filter);
 HWY_EXPORT(image_filter);
 HWY_EXPORT(butterfly_gradient);
 HWY_EXPORT(image_filter_gradient);
+
+void copy_finite(const sample* in, sample* out, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(copy_finite)(in, out, n);
+}
 
 void mix(dual_in in, double phase, double step, dual_out out, size_t n)
 {

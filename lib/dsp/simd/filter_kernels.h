@@ -9,6 +9,10 @@
 // The receiver's filters and mixers.
 namespace gr::poltrack::dsp::simd {
 
+//! Copies the samples, with zero for each part that is NaN, or whose size is not from
+//! 1e-12 to 1e12.
+void copy_finite(const sample* in, sample* out, size_t n);
+
 //! out[k] = in[k] exp(i (phase + k step)), in place if need be.
 void mix(dual_in in, double phase, double step, dual_out out, size_t n);
 
@@ -83,6 +87,7 @@ public:
     void image_gradient(dual_in error, point* sums) const;
 
     std::ptrdiff_t reach() const { return d_reach; }
+    size_t step() const { return d_step; }
     size_t stride() const { return d_stride; }
     const float* rows_for(std::ptrdiff_t tap) const
     {

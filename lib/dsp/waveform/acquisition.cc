@@ -100,13 +100,21 @@ link_solution acquisition::find_equalizer(const link_solution& front,
         return link;
     }
     fit.converge();
-    if (fit.promising()) {
-        const bool moved = fit.align();
-        if (d_design.settings.front_end) {
-            refine_front_end(link, fit);
-        }
-        if (moved || d_design.settings.front_end) {
-            fit.converge();
+    if (fit.promising() && fit.align()) {
+        fit.converge();
+    }
+    // A step falls short while many decisions are wrong, so one that gains much is
+    // repeated.
+    constexpr int most_refinements = 4;
+    constexpr double worthwhile_gain = 0.02; // nats, or about 0.1 dB
+    for (int i = 0;
+         i < most_refinements && d_design.settings.front_end && fit.promising();
+         ++i) {
+        const double before = fit.contrast();
+        refine_front_end(link, fit);
+        fit.converge();
+        if (fit.contrast() - before < worthwhile_gain * std::min(before, 1.0)) {
+            break;
         }
     }
     link.equalizer = fit.solution();
@@ -156,6 +164,7 @@ acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm
 
     std::optional<link_solution> best;
     front_end_model first_front_end = blank.front_end;
+    bool found_cable = false;
     std::vector<size_t> tried;
     for (const size_t length : lengths) {
         d_symbols = whole_blocks(std::min(length, symbols));
@@ -166,16 +175,18 @@ acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm
         // A short record may not show a cable's skew, so it starts from the first one's.
         // The cumulant that shows it can mislead, above all on BPSK, so the longest does
         // otherwise.
-        const bool otherwise = length == most_symbols;
+        const bool circular = d_design.densities.circular();
+        const bool otherwise = length == most_symbols && (found_cable || !circular);
         link_solution link = blank;
         link.front_end = otherwise ? blank.front_end : first_front_end;
         if (d_design.settings.front_end) {
-            search_front_end(d_design,
-                             d_sampler,
-                             samples,
-                             d_symbols,
-                             d_design.densities.circular() != otherwise,
-                             link.front_end);
+            const bool cable = search_front_end(d_design,
+                                                d_sampler,
+                                                samples,
+                                                d_symbols,
+                                                circular != otherwise,
+                                                link.front_end);
+            found_cable = found_cable || cable;
         }
         if (!d_design.settings.front_end || find_clock(link)) {
             if (length == lengths[0]) {
@@ -225,7 +236,7 @@ acquisition::resume(dual_in samples, size_t symbols, link_solution last)
     fit.converge(false);
     const std::array<size_t, 2> before = last.equalizer.noise_levels;
     last.equalizer = fit.solution();
-    last.equalizer.pmd_drift = {};
+    last.equalizer.pmd_drift.reset();
     const std::array<size_t, 2>& after = last.equalizer.noise_levels;
     if (!fit.locked() || after[0] > before[0] + 1 || after[1] > before[1] + 1) {
         return std::nullopt;

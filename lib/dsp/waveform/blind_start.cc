@@ -4,6 +4,7 @@
 
 #include "dsp/estimate/band_edges.h"
 #include "dsp/estimate/least_squares.h"
+#include "dsp/estimate/pattern_period.h"
 #include "dsp/estimate/spectrum.h"
 #include "dsp/simd/array_kernels.h"
 
@@ -92,7 +93,8 @@ void flatten(butterfly_taps& taps, const dual_record& samples, size_t polarizati
             trace(simd::outer_sum(z.data(), z.data() + lag, z.size())) / count);
         powers.push_back(std::norm(correlations.back()));
     }
-    correlations.resize(groups_worth_keeping(powers, 2 / count));
+    correlations.resize(groups_worth_keeping(
+        powers, 1 / static_cast<double>(distinct_symbols(samples.data(), z.size()))));
     taps.cascade([&](double frequency) {
         constexpr float weakest = 0.03F; // Deeper dips are left to the decisions.
         float spectrum = 1;
@@ -117,7 +119,8 @@ public:
           d_samples(samples),
           d_taps(std::move(taps)),
           d_z(normalized_output(d_taps, samples)),
-          d_level(level)
+          d_level(level),
+          d_distinct(distinct_symbols(samples.data(), d_z.size()))
     {
     }
 
@@ -250,7 +253,7 @@ private:
         std::vector<jones> generator;
         std::vector<double> powers;
         const double noise =
-            variance / (2 * static_cast<double>(n) * stiffness * stiffness);
+            variance / (2 * static_cast<double>(d_distinct) * stiffness * stiffness);
         for (int lag = 0;
              lag <= std::min<std::ptrdiff_t>(blind_lags, d_taps.greatest_reach() / 2);
              ++lag) {
@@ -285,6 +288,7 @@ private:
     butterfly_taps d_taps;
     dual_record d_z;
     size_t d_level;
+    size_t d_distinct;
 };
 
 } // namespace

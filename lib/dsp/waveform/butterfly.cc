@@ -10,7 +10,10 @@ namespace {
 // The least step leaves a misadjustment of 0.005 dB, and the greatest is as much as the
 // tracker's delay in the loop allows.
 constexpr float least_tap_step = 0.004F;
-constexpr float greatest_tap_step = 0.2F;
+constexpr float greatest_tap_step = 0.12F;
+
+// So many blocks are filtered before the errors of the first come back.
+constexpr size_t feedback_blocks = 5;
 
 // Half of the band is empty. This share of the power, added there, keeps the steps small.
 constexpr double whitener_floor = 0.06;
@@ -45,6 +48,7 @@ void butterfly::start(const equalizer_solution& solution)
                             static_cast<float>(solution.fitted_symbols + 1),
                         least_tap_step,
                         greatest_tap_step);
+    d_under_way.clear();
     d_mean_square = 0;
     set_reach(d_taps.reach());
 }
@@ -98,25 +102,35 @@ void butterfly::learn(dual_in samples, dual_in errors)
         jones& tap = d_taps[static_cast<std::ptrdiff_t>(i) - reach];
         tap = plus(scaled(tap, 1 - 1e-4F * d_step), direction[i], d_step);
     }
-    tune_step(direction);
+    tune_step(std::move(direction));
     const auto [error_x, error_y] = simd::energies(errors, equalizer_block);
     watch_outer_taps(error_x + error_y, energy_of_block / equalizer_block);
 }
 
-// The best step leaves each gradient uncorrelated with the steps before it.
-void butterfly::tune_step(const std::vector<jones>& direction)
+// The best step leaves each gradient uncorrelated with the steps that have taken effect
+// before it.
+void butterfly::tune_step(std::vector<jones> direction)
 {
     constexpr float tuning_rate = 0.06F;
     constexpr float greatest_change = 0.1F;
-    const std::ptrdiff_t first = d_taps.greatest_reach() - d_taps.reach();
+    const std::ptrdiff_t middle = d_taps.greatest_reach();
+    for (; d_under_way.size() > feedback_blocks / learning_interval();
+         d_under_way.pop_front()) {
+        const std::vector<jones>& oldest = d_under_way.front();
+        for (size_t i = 0; i < oldest.size(); ++i) {
+            jones& past = d_past_directions[middle - oldest.size() / 2 + i];
+            past = plus(oldest[i], past, 1 - d_step);
+        }
+    }
+    const std::ptrdiff_t first = middle - d_taps.reach();
     float square = 0;
     float correlation = 0;
     for (size_t i = 0; i < direction.size(); ++i) {
-        jones& past = d_past_directions[first + i];
         square += real_inner_product(d_gradient[first + i], direction[i]);
-        correlation += real_inner_product(d_gradient[first + i], past);
-        past = plus(direction[i], past, 1 - d_step);
+        correlation +=
+            real_inner_product(d_gradient[first + i], d_past_directions[first + i]);
     }
+    d_under_way.push_back(std::move(direction));
     d_mean_square += (square - d_mean_square) / (d_mean_square > 0 ? 8 : 1);
     if (d_mean_square > 0) {
         const float change = std::clamp(

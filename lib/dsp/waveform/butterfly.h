@@ -4,6 +4,8 @@
 
 #include "dsp/waveform/equalizer_solution.h"
 
+#include <deque>
+
 namespace gr::poltrack::dsp {
 
 /*!
@@ -39,7 +41,7 @@ public:
 
 private:
     void set_reach(std::ptrdiff_t reach);
-    void tune_step(const std::vector<jones>& direction);
+    void tune_step(std::vector<jones> direction);
     void watch_outer_taps(float error_energy, float input_power);
 
     butterfly_taps d_taps;
@@ -52,6 +54,7 @@ private:
     std::vector<jones> d_past_directions; // fading as the taps' error does
     std::vector<jones> d_mean_gradient;
 
+    std::deque<std::vector<jones>> d_under_way; // directions that no error shows yet
     float d_step = 0;
     float d_mean_square = 0;
 };

@@ -155,12 +155,13 @@ double timing_error(dual_in slopes, dual_in errors, size_t n)
            (in_x + in_y + 1e-30);
 }
 
-pauli_vector pmd_error(dual_in z, dual_in errors, size_t n)
+jones pmd_error(dual_in z, dual_in errors, size_t n, size_t lag)
 {
     const auto [in_x, in_y] = simd::energies(z, n);
-    const jones sums = plus(
-        simd::outer_sum(errors, moved(z, -1), n), simd::outer_sum(errors, z + 1, n), -1);
-    return scaled(hermitian_parts(sums), 1 / (in_x + in_y + 1e-30F));
+    const jones earlier =
+        simd::outer_sum(errors, moved(z, -static_cast<int64_t>(lag)), n);
+    return scaled(plus(adjoint(earlier), simd::outer_sum(errors, z + lag, n), -1),
+                  1 / (in_x + in_y + 1e-30F));
 }
 
 } // namespace gr::poltrack::dsp

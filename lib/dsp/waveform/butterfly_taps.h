@@ -77,8 +77,12 @@ std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizati
 //! right for any pulse.
 double timing_error(dual_in slopes, dual_in errors, size_t n);
 
-//! The PMD left in equalized symbols z, in symbols: the traceless part of Mueller and
-//! Muller's timing error detector, as a matrix. It reads one symbol beyond either end.
-pauli_vector pmd_error(dual_in z, dual_in errors, size_t n);
+//! PMD is looked for at lags up to this many symbols.
+constexpr size_t greatest_pmd_lag = 4;
+
+//! The lossless part of the interference that equalized symbols z get from those `lag`
+//! later. At a lag of 1 it is Mueller and Muller's detector, as a matrix. It reads `lag`
+//! beyond either end.
+jones pmd_error(dual_in z, dual_in errors, size_t n, size_t lag);
 
 } // namespace gr::poltrack::dsp

@@ -14,7 +14,8 @@ carrier_tracker::carrier_tracker(const receiver_design& design)
 
 void carrier_tracker::start(bool tuned)
 {
-    if (tuned) {
+    // A tracker that has run on over silence or noise has lost its tuning.
+    if (tuned && d_supervisor.locked()) {
         d_supervisor.resume(identity);
     } else {
         d_supervisor.reset();

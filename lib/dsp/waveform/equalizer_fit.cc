@@ -178,10 +178,14 @@ void equalizer_fit::recover()
 // The taps and the image canceller can explain the same error, so they move in turn.
 void equalizer_fit::learn(bool all, float step)
 {
+    if (all && !d_regression) {
+        d_regression.emplace(d_samples, d_design.reach);
+    }
     if (all && d_design.settings.correct_iq) {
         d_solution.image.learn(d_distorted.data(),
                                d_errors.data(),
                                symbols(),
+                               d_regression->distinct(),
                                step,
                                std::max(d_noise[0], d_noise[1]));
         if (d_solution.image.active()) {
@@ -190,9 +194,6 @@ void equalizer_fit::learn(bool all, float step)
         }
     }
     if (all) {
-        if (!d_regression) {
-            d_regression.emplace(d_samples, d_design.reach);
-        }
         d_solution.autocorrelation = d_regression->autocorrelation();
         d_solution.fitted_symbols = symbols();
         d_regression->step(d_samples, d_tap_errors.data(), step, d_solution.taps);
@@ -397,16 +398,18 @@ equalizer_solution equalizer_fit::solution() const
     result.taps.multiply(opening);
     result.offset += d_path.offset();
     const size_t half = symbols() / 2;
-    const auto pmd_from = [&](size_t first) {
-        dual_record z(half, 1);
-        dual_record errors(half);
-        simd::transform(
-            opening, moved(d_equalized.data() + first, -1), z.whole(), z.whole_size());
-        simd::transform(opening, d_tap_errors.data() + first, errors.data(), half);
-        return pmd_error(z.data(), errors.data(), half);
-    };
-    result.pmd_drift =
-        scaled(plus(pmd_from(half), pmd_from(0), -1), 1 / static_cast<float>(half));
+    dual_record z(symbols(), greatest_pmd_lag);
+    dual_record errors(symbols());
+    simd::transform(opening, d_equalized.data(), z.data(), symbols());
+    simd::transform(opening, d_tap_errors.data(), errors.data(), symbols());
+    result.pmd_drift.emplace();
+    for (size_t lag = 1; lag <= greatest_pmd_lag; ++lag) {
+        (*result.pmd_drift)[lag - 1] =
+            scaled(plus(pmd_error(z.data() + half, errors.data() + half, half, lag),
+                        pmd_error(z.data(), errors.data(), half, lag),
+                        -1),
+                   1 / static_cast<float>(half));
+    }
     if (!d_design.settings.format->separable()) {
         arrange_polarizations(result);
     }

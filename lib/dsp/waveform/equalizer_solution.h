@@ -5,6 +5,8 @@
 #include "dsp/estimate/least_squares.h"
 #include "dsp/waveform/image_canceller.h"
 
+#include <optional>
+
 namespace gr::poltrack::dsp {
 
 //! All that turns two samples a symbol into points of the format, as it holds at one
@@ -21,8 +23,8 @@ struct equalizer_solution {
     //! How many symbols the taps were fitted to. They suit the middle of those best.
     size_t fitted_symbols = 0;
 
-    //! By how much pmd_error() grows in a symbol.
-    pauli_vector pmd_drift{};
+    //! By how much pmd_error() grows in a symbol, at each lag from 1 on.
+    std::optional<std::array<jones, greatest_pmd_lag>> pmd_drift;
 };
 
 //! The last level of the density ladder at which a lock counts. Neighbouring points are

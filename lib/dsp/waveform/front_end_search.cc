@@ -94,7 +94,7 @@ iq_skews skews_left(const receiver_design& design,
 
 } // namespace
 
-void search_front_end(const receiver_design& design,
+bool search_front_end(const receiver_design& design,
                       sampler& front,
                       dual_in samples,
                       size_t symbols,
@@ -132,6 +132,8 @@ void search_front_end(const receiver_design& design,
                 .with_q_advanced(samples[p], n, input.skews[1] - input.skews[0])
                 .balance();
     }
+    constexpr double fine_range = 0.6;
+    return std::max(std::abs(found[0]), std::abs(found[1])) > fine_range;
 }
 
 } // namespace gr::poltrack::dsp

@@ -10,9 +10,9 @@ namespace gr::poltrack::dsp {
  * Estimates DC, level, I/Q imbalance, I/Q skew and the carrier offset from the first
  * symbols of a record, by statistics that need neither decisions nor a clock. It starts
  * from the model's skews, and moves them by more than 0.6 symbols only with
- * `whole_symbols`.
+ * `whole_symbols`. Returns whether it did.
  */
-void search_front_end(const receiver_design& design,
+bool search_front_end(const receiver_design& design,
                       sampler& front,
                       dual_in samples,
                       size_t symbols,

@@ -39,7 +39,7 @@ void image_canceller::add(dual_in symbols, dual_in image, dual_out out) const
 }
 
 void image_canceller::learn(
-    dual_in symbols, dual_in errors, size_t n, float step, float noise)
+    dual_in symbols, dual_in errors, size_t n, size_t distinct, float step, float noise)
 {
     std::array<point, 2 * greatest_reach + 1> sums{};
     const auto blend = [&](point& estimate, const point& sum, bool applied) {
@@ -62,19 +62,31 @@ void image_canceller::learn(
           { std::accumulate(errors.x, errors.x + n, sample(0)),
             std::accumulate(errors.y, errors.y + n, sample(0)) },
           active());
+    const auto [in_x, in_y] = simd::energies(errors, n);
+    const double uncertainty =
+        2 * (in_x + in_y) / static_cast<double>(n * distinct) * step / (2 - step);
+    const auto deviation = static_cast<float>(std::sqrt(
+        uncertainty * static_cast<double>(distinct) / static_cast<double>(4 * n)));
     std::vector<double> powers(greatest_reach + 1);
     powers[0] = std::norm(d_leak[0]) + std::norm(d_leak[1]);
     for (std::ptrdiff_t j = -greatest_reach; j <= greatest_reach; ++j) {
         const auto group = static_cast<size_t>(std::abs(j));
         blend(tap(j), sums[greatest_reach + j], group < d_groups);
+        // No skew gives a tap this large. Q is then a delayed copy of I, as in many test
+        // patterns, and adding it would flatter the SNR.
+        constexpr float greatest_tail = 0.45F;
+        for (size_t p = 0; group > 1 && p < 2; ++p) {
+            bool& copy = d_copies[greatest_reach + j][p];
+            copy = copy ||
+                   (std::abs(tap(j)[p]) - 4 * deviation) * static_cast<float>(group) >
+                       greatest_tail;
+            tap(j)[p] = copy ? 0 : tap(j)[p];
+        }
         powers[group] += std::norm(tap(j)[0]) + std::norm(tap(j)[1]);
     }
 
     // A group is applied from when it gains 0.002 dB beyond its own noise, and the first
     // from when all gain 0.02 dB.
-    const auto [in_x, in_y] = simd::energies(errors, n);
-    const double uncertainty =
-        2 * (in_x + in_y) / std::pow(static_cast<double>(n), 2) * step / (2 - step);
     const size_t worth = groups_worth_keeping(powers, uncertainty + 5e-4 * noise);
     const double gain = std::accumulate(powers.data(), powers.data() + worth, 0.0) -
                         2 * uncertainty * static_cast<double>(worth);

@@ -16,8 +16,9 @@ namespace gr::poltrack::dsp {
 class image_canceller
 {
 public:
-    //! A skew of a third of a symbol leaves -32 dB beyond this many symbols.
-    static constexpr std::ptrdiff_t greatest_reach = 12;
+    //! At a small roll-off the taps of a skew fall slowly. Beyond this reach they are 17
+    //! dB below the image.
+    static constexpr std::ptrdiff_t greatest_reach = 24;
     static constexpr size_t margin = greatest_reach + simd::fir_window::overread;
 
     //! A format that is not circular is its own conjugate, so that only the leak can be
@@ -37,10 +38,16 @@ public:
     void add(dual_in symbols, dual_in image, dual_out out) const;
 
     /*!
-     * Takes a share `step` of the Newton step from whole blocks of symbols at unit power.
-     * `errors` are scaled to have a slope of 1, and `noise` is the symbols' noise power.
+     * Takes a share `step` of the Newton step from whole blocks of n symbols at unit
+     * power, of which so many are `distinct`. `errors` are scaled to have a slope of 1,
+     * and `noise` is the symbols' noise power.
      */
-    void learn(dual_in symbols, dual_in errors, size_t n, float step, float noise);
+    void learn(dual_in symbols,
+               dual_in errors,
+               size_t n,
+               size_t distinct,
+               float step,
+               float noise);
 
     //! For symbols that are swapped, and then each multiplied by a phasor.
     void rearrange(bool swap, const point& phasors);
@@ -49,6 +56,8 @@ private:
     point& tap(std::ptrdiff_t j) { return d_taps[greatest_reach + j]; }
 
     std::array<point, 2 * greatest_reach + 1> d_taps{};
+    std::array<std::array<bool, 2>, 2 * greatest_reach + 1>
+        d_copies{}; // taps that stay zero
     point d_leak{};
     size_t d_groups =
         0; // that are applied: the middle tap with the leak, then pairs of taps

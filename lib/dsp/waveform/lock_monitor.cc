@@ -42,7 +42,7 @@ std::array<size_t, 2> lock_monitor::noise_levels() const
 
 float lock_monitor::noise() const { return std::max(d_noise[0], d_noise[1]); }
 
-bool lock_monitor::observe(dual_in symbols, dual_out errors)
+bool lock_monitor::observe(dual_in symbols, dual_out errors, bool vetoed)
 {
     constexpr double n = equalizer_block;
     const std::array<float, 2> energies = simd::energies(symbols, equalizer_block);
@@ -87,13 +87,15 @@ bool lock_monitor::observe(dual_in symbols, dual_out errors)
         }
     }
     d_first = false;
-    support = std::max(support, -greatest_doubt_a_block);
+    const bool follows_format = support > 0;
+    support =
+        vetoed ? -greatest_doubt_a_block : std::max(support, -greatest_doubt_a_block);
     d_doubt = std::max(d_doubt + (d_locked ? -support : support), 0.0);
     if (d_doubt > decisive_doubt) {
         d_locked = !d_locked;
         d_doubt = 0;
     }
-    return support > 0;
+    return follows_format;
 }
 
 } // namespace gr::poltrack::dsp

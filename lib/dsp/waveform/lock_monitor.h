@@ -18,8 +18,9 @@ public:
 
     void start(const std::array<size_t, 2>& noise_levels, bool locked);
 
-    //! Writes the soft errors of a block. Returns whether it looks locked.
-    bool observe(dual_in symbols, dual_out errors);
+    //! Writes the soft errors of a block. Returns whether its phases follow the format's.
+    //! It counts against lock all the same if another test has `vetoed` that.
+    bool observe(dual_in symbols, dual_out errors, bool vetoed);
 
     bool locked() const { return d_locked; }
 

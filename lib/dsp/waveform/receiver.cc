@@ -213,8 +213,10 @@ bool receiver::confirm(const link_solution& link,
          reached += static_cast<int64_t>(block())) {
         equalizer.output(d_trial->recover_until(in, reached, end));
     }
-    return equalizer.locked() ||
-           equalizer.lock_changes().front().symbol >= shortest_stretch;
+    return equalizer.tracker_has_agreed() &&
+           (equalizer.locked() ||
+            static_cast<double>(equalizer.lock_changes().front().symbol) >=
+                shortest_stretch);
 }
 
 void receiver::adopt(const link_solution& link, int64_t origin, bool tuned)

@@ -6,7 +6,8 @@ namespace gr::poltrack::dsp {
 namespace {
 
 // A loss of lock is noticed within this many symbols of the last block that was good.
-constexpr int64_t noticing_symbols = 7 * equalizer_block;
+constexpr int64_t noticing_symbols =
+    tracking_equalizer::calm_interval + 3 * equalizer_block;
 
 } // namespace
 

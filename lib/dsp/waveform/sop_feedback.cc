@@ -19,55 +19,85 @@ pauli_vector cross(const pauli_vector& a, const pauli_vector& b)
              a[0] * b[1] - a[1] * b[0] };
 }
 
+float overlap(const jones& a, const jones& b)
+{
+    return trace(product(a, adjoint(b))).real() / 2;
+}
+
+//! What each Pauli matrix at the filter's input amounts to at its output, at one
+//! frequency.
+std::array<jones, 3>
+seen_at_output(const butterfly_taps& taps, double frequency, double rolloff)
+{
+    // Two frequencies fold onto this one, and the filter is matched to the channel at
+    // each.
+    std::array<jones, 3> seen{};
+    jones gain{};
+    for (const double alias : { frequency, frequency - std::copysign(1.0, frequency) }) {
+        const auto passed = static_cast<float>(root_raised_cosine(alias, rolloff));
+        if (passed > 1e-3F) {
+            const jones response = scaled(taps.response(alias), passed);
+            gain = plus(gain, product(response, adjoint(response)));
+            for (size_t axis = 0; axis < 3; ++axis) {
+                seen[axis] =
+                    plus(seen[axis],
+                         product(response, product(pauli[axis], adjoint(response))));
+            }
+        }
+    }
+    const jones back = inverse(gain);
+    for (jones& matrix : seen) {
+        const jones any = product(matrix, back);
+        matrix = scaled(plus(any, adjoint(any)), 0.5F);
+    }
+    return seen;
+}
+
 } // namespace
 
-void sop_feedback::start(const butterfly_taps& taps, const pauli_vector& pmd_drift)
+void sop_feedback::start(const butterfly_taps& taps)
 {
     study(taps);
-    d_rate = scaled(angles_behind(pmd_drift), -1);
     d_pending = {};
 }
 
 void sop_feedback::study(const butterfly_taps& taps)
 {
-    constexpr int frequencies = 8;
-    d_output_rotations = d_output_delays = {};
+    constexpr int frequencies = 12;
+    std::array<std::array<jones, 3>, greatest_pmd_lag + 1> terms{}; // [lag][axis]
+    std::array<float, 3> powers{};
     for (int i = 0; i < frequencies; ++i) {
         const double frequency = (i + 0.5) / frequencies - 0.5;
-        // Two frequencies fold onto this one, and the filter is matched to the channel at
-        // each.
-        std::array<jones, 3> rotated{};
-        jones gain{};
-        for (const double alias :
-             { frequency, frequency - std::copysign(1.0, frequency) }) {
-            const auto passed = static_cast<float>(root_raised_cosine(alias, d_rolloff));
-            if (passed > 1e-3F) {
-                const jones response = scaled(taps.response(alias), passed);
-                gain = plus(gain, product(response, adjoint(response)));
-                for (size_t axis = 0; axis < 3; ++axis) {
-                    rotated[axis] =
-                        plus(rotated[axis],
-                             product(response, product(pauli[axis], adjoint(response))));
-                }
+        const std::array<jones, 3> seen = seen_at_output(taps, frequency, d_rolloff);
+        const sample step = unit_phasor(-2 * pi * frequency);
+        for (size_t axis = 0; axis < 3; ++axis) {
+            powers[axis] += overlap(seen[axis], seen[axis]) / frequencies;
+            sample weight(0, 1.0F / frequencies);
+            for (auto& term : terms) {
+                term[axis] = plus(term[axis], seen[axis], weight);
+                weight *= step;
             }
         }
-        const jones back = inverse(gain);
-        const auto sine = static_cast<float>(std::sin(2 * pi * frequency));
-        for (size_t axis = 0; axis < 3; ++axis) {
-            const pauli_vector seen = hermitian_parts(product(rotated[axis], back));
-            d_output_rotations[axis] =
-                plus(d_output_rotations[axis], seen, 1.0F / frequencies);
-            d_output_delays[axis] = plus(d_output_delays[axis], seen, sine / frequencies);
-        }
     }
-    d_sensitivity = std::max({ length(d_output_delays[0]),
-                               length(d_output_delays[1]),
-                               length(d_output_delays[2]) });
+    d_sensitivity = 0;
+    for (size_t axis = 0; axis < 3; ++axis) {
+        d_output_rotations[axis] = hermitian_parts(scaled(terms[0][axis], sample(0, -1)));
+        const float interference =
+            (powers[axis] - overlap(terms[0][axis], terms[0][axis])) / 2;
+        d_sensitivity = std::max(d_sensitivity, std::sqrt(std::max(interference, 0.0F)));
+    }
+    const auto* strongest = std::max_element(
+        terms.begin() + 1, terms.end(), [](const auto& a, const auto& b) {
+            return energy(a[0]) + energy(a[1]) + energy(a[2]) <
+                   energy(b[0]) + energy(b[1]) + energy(b[2]);
+        });
+    d_signatures = *strongest;
+    d_lag = static_cast<size_t>(strongest - terms.begin());
     d_unstudied = 0;
 }
 
 // This is regularized least squares, solved by Cramer's rule.
-pauli_vector sop_feedback::angles_behind(const pauli_vector& error) const
+pauli_vector sop_feedback::angles_behind(const jones& error) const
 {
     if (!(d_sensitivity > least_sensitivity)) {
         return {};
@@ -78,10 +108,9 @@ pauli_vector sop_feedback::angles_behind(const pauli_vector& error) const
     pauli_vector right{};
     for (size_t i = 0; i < 3; ++i) {
         for (size_t j = 0; j < 3; ++j) {
-            rows[i][j] =
-                dot(d_output_delays[i], d_output_delays[j]) + (i == j ? floor : 0);
+            rows[i][j] = overlap(d_signatures[i], d_signatures[j]) + (i == j ? floor : 0);
         }
-        right[i] = dot(d_output_delays[i], error);
+        right[i] = overlap(d_signatures[i], error);
     }
     const pauli_vector numerators{ dot(right, cross(rows[1], rows[2])),
                                    dot(right, cross(rows[2], rows[0])),
@@ -89,7 +118,7 @@ pauli_vector sop_feedback::angles_behind(const pauli_vector& error) const
     return scaled(numerators, 1 / dot(rows[0], cross(rows[1], rows[2])));
 }
 
-void sop_feedback::learn(const pauli_vector& error, float gain, float rate_gain)
+void sop_feedback::learn(const jones& error, float gain, float rate_gain)
 {
     // A rate that nothing confirms fades, a hundred times slower than it is learnt.
     const pauli_vector angles = angles_behind(error);
@@ -118,7 +147,7 @@ void sop_feedback::advance(butterfly_taps& taps, float symbols)
             back = plus(back, d_output_rotations[axis], -step[axis]);
         }
         taps.multiply(sop_rotation(back), sop_rotation(step));
-        if ((d_unstudied += length(step)) > stale_angle / 2) {
+        if ((d_unstudied += length(step)) > stale_angle) {
             study(taps);
         }
     }

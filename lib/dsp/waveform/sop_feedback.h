@@ -20,34 +20,39 @@ public:
     //! `rolloff` is that of the matched filter before the taps.
     explicit sop_feedback(double rolloff) : d_rolloff(rolloff) {}
 
-    //! `pmd_drift` is by how much pmd_error() would grow in a symbol with the taps
-    //! held.
-    void start(const butterfly_taps& taps, const pauli_vector& pmd_drift);
+    //! It keeps the rate that it had.
+    void start(const butterfly_taps& taps);
+
+    //! `drift` is by how much pmd_error() would grow in a symbol with the taps held.
+    void guess_rate(const jones& drift) { d_rate = scaled(angles_behind(drift), -1); }
+
+    //! At which pmd_error() shows a rotation best. It is about the DGD.
+    size_t lag() const { return d_lag; }
 
     //! Recomputes how a rotation shows, after the taps have changed.
     void study(const butterfly_taps& taps);
 
     //! Takes a pmd_error(), with the loop's gains for its angles and for their rates.
-    void learn(const pauli_vector& error, float gain, float rate_gain);
+    void learn(const jones& error, float gain, float rate_gain);
 
     //! Rotates the taps as far as is due after this many more symbols.
     void advance(butterfly_taps& taps, float symbols);
 
-    //! In radians a symbol.
-    const pauli_vector& rate() const { return d_rate; }
-    void set_rate(const pauli_vector& rate) { d_rate = rate; }
+    //! About how much PMD the rotation would build up in a symbol, were the taps held.
+    float delay_rate() const { return length(d_rate) * d_sensitivity; }
 
 private:
-    pauli_vector angles_behind(const pauli_vector& error) const;
+    pauli_vector angles_behind(const jones& error) const;
 
     double d_rolloff;
 
-    // For a rotation of the input about each axis: the output's rotation, and its PMD in
-    // symbols.
+    // For a rotation of the input about each axis: the output's rotation, and its
+    // pmd_error().
     std::array<pauli_vector, 3> d_output_rotations{};
-    std::array<pauli_vector, 3> d_output_delays{};
-    float d_sensitivity = 0;
-    pauli_vector d_rate{};
+    std::array<jones, 3> d_signatures{};
+    size_t d_lag = 1;
+    float d_sensitivity = 0; // the interference at all lags, for the worst axis
+    pauli_vector d_rate{};   // radians a symbol
     pauli_vector d_pending{};
     float d_unstudied = 0; // radians
 };

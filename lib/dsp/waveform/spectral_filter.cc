@@ -88,8 +88,9 @@ spectral_filter::tabulate(double shift,
 void spectral_filter::weigh(const spectral_response& response, size_t polarization)
 {
     const auto wrapped = [](int64_t bin, size_t size) {
-        const auto period = static_cast<int64_t>(size);
-        return static_cast<size_t>((bin % period + period) % period);
+        const auto period = static_cast<int32_t>(size);
+        const int32_t rest = static_cast<int32_t>(bin) % period;
+        return static_cast<size_t>(rest < 0 ? rest + period : rest);
     };
     const sample* bins = d_forward.get_outbuf();
     sample* out = d_backward.get_inbuf();
@@ -101,7 +102,7 @@ void spectral_filter::weigh(const spectral_response& response, size_t polarizati
         const size_t to = wrapped(bin, d_output_size);
         if (done >= count) {
             run = std::min(d_output_size - done, d_output_size - to);
-            std::fill_n(out + to, run, 0);
+            std::fill_n(reinterpret_cast<float*>(out + to), 2 * run, 0.0F);
             continue;
         }
         const size_t from = wrapped(bin + response.shift, d_size);

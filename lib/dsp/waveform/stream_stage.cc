@@ -2,7 +2,7 @@
 
 #include "dsp/waveform/stream_stage.h"
 
-#include "dsp/simd/array_kernels.h"
+#include "dsp/simd/filter_kernels.h"
 
 #include <utility>
 
@@ -34,10 +34,11 @@ void stream_stage::reset()
 void stream_stage::push(dual_in in, size_t n)
 {
     constexpr size_t piece = 2048; // keeps the input in the cache
-    constexpr float sane_energy = 1e24F;
     for (size_t done = 0; done < n; done += piece) {
         const size_t count = std::min(piece, n - done);
-        simd::condition(in + done, 1, sane_energy, d_input.grow(count), count);
+        const dual_out room = d_input.grow(count);
+        simd::copy_finite(in.x + done, room.x, count);
+        simd::copy_finite(in.y + done, room.y, count);
         d_pushed += count;
         while (waiting() >= std::max(d_shape.block, d_training ? d_shape.training : 0) +
                                 d_shape.margin + d_shape.lookahead) {

@@ -22,7 +22,7 @@ class stream_stage
 public:
     virtual ~stream_stage() = default;
 
-    //! Samples that are not finite become zero.
+    //! Values that are not finite become zero.
     void push(dual_in in, size_t n);
 
     //! Ends the stream: all that is held back becomes ready. What follows is trained on

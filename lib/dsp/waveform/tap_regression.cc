@@ -2,6 +2,7 @@
 
 #include "dsp/waveform/tap_regression.h"
 
+#include "dsp/estimate/pattern_period.h"
 #include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
@@ -40,6 +41,7 @@ mean_gradient(dual_in samples, dual_in errors, size_t symbols, size_t reach)
 } // namespace
 
 tap_regression::tap_regression(const dual_record& samples, size_t reach)
+    : d_distinct(distinct_symbols(samples.data(), samples.size() / 2))
 {
     // With zeros beyond both ends, the covariance is sure to be positive definite.
     const size_t lags = 2 * reach;
@@ -106,7 +108,7 @@ void tap_regression::step(const dual_record& samples,
     }
     // Of a pair's four regressors, about three lie in the band.
     const auto [in_x, in_y] = simd::energies(errors, symbols);
-    const double noise = 3 * (in_x + in_y) / std::pow(static_cast<double>(symbols), 2);
+    const double noise = 3 * (in_x + in_y) / static_cast<double>(symbols * d_distinct);
     const size_t kept =
         std::min(std::max(groups_worth_keeping(powers, noise), least_reach), reach);
     for (size_t p = 0; p < 2; ++p) {

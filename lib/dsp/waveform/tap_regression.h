@@ -25,7 +25,11 @@ public:
     //! As equalizer_solution has it.
     const complex_vector& autocorrelation() const { return d_autocorrelation; }
 
+    //! As distinct_symbols() counts them.
+    size_t distinct() const { return d_distinct; }
+
 private:
+    size_t d_distinct;
     nested_least_squares d_system;
     complex_vector d_autocorrelation;
 };

@@ -7,7 +7,13 @@
 namespace gr::poltrack::dsp {
 namespace {
 
-constexpr int64_t calm_interval = 4 * equalizer_block;
+// The loops have their full bandwidth when they learn once in this many symbols. They
+// keep it while they settle, and while something moves.
+constexpr int64_t alert_interval = 4 * equalizer_block;
+constexpr int64_t settling_symbols = 16000;
+
+// A timing error or a PMD that lasts counts as movement from this many symbols on.
+constexpr double moving_delay = 0.015;
 
 // The time constant of the loops for timing and for the SOP, in symbols. It is twice the
 // delay round them, and their jitter costs 0.02 dB.
@@ -23,6 +29,12 @@ constexpr double offset_memory = 6e4;
 
 // The transmitter hardly changes, and this step leaves a misadjustment of 0.002 dB a tap.
 constexpr float image_step = 0.008F;
+
+// The tracker also tests that the symbols are of the format. It has this many symbols to
+// find its first lock, and this many to find it again, before its doubt ends the
+// receiver's.
+constexpr int64_t longest_first_disagreement = 10000;
+constexpr int64_t longest_disagreement = 1280;
 
 constexpr auto image_margin = static_cast<int64_t>(image_canceller::margin);
 
@@ -48,12 +60,12 @@ void tracking_equalizer::start(const equalizer_solution& solution,
     d_monitor.start(solution.noise_levels, locked);
     d_combiner.start();
     if (d_design.polarizations == 2) {
-        const pauli_vector rate = d_sop.rate();
-        d_sop.start(solution.taps, solution.pmd_drift);
-        if (tuned) {
-            d_sop.set_rate(rate);
+        d_sop.start(solution.taps);
+        if (!tuned) {
+            d_sop.guess_rate(solution.pmd_drift ? (*solution.pmd_drift)[d_sop.lag() - 1]
+                                                : jones{});
         }
-        if (solution.pmd_drift != pauli_vector{}) {
+        if (solution.pmd_drift) { // The taps are fresh from a fit, and suit its middle.
             d_sop.advance(d_butterfly.taps(),
                           -static_cast<float>(solution.fitted_symbols) / 2);
         }
@@ -66,9 +78,10 @@ void tracking_equalizer::start(const equalizer_solution& solution,
     }
     d_tracked.restart(-static_cast<int64_t>(carrier_tracker::delay));
     d_first_image = std::numeric_limits<int64_t>::max();
-    d_recovered = d_taken = d_last_certain = d_last_lesson = d_lessons = 0;
+    d_recovered = d_taken = d_tracker_agreed = d_last_certain = d_last_lesson =
+        d_lessons = 0;
     d_last_observed = -block;
-    d_centroid_error = 0;
+    d_centroid_error = d_mean_advance = 0;
     d_channel = identity;
     d_good_levels = solution.noise_levels;
     d_lock_changes.clear();
@@ -147,13 +160,29 @@ void tracking_equalizer::finish_block(int64_t end, sampler_correction& correctio
     if (d_records != nullptr) {
         d_records->push_back({ first, channel_of_block() });
     }
-    // The last block is looked at too, so that no break can hide behind the end.
-    const bool urgent = d_monitor.in_doubt() || first < calm_interval ||
-                        first + calm_interval > end ||
-                        (locked() && d_butterfly.learning_interval() == 1);
-    if (urgent || first - d_last_observed >= calm_interval) {
+    d_tracker_agreed = d_tracker.state().locked() ? first : d_tracker_agreed;
+    if (first - d_last_observed >= observing_interval(end)) {
         observe_block(correction);
     }
+}
+
+int64_t tracking_equalizer::observing_interval(int64_t end) const
+{
+    // The first blocks and the last are all looked at, so that no break can hide there.
+    const bool at_edge =
+        d_recovered < alert_interval || d_recovered + alert_interval > end;
+    const bool tracker_doubts = tracker_has_agreed() && !d_tracker.state().locked();
+    const size_t learning = d_butterfly.learning_interval();
+    if (at_edge || d_monitor.in_doubt() ||
+        (locked() && (learning == 1 || tracker_doubts))) {
+        return block;
+    }
+    const bool moving = d_recovered < settling_symbols ||
+                        learning * block <= alert_interval ||
+                        std::abs(d_mean_advance) > moving_delay ||
+                        d_sop.delay_rate() * settling_symbols > 3 * moving_delay ||
+                        d_design.inputs > d_design.polarizations;
+    return moving ? alert_interval : calm_interval;
 }
 
 void tracking_equalizer::observe_block(sampler_correction& correction)
@@ -162,16 +191,19 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
     const auto elapsed =
         static_cast<float>(first - std::exchange(d_last_observed, first));
     const bool was_locked = locked();
+    const int64_t tolerated =
+        tracker_has_agreed() ? longest_disagreement : longest_first_disagreement;
+    const bool vetoed = first - d_tracker_agreed > (was_locked ? tolerated : 0);
     dual_buffer<block> errors;
-    const bool good = d_monitor.observe(d_tracked.at(first), errors.data());
+    const bool good = d_monitor.observe(d_tracked.at(first), errors.data(), vetoed);
     if (locked() != was_locked) {
         d_lock_changes.push_back(
             { was_locked ? d_last_certain : first, first + block, locked() });
     }
-    if (!d_monitor.in_doubt()) {
+    if (!d_monitor.in_doubt() && (d_tracker.state().locked() || !tracker_has_agreed())) {
         d_last_certain = first + block;
     }
-    if (good && locked()) {
+    if (good) {
         learn_from_block(errors.data(), elapsed, correction);
     }
 }
@@ -219,7 +251,7 @@ void tracking_equalizer::learn_from_block(dual_out errors,
                        [scale](sample a, sample b) { return scale * (a - b); });
     }
     d_channel = channel_of_block();
-    d_good_levels = d_monitor.noise_levels();
+    d_good_levels = d_tracker.state().locked() ? d_monitor.noise_levels() : d_good_levels;
     dual_buffer<block> tap_errors;
     simd::transform(d_channel, errors, tap_errors.data(), block);
 
@@ -227,17 +259,20 @@ void tracking_equalizer::learn_from_block(dual_out errors,
     dual_buffer<block> slopes;
     d_butterfly.filter_slope(samples, slopes.data());
 
-    const float bandwidth = std::sqrt(d_monitor.slope(0)) / delay_loop_memory;
-    const float gain = std::min(elapsed, float{ calm_interval }) * bandwidth;
+    const float bandwidth = std::sqrt(d_monitor.slope(0)) / delay_loop_memory *
+                            std::min(alert_interval / elapsed, 1.0F);
+    const float gain = elapsed * bandwidth;
     const double advance = timing_error(slopes.data(), tap_errors.data(), block) -
                            centring_weight * d_centroid_error;
+    d_mean_advance += (advance - d_mean_advance) / 8;
     correction.delay -= gain * advance;
     correction.faster += gain * bandwidth / 4 * advance;
     correction.offset += d_tracker.offset() * elapsed / offset_memory;
     if (d_design.polarizations == 2) {
-        d_sop.learn(pmd_error(d_corrected.at(first), tap_errors.data(), block),
-                    gain,
-                    gain * bandwidth / 4);
+        d_sop.learn(
+            pmd_error(d_corrected.at(first), tap_errors.data(), block, d_sop.lag()),
+            gain,
+            gain * bandwidth / 4);
     } else if (d_design.inputs == 2) {
         d_combiner.follow(samples, d_butterfly.taps());
     }
@@ -246,8 +281,8 @@ void tracking_equalizer::learn_from_block(dual_out errors,
         block * static_cast<int64_t>(d_butterfly.learning_interval())) {
         d_last_lesson = first;
         d_butterfly.learn(samples, tap_errors.data());
-        if (d_design.settings.correct_iq) {
-            d_image.learn(y, errors, block, image_step, d_monitor.noise());
+        if (d_design.settings.correct_iq && (d_image.active() || d_lessons % 4 == 0)) {
+            d_image.learn(y, errors, block, block, image_step, d_monitor.noise());
         }
         if (++d_lessons % 4 == 0) {
             d_centroid_error = d_butterfly.taps().centroid() - d_start.taps.centroid();
@@ -270,7 +305,7 @@ equalizer_solution tracking_equalizer::solution() const
     now.image = d_image;
     now.offset = d_tracker.offset();
     now.noise_levels = d_good_levels;
-    now.pmd_drift = {};
+    now.pmd_drift.reset();
     return now;
 }
 

@@ -28,7 +28,7 @@ struct channel_record {
  * filter, the transmitter's image canceller and the tracker.
  *
  * All that adapts learns from the tracker's final, smoothed output, so the carrier is
- * tracked once. A calm link is looked at in one block of four, and its taps move in one
+ * tracked once. A calm link is looked at in one block of eight, and its taps move in one
  * of sixteen. Symbols are counted from the start.
  */
 class tracking_equalizer
@@ -37,6 +37,9 @@ public:
     //! A block is recovered at most this many symbols after its samples and their margin
     //! came.
     static constexpr size_t latency = carrier_tracker::delay + 3 * equalizer_block;
+
+    //! No more symbols than this lie from one block that is looked at to the next.
+    static constexpr int64_t calm_interval = 8 * equalizer_block;
 
     explicit tracking_equalizer(const receiver_design& design);
 
@@ -71,6 +74,13 @@ public:
     equalizer_solution solution() const;
 
     bool locked() const { return d_monitor.locked(); }
+
+    //! Whether the tracker has had lock since the start.
+    bool tracker_has_agreed() const
+    {
+        return d_tracker_agreed > 0 || d_tracker.state().locked();
+    }
+
     carrier_tracker& tracker() { return d_tracker; }
     const carrier_tracker& tracker() const { return d_tracker; }
 
@@ -79,6 +89,7 @@ private:
 
     void track_block();
     void finish_block(int64_t end, sampler_correction& correction);
+    int64_t observing_interval(int64_t end) const;
     void observe_block(sampler_correction& correction);
     jones channel_of_block();
     void learn_from_block(dual_out errors, float elapsed, sampler_correction& correction);
@@ -102,10 +113,13 @@ private:
     int64_t d_recovered = 0;
     int64_t d_taken = 0;
     int64_t d_last_observed = 0;
-    int64_t d_last_certain = 0; // the end of the last block that left no doubt
+    int64_t d_last_certain = 0;   // the end of the last block that left no doubt
+    int64_t d_tracker_agreed = 0; // the last block at which the tracker had lock
     int64_t d_last_lesson = 0;
     int64_t d_lessons = 0;
     double d_centroid_error = 0;
+    double d_mean_advance = 0;
+
     float d_input_power = 0;
     std::array<size_t, 2> d_good_levels{}; // of the noise, when last learnt from
     jones d_channel = identity;            // of the last block that was learnt from

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/core/types.h"
+
+namespace gr::poltrack::dsp {
+
+/*!
+ * How many of the symbols of a record, two samples each, are distinct: the period of a
+ * short test pattern, or else all. A statistic of the data is no more certain than that
+ * many make it, and a filter with about as many taps can turn the pattern into any other.
+ */
+size_t distinct_symbols(dual_in samples, size_t symbols);
+
+} // namespace gr::poltrack::dsp
