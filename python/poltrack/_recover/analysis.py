@@ -9,6 +9,7 @@ import numpy as np
 from .._capture.capture import Capture
 from .diagnosis import likely_cause
 from .estimate import Estimator
+from .linewidth import LONG_SPREAD, linewidth_from
 from .report import Report, report_with_lock, report_without_lock
 from .run import Run
 from .score import Score
@@ -52,7 +53,8 @@ def analyze(
             reference,
             capture.length / used.samples_per_symbol,
         )
-        run = Run(capture, used, score, trace if for_picture else None, write)
+        is_long = used.spread(used.dispersion_ps_nm or 0) > LONG_SPREAD
+        run = Run(capture, used, score, trace if for_picture or is_long else None, write)
         for done in run.receive(stretches):
             progress(done)
             hopeless = finding.objection or not (finding.locked or run.segments)
@@ -61,6 +63,9 @@ def analyze(
 
     if run and score and run.segments and not (finding.objection or score.blind.objection()):
         report = report_with_lock(given, used, run, score)
+        if (spread := used.spread(used.dispersion_ps_nm or 0)) > LONG_SPREAD:
+            linewidth = linewidth_from(trace.phases, spread, used.symbol_rate or 0)
+            report["measurements"]["linewidth"] = linewidth
         report["warnings"] += finding.warnings
         report["warnings"] += score.warnings(used.options.get("taps", DEFAULT_TAPS) // 2)
         if "polarizations" in report["estimated"] and used.polarizations != capture.polarizations:

@@ -23,7 +23,7 @@ OUTLIERS = 1e-4  # the share of values that no model need explain
 # In nats a value. Noise is never quite Gaussian, which a larger format always fits a little better.
 SIMPLICITY = 0.002
 ALIKE = 10  # nats in all
-# Without lock the amplitudes are distorted, so they count as this many values however many they are.
+# Without lock the amplitudes are distorted, so any number of them counts as this many.
 TRUSTED_AMPLITUDES = 3000
 UNIFORM_PREFERENCE = 4  # nats
 # From the FEC threshold to 4 dB above it, a shaped link's entropy is this far below the capacity.

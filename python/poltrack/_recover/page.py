@@ -17,7 +17,7 @@ from .words import engineering, prefix_for
 
 A4_INCHES = (11.69, 8.27)
 STYLE = {"font.size": 8, "axes.titlesize": 9, "lines.linewidth": 0.8, "grid.alpha": 0.3}
-LABEL_WIDTH, TEXT_WIDTH = 14, 36  # of the table, in characters
+LABEL_WIDTH, TEXT_WIDTH = 14, 38  # of the table, in characters
 TABLE_LINES = 62  # that fit at the full font size
 NOISE_WINDOW = 256  # phases in one periodogram
 
@@ -213,7 +213,7 @@ def _draw_sphere(axes: Any, states: np.ndarray) -> None:
         axes.text(*1.35 * end, f"$S_{index + 1}$")
     axes.scatter(*states[:, 2:].T, c=states[:, 0], s=5, depthshade=False)
     limits = (-0.8, 0.8)
-    axes.set(title="Tracked SOP, dark to light", xlim=limits, ylim=limits, zlim=limits)
+    axes.set(title="SOP drift, dark to light", xlim=limits, ylim=limits, zlim=limits)
     axes.set_box_aspect((1, 1, 1))
     axes.view_init(20, 30)
     axes.set_axis_off()

@@ -11,6 +11,9 @@ from .score import Score
 from .settings import ESTIMABLE, Settings
 
 OSNR_BANDWIDTH = 12.5e9
+# Dispersion that spreads a pulse by fewer symbols is lost among the filters' own group delays. A
+# signal that is too slow to show even a short fibre, in ps/nm, does not show that there is none.
+VISIBLE_SPREAD, SHORT_FIBRE = 0.25, 500
 EachPolarization = list[float | None] | None
 
 
@@ -105,7 +108,9 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     report["frequency_offset"] = _finite(run.reading.frequency_offset)
     report["clock_ppm"] = _finite(run.reading.clock_ppm)
     report["snr_db"], report["evm_percent"] = blind["snr_db"], blind["evm_percent"]
-    report["measurements"] = _measurements(run.reading.measurements)
+    report["measurements"] = measured = _measurements(run.reading.measurements)
+    if used.spread(max(abs(measured["dispersion_ps_nm"] or 0), SHORT_FIBRE)) < VISIBLE_SPREAD:
+        measured["dispersion_ps_nm"] = None
     if score.reference:
         report["reference"] = score.reference.report()
     snr_db = best_snr_db(report)
