@@ -134,7 +134,7 @@ FAILURES = {
         [],
         "no signal in YQ",
     ),
-    "copied channel": (lambda samples: samples[[0, 0]], [], "copies"),
+    "copied channel": (lambda samples: samples.real * (1 + 1j), [], "copies"),
     "wrong rate": (lambda samples: samples, ["--symbol-rate=20e9"], "symbol rate"),
     "dispersion": (
         lambda samples: poltrack.dispersion(SAMPLE_RATE, 30_000).process(samples, True),
@@ -158,8 +158,8 @@ def test_no_lock_fails_with_the_likely_cause(case, short, tmp_path, capsys):
         *flags,
         f"--output={tmp_path}/out.npy",
     )
-    assert (status, report["locked"], report["snr_db"]) == (1, False, None)
     assert cause in message
+    assert (status, report["locked"], report["snr_db"]) == (1, False, None)
     assert {path.name for path in tmp_path.iterdir()} == {"a.npy", "a-recovered.png"}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._capture.capture import Capture
-from .diagnosis import likely_cause
+from .diagnosis import copied_channel, dead_channel, likely_cause
 from .estimate import Estimator
 from .linewidth import LONG_SPREAD, linewidth_from
 from .report import Report, report_with_lock, report_without_lock
@@ -43,6 +43,9 @@ def analyze(
     finding = Estimator(given).search(capture, by_promise(capture, stretches))
     used, trace = finding.settings, Trace(finding.excerpt.spectrum)
 
+    # The receiver can lock on three channels of four, but its figures then say nothing of the link.
+    finding.objection = dead_channel(finding.excerpt.samples) or finding.objection
+
     run = score = None
     # Settings that were given may lock on a part of the capture that no trial saw.
     if finding.locked or None not in (given.format, given.symbol_rate):
@@ -70,6 +73,8 @@ def analyze(
         report["warnings"] += score.warnings(used.options.get("taps", DEFAULT_TAPS) // 2)
         if "polarizations" in report["estimated"] and used.polarizations != capture.polarizations:
             report["warnings"].append("The two inputs carry one polarization, and were combined.")
+        if copies := copied_channel(finding.excerpt.samples):
+            report["warnings"].append(f"Check the cables: {copies}.")
         trace.snr_db = np.array(score.history).reshape(-1, 1 + (used.polarizations or 2))
     else:
         if run and score and run.segments:

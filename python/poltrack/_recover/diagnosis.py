@@ -12,14 +12,15 @@ from .wiring import TRIBUTARIES, tributaries
 from .words import engineering
 
 DEAD_LEVEL = 0.02  # of the strongest channel's amplitude
-COPY_LEVEL = 0.005  # the least eigenvalue of the channels' correlation matrix
+COPY_LEVEL = 0.005  # by which the correlation of a copy may fall short of 1
+COPY_SAMPLES = 1 << 14
 FREE_TRIALS = 4
 RATE_TOLERANCE = 3e-4
 
 
 def likely_cause(finding: Finding, given: Settings) -> str:
     excerpt = finding.excerpt
-    if fault := _channel_fault(excerpt.samples):
+    if fault := dead_channel(excerpt.samples) or copied_channel(excerpt.samples):
         return fault
     if any(getattr(given, name) is not None for name in ESTIMABLE):
         unknown: dict[str, Any] = dict.fromkeys(ESTIMABLE)
@@ -48,22 +49,32 @@ def likely_cause(finding: Finding, given: Settings) -> str:
     )
 
 
-def _channel_fault(samples: np.ndarray) -> str:
-    rows = tributaries(samples).astype(float)
-    levels = rows.std(axis=1)
-    if not levels.any():
+def dead_channel(samples: np.ndarray) -> str:
+    """A whole input may be dark, and a real signal has no Q, but three of four are a fault."""
+    alive = _alive(tributaries(samples))
+    if not alive.any():
         return "there is no signal"
-    alive = levels > DEAD_LEVEL * levels.max()
-    # A whole input may be dark, and a real signal has no Q.
-    if len(rows) == 4 and alive.sum() == 3:
+    if len(alive) == 4 and alive.sum() == 3:
         return f"there is no signal in {TRIBUTARIES[int(alive.argmin())]}"
-    if alive.sum() > 1:
-        correlations = np.abs(np.corrcoef(rows[alive])) - np.eye(alive.sum())
-        if correlations.max() > 1 - COPY_LEVEL:
-            names = np.array(TRIBUTARIES)[: len(rows)][alive]
-            pair = sorted(np.unravel_index(correlations.argmax(), correlations.shape))
-            return "the channels {} and {} are copies of each other".format(*names[pair])
     return ""
+
+
+def copied_channel(samples: np.ndarray) -> str:
+    rows = tributaries(samples[:, :COPY_SAMPLES])
+    alive = _alive(rows)
+    if alive.sum() < 2:
+        return ""
+    correlations = np.abs(np.corrcoef(rows[alive])) - np.eye(alive.sum())
+    if correlations.max() < 1 - COPY_LEVEL:
+        return ""
+    names = np.array(TRIBUTARIES)[: len(rows)][alive]
+    pair = sorted(np.unravel_index(correlations.argmax(), correlations.shape))
+    return "the channels {} and {} are copies of each other".format(*names[pair])
+
+
+def _alive(rows: np.ndarray) -> np.ndarray:
+    levels = rows.std(axis=1)
+    return np.asarray(levels > DEAD_LEVEL * levels.max())
 
 
 def _differences(given: Settings, found: Settings, locked: bool) -> str:

@@ -34,6 +34,8 @@ FIRST_FORMAT = "pm-16qam"
 ONE_POLARIZATION, TWO_POLARIZATIONS = 0.08, 0.5
 # In symbols of spread across the band: what the equalizer takes up, and what it cannot measure.
 HARMLESS_SPREAD, UNSEEN_SPREAD = 1.5, 0.1
+SUSPECT_LOSS_DB = 2  # against the SNR of the spectrum
+RIVAL_SYMBOLS, PLAIN_GAIN_DB = 6000, 0.5  # so few symbols flatter a rival by 0.2 dB
 PLAIN_MISFIT = 0.01  # nats a value, by which a format that is wrong trails the right one
 
 
@@ -134,7 +136,8 @@ class Estimator:
             elif trial.succeeded:
                 trial = _checked_as_given(trial)
             if trial.succeeded:
-                finding.settings, finding.locked = self._refined(trial), True
+                finding.settings = self._refined(_best_mirror_image(excerpt, trial))
+                finding.locked = True
                 break
             if trial.in_lock:
                 finding.settings, finding.objection = settings, trial.objection
@@ -270,6 +273,25 @@ class Estimator:
                 settings, dispersion_ps_nm=float(round(visible * trial.dispersion_ps_nm))
             )
         return settings
+
+
+def _best_mirror_image(excerpt: Excerpt, trial: Trial) -> Trial:
+    """With the wrong sign of dispersion in one input or both, a receiver may lock, but poorly."""
+    settings = trial.settings
+    dispersion = settings.dispersion_ps_nm or 0.0
+    if settings.spread(dispersion) < HARMLESS_SPREAD:
+        return trial
+    if 10 ** ((trial.snr_db + SUSPECT_LOSS_DB) / 10) > excerpt.snr(settings):
+        return trial
+    rivals = [replace(settings, dispersion_ps_nm=-dispersion)]
+    if len(excerpt.samples) == 2 and not excerpt.spectrum.real:
+        x, y = settings.wiring.conjugated
+        wirings = (replace(settings.wiring, conjugated=pair) for pair in ((x, not y), (not x, y)))
+        rivals += [replace(settings, wiring=wiring) for wiring in wirings]
+    length = (RIVAL_SYMBOLS + 2 * settings.spread(dispersion)) * settings.samples_per_symbol
+    others = [try_settings(excerpt.samples[:, : int(length)], rival) for rival in rivals]
+    best = max(others, key=lambda other: other.snr_db)
+    return best if best.succeeded and best.snr_db > trial.snr_db + PLAIN_GAIN_DB else trial
 
 
 def _checked_as_given(trial: Trial) -> Trial:

@@ -90,7 +90,7 @@ def _draw_link(panel: Any, trace: Trace, report: Report) -> None:
 
 
 def _draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:
-    symbols = symbols[symbols != 0]
+    symbols = symbols[np.isfinite(symbols) & (symbols != 0)]
     reach = 1.15 * np.quantile(np.abs([symbols.real, symbols.imag]), 0.9995) if symbols.size else 1
     bins = int(np.clip(np.sqrt(symbols.size) / 1.5, 80, 300))
     counts, *_ = np.histogram2d(symbols.imag, symbols.real, bins, [[-reach, reach]] * 2)

@@ -25,6 +25,7 @@ class Trial:
     symbols: np.ndarray  # the longest locked stretch of the output
     in_lock: bool  # the receiver's opinion, which a part of the format can win too
     objection: str
+    snr_db: float  # blind, of the worse polarization
     has_clock: bool
     clock_ppm: float | None
     dispersion_ps_nm: float | None
@@ -35,7 +36,7 @@ class Trial:
 
     def ranking(self, snr: float) -> tuple[list[str], float]:
         """Formats worth a trial, and how far the amplitudes are from those of noise."""
-        symbols = self.output[:, self.output.all(axis=0)]
+        symbols = self.output[:, self.output.all(axis=0) & np.isfinite(self.output).all(axis=0)]
         if not self.has_clock or symbols.shape[1] < FEWEST_LOCKED:
             return [], 0.0
         return formats.rank_by_amplitudes(symbols, snr)
@@ -67,17 +68,19 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
     in_lock = symbols.shape[1] >= max(
         FEWEST_LOCKED, LOCKED_SHARE * min(output.shape[1], PROBE_SYMBOLS)
     )
-    objection = ""
+    objection, snr_db = "", -np.inf
     if in_lock:
         quality = BlindQuality(settings.format)
         quality.add(symbols[:, : symbols.shape[1] // 2 * 2].reshape(2, -1))
         objection = quality.objection()
+        snr_db = min(quality.report()["snr_db"])
     return Trial(
         settings,
         output,
         symbols,
         in_lock,
         objection,
+        snr_db,
         in_lock or chain._diagnosis() not in ("no signal", "no clock"),
         chain.clock_ppm(),
         chain.measurements().get("dispersion_ps_nm"),
