@@ -11,22 +11,27 @@ add_library(poltrack-dsp OBJECT
     dsp/estimate/spectrum.cc
     dsp/estimate/symbol_density.cc
     dsp/estimate/noise_curve.cc
+    dsp/estimate/noise_estimator.cc
     dsp/estimate/offset_search.cc
     dsp/estimate/pattern_period.cc
     dsp/estimate/polarization_alignment.cc
     dsp/framing/frame_finder.cc
     dsp/framing/frame_format.cc
+    dsp/link/blind_statistics.cc
     dsp/link/error_counter.cc
     dsp/link/error_statistics.cc
     dsp/link/experiment.cc
     dsp/link/fibre.cc
+    dsp/link/information_meter.cc
     dsp/link/probe.cc
+    dsp/link/symbol_histogram.cc
     dsp/modem/point_set_2d.cc
     dsp/modem/coder.cc
     dsp/modem/constellation.cc
     dsp/modem/formats.cc
     dsp/modem/modulus.cc
     dsp/modem/slicer.cc
+    dsp/modem/soft_bits.cc
     dsp/modem/soft_slicer.cc
     dsp/modem/stokes.cc
     dsp/modem/symbol_source.cc
@@ -91,6 +96,7 @@ add_library(poltrack-simd OBJECT
     dsp/simd/lock_kernels.cc
     dsp/simd/search_kernels.cc
     dsp/simd/smoothing_kernels.cc
+    dsp/simd/soft_kernels.cc
     dsp/simd/tracking_kernels.cc)
 
 add_library(gnuradio-poltrack SHARED
@@ -109,6 +115,7 @@ add_library(gnuradio-poltrack SHARED
     blocks/modulation.cc
     blocks/receiver_impl.cc
     blocks/ser_probe_impl.cc
+    blocks/soft_demapper_impl.cc
     blocks/stage_shell.cc
     blocks/stages_impl.cc
     blocks/stepped_trackers_impl.cc

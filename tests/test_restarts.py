@@ -136,6 +136,11 @@ CASES = {
         lambda: symbols_of(poltrack.mapper("64qam")),
         *(1, 2000, 3000),
     ),
+    "soft_demapper": (
+        lambda: poltrack.soft_demapper("64qam"),
+        lambda: symbols_of(poltrack.mapper("64qam")),
+        *(1, 2000, 24_000),
+    ),
     "framer": (framer, lambda: BYTES, 2, 3000, 1000 + 5 * FRAME),
     "deframer": (deframer, lambda: symbols_of(framer()), 1, 1200 + 5 * FRAME, 5 * PERIOD),
 }

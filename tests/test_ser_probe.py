@@ -63,6 +63,7 @@ def test_errors_equal_a_literal_differential_count(format, esn0_db):
 def test_every_swap_and_rotation_is_undone(differential):
     link = in_noise("pm-16qam", 5000, 18, differential)
     expected = link.probe(link.received).errors()
+    assert expected > 50
     for order, x, y in itertools.product((1, -1), range(4), range(4)):
         probe = link.probe(link.received[::order] * [[1j**x], [1j**y]])
         assert (probe.errors(), probe.slips()) == (expected, 0)
@@ -75,6 +76,23 @@ def test_the_delay_is_found(delay):
     probe.process(np.roll(link.received, delay, axis=1), 6.48 * link.sent)
     assert (probe.locked(), probe.delay(), probe.errors()) == (True, delay, 0)
     assert probe.symbols() > 28_000 - 1.2 * abs(delay)
+
+
+@pytest.mark.parametrize("delays", [(0, 1), (700, 695), (-300, 4000)])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("format", "esn0_db"), [("pm-16qam", 17), ("ps-qpsk", 8)])
+def test_each_polarization_has_its_own_delay(delays, order, format, esn0_db):
+    link = in_noise(format, 30_000, esn0_db)
+    probe = link.probe(np.array(list(map(np.roll, link.received[::order], delays))))
+    assert (probe.delay(), probe.slips(), probe.symbols() > 24_000) == (delays[0], 0, True)
+    assert probe.ser() == pytest.approx(link.probe(link.received).ser(), rel=0.05)
+
+
+def test_one_output_twice_is_no_lock_although_y_was_x_delayed():
+    x = poltrack.transmitter("pm-qpsk").generate(5000)[0]
+    probe = poltrack.ser_probe("pm-qpsk")
+    probe.process([x, x], [x, np.roll(x, 95)])
+    assert (probe.locked(), probe.symbols()) == (False, 0)
 
 
 SLIPS = {
@@ -116,7 +134,9 @@ def test_no_lock_gives_no_rate(case):
     probe = poltrack.ser_probe("pm-qpsk")
     probe.process(received, sent * (case != "all dead"))
     assert not probe.locked()
-    assert np.isnan([probe.ser(), probe.ber(), *probe.snr_db(), *probe.ser_interval()]).all()
+    assert np.isnan(
+        [probe.ser(), probe.ber(), probe.gmi(), *probe.snr_db(), *probe.ser_interval()]
+    ).all()
 
 
 def test_small_pieces_count_as_the_whole_does():
@@ -125,7 +145,9 @@ def test_small_pieces_count_as_the_whole_does():
     for piece in np.array_split(np.arange(10_001), 300):
         probe.process(link.received[:, piece], link.sent[:, piece])
         probe.ser()
-    assert (probe.symbols(), probe.errors()) == (10_001, link.probe(link.received).errors())
+    whole = link.probe(link.received)
+    assert (probe.symbols(), probe.errors(), probe.gmi()) == (10_001, whole.errors(), whole.gmi())
+    assert probe.errors() > 200
 
 
 def test_an_outage_counts_against_the_link():

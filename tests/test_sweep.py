@@ -52,7 +52,9 @@ def reference():
 def test_lanes_count_what_the_blocks_count(format, blind, simd_target):
     link = nominal_link(format, esn0_db=theory.required_esn0_db(format) - 1)
     skip = 20_480 * blind
-    rows = _native.run_links(link, None, blind, 7, 16, skip, 8192, 0)
+    rows = _native.run_links(
+        link.modulation, link.differential, link.fibre, None, blind, 7, 16, skip, 8192, 0
+    )
     same = 0
     for seed, row in enumerate(rows, 7):
         sent, channel = link.transmitter(seed).generate(skip + 8192), link.channel(seed)

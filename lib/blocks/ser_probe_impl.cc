@@ -111,6 +111,14 @@ public:
         return now().ser_interval();
     }
     std::pair<double, double> snr_db() const override { return now().snr_db(); }
+    double gmi() const override
+    {
+        const guard lock(d_mutex);
+        const auto [bits, symbols] = d_probe.finished().information().total();
+        return d_probe.counter().locked() && symbols > 0
+                   ? bits / static_cast<double>(symbols)
+                   : unknown;
+    }
     uint64_t symbols() const override { return now().counts.symbols; }
     uint64_t errors() const override { return now().counts.errors; }
     uint64_t bit_errors() const override { return now().counts.bit_errors; }
@@ -127,6 +135,7 @@ private:
 
     bool can_take_early(int sent_x, int sent_y) const
     {
+        // A quarter of a stream buffer is taken at once, and at most 16 MB are held.
         constexpr int worth_taking = 2048;
         constexpr size_t most_held = 1 << 20;
         return std::min(sent_x, sent_y) >= worth_taking && d_early.size() < most_held;
@@ -146,10 +155,7 @@ private:
 
         std::pair<double, double> ser_interval() const
         {
-            return locked ? dsp::confidence_interval(counts.errors,
-                                                     counts.symbols,
-                                                     counts.variance_inflation())
-                          : std::pair(unknown, unknown);
+            return locked ? counts.ser_interval() : std::pair(unknown, unknown);
         }
 
         std::pair<double, double> snr_db() const
@@ -167,7 +173,7 @@ private:
     reading now() const
     {
         const guard lock(d_mutex);
-        return { d_probe.total(), d_probe.counter().locked() };
+        return { d_probe.finished().total(), d_probe.counter().locked() };
     }
 
     void count(dsp::dual_in received,
@@ -231,8 +237,8 @@ private:
     std::vector<tag_t> d_tags;
     size_t d_window;
     size_t d_in_window = 0;
-    std::array<dsp::error_statistics, 2>
-        d_window_starts{}; // of the last window and of this one
+    // The counts at the start of the last window, and of this one.
+    std::array<dsp::error_statistics, 2> d_window_starts{};
     const pmt::pmt_t d_report_port = pmt::mp("report");
 };
 

@@ -27,6 +27,8 @@ pybind11_add_module(_native NO_EXTRAS
     bindings/link.cc
     bindings/module.cc
     bindings/receiver.cc
+    bindings/scoring.cc
+    bindings/soft_demapper.cc
     bindings/stages.cc
     bindings/trackers.cc)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)

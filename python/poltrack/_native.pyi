@@ -25,6 +25,7 @@ from ._stubs.pulse_shaper import pulse_shaper as pulse_shaper
 from ._stubs.real4d_tracker import real4d_tracker as real4d_tracker
 from ._stubs.receiver_block import _receiver_block as _receiver_block
 from ._stubs.ser_probe import ser_probe as ser_probe
+from ._stubs.soft_demapper import soft_demapper as soft_demapper
 from ._stubs.stage_block import _stage_block as _stage_block
 from ._stubs.stepped_block import _stepped_block as _stepped_block
 from ._stubs.stokes_tracker import stokes_tracker as stokes_tracker

@@ -10,8 +10,8 @@
 namespace gr::poltrack {
 
 /*!
- * \brief Counts errors against the sent symbols, finding delay, X/Y swap and rotations
- * itself.
+ * \brief Counts errors against the sent symbols, finding each polarization's delay and
+ * rotation, and the X/Y swap, itself.
  *
  * Inputs: X, Y at unit power; sent X, Y at any scale. Optional float outputs: SER, BER
  * and SNR in dB over the last one to two windows. The message port "report" gives the
@@ -66,8 +66,15 @@ public:
     virtual uint64_t bit_errors() const = 0;
     virtual uint64_t slips() const = 0;
 
-    //! By how many symbols the received stream lags the sent one.
+    //! By how many symbols the received X lags the sent symbols that it carries.
     virtual int64_t delay() const = 0;
+
+    /*!
+     * The generalized mutual information of bit-wise soft decoding, in bits a 4D symbol,
+     * without differential coding. NaN also if the number of points is not a power of
+     * two.
+     */
+    virtual double gmi() const = 0;
 };
 
 } // namespace gr::poltrack

@@ -6,20 +6,25 @@
 
 namespace gr::poltrack::dsp {
 
-polarization_alignment best_alignment(dual_in received, dual_in sent, size_t n)
+cross_correlation::cross_correlation(dual_in received, dual_in sent, size_t n)
+    : sums(simd::outer_sum(received, sent, n))
 {
-    const jones sums = simd::outer_sum(received, sent, n);
     const auto received_energy = simd::energies(received, n);
     const auto sent_energy = simd::energies(sent, n);
-    const auto match = [&](size_t row, size_t column) {
-        const double product = double{ received_energy[row] } * sent_energy[column];
-        return product > 0 ? static_cast<float>(
-                                 std::norm(std::complex<double>(sums[2 * row + column])) /
-                                 product)
-                           : 0.0F;
-    };
-    const float straight = std::min(match(0, 0), match(1, 1));
-    const float crossed = std::min(match(1, 0), match(0, 1));
+    for (size_t i = 0; i < sums.size(); ++i) {
+        const double product = double{ received_energy[i / 2] } * sent_energy[i % 2];
+        if (product > 0) {
+            matches[i] =
+                static_cast<float>(std::norm(std::complex<double>(sums[i])) / product);
+        }
+    }
+}
+
+polarization_alignment best_alignment(dual_in received, dual_in sent, size_t n)
+{
+    const auto [sums, matches] = cross_correlation(received, sent, n);
+    const float straight = std::min(matches[0], matches[3]);
+    const float crossed = std::min(matches[2], matches[1]);
     return straight >= crossed
                ? polarization_alignment{ false, { sums[0], sums[3] }, straight }
                : polarization_alignment{ true, { sums[2], sums[1] }, crossed };

@@ -7,14 +7,54 @@
 namespace gr::poltrack::dsp {
 namespace {
 
-// The squared correlation coefficient that counts as a match. Unrelated blocks reach it
-// with probability exp(-256 * 0.15), and related ones down to an SNR of -7 dB.
-constexpr float least_match = 0.15F;
+// A polarization 60 dB below the sent one is dead, whatever is left in it.
+constexpr float least_relative_power = 1e-6F;
+
+// Sent symbols are points if they lie this near, in minimum distances, as a root mean
+// square.
+constexpr double sent_tolerance = 1.0 / 16;
+
+// A block's mean power scatters by 3 % in amplitude, so the gain is also tried to each
+// side.
+constexpr float gain_scatter = 0.05F;
+
+//! The symbol errors and bit errors of one polarization of a separable format, without
+//! differential coding. It marks their places in `wrong`.
+std::pair<size_t, size_t> count_in_polarization(slicer& format,
+                                                const sample* decided,
+                                                const sample* sent,
+                                                float gain,
+                                                size_t n,
+                                                std::bitset<error_counter::block>& wrong)
+{
+    // Errors come at random, so their places are listed without a branch.
+    const float other_point = std::norm(format.format().min_distance() / 2);
+    std::array<size_t, error_counter::block> places;
+    size_t errors = 0;
+    for (size_t k = 0; k < n; ++k) {
+        places[errors] = k;
+        errors += std::norm(decided[k] - gain * sent[k]) > other_point ? 1 : 0;
+    }
+    size_t bit_errors = 0;
+    for (size_t i = 0; i < errors; ++i) {
+        const size_t k = places[i];
+        wrong.set(k);
+        bit_errors +=
+            std::bitset<32>(format.index_2d(decided[k]) ^ format.index_2d(gain * sent[k]))
+                .count();
+    }
+    return { errors, bit_errors };
+}
 
 } // namespace
 
-error_counter::error_counter(const constellation::sptr& format, bool differential)
-    : d_slicer(format), d_coder(format, differential), d_rotations(format->ambiguity())
+error_counter::error_counter(const constellation::sptr& format,
+                             bool differential,
+                             information_effort effort)
+    : d_slicer(format),
+      d_coder(format, differential),
+      d_rotations(format->ambiguity()),
+      d_information(format, effort)
 {
 }
 
@@ -27,13 +67,26 @@ void error_counter::assume_aligned(bool aligned)
 {
     d_started = true;
     d_ever_matched = aligned;
-    d_misses = aligned ? 0 : 2;
+    d_misses = aligned ? 0 : misses_to_unlock;
+}
+
+bool error_counter::align(dual_in received, dual_in sent, size_t n)
+{
+    assume_aligned(false);
+    assume_aligned(realign(received, sent, n));
+    return locked();
+}
+
+void error_counter::clear()
+{
+    d_total = {};
+    d_information.clear();
 }
 
 std::vector<uint32_t>
 error_counter::count_by_position(dual_in received, dual_in sent, size_t n, size_t bin)
 {
-    realign(received + (n - block), sent + (n - block));
+    realign(received + (n - block), sent + (n - block), block);
     std::vector<uint32_t> binned((n + bin - 1) / bin);
     for (size_t first = 0; first < n; first += block) {
         const uint32_t wrong_groups =
@@ -54,10 +107,11 @@ void error_counter::set_format(const constellation::sptr& format)
 {
     d_coder = coder(format, d_coder.differential());
     d_slicer = slicer(format);
-    d_received_quadrants = d_sent_quadrants = {};
+    d_information.set_format(format);
+    d_received_sectors = d_sent_sectors = {};
     const int rotations = format->ambiguity();
-    for (int& turns : d_alignment.turns) {
-        turns = turns * rotations / d_rotations;
+    for (int& rotation : d_alignment.rotations) {
+        rotation = rotation * rotations / d_rotations;
     }
     d_rotations = rotations;
 }
@@ -82,7 +136,7 @@ bool error_counter::holds(const simd::comparison& sums) const
         const sample correlation = sums.sent[p] + sums.bias[p];
         const float received = sums.error[p] + sums.sent[p] + 2 * sums.bias[p].real();
         if (!(std::norm(correlation) > least_match * received * sums.sent[p] &&
-              received > 1e-6F * sums.sent[p] &&
+              received > least_relative_power * sums.sent[p] &&
               std::abs(correlation.imag()) < slope * correlation.real())) {
             return false;
         }
@@ -94,24 +148,29 @@ void error_counter::count(dual_in received, dual_in sent, size_t n)
 {
     simd::comparison sums = compare(received, sent, n);
     bool matched = locked() && !d_moved && holds(sums);
-    if (!matched && n == block && realign(received, sent)) {
+    if (!matched && n == block && realign(received, sent, n)) {
         sums = compare(received, sent, n);
         matched = true;
     }
     if (n == block) {
-        d_misses = matched ? 0 : std::min(d_misses + 1, 2U);
+        d_misses = matched ? 0 : std::min(d_misses + 1, misses_to_unlock);
     }
     d_started = d_started || matched;
     d_ever_matched = d_ever_matched || matched;
 
-    // One block that does not match may hold a slip, and correct symbols on either side.
     if (locked() && sums.sent[0] + sums.sent[1] > 0) {
-        count_errors(d_alignment.swapped ? received.swapped() : received,
-                     sent,
-                     n,
-                     sums.wrong_groups);
+        const dual_in in_order = d_alignment.swapped ? received.swapped() : received;
+        count_errors(in_order, sent, n, sums.wrong_groups);
+        d_information.add(
+            d_slicer, in_order, d_derotation, sent, d_sent_gain, sums.error, n);
     } else if (d_started) {
         add_block(n, n, n * format().bits_per_symbol() / 2);
+        d_total.polarization_errors[0] += n;
+        d_total.polarization_errors[1] += n;
+        d_information.add_outage(n);
+    }
+    if (d_started && !matched && (n == block || !locked())) {
+        d_total.unmatched += n;
     }
     for (size_t p = 0; matched && p < 2; ++p) {
         d_total.error_energy[p] += sums.error[p];
@@ -120,30 +179,30 @@ void error_counter::count(dual_in received, dual_in sent, size_t n)
     }
 }
 
-bool error_counter::realign(dual_in received, dual_in sent)
+bool error_counter::realign(dual_in received, dual_in sent, size_t n)
 {
-    const polarization_alignment best = best_alignment(received, sent, block);
-    if (best.match <= least_match || (!locked() && !fit_sent_level(sent))) {
+    const polarization_alignment best = best_alignment(received, sent, n);
+    if (!(best.match > least_match) || (!locked() && !fit_sent_level(sent, n))) {
         return false;
     }
     alignment found{ best.swapped };
     for (size_t p = 0; p < 2; ++p) {
-        found.turns[p] = nearest_rotation(best.correlation[p], d_rotations);
-        d_derotation[p] = derotation(found.turns[p], d_rotations);
+        found.rotations[p] = nearest_rotation(best.correlation[p], d_rotations);
+        d_derotation[p] = derotation(found.rotations[p], d_rotations);
 
         // The decoder must not take our own change of rotation for the sender's.
         const int back = static_cast<int>(d_coder.sectors()) *
-                         (d_alignment.turns[p] - found.turns[p] + d_rotations);
+                         (d_alignment.rotations[p] - found.rotations[p] + d_rotations);
         const bool continuous = locked() && !d_moved &&
                                 found.swapped == d_alignment.swapped &&
                                 back % d_rotations == 0;
-        d_received_quadrants[p] =
+        d_received_sectors[p] =
             continuous && d_coder.differential()
-                ? (d_received_quadrants[p] + back / d_rotations) % d_coder.sectors()
-                : d_sent_quadrants[p];
+                ? (d_received_sectors[p] + back / d_rotations) % d_coder.sectors()
+                : d_sent_sectors[p];
     }
     if (d_ever_matched && (d_moved || found.swapped != d_alignment.swapped ||
-                           found.turns != d_alignment.turns)) {
+                           found.rotations != d_alignment.rotations)) {
         ++d_total.slips;
     }
     d_alignment = found;
@@ -152,21 +211,26 @@ bool error_counter::realign(dual_in received, dual_in sent)
 }
 
 // Sent symbols may have any scale. Returns whether they are points of the format at all.
-bool error_counter::fit_sent_level(dual_in sent)
+bool error_counter::fit_sent_level(dual_in sent, size_t n)
 {
-    const auto [in_x, in_y] = simd::energies(sent, block);
-    const float by_power = std::sqrt(symbol_energy * block / (in_x + in_y));
-    for (float gain : { 1.0F, by_power, 0.95F * by_power, 1.05F * by_power }) {
+    const auto [in_x, in_y] = simd::energies(sent, n);
+    const float by_power =
+        std::sqrt(symbol_energy * static_cast<float>(n) / (in_x + in_y));
+    for (float gain : { 1.0F,
+                        by_power,
+                        (1 - gain_scatter) * by_power,
+                        (1 + gain_scatter) * by_power }) {
         double correlation = 0;
         double energy = 0;
-        for (size_t k = 0; k < block; ++k) {
+        for (size_t k = 0; k < n; ++k) {
             const auto [x, y] = d_slicer.nearest(gain * sent.x[k], gain * sent.y[k]);
             correlation += (std::conj(x) * sent.x[k] + std::conj(y) * sent.y[k]).real();
             energy += std::norm(x) + std::norm(y);
         }
         gain = static_cast<float>(energy / correlation);
         const double residual = double{ gain } * gain * (in_x + in_y) - energy;
-        if (residual < block * std::pow(format().min_distance() / 16, 2)) {
+        if (residual < static_cast<double>(n) *
+                           std::pow(sent_tolerance * format().min_distance(), 2)) {
             d_sent_gain = gain;
             return true;
         }
@@ -182,24 +246,40 @@ std::bitset<error_counter::block> error_counter::count_errors(dual_in received,
     constexpr size_t group = simd::comparison::group;
     std::bitset<block> wrong;
     uint64_t bit_errors = 0;
+    if (wrong_groups != 0 && !d_coder.differential() && format().separable()) {
+        dual_buffer<block> buffer;
+        const dual_out decided = buffer.data();
+        simd::transform({ d_derotation[0], 0, 0, d_derotation[1] }, received, decided, n);
+        simd::decide(d_slicer, decided, decided, n);
+        for (size_t p = 0; p < 2; ++p) {
+            const auto [errors, bits] = count_in_polarization(
+                d_slicer, decided[p], sent[p], d_sent_gain, n, wrong);
+            d_total.polarization_errors[p] += errors;
+            bit_errors += bits;
+        }
+        add_block(n, wrong.count(), bit_errors);
+        return wrong;
+    }
     size_t decoded = 0;
     for (size_t first = 0; first < n; first += group, wrong_groups >>= 1U) {
-        if ((wrong_groups & 1U) == 0 && d_received_quadrants[0] == d_sent_quadrants[0] &&
-            d_received_quadrants[1] == d_sent_quadrants[1]) {
+        if ((wrong_groups & 1U) == 0 && d_received_sectors[0] == d_sent_sectors[0] &&
+            d_received_sectors[1] == d_sent_sectors[1]) {
             continue;
         }
         skip_correct(sent, decoded, first);
         decoded = std::min(first + group, n);
         for (size_t k = first; k < decoded; ++k) {
+            const point z{ d_derotation[0] * received.x[k],
+                           d_derotation[1] * received.y[k] };
+            const point s{ d_sent_gain * sent.x[k], d_sent_gain * sent.y[k] };
             const symbol ours =
-                d_coder.decode(d_slicer.decide(d_derotation[0] * received.x[k],
-                                               d_derotation[1] * received.y[k]),
-                               d_received_quadrants);
-            const symbol theirs = d_coder.decode(
-                d_slicer.decide(d_sent_gain * sent.x[k], d_sent_gain * sent.y[k]),
-                d_sent_quadrants);
+                d_coder.decode(d_slicer.decide(z[0], z[1]), d_received_sectors);
+            const symbol theirs =
+                d_coder.decode(d_slicer.decide(s[0], s[1]), d_sent_sectors);
             if (ours[0] != theirs[0] || ours[1] != theirs[1]) {
                 wrong[k] = true;
+                d_total.polarization_errors[0] += ours[0] != theirs[0] ? 1 : 0;
+                d_total.polarization_errors[1] += ours[1] != theirs[1] ? 1 : 0;
                 bit_errors +=
                     std::bitset<32>(d_coder.label_of(ours) ^ d_coder.label_of(theirs))
                         .count();
@@ -215,12 +295,12 @@ std::bitset<error_counter::block> error_counter::count_errors(dual_in received,
 // zero, in each polarization, decides their state.
 void error_counter::skip_correct(dual_in sent, size_t from, size_t to)
 {
-    for (size_t p = 0; p < 2; ++p) {
+    for (size_t p = 0; p < 2 && d_coder.differential(); ++p) {
         for (size_t k = to; k > from; --k) {
             if (sent[p][k - 1] != sample(0)) {
                 d_coder.decode(d_slicer.index_2d(d_sent_gain * sent[p][k - 1]),
-                               d_sent_quadrants[p]);
-                d_received_quadrants[p] = d_sent_quadrants[p];
+                               d_sent_sectors[p]);
+                d_received_sectors[p] = d_sent_sectors[p];
                 break;
             }
         }
@@ -236,6 +316,7 @@ void error_counter::add_block(uint64_t symbols, uint64_t errors, uint64_t bit_er
         format().carries_whole_bits() ? symbols * format().bits_per_symbol() : 0;
     d_total.blocks += 1;
     d_total.squared_block_errors += errors * errors;
+    d_total.squared_block_bit_errors += bit_errors * bit_errors;
 }
 
 } // namespace gr::poltrack::dsp

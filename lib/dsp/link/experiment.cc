@@ -67,7 +67,7 @@ public:
                                             d_record[0].size(),
                                             d_bin);
         }
-        return { d_counter.total(), binned };
+        return { d_counter.total(), binned, d_counter.information().total() };
     }
 
 private:
@@ -77,8 +77,8 @@ private:
     std::array<std::vector<sample>, 4> d_record;
 };
 
-//! Runs one chunk through the lanes, with frames and stages as the tracker block has
-//! them.
+//! Runs one chunk through the lanes, with update intervals and lock states as the tracker
+//! block has them.
 void track_chunk(jones_loops<simd::bank_links>& loops,
                  slicer& format,
                  bool blind,
@@ -111,17 +111,17 @@ std::vector<link_result> run_links(const experiment& plan,
                                    const receiver_under_test& receiver)
 {
     const symbol_source source(plan.format, 0, plan.differential);
-    const error_counter counter(plan.format, plan.differential);
+    const error_counter counter(plan.format, plan.differential, plan.information);
     std::vector<link_result> results;
     dual_buffer<chunk> sent;
     dual_buffer<chunk> samples;
     for (size_t link = 0; link < plan.links; ++link) {
         emitter ahead(plan, source, link);
-        symbol_source behind =
-            ahead.source; // repeats the symbols as they leave the receiver
+        // This copy repeats the symbols as they leave the receiver.
+        symbol_source behind = ahead.source;
         score errors(plan, counter);
 
-        // Turning the input back is the same as telling a receiver the channel's
+        // Rotating the input back is the same as telling a receiver the channel's
         // rotation.
         const jones back =
             plan.blind ? identity : adjoint(nearest_unitary(ahead.channel.matrix()));
@@ -149,7 +149,7 @@ std::vector<link_result> run_links_in_lanes(const experiment& plan)
 {
     constexpr size_t lanes = simd::bank_links;
     const symbol_source source(plan.format, 0, plan.differential);
-    const error_counter counter(plan.format, plan.differential);
+    const error_counter counter(plan.format, plan.differential, plan.information);
     slicer format(plan.format);
     jones_loops<lanes> loops(plan.format,
                              { plan.channel.symbol_rate,

@@ -4,6 +4,7 @@
 
 #include "dsp/link/error_statistics.h"
 #include "dsp/link/fibre.h"
+#include "dsp/link/information_meter.h"
 #include "dsp/tracking/step_rule.h"
 
 #include <functional>
@@ -16,17 +17,19 @@ struct experiment {
     bool differential = true;
     fibre_settings channel;
     bool blind = false; //!< or from the true channel
-    uint64_t first_seed =
-        0;              //!< link i has the streams of the blocks with this seed plus i
+    //! Link i has the streams of the blocks with this seed plus i.
+    uint64_t first_seed = 0;
     size_t links = 0;   //!< a multiple of 16
     size_t skip = 0;    //!< symbols before the count; a multiple of 256, as the next
     size_t symbols = 0; //!< counted on each link
     size_t bin = 0;     //!< if not zero, errors are also counted in bins of this length
+    information_effort information = information_effort::none; //!< not with bins
 };
 
 struct link_result {
     error_statistics total;
     std::vector<uint32_t> binned_errors;
+    information_sum information;
 };
 
 //! Any receiver. After reset() it is blind, or takes the channel to be the identity.

@@ -6,8 +6,10 @@
 
 namespace gr::poltrack::dsp {
 
-//! An error counter for streams that come in any pieces, with an unknown delay between
-//! them.
+/*!
+ * An error counter for streams that come in any pieces, with an unknown delay in each
+ * received polarization. A sliding cross-correlation finds the delays.
+ */
 class probe
 {
 public:
@@ -26,8 +28,8 @@ public:
     //! Takes at most room() symbols.
     void add(dual_in received, dual_in sent, size_t n);
 
-    //! The counts, with the symbols of the unfinished block.
-    error_statistics total();
+    //! A copy of the counter that has also counted the unfinished block.
+    error_counter finished();
 
     //! From the next received symbol on.
     void set_format(const constellation::sptr& format)
@@ -43,18 +45,21 @@ public:
         d_counter.clear();
     }
 
-    //! By how many symbols the received stream lags.
-    int64_t delay() const { return d_delay; }
+    //! By how many symbols the received X lags.
+    int64_t delay() const { return d_delays[0]; }
 
 private:
     static constexpr size_t block = error_counter::block;
 
-    //! The stream's last n symbols but `lag`.
-    dual_out recent(size_t stream, int64_t lag, size_t n);
+    using delays = std::array<int64_t, 2>; // of the received X and Y
+
+    //! The latest n symbols of each stream that belong together under these delays.
+    std::pair<dual_in, dual_in> latest(delays lags, size_t n) const;
 
     void count_pending(error_counter& counter);
     void flush();
-    void search_delay();
+    void follow_delays();
+    std::optional<delays> search_delays() const;
 
     error_counter d_counter;
     size_t d_max_delay;
@@ -63,7 +68,7 @@ private:
     size_t d_end;
     uint64_t d_seen = 0;
     size_t d_pending = 0;
-    int64_t d_delay = 0;
+    delays d_delays{};
     size_t d_failed_searches = 0;
     size_t d_until_search = 0; // blocks
 };

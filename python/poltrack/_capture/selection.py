@@ -39,11 +39,10 @@ def from_files(
     interleave: int | None = None,
     polarizations: Sequence[int] = (2,),
     flag: str = "--channels",
-    sent: bool = False,
 ) -> Capture:
     """The channels that are named, or else the evident ones.
 
-    `flag` is how a user names them. With `sent`, the transmitter's come before the receiver's.
+    `flag` is how a user names them.
     """
     files = inspect_all(paths, dtype, interleave)
 
@@ -57,9 +56,9 @@ def from_files(
         parts = [qualified(file, channel) for file in files for channel in file.parts]
         chosen = _named(channels + parts, names, _listing(channels, files))
     else:
-        chosen = _evident(channels, files, polarizations, sent)
+        chosen = _evident(channels, files, polarizations)
         longer = [c for c in channels if chosen and c.length > 2 * chosen[0].length]
-        if longer and not sent and not is_sent(longer[0].name):
+        if longer and not is_sent(longer[0].name):
             warnings.append(
                 f"{', '.join(c.name for c in chosen)} were taken, although {longer[0].name} is "
                 f"longer; {flag} chooses others."
@@ -120,7 +119,7 @@ def _named(channels: list[Channel], names: Sequence[str], listing: str) -> list[
 
 
 def _evident(
-    channels: list[Channel], files: list[Contents], polarizations: Sequence[int], sent: bool
+    channels: list[Channel], files: list[Contents], polarizations: Sequence[int]
 ) -> list[Channel]:
     """The one group of like channels that makes the fullest signal, in the order X, Y."""
     groups: list[list[Channel]] = []
@@ -131,11 +130,11 @@ def _evident(
             groups.append([channel])
 
     def standing(group: list[Channel]) -> tuple[bool, bool, int]:
-        """A waveform before a table, the wanted end of the link first, more tributaries first."""
+        """A waveform before a table, a received one before a sent one, more tributaries first."""
         tributaries = len(group) * (2 if group[0].is_complex else 1)
         return (
-            sent or group[0].length >= SHORTEST_WAVEFORM,
-            sent == all(is_sent(channel.name.rpartition(":")[2]) for channel in group),
+            group[0].length >= SHORTEST_WAVEFORM,
+            not all(is_sent(channel.name.rpartition(":")[2]) for channel in group),
             max(count for count in (1, 2, 4) if count <= tributaries),
         )
 

@@ -14,8 +14,9 @@ def register(commands: Any) -> None:
     add_file_flags(add_command(commands, "info", "Show what capture files hold.", run_info))
 
 
-def add_file_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+def add_file_flags(parser: argparse.ArgumentParser, files: str = "+") -> None:
+    """`files` is argparse's `nargs`."""
+    parser.add_argument("files", nargs=files, type=Path, metavar="FILE")
     parser.add_argument("--dtype", help="of a raw file's values, as int16, >i2 or float32")
     parser.add_argument(
         "--interleave",

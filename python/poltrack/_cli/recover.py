@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from .._output import naming, unused_name
 from .info import add_file_flags
 from .options import Outcome, add_command, count, quantity, table
+from .reference import add_reference_flags, load_reference, reference_paths, separate_captures
 
 if TYPE_CHECKING:
     import numpy as np
@@ -33,7 +34,7 @@ WARNING_WIDTH = 100
 def register(commands: Any) -> None:
     parser = add_command(commands, "recover", SUMMARY, run_recover)
     parser.description = f"{SUMMARY} {DETAILS}"
-    add_file_flags(parser)
+    add_file_flags(parser, files="*")
     parser.add_argument(
         "--channels",
         nargs="+",
@@ -73,10 +74,7 @@ def register(commands: Any) -> None:
         "--taps", type=int, default=41, metavar="N", help="of the equalizer (default: %(default)s)"
     )
 
-    parser.add_argument(
-        "--reference", type=Path, metavar="FILE", help="the sent symbols, for SER, BER and GMI"
-    )
-    parser.add_argument("--reference-channels", nargs="+", default=[], metavar="NAME")
+    add_reference_flags(parser)
 
     results = parser.add_argument_group("results")
     results.add_argument(
@@ -113,6 +111,7 @@ def register(commands: Any) -> None:
 def run_recover(options: argparse.Namespace) -> Outcome:
     from .._capture.batches import split_captures
 
+    separate_captures(options)
     options.channels = _names(options.channels)
     captures = split_captures(options.files, options.channels, options.dtype, options.interleave)
     if len(captures) > 1 or options.against or any(path.is_dir() for path in options.files):
@@ -124,22 +123,6 @@ def run_recover(options: argparse.Namespace) -> Outcome:
 
 def _names(given: list[str]) -> list[str]:
     return [name.strip() for group in given for name in group.split(",")]
-
-
-def load_reference(options: argparse.Namespace) -> Any:
-    from .._capture.selection import from_files
-
-    if not options.reference:
-        return None
-    names = _names(options.reference_channels)
-    sent = from_files(
-        [options.reference], names, options.dtype, None, (1, 2), "--reference-channels", sent=True
-    )
-    return sent.read(0, sent.length)
-
-
-def reference_paths(options: argparse.Namespace) -> list[Path]:
-    return [options.reference] if options.reference else []
 
 
 def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple["Capture", "Settings"]:

@@ -20,7 +20,8 @@ from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
 from .._recover.table import Row, document_of, row_of, summary_of, write_table
 from .options import Outcome, table
-from .recover import check_results, failure_of, load_reference, open_capture, reference_paths
+from .recover import check_results, failure_of, open_capture
+from .reference import load_reference, reference_paths
 
 
 def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome:

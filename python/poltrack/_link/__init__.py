@@ -37,6 +37,13 @@ class Link:
         """The arguments that the channel and the paper's trackers share."""
         return self.symbol_rate, self.linewidth, self.pol_linewidth
 
+    @property
+    def fibre(self) -> _native.fibre_settings:
+        """The channel, as `run_links` takes it."""
+        return _native.fibre_settings(
+            *self.drift, self.esn0_db, self.frequency_offset, self.sop_rate, self.pdl_db
+        )
+
     def transmitter(self, seed: int) -> Any:
         return _native.transmitter(self.modulation, seed, self.differential)
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._capture.selection import from_array
 from .._help import documented
 from .analysis import analyze
+from .reference import from_value
 from .report import Report
 from .settings import Settings
 
@@ -60,8 +61,9 @@ def recover(
             given.
         rolloff: The roll-off of the root-raised-cosine pulses, from 0.01 to 1. By default it is
             estimated.
-        reference: The sent symbols, for SER, BER and GMI. They score the result, and do not help
-            the receiver.
+        reference: What was sent, for SER, BER and GMI: an array of symbols, levels, indices or
+            bits, or a name from "prbs7" to "prbs31". It scores the result, and does not help the
+            receiver.
         dispersion_ps_nm: The fibre's chromatic dispersion in ps/nm. By default it is estimated, up
             to 100,000 ps/nm.
         frequency_offset: Roughly where the wanted channel lies, in Hz, if there are several. By
@@ -98,8 +100,8 @@ def recover(
         options=options,
     )
     capture = from_array(samples, "samples", (1, 2))
-    sent = None if reference is None else from_array(reference, "reference", (1, 2))
+    sent = None if reference is None else from_value(reference)
     pieces: list[np.ndarray] = []
-    report, _ = analyze(capture, given, sent and sent.read(0, sent.length), write=pieces.append)
+    report, _ = analyze(capture, given, sent, write=pieces.append)
     nothing = np.zeros((capture.polarizations, 0), np.complex64)
     return Recovered(np.hstack(pieces or [nothing]), report)

@@ -55,6 +55,7 @@ def analyze(
             used.polarizations or 2,
             reference,
             capture.length / used.samples_per_symbol,
+            used.options.get("taps", DEFAULT_TAPS) // 2,
         )
         is_long = used.spread(used.dispersion_ps_nm or 0) > LONG_SPREAD
         run = Run(capture, used, score, trace if for_picture or is_long else None, write)
@@ -70,7 +71,7 @@ def analyze(
             linewidth = linewidth_from(trace.phases, spread, used.symbol_rate or 0)
             report["measurements"]["linewidth"] = linewidth
         report["warnings"] += finding.warnings
-        report["warnings"] += score.warnings(used.options.get("taps", DEFAULT_TAPS) // 2)
+        report["warnings"] += score.warnings()
         if "polarizations" in report["estimated"] and used.polarizations != capture.polarizations:
             report["warnings"].append("The two inputs carry one polarization, and were combined.")
         if copies := copied_channel(finding.excerpt.samples):

@@ -1,51 +1,69 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What recovered symbols show by themselves."""
 
-from typing import Any
-
 import numpy as np
-from scipy import stats
 
 from .. import _native
 
+# Bits a polarization by which the decisions' entropy may fall short of the format's. Beyond the
+# first the signal is shaped otherwise, and beyond the second it is of another format.
+SHAPED_SHORTFALL = 0.05
+FOREIGN_SHORTFALL = 0.4
+
+# Decided as QPSK, the errors of 16-QAM have a kurtosis near 1 and a power of 0.2. Noise of that
+# power gives nearly 3.
+GROUPED_KURTOSIS = 2.15
+GROUPED_ERROR = 0.1
+
 
 class BlindQuality:
-    def __init__(self, format: Any) -> None:
+    """EVM is against the decisions. The SNR allows for those that are wrong."""
+
+    def __init__(self, format: _native.modulation, polarizations: int = 2) -> None:
         self._format = format
-        self._points = format.points
-        self._decider = _native.decider(format)
-        self._uses = np.zeros(len(self._points))
-        self._error = np.zeros(2)
-        self._fourth = 0.0
+        self._statistics = _native.blind_statistics(format)
+        self._error_energy = np.zeros(polarizations)
+        self._symbols = 0
 
-    def add(self, symbols: np.ndarray) -> None:
-        labels = self._decider.labels(symbols)
-        squares = np.ascontiguousarray(symbols - self._points[labels].T).view(np.float32) ** 2
-        self._uses += np.bincount(labels, minlength=self._uses.size)
-        self._error += squares.sum(axis=1)
-        self._fourth += float((squares**2).sum())
+    def add(self, symbols: np.ndarray) -> list[float]:
+        """Returns each polarization's SNR in dB over these symbols."""
+        energy = np.array(self._statistics.add(list(symbols))[: len(symbols)])
+        self._error_energy += energy
+        self._symbols += symbols.shape[1]
+        return self._snr_db(energy / max(symbols.shape[1], 1))
 
-    def report(self) -> dict[str, Any]:
-        """EVM is against the decisions. The SNR allows for those that are wrong."""
-        error = self._error / max(self._uses.sum(), 1)
-        return {
-            "snr_db": [
-                float(-10 * np.log10(max(self._decider.noise_power(value), 1e-15)))
-                for value in error
-            ],
-            "evm_percent": (100 * np.sqrt(error)).tolist(),
-        }
+    def report(self) -> dict[str, list[float]]:
+        error = self._error()
+        return {"snr_db": self._snr_db(error), "evm_percent": (100 * np.sqrt(error)).tolist()}
 
     def objection(self) -> str:
         """A signal can lock onto part of a larger format, or be taken for noisy QPSK."""
-        count = self._uses.sum()
-        expected = min(stats.entropy(self._format.probabilities, base=2), np.log2(count) - 1)
-        if stats.entropy(self._uses, base=2) < expected - 0.8:
+        name = self._format.name
+        if self._shortfall() > FOREIGN_SHORTFALL:
             return (
-                f"the signal uses only some points of {self._format.name}: its format is probably "
-                "a smaller one"
+                f"the signal uses only some points of {name}: its format is probably a smaller "
+                "or a shaped one"
             )
-        kurtosis = self._fourth * 4 * count / max(self._error.sum() ** 2, 1e-30)
-        if self._format.name == "pm-qpsk" and kurtosis < 2.15 and self._error.mean() > 0.1 * count:
+        grouped = self._statistics.kurtosis() < GROUPED_KURTOSIS
+        if name == "pm-qpsk" and grouped and self._error().mean() > GROUPED_ERROR:
             return "each point of pm-qpsk is a group of points: the format is probably a larger one"
         return ""
+
+    def warnings(self) -> list[str]:
+        if self._shortfall() <= SHAPED_SHORTFALL:
+            return []
+        return [
+            f"The decisions have an entropy of {self._statistics.entropy() / 2:.2f} bits a "
+            f"polarization, less than {self._format.name}: it is shaped, or a short pattern."
+        ]
+
+    def _error(self) -> np.ndarray:
+        return self._error_energy / max(self._symbols, 1)
+
+    def _snr_db(self, errors: np.ndarray) -> list[float]:
+        # Single precision cannot show more than 150 dB.
+        noise = [max(self._statistics.noise_power(error), 1e-15) for error in errors]
+        return [float(-10 * np.log10(power)) for power in noise]
+
+    def _shortfall(self) -> float:
+        return (_native.decider(self._format).entropy - self._statistics.entropy()) / 2

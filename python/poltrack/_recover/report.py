@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from .reference import ReferenceReport
 from .run import CAPTURE_EDGE, SEGMENT_EDGE, Run
 from .score import Score
 from .settings import ESTIMABLE, Settings
@@ -60,7 +61,7 @@ class Findings(TypedDict):
 
 
 class Report(Findings, total=False):
-    reference: Any  # if one was given
+    reference: ReferenceReport | None  # if one was given
     channels: list[str]  # this and the rest come from the command
     output: str | None
     picture: str | None
@@ -98,7 +99,7 @@ def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Repo
 def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) -> Report:
     assert run.reading
     report = report_without_lock(used, run, "")
-    blind = {key: pair[: used.polarizations] for key, pair in score.blind.report().items()}
+    blind = score.blind.report()
     covered = sum(end - first for first, end in run.segments)
     estimable = ("format", "symbol_rate") if used.at_symbol_rate else ESTIMABLE
     report["locked"], report["cause"] = True, None
@@ -129,8 +130,8 @@ def entropy_of(format: Any) -> float:
 def best_snr_db(report: Report) -> list[float]:
     """Against the reference where that scored each polarization, and else blind."""
     blind = report["snr_db"] or []
-    scored = (report.get("reference") or {}).get("snr_db") or []
-    return scored if len(scored) == len(blind) and None not in scored else blind
+    scored = report.get("reference")
+    return scored["snr_db"] if scored and len(scored["snr_db"]) == len(blind) else blind
 
 
 def mean_snr_db(snr_db: list[float]) -> float:

@@ -16,10 +16,15 @@ COPY_CORRELATION = 0.4
 
 
 class Score:
-    def __init__(self, format: Any, polarizations: int, reference: Any, symbols: float) -> None:
-        """`symbols` is about how many will come."""
-        self.blind = BlindQuality(format)
-        self.reference = ReferenceScore(format, reference) if reference is not None else None
+    def __init__(
+        self, format: Any, polarizations: int, reference: Any, symbols: float, reach: int
+    ) -> None:
+        """`symbols` is about how many will come, and `reach` how many the equalizer spans."""
+        self.blind = BlindQuality(format, polarizations)
+        self.reference = (
+            None if reference is None else ReferenceScore(format, reference, polarizations, reach)
+        )
+        self._reach = reach
         self._window = max(SHORTEST_WINDOW, int(symbols / MOST_WINDOWS))
         self._opening: np.ndarray = np.zeros((polarizations, 0), np.complex64)
         self.history: list[tuple[float, ...]] = []  # a symbol's index, then each blind SNR in dB
@@ -28,18 +33,22 @@ class Score:
         if self._opening.shape[1] < KEPT_SYMBOLS:
             self._opening = np.hstack([self._opening, symbols[:, :KEPT_SYMBOLS]])
         if self.reference:
-            for window in np.array_split(symbols, max(symbols.shape[1] // 4096, 1), axis=1):
-                self.reference.add(window)
+            if new_segment:
+                self.reference.new_segment()
+            self.reference.add(symbols, position)
         for window in np.array_split(symbols, max(symbols.shape[1] // self._window, 1), axis=1):
-            self.blind.add(window[:, : window.shape[1] // 2 * 2].reshape(2, -1))
-            snr_db = self.blind.report()["snr_db"][: len(symbols)]
+            snr_db = self.blind.add(window)
             if 2 * window.shape[1] >= SHORTEST_WINDOW:
                 self.history.append((position + window.shape[1] / 2, *snr_db))
             position += window.shape[1]
 
-    def warnings(self, reach: int) -> list[str]:
-        """`reach` is the number of symbols that the equalizer spans."""
-        return [*self._dips(), *self._copies(reach)]
+    def warnings(self) -> list[str]:
+        found = [*self._dips(), *self.blind.warnings()]
+        scored = self.reference and self.reference.report()
+        # A reference of both polarizations shows a copy more surely than the symbols do.
+        if not scored or len(scored["polarizations"]) < 2:
+            found += self._copies(self._reach)
+        return found + (self.reference.warnings() if self.reference else [])
 
     def _dips(self) -> list[str]:
         if not self.history:

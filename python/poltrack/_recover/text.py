@@ -4,6 +4,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from . import reference
 from .report import Measurements, Report
 from .words import engineering
 
@@ -24,7 +25,7 @@ def describe(report: Report) -> Rows:
         return [*rows, ("lock", "no")]
     rows += _settings(report) + _figures(report)
     if scored := report.get("reference"):
-        rows += _scored(scored)
+        rows += reference.describe(scored)
     return rows + _measured(report["measurements"])
 
 
@@ -76,21 +77,6 @@ def _figures(report: Report) -> Rows:
         ("SNR, blind", each(report["snr_db"], "{:.2f} dB".format)),
         ("EVM", each(report["evm_percent"], "{:.1f} %".format)),
         ("OSNR", f"{report['osnr_db']:.2f} dB in 12.5 GHz, from the SNR"),
-    ]
-
-
-def _scored(scored: Any) -> Rows:
-    notes = ", conjugated" * any(scored["conjugated"]) + ", repeating" * scored["repeats"]
-    counts = "{errors:,} errors and {slips:,} slips in {symbols:,} symbols".format(**scored)
-    return [
-        ("reference", counts + notes),
-        ("SNR", each(scored["snr_db"], "{:.2f} dB".format)),
-        (
-            "SER",
-            f"{scored['ser']:.3g} in 4D; {each(scored['ser_per_polarization'], '{:.3g}'.format)}",
-        ),
-        ("BER", f"{scored['ber']:.3g}"),
-        ("GMI", f"{scored['gmi']:.3f} bits per 4D symbol"),
     ]
 
 

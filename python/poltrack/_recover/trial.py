@@ -70,8 +70,8 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
     )
     objection, snr_db = "", -np.inf
     if in_lock:
-        quality = BlindQuality(settings.format)
-        quality.add(symbols[:, : symbols.shape[1] // 2 * 2].reshape(2, -1))
+        quality = BlindQuality(settings.format, len(symbols))
+        quality.add(symbols)
         objection = quality.objection()
         snr_db = min(quality.report()["snr_db"])
     return Trial(

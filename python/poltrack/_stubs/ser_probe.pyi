@@ -3,9 +3,9 @@ from . import Array, Format
 from .gnuradio import block
 
 class ser_probe(block):
-    """Counts symbol and bit errors against the sent symbols, and measures the SNR.
+    """Counts symbol and bit errors against the sent symbols, and measures SNR and GMI.
 
-    The probe finds the delay, the swap of X and Y and each polarization's rotation by itself,
+    The probe finds the swap of X and Y and each polarization's delay and rotation by itself,
     and finds them again after a cycle slip. A 4D symbol is wrong if either polarization is.
 
     Counting starts at the first lock, and goes in blocks of 256 symbols. Symbols that pass
@@ -57,6 +57,13 @@ class ser_probe(block):
         """The bit error rate (BER), or NaN if the number of points is not a power of two."""
     def snr_db(self) -> tuple[float, float]:
         """The SNR in dB of the polarizations that were sent as X and as Y."""
+    def gmi(self) -> float:
+        """The generalized mutual information (GMI) in bits per 4D symbol.
+
+        It is the rate that ideal bit-wise FEC could carry on the soft bits of `soft_demapper`,
+        without differential coding. It is at most the entropy of the sent symbols, and NaN if
+        the number of points is not a power of two.
+        """
     def symbols(self) -> int:
         """The number of 4D symbols that were counted."""
     def errors(self) -> int:
@@ -66,4 +73,4 @@ class ser_probe(block):
     def slips(self) -> int:
         """How often the alignment has changed since the first lock."""
     def delay(self) -> int:
-        """The number of symbols by which the recovered stream lags the sent one."""
+        """The number of symbols by which the recovered X lags the symbols that it carries."""

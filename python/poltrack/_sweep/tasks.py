@@ -48,8 +48,10 @@ class Counts:
 
 def interval(errors: int, symbols: int, *groupings: tuple[int, int]) -> tuple[float, float]:
     """Each grouping is the sum of the groups' squared errors, and their number."""
-    dispersion = max(_native.error_dispersion(errors, symbols, *grouping) for grouping in groupings)
-    low, high = _native.confidence_interval(errors, symbols, dispersion)
+    inflation = max(
+        _native.variance_inflation(errors, symbols, *grouping) for grouping in groupings
+    )
+    low, high = _native.confidence_interval(errors, symbols, inflation)
     return low, high
 
 
@@ -83,7 +85,9 @@ def run_task(task: Task) -> Counts:
         initial = None if task.blind else np.eye(2)
         blocks = task.link.receiver(task.receiver, initial=initial, agc=False, reacquire=False)
     rows = _native.run_links(
-        task.link,
+        task.link.modulation,
+        task.link.differential,
+        task.link.fibre,
         blocks,
         task.blind,
         task.first_seed,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
+#include "scoring.h"
 
 #include <gnuradio/poltrack/dual_block.h>
 
@@ -35,6 +36,8 @@ void bind_all(py::module_& module)
     bind_stages(module);
     bind_receiver(module);
     bind_internals(module);
+    bind_scoring(module);
+    bind_soft_demapper(module);
 }
 
 } // namespace

@@ -1,0 +1,53 @@
+id: poltrack_soft_demapper
+label: Dual-Pol Soft Demapper
+category: '[Polarization Tracking]'
+flags: [python]
+
+parameters:
+- id: format
+  label: Format
+  dtype: raw
+  default: '"pm-16qam"'
+  options: ['"ps-qpsk"', '"pm-bpsk"', '"pm-qpsk"', '"pm-8psk"', '"pm-8qam"', '"pm-16qam"', '"pm-32qam"',
+    '"pm-64qam"', '"pm-128qam"', '"pm-256qam"', '"pm-1024qam"', '"pcs-64qam-5.4"']
+  option_labels: [PS-QPSK, PM-BPSK, PM-QPSK, PM-8-PSK, PM-8-QAM, PM-16-QAM, PM-32-QAM,
+    PM-64-QAM, PM-128-QAM, PM-256-QAM, PM-1024-QAM, PCS-64-QAM 5.4 bits]
+- id: snr_db
+  label: SNR (dB)
+  dtype: raw
+  default: None
+- id: limit
+  label: Limit
+  dtype: real
+  default: '20.0'
+  hide: part
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: llr
+  domain: stream
+  dtype: float
+
+templates:
+  imports: from gnuradio import poltrack
+  make: |-
+    poltrack.soft_demapper(
+        format=${format},
+        snr_db=${snr_db},
+        limit=${limit})
+  callbacks:
+  - set_snr_db(${snr_db})
+
+# Companion shows the block's docstring below this text.
+documentation: |-
+  Pick a format from the list, or type any other: "pcs-64qam-5.4" with its quotes, an
+  array of points, or the id of a constellation object.
+
+file_format: 1

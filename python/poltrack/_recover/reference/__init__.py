@@ -1,0 +1,182 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Scoring recovered symbols against those that were sent, however they were stored.
+
+This package finds the reference. The error counter of `ser_probe` does all the counting.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ... import _native
+from .alignment import Alignment, Stretch
+from .finder import explains
+from .follower import Follower
+from .given import Reference, from_value, named
+from .readings import SHORTEST
+from .report import ReferenceReport, describe, q_factor_db
+from .rows import Row
+
+__all__ = [
+    "Reference",
+    "ReferenceReport",
+    "ReferenceScore",
+    "Row",
+    "describe",
+    "from_value",
+    "named",
+]
+
+# The squared correlation of X with a delayed Y that makes it a copy. One shared tributary
+# gives 0.25.
+COPY_MATCH = 0.15
+
+# Bits a polarization by which the sent entropy may differ from the format's without a warning.
+ENTROPY_TOLERANCE = 0.02
+
+
+class ReferenceScore:
+    """`reach` is the delay in symbols that the receiver's equalizer can bridge."""
+
+    def __init__(
+        self, format: _native.modulation, reference: Any, polarizations: int = 2, reach: int = 32
+    ) -> None:
+        self._format, self._polarizations, self._reach = format, polarizations, reach
+        self._finder = from_value(reference).finder(format)
+        self._follower = Follower(self._finder)
+        self._position = 0
+
+    def new_segment(self) -> None:
+        """The next symbols do not continue the last ones."""
+        self._follower.end_segment()
+
+    def add(self, symbols: np.ndarray, position: int | None = None) -> None:
+        """`position` is the first symbol's index in the output. The array must not change."""
+        position = self._position if position is None else position
+        self._follower.add(np.asarray(symbols, np.complex64), position)
+        self._position = position + symbols.shape[1]
+
+    def report(self) -> ReferenceReport | None:
+        """None if the reference was not found. It ends the segment."""
+        follower = self._follower
+        follower.end_segment()
+        if not (follower.counter and follower.first):
+            return None
+        totals = follower.counter.totals()
+        if not totals["signal_energy"][0]:
+            return None
+        sources = follower.first[0].sources
+        order = np.argsort([source.output for source in sources]).tolist()
+        symbols, bits = totals["symbols"], totals["bits"]
+        ber = totals["bit_errors"] / bits if bits else None
+        measured = totals["information_symbols"]
+        gmi = totals["information"] / measured if measured else None
+        return {
+            "polarizations": [sources[p].output for p in order],
+            "kind": self._finder.kind,
+            "labelling": self._finder.labelling_name,
+            "conjugated": [sources[p].conjugated for p in order],
+            "repeats": follower.repeats,
+            "symbols": symbols,
+            "unscored": follower.unscored,
+            "errors": totals["errors"],
+            "slips": totals["slips"] + follower.jumps,
+            "ser": totals["errors"] / symbols,
+            "ser_interval": list(totals["ser_interval"]),
+            "ser_per_polarization": [totals["polarization_errors"][p] / symbols for p in order],
+            "snr_db": [totals["snr_db"][p] for p in order],
+            "entropy": totals["entropy"],
+            "bits": bits or None,
+            "bit_errors": totals["bit_errors"] if bits else None,
+            "ber": ber,
+            "ber_interval": list(totals["ber_interval"]) if bits else None,
+            "q_db": None if ber is None else q_factor_db(ber),
+            "gmi": gmi,
+            "ngmi": None if gmi is None else 1 - (totals["entropy"] - gmi) * symbols / bits,
+        }
+
+    def warnings(self) -> list[str]:
+        """All that should make a user doubt the report."""
+        report, first, counter = self.report(), self._follower.first, self._follower.counter
+        if not (report and first and counter):
+            return []
+        return [
+            *self._on_coverage(report, counter.totals()["unmatched"]),
+            *self._on_the_signal(report, *first),
+            *self._on_the_reference(report, *first),
+        ]
+
+    def _on_coverage(self, report: ReferenceReport, unmatched: int) -> list[str]:
+        found = []
+        if len(report["polarizations"]) < self._polarizations:
+            found.append(
+                f"Only the output {'XY'[report['polarizations'][0]]} was scored: the other one is "
+                "not in the reference, or carries the same symbols."
+            )
+        if report["unscored"] >= SHORTEST:
+            found.append(
+                f"{report['unscored']:,} locked symbols were not found in the reference. The "
+                f"figures against it cover the other {report['symbols']:,}."
+            )
+        if unmatched:
+            found.append(
+                f"{unmatched:,} symbols within the reference's span do not match it. They count "
+                "in SER, BER and GMI, but not in the SNR."
+            )
+        if report["slips"]:
+            found.append(
+                f"The reference undid {report['slips']:,} slips of rotation, X/Y order or delay. A "
+                "receiver without it would have more errors."
+            )
+        return found
+
+    def _on_the_signal(
+        self, report: ReferenceReport, alignment: Alignment, stretch: Stretch
+    ) -> list[str]:
+        found = []
+        if len(set(report["conjugated"])) == 2:
+            which = "XY"[report["conjugated"].index(True)]
+            found.append(
+                f"The output {which} is conjugated against the other: in one polarization I and Q "
+                "are exchanged, or one of them is inverted. The figures allow for that."
+            )
+        if (delay := self._copy_delay(alignment, stretch)) is not None:
+            found.append(
+                f"Y repeats X at a delay of {delay} symbols, within the equalizer's reach. It can "
+                "then combine the two, so SNR, BER and GMI may be up to 3 dB too good."
+            )
+        return found
+
+    def _on_the_reference(
+        self, report: ReferenceReport, alignment: Alignment, stretch: Stretch
+    ) -> list[str]:
+        found, plane = [], self._finder.plane
+        if not explains(alignment, stretch, plane):
+            found.append(
+                "The reference matches only in part: the symbols are much nearer to other points. "
+                "I and Q may be whole symbols apart, or the reference wrong in one of them."
+            )
+        if self._finder.labelling and (doubtful := self._finder.labelling.doubtful):
+            found.append(
+                f"{doubtful} labels were too rare to learn their points, which may add errors."
+            )
+        sent = report["entropy"] / len(report["polarizations"])
+        if abs(sent - _native.decider(self._format).entropy / 2) > ENTROPY_TOLERANCE:
+            found.append(
+                f"The sent symbols have an entropy of {sent:.2f} bits a polarization, unlike "
+                f"{self._format.name}: they are shaped otherwise, or a short pattern. The GMI "
+                "allows for that, but decodes with the format's probabilities."
+            )
+        return found
+
+    def _copy_delay(self, alignment: Alignment, stretch: Stretch) -> int | None:
+        if len(alignment.sources) < 2:
+            return None
+        count, reach = 4096, self._reach
+        x, y = (
+            source.pattern.cyclic(stretch.start - source.start - margin, count + 2 * margin)
+            for source, margin in zip(alignment.sources, (0, reach), strict=True)
+        )
+        correlations = np.abs([np.correlate(y, x, "valid"), np.correlate(y, x.conj(), "valid")])
+        matches = correlations.max(axis=0) ** 2 / (np.vdot(x, x).real * np.vdot(y, y).real)
+        return abs(int(matches.argmax()) - reach) if matches.max() > COPY_MATCH else None

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A reference as the user gives it: stored numbers, or the name of a PRBS."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ... import _native
+from .finder import Finder, StoredFinder
+from .plane import Plane
+from .prbs import ORDERS, PrbsFinder
+from .readings import SHORTEST, Reading, readings_of
+from .rows import Row
+
+MOST_CHANNELS = 24  # a column for each bit of the largest format
+
+
+@dataclass(frozen=True)
+class Reference:
+    channels: Sequence[Row] = ()
+    prbs: int = 0  # its order
+
+    def finder(self, format: _native.modulation) -> Finder:
+        plane = Plane(format)
+        return PrbsFinder(self.prbs, plane) if self.prbs else StoredFinder(self._read(plane), plane)
+
+    def symbols(self, format: _native.modulation) -> np.ndarray:
+        """The sent points, a row for each polarization that the reference has."""
+        for reading in [] if self.prbs else self._read(Plane(format)):
+            if not reading.labelled:
+                return np.array([row.read(0, row.length) for row in reading.rows[:2]])
+        raise ValueError(
+            "the reference must be symbols or levels here: labels do not say which points were sent"
+        )
+
+    def _read(self, plane: Plane) -> list[Reading]:
+        if readings := readings_of(self.channels, plane):
+            return readings
+        if max((channel.length for channel in self.channels), default=0) < SHORTEST:
+            raise ValueError(f"the reference must have at least {SHORTEST} symbols")
+        both = "" if plane.separable else ", in both polarizations"
+        raise ValueError(
+            f"the reference does not consist of points of {plane.format.name}{both}, nor of "
+            "their levels, indices or bits"
+        )
+
+
+def named(text: str) -> Reference | None:
+    """The PRBS that a name such as "prbs15" or "PRBS-31" stands for."""
+    found = re.fullmatch(r"prbs[-_ ]?([0-9]+)", text, re.IGNORECASE)
+    if found and int(found[1]) not in ORDERS:
+        raise ValueError(
+            f"reference must be from prbs{ORDERS[0]} to prbs{ORDERS[-1]}, not {text!r}"
+        )
+    return found and Reference(prbs=int(found[1]))
+
+
+def from_value(value: Any) -> Reference:
+    """From the name of a PRBS, or an array with its channels in rows or columns."""
+    if isinstance(value, Reference):
+        return value
+    if isinstance(value, str) and (reference := named(value)):
+        return reference
+    array = np.frombuffer(value, np.uint8) if isinstance(value, bytes) else np.asarray(value)
+    table = np.atleast_2d(array.view(np.uint8) if array.dtype == bool else array)
+    if (
+        table.dtype.kind not in "iufc"
+        or table.ndim > 2
+        or not 0 < min(table.shape) <= MOST_CHANNELS
+    ):
+        given = repr(value) if isinstance(value, str) else f"{array.dtype} of shape {array.shape}"
+        raise ValueError(
+            f"reference must be a name such as 'prbs15', or up to {MOST_CHANNELS} rows or columns "
+            f"of numbers, not {given}"
+        )
+
+    def channel(row: np.ndarray) -> Row:
+        return Row(len(row), lambda start, stop: row[start:stop])
+
+    return Reference([channel(row) for row in (table if len(table) <= len(table.T) else table.T)])

@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The 2D points of a format: what one polarization carries."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ... import _native
+
+
+class Plane:
+    """In a separable format, a point's index in `points` is its label."""
+
+    def __init__(self, format: _native.modulation) -> None:
+        self.format = format
+        self._decider = _native.decider(format)
+        self.points = self._decider.points_2d
+        self.size = len(self.points)
+        self.bits = self.size.bit_length() - 1
+        self.separable = self._decider.separable
+        self.ambiguity = self._decider.ambiguity
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        return np.asarray(np.abs(self.points[:, None] - self.points))
+
+    @cached_property
+    def min_distance(self) -> float:
+        return float(self.distances[self.distances > 0].min())
+
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        """The index of the nearest point to each value."""
+        if self.separable:
+            return self._decider.labels(np.array([values, values])) % self.size
+        distinct, places = np.unique(values, return_inverse=True)
+        return np.array([np.abs(self.points - value).argmin() for value in distinct])[places]
+
+    def symmetries(self) -> Iterator[tuple[np.ndarray, bool]]:
+        """The rotations and reflections that a blind receiver leaves open, the identity first.
+
+        Each is the index that every point goes to, and whether it conjugates.
+        """
+        for conjugated in (False, True):
+            for step in range(self.ambiguity):
+                moved = self.points.conj() if conjugated else self.points
+                moved = moved * np.exp(2j * np.pi * step / self.ambiguity)
+                indices = self.nearest(moved)
+                if np.abs(self.points[indices] - moved).max() < self.min_distance / 16:
+                    yield indices, conjugated
+
+    def relabelled(self, table: np.ndarray) -> _native.modulation:
+        """The same format, in which label i is the point with the index table[i]."""
+        priors = self._decider.probabilities
+        return _native.modulation(self.points[table], np.take(priors, table) if priors else None)
+
+    def gain_onto_points(self, values: np.ndarray) -> complex | None:
+        """The factor that puts the values on points, if there is one.
+
+        Their mean power would mislead where they are shaped or few. So the largest value is
+        tried on each point, from the outermost ring inwards and the least rotation first.
+        """
+        if not (np.isfinite(values).all() and values.any()):
+            return None
+        peak = complex(values[np.abs(values).argmax()])
+        gains = self.points[self.points != 0] / np.complex128(peak)
+        order = np.lexsort((np.abs(np.angle(gains)), -np.round(np.abs(gains * peak), 4)))
+        for gain in gains[order]:
+            if self._refined(gain, values[:256]) and (refined := self._refined(gain, values)):
+                return refined
+        return None
+
+    def _refined(self, gain: complex, values: np.ndarray) -> complex | None:
+        points = self.points[self.nearest(gain * values)].astype(complex)
+        correlation, energy = np.vdot(points, values), np.vdot(points, points).real
+        if not correlation:
+            return None
+        gain = energy / correlation
+        # Points typed to two decimals pass, and the counter needs no more.
+        allowed = min(1e-4 * energy, len(values) * (self.min_distance / 20) ** 2)
+        return gain if np.sum(np.abs(gain * values - points) ** 2) < allowed else None

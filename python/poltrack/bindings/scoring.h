@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "conversions.h"
+
+namespace gr::poltrack::bindings {
+
+void bind_scoring(py::module_& module);
+void bind_soft_demapper(py::module_& module);
+
+} // namespace gr::poltrack::bindings
