@@ -125,10 +125,6 @@ def clear_signal(format, count, **options):
     return signal(format, count, esn0_db=oracle.ESN0_DB[format] + 10, **options)
 
 
-def median_distance(ours, theirs):
-    return np.median(np.linalg.norm(ours - theirs, axis=0))
-
-
 def command(*arguments, timeout=280, **options):
     """The output of a command that must succeed."""
     result = subprocess.run(
