@@ -239,13 +239,18 @@ BOOST_AUTO_TEST_CASE(the_smoother_is_least_squares_without_the_symbol_itself)
         simd::smooth(link.history(), { 0, n, n });
         simd::smoothed_symbols(link.history(), 0, n, out.out(), equalizers.data());
 
+        test_signal filtered(n);
+        simd::filtered_symbols(link.history(), 0, filtered.out(), n);
         const auto expected = [&](size_t left_out) {
             exact_angles estimate{};
             for (size_t axis = 0; axis < estimate.size(); ++axis) {
                 const double drift = link.before.process_noise[axis];
                 std::array<double, n> measured{};
+                // Each error is measured from where the filter's steps have led.
+                double applied = 0;
                 for (size_t k = 0; k < n; ++k) {
-                    measured[k] = angle_errors(link.sent[k], link.received[k])[axis];
+                    measured[k] = applied + angle_errors(link.sent[k], filtered[k])[axis];
+                    applied += link.records[k].step[axis];
                 }
                 estimate[axis] = least_squares(measured, left_out, drift, 0.1 + drift);
             }
