@@ -13,6 +13,7 @@ from gnuradio.poltrack._recover.reference import ReferenceScore
 from yardstick import ESN0_DB, FORMAT, rate, report, start, stock_pair
 
 COUNT = 1 << 20
+LONG = 10_000_000
 PIECE = 1 << 16
 THRESHOLD_DB = 15.7  # the Es/N0 at which PM-16-QAM has a BER of 2e-2
 
@@ -44,10 +45,8 @@ def main() -> None:
         report(f"soft_demapper, {format}, process()", rate(job, COUNT), stock)
 
     for name, esn0_db in (("BER 3e-5", ESN0_DB), ("BER 2e-2", THRESHOLD_DB)):
-        sent, received = in_noise(FORMAT, esn0_db, 8 * COUNT)
-        report(
-            f"scoring in recover, {name}", rate(partial(score, received, sent), 8 * COUNT), stock
-        )
+        sent, received = in_noise(FORMAT, esn0_db, LONG)
+        report(f"scoring in recover, {name}", rate(partial(score, received, sent), LONG), stock)
 
     link = nominal_link(FORMAT)
     links = partial(_native.run_links, link.modulation, True, link.fibre, None, False, 0, 16, 0)

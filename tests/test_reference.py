@@ -239,6 +239,15 @@ def test_lost_symbols_are_a_slip_and_no_errors(lost):
     assert "slips" in warnings
 
 
+@pytest.mark.parametrize("differing", [(2500, 5500), (12_000, 14_000)])
+def test_a_reference_that_resembles_itself(differing):
+    """The capture is of its last third, which the others repeat but for one stretch."""
+    likeness = SENT.copy()
+    likeness[:, slice(*differing)] = SENT[:, ::-1][:, slice(*differing)]
+    report, warnings = scored(RECEIVED, np.hstack([likeness, likeness, SENT]))
+    assert (report["bit_errors"], warnings) == (bit_errors(RECEIVED, SENT), "")
+
+
 def test_an_outage_counts_against_the_link():
     received = RECEIVED.copy()
     received[:, 3000:15_000] = noise((2, 12_000))

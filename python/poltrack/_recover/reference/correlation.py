@@ -11,6 +11,11 @@ from .rows import Row
 
 WINDOW = 8192  # recovered symbols that one search takes
 SECTION = 3 * WINDOW  # sent symbols that one transform takes
+HOP = SECTION - WINDOW  # so that any window lies whole in one section
+
+# A reference may resemble itself elsewhere, so up to this many sections are all searched. In a
+# longer one, the search ends at the first peak that explains half of the window's power.
+FEW_SECTIONS = 16
 
 # A peak's power over the mean that chance gives. Chance reaches this at one lag in exp(40).
 SIGNIFICANT = 40
@@ -51,10 +56,10 @@ class Correlator:
         ours = {
             flag: np.fft.fft(window.conj() if flag else window, self._size) for flag in conjugates
         }
-        best, sections = None, -(-self._rows[0].length // self._section)
+        best, sections = None, 1 - (self._section - self._rows[0].length) // HOP
         for section in np.roll(np.arange(sections), -self._last_section).tolist():
             for row in range(len(self._rows)):
-                theirs = self._spectra(row, section * self._section)
+                theirs = self._spectra(row, section * HOP)
                 for conjugated, spectrum in ours.items():
                     power = np.sum(np.abs(np.fft.ifft(spectrum * theirs)) ** 2, axis=0)
                     index = int(power.argmax())
@@ -62,9 +67,8 @@ class Correlator:
                     strength = power[index] / chance - 2 * (len(theirs) - 1)
                     lag = index if index < WINDOW else index - self._size
                     if strength > (best.strength if best else SIGNIFICANT):
-                        best = Peak(strength, row, lag - section * self._section, conjugated)
+                        best = Peak(strength, row, lag - section * HOP, conjugated)
                         self._last_section = section
-                    # A weaker peak may be a mere header, which recurs before other payloads.
-                    if strength > max(overlap / 8, SIGNIFICANT):
+                    if sections > FEW_SECTIONS and strength > max(overlap / 2, SIGNIFICANT):
                         return best
         return best

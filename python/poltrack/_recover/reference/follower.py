@@ -86,15 +86,22 @@ class Follower:
             return True
         ahead = self._held.between(start + 2 * BLOCK, min(start + RESERVE, self._end_of(current)))
         matches = _native.matching_blocks(*current.pair(ahead))
-        if matches.any():
-            self._release(ahead.start + int(matches.argmax()) * BLOCK)
+        if not matches.any():
+            return False
+        resumed = ahead.start + int(matches.argmax()) * BLOCK
+        # A reference that resembles itself may hold these symbols elsewhere.
+        if found := self._earliest(ahead.between(ahead.start, resumed)):
+            self._change_to(*found)
+        else:
+            self._release(resumed)
             self._matching = True
-        return self._matching
+        return True
 
     def _search(self) -> None:
         # The current alignment may hold for part of the first two blocks.
         start = self._held.start + (2 * BLOCK if self._current else 0)
-        found = self._earliest(start) if start >= self._pause_ends else None
+        ahead = self._held.between(start, self._held.stop)
+        found = self._earliest(ahead) if start >= self._pause_ends else None
         if found:
             self._change_to(*found)
             return
@@ -105,8 +112,8 @@ class Follower:
         stop = self._held.start + WINDOW
         self._release(stop - OVERLAP if stop < self._held.stop else self._held.stop)
 
-    def _earliest(self, start: int) -> tuple[Alignment, Stretch] | None:
-        stretch = self._held.between(start, self._held.stop)
+    def _earliest(self, stretch: Stretch) -> tuple[Alignment, Stretch] | None:
+        start = stretch.start
         expected = self._expected
         if (
             expected
@@ -135,7 +142,8 @@ class Follower:
             change = (
                 start + 1 + int(np.cumsum(old.squared_errors(before, opening) - errors).argmin())
             )
-            self.jumps += 1
+            # If the new alignment also holds before the break, the old one was a likeness.
+            self.jumps += bool(errors[: BLOCK // 4].mean() > 1)
         else:
             excess = np.cumsum(errors - 1)
             change = start + (1 + int(excess.argmax())) * bool(excess.max() > LEAST_EXCESS)

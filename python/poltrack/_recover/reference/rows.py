@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-HEAD = 1 << 16  # values that show what a row holds
+HEAD = 1 << 14  # values that show what a row holds
 HELD_WHOLE = 1 << 20  # a pattern up to this length is read once
 
 
