@@ -20,7 +20,7 @@ constexpr float step_weight = 1.0F / 8;
 constexpr float least_estimate = 1e-6F;
 
 // One wild sample must not spoil thousands of soft bits. This energy is 20 dB above Es.
-constexpr float wild_energy = 100 * symbol_energy;
+constexpr float outlier_energy = 100 * symbol_energy;
 
 } // namespace
 
@@ -39,7 +39,7 @@ void noise_estimator::add(const soft_bits& format, dual_in symbols, size_t n)
     }
     for (size_t k = 0; k < n; ++k) {
         const float energy = std::norm(symbols.x[k]) + std::norm(symbols.y[k]);
-        if (energy > 0 && energy < wild_energy) {
+        if (energy > 0 && energy < outlier_energy) {
             copy_symbols(symbols + k, d_symbols.data() + d_held++, 1);
         }
     }
