@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
+from gnuradio.poltrack._link.waveform import WaveformLink
 from gnuradio.poltrack._recover import writers
+from gnuradio.poltrack._recover.report import Report
 from scipy import stats
-from support import noise, waveform
+from support import ROOT, noise, shared, waveform
 
 RATE = 28e9
 TOLD = {"format": "16qam", "symbol_rate": RATE, "sample_rate": 2 * RATE, "rolloff": 0.1}
@@ -31,6 +33,90 @@ def test_silence_and_noise_around_the_data_are_left_out(link):
     assert report["reference"]["ber"] == pytest.approx(BER, rel=0.25)
     assert report["snr_db"] == pytest.approx([SNR_DB] * 2, abs=0.25)
     assert "leave out" in report["warnings"][0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cut_padded_and_joined_captures_give_right_or_flagged_figures(seed, link):
+    sent, samples = link
+    rng = np.random.default_rng(seed)
+    pieces, data, start = [], 0, 0
+    for _ in range(rng.integers(2, 4)):
+        length = rng.integers(9000, 22_000)
+        record = samples[:, start : start + length]
+        if rng.random() < 0.4:  # from another acquisition
+            record = rng.uniform(0.5, 2) * np.exp(6j * rng.random()) * record[::-1]
+        filler = noise((2, rng.choice([0, 0, 300, 9000])), seed) * rng.choice([0, 0.2, 1, 8])
+        pieces += [filler, record] if rng.random() < 0.5 else [record, filler]
+        data += length // 2
+        start += length + rng.choice([1, 3, 3633])
+    report = poltrack.recover(np.hstack(pieces), **TOLD, reference=sent).report
+    scored = report["reference"]
+    assert report["warnings"]
+    assert 0.7 * data < scored["symbols"] <= data
+    assert scored["ber"] == pytest.approx(BER, rel=0.4)
+    assert scored["snr_db"] + report["snr_db"] == pytest.approx([SNR_DB] * 4, abs=0.4)
+
+
+def test_a_lost_sample_splits_the_capture(link):
+    sent, samples = link
+    report = poltrack.recover(np.delete(samples, 50_000, axis=1), **TOLD, reference=sent).report
+    (first, end), (again, last) = report["segments"]
+    assert (first, last) == pytest.approx((0, 40_000), abs=10)
+    assert 23_000 < end <= 25_000 <= again < 27_000
+    assert report["reference"]["ber"] == pytest.approx(BER, rel=0.25)
+    assert "2 segments" in report["warnings"][0]
+
+
+@pytest.mark.parametrize(("delay", "flagged"), [(8, True), (200, False)])
+def test_y_as_a_near_copy_of_x_is_flagged(delay, flagged):
+    x = poltrack.transmitter("pm-qpsk").generate(12_000)[0]
+    samples = WaveformLink("pm-qpsk", 12, RATE, 2).transmit(np.array([x, np.roll(x, delay)]))
+    report = poltrack.recover(samples, **TOLD | {"format": "qpsk"}).report
+    assert any("copy of X" in sentence for sentence in report["warnings"]) == flagged
+    assert flagged or report["snr_db"] == pytest.approx([12, 12], abs=0.3)
+
+
+@pytest.mark.parametrize("kind", ["two inputs", "one input", "on a carrier"])
+def test_one_polarization_is_told_apart(kind):
+    sent, samples = WaveformLink(
+        "pm-16qam", 20, 1e6, 8, polarizations=1, linewidth=5, frequency_offset=2e6
+    ).capture(12_000)
+    if kind != "two inputs":
+        samples = np.linalg.svd(samples[:, :5000], full_matrices=False)[0][:, 0].conj() @ samples
+    report = (
+        result := poltrack.recover(
+            samples.real if kind == "on a carrier" else samples, sample_rate=8e6, reference=sent
+        )
+    ).report
+    assert (report["format"], report["polarizations"], len(result.symbols)) == ("pm-16qam", 1, 1)
+    assert report["frequency_offset"] == pytest.approx(2e6, abs=500)
+    # The real part folds the noise of the negative frequencies onto the signal.
+    expected = 17 if kind == "on a carrier" else 20
+    assert report["reference"]["snr_db"] == pytest.approx([expected], abs=0.4)
+    assert bool(report["warnings"]) == (kind == "two inputs")
+
+
+def test_shaping_is_found_from_the_waveform():
+    link = WaveformLink("pcs-64qam-5.4", 18, dgd=0.3, dispersion_ps_nm=20_000, clock_ppm=80)
+    report = poltrack.recover(link.capture(40_000)[1], sample_rate=link.sample_rate).report
+    assert (report["format"], report["entropy"]) == ("pcs-64qam-5.4", 5.4)
+    assert report["symbol_rate"] == pytest.approx(32e9 * (1 + 80e-6), rel=1e-5)
+    assert report["dispersion_ps_nm"] == pytest.approx(20_000, abs=60)
+    assert report["snr_db"] == pytest.approx([18, 18], abs=0.4)
+
+
+def test_the_linewidth_is_right_behind_a_long_fibre():
+    link = WaveformLink("pm-qpsk", 15, sps=2, dispersion_ps_nm=30_000, linewidth=250e3)
+    report = poltrack.recover(link.capture(200_000)[1], **link.receiver_arguments()).report
+    assert report["measurements"]["linewidth"] == pytest.approx(250e3, rel=0.2)
+
+
+def test_the_reference_page_explains_every_key(link):
+    sent, samples = link
+    report = poltrack.recover(samples[:, :12_000], **TOLD, reference=sent).report
+    page = "".join((ROOT / "docs" / name).read_text() for name in ("report.md", "references.md"))
+    keys = [*Report.__annotations__, *report["measurements"], *report["reference"]]
+    assert [key for key in keys if f"`{key}`" not in page] == []
 
 
 def test_each_declared_record_is_acquired_anew(link, tmp_path, capsys):
@@ -107,3 +193,21 @@ def test_figures_are_printed_although_the_disk_is_full(link, tmp_path, capsys, m
     assert (report["snr_db"], report["output"]) == (pytest.approx([SNR_DB] * 2, abs=0.4), None)
     assert "out.npy could not be written" in printed.err
     assert [path.name for path in tmp_path.iterdir()] == ["a.npy"]
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "found", "least_db"),
+    [
+        ("qpsk-one-polarization", "12.5G", ("pm-qpsk", 2.5e9), 17.5),
+        ("16qam-on-a-carrier", "50G", ("pm-16qam", 3.125e9), 22.3),
+    ],
+)
+def test_measured_captures_of_one_polarization(name, rate, found, least_db, capsys):
+    path = shared(f"captures/{name}.mat")
+    sent = path.with_stem(f"{name}-sent")
+    flags = [f"--reference={sent}"] * sent.exists()
+    assert main(["recover", str(path), f"--sample-rate={rate}", "--no-plot", "--json", *flags]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["format"], report["symbol_rate"]) == pytest.approx(found, rel=5e-5)
+    assert report.get("reference", report)["snr_db"][0] > least_db
+    assert not flags or report["reference"]["errors"] == 0

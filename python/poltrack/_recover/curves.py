@@ -115,7 +115,7 @@ def _draw_ber(axes: Any, group: list[Row], style: dict[str, Any]) -> None:
     """A capture without errors is drawn at the upper end of its interval."""
     axes.set(yscale="log", ylabel="BER", autoscaley_on=True)
     points = [
-        (row["against"], scored["ber"], *scored.get("ber_interval", [scored["ber"]] * 2))
+        (row["against"], scored["ber"], *scored["ber_interval"])
         for row in group
         if (scored := _reference(row)).get("ber") is not None
     ]

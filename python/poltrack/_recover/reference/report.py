@@ -57,6 +57,8 @@ def describe(report: ReferenceReport) -> list[tuple[str, str]]:
     if interval := report["ber_interval"]:
         rows["BER"] = f"{report['ber']:.3g} (95 %: {interval[0]:.3g} to {interval[1]:.3g})"
         rows["labelling"] = f"{report['labelling']}, from {report['kind']}"
+    if report["q_db"] is not None:
+        rows["Q factor"] = f"{report['q_db']:.2f} dB, from the BER"
     if report["gmi"] is not None:
         rows["GMI"] = (
             f"{report['gmi']:.3f} of {report['entropy']:.3f} bits per {2 if single else 4}D "
