@@ -76,7 +76,7 @@ def errors_of(report: Any, link: WaveformLink) -> dict[str, float]:
     }
     for end, faults in (("receiver", link.receiver), ("transmitter", link.transmitter)):
         skews = np.array(faults.skews[1::2])
-        truths = {
+        truths: dict[str, tuple[str, Any, float]] = {
             "I/Q skew, symbols": ("iq_skew", skews, rate),
             "quadrature, degrees": ("quadrature_deg", faults.quadrature_deg, 1),
             "imbalance, dB": ("imbalance_db", faults.imbalance_db, 1),
@@ -121,7 +121,7 @@ def untold(count: int) -> None:
             for report in (told, found)
         )
         right = found["locked"] and abs((found["entropy"] or 0) - (told["entropy"] or 0)) < 0.05
-        good = right and found_db > told_db - ALLOWED_DB
+        good = bool(right and found_db > told_db - ALLOWED_DB)
         passed += good
         silent += found["locked"] and not good and not found["warnings"]
         print(

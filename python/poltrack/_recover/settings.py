@@ -85,6 +85,9 @@ class Settings:
         return abs(dispersion_ps_nm) * self.delay_per_ps_nm(rate) * rate
 
     def receiver(self, inputs: int) -> Any:
+        """The settings must be complete."""
+        assert self.symbol_rate is not None and self.rolloff is not None
+        assert self.dispersion_ps_nm is not None and self.polarizations is not None
         options = dict(self.options)
         if "skews" in options and self.wiring != STRAIGHT:
             options["skews"] = [options["skews"][index] for index in self.wiring.order]
