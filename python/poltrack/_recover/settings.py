@@ -86,8 +86,10 @@ class Settings:
 
     def receiver(self, inputs: int) -> Any:
         """The settings must be complete."""
-        assert self.symbol_rate is not None and self.rolloff is not None
-        assert self.dispersion_ps_nm is not None and self.polarizations is not None
+        assert self.symbol_rate is not None
+        assert self.rolloff is not None
+        assert self.dispersion_ps_nm is not None
+        assert self.polarizations is not None
         options = dict(self.options)
         if "skews" in options and self.wiring != STRAIGHT:
             options["skews"] = [options["skews"][index] for index in self.wiring.order]
