@@ -40,6 +40,15 @@ LINKS = {
     "far off": replace(
         PLAIN, sps=5, frequency_offset=-1.8 * BAUD, receiver=IqFaults((0, 0.1, 0, 0))
     ),
+    "a skew that moves the power to the image": replace(
+        PLAIN, frequency_offset=0.25 * BAUD, receiver=IqFaults((0, 1, 0, 1))
+    ),
+    "the same, shaped": replace(
+        PLAIN,
+        format="pcs-64qam-4.4",
+        frequency_offset=-0.5 * BAUD,
+        receiver=IqFaults((0, 1, 2.3, 0)),
+    ),
     "roll-off 0.01": replace(PLAIN, rolloff=0.01, clock_ppm=-200),
     "DGD": replace(PLAIN, dgd=2.6),
     "PDL": replace(PLAIN, pdl_db=6, snr_db=18),
@@ -165,6 +174,26 @@ def test_there_is_no_lock_on_what_is_not_two_signals(name):
         diagnosis,
     )
     assert receiver.measurements()["dgd"] is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_there_is_no_lock_on_i_and_q_of_different_symbols(seed):
+    # Unmixed polarizations are the worst case, as each tributary then is one of the sent.
+    sent = poltrack.transmitter("pcs-64qam-4.4", seed).generate(16_000)
+    samples = poltrack.pulse_shaper(1, 2.5, 0.1).process(sent, last=True)
+    samples = poltrack.channel(2.5, 3e-6, 0, 15, seed, False, 0.02).process(samples)
+    samples = IqFaults((0, 1, 0, 1)).apply(samples, 2.5)
+    receiver = poltrack.receiver("pcs-64qam-4.4", 1, 2.5, 0.1)
+    symbols = receiver.process(samples, last=True)[:, receiver.delay() :]
+    assert not receiver._segments() or score(symbols, sent).snr_db > 15.5
+
+
+def test_a_channel_is_picked_between_stronger_ones():
+    links = [replace(PLAIN, sps=4, snr_db=30, frequency_offset=1.12 * i * BAUD) for i in (-1, 0, 1)]
+    sents, captures = zip(*(link.capture(20_000, i) for i, link in enumerate(links)), strict=True)
+    receiver = poltrack.receiver(**links[0].receiver_arguments(), frequency_offset=0.1 * BAUD)
+    symbols = receiver.process(2 * captures[0] + captures[1] + 3 * captures[2], last=True)
+    assert score(symbols[:, receiver.delay() :], sents[1]).snr_db > 30 - 10 * np.log10(14) - 0.4
 
 
 def test_the_lock_ends_when_the_format_changes():

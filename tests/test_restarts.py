@@ -301,3 +301,27 @@ def test_a_change_of_format_is_announced_again(restart):
     assert [(found.offset, str(found.value)) for found in sink.current_tags()] == [
         (0, "pm-qpsk")
     ] * 2
+
+
+def test_a_probe_counts_no_errors_across_busy_restarts():
+    graph, source = gr.top_block(), poltrack.transmitter("16qam")
+    channel, tracker = poltrack.channel(28e9, 1e5, 1e3, 30), poltrack.auto_tracker("16qam")
+    probe = poltrack.ser_probe("16qam", skip=20_000)
+    for port in range(2):
+        graph.connect((source, port), (channel, port), (tracker, port), (probe, port))
+        graph.connect((source, port), (probe, 2 + port))
+    graph.start()
+    try:
+        for _ in range(4):
+            counted, deadline = probe.symbols(), time.monotonic() + 20
+            while probe.symbols() < counted + 200_000:
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+            # The tracker may need a few thousand symbols to find the channel again.
+            assert probe.locked()
+            assert probe.errors() < 0.02 * probe.symbols()
+            graph.lock()
+            graph.unlock()
+    finally:
+        graph.stop()
+        graph.wait()

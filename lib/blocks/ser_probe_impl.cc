@@ -27,6 +27,18 @@ public:
         message_port_register_out(d_report_port);
     }
 
+    // The scheduler drops what its buffers held, and so the partners of the early
+    // symbols.
+    bool start() override
+    {
+        const guard lock(d_mutex);
+        d_early.clear();
+        if (std::exchange(d_has_run, true)) {
+            d_probe.splice();
+        }
+        return true;
+    }
+
     /*
      * A receiver that trains holds back more than a stream buffer. If the sent symbols
      * waited in theirs, their source would stall, and the flowgraph with it. So they wait
@@ -234,6 +246,7 @@ private:
     mutable std::mutex d_mutex;
     mutable dsp::probe d_probe;
     dsp::dual_fifo d_early; // sent symbols whose received ones are still to come
+    bool d_has_run = false;
     std::vector<tag_t> d_tags;
     size_t d_window;
     size_t d_in_window = 0;

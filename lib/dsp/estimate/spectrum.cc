@@ -131,6 +131,16 @@ void power_spectrum::add(dual_in in, double weight)
             windowed[k] = (in[p][k] - d_dc[p]) * window[k];
         }
         fft.fwd(bins, windowed);
+        d_tributaries[p].resize(size() / 2);
+        for (size_t bin = 1; bin < size() / 2; ++bin) {
+            const sample image = std::conj(bins[size() - bin]);
+            const std::complex<double> i(std::conj(d_advances[p][bin]) *
+                                         (bins[bin] + image));
+            const std::complex<double> q(d_advances[p][bin] * (bins[bin] - image));
+            auto& [cross, both] = d_tributaries[p][bin];
+            cross += weight * (i * std::conj(q) - cross);
+            both += weight * ((std::norm(i) + std::norm(q)) / 2 - both);
+        }
         for (size_t bin = 0; bin < size(); ++bin) {
             const sample advance = d_advances[p][bin];
             const sample image = std::conj(bins[(size() - bin) & (size() - 1)]);
@@ -155,7 +165,66 @@ void power_spectrum::measure(dual_in in, size_t n)
 
 double power_spectrum::centre_near(double guess, double range) const
 {
-    return log_spectrum(d_power, d_sps).best_centre(guess, range);
+    // A stronger neighbour makes the level rise towards the end of the range, so a peak
+    // inside it comes first.
+    constexpr double peak_width = 0.03;
+    const log_spectrum levels(d_power, d_sps);
+    std::optional<double> best;
+    const auto steps = static_cast<int>(range / peak_width);
+    for (int step = -steps; step <= steps; ++step) {
+        const double around = guess + step * peak_width;
+        const double peak = levels.best_centre(around, peak_width);
+        if (std::abs(peak - around) < 0.7 * peak_width &&
+            (!best || levels.band_level(peak) > levels.band_level(*best))) {
+            best = peak;
+        }
+    }
+    return best ? *best : levels.best_centre(guess, range);
+}
+
+double power_spectrum::skew_left(size_t polarization, double range) const
+{
+    constexpr double least_coherence = 0.55; // beyond any quadrature error
+    constexpr double least_width = 0.08; // of the coherent bins together, in symbol rates
+    constexpr double step = 0.01;
+    // The square has the same sign whichever side of the spectrum has the power.
+    const double bin_width = d_sps / static_cast<double>(size());
+    std::vector<std::pair<double, std::complex<double>>> squares;
+    for (size_t bin = 1; bin < size() / 2; ++bin) {
+        const auto& [cross, both] = d_tributaries[polarization][bin];
+        if (std::abs(cross) > least_coherence * both) {
+            squares.emplace_back(static_cast<double>(bin) * bin_width,
+                                 cross * cross / std::norm(cross));
+        }
+    }
+    const auto count = static_cast<double>(squares.size());
+    if (count * bin_width < least_width) {
+        return 0;
+    }
+    const auto steps = static_cast<int>(range / step);
+    std::vector<double> agreement(2 * static_cast<size_t>(steps) + 1);
+    for (auto [frequency, term] : squares) {
+        const std::complex<double> advance = std::polar(1.0, -4 * pi * frequency * step);
+        term *= std::polar(1 / count, 4 * pi * frequency * step * steps);
+        for (double& sum : agreement) {
+            sum += term.real();
+            term *= advance;
+        }
+    }
+    // The peaks of a narrow band are nearly alike, and the least skew then counts.
+    constexpr double plain = 0.7;
+    constexpr double better = 0.04;
+    int best = 0;
+    for (int distance = 1; distance < steps; ++distance) {
+        for (const int place : { distance, -distance }) {
+            const double* at = &agreement[steps + place];
+            if (at[0] >=
+                std::max({ at[-1], at[1], plain, agreement[steps + best] + better })) {
+                best = place;
+            }
+        }
+    }
+    return best * step;
 }
 
 double power_spectrum::centre(bool real) const
@@ -214,7 +283,9 @@ spectral_line strongest_line(const std::vector<std::vector<sample>>& series, dou
     const double bend = 2 * at(peak) - at(peak - 1) - at(peak + 1);
     const double between =
         bend > 0 ? std::clamp((at(peak + 1) - at(peak - 1)) / (2 * bend), -0.5, 0.5) : 0;
-    return { (peak + between) / size, (at(peak) / mean - 1) * std::sqrt(count) };
+    return { (peak + between) / size,
+             std::sqrt(std::max(at(peak) - mean, 0.0) / count) / span,
+             (at(peak) / mean - 1) * std::sqrt(count) };
 }
 
 } // namespace gr::poltrack::dsp

@@ -43,6 +43,14 @@ public:
      */
     double centre(bool real = false) const;
 
+    /*!
+     * What is left of a polarization's I/Q skew, in symbols up to `range`, or zero. Where
+     * the spectrum has power at f and none at -f, I and Q are copies in quadrature, and a
+     * skew shows in their phase. It would otherwise move the power to -f, and the centre
+     * with it.
+     */
+    double skew_left(size_t polarization, double range) const;
+
 private:
     struct transform;
 
@@ -50,11 +58,16 @@ private:
     point d_dc{};
     std::array<std::vector<sample>, 2> d_advances; // exp(i pi f skew), for each bin
     std::vector<double> d_power;
+
+    // For each polarization and positive frequency: the mean of I conj(i Q), and of their
+    // powers.
+    std::array<std::vector<std::pair<std::complex<double>, double>>, 2> d_tributaries;
     std::unique_ptr<transform> d_transform;
 };
 
 struct spectral_line {
     double frequency; //!< in cycles a sample
+    double amplitude; //!< of the phasor, in each series
     double height;    //!< above the mean level, in standard deviations of that level
 };
 

@@ -58,6 +58,13 @@ public:
     //! Notes that the caller has moved one stream against the other.
     void note_delay_slip();
 
+    //! Counts nothing more until the streams match again, as before the first lock.
+    void suspend()
+    {
+        d_started = false;
+        d_misses = misses_to_unlock;
+    }
+
     bool locked() const { return d_misses < misses_to_unlock; }
     bool matching() const { return d_misses == 0; }
     const error_statistics& total() const { return d_total; }

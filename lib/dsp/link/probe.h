@@ -38,6 +38,14 @@ public:
         d_counter.set_format(format);
     }
 
+    //! After both streams have lost symbols, which are no errors of the link.
+    void splice()
+    {
+        flush();
+        d_counter.suspend();
+        d_failed_searches = d_until_search = 0;
+    }
+
     const error_counter& counter() const { return d_counter; }
     void clear()
     {

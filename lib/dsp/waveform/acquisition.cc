@@ -223,11 +223,7 @@ acquisition::resume(dual_in samples, size_t symbols, link_solution last)
         const jones edges =
             edge_correlation(band_edge_filter(2, d_design.settings.rolloff)
                                  .measure(untimed.data(), untimed.size()));
-        const butterfly_taps& taps = last.equalizer.taps;
-        last.clock.timing =
-            std::arg(trace(product(taps.response(0.5),
-                                   product(edges, adjoint(taps.response(-0.5)))))) /
-            (2 * pi);
+        last.clock.timing = timing_error(last.equalizer.taps, edges);
     }
     equalizer_fit fit(d_design, record(last, last.equalizer.offset), last.equalizer);
     if (!fit.find_carrier(carrier_range / 4)) {

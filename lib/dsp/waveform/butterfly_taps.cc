@@ -155,6 +155,13 @@ double timing_error(dual_in slopes, dual_in errors, size_t n)
            (in_x + in_y + 1e-30);
 }
 
+double timing_error(const butterfly_taps& taps, const jones& edges)
+{
+    return std::arg(trace(product(taps.response(0.5),
+                                  product(edges, adjoint(taps.response(-0.5)))))) /
+           (2 * pi);
+}
+
 jones pmd_error(dual_in z, dual_in errors, size_t n, size_t lag)
 {
     const auto [in_x, in_y] = simd::energies(z, n);

@@ -77,6 +77,9 @@ std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizati
 //! right for any pulse.
 double timing_error(dual_in slopes, dual_in errors, size_t n);
 
+//! The same from the samples' edge_correlation(), without decisions.
+double timing_error(const butterfly_taps& taps, const jones& edges);
+
 //! PMD is looked for at lags up to this many symbols.
 constexpr size_t greatest_pmd_lag = 4;
 

@@ -274,12 +274,40 @@ bool equalizer_fit::promising() const
     return true;
 }
 
+// If I and Q come from different symbols, each shows the lattice whenever the rotating
+// carrier passes an axis. That is evidence on average, but it comes and goes at four
+// times the offset.
+bool equalizer_fit::flickers(size_t polarization) const
+{
+    constexpr size_t clear_level =
+        2; // No such lock has been seen with this little noise.
+    constexpr size_t enough = 8192;
+    constexpr double greatest_depth = 0.15;
+    constexpr double least_height = 9;
+    const size_t level = d_solution.noise_levels[polarization];
+    if (level <= clear_level || (d_regression && d_regression->distinct() < symbols())) {
+        return false;
+    }
+    std::vector<sample> evidence(std::min(symbols(), enough));
+    const double mean =
+        d_statistics[polarization].phase_evidence / static_cast<double>(symbols());
+    const symbol_density& density = d_design.densities[level];
+    for (size_t k = 0; k < evidence.size(); ++k) {
+        evidence[k] = static_cast<float>(
+            density.evaluate(d_recovered.data()[polarization] + k, 1, nullptr, 1)
+                .phase_evidence -
+            mean);
+    }
+    const spectral_line line = strongest_line({ evidence }, 0.5);
+    return line.height > least_height && line.amplitude > greatest_depth * mean;
+}
+
 bool equalizer_fit::locked() const
 {
     constexpr size_t opening = 3 * equalizer_block;
     for (size_t p = 0; p < d_design.polarizations; ++p) {
         const size_t level = d_solution.noise_levels[p];
-        if (level > noisiest_locked_level ||
+        if (level > noisiest_locked_level || flickers(p) ||
             !(d_design.densities[level]
                   .evaluate(d_recovered.data()[p], 1, nullptr, opening)
                   .phase_evidence > 0)) {

@@ -66,6 +66,7 @@ public:
 
 private:
     size_t symbols() const { return d_equalized.size(); }
+    bool flickers(size_t polarization) const;
     void recover();
     void remove_carrier();
     void try_rotations();

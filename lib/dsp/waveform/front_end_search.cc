@@ -31,23 +31,30 @@ void set_levels(const receiver_design& design,
     }
 }
 
-void set_centre(const receiver_design& design,
-                dual_in samples,
-                size_t n,
-                front_end_model& model)
+void measure(power_spectrum& spectrum,
+             const receiver_design& design,
+             dual_in samples,
+             size_t n,
+             const front_end_model& model)
 {
     const input_correction& x = model.inputs[0];
     const input_correction& y = model.inputs[design.inputs - 1];
-    power_spectrum spectrum(design.sps);
     spectrum.correct({ x.dc, y.dc },
                      { x.skews[1] - x.skews[0], y.skews[1] - y.skews[0] });
     spectrum.measure(samples, n);
+}
+
+void set_centre(const receiver_design& design,
+                const power_spectrum& spectrum,
+                front_end_model& model)
+{
+    const bool real = model.inputs[0].real && model.inputs[design.inputs - 1].real;
     const receiver_settings& told = design.settings;
     model.centre = model.carrier =
         (told.frequency_offset
              ? spectrum.centre_near(*told.frequency_offset / told.symbol_rate,
                                     told_offset_range)
-             : spectrum.centre(x.real && y.real)) /
+             : spectrum.centre(real)) /
         design.sps;
 }
 
@@ -110,8 +117,18 @@ bool search_front_end(const receiver_design& design,
     constexpr int most_rounds = 3;
     constexpr double harmless_skew = 0.2; // symbols
     iq_skews found{};
+    power_spectrum spectrum(design.sps);
+    measure(spectrum, design, samples, n, model);
+    for (size_t p = 0; whole_symbols && design.densities.circular() && p < design.inputs;
+         ++p) {
+        found[p] = moments[p].degenerate() ? 0 : spectrum.skew_left(p, greatest_skew);
+        model.inputs[p].add_skew(found[p] * design.sps);
+    }
     for (int round = 0; round < most_rounds; ++round) {
-        set_centre(design, samples, n, model);
+        if (found != iq_skews{}) {
+            measure(spectrum, design, samples, n, model);
+        }
+        set_centre(design, spectrum, model);
         if (model.inputs[0].real || (design.inputs == 2 && model.inputs[1].real)) {
             break;
         }

@@ -22,13 +22,16 @@ receiver_design::receiver_design(receiver_settings given)
       sps(oversampling(settings.symbol_rate, settings.sample_rate, settings.rolloff)),
       reach(checked_taps(settings.taps) / 2),
       polarizations(check_count("polarizations", settings.polarizations, 1, 2)),
-      inputs(check_count("inputs", settings.inputs, settings.polarizations, 2)),
+      inputs(check_count("inputs", settings.inputs, 1, 2)),
       matched{ sps,
                settings.rolloff,
                { settings.dispersion_ps_nm, settings.wavelength, settings.sample_rate } },
       dispersion_reach(matched.fibre_reach() / sps),
       densities(*settings.format)
 {
+    if (inputs < polarizations) {
+        throw std::invalid_argument("inputs must be 2, unless polarizations is 1");
+    }
     check_skews(settings.skews, settings.sample_rate);
     if (settings.frequency_offset) {
         check_range("frequency_offset",

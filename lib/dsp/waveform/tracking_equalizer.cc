@@ -45,7 +45,8 @@ tracking_equalizer::tracking_equalizer(const receiver_design& design)
       d_butterfly(design.reach),
       d_tracker(design),
       d_monitor(design),
-      d_sop(design.settings.rolloff)
+      d_sop(design.settings.rolloff),
+      d_edges(2, design.settings.rolloff)
 {
 }
 
@@ -54,6 +55,7 @@ void tracking_equalizer::start(const equalizer_solution& solution,
                                bool tuned)
 {
     d_start = solution;
+    d_acquired = locked;
     d_butterfly.start(solution);
     d_image = solution.image;
     d_tracker.start(tuned);
@@ -193,7 +195,8 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
     const bool was_locked = locked();
     const int64_t tolerated =
         tracker_has_agreed() ? longest_disagreement : longest_first_disagreement;
-    const bool vetoed = first - d_tracker_agreed > (was_locked ? tolerated : 0);
+    const bool vetoed =
+        !d_acquired || first - d_tracker_agreed > (was_locked ? tolerated : 0);
     dual_buffer<block> errors;
     const bool good = d_monitor.observe(d_tracked.at(first), errors.data(), vetoed);
     if (locked() != was_locked) {
@@ -218,6 +221,20 @@ jones tracking_equalizer::channel_of_block()
         cross[3] = cross[0];
     }
     return product(cross, inverse(own));
+}
+
+// Under a wide pulse a timing error makes little interference for the decisions to show,
+// but the band edges are then strong.
+double tracking_equalizer::lateness(dual_in samples, dual_in errors)
+{
+    constexpr double wide_rolloff = 0.6;
+    if (d_design.settings.rolloff > wide_rolloff) {
+        return timing_error(d_butterfly.taps(),
+                            edge_correlation(d_edges.measure(samples, 2 * block)));
+    }
+    dual_buffer<block> slopes;
+    d_butterfly.filter_slope(samples, slopes.data());
+    return timing_error(slopes.data(), errors, block);
 }
 
 void tracking_equalizer::learn_from_block(dual_out errors,
@@ -256,14 +273,12 @@ void tracking_equalizer::learn_from_block(dual_out errors,
     simd::transform(d_channel, errors, tap_errors.data(), block);
 
     // Wrong decisions make the errors noisy, so the loops then slow down.
-    dual_buffer<block> slopes;
-    d_butterfly.filter_slope(samples, slopes.data());
 
     const float bandwidth = std::sqrt(d_monitor.slope(0)) / delay_loop_memory *
                             std::min(alert_interval / elapsed, 1.0F);
     const float gain = elapsed * bandwidth;
-    const double advance = timing_error(slopes.data(), tap_errors.data(), block) -
-                           centring_weight * d_centroid_error;
+    const double advance =
+        lateness(samples, tap_errors.data()) - centring_weight * d_centroid_error;
     d_mean_advance += (advance - d_mean_advance) / 8;
     correction.delay -= gain * advance;
     correction.faster += gain * bandwidth / 4 * advance;

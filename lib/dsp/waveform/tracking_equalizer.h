@@ -92,6 +92,7 @@ private:
     int64_t observing_interval(int64_t end) const;
     void observe_block(sampler_correction& correction);
     jones channel_of_block();
+    double lateness(dual_in samples, dual_in errors);
     void learn_from_block(dual_out errors, float elapsed, sampler_correction& correction);
 
     const receiver_design& d_design;
@@ -100,8 +101,10 @@ private:
     carrier_tracker d_tracker;
     lock_monitor d_monitor;
     sop_feedback d_sop;
+    band_edge_filter d_edges;
     polarization_combiner d_combiner;
     equalizer_solution d_start;
+    bool d_acquired = false; // Only a start that had lock can have it again.
 
     dual_history d_samples;
     dual_history d_equalized;
