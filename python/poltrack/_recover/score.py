@@ -9,7 +9,7 @@ from .quality import BlindQuality
 from .reference import ReferenceScore
 
 SHORTEST_WINDOW = 2048  # symbols, which give the SNR to 0.1 dB
-MOST_WINDOWS = 1000
+MOST_WINDOWS = 400
 STEADY_DB = 3  # from the lowest window to the highest
 KEPT_SYMBOLS = 8192  # for the search for copies
 COPY_CORRELATION = 0.4

@@ -15,7 +15,7 @@ from .._capture.capture import Capture
 
 BANDS = 32  # of a probe's spectrum; a change is also placed to this many samples
 PROBE = 2048  # samples, which give each band to 0.5 dB
-MOST_PROBES = 384
+FIRST_PROBES, MOST_PROBES = 48, 384
 LEAST_CHANGE_DB = 2.0  # root mean square over the bands
 CHANGE_OVER_SCATTER = 3.0  # a narrow signal has few symbols in a probe, and scatters more
 DEPTH = 1e-3  # bands below this share of the highest do not count
@@ -31,14 +31,16 @@ class Stretch:
 
 
 def read_finite(capture: Capture, start: int, stop: int) -> np.ndarray:
-    return np.nan_to_num(capture.read(start, stop), copy=False, posinf=0, neginf=0)
+    samples = capture.read(start, stop)
+    is_finite = np.isfinite(samples.view(np.float32)).all()
+    return samples if is_finite else np.nan_to_num(samples, posinf=0, neginf=0)
 
 
 def find_stretches(capture: Capture) -> list[Stretch]:
     """They cover the capture, in order. A record that the file declares begins a new one."""
     cuts = {0, capture.length, *capture.boundaries}
     count = min(capture.length // PROBE, MOST_PROBES)
-    if count >= 2:
+    if count >= 2 and not (count == MOST_PROBES and _is_steady_signal(capture)):
         starts = np.linspace(0, capture.length - PROBE, count).astype(int).tolist()
         probes = [_probe(capture, start) for start in starts]
         changes = [_change_db(*pair) for pair in pairwise(probes)]
@@ -59,13 +61,24 @@ def by_promise(capture: Capture, stretches: list[Stretch]) -> list[Stretch]:
     def promise(stretch: Stretch) -> tuple[bool, bool, float]:
         length = stretch.stop - stretch.start
         levels = np.sort(_probe(capture, stretch.start + (length - PROBE) // 2))
-        shaped = np.std(_decibels(levels, levels[-1])) > FLAT_DB
         # The root lets a long signal outweigh a short, loud burst. A tone does not count.
         strength = np.sqrt(levels[:-TONE_BANDS].sum())
-        return length >= 2 * PROBE, bool(shaped), float(strength * min(length, ENOUGH))
+        return length >= 2 * PROBE, _is_shaped(levels), float(strength * min(length, ENOUGH))
 
     longest = sorted(stretches, key=lambda stretch: stretch.start - stretch.stop)[:MOST_PROBES]
     return sorted(longest, key=promise, reverse=True)
+
+
+def _is_steady_signal(capture: Capture) -> bool:
+    """A quick look, which spares most long captures the close one."""
+    starts = np.linspace(0, capture.length - PROBE, FIRST_PROBES).astype(int).tolist()
+    probes = [_probe(capture, start) for start in starts]
+    steady = all(_change_db(*pair) < LEAST_CHANGE_DB for pair in pairwise(probes))
+    return steady and _is_shaped(probes[0])
+
+
+def _is_shaped(levels: np.ndarray) -> bool:
+    return bool(np.std(_decibels(levels, levels.max())) > FLAT_DB)
 
 
 def _cells(capture: Capture, start: int, stop: int) -> np.ndarray:
