@@ -88,6 +88,17 @@ def test_x_and_y_come_out_on_the_same_symbol(dgd):
         assert first == second
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_short_pulses_are_not_taken_for_a_skew(seed):
+    sent = poltrack.transmitter("qpsk", seed).generate(20_000)
+    pulses = np.kron(sent, [1.41, 1.41, 0, 0])  # return-to-zero, at half duty
+    samples = poltrack.channel(4, 5e-6, 0, 9, seed, frequency_offset=0.02).process(pulses)
+    receiver = poltrack.receiver("qpsk", 1, 4, rolloff=1)
+    symbols = receiver.process(samples, last=True)[:, receiver.delay() :]
+    assert receiver.measurements()["receiver_iq_skew"] == pytest.approx([0, 0], abs=0.03)
+    assert score(symbols, sent).snr_db > 10.5
+
+
 def prbs7(count):
     bits = [1] * 7
     while len(bits) < count:

@@ -10,27 +10,36 @@
 namespace gr::poltrack::dsp {
 namespace {
 
-//! The fourth-order cumulant of a + rotation b.
+/*!
+ * The fourth-order cumulant of a + rotation b. The power of short pulses swings within a
+ * symbol, so even and odd samples are taken apart, over stretches in which the clock
+ * hardly drifts.
+ */
 double cumulant_of_sum(const sample* a, const sample* b, sample rotation, size_t n)
 {
     constexpr size_t lanes = 8; // independent sums, which the compiler vectorizes
-    std::array<float, lanes> squares{};
-    std::array<float, lanes> fourths{};
-    for (size_t k = 0; k + lanes <= n; k += lanes) {
-        for (size_t lane = 0; lane < lanes; ++lane) {
-            const sample sum = a[k + lane] + rotation * b[k + lane];
-            const float power = sum.real() * sum.real() + sum.imag() * sum.imag();
-            squares[lane] += power;
-            fourths[lane] += power * power;
+    constexpr size_t stretch = 512;
+    double sum = 0;
+    for (size_t first = 0; first + stretch <= n; first += stretch) {
+        std::array<float, lanes> squares{};
+        std::array<float, lanes> fourths{};
+        for (size_t k = first; k < first + stretch; k += lanes) {
+            for (size_t lane = 0; lane < lanes; ++lane) {
+                const sample value = a[k + lane] + rotation * b[k + lane];
+                const float power =
+                    value.real() * value.real() + value.imag() * value.imag();
+                squares[lane] += power;
+                fourths[lane] += power * power;
+            }
         }
+        std::array<double, 2> energies{};
+        for (size_t lane = 0; lane < lanes; ++lane) {
+            energies[lane % 2] += squares[lane];
+            sum += fourths[lane];
+        }
+        sum -= 4 * (energies[0] * energies[0] + energies[1] * energies[1]) / stretch;
     }
-    double square = 0;
-    double fourth = 0;
-    for (size_t lane = 0; lane < lanes; ++lane) {
-        square += squares[lane] / static_cast<double>(n);
-        fourth += fourths[lane] / static_cast<double>(n);
-    }
-    return fourth - 2 * square * square;
+    return sum / static_cast<double>(n);
 }
 
 //! The edges' correlations among the four tributaries XI, XQ, YI and YQ.

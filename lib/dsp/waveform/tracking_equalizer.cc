@@ -10,7 +10,7 @@ namespace {
 // The loops have their full bandwidth when they learn once in this many symbols. They
 // keep it while they settle, and while something moves.
 constexpr int64_t alert_interval = 4 * equalizer_block;
-constexpr int64_t settling_symbols = 16000;
+constexpr int64_t loop_settling_symbols = 16000;
 
 // A timing error or a PMD that lasts counts as movement from this many symbols on.
 constexpr double moving_delay = 0.015;
@@ -179,10 +179,10 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
         (locked() && (learning == 1 || tracker_doubts))) {
         return block;
     }
-    const bool moving = d_recovered < settling_symbols ||
+    const bool moving = d_recovered < loop_settling_symbols ||
                         learning * block <= alert_interval ||
                         std::abs(d_mean_advance) > moving_delay ||
-                        d_sop.delay_rate() * settling_symbols > 3 * moving_delay ||
+                        d_sop.delay_rate() * loop_settling_symbols > 3 * moving_delay ||
                         d_design.inputs > d_design.polarizations;
     return moving ? alert_interval : calm_interval;
 }
