@@ -52,10 +52,11 @@ void measure_fibre(const receiver_design& design,
                    link_measurements& result)
 {
     const receiver_settings& told = design.settings;
-    const auto& [x, y] = link.front_end.inputs;
+    const auto x_gain =
+        static_cast<float>(link.front_end.inputs[0].gain / link.front_end.inputs[1].gain);
     const auto response = [&](int step) {
         return product(link.equalizer.taps.response(step * response_step),
-                       diagonal(static_cast<float>(x.gain / y.gain), 1));
+                       diagonal(x_gain, 1));
     };
     const bool dual = design.polarizations == 2;
     double moment = 0; // of the group delay against frequency
