@@ -30,7 +30,7 @@ public:
     static sptr make(bool balance_iq = true);
 };
 
-//! \brief Centres the spectrum, from up to 10 % of the symbol rate away, and follows its
+//! \brief Centres the spectrum, from anywhere in the sampled band, and follows its
 //! drift.
 class POLTRACK_API frequency_corrector : virtual public stage_block
 {

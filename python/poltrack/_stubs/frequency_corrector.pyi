@@ -5,7 +5,7 @@ class frequency_corrector(_stage_block):
     """Removes the coarse frequency offset of the carrier, and follows its drift.
 
     The signal's centre is taken as that of the band, one symbol rate wide, with the most
-    logarithmic power. The offset may be up to 10 % of the symbol rate. About 0.3 % of the symbol
+    logarithmic power. The signal may lie anywhere in the sampled band. About 0.3 % of the symbol
     rate is left, which `equalizer` removes.
 
     Example:
