@@ -198,6 +198,19 @@ def test_cuts_change_nothing_across_a_break(polarizations, inputs):
     assert [locked for _, locked in streams.messages] == [True, False, True]
 
 
+@pytest.mark.parametrize("lost", [1, 332, 333])
+def test_a_break_does_not_harm_what_came_before_it(lost):
+    link = WaveformLink()
+    sent, samples = link.capture(28_000)
+    snrs = []
+    for given in (samples, np.delete(samples, np.s_[30_000 : 30_000 + lost], axis=1)):
+        receiver = poltrack.receiver(**link.receiver_arguments())
+        symbols = receiver.process(given, last=True)[:, receiver.delay() :]
+        snrs.append(score(symbols, sent, 0, 11_000).snr_db)
+    # The two runs fit their taps on different stretches. Taps fitted across the break cost 0.4 dB.
+    assert snrs[1] == pytest.approx(snrs[0], abs=0.1)
+
+
 def test_a_stream_that_overflows_again_and_again_keeps_its_symbols():
     sent, samples = FAULTY.capture(120_000)
     firsts = range(0, 270_000, 22_505)  # The gaps are not whole symbols.

@@ -179,10 +179,23 @@ void receiver::acquire(const input_view& in, int64_t origin, size_t symbols, flo
                     wild_power * power + 4 * (std::norm(dc[0]) + std::norm(dc[1])),
                     moved(tamed.data(), -before),
                     length + 2 * front.history());
-    const link_solution link = d_acquisition.search(
-        tamed.data(), symbols, [&](const link_solution& found, size_t count) {
-            return confirm(found, in, origin, count);
-        });
+    const auto search = [&](size_t length_in_symbols) {
+        return d_acquisition.search(tamed.data(),
+                                    length_in_symbols,
+                                    [&](const link_solution& found, size_t count) {
+                                        return confirm(found, in, origin, count);
+                                    });
+    };
+    link_solution link = search(symbols);
+    // A break inside the record has bent the fit, so what came before it is fitted alone.
+    const auto& changes = d_trial->equalizer().lock_changes();
+    if (link.outcome == acquisition_outcome::locked && !changes.empty() &&
+        static_cast<size_t>(changes.front().symbol) < link.equalizer.fitted_symbols) {
+        if (link_solution shorter = search(changes.front().symbol);
+            shorter.outcome == acquisition_outcome::locked) {
+            link = std::move(shorter);
+        }
+    }
     d_outcome = link.outcome;
     if (link.outcome == acquisition_outcome::locked) {
         std::swap(d_chain, d_trial);
