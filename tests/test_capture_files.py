@@ -157,6 +157,16 @@ def test_what_is_left_out_of_a_table_is_said(edit, length, warning, tmp_path):
     assert warning in said
 
 
+@pytest.mark.parametrize(
+    ("name", "unit"), [("Time (ns)", 1e-9), ("time_ps", 1e-12), ("Time in us", 1e-6), ("Time", 1)]
+)
+def test_a_time_column_has_the_unit_in_its_name(name, unit, tmp_path):
+    lanes = np.random.default_rng(0).normal(size=(2000, 4))
+    table = np.column_stack([np.arange(2000) / SAMPLE_RATE / unit, lanes])
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header=f"{name},A,B,C,D", comments="")
+    assert from_files([tmp_path / "a.csv"]).sample_rate == pytest.approx(SAMPLE_RATE)
+
+
 def test_a_time_axis_is_followed_to_its_end(tmp_path):
     times = np.arange(300_000) / SAMPLE_RATE
     lanes = np.tile(LANES, 600).astype(np.int8)

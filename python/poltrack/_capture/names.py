@@ -46,6 +46,9 @@ def meaning_of(name: str, patterns: dict[str, str]) -> Meaning | None:
     words = words_of(name[:100])
     for count in range(min(len(words), 3), 0, -1):
         for first in range(len(words) - count + 1):
+            # A pattern with an open end, as that of time is, must not swallow the unit.
+            if count > 1 and UNITS.keys() & words[first : first + count]:
+                continue
             for kind, pattern in patterns.items():
                 if re.fullmatch(pattern, "".join(words[first : first + count])):
                     rest = words[:first] + words[first + count :]

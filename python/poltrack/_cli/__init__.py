@@ -93,7 +93,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as stop:
         print("poltrack: interrupted", file=sys.stderr)
         return 128 + (stop.number if isinstance(stop, Stopped) else signal.SIGINT)
-    print(to_json(outcome.result) if options.json else outcome.text)
+    try:
+        print(to_json(outcome.result) if options.json else outcome.text, flush=True)
+    except BrokenPipeError:  # The reader, as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if outcome.failure:
         print(f"poltrack: {outcome.failure}", file=sys.stderr)
     return outcome.status if outcome.failure else 0
