@@ -208,6 +208,9 @@ def test_measured_captures_of_one_polarization(name, rate, found, least_db, caps
     flags = [f"--reference={sent}"] * sent.exists()
     assert main(["recover", str(path), f"--sample-rate={rate}", "--no-plot", "--json", *flags]) == 0
     report = json.loads(capsys.readouterr().out)
-    assert (report["format"], report["symbol_rate"]) == pytest.approx(found, rel=5e-5)
+    assert (report["format"], report["symbol_rate"]) == (
+        found[0],
+        pytest.approx(found[1], rel=5e-5),
+    )
     assert report.get("reference", report)["snr_db"][0] > least_db
     assert not flags or report["reference"]["errors"] == 0

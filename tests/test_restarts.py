@@ -271,7 +271,8 @@ def test_a_busy_link_goes_on_with_whole_bytes_and_their_tags(name, restart):
         for _ in range(4):
             wait_until(lambda: sink.nitems_read(0) > 30_000)
             restart(graph)
-        wait_until(lambda: sink.nitems_read(0) > 30_000)
+        # Zeros stand in for the frames that the last restart cost, and those must be past.
+        wait_until(lambda: sink.nitems_read(0) > 120_000)
     finally:
         graph.stop()
         graph.wait()
