@@ -101,7 +101,9 @@ def test_pip_from_a_git_url_through_a_wheel(tmp_path, outside):
         command("git", "-C", clone, *step)
     command(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", tmp_path / "env")
     pip = [tmp_path / "env" / "bin" / "python", "-m", "pip"]
-    command(*pip, "wheel", "--no-deps", f"git+{clone.as_uri()}", cwd=tmp_path, timeout=1000)
+    # Packaging does not depend on the optimizer, which takes much of a build's time.
+    quick = "--config-settings=cmake.define.CMAKE_CXX_FLAGS_RELEASE=-O1 -DNDEBUG"
+    command(*pip, "wheel", "--no-deps", quick, f"git+{clone.as_uri()}", cwd=tmp_path, timeout=1000)
     shutil.rmtree(clone)
     command(*pip, "install", *tmp_path.glob("*.whl"))
     check_main_job([tmp_path / "env" / "bin" / "poltrack"], outside)
