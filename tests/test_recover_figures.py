@@ -35,6 +35,14 @@ def test_silence_and_noise_around_the_data_are_left_out(link):
     assert "leave out" in report["warnings"][0]
 
 
+@pytest.mark.parametrize(("burst", "doubted"), [(4000, True), (8000, False)])
+def test_a_lock_that_never_lasts_is_doubted(link, burst, doubted):
+    padded = np.hstack([link[1][:, : 2 * burst], np.zeros((2, 40_000))])
+    report = poltrack.recover(padded, **TOLD).report
+    assert report["locked"]
+    assert any("may be false" in warning for warning in report["warnings"]) == doubted
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_cut_padded_and_joined_captures_give_right_or_flagged_figures(seed, link):
     sent, samples = link

@@ -15,6 +15,8 @@ OSNR_BANDWIDTH = 12.5e9
 # Dispersion that spreads a pulse by fewer symbols is lost among the filters' own group delays. A
 # signal that is too slow to show even a short fibre, in ps/nm, does not show that there is none.
 VISIBLE_SPREAD, SHORT_FIBRE = 0.25, 500
+# An equalizer can fit noise to a strongly shaped format for about 3,000 symbols.
+BRIEF_LOCK = 5000
 EachPolarization = list[float | None] | None
 
 
@@ -116,7 +118,8 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
         report["reference"] = score.reference.report()
     snr_db = best_snr_db(report)
     report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
-    report["warnings"] = _left_out(used, run, covered) + _assumptions(given, used, run)
+    report["warnings"] = _left_out(used, run, covered) + _brief_lock(report["segments"], run)
+    report["warnings"] += _assumptions(given, used, run)
     return report
 
 
@@ -164,6 +167,16 @@ def _left_out(used: Settings, run: Run, covered: int) -> list[str]:
     return [
         f"The figures cover {covered:,} symbols in {where}. They leave out {missing:,} that have "
         "no lock or no signal, or lie next to a break."
+    ]
+
+
+def _brief_lock(segments: list[list[int]], run: Run) -> list[str]:
+    lengths = [end - first for first, end in segments]
+    if max(lengths) >= BRIEF_LOCK or 2 * sum(lengths) >= run.symbols:
+        return []
+    return [
+        f"Lock never lasted more than {max(lengths):,} symbols. Unless the signal comes in bursts "
+        "that short, the lock may be false and every figure wrong. Check it with a reference."
     ]
 
 
