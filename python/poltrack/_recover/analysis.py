@@ -57,7 +57,8 @@ def analyze(
             capture.length / used.samples_per_symbol,
             used.options.get("taps", DEFAULT_TAPS) // 2,
         )
-        is_long = used.spread(used.dispersion_ps_nm or 0) > LONG_SPREAD
+        spread = used.spread(used.dispersion_ps_nm or 0)
+        is_long = spread > LONG_SPREAD
         run = Run(capture, used, score, trace if for_picture or is_long else None, write)
         for done in run.receive(stretches):
             progress(done)
@@ -67,7 +68,7 @@ def analyze(
 
     if run and score and run.segments and not (finding.objection or score.blind.objection()):
         report = report_with_lock(given, used, run, score)
-        if (spread := used.spread(used.dispersion_ps_nm or 0)) > LONG_SPREAD:
+        if is_long:
             linewidth = linewidth_from(trace.phases, spread, used.symbol_rate or 0)
             report["measurements"]["linewidth"] = linewidth
         report["warnings"] += finding.warnings

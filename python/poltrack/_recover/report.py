@@ -118,7 +118,7 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
         report["reference"] = score.reference.report()
     snr_db = best_snr_db(report)
     report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
-    report["warnings"] = _left_out(used, run, covered) + _brief_lock(report["segments"], run)
+    report["warnings"] = _left_out(used, run, covered) + _brief_lock(run, covered)
     report["warnings"] += _assumptions(given, used, run)
     return report
 
@@ -170,12 +170,12 @@ def _left_out(used: Settings, run: Run, covered: int) -> list[str]:
     ]
 
 
-def _brief_lock(segments: list[list[int]], run: Run) -> list[str]:
-    lengths = [end - first for first, end in segments]
-    if max(lengths) >= BRIEF_LOCK or 2 * sum(lengths) >= run.symbols:
+def _brief_lock(run: Run, covered: int) -> list[str]:
+    longest = max(end - first for first, end in run.segments)
+    if longest >= BRIEF_LOCK or 2 * covered >= run.symbols:
         return []
     return [
-        f"Lock never lasted more than {max(lengths):,} symbols. Unless the signal comes in bursts "
+        f"Lock never lasted more than {longest:,} symbols. Unless the signal comes in bursts "
         "that short, the lock may be false and every figure wrong. Check it with a reference."
     ]
 
