@@ -21,16 +21,8 @@ path_between(library_from_package "${package_dir}" "${CMAKE_INSTALL_LIBDIR}")
 path_between(data_from_package "${package_dir}" "${CMAKE_INSTALL_DATADIR}")
 path_between(python_from_bin "${CMAKE_INSTALL_BINDIR}" "${POLTRACK_PYTHON_DIR}")
 
-pybind11_add_module(_native NO_EXTRAS
-    bindings/conversions.cc
-    bindings/internals.cc
-    bindings/link.cc
-    bindings/module.cc
-    bindings/receiver.cc
-    bindings/scoring.cc
-    bindings/soft_demapper.cc
-    bindings/stages.cc
-    bindings/trackers.cc)
+file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${binding_sources})
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>) # nothing here is hot
 target_link_libraries(_native PRIVATE gnuradio-poltrack)
