@@ -33,9 +33,8 @@ def register(commands: Any) -> None:
         "--over",
         required=True,
         type=lambda name: name.replace("-", "_"),
-        choices=QUANTITIES,
         metavar="QUANTITY",
-        help=", ".join(QUANTITIES),
+        help=f"{', '.join(QUANTITIES)}, or an argument of a receiver",
     )
     parser.add_argument(
         "--values",
@@ -56,10 +55,9 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--receiver",
         nargs="+",
-        choices=RECEIVERS,
         default=["tracker"],
         metavar="R",
-        help=f"{', '.join(RECEIVERS)} (default: tracker)",
+        help=f"{', '.join(RECEIVERS)}; arguments as in kabsch:block_size=16 (default: tracker)",
     )
     parser.add_argument(
         "--errors",

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The description of an emulated link, and the blocks that follow from it."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -58,34 +60,29 @@ class Link:
         )
 
     def receiver(self, name: str, **options: Any) -> list[Any]:
-        """The blocks of a receiver, in order. `options` are those that all trackers take."""
-        return RECEIVERS[checked_receiver(name)](self, options)
+        """The blocks of a receiver, in order. Each gets those of the `options` that it takes."""
+        if name not in RECEIVERS:
+            raise ValueError(f"receiver must be one of {', '.join(RECEIVERS)}, not {name!r}")
+        told = dict(zip(("symbol_rate", "linewidth", "pol_linewidth"), self.drift, strict=True))
+        format = self.modulation
+        return [
+            block(format, **{k: v for k, v in (told | options).items() if k in arguments_of(block)})
+            for block in RECEIVERS[name]
+        ]
 
 
-RECEIVERS: dict[str, Callable[[Link, dict[str, Any]], list[Any]]] = {
-    "auto_tracker": lambda link, options: [
-        _native.auto_tracker(link.modulation, symbol_rate=link.symbol_rate, **options)
-    ],
-    "tracker": lambda link, options: [_native.tracker(link.modulation, *link.drift, **options)],
-    "real4d_tracker": lambda link, options: [
-        _native.real4d_tracker(link.modulation, *link.drift, **options)
-    ],
-    "stokes_tracker+bps": lambda link, options: [
-        _native.stokes_tracker(link.modulation, *link.drift, **options),
-        _native.bps(link.modulation, agc=options.get("agc", True)),
-    ],
-    "cma+bps": lambda link, options: [
-        _native.cma(link.modulation, **options),
-        _native.bps(link.modulation, agc=options.get("agc", True)),
-    ],
-    "kabsch": lambda link, options: [_native.kabsch(link.modulation, **options)],
-    "kabsch_redecide": lambda link, options: [
-        _native.kabsch(link.modulation, redecide=True, **options)
-    ],
+# The receivers that work on symbols and need no pilots, each as its blocks in a row.
+RECEIVERS: dict[str, tuple[Callable[..., Any], ...]] = {
+    "auto_tracker": (_native.auto_tracker,),
+    "tracker": (_native.tracker,),
+    "real4d_tracker": (_native.real4d_tracker,),
+    "stokes_tracker+bps": (_native.stokes_tracker, _native.bps),
+    "cma+bps": (_native.cma, _native.bps),
+    "kabsch": (_native.kabsch,),
+    "kabsch_redecide": (partial(_native.kabsch, redecide=True),),
 }
 
 
-def checked_receiver(name: str) -> str:
-    if name not in RECEIVERS:
-        raise ValueError(f"receiver must be one of {', '.join(RECEIVERS)}, not {name!r}")
-    return name
+@cache
+def arguments_of(block: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(block).parameters)

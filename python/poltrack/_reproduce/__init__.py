@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._link.paper import FORMATS, PENALTY_DB, nominal_link
+from .._link.receivers import Receiver
 from .._output import keeping, write_json, write_text
 from .._sweep.figures import save_both
 from .._sweep.journal import FORMAT_VERSION
@@ -62,7 +63,7 @@ def plans(effort: Effort, seed: int) -> dict[str, Plan]:
         "",
         (),
         (),
-        COMPARED,
+        tuple(map(Receiver.parse, COMPARED)),
         errors=effort.curve_errors,
         max_symbols=effort.max_symbols,
         realizations=effort.realizations,

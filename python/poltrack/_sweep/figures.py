@@ -36,6 +36,13 @@ def save_both(figure: Figure, stem: Path) -> None:
         save(figure, stem.with_suffix(suffix))
 
 
+def _style(settings: dict[str, Any], receiver: str) -> tuple[str, str, str]:
+    if set(settings["receivers"]) <= set(STYLES):
+        return STYLES[receiver]
+    colour, marker, _ = list(STYLES.values())[settings["receivers"].index(receiver) % len(STYLES)]
+    return colour, marker, receiver
+
+
 def _unit(settings: dict[str, Any], format: str) -> float:
     """Linewidths are drawn times the symbol time, as in the paper."""
     return (
@@ -55,7 +62,7 @@ def draw_curves(axes: Axes, results: dict[str, Any], format: str) -> None:
             if (p["format"], p["receiver"]) == (format, receiver) and p["errors"]
         ]
         x, ser, low, high = np.array(sorted(rows)).reshape(-1, 4).T
-        colour, marker, label = STYLES[receiver]
+        colour, marker, label = _style(settings, receiver)
         x = x / _unit(settings, format)
         axes.plot(
             x,
@@ -91,7 +98,7 @@ def draw_curves(axes: Axes, results: dict[str, Any], format: str) -> None:
         xscale="log" if wide else "linear",
         yscale="log",
         ylim=(lowest / 2, min(3 * highest, 1.2)),
-        xlabel=AXES[over],
+        xlabel=AXES.get(over, over),
         ylabel="SER",
     )
     noise = "" if over == "esn0_db" else f", $E_s/N_0$ = {link['esn0_db']:.1f} dB"
@@ -114,7 +121,7 @@ def draw_tolerances(axes: Axes, results: dict[str, Any]) -> None:
             formats.index(p["format"]) + 0.08 * (index - (len(settings["receivers"]) - 1) / 2)
             for p in found
         ]
-        colour, marker, label = STYLES[receiver]
+        colour, marker, label = _style(settings, receiver)
         axes.errorbar(
             x,
             value,

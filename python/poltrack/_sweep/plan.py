@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from .._link import Link, checked_receiver
+from .._link import Link
 from .._link.paper import nominal_link
+from .._link.receivers import Receiver, whole_if_possible
 from .._native import modulation
 
 SYMBOL_INDEX = "symbol_index"
@@ -29,7 +30,7 @@ class Plan:
     over: str
     values: tuple[float, ...]
     links: tuple[Link, ...]  # one for each format
-    receivers: tuple[str, ...]
+    receivers: tuple[Receiver, ...]
     tolerance: bool = False
     errors: int = 1000
     max_symbols: int = 100_000_000
@@ -48,8 +49,6 @@ class Plan:
         link: dict[str, Any],
         **rest: Any,
     ) -> "Plan":
-        if over not in QUANTITIES:
-            raise ValueError(f"over must be one of {', '.join(QUANTITIES)}, not {over!r}")
         if over in link:
             raise ValueError(f"{over} cannot be both swept and fixed")
         if unknown := set(link) - {f.name for f in fields(Link)} | set(link) & {
@@ -73,13 +72,22 @@ class Plan:
             over,
             tuple(map(float, values)),
             tuple(dict.fromkeys(links)),
-            tuple(dict.fromkeys(map(checked_receiver, receivers))),
+            tuple(dict.fromkeys(map(Receiver.parse, receivers))),
             **rest,
         )
         plan._check_values()
         return plan
 
     def _check_values(self) -> None:
+        if self.over not in QUANTITIES and not any(map(self._argument_of, self.receivers)):
+            raise ValueError(
+                f"over must be one of {', '.join(QUANTITIES)}, or an argument of a receiver, "
+                f"not {self.over!r}"
+            )
+        for link in self.links:
+            for receiver in self.receivers:
+                for value in self.values or [0]:
+                    self.receiver_at(receiver, value).blocks(link)
         if self.tolerance:
             if self.over not in DRIFTS or self.values:
                 raise ValueError(
@@ -98,12 +106,23 @@ class Plan:
 
     def link_at(self, link: Link, value: float) -> Link:
         change: dict[str, Any] = {self.over: value}
-        return replace(link, **change)
+        return replace(link, **change) if self.over in QUANTITIES else link
+
+    def receiver_at(self, receiver: Receiver, value: float) -> Receiver:
+        name = self._argument_of(receiver)
+        return receiver.given({name: whole_if_possible(float(value))}) if name else receiver
+
+    def _argument_of(self, receiver: Receiver) -> str:
+        """The receiver's argument that is swept, if any."""
+        kind, _, name = self.over.rpartition(":")
+        swept = self.over not in QUANTITIES and kind in ("", receiver.kind)
+        return name if swept and name in receiver.parameters else ""
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, as it is stored."""
         settings = asdict(self)
         settings["links"] = {link.pop("format"): link for link in settings["links"]}
+        settings["receivers"] = tuple(receiver.label for receiver in self.receivers)
         for link in settings["links"].values():
             link.pop(self.over, None)
             for unused in [name for name, value in link.items() if value == ()]:

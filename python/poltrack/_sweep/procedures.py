@@ -11,6 +11,7 @@ from collections.abc import Generator
 from typing import Any, TypeVar
 
 from .._link import Link
+from .._link.receivers import Receiver
 from .._link.theory import TARGET_SER
 from .plan import SYMBOL_INDEX, Plan
 from .tasks import BLOCK, LANES, Counts, Task, interval
@@ -54,7 +55,7 @@ def first_seed(plan: Plan) -> int:
 
 
 def tasks_for(
-    plan: Plan, link: Link, receiver: str, first: int, banks: int, **shape: Any
+    plan: Plan, link: Link, receiver: Receiver, first: int, banks: int, **shape: Any
 ) -> list[Task]:
     """Links `first` and on, 16 to a bank, in pieces that several workers can share."""
     piece = min(
@@ -74,11 +75,11 @@ def tasks_for(
 
 
 def measure(
-    plan: Plan, link: Link, receiver: str, counts: Counts, side_of: float | None = None
+    plan: Plan, link: Link, receiver: Receiver, counts: Counts, side_of: float | None = None
 ) -> Asking[Counts]:
     """Add links until there are errors enough, or it is clear on which side of a rate we are."""
     symbols = min(plan.link_symbols, BLOCK * math.ceil(plan.max_symbols / LANES / BLOCK))
-    skip = SETTLING if plan.blind or receiver == "auto_tracker" else 0
+    skip = SETTLING if plan.blind or receiver.kind == "auto_tracker" else 0
     while counts.errors < plan.errors and counts.symbols < plan.max_symbols:
         if side_of and counts.links and not counts.interval[0] < side_of < counts.interval[1]:
             break
@@ -95,13 +96,15 @@ def measure(
     return counts
 
 
-def point(plan: Plan, link: Link, receiver: str, value: float) -> Procedure:
-    counts = yield from measure(plan, plan.link_at(link, value), receiver, Counts())
+def point(plan: Plan, link: Link, receiver: Receiver, value: float) -> Procedure:
+    counts = yield from measure(
+        plan, plan.link_at(link, value), plan.receiver_at(receiver, value), Counts()
+    )
     bits = math.log2(len(link.modulation.probabilities))
     return [
         {
             "format": link.format,
-            "receiver": receiver,
+            "receiver": receiver.label,
             plan.over: value,
             "ser": counts.ser,
             "ser_low": counts.interval[0],
@@ -116,7 +119,7 @@ def point(plan: Plan, link: Link, receiver: str, value: float) -> Procedure:
     ]
 
 
-def convergence(plan: Plan, link: Link, receiver: str) -> Procedure:
+def convergence(plan: Plan, link: Link, receiver: Receiver) -> Procedure:
     last = int(plan.values[0])
     width = math.ceil(last / BINS)
     symbols = BLOCK * math.ceil(BINS * width / BLOCK)
@@ -131,7 +134,7 @@ def convergence(plan: Plan, link: Link, receiver: str) -> Procedure:
         points.append(
             {
                 "format": link.format,
-                "receiver": receiver,
+                "receiver": receiver.label,
                 SYMBOL_INDEX: (index + 0.5) * width,
                 "ser": errors / counted,
                 "ser_low": low,
@@ -145,7 +148,7 @@ def convergence(plan: Plan, link: Link, receiver: str) -> Procedure:
     return points
 
 
-def tolerance(plan: Plan, link: Link, receiver: str) -> Procedure:
+def tolerance(plan: Plan, link: Link, receiver: Receiver) -> Procedure:
     """Bisect for SER 1e-3, measure both ends in full, and interpolate between them."""
     measured: dict[float, Counts] = {}
 
@@ -187,7 +190,7 @@ def tolerance(plan: Plan, link: Link, receiver: str) -> Procedure:
     return [
         {
             "format": link.format,
-            "receiver": receiver,
+            "receiver": receiver.label,
             "esn0_db": link.esn0_db,
             **dict(zip(("tolerance", "tolerance_low", "tolerance_high"), estimates, strict=True)),
             "tolerance_per_symbol": estimates[0] and estimates[0] / link.symbol_rate,

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _native
 from .._link import Link
+from .._link.receivers import Receiver
 
 BLOCK = 256  # symbols that the error counter takes at once
 LANES = 16
@@ -58,7 +59,7 @@ def interval(errors: int, symbols: int, *groupings: tuple[int, int]) -> tuple[fl
 @dataclass(frozen=True)
 class Task:
     link: Link
-    receiver: str
+    receiver: Receiver
     blind: bool
     first_seed: int
     links: int
@@ -74,16 +75,18 @@ class Task:
             for f in fields(Link)
             if (value := getattr(self.link, f.name)) != f.default
         }
-        text = json.dumps({**asdict(self), "link": link}, sort_keys=True)
+        text = json.dumps(
+            {**asdict(self), "link": link, "receiver": self.receiver.identity}, sort_keys=True
+        )
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
 def run_task(task: Task) -> Counts:
     blocks = None
-    if task.receiver != "tracker":
+    if task.receiver.identity != "tracker":
         # The paper's conditions: a known level, and no second start.
         initial = None if task.blind else np.eye(2)
-        blocks = task.link.receiver(task.receiver, initial=initial, agc=False, reacquire=False)
+        blocks = task.receiver.blocks(task.link, initial=initial, agc=False, reacquire=False)
     rows = _native.run_links(
         task.link.modulation,
         task.link.differential,
