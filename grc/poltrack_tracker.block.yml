@@ -58,6 +58,16 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: block_size
+  label: Block size (symbols)
+  dtype: int
+  default: '1'
+  hide: part
+- id: feedback_delay
+  label: Feedback delay (symbols)
+  dtype: int
+  default: '0'
+  hide: part
 - id: ports
   label: Outputs
   dtype: enum
@@ -108,6 +118,8 @@ asserts:
 - ${ sop_period >= 1 }
 - ${ phase_step is None or 0 <= phase_step <= 0.25 }
 - ${ sop_step is None or 0 <= sop_step <= 0.25 }
+- ${ 1 <= block_size <= 65536 }
+- ${ 0 <= feedback_delay <= 65536 }
 
 templates:
   imports: from gnuradio import poltrack
@@ -122,7 +134,9 @@ templates:
         sop_period=${sop_period},
         phase_step=${phase_step},
         sop_step=${sop_step},
-        reacquire=${reacquire})
+        reacquire=${reacquire},
+        block_size=${block_size},
+        feedback_delay=${feedback_delay})
   callbacks:
   - set_format(${format})
   - set_symbol_rate(${symbol_rate})

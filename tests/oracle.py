@@ -65,6 +65,23 @@ def algorithm_1(received, points, mu_phase, mu_sop, channel=None, period=1):
     return np.array(out).T
 
 
+def parallel_algorithm_1(received, points, mu_phase, mu_sop, channel, size, delay, period=1):
+    """The same with the angles of `size` symbols summed, and applied `delay` symbols late."""
+    decide = decider(points)
+    g = np.linalg.inv(np.asarray(channel, complex))
+    out, phi, alpha = [], [], []
+    for k, r in enumerate(symbols_of(received)):
+        if k > delay and (k - delay) % size == 0:
+            block = slice(k - delay - size, k - delay)
+            g = g @ rotation(-sum(phi[block]), -sum(alpha[block]))
+        out.append(g @ r)
+        error = g @ r - decide(g @ r)
+        phi.append(-2 * mu_phase * np.real(1j * error.conj() @ g @ r))
+        alpha.append(-2 * mu_sop * np.real(1j * (PAULI @ r) @ (error.conj() @ g)))
+        alpha[-1] *= k % period == 0
+    return np.array(out).T
+
+
 def stokes(fields):
     return np.einsum("ak,iab,bk->ik", fields.conj(), PAULI, fields).real
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "dsp/tracking/jones_loop.h"
+#include "dsp/tracking/parallel_loop.h"
 #include "dsp/tracking/real4d_loop.h"
 #include "dsp/tracking/stokes_loop.h"
 #include "tracking_shell.h"
@@ -12,22 +13,18 @@
 namespace gr::poltrack {
 
 //! The paper's three trackers differ in their loop alone.
-template <typename Interface, typename Loop>
+template <typename Interface>
 class stepped_impl : public Interface, public tracking_shell
 {
 public:
     using settings = dsp::step_settings;
 
-    template <typename... Rest>
     stepped_impl(const char* name,
                  const modulation& format,
                  const dsp::supervisor_settings& supervision,
-                 const settings& steps,
-                 Rest... rest)
+                 std::shared_ptr<dsp::stepped_loop> algorithm)
         : sync_block(name, complex_ports(2), output_ports()),
-          tracking_shell(format,
-                         std::make_shared<Loop>(format.tables(), steps, rest...),
-                         supervision)
+          tracking_shell(format, std::move(algorithm), supervision)
     {
     }
 
@@ -51,34 +48,46 @@ public:
     double sop_step() const override { return steps().sop; }
 
 private:
-    double nominal_rate() const override { return loop<Loop>().settings().symbol_rate; }
+    dsp::stepped_loop& stepped() const { return loop<dsp::stepped_loop>(); }
+
+    double nominal_rate() const override { return stepped().settings().symbol_rate; }
 
     template <typename Value>
     void set(Value settings::*field, Value value)
     {
-        reconfigure(d_mutex, loop<Loop>(), field, value);
+        reconfigure(d_mutex, stepped(), field, value);
     }
 
     dsp::simd::steps steps() const
     {
         const guard lock(d_mutex);
-        return loop<Loop>().steps();
+        return stepped().steps();
     }
 };
 
-class tracker_impl : public stepped_impl<tracker, dsp::jones_loop>
+class tracker_impl : public stepped_impl<tracker>
 {
 public:
     tracker_impl(const modulation& format,
                  const dsp::supervisor_settings& supervision,
                  const settings& steps)
         : sync_block("tracker", complex_ports(2), output_ports()),
-          stepped_impl("tracker", format, supervision, steps)
+          stepped_impl("tracker", format, supervision, loop_for(format, steps))
     {
         accept_format_changes();
     }
 
     void set_format(const modulation& format) override { change_format(format); }
+
+private:
+    static std::shared_ptr<dsp::stepped_loop> loop_for(const modulation& format,
+                                                       const settings& steps)
+    {
+        if (steps.block_size == 1 && steps.feedback_delay == 0) {
+            return std::make_shared<dsp::jones_loop>(format.tables(), steps);
+        }
+        return std::make_shared<dsp::parallel_loop>(format.tables(), steps);
+    }
 };
 
 tracker::sptr tracker::make(const modulation& format,
@@ -90,13 +99,21 @@ tracker::sptr tracker::make(const modulation& format,
                             int64_t sop_period,
                             std::optional<double> phase_step,
                             std::optional<double> sop_step,
-                            bool reacquire)
+                            bool reacquire,
+                            int64_t block_size,
+                            int64_t feedback_delay)
 {
     return gnuradio::make_block_sptr<tracker_impl>(
         format,
         dsp::supervisor_settings{ initial, agc, reacquire },
-        dsp::step_settings{
-            symbol_rate, linewidth, pol_linewidth, sop_period, phase_step, sop_step });
+        dsp::step_settings{ symbol_rate,
+                            linewidth,
+                            pol_linewidth,
+                            sop_period,
+                            phase_step,
+                            sop_step,
+                            block_size,
+                            feedback_delay });
 }
 
 stokes_tracker::sptr stokes_tracker::make(const modulation& format,
@@ -110,12 +127,17 @@ stokes_tracker::sptr stokes_tracker::make(const modulation& format,
                                           std::optional<double> sop_step,
                                           bool reacquire)
 {
-    return gnuradio::make_block_sptr<stepped_impl<stokes_tracker, dsp::stokes_loop>>(
+    return gnuradio::make_block_sptr<stepped_impl<stokes_tracker>>(
         "stokes_tracker",
         format,
         dsp::supervisor_settings{ initial, agc, reacquire },
-        dsp::step_settings{
-            symbol_rate, linewidth, pol_linewidth, sop_period, phase_step, sop_step });
+        std::make_shared<dsp::stokes_loop>(format.tables(),
+                                           dsp::step_settings{ symbol_rate,
+                                                               linewidth,
+                                                               pol_linewidth,
+                                                               sop_period,
+                                                               phase_step,
+                                                               sop_step }));
 }
 
 real4d_tracker::sptr real4d_tracker::make(const modulation& format,
@@ -130,13 +152,15 @@ real4d_tracker::sptr real4d_tracker::make(const modulation& format,
                                           bool reacquire,
                                           int64_t degrees_of_freedom)
 {
-    return gnuradio::make_block_sptr<stepped_impl<real4d_tracker, dsp::real4d_loop>>(
+    return gnuradio::make_block_sptr<stepped_impl<real4d_tracker>>(
         "real4d_tracker",
         format,
         dsp::supervisor_settings{ initial, agc, reacquire },
-        dsp::step_settings{
-            symbol_rate, linewidth, pol_linewidth, sop_period, phase_step, sop_step },
-        degrees_of_freedom);
+        std::make_shared<dsp::real4d_loop>(
+            format.tables(),
+            dsp::step_settings{
+                symbol_rate, linewidth, pol_linewidth, sop_period, phase_step, sop_step },
+            degrees_of_freedom));
 }
 
 } // namespace gr::poltrack

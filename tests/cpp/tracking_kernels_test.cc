@@ -23,6 +23,12 @@ jones narrowed(const exact_matrix& m)
     return { sample(m[0]), sample(m[1]), sample(m[2]), sample(m[3]) };
 }
 
+//! The identity and the Pauli matrices.
+const std::array<exact_matrix, 4> axes{ { { 1, 0, 0, 1 },
+                                          { 1, 0, 0, -1 },
+                                          { 0, 1, 1, 0 },
+                                          { 0, exact(0, -1), exact(0, 1), 0 } } };
+
 const jones first_equalizer = narrowed(rotation_matrix(0.4, { 0.3, -0.7, 0.5 }));
 
 //! Symbols through a channel that drifts, with too little noise for a decision to be in
@@ -47,9 +53,6 @@ std::vector<exact_matrix>
 algorithm_1(const constellation& format, const test_signal& received, simd::steps mu)
 {
     const exact i(0, 1);
-    const std::array<exact_matrix, 4> pauli{
-        { { 1, 0, 0, 1 }, { 1, 0, 0, -1 }, { 0, 1, 1, 0 }, { 0, -i, i, 0 } }
-    };
     std::vector<exact_matrix> g{ widened(first_equalizer) };
     for (size_t k = 0; k < symbols; ++k) {
         const exact_point y = times(g[k], received[k]);
@@ -57,7 +60,7 @@ algorithm_1(const constellation& format, const test_signal& received, simd::step
         const auto angle = [&](size_t axis) {
             const double step =
                 axis == 0 ? mu.phase : (k % mu.sop_period == 0 ? mu.sop : 0);
-            const exact_point v = times(g[k], times(pauli[axis], received[k]));
+            const exact_point v = times(g[k], times(axes[axis], received[k]));
             return -2 * step *
                    (i * (std::conj(y[0] - u[0]) * v[0] + std::conj(y[1] - u[1]) * v[1]))
                        .real();
@@ -152,6 +155,46 @@ BOOST_AUTO_TEST_CASE(each_link_of_a_bank_follows_algorithm_1)
                 }
                 BOOST_CHECK_LE(greatest_error(out, [&](size_t k) { return expected[k]; }),
                                series_error);
+            });
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(updates_are_summed_while_the_matrix_stands_still)
+{
+    const exact_matrix g = widened(first_equalizer);
+    for_each_format([&](const constellation::sptr& format) {
+        slicer decisions(format);
+        const test_signal received = received_symbols(format, 0);
+        for (const simd::steps& mu : step_sizes) {
+            std::array<double, 4> expected{};
+            for (size_t k = 0; k < symbols; ++k) {
+                const exact_point u = nearest_of_all(*format, times(g, received[k]));
+                for (size_t axis = 0; axis < (k % mu.sop_period == 0 ? 4 : 1); ++axis) {
+                    const exact_point v = times(g, times(axes[axis], received[k]));
+                    expected[axis] +=
+                        2 * (axis == 0 ? mu.phase : mu.sop) *
+                        (std::conj(u[0]) * v[0] + std::conj(u[1]) * v[1]).imag();
+                }
+            }
+            for_each_target([&] {
+                simd::update_sum sum;
+                test_signal out(symbols);
+                for (size_t n = 1, first = 0; n <= longest_call; first += n++) {
+                    simd::sum_updates(decisions,
+                                      first_equalizer,
+                                      sum,
+                                      mu,
+                                      received.in() + first,
+                                      out.out() + first,
+                                      n);
+                }
+                BOOST_CHECK_LE(
+                    greatest_error(out, [&](size_t k) { return times(g, received[k]); }),
+                    1e-6);
+                for (size_t axis = 0; axis < 4; ++axis) {
+                    BOOST_CHECK_SMALL(sum.angles[axis] - expected[axis], 1e-5);
+                }
             });
         }
     });

@@ -22,6 +22,8 @@ public:
      * \param pol_linewidth the speed of the SOP's random walk, in Hz; likewise
      * \param sop_period the SOP is updated once in this many symbols
      * \param phase_step, sop_step the paper's step sizes for Es = 2, in place of its rule
+     * \param block_size the updates of this many symbols are summed and applied at once
+     * \param feedback_delay that sum is applied this many symbols late
      *
      * For the other arguments see tracking_block.
      */
@@ -34,7 +36,9 @@ public:
                      int64_t sop_period = 1,
                      std::optional<double> phase_step = {},
                      std::optional<double> sop_step = {},
-                     bool reacquire = true);
+                     bool reacquire = true,
+                     int64_t block_size = 1,
+                     int64_t feedback_delay = 0);
 
     //! From the next symbol on, keeping the channel estimate. A "format" tag or message
     //! does the same.

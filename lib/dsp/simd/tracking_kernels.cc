@@ -146,7 +146,62 @@ struct tracking_kernel {
     }
 };
 
+/*
+ * G changes before a late update reaches it. So the angles are taken at G's input, as the
+ * paper has them: with v = G^H u, phi = 2 mu_phi Im(v^H r) and
+ * alpha_i = 2 mu_alpha Im(v^H sigma_i r).
+ */
+struct summing_kernel {
+    static HWY_INLINE complex_matrix<packed> columns_of(const jones& m)
+    {
+        return { packed::load(dual_in{ m.data(), &m[2] }),
+                 packed::load(dual_in{ &m[1], &m[3] }) };
+    }
+
+    template <class Decide>
+    static void run(Decide decide,
+                    const jones& equalizer,
+                    update_sum& sum,
+                    steps mu,
+                    dual_in in,
+                    dual_out out,
+                    size_t n)
+    {
+        const complex_matrix<packed> g = columns_of(equalizer);
+        const complex_matrix<packed> back = columns_of(adjoint(equalizer));
+        const auto slopes = gradient<packed>::in_angles(2);
+        const packed all_four = packed::of(mu.phase, mu.sop, mu.sop, mu.sop);
+        const packed phase_only = packed::of(mu.phase, 0, 0, 0);
+        packed angles = packed::load(sum.angles.data(), 1);
+        size_t wait = std::min(sum.until_sop_update, mu.sop_period - 1);
+        for (size_t k = 0; k < n; ++k) {
+            const packed r = packed::load(in + k);
+            const packed y = g * packed::load_components(in + k);
+            y.store(out + k);
+            const packed u = decide(y);
+            const packed v = back * std::array{
+                component<0>(u), component<1>(u), component<2>(u), component<3>(u)
+            };
+            angles = angles.plus(slopes(v, r), wait == 0 ? all_four : phase_only);
+            wait = (wait == 0 ? mu.sop_period : wait) - 1;
+        }
+        angles.store(sum.angles.data(), 1);
+        sum.until_sop_update = wait;
+    }
+};
+
 } // namespace
+
+void sum_updates(slicer& format,
+                 const jones& equalizer,
+                 update_sum& sum,
+                 steps mu,
+                 dual_in in,
+                 dual_out out,
+                 size_t n)
+{
+    with_decisions<summing_kernel>(format, equalizer, sum, mu, in, out, n);
+}
 
 void track_jones(slicer& format,
                  rotation_state<1>& state,
@@ -199,6 +254,18 @@ namespace gr::poltrack::dsp::simd {
 HWY_EXPORT(track_jones);
 HWY_EXPORT(track_bank);
 HWY_EXPORT(track_real4d);
+HWY_EXPORT(sum_updates);
+
+void sum_updates(slicer& format,
+                 const jones& equalizer,
+                 update_sum& sum,
+                 steps mu,
+                 dual_in in,
+                 dual_out out,
+                 size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(sum_updates)(format, equalizer, sum, mu, in, out, n);
+}
 
 void track_jones(slicer& format,
                  rotation_state<bank_links>& state,

@@ -73,4 +73,20 @@ void track_real4d(slicer& format,
                   jones* equalizers,
                   size_t n);
 
+//! The updates of several symbols, added up.
+struct update_sum {
+    std::array<float, 4> angles{}; //!< phi, alpha_1, alpha_2, alpha_3
+    size_t until_sop_update = 0;
+};
+
+//! Algorithm 1 with G held still. It adds the symbols' updates to `sum`, in their order,
+//! for a later G <- G H(phi, alpha).
+void sum_updates(slicer& format,
+                 const jones& equalizer,
+                 update_sum& sum,
+                 steps mu,
+                 dual_in in,
+                 dual_out out,
+                 size_t n);
+
 } // namespace gr::poltrack::dsp::simd

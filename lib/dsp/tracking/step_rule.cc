@@ -19,6 +19,35 @@ constexpr double stability_margin = 0.8;
 // This only keeps the counter of symbols small.
 constexpr int64_t max_sop_period = 1000000;
 
+// These are far beyond any chip's, and keep the queue of late updates small.
+constexpr int64_t max_block_size = 65536;
+constexpr int64_t max_feedback_delay = 65536;
+
+// An update waits half a block on average, but a half would put the largest steps at the
+// edge of stability. Two thirds gave about the least SER.
+constexpr double share_of_block = 2.0 / 3;
+
+//! By how many symbols updates count as later than in Algorithm 1.
+double latency(const step_settings& settings)
+{
+    const size_t block =
+        check_count("block_size", settings.block_size, 1, max_block_size);
+    const size_t delay =
+        check_count("feedback_delay", settings.feedback_delay, 0, max_feedback_delay);
+    return share_of_block * static_cast<double>(block - 1) + static_cast<double>(delay);
+}
+
+/*
+ * An update removes the share g = 2 mu Es of an error, so the loop's time constant is
+ * 1 / g updates. This lengthens it by the updates that are under way. Then g B < 1.5 and
+ * g D < 1, while the loop is stable up to g B = 2 for blocks alone and g D = pi / 2 for a
+ * long delay alone.
+ */
+double slowed(double mu, double updates_under_way)
+{
+    return mu / (1 + 2 * mu * symbol_energy * updates_under_way);
+}
+
 //! mu for a drift of linewidth x time between updates.
 double rule(const constellation& format, double drift)
 {
@@ -50,14 +79,24 @@ simd::steps tracking_steps(const constellation::sptr& format,
     const double sop_drift =
         check_range("pol_linewidth", settings.pol_linewidth, 0.0, rate) / rate *
         static_cast<double>(period);
-    const auto step = [&](const char* name, std::optional<double> given, double drift) {
+    const auto step = [&](const char* name,
+                          std::optional<double> given,
+                          double drift,
+                          size_t symbols_apart) {
+        const double under_way = latency(settings) / static_cast<double>(symbols_apart);
         return static_cast<float>(
             given ? check_range(name, *given, 0.0, greatest_step / symbol_energy)
-                  : rule(*format, drift));
+                  : slowed(rule(*format, drift), under_way));
     };
-    return { step("phase_step", settings.phase_step, phase_drift),
-             step("sop_step", settings.sop_step, sop_drift),
+    return { step("phase_step", settings.phase_step, phase_drift, 1),
+             step("sop_step", settings.sop_step, sop_drift, period),
              period };
+}
+
+simd::steps convergence_steps(const step_settings& settings)
+{
+    const auto step = static_cast<float>(slowed(convergence_step, latency(settings)));
+    return { step, step };
 }
 
 } // namespace gr::poltrack::dsp

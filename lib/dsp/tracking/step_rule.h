@@ -18,11 +18,16 @@ struct step_settings {
     int64_t sop_period = 1;   //!< P, in symbols
     std::optional<double> phase_step;
     std::optional<double> sop_step;
+    int64_t block_size = 1;     //!< B, the symbols whose updates are summed
+    int64_t feedback_delay = 0; //!< D, the symbols by which that sum comes late
 };
 
 //! Equations (39) and (40), or the steps given. Throws on a bad setting.
 simd::steps tracking_steps(const constellation::sptr& format,
                            const step_settings& settings);
+
+//! The steps of the convergence stage. Throws on a bad setting.
+simd::steps convergence_steps(const step_settings& settings);
 
 //! The linear Es/N0 at which the format's SER is roughly 1e-3.
 double operating_snr(const constellation& format);

@@ -18,6 +18,7 @@ public:
     void configure(const step_settings& settings)
     {
         d_tracking = d_rule(d_format, settings);
+        d_converging = convergence_steps(settings);
         d_settings = settings;
     }
 
@@ -42,9 +43,7 @@ protected:
 
     simd::steps steps_in(lock_state now) const
     {
-        return now == lock_state::converging
-                   ? simd::steps{ convergence_step, convergence_step }
-                   : d_tracking;
+        return now == lock_state::converging ? d_converging : d_tracking;
     }
 
     //! Whether to project G back onto the rotations. It leaves them with the fourth power
@@ -65,6 +64,7 @@ private:
     constellation::sptr d_format;
     rule d_rule;
     step_settings d_settings;
+    simd::steps d_converging;
     simd::steps d_tracking;
 };
 

@@ -10,6 +10,14 @@ class tracker(_stepped_block):
     multiplied by the inverse of the estimated Jones matrix and decided, and the decision error
     rotates the estimate. A blind start takes 2,000 symbols, and the output has no delay.
 
+    Args:
+        block_size: The number of symbols whose updates are summed and applied at once, as in a
+            chip that handles so many in a clock cycle. It is from 1 to 65,536.
+        feedback_delay: The number of symbols by which that sum is applied late, as in a
+            pipeline. It is from 0 to 65,536, and does not delay the output. The step rule makes
+            the steps smaller for both, so that the loop stays stable. Steps that you give are
+            used as they are.
+
     Ports:
         Input tag and message "format": It changes the format and keeps the channel estimate.
 
@@ -35,6 +43,8 @@ class tracker(_stepped_block):
         phase_step: float | None = None,
         sop_step: float | None = None,
         reacquire: bool = True,
+        block_size: int = 1,
+        feedback_delay: int = 0,
     ) -> None: ...
     def set_format(self, format: Format) -> None:
         """Change the format from the next symbol on, and keep the channel estimate."""

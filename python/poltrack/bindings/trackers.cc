@@ -187,7 +187,8 @@ void bind_baselines(py::module_& module)
 void bind_trackers(py::module_& module)
 {
     bind_bases(module);
-    bind_stepped<tracker>(module, "tracker")
+    bind_stepped<tracker, int64_t, int64_t>(
+        module, "tracker", "block_size"_a = 1, "feedback_delay"_a = 0)
         .def("set_format", &set_format<tracker>, "format"_a);
     bind_auto_tracker(module);
     bind_stepped<stokes_tracker>(module, "stokes_tracker");
