@@ -9,6 +9,9 @@ from support import in_pieces, noise, run, tag
 
 NATURAL_16QAM = (np.arange(4)[:, None] + 1j * np.arange(4)).ravel() - 1.5 - 1.5j
 
+GRAY_16QAM = poltrack.modulation("pm-16qam").points[:16, 1]
+UNEVEN_16QAM = GRAY_16QAM + 0.02 * np.sign(GRAY_16QAM.real)
+
 # Each with an SNR at which soft decoding has work to do.
 FORMATS = {
     "bpsk": ("pm-bpsk", 2),
@@ -17,6 +20,8 @@ FORMATS = {
     "8qam": ("pm-8qam", 9),
     "16qam": ("pm-16qam", 11),
     "natural labels": (NATURAL_16QAM, 11),
+    "shaped 16qam": ("pcs-16qam-3.2", 8),
+    "uneven levels": (UNEVEN_16QAM, 11),
     "cross": ("pm-32qam", 14),
     "shaped": ("pcs-64qam-4.4", 11),
     "shaped cross": ("pcs-128qam-6", 17),
@@ -66,6 +71,40 @@ def test_ratios_are_exact(name, simd_target):
     demapper = poltrack.soft_demapper(format, snr_db, limit=40)
     np.testing.assert_allclose(demapper.process(received), expected, atol=2e-3)
     np.testing.assert_allclose(in_pieces(demapper, received, longest=18), expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("snr_db", [-30, 0, 12, 18, 24, 35, 60])
+@pytest.mark.parametrize("outer_odds", [1, 1e-6, 50])
+def test_the_closed_form_of_16qam_holds_for_any_sample(snr_db, outer_odds, simd_target):
+    priors = outer_odds ** ((abs(GRAY_16QAM.real) > 0.5) * 1.0 + (abs(GRAY_16QAM.imag) > 0.5))
+    format = poltrack.modulation(GRAY_16QAM, priors / priors.sum())
+    values = np.r_[np.linspace(-2, 2, 401), np.geomspace(1e-8, 1e3, 100)]
+    received = np.array([values + 1j * values[::-1], 0.3 - 1j * values], np.complex64)
+    expected = exact(format, np.array([snr_db, snr_db]), received, received)[0]
+    np.testing.assert_allclose(
+        poltrack.soft_demapper(format, snr_db, limit=60).process(received),
+        np.clip(expected, -60, 60),
+        atol=2e-3 + 2e-7 * 10 ** (snr_db / 10),  # the metrics' rounding
+    )
+
+
+@pytest.mark.parametrize("name", ["16qam", "cross"])
+@pytest.mark.parametrize("bad", [0, 1e-30, 1e9, -np.inf, np.nan, complex(1, -np.nan)])
+def test_an_erasure_gives_zeros_and_spares_its_neighbours(name, bad, simd_target):
+    format, snr_db, _, received = in_noise(name, 200)
+    demapper = poltrack.soft_demapper(format, snr_db)
+    expected = demapper.process(received).reshape(200, 2, -1)
+    for symbol, row in ((3, 0), (100, 1), (199, 0)):
+        received[row, symbol], expected[symbol, row] = bad, 0
+    np.testing.assert_array_equal(demapper.process(received), expected.ravel())
+
+
+def test_a_long_array_gives_the_same_as_its_pieces():
+    format, snr_db, _, received = in_noise("16qam", 300_001)
+    demapper = poltrack.soft_demapper(format, snr_db)
+    np.testing.assert_array_equal(
+        demapper.process(received), in_pieces(demapper, received, longest=50_000)
+    )
 
 
 @pytest.mark.parametrize("name", [name for name in FORMATS if name != "1024qam"])

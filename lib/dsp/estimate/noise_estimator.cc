@@ -11,7 +11,7 @@ constexpr size_t first_estimate_after = 16;
 // EM converges slowly where many decisions are wrong, so the start takes several steps.
 constexpr int starting_steps = 8;
 
-// A step takes 64 symbols of each 1,024, which keeps its cost below a tenth of the soft
+// A step takes 64 symbols of each 1,024, which keeps its cost far below the soft
 // bits'. With this weight the estimate scatters by 3 %, and settles in 20,000 symbols.
 constexpr size_t symbols_in_step = 64;
 constexpr float step_weight = 1.0F / 8;

@@ -97,6 +97,30 @@ soft_bits::part whole_symbol(const constellation& format)
     return part;
 }
 
+//! The levels, if the tributaries I and Q are those of Gray-mapped 16-QAM.
+std::optional<soft_bits::four_levels> levels_of_16qam(const soft_bits::part& i,
+                                                      const soft_bits::part& q)
+{
+    using positions = std::vector<size_t>;
+    if (i.bit_positions != positions{ 2, 0 } || q.bit_positions != positions{ 3, 1 }) {
+        return std::nullopt;
+    }
+    // Only rounding may set a format apart from the closed form.
+    constexpr float rounding = 1e-6F;
+    constexpr std::array<float, 4> multiples{ 1, 3, -1, -3 };
+    const float inner = i.coordinates[0];
+    for (const soft_bits::part* part : { &i, &q }) {
+        for (size_t m = 0; m < multiples.size(); ++m) {
+            if (std::abs(part->coordinates[m] - multiples[m] * inner) >
+                    rounding * inner ||
+                std::abs(part->log2_priors[m] - i.log2_priors[m % 2]) > rounding) {
+                return std::nullopt;
+            }
+        }
+    }
+    return soft_bits::four_levels{ inner, i.log2_priors[1] - i.log2_priors[0] };
+}
+
 } // namespace
 
 soft_bits::soft_bits(const constellation& format)
@@ -118,6 +142,9 @@ soft_bits::soft_bits(const constellation& format)
         } else {
             d_parts.push_back(plane_part(format, first, 2, all));
         }
+    }
+    if (in_i) {
+        d_16qam = levels_of_16qam(d_parts[0], d_parts[1]);
     }
 }
 

@@ -27,10 +27,20 @@ public:
         size_t size() const { return log2_priors.size(); }
     };
 
+    //! The levels of 16-QAM, whose soft bits have a closed form. Each tributary has plus
+    //! and minus one and three times `inner`.
+    struct four_levels {
+        float inner;
+        float log2_outer_odds; //!< of the priors, an outer level's over an inner one's
+    };
+
     //! Throws unless the number of points is a power of two.
     explicit soft_bits(const constellation& format);
 
     const std::vector<part>& parts() const { return d_parts; }
+    //! Given only where a polarization's label is the signs of I and Q, and then whether
+    //! each is at an outer level.
+    const std::optional<four_levels>& as_16qam() const { return d_16qam; }
     size_t bits_per_symbol() const { return d_bits; }
     float min_distance() const { return d_min_distance; }
 
@@ -39,6 +49,7 @@ public:
 
 private:
     std::vector<part> d_parts;
+    std::optional<four_levels> d_16qam;
     size_t d_bits;
     float d_min_distance;
 };

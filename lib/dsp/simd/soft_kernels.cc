@@ -9,7 +9,8 @@
 #include <hwy/highway.h>
 // clang-format on
 
-#include "dsp/simd/quad-inl.h"
+#include "dsp/simd/soft_16qam-inl.h"
+#include "dsp/simd/soft_math-inl.h"
 
 #include <hwy/aligned_allocator.h>
 
@@ -17,48 +18,9 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
 namespace {
 
-using whole_tag = hn::RebindToSigned<wide_tag>;
-
-constexpr int mantissa_bits = 23;
-constexpr float ln_2 = 0.69314718F;
-
 //! Symbols are taken apart into their tributaries this many at a time.
 constexpr size_t soft_run = 128;
 using soft_row = std::array<float, soft_run>;
-
-//! 2^x for x <= 0, to 1e-4 of its value. It stays above 2^-100, which is a normal number.
-HWY_INLINE wide power_of_two(wide x)
-{
-    // Adding 1.5 * 2^23 rounds to a whole number, and leaves that in the lowest bits.
-    const wide rounder = splat(0x1.8p23F);
-    x = hn::Max(x, splat(-100));
-    const wide whole = hn::Add(x, rounder);
-    const wide rest = hn::Sub(x, hn::Sub(whole, rounder));
-    // The minimax cubic on [-1/2, 1/2] that is exact at 0.
-    wide power = hn::MulAdd(splat(0.05500893F), rest, splat(0.24221096F));
-    power = hn::MulAdd(power, rest, splat(0.69328293F));
-    power = hn::MulAdd(power, rest, splat(1));
-    return hn::BitCast(
-        wide_tag(),
-        hn::Add(hn::BitCast(whole_tag(), power),
-                hn::ShiftLeft<mantissa_bits>(hn::BitCast(whole_tag(), whole))));
-}
-
-//! log2 of a positive normal number, to 1e-4, and exactly zero at 1.
-HWY_INLINE wide log_two(wide x)
-{
-    const auto bits = hn::BitCast(whole_tag(), x);
-    const auto root_half = hn::BitCast(whole_tag(), splat(0.70710678F));
-    const auto exponent = hn::ShiftRight<mantissa_bits>(hn::Sub(bits, root_half));
-    const wide rest = hn::Sub(
-        hn::BitCast(wide_tag(), hn::Sub(bits, hn::ShiftLeft<mantissa_bits>(exponent))),
-        splat(1));
-    // The minimax quartic for 1 + rest from 1 / sqrt(2) to sqrt(2) that is exact at 1.
-    wide slope = hn::MulAdd(splat(-0.32962972F), rest, splat(0.51750940F));
-    slope = hn::MulAdd(slope, rest, splat(-0.72490416F));
-    slope = hn::MulAdd(slope, rest, splat(1.44176065F));
-    return hn::MulAdd(slope, rest, hn::ConvertTo(wide_tag(), exponent));
-}
 
 //! A run of symbols as four rows of floats, with zeros after the last.
 struct tributaries {
@@ -214,13 +176,11 @@ HWY_INLINE void mark_erasures(tributaries& in,
                               float limit,
                               std::array<soft_row, 2>& limits)
 {
-    // No signal at unit power comes near this energy, and its metrics are still finite.
-    const wide absurd = splat(1e15F);
     for (size_t k = 0; k < n; k += wide_lanes) {
         const batch r = batch::load(&in.values[k], soft_run);
         const batch energy = together ? sum_of(r * r) : powers(r);
-        const auto x = hn::And(hn::Gt(energy.a, splat(0)), hn::Lt(energy.a, absurd));
-        const auto y = hn::And(hn::Gt(energy.c, splat(0)), hn::Lt(energy.c, absurd));
+        const auto x = is_sample(energy.a);
+        const auto y = is_sample(energy.c);
         batch{ hn::IfThenElseZero(x, r.a),
                hn::IfThenElseZero(x, r.b),
                hn::IfThenElseZero(y, r.c),
@@ -295,6 +255,12 @@ void log_likelihood_ratios(const soft_bits& format,
                            float* ratios,
                            size_t n)
 {
+#if HWY_TARGET != HWY_SCALAR
+    if (const auto& levels = format.as_16qam()) {
+        ratios_of_16qam(*levels, noise, limit, received, ratios, n);
+        return;
+    }
+#endif
     constexpr size_t most_bits = 24; // 4096 points in each polarization
     const size_t bits = format.bits_per_symbol();
     tributaries in;
@@ -377,7 +343,7 @@ noise_powers
 expected_errors(const soft_bits& format, noise_powers noise, dual_in received, size_t n)
 {
     tributaries in;
-    noise_powers sums{};
+    std::array<wide, 2> sums{ splat(0), splat(0) };
     for (size_t first = 0; first < n; first += soft_run) {
         const size_t count = std::min(soft_run, n - first);
         in.fill(received + first, count, { 1, 1 });
@@ -394,14 +360,15 @@ expected_errors(const soft_bits& format, noise_powers noise, dual_in received, s
                             weight = hn::Add(weight, weights[m]);
                             error = hn::MulAdd(hn::Mul(off, off), weights[m], error);
                         }
-                        sums[tributary / 2] +=
-                            total(first_lanes(hn::Div(error, weight), count - k));
+                        sums[tributary / 2] =
+                            hn::Add(sums[tributary / 2],
+                                    first_lanes(hn::Div(error, weight), count - k));
                     }
                 });
             }
         });
     }
-    return sums;
+    return { total(sums[0]), total(sums[1]) };
 }
 
 } // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE

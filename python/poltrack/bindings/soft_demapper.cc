@@ -23,11 +23,30 @@ std::vector<double> to_snr_db(const py::object& value)
     return { numbers.data(), numbers.data() + numbers.size() };
 }
 
+/*
+ * NumPy asks Linux for huge pages under a large array, but gets them only where the array
+ * covers one whole. The small pages at its ends would take a tenth of the time of
+ * process(). So a large array begins at a huge page, and has room to the end of its last.
+ */
+py::array_t<float> output_array(size_t size)
+{
+    constexpr size_t huge_page = size_t{ 2 } << 20U; // bytes
+    constexpr size_t page_floats = huge_page / sizeof(float);
+    if (size < 4 * page_floats) {
+        return py::array_t<float>(static_cast<py::ssize_t>(size));
+    }
+    py::array_t<float> room(static_cast<py::ssize_t>(size + 2 * page_floats));
+    void* first = room.mutable_data();
+    auto bytes = static_cast<size_t>(room.nbytes());
+    std::align(huge_page, size * sizeof(float), first, bytes);
+    return py::array_t<float>(
+        static_cast<py::ssize_t>(size), static_cast<float*>(first), room);
+}
+
 py::array_t<float> soft_bits_of(soft_demapper& block, const py::object& samples)
 {
     const dual_array in(samples, "samples");
-    py::array_t<float> ratios(
-        static_cast<py::ssize_t>(in.size * block.bits_per_symbol()));
+    py::array_t<float> ratios = output_array(in.size * block.bits_per_symbol());
     float* out = ratios.mutable_data();
     {
         const py::gil_scoped_release released;
