@@ -17,6 +17,20 @@ size_t whole_blocks(size_t symbols)
     return symbols / equalizer_block * equalizer_block;
 }
 
+//! The link with the fit's equalizer, unless that leaves more noise than it had.
+std::optional<link_solution> resumed(link_solution link, const equalizer_fit& fit)
+{
+    const std::array<size_t, 2> before = link.equalizer.noise_levels;
+    link.equalizer = fit.solution();
+    link.equalizer.pmd_drift.reset();
+    const std::array<size_t, 2>& after = link.equalizer.noise_levels;
+    if (after[0] > before[0] + 1 || after[1] > before[1] + 1) {
+        return std::nullopt;
+    }
+    link.outcome = acquisition_outcome::locked;
+    return link;
+}
+
 } // namespace
 
 acquisition::acquisition(const receiver_design& design, sampler_tools* tools)
@@ -209,36 +223,58 @@ acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm
     return *best;
 }
 
-std::optional<link_solution>
-acquisition::resume(dual_in samples, size_t symbols, link_solution last)
+size_t acquisition::resuming_symbols() const
 {
     // The timing's error falls with the number of symbols times the roll-off.
     constexpr double enough = 130;
-    const double wanted = std::clamp(enough / d_design.settings.rolloff, 1280.0, 6400.0);
+    return static_cast<size_t>(
+        std::clamp(enough / d_design.settings.rolloff, 1280.0, 6400.0));
+}
+
+void acquisition::find_timing(dual_in samples, size_t symbols, link_solution& link)
+{
     d_samples = samples;
-    d_symbols = whole_blocks(std::min(static_cast<size_t>(wanted), symbols));
+    d_symbols = whole_blocks(std::min(resuming_symbols(), symbols));
     if (d_design.settings.front_end) {
-        last.clock.timing = 0;
-        const dual_record untimed = record(last, last.equalizer.offset);
+        link.clock.timing = 0;
+        const dual_record untimed = record(link, link.equalizer.offset);
         const jones edges =
             edge_correlation(band_edge_filter(2, d_design.settings.rolloff)
                                  .measure(untimed.data(), untimed.size()));
-        last.clock.timing = timing_error(last.equalizer.taps, edges);
+        link.clock.timing = timing_error(link.equalizer.taps, edges);
     }
+}
+
+std::optional<link_solution>
+acquisition::resume(dual_in samples, size_t symbols, link_solution last)
+{
+    find_timing(samples, symbols, last);
     equalizer_fit fit(d_design, record(last, last.equalizer.offset), last.equalizer);
     if (!fit.find_carrier(carrier_range / 4)) {
         return std::nullopt;
     }
     fit.converge(false);
-    const std::array<size_t, 2> before = last.equalizer.noise_levels;
-    last.equalizer = fit.solution();
-    last.equalizer.pmd_drift.reset();
-    const std::array<size_t, 2>& after = last.equalizer.noise_levels;
-    if (!fit.locked() || after[0] > before[0] + 1 || after[1] > before[1] + 1) {
+    return fit.locked() ? resumed(std::move(last), fit) : std::nullopt;
+}
+
+std::optional<link_solution>
+acquisition::resume_quickly(dual_in samples, size_t symbols, link_solution last)
+{
+    // In radians over the record. More means a new offset, or a slip of the fit.
+    constexpr double greatest_phase_change = 0.6;
+    find_timing(samples, symbols, last);
+    d_symbols = 4 * equalizer_block;
+    const double offset = last.equalizer.offset;
+    equalizer_fit fit(d_design, record(last, offset), last.equalizer);
+    fit.find_phase();
+    auto link = fit.shows_format() ? resumed(std::move(last), fit) : std::nullopt;
+    // So short a record gives the offset less well than it was known.
+    if (link && 2 * pi * std::abs(std::exchange(link->equalizer.offset, offset) - offset) *
+                        static_cast<double>(d_symbols) >
+                    greatest_phase_change) {
         return std::nullopt;
     }
-    last.outcome = acquisition_outcome::locked;
-    return last;
+    return link;
 }
 
 } // namespace gr::poltrack::dsp

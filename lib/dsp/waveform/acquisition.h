@@ -49,7 +49,15 @@ public:
     std::optional<link_solution>
     resume(dual_in samples, size_t symbols, link_solution last);
 
+    //! The same if the carrier's frequency has stayed too, in a fraction of the time.
+    std::optional<link_solution>
+    resume_quickly(dual_in samples, size_t symbols, link_solution last);
+
+    //! The most symbols that those two use.
+    size_t resuming_symbols() const;
+
 private:
+    void find_timing(dual_in samples, size_t symbols, link_solution& link);
     dual_record record(const link_solution& link,
                        double offset,
                        sampler::part part = sampler::part::signal);

@@ -26,19 +26,41 @@ equalizer_fit::equalizer_fit(const receiver_design& design,
     }
 }
 
+std::vector<std::vector<sample>> equalizer_fit::harmonics() const
+{
+    std::vector<std::vector<sample>> tones;
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        tones.push_back(carrier_harmonic(
+            d_design, d_solution.noise_levels[p], d_equalized.data()[p], symbols()));
+    }
+    return tones;
+}
+
+void equalizer_fit::follow_harmonics()
+{
+    const unsigned harmonic = d_design.densities.harmonic();
+    d_path.follow_harmonics(harmonics(), harmonic);
+    if (harmonic != d_design.settings.format->symmetry() || d_solution.image.active()) {
+        try_rotations();
+    }
+}
+
+void equalizer_fit::find_phase()
+{
+    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    follow_harmonics();
+    remove_carrier();
+    decide(false);
+    learn(false, 1);
+    remove_carrier();
+    decide(true);
+}
+
 bool equalizer_fit::find_carrier(double range)
 {
     // In standard deviations. Noise reaches it in about one search in ten.
     constexpr double least_height = 5;
     const unsigned harmonic = d_design.densities.harmonic();
-    const auto harmonics = [&] {
-        std::vector<std::vector<sample>> tones;
-        for (size_t p = 0; p < d_design.polarizations; ++p) {
-            tones.push_back(carrier_harmonic(
-                d_design, d_solution.noise_levels[p], d_equalized.data()[p], symbols()));
-        }
-        return tones;
-    };
     butterfly_taps& taps = d_solution.taps;
     taps.apply(d_samples.data(), d_equalized.data(), symbols());
     const spectral_line line = strongest_line(harmonics(), range * harmonic);
@@ -56,10 +78,7 @@ bool equalizer_fit::find_carrier(double range)
     }
     d_solution.offset += offset;
     simd::mix(d_equalized.data(), 0, -2 * pi * offset, d_equalized.data(), symbols());
-    d_path.follow_harmonics(harmonics(), harmonic);
-    if (harmonic != d_design.settings.format->symmetry() || d_solution.image.active()) {
-        try_rotations();
-    }
+    follow_harmonics();
     return true;
 }
 
@@ -302,17 +321,25 @@ bool equalizer_fit::flickers(size_t polarization) const
     return line.height > least_height && line.amplitude > greatest_depth * mean;
 }
 
-bool equalizer_fit::locked() const
+bool equalizer_fit::shows_format() const
 {
     constexpr size_t opening = 3 * equalizer_block;
     for (size_t p = 0; p < d_design.polarizations; ++p) {
         const size_t level = d_solution.noise_levels[p];
-        if (level > noisiest_locked_level || flickers(p) ||
+        if (level > noisiest_locked_level ||
             !(d_design.densities[level]
                   .evaluate(d_recovered.data()[p], 1, nullptr, opening)
                   .phase_evidence > 0)) {
             return false;
         }
+    }
+    return promising();
+}
+
+bool equalizer_fit::locked() const
+{
+    if (!shows_format() || flickers(0) || (d_design.polarizations == 2 && flickers(1))) {
+        return false;
     }
     // Two outputs of one signal make the response singular. 20 dB of PDL would give 0.2.
     constexpr float least_regularity = 0.2F;
@@ -324,7 +351,7 @@ bool equalizer_fit::locked() const
         regularity +=
             2 * std::abs(determinant(response)) / energy(response) / frequencies;
     }
-    return promising() && (d_design.polarizations == 1 || regularity > least_regularity);
+    return d_design.polarizations == 1 || regularity > least_regularity;
 }
 
 double equalizer_fit::timing_drift() const

@@ -31,6 +31,10 @@ public:
      */
     bool find_carrier(double range);
 
+    //! Finds the phase alone, where the samples are free of the offset already, and then
+    //! the noise levels.
+    void find_phase();
+
     //! Without `all`, it moves the carrier's path and the noise levels alone.
     void converge(bool all = true);
 
@@ -47,6 +51,9 @@ public:
 
     //! Whether the phases follow the format's in each polarization, however noisy.
     bool promising() const;
+
+    //! Whether they do so from the start on, with little enough noise for a lock.
+    bool shows_format() const;
 
     //! Whether each polarization is a different signal of the format, from the start on.
     bool locked() const;
@@ -67,6 +74,8 @@ public:
 private:
     size_t symbols() const { return d_equalized.size(); }
     bool flickers(size_t polarization) const;
+    std::vector<std::vector<sample>> harmonics() const;
+    void follow_harmonics();
     void recover();
     void remove_carrier();
     void try_rotations();

@@ -6,6 +6,8 @@
 #include "dsp/estimate/skew.h"
 #include "dsp/waveform/rates.h"
 
+#include <tuple>
+
 namespace gr::poltrack::dsp {
 
 std::array<sample, 2> input_correction::tributary_gains(double frequency) const
@@ -55,6 +57,20 @@ spectral_response front_end_model::response(const receiver_design& design,
     };
     return filter.tabulate(
         filter.nearest_shift(centre), carrier, (1 + told.rolloff) / design.sps, gain_at);
+}
+
+bool front_end_model::filters_like(const front_end_model& other) const
+{
+    const auto terms = [](const input_correction& input) {
+        return std::tie(input.gain,
+                        input.skews,
+                        input.balance.from_q,
+                        input.balance.from_i,
+                        input.from_i_slope);
+    };
+    return centre == other.centre && carrier == other.carrier &&
+           terms(inputs[0]) == terms(other.inputs[0]) &&
+           terms(inputs[1]) == terms(other.inputs[1]);
 }
 
 double front_end_band(const receiver_design& design)

@@ -52,6 +52,9 @@ struct front_end_model {
     spectral_response response(const receiver_design& design,
                                const spectral_filter& filter,
                                part wanted = part::signal) const;
+
+    //! Whether response() is the same for both. It does not depend on the DC.
+    bool filters_like(const front_end_model& other) const;
 };
 
 //! A filter that is long enough for any model of the design's.

@@ -114,6 +114,35 @@ void receiver::begin_stream()
     }
 }
 
+// Dispersion has spread this many symbols beyond either end of the data.
+double receiver::lost_at_edge() const
+{
+    return d_design.dispersion_reach > harmless_dispersion_reach
+               ? d_design.dispersion_reach
+               : 0;
+}
+
+// An overflow leaves the link as it was, and must cost little, or it causes the next.
+bool receiver::bridge_gap(dual_in in, size_t n)
+{
+    const size_t symbols = d_acquisition.resuming_symbols();
+    const auto head = static_cast<size_t>(
+        samples_of(static_cast<double>(symbols) + 2 * lost_at_edge()));
+    if (!d_last_good || n < head) {
+        return false;
+    }
+    const data_stretch data = find_data(in, head, d_design.sps, head);
+    if (data.first > 0 || data.end < head) {
+        return false;
+    }
+    const int64_t first = samples_of(lost_at_edge());
+    const auto link = d_acquisition.resume_quickly(moved(in, first), symbols, *d_last_good);
+    if (link) {
+        adopt(*link, position() + first, true);
+    }
+    return link.has_value();
+}
+
 void receiver::train(dual_in in, size_t n)
 {
     const bool opening = why_training() != training_cause::request;
@@ -123,6 +152,9 @@ void receiver::train(dual_in in, size_t n)
     d_retry.reset();
     if (d_locked) {
         return; // The old estimate has found the signal again.
+    }
+    if (why_training() == training_cause::gap && bridge_gap(in, n)) {
+        return;
     }
     const data_stretch data =
         find_data(in, n, d_design.sps, samples_of(shortest_stretch));
@@ -134,10 +166,7 @@ void receiver::train(dual_in in, size_t n)
         d_retry = position() + static_cast<int64_t>(data.first / block() * block());
         return;
     }
-    // Dispersion has spread the first symbols and the last beyond the ends of the data.
-    const double spread = d_design.dispersion_reach > harmless_dispersion_reach
-                              ? d_design.dispersion_reach
-                              : 0;
+    const double spread = lost_at_edge();
     int64_t first = static_cast<int64_t>(data.first) +
                     (opening || !d_running ? samples_of(spread) : 0);
     first -= d_design.settings.front_end ? 0 : first % 2;

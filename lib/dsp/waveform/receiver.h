@@ -69,6 +69,8 @@ private:
     void run(dual_in in, size_t n) override;
 
     void begin_stream();
+    double lost_at_edge() const;
+    bool bridge_gap(dual_in in, size_t n);
     void acquire(const input_view& in, int64_t origin, size_t symbols, float power);
     bool confirm(const link_solution& link,
                  const input_view& in,

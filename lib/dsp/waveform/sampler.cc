@@ -48,7 +48,9 @@ void sampler::start(const front_end_model& model,
                     int64_t origin,
                     part wanted)
 {
+    const bool tabulated = d_part == wanted && d_model.filters_like(model);
     d_model = model;
+    d_part = wanted;
     d_following_dc = true;
     d_drift = clock.drift;
     d_offset = offset;
@@ -58,7 +60,9 @@ void sampler::start(const front_end_model& model,
     d_next = static_cast<double>(lead()) +
              (static_cast<double>(d_symbol) - clock.timing) * samples_a_symbol();
     if (d_tools != nullptr) {
-        d_response = model.response(*d_design, *d_tools->filter, wanted);
+        if (!tabulated) {
+            d_response = model.response(*d_design, *d_tools->filter, wanted);
+        }
         d_offset_left =
             (model.centre - d_tools->filter->nearest_shift(model.centre)) * d_design->sps;
     }
@@ -142,7 +146,7 @@ void sampler::adjust_offset(double change)
     if (d_tools != nullptr && std::abs(carrier - d_model.carrier) * d_design->sps >
                                   tolerated * d_design->settings.rolloff) {
         d_model.carrier = carrier;
-        d_response = d_model.response(*d_design, *d_tools->filter);
+        d_response = d_model.response(*d_design, *d_tools->filter, *d_part);
     }
 }
 

@@ -81,6 +81,7 @@ private:
     sampler_tools* d_tools;
     front_end_model d_model;
     spectral_response d_response;
+    std::optional<part> d_part; // of the model that d_response holds
     dual_fifo d_filtered;
     int64_t d_input_end = 0; // the position up to which the input has been filtered
     double d_next = 0;       // of the next output, in input samples from there
