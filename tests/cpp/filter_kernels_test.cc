@@ -60,36 +60,36 @@ BOOST_AUTO_TEST_CASE(weigh_bins_adds_the_mirror_image)
     });
 }
 
-BOOST_AUTO_TEST_CASE(resample_weighs_by_the_fraction)
+BOOST_AUTO_TEST_CASE(resample_weighs_by_the_fraction_and_mixes)
 {
     for (const size_t length : { 8, 24 }) {
         simd::polyphase_bank bank{ length, {} };
         const test_signal weights =
             test_signal::random(length * simd::polyphase_bank::fractions, 3);
         for (size_t i = 0; i < weights.size(); ++i) {
-            bank.weights.push_back(weights.in().x[i].real());
+            bank.weights.insert(bank.weights.end(), 2, weights.in().x[i].real());
         }
-        for_each_length([&](size_t n) {
+        const auto check = [&](size_t n) {
             constexpr uint64_t first = 0x1'2345'6789;
             constexpr uint64_t step = 0xEDCB'A987;
             const test_signal in = test_signal::random(n + length + 2, 1);
-            std::vector<float> scratch(4 * in.size());
             test_signal out(n);
-            if (n > 0) {
-                simd::resample(bank, in.in(), first, step, scratch.data(), out.out(), n);
-            }
+            simd::resample(bank, in.in(), first, step, { 0.4, -1.1 }, out.out(), n);
             const auto expected = [&](size_t k) {
                 const uint64_t position = first + k * step;
                 exact_point sum{};
                 for (size_t i = 0; i < 2 * length; ++i) {
-                    const double weight =
-                        bank.weights[(position >> 24U) % 256 * length + i / 2];
+                    const exact weight =
+                        std::polar(1.0, 0.4 - 1.1 * static_cast<double>(k)) *
+                        weights[(position >> 24U) % 256 * length + i / 2][0].real();
                     sum[i % 2] += weight * in[(position >> 32U) + i / 2][i % 2];
                 }
                 return sum;
             };
-            BOOST_CHECK_LT(greatest_error(out, expected), 1e-5);
-        });
+            BOOST_CHECK_LT(greatest_error(out, expected), 1e-4);
+        };
+        for_each_length(check);
+        for_each_target([&] { check(1203); });
     }
 }
 

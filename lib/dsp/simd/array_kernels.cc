@@ -10,6 +10,7 @@
 // clang-format on
 
 #include "dsp/simd/decisions-inl.h"
+#include "dsp/simd/interleaved-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
@@ -116,7 +117,16 @@ size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
 std::array<float, 2> energies(dual_in in, size_t n)
 {
     batch sum = batch::all(0);
-    for (size_t k = 0; k < n; k += wide_lanes) {
+    size_t k = 0;
+    // A sum of squares needs no parting of I from Q.
+    for (; k + wide_lanes <= n; k += wide_lanes) {
+        const batch r{ hn::LoadU(wide_tag(), floats(in.x + k)),
+                       hn::LoadU(wide_tag(), floats(in.x + k) + wide_lanes),
+                       hn::LoadU(wide_tag(), floats(in.y + k)),
+                       hn::LoadU(wide_tag(), floats(in.y + k) + wide_lanes) };
+        sum = sum.plus(r, r);
+    }
+    if (k < n) {
         const batch r = load_up_to(in + k, n - k);
         sum = sum.plus(r, r);
     }
@@ -140,17 +150,24 @@ std::array<float, 3> residuals(dual_in y, dual_in u, size_t n)
 
 jones outer_sum(dual_in a, dual_in b, size_t n)
 {
-    batch straight = batch::all(0);
-    batch crossed = straight;
-    for (size_t k = 0; k < n; k += wide_lanes) {
-        const batch left = load_up_to(a + k, n - k);
-        const batch right = load_up_to(b + k, n - k);
-        straight = correlate(straight, right, left);
-        crossed = correlate(crossed, swap_xy(right), left);
+    jones sum{};
+    size_t k = 0;
+#if POLTRACK_HAS_VECTORS
+    const complex_correlation zero{ splat(0), splat(0) };
+    std::array<complex_correlation, 4> entries{ zero, zero, zero, zero };
+    for (; k + complex_lanes <= n; k += complex_lanes) {
+        for (size_t i = 0; i < 4; ++i) {
+            entries[i].add(load_complex(a[i / 2] + k), load_complex(b[i % 2] + k));
+        }
     }
-    const point diagonal = total(straight);
-    const point off = total(crossed);
-    return { diagonal[0], off[0], off[1], diagonal[1] };
+    sum = { entries[0].sum(), entries[1].sum(), entries[2].sum(), entries[3].sum() };
+#endif
+    for (; k < n; ++k) {
+        for (size_t i = 0; i < 4; ++i) {
+            sum[i] += a[i / 2][k] * std::conj(b[i % 2][k]);
+        }
+    }
+    return sum;
 }
 
 void multiply(dual_in a, dual_in b, dual_out out, size_t n)
@@ -163,12 +180,34 @@ void multiply(dual_in a, dual_in b, dual_out out, size_t n)
 
 void transform(const jones& m, dual_in in, dual_out out, size_t n)
 {
-    const batch straight = batch::of(m[0].real(), m[0].imag(), m[3].real(), m[3].imag());
-    const batch crossed = batch::of(m[1].real(), m[1].imag(), m[2].real(), m[2].imag());
-    for (size_t k = 0; k < n; k += wide_lanes) {
-        const batch r = load_up_to(in + k, n - k);
-        store_up_to(times(straight, r) + times(crossed, swap_xy(r)), out + k, n - k);
+#if POLTRACK_HAS_VECTORS
+    const std::array<complex_factor, 4> factors{ complex_factor(m[0]),
+                                                 complex_factor(m[1]),
+                                                 complex_factor(m[2]),
+                                                 complex_factor(m[3]) };
+    const auto one_vector = [&](dual_in from, dual_out to) HWY_ATTR {
+        const wide x = load_complex(from.x);
+        const wide y = load_complex(from.y);
+        hn::StoreU(factors[0].times(x, factors[1].times(y)), wide_tag(), floats(to.x));
+        hn::StoreU(factors[2].times(x, factors[3].times(y)), wide_tag(), floats(to.y));
+    };
+    size_t k = 0;
+    for (; k + complex_lanes <= n; k += complex_lanes) {
+        one_vector(in + k, out + k);
     }
+    if (k < n) { // The tail must round alike, wherever a stream is cut.
+        dual_buffer<complex_lanes> padded;
+        copy_symbols(in + k, padded.data(), n - k);
+        one_vector(padded.data(), padded.data());
+        copy_symbols(padded.data(), out + k, n - k);
+    }
+#else
+    for (size_t k = 0; k < n; ++k) {
+        const point r{ in.x[k], in.y[k] };
+        out.x[k] = m[0] * r[0] + m[1] * r[1];
+        out.y[k] = m[2] * r[0] + m[3] * r[1];
+    }
+#endif
 }
 
 // A sample moves as one 64-bit word. A square tile of N vectors is transposed by log2(N)

@@ -9,16 +9,16 @@
 #include <hwy/highway.h>
 // clang-format on
 
-#include "dsp/simd/quad-inl.h"
-
-#undef POLTRACK_HAS_VECTORS
-#define POLTRACK_HAS_VECTORS (HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128)
+#include "dsp/simd/interleaved-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
 namespace {
 
 constexpr size_t window_outputs = fir_window::outputs;
+
+// Rounding builds up along a product of phasors, so each such stretch starts afresh.
+constexpr size_t phasor_stretch = 512;
 
 //! Two vectors of one polarization's samples. Their eight sums hide each other's latency.
 struct complex_rows {
@@ -107,71 +107,133 @@ struct error_rows {
     alignas(64) std::array<float, 4 * window_outputs> rows;
 };
 
+//! Where a resampler's output finds its samples and its weights.
+template <size_t FixedLength>
+struct polyphase_cursor {
+    HWY_INLINE size_t length() const
+    {
+        return FixedLength > 0 ? FixedLength : any_length;
+    }
+    HWY_INLINE size_t first_sample() const
+    {
+        return position >> polyphase_bank::position_bits;
+    }
+    HWY_INLINE const float* weights() const
+    {
+        constexpr unsigned fine =
+            polyphase_bank::position_bits - polyphase_bank::fraction_bits;
+        return table + (position >> fine) % polyphase_bank::fractions * 2 * length();
+    }
+
+    const float* table;
+    size_t any_length;
+    uint64_t position;
+    uint64_t step;
+};
+
 #if POLTRACK_HAS_VECTORS
 
-// These work on complex numbers as they lie in memory, which spares the shuffles that
-// would part them into real and imaginary rows.
-constexpr size_t complex_lanes = wide_lanes / 2;
+// A filter of eight taps fills two of these vectors, so wider ones would gain nothing.
+using tap_tag = hn::CappedTag<float, 8>;
+using tap_vector = hn::Vec<tap_tag>;
+constexpr size_t tap_lanes = hn::MaxLanes(tap_tag());
 
-HWY_INLINE wide load_complex(const sample* from)
+//! Complex numbers in X and in Y, as they lie in memory.
+struct dual_vector {
+    tap_vector x;
+    tap_vector y;
+};
+
+//! The next output, as partial sums across the vectors.
+template <class Cursor>
+HWY_INLINE dual_vector weigh_next(Cursor& cursor, dual_in in)
 {
-    return hn::LoadU(wide_tag(), floats(from));
+    const tap_tag tag;
+    const float* x = floats(in.x + cursor.first_sample());
+    const float* y = floats(in.y + cursor.first_sample());
+    const float* weights = cursor.weights();
+    cursor.position += cursor.step;
+    dual_vector sums{ hn::Mul(hn::LoadU(tag, weights), hn::LoadU(tag, x)),
+                      hn::Mul(hn::LoadU(tag, weights), hn::LoadU(tag, y)) };
+    for (size_t i = tap_lanes; i < 2 * cursor.length(); i += tap_lanes) {
+        const tap_vector weight = hn::LoadU(tag, weights + i);
+        sums = { hn::MulAdd(weight, hn::LoadU(tag, x + i), sums.x),
+                 hn::MulAdd(weight, hn::LoadU(tag, y + i), sums.y) };
+    }
+    return sums;
 }
 
-HWY_INLINE wide swap_parts(wide v) { return hn::Shuffle2301(v); }
-
-HWY_INLINE wide negate_real(wide v)
+//! In each 128-bit block: the sum of a's two complex numbers, and then that of b's.
+HWY_INLINE tap_vector add_within_blocks(tap_vector a, tap_vector b)
 {
-    return hn::Xor(v, hn::OddEven(splat(0.0F), splat(-0.0F)));
+    const hn::Repartition<uint64_t, tap_tag> pairs;
+    const auto left = hn::BitCast(pairs, a);
+    const auto right = hn::BitCast(pairs, b);
+    return hn::Add(hn::BitCast(tap_tag(), hn::InterleaveLower(pairs, left, right)),
+                   hn::BitCast(tap_tag(), hn::InterleaveUpper(pairs, left, right)));
 }
 
-HWY_INLINE wide complex_product(wide a, wide b)
+//! As many outputs as a vector holds.
+template <class Cursor>
+HWY_INLINE dual_vector resample_vector(Cursor& cursor, dual_in in)
 {
-    return hn::MulAdd(
-        hn::DupEven(a), b, hn::Mul(negate_real(hn::DupOdd(a)), swap_parts(b)));
+    const auto next_two = [&]() HWY_ATTR {
+        const dual_vector a = weigh_next(cursor, in);
+        const dual_vector b = weigh_next(cursor, in);
+        return dual_vector{ add_within_blocks(a.x, b.x), add_within_blocks(a.y, b.y) };
+    };
+    const dual_vector early = next_two();
+    if constexpr (tap_lanes == 4) {
+        return early;
+    }
+    const auto add_blocks = [](tap_vector a, tap_vector b) HWY_ATTR {
+        return hn::Add(hn::ConcatUpperLower(tap_tag(), b, a),
+                       hn::ConcatLowerUpper(tap_tag(), b, a));
+    };
+    const dual_vector late = next_two();
+    return { add_blocks(early.x, late.x), add_blocks(early.y, late.y) };
 }
 
 #endif
 
-//! Puts the four floats of each sample side by side.
-HWY_INLINE void to_quads(dual_in in, float* quads, size_t n)
+template <class Cursor>
+HWY_INLINE void
+resample_with(Cursor cursor, dual_in in, phase_ramp ramp, dual_out out, size_t n)
 {
+    std::complex<double> phasor = std::polar(1.0, ramp.phase);
+    const std::complex<double> advance = std::polar(1.0, ramp.step);
     size_t k = 0;
 #if POLTRACK_HAS_VECTORS
-    const hn::CappedTag<uint64_t, 4> tag;
-    for (; k + hn::Lanes(tag) <= n; k += hn::Lanes(tag)) {
-        hn::StoreInterleaved2(hn::LoadU(tag, reinterpret_cast<const uint64_t*>(in.x + k)),
-                              hn::LoadU(tag, reinterpret_cast<const uint64_t*>(in.y + k)),
-                              tag,
-                              reinterpret_cast<uint64_t*>(quads + 4 * k));
+    const tap_tag tag;
+    std::array<sample, tap_lanes / 2> start;
+    std::array<sample, tap_lanes / 2> leaps;
+    std::complex<double> leap = 1;
+    for (sample& value : start) {
+        value = sample(phasor * leap);
+        leap *= advance;
     }
+    leaps.fill(sample(leap));
+    const tap_vector leap_vector = hn::LoadU(tag, floats(leaps.data()));
+    tap_vector phasors = hn::LoadU(tag, floats(start.data()));
+    for (; k + start.size() <= n; k += start.size()) {
+        const auto [x, y] = resample_vector(cursor, in);
+        hn::StoreU(complex_product(phasors, x), tag, floats(out.x + k));
+        hn::StoreU(complex_product(phasors, y), tag, floats(out.y + k));
+        phasors = complex_product(leap_vector, phasors);
+    }
+    hn::StoreU(phasors, tag, floats(start.data()));
+    phasor = start[0];
 #endif
-    for (; k < n; ++k) {
-        packed::load(in + k).store(quads + 4 * k, 1);
+    for (; k < n; ++k, cursor.position += cursor.step, phasor *= advance) {
+        const dual_in from = in + cursor.first_sample();
+        point sum{};
+        for (size_t i = 0; i < cursor.length(); ++i) {
+            const float weight = cursor.weights()[2 * i];
+            sum = { sum[0] + weight * from.x[i], sum[1] + weight * from.y[i] };
+        }
+        out.x[k] = sum[0] * sample(phasor);
+        out.y[k] = sum[1] * sample(phasor);
     }
-}
-
-//! The sum of eight quads, each times its weight.
-HWY_INLINE packed weigh_eight(const float* quads, const float* weights)
-{
-#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
-    // A vector holds quads i and i + 1, and each of its halves picks its own weight.
-    const hn::FixedTag<float, 8> pair;
-    alignas(32) static constexpr std::array<int32_t, 8> order{ 0, 2, 4, 6, 1, 3, 5, 7 };
-    const auto w = hn::TableLookupLanes(hn::LoadU(pair, weights),
-                                        hn::SetTableIndices(pair, order.data()));
-    auto sum = hn::Mul(hn::Broadcast<0>(w), hn::LoadU(pair, quads));
-    sum = hn::MulAdd(hn::Broadcast<1>(w), hn::LoadU(pair, quads + 8), sum);
-    sum = hn::MulAdd(hn::Broadcast<2>(w), hn::LoadU(pair, quads + 16), sum);
-    sum = hn::MulAdd(hn::Broadcast<3>(w), hn::LoadU(pair, quads + 24), sum);
-    return { hn::Add(hn::LowerHalf(sum), hn::UpperHalf(packed::D(), sum)) };
-#else
-    packed sum = packed::all(0);
-    for (size_t i = 0; i < 8; ++i) {
-        sum = sum.plus(packed::all(weights[i]), packed::load(quads + 4 * i, 1));
-    }
-    return sum;
-#endif
 }
 
 } // namespace
@@ -181,10 +243,13 @@ void copy_finite(const sample* in, sample* out, size_t n)
     // Squares of numbers outside this range would be denormal, or overflow their sums.
     constexpr float least = 1e-12F;
     constexpr float most = 1e12F;
+    // In floats. The input often comes from memory, and the CPU stops at each page's end.
+    constexpr size_t ahead = 512;
     const float* from = floats(in);
     float* to = floats(out);
     size_t k = 0;
     for (; k + wide_lanes <= 2 * n; k += wide_lanes) {
+        hwy::Prefetch(from + k + ahead);
         const wide value = hn::LoadU(wide_tag(), from + k);
         const auto sane = hn::And(hn::Gt(hn::Abs(value), splat(least)),
                                   hn::Lt(hn::Abs(value), splat(most)));
@@ -197,11 +262,9 @@ void copy_finite(const sample* in, sample* out, size_t n)
 
 void mix(dual_in in, double phase, double step, dual_out out, size_t n)
 {
-    // Rounding builds up along a product of phasors, so each stretch starts afresh.
-    constexpr size_t stretch = 512;
     const std::complex<double> advance = std::polar(1.0, step);
-    for (size_t first = 0; first < n; first += stretch) {
-        const size_t end = std::min(n, first + stretch);
+    for (size_t first = 0; first < n; first += phasor_stretch) {
+        const size_t end = std::min(n, first + phasor_stretch);
         std::complex<double> phasor =
             std::polar(1.0, phase + step * static_cast<double>(first));
         size_t k = first;
@@ -267,33 +330,31 @@ void resample(const polyphase_bank& bank,
               dual_in in,
               uint64_t first,
               uint64_t step,
-              float* scratch,
+              phase_ramp ramp,
               dual_out out,
               size_t n)
 {
-    constexpr unsigned whole = polyphase_bank::position_bits;
-    constexpr unsigned fine = whole - polyphase_bank::fraction_bits;
-    const size_t length = bank.length;
+    constexpr size_t shortest =
+        polyphase_bank::shortest; // compiles without an inner loop
     const float* table = bank.weights.data();
-    to_quads(in, scratch, ((first + (n - 1) * step) >> whole) + length);
-    const auto output = [&](uint64_t position, size_t taps) HWY_ATTR {
-        const float* quads = scratch + 4 * (position >> whole);
-        const float* weights =
-            table + (position >> fine) % polyphase_bank::fractions * taps;
-        packed sum = weigh_eight(quads, weights);
-        for (size_t i = 8; i < taps; i += 8) {
-            sum = sum + weigh_eight(quads + 4 * i, weights + i);
+    for (size_t k = 0; k < n; k += phasor_stretch) {
+        const size_t count = std::min(phasor_stretch, n - k);
+        const uint64_t position = first + k * step;
+        const phase_ramp part{ ramp.phase + ramp.step * static_cast<double>(k),
+                               ramp.step };
+        if (bank.length == shortest) {
+            resample_with(polyphase_cursor<shortest>{ table, shortest, position, step },
+                          in,
+                          part,
+                          out + k,
+                          count);
+        } else {
+            resample_with(polyphase_cursor<0>{ table, bank.length, position, step },
+                          in,
+                          part,
+                          out + k,
+                          count);
         }
-        return sum;
-    };
-    if (length == 8) { // The receiver's length compiles without an inner loop.
-        for (size_t k = 0; k < n; ++k) {
-            output(first + k * step, 8).store(out + k);
-        }
-        return;
-    }
-    for (size_t k = 0; k < n; ++k) {
-        output(first + k * step, length).store(out + k);
     }
 }
 
@@ -373,11 +434,14 @@ void image_filter_gradient(const fir_window& window, dual_in error, point* sums)
     const error_rows errors(error);
     for (std::ptrdiff_t j = -window.reach(); j <= window.reach(); ++j) {
         batch sum = batch::all(0);
+        batch crossed = sum;
         for (size_t k = 0; k < window_outputs; k += wide_lanes) {
-            sum = sum + times(batch::load(window.rows_for(j) + k, window.stride()),
-                              errors.at(k));
+            const batch r = batch::load(window.rows_for(j) + k, window.stride());
+            const batch e = errors.at(k);
+            sum = sum.plus(r.pick<0, 0, 2, 2>(), e);
+            crossed = crossed.plus<-1, 1, -1, 1>(r.pick<1, 1, 3, 3>(), swap_iq(e));
         }
-        sums[j] = total(sum);
+        sums[j] = total(sum + crossed);
     }
 }
 
@@ -422,11 +486,11 @@ void resample(const polyphase_bank& bank,
               dual_in in,
               uint64_t first,
               uint64_t step,
-              float* scratch,
+              phase_ramp ramp,
               dual_out out,
               size_t n)
 {
-    HWY_DYNAMIC_DISPATCH(resample)(bank, in, first, step, scratch, out, n);
+    HWY_DYNAMIC_DISPATCH(resample)(bank, in, first, step, ramp, out, n);
 }
 
 void rephase_correction(

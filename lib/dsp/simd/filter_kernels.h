@@ -31,19 +31,27 @@ struct polyphase_bank {
     //! Positions are whole numbers, in units of 2^-32 samples.
     static constexpr unsigned position_bits = 32;
 
-    size_t length = 0;           //!< a multiple of 8
-    volk::vector<float> weights; //!< [fraction][tap]
+    static constexpr size_t shortest = 8;
+
+    size_t length = 0;           //!< a multiple of the shortest
+    volk::vector<float> weights; //!< [fraction][tap], each twice: for I and for Q
+};
+
+//! The phasors exp(i (phase + k step)).
+struct phase_ramp {
+    double phase = 0;
+    double step = 0;
 };
 
 /*!
  * With p = first + k step, out[k] is the sum over i of in[floor(p) + i] times weight i of
- * the fraction of p. `scratch` has room for four floats for each sample that is read.
+ * the fraction of p. It is then multiplied by the ramp's phasor.
  */
 void resample(const polyphase_bank& bank,
               dual_in in,
               uint64_t first,
               uint64_t step,
-              float* scratch,
+              phase_ramp ramp,
               dual_out out,
               size_t n);
 

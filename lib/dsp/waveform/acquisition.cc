@@ -269,7 +269,8 @@ acquisition::resume_quickly(dual_in samples, size_t symbols, link_solution last)
     fit.find_phase();
     auto link = fit.shows_format() ? resumed(std::move(last), fit) : std::nullopt;
     // So short a record gives the offset less well than it was known.
-    if (link && 2 * pi * std::abs(std::exchange(link->equalizer.offset, offset) - offset) *
+    if (link && 2 * pi *
+                        std::abs(std::exchange(link->equalizer.offset, offset) - offset) *
                         static_cast<double>(d_symbols) >
                     greatest_phase_change) {
         return std::nullopt;

@@ -16,8 +16,10 @@ interpolator::interpolator(double band)
     constexpr double longest = 96;
     constexpr double regularization = 1e-9; // bounds the gain outside the band
     band = std::min(band, (1 - length_times_transition / longest) / 2);
-    const size_t length = 8 * static_cast<size_t>(std::ceil(
-                                  length_times_transition / (1 - 2 * band) / 8 - 1e-9));
+    const size_t length =
+        bank::shortest *
+        static_cast<size_t>(
+            std::ceil(length_times_transition / (1 - 2 * band) / bank::shortest - 1e-9));
 
     const auto correlation = [&](double distance) {
         const double angle = 2 * pi * band * distance;
@@ -41,32 +43,32 @@ interpolator::interpolator(double band)
             wanted.emplace_back(correlation(static_cast<double>(i) - position));
         }
         for (const auto weight : system.solve(wanted)) {
-            d_bank.weights.push_back(static_cast<float>(weight.real()));
+            d_bank.weights.insert(
+                d_bank.weights.end(), 2, static_cast<float>(weight.real()));
         }
     }
 }
 
-void interpolator::resample(dual_in in, double first, double step, dual_out out, size_t n)
+void interpolator::resample(dual_in in,
+                            double first,
+                            double step,
+                            dual_out out,
+                            size_t n,
+                            simd::phase_ramp ramp) const
 {
-    if (n == 0) {
-        return;
-    }
     const auto fixed_point = [](double samples) {
         return static_cast<uint64_t>(samples * (uint64_t{ 1 } << bank::position_bits));
     };
     // The kernel rounds down, so half a fraction is added.
     first += 0.5 / bank::fractions;
     const double whole = std::floor(first);
-    const auto read =
-        static_cast<size_t>(static_cast<double>(n) * step) + d_bank.length + 2;
-    d_scratch.resize(std::max(d_scratch.size(), 4 * read));
     simd::resample(
         d_bank,
         moved(in,
               static_cast<int64_t>(whole) + 1 - static_cast<int64_t>(d_bank.length / 2)),
         fixed_point(first - whole),
         fixed_point(step),
-        d_scratch.data(),
+        ramp,
         out,
         n);
 }

@@ -16,12 +16,17 @@ public:
     //! How many samples are read on either side of a position.
     size_t reach() const { return d_bank.length / 2 + 1; }
 
-    //! out[k] is the signal at the position first + k step, counted in samples from `in`.
-    void resample(dual_in in, double first, double step, dual_out out, size_t n);
+    //! out[k] is the signal at the position first + k step, counted in samples from `in`,
+    //! times the ramp's phasor.
+    void resample(dual_in in,
+                  double first,
+                  double step,
+                  dual_out out,
+                  size_t n,
+                  simd::phase_ramp ramp = {}) const;
 
 private:
     simd::polyphase_bank d_bank;
-    volk::vector<float> d_scratch;
 };
 
 } // namespace gr::poltrack::dsp

@@ -136,7 +136,8 @@ bool receiver::bridge_gap(dual_in in, size_t n)
         return false;
     }
     const int64_t first = samples_of(lost_at_edge());
-    const auto link = d_acquisition.resume_quickly(moved(in, first), symbols, *d_last_good);
+    const auto link =
+        d_acquisition.resume_quickly(moved(in, first), symbols, *d_last_good);
     if (link) {
         adopt(*link, position() + first, true);
     }

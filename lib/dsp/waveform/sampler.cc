@@ -94,23 +94,27 @@ void sampler::filter_until(const input_view& in, double position)
 void sampler::produce(const input_view& in, dual_out out, size_t symbols)
 {
     const double span = static_cast<double>(symbols) * samples_a_symbol();
-    dual_in timed = out;
+    const simd::phase_ramp ramp{ d_phase, -pi * (d_offset_left + d_offset) };
     if (d_tools != nullptr) {
         const double ratio = d_tools->filter->ratio();
         const auto reach = static_cast<double>(d_tools->resampler.reach());
         filter_until(in, d_next + span + reach / ratio);
         const double first = static_cast<double>(d_filtered.size()) + d_next * ratio;
         const double step = samples_a_symbol() * ratio / 2;
-        d_tools->resampler.resample(d_filtered.data(), first, step, out, 2 * symbols);
+        d_tools->resampler.resample(
+            d_filtered.data(), first, step, out, 2 * symbols, ramp);
         // A step of the timing may go back by a fraction of a symbol.
         d_filtered.drop(
             static_cast<size_t>(std::max(first + span * ratio - reach - 2 * step, 0.0)));
     } else {
-        timed = in.at(d_input_end + std::llround(d_next));
+        simd::mix(in.at(d_input_end + std::llround(d_next)),
+                  ramp.phase,
+                  ramp.step,
+                  out,
+                  2 * symbols);
     }
-    const double step = -pi * (d_offset_left + d_offset);
-    simd::mix(timed, d_phase, step, out, 2 * symbols);
-    d_phase = std::remainder(d_phase + 2 * step * static_cast<double>(symbols), 2 * pi);
+    d_phase =
+        std::remainder(d_phase + 2 * ramp.step * static_cast<double>(symbols), 2 * pi);
     d_next += span;
     d_symbol += static_cast<int64_t>(symbols);
 }

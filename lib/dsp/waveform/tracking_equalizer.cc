@@ -111,8 +111,10 @@ sampler_correction tracking_equalizer::advance(int64_t end)
     d_predicted.forget_before(d_recovered);
     d_images.forget_before(d_recovered);
     const int64_t oldest = std::min(d_taken, d_recovered - image_margin);
-    d_corrected.forget_before(oldest);
-    d_tracked.forget_before(oldest);
+    d_corrected.forget_before(d_design.settings.tracked ? d_recovered - image_margin
+                                                        : oldest);
+    d_tracked.forget_before(d_design.settings.tracked ? oldest
+                                                      : d_recovered - image_margin);
     return correction;
 }
 
