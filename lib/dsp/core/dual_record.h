@@ -47,6 +47,7 @@ public:
         d_first = first;
     }
 
+    int64_t first() const { return d_first; }
     int64_t end() const { return d_first + static_cast<int64_t>(d_fifo.size()); }
     dual_out at(int64_t position) { return moved(d_fifo.data(), position - d_first); }
 

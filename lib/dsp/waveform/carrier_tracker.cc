@@ -15,7 +15,10 @@ carrier_tracker::carrier_tracker(const receiver_design& design)
 void carrier_tracker::start(bool tuned)
 {
     // A tracker that has run on over silence or noise has lost its tuning.
-    if (tuned && d_supervisor.locked()) {
+    // The symbols come at unit power, so a gain that it has followed would now be wrong.
+    constexpr float harmless_gain_error = 0.03F;
+    if (tuned && d_supervisor.locked() &&
+        std::abs(d_supervisor.gain() - 1) < harmless_gain_error) {
         d_supervisor.resume(identity);
     } else {
         d_supervisor.reset();

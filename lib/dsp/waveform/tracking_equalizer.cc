@@ -36,6 +36,11 @@ constexpr float image_step = 0.008F;
 constexpr int64_t longest_first_disagreement = 10000;
 constexpr int64_t longest_disagreement = 1280;
 
+// The end of the signal cuts the pulses of about this many symbols on either side. So
+// many before those are repeated after it.
+constexpr int64_t cut_symbols = 3;
+constexpr int64_t reflected_symbols = 2 * equalizer_block;
+
 constexpr auto image_margin = static_cast<int64_t>(image_canceller::margin);
 
 } // namespace
@@ -100,7 +105,7 @@ sampler_correction tracking_equalizer::advance(int64_t end)
         }
     }
     while (d_corrected.end() + block + image_margin <= d_equalized.end()) {
-        track_block();
+        track_block(end);
     }
     sampler_correction correction;
     for (; d_recovered + block + image_margin <= d_tracked.end(); d_recovered += block) {
@@ -110,17 +115,17 @@ sampler_correction tracking_equalizer::advance(int64_t end)
     d_equalized.forget_before(d_corrected.end() - image_margin);
     d_predicted.forget_before(d_recovered);
     d_images.forget_before(d_recovered);
-    const int64_t oldest = std::min(d_taken, d_recovered - image_margin);
-    d_corrected.forget_before(d_design.settings.tracked ? d_recovered - image_margin
-                                                        : oldest);
-    d_tracked.forget_before(d_design.settings.tracked ? oldest
-                                                      : d_recovered - image_margin);
+    const int64_t learnt =
+        std::min(d_recovered - image_margin, end - cut_symbols - reflected_symbols);
+    const int64_t taken = std::min(d_taken, learnt);
+    d_corrected.forget_before(d_design.settings.tracked ? learnt : taken);
+    d_tracked.forget_before(d_design.settings.tracked ? taken : learnt);
     return correction;
 }
 
 // The image is cancelled at the carrier that the tracker predicts, so that it sees clean
 // points.
-void tracking_equalizer::track_block()
+void tracking_equalizer::track_block(int64_t end)
 {
     const int64_t first = d_corrected.end();
     const dual_out corrected = d_corrected.grow(block);
@@ -145,7 +150,33 @@ void tracking_equalizer::track_block()
     } else {
         copy_symbols(d_equalized.at(first), corrected, block);
     }
+    if (d_corrected.end() > end && d_tracker.state().locked()) {
+        reflect_beyond(end);
+    }
     d_tracker.process(corrected, d_tracked.grow(block));
+}
+
+// The tracker runs on past the signal's end, to empty its delay. Silence would cost it
+// its lock and its gains, so it gets the last symbols again, backwards and forwards in
+// turn.
+void tracking_equalizer::reflect_beyond(int64_t end)
+{
+    const int64_t oldest = end - cut_symbols - reflected_symbols;
+    // In radians a symbol. A new start may turn the axis, and a rate then does harm.
+    constexpr double fastest_sop_kept = 3e-5;
+    if (oldest < std::max<int64_t>(d_corrected.first(), 0) ||
+        d_tracker.estimate().sop_rate > fastest_sop_kept) {
+        return;
+    }
+    const int64_t silence =
+        end + static_cast<int64_t>(d_design.dispersion_reach) + cut_symbols;
+    for (int64_t k = std::max(silence, d_corrected.end() - block); k < d_corrected.end();
+         ++k) {
+        const int64_t place = (k - silence) % (2 * reflected_symbols) - reflected_symbols;
+        copy_symbols(d_corrected.at(oldest + (place < 0 ? -1 - place : place)),
+                     d_corrected.at(k),
+                     1);
+    }
 }
 
 void tracking_equalizer::finish_block(int64_t end, sampler_correction& correction)

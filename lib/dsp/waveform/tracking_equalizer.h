@@ -87,7 +87,8 @@ public:
 private:
     static constexpr auto block = static_cast<int64_t>(equalizer_block);
 
-    void track_block();
+    void track_block(int64_t end);
+    void reflect_beyond(int64_t end);
     void finish_block(int64_t end, sampler_correction& correction);
     int64_t observing_interval(int64_t end) const;
     void observe_block(sampler_correction& correction);
