@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import blocks, gr, poltrack
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
+from overflow import gap_at
 from yardstick import REPEATS, cpu_seconds, report, start, stock_pair
 
 CALM = WaveformLink(
@@ -25,6 +25,7 @@ SYMBOLS = 1_600_000
 PIECE = 1 << 16  # samples in one call
 SETTLING_PIECES = 4  # hold the acquisition
 GAP_INTERVAL = 20_000  # samples
+PASSES = 8  # over the capture in a flowgraph, so that the one acquisition counts for little
 
 
 def pieces_of(samples: np.ndarray) -> list[np.ndarray]:
@@ -58,31 +59,27 @@ def acquisition_seconds(link: WaveformLink, samples: np.ndarray) -> float:
 
 
 def stream_times(link: WaveformLink, samples: np.ndarray, tags: list[Any]) -> tuple[float, float]:
-    """CPU time and wall time of a flowgraph, from vector sources to null sinks."""
+    """CPU time and wall time for each sample, in a flowgraph from vector sources to null sinks."""
+    sources = [blocks.vector_source_c(row, True, 1, tags) for row in samples]
+    count = PASSES * samples.shape[1]
 
     def once() -> tuple[float, float]:
         graph, receiver = gr.top_block(), poltrack.receiver(**link.receiver_arguments())
-        for port, row in enumerate(samples):
-            graph.connect(blocks.vector_source_c(row, False, 1, tags), (receiver, port))
+        for port, source in enumerate(sources):
+            source.rewind()
+            graph.connect(source, blocks.head(gr.sizeof_gr_complex, count), (receiver, port))
             graph.connect((receiver, port), blocks.null_sink(gr.sizeof_gr_complex))
         before = time.perf_counter()
         return cpu_seconds(graph.run), time.perf_counter() - before
 
     cpu, wall = zip(*(once() for _ in range(REPEATS)), strict=True)
-    return statistics.median(cpu), statistics.median(wall)
+    return statistics.median(cpu) / count, statistics.median(wall) / count
 
 
-def overflowing(link: WaveformLink, samples: np.ndarray) -> tuple[np.ndarray, list[Any]]:
-    """The samples less a few hundred after each GAP_INTERVAL, and the time stamps that say so."""
+def overflowing(samples: np.ndarray) -> tuple[np.ndarray, list[Any]]:
+    """The samples less a few hundred after each GAP_INTERVAL, and the tags that say so."""
     firsts = range(0, samples.shape[1] - GAP_INTERVAL, GAP_INTERVAL + 777)
-    entries = [(0, "rx_rate", pmt.from_double(link.sample_rate))]
-    for index, first in enumerate(firsts):
-        stamp = pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(first / link.sample_rate))
-        entries.append((index * GAP_INTERVAL, "rx_time", stamp))
-    tags = [
-        gr.tag_utils.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
-        for offset, key, value in entries
-    ]
+    tags = [gap_at(index * GAP_INTERVAL) for index in range(len(firsts))]
     return np.hstack([samples[:, first : first + GAP_INTERVAL] for first in firsts]), tags
 
 
@@ -96,11 +93,10 @@ def main() -> None:
     report("receiver, process(), noise", settled_rate(CALM, noise.view(np.complex64)), stock)
     print(f"Acquisition takes {acquisition_seconds(CALM, calm):.2f} s of CPU time.")
 
-    cpu, wall = stream_times(CALM, calm, [])
-    report("receiver, flowgraph, with its acquisition", SYMBOLS / cpu, stock)
-    print(f"That stream ran at {calm.shape[1] / wall / 1e6:.1f} million samples a second.")
-    broken, tags = overflowing(CALM, calm)
-    slower = stream_times(CALM, broken, tags)[0] / broken.shape[1] / (cpu / calm.shape[1])
+    cpu, wall = stream_times(CALM, calm, [gap_at(0)])
+    report("receiver, flowgraph", 1 / (cpu * CALM.sps), stock)
+    print(f"That stream ran at {1e-6 / wall:.1f} million samples a second.")
+    slower = stream_times(CALM, *overflowing(calm))[0] / cpu
     print(f"A gap after every {GAP_INTERVAL:,} samples makes it {slower:.2f} times as slow.")
 
 
