@@ -11,12 +11,25 @@ stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage, double sample
     set_relative_rate(d_stage->ratio());
 }
 
+// A stage that lowers the rate is a receiver's, which must keep up with its source. In an
+// emulated link, long buffers would only delay the effect of a setting.
+bool stage_shell::check_topology(int /*inputs*/, int outputs)
+{
+    constexpr double input_request = 65536; // Input buffers hold twice this many samples.
+    if (relative_rate() < 1) {
+        d_buffers.request(
+            *this, outputs, static_cast<int>(input_request * relative_rate()));
+    }
+    return true;
+}
+
 // The stage keeps what it holds. If the scheduler has dropped samples, the signal shows
 // it.
 bool stage_shell::start()
 {
     const guard lock(d_mutex);
     d_gaps.restart(d_read);
+    d_buffers.release(*this);
     return true;
 }
 

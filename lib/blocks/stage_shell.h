@@ -4,6 +4,7 @@
 
 #include "dsp/waveform/stream_stage.h"
 #include "gap_detector.h"
+#include "long_buffers.h"
 
 #include <gnuradio/poltrack/stage_block.h>
 
@@ -20,6 +21,7 @@ namespace gr::poltrack {
 class stage_shell : virtual public stage_block
 {
 public:
+    bool check_topology(int inputs, int outputs) override;
     bool start() override;
     void forecast(int n, gr_vector_int& required) override;
     int general_work(int n,
@@ -71,6 +73,7 @@ private:
     std::unique_ptr<dsp::stream_stage> d_stage;
     std::deque<port_tag> d_marked; // in the order of the stage's marks
     gap_detector d_gaps;
+    long_buffers d_buffers;
     double d_sample_rate;
     uint64_t d_read = 0; // over all runs of the flowgraph
 };
