@@ -20,22 +20,14 @@ NEEDED = {
     "skews": [0, 0, 0, 0],
     "samples": np.ones((2, 8)),
     "sent": np.ones((2, 8)),
-    "frame_length": 64,
-    "positions": [0],
-    "values": [[1], [1]],
+    "pilots": poltrack.pilots.periodic("qpsk", 512),
 }
 BLOCKS = [name for name in poltrack.__all__ if hasattr(_native, name)]
 
 
 def needed_by(function):
     parameters = inspect.signature(function).parameters.values()
-    return {p.name: example_of(p.name) for p in parameters if p.default is p.empty}
-
-
-def example_of(name):
-    if name == "pilots":
-        return poltrack.pilots(**needed_by(poltrack.pilots))
-    return NEEDED.get(name, 1)
+    return {p.name: NEEDED.get(p.name, 1) for p in parameters if p.default is p.empty}
 
 
 def assert_each_argument_is_named(function):

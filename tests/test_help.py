@@ -120,9 +120,10 @@ print(json.dumps({name: extract(*query) for name, query in json.load(sys.stdin).
     queries = {
         name: [block["id"], block["templates"]["imports"], block["templates"]["make"]]
         for name, block in DEFINITIONS.items()
+        if "make" in block["templates"]  # A variable has its own text.
     }
     found = json.loads(command(sys.executable, "-c", script, input=json.dumps(queries)))
-    for name in DEFINITIONS:
+    for name in queries:
         assert list(found[name].values()) == [getattr(poltrack, name).__doc__]
 
 

@@ -2,8 +2,8 @@
 """Blind, joint tracking of polarization and carrier phase for coherent receivers.
 
 Start with `recover` for a recorded waveform, `receiver` for a stream of samples, `auto_tracker`
-for symbols, and `sweep` for error rates in simulation. `transmitter`, `channel` and `ser_probe`
-make and score a test link. `help()` explains each of them.
+for symbols, `pilot_tracker` for symbols with pilots, and `sweep` for error rates in simulation.
+`transmitter`, `channel` and `ser_probe` make and score a test link. `help()` explains each of them.
 
 A dual-polarization signal is two complex streams, X on port 0 and Y on port 1, or a 2 x N array.
 Quantities are in SI units unless the name says otherwise. A bad argument raises a ValueError that
@@ -37,6 +37,8 @@ from ._native import (
     mapper,
     matched_filter,
     modulation,
+    pilot_inserter,
+    pilot_tracker,
     pulse_shaper,
     real4d_tracker,
     ser_probe,
@@ -45,6 +47,7 @@ from ._native import (
     tracker,
     transmitter,
 )
+from ._pilots import pilots
 from ._receiver import receiver
 
 __all__ = [
@@ -67,6 +70,9 @@ __all__ = [
     "mapper",
     "matched_filter",
     "modulation",
+    "pilot_inserter",
+    "pilot_tracker",
+    "pilots",
     "poincare_sink",
     "pulse_shaper",
     "real4d_tracker",
@@ -81,6 +87,7 @@ __all__ = [
 ]
 
 _help.document_compiled(_native)
+_help.documented(pilots)  # It inherits the help of a compiled class.
 
 # These bring in SciPy, Matplotlib or Qt, which a flowgraph should not have to wait for.
 _ON_DEMAND = {"sweep": "._sweep", "recover": "._recover", "poincare_sink": "._poincare"}

@@ -156,7 +156,7 @@ def _members(lineage: list[Any]) -> dict[str, str]:
     members: dict[str, str] = {}
     for owner in lineage:
         for name, member in vars(owner).items():
-            is_method = inspect.isfunction(member)
+            is_method = inspect.isfunction(member) or isinstance(member, classmethod)
             if (is_method or isinstance(member, property)) and member.__doc__ and name[0] != "_":
                 summary = " ".join(member.__doc__.partition("\n\n")[0].split())
                 members.setdefault(f"{name}()" if is_method else name, summary)

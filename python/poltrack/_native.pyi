@@ -21,6 +21,10 @@ from ._stubs.kabsch import kabsch as kabsch
 from ._stubs.mapper import mapper as mapper
 from ._stubs.matched_filter import matched_filter as matched_filter
 from ._stubs.modulation import modulation as modulation
+from ._stubs.pilot_inserter import pilot_inserter as pilot_inserter
+from ._stubs.pilot_tracker import pilot_tracker as pilot_tracker
+from ._stubs.pilots import _periodic_pilots as _periodic_pilots
+from ._stubs.pilots import _pilots as _pilots
 from ._stubs.pulse_shaper import pulse_shaper as pulse_shaper
 from ._stubs.real4d_tracker import real4d_tracker as real4d_tracker
 from ._stubs.receiver_block import _receiver_block as _receiver_block

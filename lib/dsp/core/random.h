@@ -9,7 +9,7 @@
 namespace gr::poltrack::dsp {
 
 //! What a generator is for. One seed gives each purpose an unrelated stream.
-enum class stream : uint64_t { symbols = 1, drift, noise, start, sync_word };
+enum class stream : uint64_t { symbols = 1, drift, noise, start, sync_word, pilots };
 
 //! SplitMix64 (Steele, Lea and Flood): the same numbers with every compiler and library.
 class random_bits

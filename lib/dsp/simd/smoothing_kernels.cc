@@ -117,6 +117,15 @@ HWY_INLINE batch first_lanes(batch q, size_t lanes)
              hn::IfThenElseZero(used, q.d) };
 }
 
+//! The decisions, with the known symbols in their places.
+HWY_INLINE batch with_known(batch decisions, const known_symbols& known)
+{
+    const wide in_x = hn::LoadU(wide_tag(), known.mask_x);
+    const wide in_y = hn::LoadU(wide_tag(), known.mask_y);
+    return decisions.plus({ in_x, in_x, in_y, in_y },
+                          batch::load(known.values) - decisions);
+}
+
 //! The filter's state over a run of blocks, in registers.
 class kalman_filter
 {
@@ -274,8 +283,7 @@ struct filter_kernel {
                         const known_symbols known = job.known + (first + k);
                         const wide in_x = hn::LoadU(wide_tag(), known.mask_x);
                         const wide in_y = hn::LoadU(wide_tag(), known.mask_y);
-                        u = u.plus({ in_x, in_x, in_y, in_y },
-                                   batch::load(known.values) - u);
+                        u = with_known(u, known);
                         weight = hn::MulAdd(
                             hn::Add(in_x, in_y), splat((1 - slope) / 2), weight);
                     }
@@ -344,9 +352,9 @@ private:
 };
 
 //! Whether filter_calmly() applies.
-bool is_calm(soft_slicer& format, const filter_state& state, const known_symbols& known)
+bool is_calm(soft_slicer& format, const filter_state& state)
 {
-    return state.block_length == max_block && !known.any() &&
+    return state.block_length == max_block &&
            format.hard().kind() == slicer::shape::square_qam &&
            state.noise < negligible_noise * format.spacing() * format.spacing() &&
            !is_fast(sop_part(state.rate));
@@ -354,9 +362,11 @@ bool is_calm(soft_slicer& format, const filter_state& state, const known_symbols
 
 //! The filter on whole blocks of the greatest length. Each block waits for the last one's
 //! update, so all that lengthens that wait is left out.
+template <bool WithKnown>
 HWY_NOINLINE void filter_calmly(quick_square_decisions decide,
                                 filter_state& state,
                                 dual_in in,
+                                known_symbols known,
                                 size_t n,
                                 filter_history history,
                                 history_cursor& cursor)
@@ -372,7 +382,8 @@ HWY_NOINLINE void filter_calmly(quick_square_decisions decide,
             const size_t k = i * wide_lanes;
             const batch y = filter.without_sop_ramp(batch::load(in + (first + k)), k);
             y.store(column + k, history.stride);
-            const batch error = angle_errors(decide(y), y);
+            const batch error = angle_errors(
+                WithKnown ? with_known(decide(y), known + (first + k)) : decide(y), y);
             error.store(column + k + 4 * history.stride, history.stride);
             errors = i == 0 ? error : errors + error;
         }
@@ -472,17 +483,21 @@ void track_forward(soft_slicer& format,
         hn::Store(phasors.b, wide_tag(), state.carrier.data() + 2 * max_block + k);
     }
     state.carrier_rate = state.rate[0];
-    const size_t calm = is_calm(format, state, known) ? n - n % max_block : 0;
+    const size_t calm = is_calm(format, state) ? n - n % max_block : 0;
     if (calm > 0) {
-        filter_calmly(
-            quick_square_decisions(format.hard()), state, in, calm, history, cursor);
+        const quick_square_decisions decide(format.hard());
+        if (known.any()) {
+            filter_calmly<true>(decide, state, in, known, calm, history, cursor);
+        } else {
+            filter_calmly<false>(decide, state, in, known, calm, history, cursor);
+        }
     }
     if (calm < n) {
         with_soft_decisions<filter_kernel>(
             format,
             state.caution * state.noise,
             state,
-            filter_job{ in + calm, known, n - calm, flush, history },
+            filter_job{ in + calm, known + calm, n - calm, flush, history },
             cursor);
     }
 }

@@ -194,13 +194,27 @@ void auto_loop::finish(dual_out out, jones* equalizers, size_t n)
     }
 }
 
-void auto_loop::observe(const simd::interval_fit& fit, const noise_reading& noise)
+void auto_loop::reverse()
+{
+    for (size_t i = 0; i < d_mean_rate.size(); ++i) {
+        d_filter.rate[i] = -d_filter.rate[i];
+        d_mean_rate[i] = -d_mean_rate[i];
+    }
+    d_filter.sums = {};
+}
+
+void auto_loop::set_noise(const noise_reading& noise)
 {
     d_filter.noise = static_cast<float>(noise.noise);
     const double share = (d_filter.caution - 1) / (greatest_caution - 1);
     d_filter.slope =
         static_cast<float>(noise.slope + share * (noise.cautious_slope - noise.slope));
     d_noise_measured = true;
+}
+
+void auto_loop::observe(const simd::interval_fit& fit, const noise_reading& noise)
+{
+    set_noise(noise);
 
     // The Hermitian, traceless part of E[e u^H] is what G has too much of.
     const float along = pdl_step * fit.gain_imbalance / 2;

@@ -50,6 +50,13 @@ public:
     //! These hold for the next interval, from its first symbol on, and must outlast it.
     void expect(const simd::known_symbols& known) { d_known = known; }
 
+    // These three are for a caller that has pilots, and come between intervals.
+    void set_equalizer(const jones& g);
+    void set_noise(const noise_reading& noise);
+
+    //! Changes the sign of the steady rates, for symbols that come in reverse order.
+    void reverse();
+
     link_estimate estimate() const;
     const constellation& format() const { return d_slicer.format(); }
 
@@ -57,7 +64,6 @@ private:
     static constexpr size_t interval = simd::update_interval;
 
     void filter_pending(bool flush);
-    void set_equalizer(const jones& g);
     void restart_tuning(double phase_noise, double sop_noise);
     void tune();
     void set_gains();

@@ -14,6 +14,7 @@ Args:
         "pm-bpsk" is coded on its sign, and "pm-8psk" on its octant.
     seed: The seed of the random numbers, from 0 to 2**64 - 1. A seed always gives the same
         stream.
+    pilots: The frame, as a `pilots` object. `pilots.periodic` makes the usual kind.
     symbol_rate: The symbol rate in Bd.
     sample_rate: The sample rate in samples per second.
     rolloff: The roll-off factor of the root-raised-cosine pulses, from 0.01 to 1.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
+#include "pilots.h"
 #include "scoring.h"
 
 #include <gnuradio/poltrack/dual_block.h>
@@ -34,6 +35,7 @@ void bind_all(py::module_& module)
     bind_link(module);
     bind_trackers(module);
     bind_stages(module);
+    bind_pilots(module);
     bind_receiver(module);
     bind_internals(module);
     bind_scoring(module);

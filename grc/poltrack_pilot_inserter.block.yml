@@ -1,0 +1,37 @@
+id: poltrack_pilot_inserter
+label: Pilot Inserter
+category: '[Polarization Tracking]/Pilots'
+flags: [python]
+
+parameters:
+- id: pilots
+  label: Pilots
+  dtype: raw
+  default: poltrack.pilots.periodic("pm-qpsk", 4096)
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: x
+  domain: stream
+  dtype: complex
+- label: y
+  domain: stream
+  dtype: complex
+
+templates:
+  imports: from gnuradio import poltrack
+  make: poltrack.pilot_inserter(pilots=${pilots})
+
+# Companion shows the block's docstring below this text.
+documentation: |-
+  Pilots takes the id of a Pilots block, or an expression such as
+  poltrack.pilots(length, positions, values) or poltrack.pilots.load("pilots.csv").
+
+file_format: 1

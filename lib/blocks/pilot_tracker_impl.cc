@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/core/checks.h"
+#include "dsp/waveform/pilot_tracker.h"
+#include "stage_shell.h"
+
+#include <gnuradio/poltrack/pilot_tracker.h>
+
+namespace gr::poltrack {
+
+class pilot_tracker_impl : public pilot_tracker, public stage_shell
+{
+public:
+    pilot_tracker_impl(std::unique_ptr<dsp::pilot_tracker> stage,
+                       double symbol_rate,
+                       bool rows_alike)
+        : block("pilot_tracker", complex_ports(2), complex_ports(2)),
+          stage_shell(std::move(stage), symbol_rate),
+          d_symbol_rate(symbol_rate)
+    {
+        message_port_register_out(d_lock_key);
+        if (rows_alike) {
+            d_logger->warn(
+                "X and Y have the same pilots, so there is no lock unless one of "
+                "them is sent later than the other");
+        }
+    }
+
+    int general_work(int n,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const int produced = stage_shell::general_work(n, available, inputs, outputs);
+        const auto held = tracker();
+        while (const auto event = held->take_event(std::max(produced, 0))) {
+            tag_both(nitems_written(0) + event->payload,
+                     event->what == dsp::frame_event::kind::start ? d_frame_key
+                                                                  : d_lost_key,
+                     pmt::from_long(event->frame));
+        }
+        return produced;
+    }
+
+    bool locked() const override { return tracker()->locked(); }
+    int64_t frames() const override { return tracker()->payload().frames(); }
+    int64_t lost_frames() const override { return tracker()->payload().lost_frames(); }
+    uint64_t slips() const override { return tracker()->slips(); }
+
+    std::vector<std::array<int64_t, 2>> segments() const override
+    {
+        const auto held = tracker();
+        return { held->payload().segments().begin(), held->payload().segments().end() };
+    }
+
+    double snr_db() const override { return tracker()->estimate().snr_db; }
+    double linewidth() const override
+    {
+        return tracker()->estimate().linewidth * d_symbol_rate;
+    }
+    double frequency_offset() const override
+    {
+        return tracker()->estimate().frequency_offset * d_symbol_rate;
+    }
+    double pilot_scale() const override
+    {
+        const auto held = tracker();
+        return held->layout() ? held->layout()->scale : std::nan("");
+    }
+
+private:
+    held_stage<dsp::pilot_tracker> tracker() const { return with<dsp::pilot_tracker>(); }
+
+    void tag_both(uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, offset, key, value);
+        add_item_tag(1, offset, key, value);
+    }
+
+    void lock_changed(uint64_t offset, bool now, size_t /*ports*/) override
+    {
+        tag_both(offset, d_lock_key, pmt::from_bool(now));
+        message_port_pub(d_lock_key, pmt::cons(d_lock_key, pmt::from_bool(now)));
+    }
+
+    double d_symbol_rate;
+    const pmt::pmt_t d_lock_key = pmt::mp("lock");
+    const pmt::pmt_t d_frame_key = pmt::mp("frame");
+    const pmt::pmt_t d_lost_key = pmt::mp("lost");
+};
+
+pilot_tracker::sptr
+pilot_tracker::make(const modulation& format, const pilots& frame, double symbol_rate)
+{
+    return gnuradio::make_block_sptr<pilot_tracker_impl>(
+        std::make_unique<dsp::pilot_tracker>(format.tables(), frame.frame()),
+        dsp::check_positive("symbol_rate", symbol_rate),
+        frame.frame()->rows_alike());
+}
+
+} // namespace gr::poltrack

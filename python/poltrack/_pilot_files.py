@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Pilots as .npz, .mat or .csv files."""
+
+import csv
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _native
+from ._capture import DAMAGE, kind_of
+from ._output import check_target, replacing
+
+FORMAT_VERSION = 1
+VARIABLES = ("frame_length", "positions", "values")
+COLUMNS = ("position", "xi", "xq", "yi", "yq")
+SUFFIXES = (".npz", ".mat", ".csv")
+SETTING = re.compile(r"#\s*(frame_length|format_version)\s*[=:,;\t]\s*([^\s,;]+)", re.I)
+
+Pilots = TypeVar("Pilots")
+
+
+def read(name: str | os.PathLike[str], make: Callable[[int, Any, Any], Pilots]) -> Pilots:
+    """The pilots in a file. Any error names the file."""
+    path = _checked(name)
+    kind = kind_of(path)
+    try:
+        if path.suffix.lower() == ".csv":
+            found = _read_table(path)
+        elif path.suffix.lower() == ".npz":
+            with np.load(path, allow_pickle=False) as archive:
+                found = {
+                    key: archive[key] for key in (*VARIABLES, "format_version") if key in archive
+                }
+        elif kind and kind.name == "MATLAB v7.3":
+            raise ValueError("MATLAB must save pilots with -v7, not -v7.3")
+        else:
+            from scipy import io  # slow to import
+
+            found = io.loadmat(path, variable_names=[*VARIABLES, "format_version"])
+        return make(*_arguments(found))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    except DAMAGE as error:
+        raise ValueError(f"{path} is truncated or damaged ({error})") from None
+
+
+def write(frame: _native._pilots, name: str | os.PathLike[str], overwrite: bool) -> None:
+    path = _checked(name)
+    check_target(path, overwrite)
+    variables = {"format_version": FORMAT_VERSION} | {key: getattr(frame, key) for key in VARIABLES}
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        if path.suffix.lower() == ".npz":
+            np.savez(file, **variables)  # type: ignore[arg-type, unused-ignore]
+        elif path.suffix.lower() == ".mat":
+            from scipy import io  # slow to import
+
+            io.savemat(file, variables)
+        else:
+            x, y = frame.values
+            header = (
+                f"# format_version = {FORMAT_VERSION}\n# frame_length = {frame.frame_length}\n"
+                + ",".join(COLUMNS)
+            )
+            table = np.column_stack([frame.positions, x.real, x.imag, y.real, y.imag])
+            np.savetxt(file, table, "%.9g", ",", header=header, comments="")
+
+
+def _checked(name: str | os.PathLike[str]) -> Path:
+    path = Path(name)
+    if path.suffix.lower() not in SUFFIXES:
+        raise ValueError(f"{path}: the name of a file of pilots must end in .npz, .mat or .csv")
+    return path
+
+
+def _arguments(found: Mapping[str, Any]) -> tuple[int, Any, Any]:
+    if (
+        _whole_number(found.get("format_version", FORMAT_VERSION), "format_version")
+        > FORMAT_VERSION
+    ):
+        raise ValueError("it was written by a later release of gr-poltrack")
+    if missing := [key for key in VARIABLES if key not in found]:
+        raise ValueError(f"it lacks {' and '.join(missing)}; pilots need {', '.join(VARIABLES)}")
+    values = np.asarray(found["values"])
+    in_columns = values.ndim == 2 and values.shape[1] == 2 != len(values)
+    length = _whole_number(found["frame_length"], "frame_length")
+    return length, found["positions"], values.T if in_columns else values
+
+
+def _whole_number(value: Any, name: str) -> int:
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "iuf" or not float(array.item()).is_integer():
+        raise ValueError(f"{name} must be one whole number")
+    return int(array.item())
+
+
+def _read_table(path: Path) -> dict[str, Any]:
+    """Comments with the settings, a line of column names, and a row for each pilot."""
+    data = path.read_bytes()
+    is_utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+    lines = data.decode("utf-16" if is_utf16 else "utf-8-sig", "replace").splitlines()
+    found: dict[str, Any] = {}
+    numbered = []
+    for number, line in enumerate(lines, 1):
+        bare = line.replace('"', "").strip()
+        if setting := SETTING.match(bare):
+            found[setting[1].lower()] = _number(setting[2], number)
+        elif bare.strip(",;\t ") and not bare.startswith("#"):
+            numbered.append((number, line))
+    if "frame_length" not in found:
+        raise ValueError('it lacks a line such as "# frame_length = 4096"')
+    delimiter = max(",;\t", key=numbered[0][1].count) if numbered else ","
+    rows = [
+        (number, [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))])
+        for number, line in numbered
+    ]
+    names = [cell.lower() for cell in rows[0][1]] if rows else []
+    if any(names.count(column) != 1 for column in COLUMNS):
+        raise ValueError(f"its first row must name the columns {', '.join(COLUMNS)}, each once")
+    table = np.empty((len(rows) - 1, len(COLUMNS)))
+    for index, (number, cells) in enumerate(rows[1:]):
+        if len(cells) != len(names):
+            raise ValueError(f"line {number} has {len(cells)} cells, not {len(names)}")
+        table[index] = [_number(cells[names.index(column)], number) for column in COLUMNS]
+    return found | {"positions": table[:, 0], "values": (table[:, 1::2] + 1j * table[:, 2::2]).T}
+
+
+def _number(text: str, line: int) -> float:
+    try:
+        # A cell that still holds a comma comes from a spreadsheet with decimal commas.
+        return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        raise ValueError(f"line {line} has {text!r} where a number should be") from None
