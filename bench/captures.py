@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The speed of `poltrack recover` as a whole process, and how its time and memory grow."""
 
+import contextlib
+import io
 import os
 import statistics
 import subprocess
@@ -11,13 +13,24 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import poltrack
-from yardstick import FORMAT, SYMBOL_RATE, poltrack_command, report, start, stock_pair
+from gnuradio.poltrack import _cli
+from yardstick import (
+    FORMAT,
+    REPEATS,
+    SYMBOL_RATE,
+    cpu_seconds,
+    poltrack_command,
+    report,
+    start,
+    stock_pair,
+)
 
 SAMPLE_RATE = 2.5 * SYMBOL_RATE
 DISPERSION = 1360
 PATTERN = 1 << 16  # symbols, which repeat as in a waveform generator
 ESN0_DB = 21
 RUNS = 3
+BRIEF, FEW, MANY = 200_000, 2_000_000, 20_000_000  # symbols
 TOLD = f"--format={FORMAT} --symbol-rate={SYMBOL_RATE} --rolloff=0.1 --dispersion={DISPERSION}"
 
 
@@ -58,29 +71,58 @@ def cost(command: list[str]) -> Cost:
     return Cost(*map(statistics.median, zip(*runs, strict=True)))
 
 
+def cpu_after_import(arguments: list[str]) -> float:
+    """The CPU time of the command in this process, which has started already."""
+    with contextlib.redirect_stdout(io.StringIO()):
+        return cpu_seconds(lambda: _cli.main(arguments))
+
+
+def growth(arguments: dict[int, list[str]]) -> list[float]:
+    """By how much the time for 2e7 symbols exceeds that for 2e6, less what any capture costs.
+
+    Starting Python takes three times as long as receiving 2e6 symbols, and its scatter would
+    swamp that. So these runs share one process, and the short ones are repeated.
+    """
+    ratios = []
+    for _ in range(REPEATS):
+        times = {
+            symbols: statistics.median(
+                cpu_after_import(words) for _ in range(1 if symbols == MANY else REPEATS)
+            )
+            for symbols, words in arguments.items()
+        }
+        few, many = ((times[n] - times[BRIEF]) * n / (n - BRIEF) for n in (FEW, MANY))
+        ratios.append(many / few)
+    return ratios
+
+
 def main() -> None:
     options = start(__doc__)
     sent = poltrack.transmitter(FORMAT).generate(PATTERN)
     with tempfile.TemporaryDirectory() as folder:
-        capture, reference = Path(folder, "capture.npy"), Path(folder, "sent.npy")
+        reference = Path(folder, "sent.npy")
         np.save(reference, sent)
-        command = [*poltrack_command(options.target), "recover", str(capture), "--no-plot"]
-        command += [f"--sample-rate={SAMPLE_RATE}", f"--reference={reference}"]
-        told, untold = {}, {}
-        for symbols in (200_000, 2_000_000, 20_000_000):
+        command = poltrack_command(options.target)
+        arguments, told, untold = {}, {}, {}
+        for symbols in (BRIEF, FEW, MANY):
+            capture = Path(folder, f"{symbols}.npy")
             write_capture(capture, sent, symbols)
-            told[symbols] = cost(command + TOLD.split())
-            untold[symbols] = cost(command)
+            least = ["recover", str(capture), "--no-plot"]
+            least += [f"--sample-rate={SAMPLE_RATE}", f"--reference={reference}"]
+            arguments[symbols] = least + TOLD.split()
+            told[symbols] = cost(command + arguments[symbols])
+            untold[symbols] = cost(command + least)
+        yardstick = stock_pair()
+        ratios = growth(arguments)
 
-    (_, brief), (few, short), (many, long) = told.items()
-    yardstick = stock_pair()
-    report("recover --reference, 2e7 symbols, told", many / long.cpu, yardstick)
-    report("the same, told the sample rate alone", many / untold[many].cpu, yardstick)
+    short, long = told[FEW], told[MANY]
+    report("recover --reference, 2e7 symbols, told", MANY / long.cpu, yardstick)
+    report("the same, told the sample rate alone", MANY / untold[MANY].cpu, yardstick)
     print(f"cores kept busy: {long.cpu / long.wall:.2f}")
-    growth = (long.cpu - brief.cpu) / (short.cpu - brief.cpu) * (few - 200_000) / (many - 200_000)
     print(
-        f"2e7 against 2e6 symbols: time x {long.cpu / short.cpu:.1f}, or x {10 * growth:.1f} after "
-        f"start-up; memory x {long.memory / short.memory:.2f}"
+        f"2e7 against 2e6 symbols: time x {long.cpu / short.cpu:.1f}, or x "
+        f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f}) after start-up; "
+        f"memory x {long.memory / short.memory:.2f}"
     )
     extra = ", ".join(f"{untold[n].cpu - told[n].cpu:.2f} s at {n:.0e}" for n in told)
     print(f"estimating adds {extra} symbols")
