@@ -2,7 +2,9 @@
 """A whole simulated link, as sweeps run it, and the memory of long runs."""
 
 import resource
+import statistics
 from functools import partial
+from typing import Any
 
 import numpy as np
 from gnuradio import poltrack
@@ -11,7 +13,9 @@ from yardstick import (
     FORMAT,
     LINEWIDTH,
     POL_LINEWIDTH,
+    REPEATS,
     SYMBOL_RATE,
+    cpu_seconds,
     rate,
     report,
     stock_pair,
@@ -22,8 +26,15 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def simulate(symbols: int) -> None:
-    poltrack.sweep("esn0_db", [ESN0_DB], errors=10**12, max_symbols=symbols, workers=1)
+def simulate(symbols: int, **options: Any) -> None:
+    poltrack.sweep("esn0_db", [ESN0_DB], errors=10**12, max_symbols=symbols, workers=1, **options)
+
+
+def cost_of_gmi(format: str, symbols: int) -> None:
+    """The two take turns, so that other work on the machine slows both alike."""
+    plain, with_gmi = (partial(simulate, symbols, formats=format, metric=m) for m in (None, "gmi"))
+    share = statistics.median(cpu_seconds(plain) / cpu_seconds(with_gmi) for _ in range(REPEATS))
+    print(f"{format} with --metric gmi: {share:.2f} x the speed without", flush=True)
 
 
 def endure(symbols: int) -> None:
@@ -54,9 +65,12 @@ def main() -> None:
     simulate(10**9)
     print(f"sweep, 1e9 against 1e7 symbols: memory x {peak_megabytes() / before:.3f}")
     symbols = 64 * 2**20
-    report(
-        "whole link with tracker, in lanes", rate(partial(simulate, symbols), symbols), stock_pair()
-    )
+    stock = stock_pair()
+    report("whole link with tracker, in lanes", rate(partial(simulate, symbols), symbols), stock)
+    for format in ("pm-qpsk", "pm-16qam", "pm-32qam", "pm-64qam", "pcs-64qam-5", "pm-256qam"):
+        cost_of_gmi(format, symbols // 4)
+    waveforms = partial(simulate, 2**20, receivers="receiver")
+    report("whole waveform with receiver", rate(waveforms, 2**20), stock)
 
 
 if __name__ == "__main__":

@@ -131,14 +131,14 @@ def test_two_workers_give_the_same_counts_and_all_files(reference, tmp_path):
     assert main([*FLAGS, "--workers=2", f"--output={tmp_path}"]) == 0
     stored = json.loads((tmp_path / "results.json").read_text())
     assert (stored["format_version"], stored["settings"]["seed"], stored["points"]) == (
-        1,
+        2,
         5,
         reference,
     )
     with (tmp_path / "results.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [(int(row["errors"]), row["seed"], row["format_version"]) for row in rows] == [
-        (point["errors"], "5", "1") for point in reference
+        (point["errors"], "5", "2") for point in reference
     ]
     assert (tmp_path / "plot.pdf").stat().st_size > 5000
 
@@ -219,16 +219,54 @@ def test_a_dask_worker_without_the_module_is_an_error():
                 worker.kill()
 
 
+def resumed(name, folder, results="results.json"):
+    """Puts a stored journal into the folder, and returns the points that it once gave."""
+    shutil.copy(ROOT / "tests" / "stored" / name / "journal.jsonl", folder)
+    return json.loads((ROOT / "tests" / "stored" / name / results).read_text())["points"]
+
+
+def near(point, tolerance):
+    return {
+        name: pytest.approx(value, rel=tolerance) if isinstance(value, float) else value
+        for name, value in point.items()
+    }
+
+
+def filled(point):
+    return {name: value for name, value in point.items() if value is not None}
+
+
 def test_a_stored_sweep_of_format_version_1_opens_without_new_work(tmp_path, monkeypatch):
-    shutil.copy(ROOT / "tests" / "stored" / "sweep-v1" / "journal.jsonl", tmp_path)
+    stored = resumed("sweep-v1", tmp_path)
     monkeypatch.setattr(runner, "run_task", None)
-    results = poltrack.sweep("esn0_db", [20, 22], output=tmp_path)
-    assert (
-        results["points"]
-        == json.loads((ROOT / "tests" / "stored" / "sweep-v1" / "results.json").read_text())[
-            "points"
-        ]
-    )
+    points = poltrack.sweep("esn0_db", [20, 22], output=tmp_path)["points"]
+    assert list(map(filled, points)) == stored
+    assert all(point[name] is None for point in points for name in ("gmi", "ngmi", "penalty_db"))
+    with pytest.raises(ValueError, match="version 1, which has no metric but ser"):
+        poltrack.sweep("esn0_db", [20, 22], metric="gmi", output=tmp_path)
+
+
+def test_an_unfinished_sweep_of_format_version_1_resumes_and_stays_one(tmp_path):
+    stored = resumed("sweep-v1-unfinished", tmp_path, "finished.json")
+    before = (tmp_path / "journal.jsonl").read_text()
+    job = {"tolerance": True, "receivers": ["tracker", "kabsch"], "errors": 300, "seed": 3}
+    points = poltrack.sweep("linewidth", **job, output=tmp_path)["points"]
+    # Another instruction set rounds otherwise, and so counts a few errors more or less.
+    assert list(map(filled, points)) == [near(point, 0.05) for point in stored]
+    after = (tmp_path / "journal.jsonl").read_text()
+    assert after.startswith(before)
+    entries = [json.loads(line) for line in after.splitlines()[1:]]
+    assert len({entry["task"] for entry in entries}) == len(entries) == 12
+    assert {tuple(entry["counts"]) for entry in entries} == {tuple(entries[0]["counts"])}
+
+
+def test_a_stored_sweep_of_format_version_2_opens_without_new_work(tmp_path, monkeypatch):
+    stored = resumed("sweep-v2", tmp_path)
+    monkeypatch.setattr(runner, "run_task", None)
+    receivers = ["receiver", "receiver:taps=11"]
+    job = {"snr_db": 15, "metric": "gmi", "max_symbols": 65_536, "receivers": receivers}
+    points = poltrack.sweep("dgd", [1e-11], **job, output=tmp_path)["points"]
+    assert points == [near(point, 1e-3) for point in stored]
 
 
 def test_other_settings_are_refused_by_name(tmp_path):
@@ -269,6 +307,24 @@ def test_files_of_others_are_left_alone(tmp_path, name, content, cause):
         ({"tolerance": True}, "tolerance"),
         ({"linewdth": 1}, "linewdth"),
         ({"esn0_db": 3}, "both"),
+        ({"snr_db": 3}, "both"),
+        ({"blind": "no"}, "blind must be True or False"),
+        ({"differential": "no"}, "differential must be True or False"),
+        ({"linewidth": "wide"}, "linewidth must be a real number"),
+        ({"values": "12"}, "values must be a sequence"),
+        ({"metric": "evm"}, "metric must be one of"),
+        ({"target": "ber"}, "target must be"),
+        ({"penalty_db": 2}, "penalty_db sets the SNR"),
+        ({"required_snr": True}, "takes no values"),
+        ({"dgd": 1e-12}, "dgd makes the link a waveform, and tracker takes symbols"),
+        ({"pilot_spacing": 16}, "pilot_spacing needs a receiver that uses pilots"),
+        ({"over": "entropy", "values": [5]}, "entropy .* at most 4"),
+        ({"over": "entropy", "values": [2.5], "formats": "ps-qpsk"}, "shapes a named QAM"),
+        ({"over": "pdl_db", "snr_db": 10, "osnr_db": 12}, "give only one"),
+        ({"over": "pdl_db", "target": "gmi=8.5"}, "must be below 8 for pm-16qam"),
+        ({"over": "pdl_db", "values": [], "tolerance": True, "metric": "gmi"}, "by its target"),
+        ({"values": [], "required_snr": True, "target": "ber=1e-12"}, "cannot show target"),
+        ({"formats": [[1, -1, 2j]], "differential": False, "metric": "gmi"}, "power of two"),
     ],
 )
 def test_bad_arguments_are_named(change, cause):

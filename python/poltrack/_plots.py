@@ -17,6 +17,11 @@ def format_title(name: str) -> str:
     return name.upper().replace("QAM", "-QAM")
 
 
+def literal(text: str) -> str:
+    """A user's text as a label: Matplotlib reads dollars as mathematics, and hides a leading _."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
 def check_picture(path: Path, overwrite: bool) -> None:
     if path.suffix.lower() not in PICTURE_TYPES:
         raise ValueError(f"{path}: a picture's name must end in {', '.join(PICTURE_TYPES)}")

@@ -70,6 +70,12 @@ void error_counter::assume_aligned(bool aligned)
     d_misses = aligned ? 0 : misses_to_unlock;
 }
 
+void error_counter::fix_alignment()
+{
+    assume_aligned(true);
+    d_fixed = true;
+}
+
 bool error_counter::align(dual_in received, dual_in sent, size_t n)
 {
     assume_aligned(false);
@@ -185,9 +191,15 @@ bool error_counter::realign(dual_in received, dual_in sent, size_t n)
     if (!(best.match > least_match) || (!locked() && !fit_sent_level(sent, n))) {
         return false;
     }
-    alignment found{ best.swapped };
+    const alignment found{ best.swapped,
+                           { nearest_rotation(best.correlation[0], d_rotations),
+                             nearest_rotation(best.correlation[1], d_rotations) } };
+    const bool changed =
+        found.swapped != d_alignment.swapped || found.rotations != d_alignment.rotations;
+    if (d_fixed && changed) {
+        return false;
+    }
     for (size_t p = 0; p < 2; ++p) {
-        found.rotations[p] = nearest_rotation(best.correlation[p], d_rotations);
         d_derotation[p] = derotation(found.rotations[p], d_rotations);
 
         // The decoder must not take our own change of rotation for the sender's.
@@ -201,8 +213,7 @@ bool error_counter::realign(dual_in received, dual_in sent, size_t n)
                 ? (d_received_sectors[p] + back / d_rotations) % d_coder.sectors()
                 : d_sent_sectors[p];
     }
-    if (d_ever_matched && (d_moved || found.swapped != d_alignment.swapped ||
-                           found.rotations != d_alignment.rotations)) {
+    if (d_ever_matched && (d_moved || changed)) {
         ++d_total.slips;
     }
     d_alignment = found;

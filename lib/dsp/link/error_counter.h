@@ -40,6 +40,10 @@ public:
     //! there.
     void assume_aligned(bool aligned);
 
+    //! Counts from the first symbol, and never undoes a swap or a rotation. That is for a
+    //! receiver which claims to give the symbols as they were sent.
+    void fix_alignment();
+
     //! Starts anew from the alignment that these symbols show, with no slip, and counts
     //! from the next symbol on. Returns whether they show one.
     bool align(dual_in received, dual_in sent, size_t n);
@@ -69,6 +73,7 @@ public:
     bool matching() const { return d_misses == 0; }
     const error_statistics& total() const { return d_total; }
     const information_meter& information() const { return d_information; }
+    information_meter& information() { return d_information; }
     void clear();
     const constellation& format() const { return d_slicer.format(); }
 
@@ -102,6 +107,7 @@ private:
     information_meter d_information;
     unsigned d_misses = misses_to_unlock; // blocks in a row that did not match
     bool d_started = false;
+    bool d_fixed = false;
     bool d_moved = false;
     bool d_ever_matched = false;
 };

@@ -30,14 +30,25 @@ struct emitter {
     symbol_source source;
 };
 
+error_counter counter_for(const experiment& plan)
+{
+    return { plan.format,
+             plan.differential,
+             std::max(plan.information, information_effort::sparse) };
+}
+
 //! The errors of one link. For bins it keeps the record, to align it by how it ends.
 class score
 {
 public:
-    score(const experiment& plan, error_counter prototype)
+    score(const experiment& plan, error_counter prototype, size_t link)
         : d_counter(std::move(prototype)), d_skip(plan.skip), d_bin(plan.bin)
     {
         d_counter.assume_aligned(!plan.blind);
+        if (plan.as_sent) {
+            d_counter.fix_alignment();
+        }
+        d_counter.information().stagger(plan.first_seed + link);
         for (auto& row : d_record) {
             row.reserve(d_bin > 0 ? plan.symbols : 0);
         }
@@ -111,7 +122,7 @@ std::vector<link_result> run_links(const experiment& plan,
                                    const receiver_under_test& receiver)
 {
     const symbol_source source(plan.format, 0, plan.differential);
-    const error_counter counter(plan.format, plan.differential, plan.information);
+    const error_counter counter = counter_for(plan);
     std::vector<link_result> results;
     dual_buffer<chunk> sent;
     dual_buffer<chunk> samples;
@@ -119,7 +130,7 @@ std::vector<link_result> run_links(const experiment& plan,
         emitter ahead(plan, source, link);
         // This copy repeats the symbols as they leave the receiver.
         symbol_source behind = ahead.source;
-        score errors(plan, counter);
+        score errors(plan, counter, link);
 
         // Rotating the input back is the same as telling a receiver the channel's
         // rotation.
@@ -144,12 +155,21 @@ std::vector<link_result> run_links(const experiment& plan,
     return results;
 }
 
+link_result score_link(const experiment& plan, dual_in recovered, dual_in sent)
+{
+    score errors(plan, counter_for(plan), 0);
+    for (size_t done = 0; done < plan.skip + plan.symbols; done += chunk) {
+        errors.add(recovered + done, sent + done);
+    }
+    return errors.finish();
+}
+
 // Only the tracker's feedback needs the lanes. The rest vectorizes along time.
 std::vector<link_result> run_links_in_lanes(const experiment& plan)
 {
     constexpr size_t lanes = simd::bank_links;
     const symbol_source source(plan.format, 0, plan.differential);
-    const error_counter counter(plan.format, plan.differential, plan.information);
+    const error_counter counter = counter_for(plan);
     slicer format(plan.format);
     jones_loops<lanes> loops(plan.format,
                              { plan.channel.symbol_rate,
@@ -171,7 +191,7 @@ std::vector<link_result> run_links_in_lanes(const experiment& plan)
         loops.start(identity);
         for (size_t lane = 0; lane < lanes; ++lane) {
             emitters.emplace_back(plan, source, first + lane);
-            scores.emplace_back(plan, counter);
+            scores.emplace_back(plan, counter, first + lane);
             loops.set_equalizer(
                 lane, plan.blind ? identity : inverse(emitters[lane].channel.matrix()));
         }

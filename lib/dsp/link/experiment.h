@@ -23,7 +23,9 @@ struct experiment {
     size_t skip = 0;    //!< symbols before the count; a multiple of 256, as the next
     size_t symbols = 0; //!< counted on each link
     size_t bin = 0;     //!< if not zero, errors are also counted in bins of this length
-    information_effort information = information_effort::none; //!< not with bins
+    //! A link is measured sparsely at least, but not at all with bins.
+    information_effort information = information_effort::none;
+    bool as_sent = false; //!< whether a swap or a rotation is wrong, and not a slip
 };
 
 struct link_result {
@@ -42,6 +44,9 @@ struct receiver_under_test {
 //! One link after another.
 std::vector<link_result> run_links(const experiment& plan,
                                    const receiver_under_test& receiver);
+
+//! Scores a link that was run elsewhere. The rows hold `skip` + `symbols` symbols.
+link_result score_link(const experiment& plan, dual_in recovered, dual_in sent);
 
 //! Algorithm 1, told the true linewidths, on 16 links at a time in SIMD lanes.
 std::vector<link_result> run_links_in_lanes(const experiment& plan);

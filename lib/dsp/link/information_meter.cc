@@ -13,6 +13,11 @@ constexpr uint64_t thorough_start = 1 << 15; // likelihoods a symbol, times bloc
 constexpr size_t thorough_cost = 2;
 constexpr size_t sampled_cost = 8;
 
+// A sparse meter takes one block in so many for each likelihood, or in the least stride.
+// That is about 1 % of the work of simulating the link.
+constexpr size_t sparse_blocks_per_likelihood = 4;
+constexpr size_t least_sparse_stride = 64;
+
 // Even the largest format is measured on this many blocks in a row.
 constexpr uint64_t fewest_thorough_blocks = 16;
 
@@ -51,10 +56,29 @@ void information_meter::clear()
     d_blocks = 0;
 }
 
+size_t information_meter::sparse_stride() const
+{
+    return std::max(least_sparse_stride,
+                    sparse_blocks_per_likelihood * d_soft_bits->likelihoods());
+}
+
+void information_meter::stagger(uint64_t seed)
+{
+    if (d_soft_bits && d_effort == information_effort::sparse) {
+        // Multiples of the golden ratio, modulo 1, leave the smallest gaps.
+        constexpr uint64_t golden_fraction = 0x9e3779b97f4a7c15;
+        const double position = static_cast<double>(seed * golden_fraction) * 0x1p-64;
+        d_blocks = static_cast<uint64_t>(position * static_cast<double>(sparse_stride()));
+    }
+}
+
 size_t information_meter::next_weight()
 {
     if (!d_soft_bits) {
         return 0;
+    }
+    if (d_effort == information_effort::sparse) {
+        return d_blocks++ % sparse_stride() == 0 ? 1 : 0;
     }
     const bool thorough = d_effort == information_effort::thorough;
     const size_t cost = d_soft_bits->likelihoods();

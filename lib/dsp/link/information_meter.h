@@ -10,6 +10,7 @@ namespace gr::poltrack::dsp {
 //! How much work goes into the generalized mutual information.
 enum class information_effort {
     none,
+    sparse,  //!< as the next, but on so few blocks that it costs next to nothing
     sampled, //!< for simulated links, whose symbols have the format's probabilities
     thorough
 };
@@ -48,6 +49,10 @@ public:
     //! A block that carried nothing.
     void add_outage(size_t n);
 
+    //! Chooses the blocks of a sparse meter. Over consecutive seeds, they are spread
+    //! evenly.
+    void stagger(uint64_t seed);
+
     information_sum total() const;
     //! Of the sent symbols, in bits a 4D symbol.
     double entropy() const { return d_sent.entropy(*d_format); }
@@ -56,6 +61,7 @@ public:
 private:
     //! For how many blocks the next one stands: zero if it is passed over.
     size_t next_weight();
+    size_t sparse_stride() const;
 
     constellation::sptr d_format;
     information_effort d_effort;

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from .._link.quantities import CHANNEL, NOISE, PILOTS, SYMBOL_RATE, WAVEFORM
 from .._units import doubt_about_unit, parse_quantity
 
 
@@ -61,30 +62,24 @@ def count(text: str) -> int:
     return int(value)
 
 
-CHANNEL_FLAGS = {
-    "esn0_db": ("dB", "Es/N0 of the 4D symbol (default: 1 dB above what SER 1e-3 needs)"),
-    "symbol_rate": ("Bd", "default: 28G"),
-    "linewidth": ("Hz", "of both lasers together (default: the paper's for the format)"),
-    "pol_linewidth": (
-        "Hz",
-        "the speed of the SOP's random walk (default: the paper's, 1k at 28 GBd)",
-    ),
-    "frequency_offset": ("Hz", "of the carrier"),
-    "sop_rate": ("rad/s", "a steady rotation on the Poincare sphere"),
-    "pdl_db": ("dB", "polarization-dependent loss"),
-}
+LINK_FLAGS = {"channel": NOISE | SYMBOL_RATE | CHANNEL, "waveform": WAVEFORM, "pilots": PILOTS}
 
 
-def add_channel_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("channel")
-    for name, (unit, meaning) in CHANNEL_FLAGS.items():
-        flag = "--" + name.replace("_", "-")
-        group.add_argument(flag, type=quantity(unit), metavar=unit.upper(), help=meaning)
+def add_link_flags(parser: argparse.ArgumentParser, title: str, remark: str | None = None) -> None:
+    group = parser.add_argument_group(title, remark)
+    for name, setting in LINK_FLAGS[title].items():
+        group.add_argument(
+            "--" + name.replace("_", "-"),
+            type=quantity(setting.unit),
+            metavar=setting.unit.upper() or "N",
+            help=setting.meaning,
+        )
 
 
-def channel_settings(options: argparse.Namespace) -> dict[str, Any]:
+def link_settings(options: argparse.Namespace) -> dict[str, Any]:
     """Those that the user gave."""
-    return {name: value for name in CHANNEL_FLAGS if (value := getattr(options, name)) is not None}
+    names = (name for group in LINK_FLAGS.values() for name in group)
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
 def table(rows: list[tuple[str, ...]]) -> str:

@@ -14,7 +14,7 @@ from .._link import RECEIVERS
 from .._link.paper import nominal_link
 from .._link.simulate import Run, simulate
 from .._output import WriteError, unused_name
-from .options import Outcome, add_channel_flags, add_command, channel_settings, count, table
+from .options import Outcome, add_command, add_link_flags, count, link_settings, table
 
 SETTLING_SYMBOLS = 20_000
 
@@ -33,7 +33,10 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--format", default="pm-16qam", help="default: %(default)s")
     parser.add_argument(
-        "--receiver", choices=RECEIVERS, default="tracker", help="default: %(default)s"
+        "--receiver",
+        default="tracker",
+        metavar="R",
+        help=f"{', '.join(RECEIVERS)}; arguments as in kabsch:block_size=16 (default: tracker)",
     )
     parser.add_argument(
         "--symbols",
@@ -58,14 +61,14 @@ def register(commands: Any) -> None:
         "--plot", type=Path, metavar="FILE", help="draw the constellations (.png, .pdf or .svg)"
     )
     parser.add_argument("--force", action="store_true", help="overwrite the picture")
-    add_channel_flags(parser)
+    add_link_flags(parser, "channel")
 
 
 def run_simulate(options: argparse.Namespace) -> Outcome:
     if options.plot:
         _plots.check_picture(options.plot, options.force)
     link = nominal_link(
-        options.format, differential=not options.no_differential, **channel_settings(options)
+        options.format, differential=not options.no_differential, **link_settings(options)
     )
     run = simulate(
         link, options.receiver, options.symbols, options.skip, options.seed, options.known_channel

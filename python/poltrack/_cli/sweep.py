@@ -2,39 +2,40 @@
 """`poltrack sweep` and `poltrack reproduce`."""
 
 import argparse
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._link import RECEIVERS
+from .._link.receivers import BUILT_IN
 from .._output import WriteError
 from .._sweep import sweep
-from .._sweep.plan import QUANTITIES
+from .._sweep.axis import Axis
+from .._sweep.plan import METRICS
+from .._sweep.points import with_interval
+from .._sweep.report import shown_figure
 from .._units import parse_quantity
-from .options import (
-    CHANNEL_FLAGS,
-    Outcome,
-    add_channel_flags,
-    add_command,
-    channel_settings,
-    count,
-    table,
-)
+from .options import Outcome, add_command, add_link_flags, count, link_settings, quantity, table
 
 MOST_VALUES = 10_000
+UNPRINTED = ("first_seed", "links", "penalty_of", "waveform", "blind")
 
 
 def register(commands: Any) -> None:
     parser = add_command(
-        commands, "sweep", "Measure SER against one quantity, or a tolerance.", run_sweep
+        commands,
+        "sweep",
+        "Measure error rates and GMI against one quantity, a tolerance, or a required SNR.",
+        run_sweep,
     )
     parser.add_argument(
         "--over",
-        required=True,
-        type=lambda name: name.replace("-", "_"),
+        type=axis_name,
         metavar="QUANTITY",
-        help=f"{', '.join(QUANTITIES)}, or an argument of a receiver",
+        help="a setting of the channel, waveform or pilots, such as snr_db or linewidth; entropy; "
+        "symbol_index; or a receiver's argument, such as block_size or tracker:linewidth",
     )
     parser.add_argument(
         "--values",
@@ -45,9 +46,27 @@ def register(commands: Any) -> None:
         "for symbol_index, the last index",
     )
     parser.add_argument(
+        "--metric", choices=METRICS, help="what is plotted (default: that of the target)"
+    )
+    parser.add_argument(
         "--tolerance",
         action="store_true",
-        help="search the largest value that costs 1 dB at SER 1e-3",
+        help="search the largest value at which the target is met",
+    )
+    parser.add_argument(
+        "--required-snr",
+        action="store_true",
+        help="search the SNR at which the target is met, at each of the values if there are any",
+    )
+    parser.add_argument(
+        "--target", metavar="METRIC=V", help="such as ber=2e-2 or ngmi=0.85 (default: ser=1e-3)"
+    )
+    parser.add_argument(
+        "--penalty-db",
+        "--penalty",
+        type=quantity("dB"),
+        metavar="DB",
+        help="sets the SNR this far above what the target needs in noise alone (default: 1)",
     )
     parser.add_argument(
         "--format", nargs="+", default=["pm-16qam"], metavar="F", help="default: pm-16qam"
@@ -55,9 +74,9 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--receiver",
         nargs="+",
-        default=["tracker"],
         metavar="R",
-        help=f"{', '.join(RECEIVERS)}; arguments as in kabsch:block_size=16 (default: tracker)",
+        help=f"{', '.join(BUILT_IN)}, or your own as FILE.py:NAME; each may have arguments, as in "
+        "kabsch:block_size=16,redecide=true (default: tracker)",
     )
     parser.add_argument(
         "--errors",
@@ -85,7 +104,9 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--no-differential", action="store_true", help="no differential coding")
     add_running_flags(parser, output_required=False)
-    add_channel_flags(parser)
+    add_link_flags(parser, "channel")
+    add_link_flags(parser, "waveform", "These are for receiver and for your own, not for trackers.")
+    add_link_flags(parser, "pilots", "These are for the receivers that use pilots.")
 
     parser = add_command(
         commands, "reproduce", "Measure the paper's table and figures again.", run_reproduce
@@ -110,9 +131,15 @@ def add_running_flags(parser: argparse.ArgumentParser, output_required: bool) ->
     )
     parser.add_argument("--seed", type=count, default=0)
     parser.add_argument(
-        "--workers", type=count, metavar="N", help="local threads (default: all cores)"
+        "--workers", type=count, metavar="N", help="local workers (default: all cores)"
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="work on a Dask cluster instead")
+
+
+def axis_name(text: str) -> str:
+    """A quantity may be written as its flag is, with hyphens."""
+    owner, colon, name = text.rpartition(":")
+    return owner + colon + name.replace("-", "_")
 
 
 def values(text: str, unit: str) -> list[float]:
@@ -132,7 +159,11 @@ def values(text: str, unit: str) -> list[float]:
 
 def run_sweep(options: argparse.Namespace) -> Outcome:
     passed = (
+        "metric",
         "tolerance",
+        "required_snr",
+        "target",
+        "penalty_db",
         "errors",
         "max_symbols",
         "realizations",
@@ -142,30 +173,49 @@ def run_sweep(options: argparse.Namespace) -> Outcome:
         "workers",
         "scheduler",
     )
-    unit = CHANNEL_FLAGS[options.over][0] if options.over in CHANNEL_FLAGS else ""
+    if not options.over and not options.required_snr:
+        raise ValueError("--over must name the quantity to vary, unless --required-snr is given")
+    axis = Axis(options.over or "snr_db")
     failure = ""
     try:
-        results = sweep(
-            options.over,
-            [value for text in options.values for value in values(text, unit)],
-            formats=options.format,
-            receivers=options.receiver,
-            progress=not options.json,
-            differential=not options.no_differential,
-            **{name: getattr(options, name) for name in passed},
-            **channel_settings(options),
-        )
+        # What a user's receiver prints must not mix with the results.
+        with redirect_stdout(sys.stderr):
+            results = sweep(
+                axis.name,
+                [value for text in options.values for value in values(text, axis.unit)],
+                formats=options.format,
+                receivers=options.receiver or axis.name.rpartition(":")[0] or "tracker",
+                progress=not options.json,
+                differential=not options.no_differential,
+                **{name: getattr(options, name) for name in passed},
+                **link_settings(options),
+            )
     except WriteError as error:
         if error.result is None:
             raise
         results, failure = error.result, str(error)
-    columns = [name for name in results["points"][0] if name not in ("first_seed", "links")]
+    return Outcome(results, summary(results), failure, status=2)
+
+
+def summary(results: dict[str, Any]) -> str:
+    """A table of the points, with the interval of the sweep's own figure alone."""
+    points = results["points"]
+    kept = (results["settings"]["over"], *with_interval(shown_figure(results["settings"])))
+    columns = [
+        name
+        for name in points[0]
+        if name in kept or not (name in UNPRINTED or name.endswith(("_low", "_high")))
+    ]
 
     def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return value
         return f"{value:.4g}" if isinstance(value, float) else str(value).lower()
 
-    rows = [tuple(cell(point[name]) for name in columns) for point in results["points"]]
-    return Outcome(results, table([tuple(columns), *rows]), failure, status=2)
+    text = table([tuple(columns), *(tuple(cell(p[name]) for name in columns) for p in points)])
+    if any(point.get("pilot_share") for point in points):
+        text += "\n\nFigures are of the payload alone. Only net_gmi counts the pilots' overhead."
+    return text
 
 
 def run_reproduce(options: argparse.Namespace) -> Outcome:

@@ -3,13 +3,14 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from .. import _native
+from .quantities import PILOTS, WAVEFORM, esn0_above
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,49 @@ class Link:
     # Of a custom format, which `format` then only names: (Re x, Im x, Re y, Im y) of each point.
     points: tuple[float, ...] = ()
     probabilities: tuple[float, ...] = ()
+    # The settings that only a link of waveforms or with pilots has, as sorted names and values.
+    waveform: tuple[tuple[str, float], ...] = ()
+    framing: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def from_settings(cls, format: str, settings: dict[str, Any]) -> "Link":
+        """The inverse of `settings`."""
+        rest = dict(settings)
+        tables = {name: tuple(rest.pop(name, ())) for name in ("points", "probabilities")}
+        return cls(format, 0.0).changed(**tables, **rest)
+
+    def settings(self) -> dict[str, Any]:
+        """All but the format's name, by the names that users know."""
+        own = {name: value for name, value in vars(self).items() if value != ()}
+        del own["format"]
+        grouped = [*own.pop("waveform", ()), *own.pop("framing", ())]
+        return own | dict(grouped)
+
+    def changed(self, **changes: Any) -> "Link":
+        """The link with other values for some fields or QUANTITIES."""
+        for group, names in (("waveform", WAVEFORM), ("framing", PILOTS)):
+            if given := {name: changes.pop(name) for name in names if name in changes}:
+                changes[group] = tuple(sorted((dict(getattr(self, group)) | given).items()))
+        rate = changes.get("symbol_rate", self.symbol_rate)
+        for name in ("snr_db", "osnr_db"):
+            if name in changes:
+                changes["esn0_db"] = changes.pop(name) + esn0_above(name, rate)
+        return replace(self, **changes)
+
+    def noise_level(self, name: str) -> float:
+        """Es/N0, the SNR or the OSNR, in dB."""
+        return self.esn0_db - esn0_above(name, self.symbol_rate)
+
+    @property
+    def coding(self) -> "Link":
+        """The format and its coding alone, to look up what depends on nothing else."""
+        return Link(
+            self.format,
+            0.0,
+            differential=self.differential,
+            points=self.points,
+            probabilities=self.probabilities,
+        )
 
     @property
     def modulation(self) -> Any:

@@ -9,7 +9,9 @@ import numpy as np
 from scipy import optimize
 
 from .._native import channel, modulation, ser_probe
-from . import Link, theory
+from . import Link, noise_alone, theory
+from .metrics import Target
+from .quantities import NOISE
 
 FORMATS = ("ps-qpsk", "pm-qpsk", "pm-16qam", "pm-64qam", "pm-256qam")
 
@@ -30,10 +32,19 @@ NOMINAL_PHASE_DRIFT = {
 }
 NOMINAL_SOP_DRIFT = 3.57e-8
 PENALTY_DB = 1.0
+PAPERS_TARGET = Target("ser", theory.TARGET_SER)
 
 
-def nominal_link(format: Any, custom_name: str = "custom", **changes: Any) -> Link:
+def nominal_link(
+    format: Any,
+    custom_name: str = "custom",
+    target: Target = PAPERS_TARGET,
+    penalty_db: float = PENALTY_DB,
+    **changes: Any,
+) -> Link:
     """The link on which tolerances are measured, but for the changes given."""
+    if len(levels := [name for name in NOISE if name in changes]) > 1:
+        raise ValueError(f"{' and '.join(levels)} each set the noise; give only one of them")
     given = modulation(format)
     link = Link(given.name, 0.0, differential=bool(changes.pop("differential", True)))
     shaped_by_name = given.name.startswith("pcs-")
@@ -53,16 +64,23 @@ def nominal_link(format: Any, custom_name: str = "custom", **changes: Any) -> Li
     unshaped = f"pm-{given.name.split('-')[1]}" if shaped_by_name else given.name
     values.setdefault("linewidth", NOMINAL_PHASE_DRIFT.get(unshaped, 1e-6) * symbol_rate)
     values.setdefault("pol_linewidth", NOMINAL_SOP_DRIFT * symbol_rate)
-    if "esn0_db" not in values:
-        needed = (
-            _measured_esn0_db(link)
-            if link.points
-            else theory.required_esn0_db(link.format, link.differential)
-        )
-        values["esn0_db"] = round(needed + PENALTY_DB, 2)
-    link = replace(link, **values)
+    if not levels:
+        values["esn0_db"] = nominal_esn0_db(link, target, penalty_db)
+    channel(symbol_rate, 0, 0, 0)  # checks the rate, on which the OSNR depends
+    link = link.changed(**values)
     link.channel(seed=0)  # checks the values
     return link
+
+
+def nominal_esn0_db(link: Link, target: Target, penalty_db: float) -> float:
+    """What the target needs in noise alone, plus the penalty."""
+    if target != PAPERS_TARGET:
+        needed = noise_alone.needed_esn0_db(link, target)
+    elif link.points:
+        needed = _measured_esn0_db(link)
+    else:
+        needed = theory.required_esn0_db(link.format, link.differential)
+    return round(needed + penalty_db, 2)
 
 
 def _measured_esn0_db(link: Link) -> float:

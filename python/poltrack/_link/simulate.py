@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One run of a link, as a flowgraph."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import _native
-from . import Link, theory
+from . import RECEIVERS, Link, theory
+from .receivers import Receiver
 
 KEPT_SYMBOLS = 4000
 
@@ -30,7 +31,10 @@ def simulate(
     if not 1000 <= symbols < 2**62:
         raise ValueError(f"symbols must be from 1000 to 2**62, not {symbols}")
     source, channel = link.transmitter(seed), link.channel(seed)
-    chain = [channel, *link.receiver(receiver, initial=channel.jones() if known_channel else None)]
+    if receiver.partition(":")[0] not in RECEIVERS:
+        raise ValueError(f"receiver must be one of {', '.join(RECEIVERS)}, not {receiver!r}")
+    initial = channel.jones() if known_channel else None
+    chain = [channel, *Receiver.parse(receiver).blocks(link, initial=initial)]
     probe = _native.ser_probe(link.format, link.differential, skip)
     total = skip + symbols
 
@@ -49,7 +53,8 @@ def simulate(
     graph.run()
 
     report = {
-        **{name: value for name, value in asdict(link).items() if value != ()},
+        "format": link.format,
+        **link.settings(),
         "receiver": receiver,
         "seed": seed,
         "locked": probe.locked(),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
+from . import Link
 
 Skews = tuple[float, float, float, float]
 NO_SKEWS = (0.0, 0.0, 0.0, 0.0)
@@ -59,6 +60,42 @@ class WaveformLink:
     linewidth: float = 200e3  # of both lasers together
     frequency_offset: float = 0.4e9
     receiver: IqFaults = IqFaults()
+    pol_linewidth: float = 0.0  # where `sop_rate` acts
+
+    @classmethod
+    def of(cls, link: Link) -> "WaveformLink":
+        """From the settings of a link that has those of a waveform."""
+        given = dict(link.waveform)
+
+        def faults(side: str) -> IqFaults:
+            iq, xy = (
+                given.get(f"{side}_{pair}_skew", 0) * link.symbol_rate for pair in ("iq", "xy")
+            )
+            bandwidth = given.get(f"{side}_bandwidth")
+            return IqFaults(
+                (0.0, iq, xy, iq + xy),
+                given.get(f"{side}_quadrature_deg", 0.0),
+                given.get(f"{side}_imbalance_db", 0.0),
+                bandwidth=None if bandwidth is None else bandwidth / link.symbol_rate,
+            )
+
+        return cls(
+            link.modulation,
+            link.noise_level("snr_db"),
+            link.symbol_rate,
+            given["sps"],
+            given["rolloff"],
+            clock_ppm=given.get("clock_ppm", 0.0),
+            transmitter=faults("transmitter"),
+            dgd=given.get("dgd", 0.0) * link.symbol_rate,
+            dispersion_ps_nm=given.get("dispersion_ps_nm", 0.0),
+            pdl_db=link.pdl_db,
+            sop_rate=link.sop_rate,
+            linewidth=link.linewidth,
+            frequency_offset=link.frequency_offset,
+            receiver=faults("receiver"),
+            pol_linewidth=link.pol_linewidth,
+        )
 
     @property
     def sample_rate(self) -> float:
@@ -77,6 +114,7 @@ class WaveformLink:
             dispersion_ps_nm=0.0,
             sop_rate=0.0,
             linewidth=0.0,
+            pol_linewidth=0.0,
             frequency_offset=0.0,
             receiver=IqFaults(),
         )
@@ -104,7 +142,7 @@ class WaveformLink:
         field = _native.channel(
             rate,
             self.linewidth / 2,
-            0,
+            self.pol_linewidth,
             self.snr_db + 10 * math.log10(2 / self.sps),
             laser_seed,
             frequency_offset=self.frequency_offset,

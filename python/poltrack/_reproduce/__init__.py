@@ -10,9 +10,10 @@ import numpy as np
 from .._link.paper import FORMATS, PENALTY_DB, nominal_link
 from .._link.receivers import Receiver
 from .._output import keeping, write_json, write_text
+from .._sweep.axis import SYMBOL_INDEX
 from .._sweep.figures import save_both
 from .._sweep.journal import FORMAT_VERSION
-from .._sweep.plan import SYMBOL_INDEX, Plan, whole
+from .._sweep.plan import Plan, whole
 from .._sweep.report import document, write_csv
 from .._sweep.runner import run_plans
 from . import figures, table
@@ -73,7 +74,12 @@ def plans(effort: Effort, seed: int) -> dict[str, Plan]:
     every_format = tuple(map(nominal_link, FORMATS))
     found = {
         f"tolerance/{over}": replace(
-            base, over=over, links=every_format, tolerance=True, errors=effort.table_errors
+            base,
+            over=over,
+            links=every_format,
+            tolerance=True,
+            errors=effort.table_errors,
+            penalty_db=PENALTY_DB,
         )
         for over in ("pol_linewidth", "linewidth")
     }

@@ -77,3 +77,14 @@ def run_links(
     bin: int,
     information: bool = False,
 ) -> list[dict[str, Any]]: ...
+def score_link(
+    format: modulation,
+    differential: bool,
+    recovered: Array,
+    sent: Array,
+    blind: bool = False,
+    as_sent: bool = False,
+    seed: int = 0,
+    bin: int = 0,
+    information: bool = False,
+) -> dict[str, Any]: ...

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plots of sweeps, for print: colours that the colour-blind tell apart, and a marker each."""
 
+import textwrap
+from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +11,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._link import theory
-from .._plots import format_title, save
+from .._link import Link, metrics, noise_alone
+from .._link.metrics import LOSSES, Target
+from .._link.quantities import QUANTITIES, esn0_above
+from .._plots import format_title, literal, save
+from .axis import ENTROPY, LABELS, Axis
+from .plan import NET_GMI
+from .points import Point, with_interval
+from .report import shown_figure
 
 STYLES = {
     "tracker": ("#0072b2", "o", "joint tracker"),
@@ -20,15 +29,23 @@ STYLES = {
     "stokes_tracker+bps": ("#cc79a7", "v", "Stokes + BPS"),
     "real4d_tracker": ("#e69f00", "x", "real 4D tracker"),
 }
-AXES = {
-    "esn0_db": "$E_s/N_0$ (dB)",
-    "linewidth": r"$\Delta\nu \cdot T$",
-    "pol_linewidth": r"$\Delta p \cdot T$",
-    "sop_rate": "SOP rotation (rad/s)",
-    "frequency_offset": "frequency offset (Hz)",
-    "pdl_db": "polarization-dependent loss (dB)",
-    "symbol_index": "symbol index",
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+MARKERS = "os^Dv*xP"
+FIGURES = {
+    "ser": "SER",
+    "ber": "BER",
+    "gmi": "GMI (bits a 4D symbol)",
+    "ngmi": "NGMI",
+    NET_GMI: "GMI less the pilots' share (bits a 4D symbol)",
+    "penalty_db": "SNR penalty (dB)",
+    "required_snr_db": "required SNR (dB)",
 }
+RATES = ("ser", "ber")
+PER_SYMBOL = ("linewidth", "pol_linewidth")  # drawn times the symbol time, as in the paper
+PICOSECOND = 1e-12
+MOST_CURVES_IN_PANEL = 8  # up to here, formats share a panel where they can be compared
+REFERENCE_POINTS = 40
+LABEL_WIDTH = 42  # characters; a longer line would not fit a panel
 
 
 def save_both(figure: Figure, stem: Path) -> None:
@@ -37,120 +54,204 @@ def save_both(figure: Figure, stem: Path) -> None:
 
 
 def _style(settings: dict[str, Any], receiver: str) -> tuple[str, str, str]:
-    if set(settings["receivers"]) <= set(STYLES):
+    """Colour, marker and label. Built-in receivers look the same in every plot of them alone."""
+    names = list(settings["receivers"])
+    if set(names) <= set(STYLES) and not settings["receiver_code"]:
         return STYLES[receiver]
-    colour, marker, _ = list(STYLES.values())[settings["receivers"].index(receiver) % len(STYLES)]
-    return colour, marker, receiver
+    index = names.index(receiver)
+    label = literal(textwrap.fill(receiver, LABEL_WIDTH))
+    return COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)], label
 
 
 def _unit(settings: dict[str, Any], format: str) -> float:
-    """Linewidths are drawn times the symbol time, as in the paper."""
-    return (
-        float(settings["links"][format]["symbol_rate"]) if "linewidth" in settings["over"] else 1.0
-    )
+    """What the swept quantity is divided by in a plot."""
+    if settings["over"] in PER_SYMBOL:
+        return float(settings["links"][format]["symbol_rate"])
+    return PICOSECOND if Axis(settings["over"]).unit == "s" else 1.0
 
 
-def draw_curves(axes: Axes, results: dict[str, Any], format: str) -> None:
-    """SER with its 95 % band. A point without errors has no place on the scale, and is left out."""
+def _axis_label(over: str) -> str:
+    if over in QUANTITIES:
+        return QUANTITIES[over].label.replace("(s)", "(ps)")
+    return LABELS.get(over, literal(over))
+
+
+def _target_title(settings: dict[str, Any]) -> str:
+    target = Target.parse(settings["target"])
+    return f"{target.metric.upper()} {target.value:g}"
+
+
+def _columns(points: list[Point], names: Sequence[str]) -> np.ndarray:
+    """A row for each name, with NaN for what is empty."""
+    return np.array([[point[name] for point in points] for name in names], float)
+
+
+def draw_curves(axes: Axes, results: dict[str, Any], *formats: str) -> None:
+    """The figure with its 95 % band. A rate of zero has no place on its scale, and is left out."""
     settings = results["settings"]
-    over, link = settings["over"], settings["links"][format]
-    lowest = highest = 1e-3
-    for receiver in settings["receivers"]:
-        rows = [
-            [p[over], p["ser"], p["ser_low"], p["ser_high"]]
-            for p in results["points"]
-            if (p["format"], p["receiver"]) == (format, receiver) and p["errors"]
-        ]
-        x, ser, low, high = np.array(sorted(rows)).reshape(-1, 4).T
-        colour, marker, label = _style(settings, receiver)
-        x = x / _unit(settings, format)
-        axes.plot(
-            x,
-            ser,
-            color=colour,
-            marker=marker,
-            markersize=3.5,
-            markevery=1 + len(x) // 20,
-            linewidth=1.1,
-            label=label,
-        )
-        axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
-        lowest, highest = min([lowest, *ser]), max([highest, *ser])
-
-    values = np.array(settings["values"])
-    if not format.startswith("custom"):
-        style: dict[str, Any] = {
-            "color": "grey",
-            "linestyle": "--",
-            "linewidth": 1,
-            "label": "noise alone",
-        }
-        if over == "esn0_db":
-            grid = np.linspace(max(values.min(), -100), min(values.max(), 100), 30)
+    over, shown = settings["over"], shown_figure(settings)
+    drawn: list[float] = []
+    floors: list[float] = []
+    for index, format in enumerate(formats):
+        own_colour = COLOURS[index % len(COLOURS)] if len(formats) > 1 else None
+        of_format = [point for point in results["points"] if point["format"] == format]
+        for receiver, shape in zip(settings["receivers"], cycle(MARKERS)):
+            points = [point for point in of_format if point["receiver"] == receiver]
+            points = [point for point in points if point[shown] or shown not in RATES]
+            points.sort(key=lambda point: point[over])
+            x, value, low, high = _columns(points, [over, *with_interval(shown)])
+            x /= _unit(settings, format)
+            colour, marker, label = _style(settings, receiver)
             axes.plot(
-                grid, [theory.ser(format, value, link["differential"]) for value in grid], **style
+                x,
+                value,
+                color=own_colour or colour,
+                marker=shape if own_colour else marker,
+                markersize=5 if own_colour else 3.5,
+                markerfacecolor="none" if own_colour else colour,
+                markevery=1 + len(x) // 20,
+                linewidth=1.1,
+                label=f"{format_title(format)}, {label}" if own_colour else label,
             )
-        elif floor := theory.ser(format, link["esn0_db"], link["differential"]):
-            axes.axhline(floor, **style)
-            lowest = min(lowest, max(floor, lowest / 10))
-    wide = over != "esn0_db" and values.min() > 0 and values.max() > 20 * values.min()
-    axes.set(
-        xscale="log" if wide else "linear",
-        yscale="log",
-        ylim=(lowest / 2, min(3 * highest, 1.2)),
-        xlabel=AXES.get(over, over),
-        ylabel="SER",
-    )
-    noise = "" if over == "esn0_db" else f", $E_s/N_0$ = {link['esn0_db']:.1f} dB"
-    axes.set_title(format_title(format) + noise, fontsize="medium")
+            axes.fill_between(x, low, high, color=own_colour or colour, alpha=0.2, linewidth=0)
+            drawn += value.tolist()
+        floors += _draw_noise_alone(axes, settings, of_format, own_colour)
+    if len(formats) > 1:
+        axes.plot([], [], "--", color="grey", linewidth=1, label="noise alone")
+
+    if shown in RATES:
+        lowest, highest = min([1e-3, *drawn]), max([1e-3, *drawn])
+        lowest = min([lowest, *(max(floor, lowest / 10) for floor in floors)])
+        axes.set(yscale="log", ylim=(lowest / 2, min(3 * highest, 1.2)))
+    _label_curves(axes, results, formats)
+
+
+def _label_curves(axes: Axes, results: dict[str, Any], formats: Sequence[str]) -> None:
+    settings = results["settings"]
+    over, shown, values = settings["over"], shown_figure(settings), np.array(settings["values"])
+    wide = not over.endswith("_db") and values.min() > 0 and values.max() > 20 * values.min()
+    label = FIGURES[shown]
+    if settings["required_snr"]:
+        label += f" for {_target_title(settings)}"
+    elif shown == "penalty_db":
+        label += f" by {results['points'][0]['penalty_of'].upper()}"
+    if shown != NET_GMI and any(point.get("pilot_share") for point in results["points"]):
+        label += "\nof the payload, pilots not counted"
+    axes.set(xscale="log" if wide else "linear", xlabel=_axis_label(over), ylabel=label)
+    if len(formats) == 1:
+        esn0_db = settings["links"][formats[0]].get("esn0_db")
+        noise = "" if esn0_db is None else f", $E_s/N_0$ = {esn0_db:.1f} dB"
+        if esn0_db is not None and shown != "ser":  # the paper's plots have Es/N0 alone
+            noise += f" (SNR {esn0_db - esn0_above('snr_db', 1):.1f} dB)"
+        shaped = ", shaped" * (over == ENTROPY)
+        axes.set_title(format_title(formats[0]) + shaped + noise, fontsize="medium")
     axes.grid(alpha=0.3)
 
 
-def draw_tolerances(axes: Axes, results: dict[str, Any]) -> None:
+def _draw_noise_alone(
+    axes: Axes, settings: dict[str, Any], points: list[Point], colour: str | None
+) -> list[float]:
+    """Draw a curve for each coding that the points have. Returns the heights of the level ones."""
+    format, axis = points[0]["format"], Axis(settings["over"])
+    link = Link.from_settings(format, settings["links"][format])
+    if link.points and not any(point.get("penalty_db") is not None for point in points):
+        return []
+    coded = (Target.parse(settings["target"]).metric if settings["required_snr"] else "") in RATES
+    codings = sorted({point.get("differential", link.differential) for point in points})
+    codings = codings if coded or shown_figure(settings) in RATES else codings[:1]
+    levels = []
+    for differential, dashes in zip(reversed(codings), ("--", ":"), strict=False):
+        remark = (", differential" if differential else ", not differential") * (len(codings) > 1)
+        style: dict[str, Any] = {
+            "color": colour or "grey",
+            "linestyle": dashes,
+            "linewidth": 1,
+            "label": None if colour else f"noise alone{remark}",
+        }
+        twin = link.changed(differential=differential)
+        grid = np.unique(settings["values"])
+        if axis.is_noise:
+            grid = np.linspace(max(grid[0], -100), min(grid[-1], 100), REFERENCE_POINTS)
+        if axis.is_noise or axis.name == ENTROPY:
+            ideal = [_ideal(settings, axis.link_at(twin, value)) for value in grid.tolist()]
+            axes.plot(grid, np.array(ideal, float), **style)
+        elif (level := _ideal(settings, twin)) is not None:
+            axes.axhline(level, **style)
+            levels.append(level)
+    return levels
+
+
+def _ideal(settings: dict[str, Any], link: Link) -> float | None:
+    """The figure that is shown, in noise alone and without pilots."""
+    shown = shown_figure(settings)
+    if shown == "penalty_db":
+        return 0.0
+    if shown == "required_snr_db":
+        needed = noise_alone.needed_esn0_db(link, Target.parse(settings["target"]))
+        return needed - esn0_above("snr_db", link.symbol_rate)
+    metric = "gmi" if shown == NET_GMI else shown
+    loss = noise_alone.loss_at(link, LOSSES[metric], link.esn0_db)
+    return None if loss is None else metrics.from_loss(link, metric, loss)
+
+
+def draw_searches(axes: Axes, results: dict[str, Any]) -> None:
+    """One result for each format and receiver. Where there is none, the plot says so."""
     settings = results["settings"]
-    formats = list(settings["links"])
-    for index, receiver in enumerate(settings["receivers"]):
-        found = [p for p in results["points"] if p["receiver"] == receiver and p["tolerance"]]
-        rows = [
-            np.array([p["tolerance"], p["tolerance_low"], p["tolerance_high"]])
-            / _unit(settings, p["format"])
-            for p in found
-        ]
-        value, low, high = np.reshape(rows, (-1, 3)).T
-        x = [
-            formats.index(p["format"]) + 0.08 * (index - (len(settings["receivers"]) - 1) / 2)
-            for p in found
-        ]
+    formats, receivers = list(settings["links"]), settings["receivers"]
+    shown, spacing = shown_figure(settings), min(0.08, 0.8 / len(receivers))
+    for index, receiver in enumerate(receivers):
+        points = [point for point in results["points"] if point["receiver"] == receiver]
+        units = [_unit(settings, point["format"]) for point in points]
+        value, low, high = _columns(points, with_interval(shown)) / units
+        x = np.arange(len(formats)) + spacing * (index - (len(receivers) - 1) / 2)
         colour, marker, label = _style(settings, receiver)
+        found = np.isfinite(value)
         axes.errorbar(
-            x,
-            value,
-            [value - low, high - value],
+            x[found],
+            value[found],
+            [(value - low)[found], (high - value)[found]],
             color=colour,
             marker=marker,
             linestyle="",
             capsize=2,
             label=label,
         )
+        for place in x[~found]:
+            at_foot = axes.get_xaxis_transform()
+            axes.text(place, 0.02, "none", color=colour, rotation=90, transform=at_foot)
     axes.set_xticks(range(len(formats)), map(format_title, formats))
-    axes.set(
-        yscale="log",
-        xlim=(-0.5, len(formats) - 0.5),
-        ylabel=f"1 dB tolerance: {AXES[settings['over']]}",
-    )
+    axes.set_xlim(-0.5, len(formats) - 0.5)
+    if settings["tolerance"]:
+        penalty = "" if settings["penalty_db"] is None else f"{settings['penalty_db']:g} dB "
+        axes.set(yscale="log", ylabel=f"{penalty}tolerance: {_axis_label(settings['over'])}")
+    else:
+        axes.set_ylabel(FIGURES[shown])
+    axes.set_title(f"at {_target_title(settings)}", fontsize="medium")
     axes.grid(alpha=0.3)
 
 
+def _panels(settings: dict[str, Any]) -> list[list[str]]:
+    formats = list(settings["links"])
+    comparable = settings["required_snr"] or (
+        Axis(settings["over"]).is_noise and shown_figure(settings) not in RATES
+    )
+    few = len(formats) * len(settings["receivers"]) <= MOST_CURVES_IN_PANEL
+    return [formats] if comparable and few else [[format] for format in formats]
+
+
 def sweep_figure(results: dict[str, Any]) -> Figure:
-    formats = list(results["settings"]["links"])
-    if results["settings"]["tolerance"]:
-        figure = Figure(figsize=(max(5, 1.3 * len(formats)), 3.8), layout="constrained")
-        draw_tolerances(figure.subplots(), results)
+    settings = results["settings"]
+    if not settings["values"]:
+        figure = Figure(figsize=(max(5, 1.3 * len(settings["links"])), 3.8), layout="constrained")
+        draw_searches(figure.subplots(), results)
     else:
-        columns = min(len(formats), 3)
-        rows = -(-len(formats) // columns)
-        figure = Figure(figsize=(0.8 + 4 * columns, 3.6 * rows), layout="constrained")
-        for index, format in enumerate(formats):
-            draw_curves(figure.add_subplot(rows, columns, index + 1), results, format)
+        panels = _panels(settings)
+        columns = min(len(panels), 3)
+        rows = -(-len(panels) // columns)
+        scale = 1.3 if len(panels[0]) > 1 else 1
+        size = scale * (0.8 + 4 * columns), scale * 3.6 * rows
+        figure = Figure(figsize=size, layout="constrained")
+        for index, formats in enumerate(panels):
+            draw_curves(figure.add_subplot(rows, columns, index + 1), results, *formats)
     figure.axes[0].legend(fontsize="small")
     return figure

@@ -2,10 +2,13 @@
 """The record of finished tasks, from which an interrupted sweep resumes.
 
 It is JSON Lines: a header with the format version and the settings, then one line a task.
+A line with "code" gives the digests of the user's own receivers, which are also part of the
+names of their tasks. A journal of version 1 stays one, so the release that began it can read it.
 """
 
 import fcntl
 import json
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -13,27 +16,61 @@ from pathlib import Path
 from typing import IO, Any
 
 from .._output import naming
-from .tasks import Counts, Task
+from .counts import Counts
+from .tasks import Task
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "journal.jsonl"
+VERSION_1_COUNTS = 9  # the first so many fields of Counts
+VERSION_1_SETTINGS = {"target": "ser=0.001", "required_snr": False}  # which it does not store
+# These show in the names of the tasks that they bear on, and so may change between runs.
+FREE_SETTINGS = ("metric", "penalty_db", "receiver_code")
 
 
 class Journal:
     """Without a file, it remembers nothing."""
 
-    def __init__(
-        self, file: IO[bytes] | None = None, finished: dict[str, Counts] | None = None
-    ) -> None:
+    def __init__(self, file: IO[bytes] | None = None) -> None:
+        self.version = FORMAT_VERSION
         self._file = file
-        self._finished = finished or {}
+        self._finished: dict[str, Counts] = {}
+        self._code: dict[str, str] = {}
 
     def find(self, task: Task) -> Counts | None:
         return self._finished.get(task.key) if self._finished else None
 
     def record(self, task: Task, counts: Counts) -> None:
         if self._file:
-            _append(self._file, {"task": task.key, "counts": asdict(counts)})
+            stored = list(asdict(counts).items())[: VERSION_1_COUNTS if self.version == 1 else None]
+            _append(self._file, {"task": task.key, "counts": dict(stored)})
+
+    def read(self, path: Path, lines: list[bytes], settings: dict[str, Any]) -> None:
+        try:
+            header, *entries = map(json.loads, lines)
+            self.version, stored = header["format_version"], dict(header["settings"])
+            for entry in entries if self.version <= FORMAT_VERSION else ():
+                if "code" in entry:
+                    self._code = dict(entry["code"])
+                else:
+                    self._finished[entry["task"]] = Counts(**entry["counts"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"{path} is damaged, or not a sweep's journal ({error})") from None
+        if self.version > FORMAT_VERSION:
+            raise ValueError(
+                f"{path} has format version {self.version}; update gr-poltrack to read it"
+            )
+        if self.version == 1 and "over" in stored:
+            stored |= VERSION_1_SETTINGS
+        if differences := list(_differences(stored, settings)):
+            raise ValueError(
+                f"{path.parent} holds a sweep with other settings: {'; '.join(differences)}. "
+                "Use those, or another folder"
+            )
+
+    def changed(self, code: dict[str, str]) -> list[str]:
+        """The receivers whose code is not that of the last run."""
+        names = self._code | code if self._finished or self._code else {}
+        return [name for name in names if self._code.get(name) != code.get(name)]
 
 
 @contextmanager
@@ -57,14 +94,32 @@ def open_journal(
             raise OSError(f"another sweep is running in {folder}") from None
         file.seek(0)
         *lines, torn = file.read().split(b"\n")
-        header = {"format_version": FORMAT_VERSION, "settings": settings}
+        fixed = {name: value for name, value in settings.items() if name not in FREE_SETTINGS}
+        header = {"format_version": FORMAT_VERSION, "settings": fixed}
         if not lines and not json.dumps(header).encode().startswith(torn):
             raise ValueError(f"{path} is not a sweep's journal")
-        finished = _read(path, lines, json.loads(json.dumps(settings))) if lines else {}
+        journal, code = Journal(file), settings.get("receiver_code", {})
+        if lines:
+            journal.read(path, lines, json.loads(json.dumps(fixed)))
+        if changed := journal.changed(code):
+            _announce_change(changed, [folder / name for name in results])
         file.truncate(file.tell() - len(torn))  # a kill may have cut the last line short
         if not lines:
             _append(file, header)
-        yield Journal(file, finished)
+        if code or changed:
+            _append(file, {"code": code})
+        yield journal
+
+
+def _announce_change(receivers: list[str], results: list[Path]) -> None:
+    """An unfinished sweep goes on, as after a mended fault. Finished results are not replaced."""
+    change = f"the code of receiver {' and '.join(receivers)}, or a value that it uses, has changed"
+    if results[0].exists():
+        raise ValueError(
+            f"{change} since {results[0]} was written. Use another folder, or delete that file "
+            "to measure this receiver anew and keep the work on the others"
+        )
+    print(f"poltrack: {change}, so it is measured anew", file=sys.stderr)
 
 
 def _append(file: IO[bytes], entry: dict[str, Any]) -> None:
@@ -72,24 +127,6 @@ def _append(file: IO[bytes], entry: dict[str, Any]) -> None:
     with naming(Path(file.name)):
         while line:  # a disk that fills takes a part
             line = line[file.write(line) :]
-
-
-def _read(path: Path, lines: list[bytes], settings: dict[str, Any]) -> dict[str, Counts]:
-    try:
-        header, *entries = map(json.loads, lines)
-        version, stored = header["format_version"], header["settings"]
-        if version <= FORMAT_VERSION:
-            finished = {entry["task"]: Counts(**entry["counts"]) for entry in entries}
-    except (ValueError, KeyError, TypeError) as error:
-        raise ValueError(f"{path} is damaged, or not a sweep's journal ({error})") from None
-    if version > FORMAT_VERSION:
-        raise ValueError(f"{path} has format version {version}; update gr-poltrack to read it")
-    if differences := list(_differences(stored, settings)):
-        raise ValueError(
-            f"{path.parent} holds a sweep with other settings: {'; '.join(differences)}. "
-            "Use those, or another folder"
-        )
-    return finished
 
 
 def _differences(stored: Any, wanted: Any, name: str = "") -> Iterator[str]:

@@ -1,19 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a sweep is to measure, checked before any work starts."""
+"""What a sweep is to measure."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._link import Link
-from .._link.paper import nominal_link
-from .._link.receivers import Receiver, whole_if_possible
-from .._native import modulation
+from .._link.metrics import EQUIVOCATION, LOSSES, Target
+from .._link.paper import PAPERS_TARGET, nominal_esn0_db
+from .._link.quantities import WAVEFORM, WAVEFORM_DEFAULTS
+from .._link.receivers import OWN, PILOT_TRACKER, WHOLE, Receiver
+from .axis import SYMBOL_INDEX, Axis
 
-SYMBOL_INDEX = "symbol_index"
-DRIFTS = ("linewidth", "pol_linewidth", "sop_rate", "frequency_offset")
-QUANTITIES = ("esn0_db", *DRIFTS, "pdl_db", SYMBOL_INDEX)
-LONGEST_START = 100_000
+PENALTY, NET_GMI = "penalty", "net_gmi"
+METRICS = (*LOSSES, NET_GMI, PENALTY)
 
 
 def whole(name: str, value: Any, lowest: int, highest: int = 10**15) -> int:
@@ -23,6 +22,15 @@ def whole(name: str, value: Any, lowest: int, highest: int = 10**15) -> int:
     except TypeError:
         pass
     raise ValueError(f"{name} must be a whole number from {lowest} to {highest}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One receiver on one link."""
+
+    link: Link
+    receiver: Receiver
+    blind: bool
 
 
 @dataclass(frozen=True)
@@ -38,93 +46,79 @@ class Plan:
     blind: bool = False
     seed: int = 0
     link_symbols: int = 65_536
+    target: Target = PAPERS_TARGET
+    required_snr: bool = False
+    metric: str | None = None  # None if none was asked for
+    penalty_db: float | None = None  # that set the links' noise, unless the user did
 
-    @classmethod
-    def checked(
-        cls,
-        over: str,
-        values: Sequence[float],
-        formats: Any,
-        receivers: str | Sequence[str],
-        link: dict[str, Any],
-        **rest: Any,
-    ) -> "Plan":
-        if over in link:
-            raise ValueError(f"{over} cannot be both swept and fixed")
-        if unknown := set(link) - {f.name for f in fields(Link)} | set(link) & {
-            "format",
-            "points",
-            "probabilities",
-        }:
-            raise ValueError(f"a sweep has no argument {min(unknown)}")
-        formats = [formats] if isinstance(formats, str | modulation) else list(formats)
-        receivers = [receivers] if isinstance(receivers, str) else list(receivers)
-        if not formats or not receivers:
-            raise ValueError("formats and receivers must not be empty")
-        for name, lowest in (("errors", 1), ("max_symbols", 1), ("realizations", 1)):
-            rest[name] = whole(name, rest[name], lowest)
-        rest["seed"] = whole("seed", rest["seed"], 0, 2**31 - 1)
+    @property
+    def axis(self) -> Axis:
+        return Axis(self.over)
 
-        links = (
-            nominal_link(format, f"custom-{n + 1}", **link) for n, format in enumerate(formats)
-        )
-        plan = cls(
-            over,
-            tuple(map(float, values)),
-            tuple(dict.fromkeys(links)),
-            tuple(dict.fromkeys(map(Receiver.parse, receivers))),
-            **rest,
-        )
-        plan._check_values()
-        return plan
+    @property
+    def searches(self) -> bool:
+        return self.tolerance or self.required_snr
 
-    def _check_values(self) -> None:
-        if self.over not in QUANTITIES and not any(map(self._argument_of, self.receivers)):
-            raise ValueError(
-                f"over must be one of {', '.join(QUANTITIES)}, or an argument of a receiver, "
-                f"not {self.over!r}"
-            )
-        for link in self.links:
-            for receiver in self.receivers:
-                for value in self.values or [0]:
-                    self.receiver_at(receiver, value).blocks(link)
-        if self.tolerance:
-            if self.over not in DRIFTS or self.values:
-                raise ValueError(
-                    f"a tolerance is for one of {', '.join(DRIFTS)}, and takes no values"
-                )
-        elif self.over == SYMBOL_INDEX:
-            if len(self.values) != 1:
-                raise ValueError("values must be the last symbol index alone")
-            whole("the last symbol index", self.values[0], 256, LONGEST_START)
-        elif not self.values:
-            raise ValueError(f"values must list the {self.over} to measure at")
-        else:
-            for link in self.links:
-                for value in self.values:
-                    self.link_at(link, value).channel(seed=0)
+    @property
+    def judged_by(self) -> str:
+        """The metric that a penalty or a search is of."""
+        if self.searches or self.metric in (None, PENALTY):
+            return self.target.metric
+        return "gmi" if self.metric == NET_GMI else str(self.metric)
 
-    def link_at(self, link: Link, value: float) -> Link:
-        change: dict[str, Any] = {self.over: value}
-        return replace(link, **change) if self.over in QUANTITIES else link
+    @property
+    def asks_for_new_figures(self) -> bool:
+        """Whether it needs more than the SER, which is all that the first release judged by."""
+        return self.metric not in (None, "ser") or self.target != PAPERS_TARGET or self.required_snr
 
-    def receiver_at(self, receiver: Receiver, value: float) -> Receiver:
-        name = self._argument_of(receiver)
-        return receiver.given({name: whole_if_possible(float(value))}) if name else receiver
+    @property
+    def measures_information(self) -> bool:
+        """Whether the GMI gets full effort, and not only a sparse sample."""
+        return LOSSES[self.judged_by] == EQUIVOCATION
 
-    def _argument_of(self, receiver: Receiver) -> str:
-        """The receiver's argument that is swept, if any."""
-        kind, _, name = self.over.rpartition(":")
-        swept = self.over not in QUANTITIES and kind in ("", receiver.kind)
-        return name if swept and name in receiver.parameters else ""
+    def case(self, link: Link, receiver: Receiver, value: float | None = None) -> Case:
+        """At a value of the axis, with only those settings of the link that the receiver meets."""
+        if value is not None:
+            link, receiver = self.axis.link_at(link, value), self.axis.receiver_at(receiver, value)
+        if link.waveform or receiver.kind == WHOLE:
+            link = link.changed(**WAVEFORM_DEFAULTS | dict(link.waveform))
+        if not receiver.uses_pilots:
+            link = replace(link, framing=())
+        elif link.differential:
+            link = replace(link, differential=False)
+            if self.tolerance and self.penalty_db is not None:
+                link = replace(link, esn0_db=nominal_esn0_db(link, self.target, self.penalty_db))
+        always_blind = bool(link.waveform) or receiver.kind == PILOT_TRACKER
+        return Case(link, receiver, self.blind or always_blind or self.over == SYMBOL_INDEX)
+
+    @property
+    def has_pilots(self) -> bool:
+        return bool(self.links[0].framing)
+
+    @property
+    def has_waveforms(self) -> bool:
+        given = self.over in WAVEFORM or bool(self.links[0].waveform)
+        return given or any(receiver.kind == WHOLE for receiver in self.receivers)
+
+    @property
+    def code(self) -> dict[str, str]:
+        """The digest of each receiver that is the user's own."""
+        return {each.label: each.code for each in self.receivers if each.kind == OWN}
 
     def settings(self) -> dict[str, Any]:
         """All that decides the result, as it is stored."""
-        settings = asdict(self)
-        settings["links"] = {link.pop("format"): link for link in settings["links"]}
-        settings["receivers"] = tuple(receiver.label for receiver in self.receivers)
-        for link in settings["links"].values():
-            link.pop(self.over, None)
-            for unused in [name for name, value in link.items() if value == ()]:
-                del link[unused]
-        return settings
+        swept = "esn0_db" if self.axis.is_noise or self.required_snr else None
+        links = {
+            link.format: {
+                name: value
+                for name, value in link.settings().items()
+                if name not in (self.over, swept)
+            }
+            for link in self.links
+        }
+        return vars(self) | {
+            "links": links,
+            "receivers": tuple(receiver.label for receiver in self.receivers),
+            "target": str(self.target),
+            "receiver_code": self.code,
+        }

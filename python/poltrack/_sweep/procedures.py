@@ -1,43 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How points are measured.
-
-A procedure is a generator. It yields lists of tasks and is sent the sum of their counts.
-What it asks next depends on those counts alone, never on who did the work or when, so one
-seed gives one result on any number of workers, and a journal can replay it.
-"""
+"""The four kinds of result: a point, a convergence curve, a tolerance and a required SNR."""
 
 import math
-from collections.abc import Generator
-from typing import Any, TypeVar
+from dataclasses import replace
 
-from .._link import Link
+from .._link import Link, noise_alone
+from .._link.metrics import EQUIVOCATION, label_bits
+from .._link.quantities import QUANTITIES, esn0_above
 from .._link.receivers import Receiver
-from .._link.theory import TARGET_SER
-from .plan import SYMBOL_INDEX, Plan
-from .tasks import BLOCK, LANES, Counts, Task, interval
+from .axis import SYMBOL_INDEX
+from .counts import BLOCK, Counts, rate
+from .measuring import Asking, measure, tasks_for
+from .plan import Case, Plan
+from .points import Point, conditions, figure, first_seed, knows_noise_alone, measured
+from .search import crossing
+from .tasks import LANES
 
-Result = TypeVar("Result")
-Asking = Generator[list[Task], Counts, Result]
-Point = dict[str, Any]
 Procedure = Asking[list[Point]]
 
-SETTLING = 80 * BLOCK
-MOST_BANKS_IN_TASK = 8
-MOST_BANKS_IN_ROUND = 4096
-LEAST_TASKS_IN_ROUND = 4  # so that one point keeps several workers busy
-# A round may add so many times the symbols so far: few, where a short look may settle a search.
-GROWTH, CAUTIOUS_GROWTH = 7, 1
 BINS = 80
-
-# Per symbol. A search halves this range, on a logarithmic scale, six times.
-SEARCH_RANGE = {
-    "linewidth": (1e-10, 1e-2),
-    "pol_linewidth": (1e-10, 1e-2),
-    "sop_rate": (1e-8, 1.0),
-    "frequency_offset": (1e-9, 1e-1),
-}
-HALVINGS = 6
-WIDEST_LOG_SPREAD = 5  # where the curve is flat, an interval says no more than "unknown"
+# Near the entropy errors are rare, but the GMI is soon known. Its point also ends when the interval
+# is narrower than this over the root of the errors asked for: 0.002 bits by default.
+GMI_WIDTH = 0.063
+PENALTY_RANGE_DB = (-1.0, 15.0)  # in which a required SNR is searched, to a step of 0.25 dB
 
 
 def procedures(plan: Plan) -> list[Procedure]:
@@ -46,73 +31,32 @@ def procedures(plan: Plan) -> list[Procedure]:
         return [tolerance(plan, *curve) for curve in curves]
     if plan.over == SYMBOL_INDEX:
         return [convergence(plan, *curve) for curve in curves]
+    if plan.required_snr:
+        values = plan.values or [None]
+        return [required_snr(plan, *curve, value) for curve in curves for value in values]
     return [point(plan, *curve, value) for curve in curves for value in plan.values]
 
 
-def first_seed(plan: Plan) -> int:
-    """Every point uses the same seeds from here on, which keeps curves smooth."""
-    return plan.seed << 32
-
-
-def tasks_for(
-    plan: Plan, link: Link, receiver: Receiver, first: int, banks: int, **shape: Any
-) -> list[Task]:
-    """Links `first` and on, 16 to a bank, in pieces that several workers can share."""
-    piece = min(
-        max(banks // LEAST_TASKS_IN_ROUND, 1),
-        MOST_BANKS_IN_TASK * max(plan.link_symbols // shape["symbols"], 1),
-    )
-    return [
-        Task(
-            link,
-            receiver,
-            first_seed=first_seed(plan) + first + LANES * bank,
-            links=LANES * min(piece, banks - bank),
-            **shape,
-        )
-        for bank in range(0, banks, piece)
-    ]
-
-
-def measure(
-    plan: Plan, link: Link, receiver: Receiver, counts: Counts, side_of: float | None = None
-) -> Asking[Counts]:
-    """Add links until there are errors enough, or it is clear on which side of a rate we are."""
-    symbols = min(plan.link_symbols, BLOCK * math.ceil(plan.max_symbols / LANES / BLOCK))
-    skip = SETTLING if plan.blind or receiver.kind == "auto_tracker" else 0
-    while counts.errors < plan.errors and counts.symbols < plan.max_symbols:
-        if side_of and counts.links and not counts.interval[0] < side_of < counts.interval[1]:
-            break
-        needed = counts.symbols * (plan.errors / max(counts.errors, 1) - 1)
-        wanted = min(
-            needed,
-            (CAUTIOUS_GROWTH if side_of else GROWTH) * counts.symbols,
-            plan.max_symbols - counts.symbols,
-        )
-        banks = min(max(math.ceil(wanted / (LANES * symbols)), 1), MOST_BANKS_IN_ROUND)
-        counts += yield tasks_for(
-            plan, link, receiver, counts.links, banks, blind=plan.blind, skip=skip, symbols=symbols
-        )
-    return counts
+def _heading(plan: Plan, link: Link, receiver: Receiver, value: float | None = None) -> Point:
+    place = {} if value is None else {plan.over: value}
+    return {"format": link.format, "receiver": receiver.label, **place}
 
 
 def point(plan: Plan, link: Link, receiver: Receiver, value: float) -> Procedure:
-    counts = yield from measure(
-        plan, plan.link_at(link, value), plan.receiver_at(receiver, value), Counts()
-    )
-    bits = math.log2(len(link.modulation.probabilities))
+    case = plan.case(link, receiver, value)
+
+    def gmi_is_known(counts: Counts) -> bool:
+        loss = counts.loss(EQUIVOCATION, label_bits(case.link))
+        return loss is not None and loss.high - loss.low < GMI_WIDTH / math.sqrt(plan.errors)
+
+    settled = gmi_is_known if plan.measures_information else None
+    counts = yield from measure(plan, case, Counts(), settled)
     return [
         {
-            "format": link.format,
-            "receiver": receiver.label,
-            plan.over: value,
-            "ser": counts.ser,
-            "ser_low": counts.interval[0],
-            "ser_high": counts.interval[1],
-            "ber": counts.bit_errors / counts.symbols / bits if bits.is_integer() else None,
-            "errors": counts.errors,
-            "symbols": counts.symbols,
-            "slips": counts.slips,
+            **_heading(plan, link, receiver, value),
+            **({"esn0_db": case.link.esn0_db} if plan.axis.is_noise else {}),
+            **measured(plan, case.link, counts),
+            **conditions(plan, case),
             "first_seed": first_seed(plan),
             "links": counts.links,
         }
@@ -120,81 +64,78 @@ def point(plan: Plan, link: Link, receiver: Receiver, value: float) -> Procedure
 
 
 def convergence(plan: Plan, link: Link, receiver: Receiver) -> Procedure:
-    last = int(plan.values[0])
+    case, last = plan.case(link, receiver), int(plan.values[0])
     width = math.ceil(last / BINS)
     symbols = BLOCK * math.ceil(BINS * width / BLOCK)
     banks = math.ceil(plan.realizations / LANES)
-    counts = yield tasks_for(
-        plan, link, receiver, 0, banks, blind=True, skip=0, symbols=symbols, bin=width
-    )
-    points = []
-    for index in range(math.ceil(last / width)):
-        errors, counted = counts.bins[index], counts.links * width
-        low, high = interval(errors, counted, (counts.bin_squares[index], counts.links))
-        points.append(
-            {
-                "format": link.format,
-                "receiver": receiver.label,
-                SYMBOL_INDEX: (index + 0.5) * width,
-                "ser": errors / counted,
-                "ser_low": low,
-                "ser_high": high,
-                "errors": errors,
-                "symbols": counted,
-                "first_seed": first_seed(plan),
-                "links": counts.links,
-            }
-        )
-    return points
+    counts = yield tasks_for(plan, case, 0, banks, skip=0, symbols=symbols, bin=width)
+    counted, shared = counts.links * width, conditions(plan, case)
+    return [
+        {
+            **_heading(plan, link, receiver, (index + 0.5) * width),
+            **figure("ser", rate(errors, counted, (counts.bin_squares[index], counts.links))),
+            "errors": errors,
+            "symbols": counted,
+            **shared,
+            "first_seed": first_seed(plan),
+            "links": counts.links,
+        }
+        for index, errors in enumerate(counts.bins[: math.ceil(last / width)])
+    ]
 
 
 def tolerance(plan: Plan, link: Link, receiver: Receiver) -> Procedure:
-    """Bisect for SER 1e-3, measure both ends in full, and interpolate between them."""
-    measured: dict[float, Counts] = {}
-
-    def visit(value: float, side_of: float | None = None) -> Asking[Counts]:
-        measured[value] = yield from measure(
-            plan, plan.link_at(link, value), receiver, measured.get(value, Counts()), side_of
-        )
-        return measured[value]
-
-    lowest, highest = (limit * link.symbol_rate for limit in SEARCH_RANGE[plan.over])
-    low, high = lowest, highest
-    for _ in range(HALVINGS):
-        middle = math.sqrt(low * high)
-        counts = yield from visit(middle, TARGET_SER)
-        low, high = (middle, high) if counts.ser <= TARGET_SER else (low, middle)
-
-    # A full measurement can overturn a short one.
-    step = high / low
-    while (yield from visit(low)).ser > TARGET_SER and low > lowest:
-        low, high = low / step, low
-    while (yield from visit(high)).ser <= TARGET_SER and high < highest:
-        low, high = high, high * step
-
-    below, above = measured[low], measured[high]
-    estimates: list[float | None] = [None] * 3
-    if below.ser <= TARGET_SER < above.ser:
-        slope = math.log(above.ser / max(below.ser, 1 / below.symbols)) / math.log(step)
-        # Of the way down to `low`.
-        share = math.log(above.ser / TARGET_SER) / slope / math.log(step)
-        doubt = [
-            math.log(counts.interval[1] / max(counts.ser, 1 / counts.symbols))
-            for counts in (below, above)
-        ]
-        spread = math.exp(
-            min((share * doubt[0] + (1 - share) * doubt[1]) / slope, WIDEST_LOG_SPREAD)
-        )
-        value = high / step**share
-        estimates = [value, value / spread, value * spread]
+    quantity, case = QUANTITIES[plan.over], plan.case(link, receiver, 0.0)
+    unit = quantity.per_symbol(link.symbol_rate)
+    lowest, highest = (limit * (unit or 1) for limit in quantity.search or ())
+    found, symbols = yield from crossing(
+        plan, lambda value: plan.case(link, receiver, value), lowest, highest
+    )
+    penalty_db = plan.penalty_db
+    if penalty_db is None and knows_noise_alone(plan, case.link):
+        penalty_db = case.link.esn0_db - noise_alone.needed_esn0_db(case.link, plan.target)
     return [
         {
-            "format": link.format,
-            "receiver": receiver.label,
-            "esn0_db": link.esn0_db,
-            **dict(zip(("tolerance", "tolerance_low", "tolerance_high"), estimates, strict=True)),
-            "tolerance_per_symbol": estimates[0] and estimates[0] / link.symbol_rate,
-            "symbols": sum(counts.symbols for counts in measured.values()),
+            **_heading(plan, link, receiver),
+            "esn0_db": case.link.esn0_db,
+            **figure("tolerance", found),
+            "tolerance_per_symbol": found.value / unit if found and unit else None,
+            "penalty_db": penalty_db,
+            **conditions(plan, case),
+            "symbols": symbols,
+            "first_seed": first_seed(plan),
+        }
+    ]
+
+
+def required_snr(plan: Plan, link: Link, receiver: Receiver, value: float | None) -> Procedure:
+    case = plan.case(link, receiver, value)
+    needed = noise_alone.needed_esn0_db(case.link, plan.target)
+
+    # The impairment is the power of the noise. Rounding keeps a task's name the same everywhere.
+    def case_at(noise: float) -> Case:
+        return replace(case, link=case.link.changed(esn0_db=round(-10 * math.log10(noise), 6)))
+
+    highest, lowest = (10 ** (-(round(needed, 2) + limit) / 10) for limit in PENALTY_RANGE_DB)
+    found, symbols = yield from crossing(plan, case_at, lowest, highest)
+
+    def less(offset: float) -> list[float] | None:
+        noises = (found.value, found.high, found.low) if found else ()
+        return [-10 * math.log10(noise) - offset for noise in noises] or None
+
+    snr, osnr, esn0 = (
+        less(esn0_above(name, link.symbol_rate)) for name in ("snr_db", "osnr_db", "esn0_db")
+    )
+    return [
+        {
+            **_heading(plan, link, receiver, value),
+            **figure("required_snr_db", snr),
+            "required_osnr_db": osnr and osnr[0],
+            "required_esn0_db": esn0 and esn0[0],
+            **figure("penalty_db", less(needed)),
+            "penalty_of": plan.target.metric,
+            **conditions(plan, case),
+            "symbols": symbols,
             "first_seed": first_seed(plan),
         }
     ]

@@ -7,33 +7,53 @@ from typing import Any
 
 from .._output import replacing, write_json
 from .journal import FORMAT_VERSION
-from .plan import Plan
-from .procedures import Point
+from .plan import PENALTY, Plan
+from .points import Point
 
 RESULT_FILES = ("results.json", "results.csv", "plot.png", "plot.pdf")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run such a cell
 
 
 def document(plan: Plan, points: list[Point]) -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, "settings": plan.settings(), "points": points}
 
 
+def shown_figure(settings: dict[str, Any]) -> str:
+    """The key of the points' figure that the sweep is about."""
+    if settings["tolerance"]:
+        return "tolerance"
+    if settings["metric"] == PENALTY:
+        return "penalty_db"
+    if settings["required_snr"]:
+        return "required_snr_db"
+    return str(settings["metric"] or settings["target"].partition("=")[0])
+
+
 def write_csv(path: Path, rows: list[Point]) -> None:
-    with replacing(path) as scratch, scratch.open("w", newline="") as file:
-        writer = csv.DictWriter(file, [*rows[0], "format_version"])
-        writer.writeheader()
-        writer.writerows({**row, "format_version": FORMAT_VERSION} for row in rows)
+    names = [*dict.fromkeys(name for row in rows for name in row), "format_version"]
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, names))
+        for row in rows:
+            writer.writerow([*(_cell(row.get(name)) for name in names[:-1]), FORMAT_VERSION])
+
+
+def _cell(value: Any) -> Any:
+    return "'" + value if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
 
 def fixed_settings(settings: dict[str, Any], point: Point) -> dict[str, Any]:
     """What a CSV row needs beside its point, to stand alone."""
     link = settings["links"][point["format"]]
     scalars = {name: value for name, value in link.items() if not isinstance(value, tuple)}
-    return {
+    fixed = {
         **scalars,
         "over": settings["over"],
         "blind": settings["blind"] or settings["over"] == "symbol_index",
         "seed": settings["seed"],
+        "target": settings["target"],
     }
+    return {name: value for name, value in fixed.items() if name not in point}
 
 
 def write_results(results: dict[str, Any], folder: Path) -> None:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs procedures side by side, on local threads or on Dask."""
+"""Runs procedures side by side, on local workers or on Dask."""
 
 import queue
 import sys
@@ -11,11 +11,13 @@ from typing import Any
 
 from tqdm import tqdm
 
+from .counts import Counts
 from .journal import Journal, open_journal
 from .plan import Plan
-from .procedures import Point, Procedure, procedures
-from .tasks import Counts, Task, run_task
-from .workers import Submit, cluster, local_threads, result_of
+from .points import SINCE_VERSION_2, Point
+from .procedures import Procedure, procedures
+from .tasks import Task, run_task
+from .workers import Submit, cluster, local_workers, result_of
 
 
 def run_plans(
@@ -23,19 +25,32 @@ def run_plans(
     settings: dict[str, Any],
     folder: Path | None,
     results: Sequence[str],
-    workers: int | None,
+    workers: float | None,
     scheduler: str | None,
     progress: bool,
 ) -> list[list[Point]]:
     """The points of each plan."""
     jobs = [[Job(procedure) for procedure in procedures(plan)] for plan in plans]
     if scheduler is not None and workers is not None:
-        raise ValueError("workers counts local threads, and cannot go with a scheduler")
+        raise ValueError("workers counts local ones, and cannot go with a scheduler")
+    receivers = [receiver for plan in plans for receiver in plan.receivers]
     with (
-        local_threads(workers) if scheduler is None else cluster(scheduler) as submit,
+        (
+            local_workers(workers, receivers)
+            if scheduler is None
+            else cluster(scheduler, receivers)
+        ) as submit,
         open_journal(folder, settings, results) as journal,
     ):
+        if journal.version == 1 and any(plan.asks_for_new_figures for plan in plans):
+            raise ValueError(
+                f"{folder} holds a sweep of format version 1, which has no metric but ser; "
+                "use another folder"
+            )
         Runner(submit, journal).run([job for group in jobs for job in group], progress)
+    if journal.version == 1:
+        for point in (point for group in jobs for job in group for point in job.points):
+            point.update({name: None for name in SINCE_VERSION_2 if name in point})
     return [[point for job in group for point in job.points] for group in jobs]
 
 
@@ -53,7 +68,9 @@ class Runner:
     def __init__(self, submit: Submit, journal: Journal) -> None:
         self._start = submit
         self._journal = journal
-        self._done: queue.SimpleQueue[tuple[Job, Task, Future[Counts]]] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[tuple[Task, Future[Counts]]] = queue.SimpleQueue()
+        # A receiver that the axis does not touch asks for the same task at every value.
+        self._waiting: dict[Task, list[Job]] = {}
 
     def run(self, jobs: list[Job], progress: bool) -> None:
         symbols = 0
@@ -67,16 +84,29 @@ class Runner:
             unfinished = sum(not self._advance(job) for job in jobs)
             bar.update(len(jobs) - unfinished)
             while unfinished:
-                job, task, future = self._done.get()
-                counts = result_of(future)
-                self._journal.record(task, counts)
-                job.counts = (job.counts or Counts()) + counts
-                job.waiting -= 1
-                finished = not job.waiting and self._advance(job)
-                unfinished -= finished
+                task, counts = self._next_result()
                 symbols += counts.symbols
                 bar.set_postfix_str(f"{symbols:.2e} symbols", refresh=False)
-                bar.update(finished)
+                for job in self._waiting.pop(task):
+                    job.counts = (job.counts or Counts()) + counts
+                    job.waiting -= 1
+                    finished = not job.waiting and self._advance(job)
+                    unfinished -= finished
+                    bar.update(finished)
+
+    def _next_result(self) -> tuple[Task, Counts]:
+        """It is in the journal then. Before a failure is raised, so is all other finished work."""
+        task, future = self._done.get()
+        try:
+            counts = result_of(future)
+        except (ValueError, OSError):
+            while not self._done.empty():
+                task, future = self._done.get()
+                if not future.cancelled() and not future.exception():
+                    self._journal.record(task, future.result())
+            raise
+        self._journal.record(task, counts)
+        return task, counts
 
     def _advance(self, job: Job) -> bool:
         """Start the job's next round that has work left. Returns whether the job is finished."""
@@ -98,6 +128,7 @@ class Runner:
 
     def _submit(self, job: Job, task: Task) -> None:
         job.waiting += 1
-        self._start(run_task, task).add_done_callback(
-            lambda future: self._done.put((job, task, future))
-        )
+        self._waiting.setdefault(task, []).append(job)
+        if len(self._waiting[task]) == 1:
+            started = self._start(run_task, task)
+            started.add_done_callback(lambda future: self._done.put((task, future)))

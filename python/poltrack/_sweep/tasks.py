@@ -3,57 +3,18 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from .. import _native
-from .._link import Link
+from .._link import RECEIVERS, Link
 from .._link.receivers import Receiver
+from .._link.records import run_link
+from .counts import Counts
 
-BLOCK = 256  # symbols that the error counter takes at once
 LANES = 16
-
-
-@dataclass(frozen=True)
-class Counts:
-    """Sums over links. The squares show how errors cluster."""
-
-    links: int = 0
-    symbols: int = 0
-    errors: int = 0
-    bit_errors: int = 0
-    slips: int = 0
-    block_squares: int = 0
-    link_squares: int = 0
-    bins: list[int] = field(default_factory=list)
-    bin_squares: list[int] = field(default_factory=list)
-
-    def __add__(self, other: "Counts") -> "Counts":
-        if not self.links:
-            return other
-        return Counts(
-            *(np.add(getattr(self, f.name), getattr(other, f.name)).tolist() for f in fields(self))
-        )
-
-    @property
-    def ser(self) -> float:
-        return self.errors / self.symbols
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """95 %, widened by the clustering within blocks or within links, whichever is more."""
-        groupings = (self.block_squares, self.symbols // BLOCK), (self.link_squares, self.links)
-        return interval(self.errors, self.symbols, *groupings)
-
-
-def interval(errors: int, symbols: int, *groupings: tuple[int, int]) -> tuple[float, float]:
-    """Each grouping is the sum of the groups' squared errors, and their number."""
-    inflation = max(
-        _native.variance_inflation(errors, symbols, *grouping) for grouping in groupings
-    )
-    low, high = _native.confidence_interval(errors, symbols, inflation)
-    return low, high
 
 
 @dataclass(frozen=True)
@@ -66,6 +27,7 @@ class Task:
     skip: int
     symbols: int
     bin: int = 0
+    information: bool = False
 
     @property
     def key(self) -> str:
@@ -75,19 +37,31 @@ class Task:
             for f in fields(Link)
             if (value := getattr(self.link, f.name)) != f.default
         }
-        text = json.dumps(
-            {**asdict(self), "link": link, "receiver": self.receiver.identity}, sort_keys=True
-        )
-        return hashlib.sha256(text.encode()).hexdigest()[:24]
+        named = vars(self) | {"link": link, "receiver": self.receiver.identity}
+        if not self.information:
+            del named["information"]
+        return hashlib.sha256(json.dumps(named, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def is_compiled(receiver: Receiver) -> bool:
+    """Whether its links run wholly in compiled code, which takes them 16 at a time."""
+    return receiver.kind in RECEIVERS
 
 
 def run_task(task: Task) -> Counts:
+    if is_compiled(task.receiver):
+        return Counts.of(_compiled_rows(task), task.symbols)
+    seeds = range(task.first_seed, task.first_seed + task.links)
+    return Counts.of([_row_from_arrays(task, seed) for seed in seeds], task.symbols)
+
+
+def _compiled_rows(task: Task) -> list[dict[str, Any]]:
     blocks = None
     if task.receiver.identity != "tracker":
         # The paper's conditions: a known level, and no second start.
         initial = None if task.blind else np.eye(2)
         blocks = task.receiver.blocks(task.link, initial=initial, agc=False, reacquire=False)
-    rows = _native.run_links(
+    return _native.run_links(
         task.link.modulation,
         task.link.differential,
         task.link.fibre,
@@ -98,16 +72,21 @@ def run_task(task: Task) -> Counts:
         task.skip,
         task.symbols,
         task.bin,
+        task.information,
     )
-    bins = np.array([row["bins"] for row in rows], np.int64)
-    return Counts(
-        links=task.links,
-        symbols=task.links * task.symbols,
-        link_squares=sum(row["errors"] ** 2 for row in rows),
-        bins=bins.sum(axis=0).tolist(),
-        bin_squares=(bins**2).sum(axis=0).tolist(),
-        **{
-            name: sum(row[name] for row in rows)
-            for name in ("errors", "bit_errors", "slips", "block_squares")
-        },
+
+
+def _row_from_arrays(task: Task, seed: int) -> dict[str, Any]:
+    record = run_link(task.link, task.receiver, task.blind, seed, task.skip, task.symbols)
+    row = _native.score_link(
+        task.link.modulation,
+        task.link.differential,
+        record.recovered,
+        record.sent,
+        blind=task.blind,
+        as_sent=bool(task.link.framing),
+        seed=seed,
+        bin=task.bin,
+        information=task.information,
     )
+    return row | {"slips": row["slips"] + record.delay_slips}

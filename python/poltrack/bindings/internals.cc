@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
+#include "dsp/link/error_counter.h"
+#include "dsp/link/experiment.h"
 #include "dsp/modem/slicer.h"
 #include "dsp/modem/soft_bits.h"
 #include "dsp/simd/dispatch.h"
@@ -39,6 +41,50 @@ private:
     dsp::slicer d_slicer;
 };
 
+//! One link's row of `run_links`, for a receiver that ran in Python.
+py::dict score_arrays(const modulation& format,
+                      bool differential,
+                      const py::object& recovered,
+                      const py::object& sent,
+                      bool blind,
+                      bool as_sent,
+                      uint64_t seed,
+                      size_t bin,
+                      bool information)
+{
+    const dual_array ours(recovered, "recovered");
+    const dual_array theirs(sent, "sent");
+    if (ours.size != theirs.size || ours.size == 0 ||
+        ours.size % dsp::error_counter::block != 0) {
+        throw py::value_error(
+            "recovered and sent must be of one length, a multiple of 256");
+    }
+    dsp::experiment plan;
+    plan.format = format.tables();
+    plan.differential = differential;
+    plan.blind = blind;
+    plan.as_sent = as_sent;
+    plan.first_seed = seed;
+    plan.symbols = ours.size;
+    plan.bin = bin;
+    plan.information =
+        information ? dsp::information_effort::sampled : dsp::information_effort::sparse;
+    dsp::link_result result;
+    {
+        const py::gil_scoped_release released;
+        result = dsp::score_link(plan, { ours.x, ours.y }, { theirs.x, theirs.y });
+    }
+    return py::dict("errors"_a = result.total.errors,
+                    "bit_errors"_a = result.total.bit_errors,
+                    "slips"_a = result.total.slips,
+                    "block_squares"_a = result.total.squared_block_errors,
+                    "block_bit_squares"_a = result.total.squared_block_bit_errors,
+                    "information"_a = result.information.bits,
+                    "information_symbols"_a = result.information.symbols,
+                    "entropy"_a = dsp::entropy_of(*plan.format),
+                    "bins"_a = result.binned_errors);
+}
+
 } // namespace
 
 // What the package's own Python, tests and benchmarks need of the kernels.
@@ -57,6 +103,17 @@ void bind_internals(py::module_& module)
             "separable", [](const decider& self) { return self.format().separable(); })
         .def_property_readonly(
             "ambiguity", [](const decider& self) { return self.format().ambiguity(); });
+    module.def("score_link",
+               &score_arrays,
+               "format"_a,
+               "differential"_a,
+               "recovered"_a,
+               "sent"_a,
+               "blind"_a = false,
+               "as_sent"_a = false,
+               "seed"_a = 0,
+               "bin"_a = 0,
+               "information"_a = false);
     module.def("simd_targets", &dsp::simd::available_targets);
     module.def("use_simd_target", &dsp::simd::use_target, "name"_a);
 }

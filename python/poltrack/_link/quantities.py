@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings of a link that a user can give or sweep over, each with its unit and its range."""
+
+import math
+from dataclasses import dataclass
+
+OSNR_BANDWIDTH = 12.5e9  # Hz
+
+
+@dataclass(frozen=True)
+class Quantity:
+    unit: str  # one of `_units.SPELLINGS`
+    label: str  # of its axis
+    meaning: str
+    # Where a tolerance is searched: per symbol for a rate, and in symbols for a time.
+    search: tuple[float, float] | None = None
+
+    def per_symbol(self, symbol_rate: float) -> float | None:
+        """The value of one in each symbol, if the quantity is a rate or a time."""
+        return {"Hz": symbol_rate, "rad/s": symbol_rate, "s": 1 / symbol_rate}.get(self.unit)
+
+
+NOISE = {
+    "esn0_db": Quantity(
+        "dB", "$E_s/N_0$ (dB)", "Es/N0 of the 4D symbol (default: 1 dB above what SER 1e-3 needs)"
+    ),
+    "snr_db": Quantity("dB", "SNR (dB)", "or the SNR of one polarization"),
+    "osnr_db": Quantity("dB", "OSNR (dB in 12.5 GHz)", "or the OSNR in 12.5 GHz"),
+}
+CHANNEL = {
+    "linewidth": Quantity(
+        "Hz",
+        r"$\Delta\nu \cdot T$",
+        "of both lasers together (default: the paper's for the format)",
+        (1e-10, 1e-2),
+    ),
+    "pol_linewidth": Quantity(
+        "Hz",
+        r"$\Delta p \cdot T$",
+        "the speed of the SOP's random walk (default: the paper's, 1k at 28 GBd)",
+        (1e-10, 1e-2),
+    ),
+    "frequency_offset": Quantity("Hz", "frequency offset (Hz)", "of the carrier", (1e-9, 1e-1)),
+    "sop_rate": Quantity(
+        "rad/s", "SOP rotation (rad/s)", "a steady rotation on the Poincare sphere", (1e-8, 1.0)
+    ),
+    "pdl_db": Quantity(
+        "dB", "polarization-dependent loss (dB)", "polarization-dependent loss", (0.01, 30.0)
+    ),
+}
+SYMBOL_RATE = {"symbol_rate": Quantity("Bd", "symbol rate (Bd)", "default: 28G")}
+
+
+def _iq_faults(side: str) -> dict[str, Quantity]:
+    faults = {
+        "iq_skew": ("s", "I/Q skew", "by how much Q is later than I", (1e-3, 4.0)),
+        "xy_skew": ("s", "X/Y skew", "by how much Y is later than X", (1e-3, 8.0)),
+        "quadrature_deg": ("deg", "quadrature error", "by which Q leans towards I", (0.1, 45.0)),
+        "imbalance_db": ("dB", "I/Q imbalance", "by which Q is stronger than I", (0.01, 15.0)),
+        "bandwidth": ("Hz", "bandwidth", "where a Gaussian low-pass is 3 dB down", None),
+    }
+    return {
+        f"{side}_{name}": Quantity(unit, f"{side} {label} ({unit})", meaning, search)
+        for name, (unit, label, meaning, search) in faults.items()
+    }
+
+
+WAVEFORM_DEFAULTS = {"sps": 2.0, "rolloff": 0.1}
+WAVEFORM = {
+    "sps": Quantity("", "samples a symbol", "samples a symbol (default: 2)"),
+    "rolloff": Quantity("", "roll-off", "of the root-raised-cosine pulses (default: 0.1)"),
+    "clock_ppm": Quantity("ppm", "clock offset (ppm)", "of the symbol clock", (1.0, 4000.0)),
+    "dispersion_ps_nm": Quantity(
+        "ps/nm", "dispersion (ps/nm)", "chromatic dispersion, which receiver is told", (1.0, 1e5)
+    ),
+    "dgd": Quantity("s", "DGD (s)", "differential group delay", (1e-2, 40.0)),
+    **_iq_faults("transmitter"),
+    **_iq_faults("receiver"),
+}
+PILOT_DEFAULTS = {"pilot_spacing": 32, "pilot_preamble": 256, "frame_length": 16_384}
+PILOTS = {
+    name: Quantity("", f"{label} (symbols)", f"{meaning} (default: {PILOT_DEFAULTS[name]})")
+    for name, label, meaning in (
+        ("pilot_spacing", "pilot spacing", "one symbol in so many is a pilot"),
+        ("pilot_preamble", "preamble", "known symbols at the start of a frame"),
+        ("frame_length", "frame length", "symbols in a frame, pilots included"),
+    )
+}
+QUANTITIES = NOISE | CHANNEL | WAVEFORM | PILOTS
+
+
+def esn0_above(name: str, symbol_rate: float) -> float:
+    """By how many dB Es/N0 lies above one of NOISE."""
+    ratios = {"esn0_db": 1, "snr_db": 2, "osnr_db": 2 * OSNR_BANDWIDTH / symbol_rate}
+    return 10 * math.log10(ratios[name])
