@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sweeps of whole waveforms, and of receivers that use pilots."""
 
+import json
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import poltrack
+from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link import theory
 from gnuradio.poltrack._link.delays import lined_up
 from gnuradio.poltrack._link.paper import nominal_link
@@ -83,3 +85,39 @@ def test_each_row_is_lined_up_across_a_slip_and_an_outage():
 def test_a_waveform_that_cannot_be_made_is_refused_at_once():
     with pytest.raises(ValueError, match=r"receiver_bandwidth=-1e\+09.*bandwidth must"):
         poltrack.sweep("receiver_bandwidth", [20e9, -1e9], receivers="receiver")
+
+
+def test_pilots_need_no_differential_coding_and_cost_their_share(capsys):
+    flags = "--over pilot_spacing --values 8 64 --snr-db 14 --max-symbols 2e5 --metric net_gmi"
+    framing = "--frame-length 4096 --pilot-preamble 128 --receiver pilot_tracker auto_tracker"
+    assert main(["sweep", *flags.split(), *framing.split(), "--json"]) == 0
+    dense, sparse, blind, again = json.loads(capsys.readouterr().out)["points"]
+    for point, spacing in ((dense, 8), (sparse, 64)):
+        share = (128 + (4096 - 128) / spacing) / 4096
+        assert point["pilot_share"] == pytest.approx(share)
+        assert point["net_gmi"] == pytest.approx(point["gmi"] * (1 - share))
+        assert point["ser"] == pytest.approx(theory.ser("16qam", 17.01, False), rel=0.06)
+        assert point["gmi"] == pytest.approx(blind["gmi"], abs=0.03)
+    assert (dense["differential"], blind["differential"]) == (False, True)
+    assert blind["net_gmi"] == blind["gmi"] == again["gmi"]
+
+
+@pytest.mark.parametrize(("rotation", "wrong"), [(1, 0), (1j, 1)])
+def test_with_pilots_a_rotation_is_not_forgiven(rotation, wrong):
+    def own(link, pilots):
+        turned = SimpleNamespace(process=lambda payload: rotation * payload)
+        return [poltrack.pilot_tracker(link.modulation, pilots), turned]
+
+    (point,) = poltrack.sweep("snr_db", [22], receivers=own, max_symbols=16_384)["points"]
+    assert point["ser"] == pytest.approx(wrong, abs=1e-3)
+
+
+def test_pilots_go_through_a_waveform():
+    def own(link, pilots):
+        blind = poltrack.receiver(link.modulation, link.symbol_rate, link.sample_rate, link.rolloff)
+        return [blind, poltrack.pilot_tracker(link.modulation, pilots)]
+
+    # The pilots are points of this format, and so do not disturb the blind receiver.
+    job = {"receivers": own, "formats": "qpsk", "frame_length": 4096, **SHORT, "snr_db": 8}
+    (point,) = poltrack.sweep("dgd", [30e-12], **job)["points"]
+    assert point["ser"] == pytest.approx(theory.ser("qpsk", 11.01, False), rel=0.15)

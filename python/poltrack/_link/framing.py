@@ -9,7 +9,6 @@ from gnuradio import poltrack
 from . import Link
 
 PILOT_FORMAT = "pm-qpsk"  # at the payload's mean power
-package: Any = poltrack
 
 
 def pilots_of(link: Link) -> Any:
@@ -17,7 +16,7 @@ def pilots_of(link: Link) -> Any:
     for name, value in given.items():
         if not float(value).is_integer():
             raise ValueError(f"{name} must be a whole number, not {value}")
-    return package.pilots.periodic(
+    return poltrack.pilots.periodic(
         PILOT_FORMAT,
         int(given["frame_length"]),
         preamble=int(given["pilot_preamble"]),
@@ -34,4 +33,4 @@ def pilot_share(link: Link) -> float:
 
 
 def framed(link: Link, payload: np.ndarray) -> np.ndarray:
-    return package.pilot_inserter(pilots_of(link)).process(payload) if link.framing else payload
+    return poltrack.pilot_inserter(pilots_of(link)).process(payload) if link.framing else payload

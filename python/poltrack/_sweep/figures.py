@@ -36,7 +36,7 @@ FIGURES = {
     "ber": "BER",
     "gmi": "GMI (bits a 4D symbol)",
     "ngmi": "NGMI",
-    NET_GMI: "GMI less the pilots' share (bits a 4D symbol)",
+    NET_GMI: "net GMI (bits a 4D symbol)\nwith the pilots' overhead",
     "penalty_db": "SNR penalty (dB)",
     "required_snr_db": "required SNR (dB)",
 }

@@ -12,12 +12,12 @@ from .._link.framing import pilot_share
 from .._link.metrics import EQUIVOCATION, LOSSES, Target
 from .._link.paper import PAPERS_TARGET, PENALTY_DB, nominal_link
 from .._link.quantities import NOISE, PILOT_DEFAULTS, PILOTS, QUANTITIES, WAVEFORM
-from .._link.receivers import OWN, PILOT_TRACKER, receivers_from
+from .._link.receivers import OWN, PILOT_TRACKER, WHOLE, Receiver, receivers_from
 from .._link.waveform import WaveformLink
 from .._native import modulation
 from .axis import NAMES, SYMBOL_INDEX, Axis
 from .plan import METRICS, PENALTY, Case, Plan, whole
-from .points import KEYS
+from .points import KEYS, knows_noise_alone
 
 LONGEST_START = 100_000
 FEWEST_ERRORS_AT_TARGET = 10  # with fewer, a search cannot tell on which side of it a point is
@@ -51,7 +51,7 @@ def checked_plan(
             raise ValueError("penalty_db sets the SNR, which this sweep is given or varies")
     elif not math.isfinite(penalty_db := PENALTY_DB if penalty_db is None else float(penalty_db)):
         raise ValueError(f"penalty_db must be finite, not {penalty_db}")
-    if any(receiver.uses_pilots for receiver in receivers) or over == "receiver:pilots":
+    if any(receiver.uses_pilots for receiver in receivers) or over.rpartition(":")[2] == "pilots":
         link = PILOT_DEFAULTS | link
     elif unused := [name for name in (over, *link) if name in PILOTS]:
         raise ValueError(f"{unused[0]} needs a receiver that uses pilots, such as {PILOT_TRACKER}")
@@ -165,7 +165,7 @@ def _check_case(plan: Plan, case: Case) -> None:
         _check_waveform(plan, case)
     if receiver.kind != OWN:
         receiver.blocks(link)
-    if plan.required_snr:
+    if plan.searches and knows_noise_alone(plan, link):
         noise_alone.needed_esn0_db(link, plan.target)
     if plan.searches and plan.target != PAPERS_TARGET:
         kind, loss = LOSSES[plan.target.metric], plan.target.loss(link)
@@ -177,15 +177,17 @@ def _check_case(plan: Plan, case: Case) -> None:
 def _check_waveform(plan: Plan, case: Case) -> None:
     given = [name for name in (plan.over, *dict(plan.links[0].waveform)) if name in WAVEFORM]
     if case.receiver.kind in (*RECEIVERS, PILOT_TRACKER):
-        argument = "pilots=true" if case.receiver.uses_pilots else f"tracker={case.receiver.kind}"
+        hint = "" if case.receiver.uses_pilots else f", or receiver:tracker={case.receiver.kind}"
+        if case.receiver.uses_pilots and Receiver.parse(WHOLE).takes("pilots"):
+            hint = ":pilots=true"
         raise ValueError(
             f"{given[0]} makes the link a waveform, and {case.receiver.label} takes symbols; "
-            f"use receiver, or receiver:{argument}"
+            f"use receiver{hint}"
         )
     try:
         WaveformLink.of(case.link).transmit(np.ones((2, TRIAL_SYMBOLS), np.complex64))
     except ValueError as error:
         settings = ", ".join(f"{name}={value:g}" for name, value in case.link.waveform)
-        raise ValueError(
-            f"no waveform can be made with {settings}. In units of the symbol: {error}"
-        ) from None
+        scaled = "skew" in str(error) or "bandwidth" in str(error)
+        units = " (for a symbol rate of 1)" * scaled
+        raise ValueError(f"no waveform can be made with {settings}: {error}{units}") from None
