@@ -106,9 +106,9 @@ def test_the_trackers_tolerances_are_the_papers(over, axis):
         )
 
 
-def test_a_receiver_that_never_reaches_the_target_has_no_tolerance():
-    (point,) = poltrack.sweep("linewidth", tolerance=True, esn0_db=15)["points"]
-    assert point["tolerance"] is None
+def test_a_receiver_that_never_reaches_the_target_has_no_tolerance(tmp_path):
+    (point,) = poltrack.sweep("linewidth", tolerance=True, esn0_db=15, output=tmp_path)["points"]
+    assert (point["tolerance"], point["remark"]) == (None, "not even met at 2.8")
 
 
 def test_convergence_falls_from_chance_to_the_steady_rate():

@@ -191,3 +191,15 @@ def test_the_command_prints_stores_and_draws(flags, column, tmp_path, capsys):
         stored = float(next(csv.DictReader(file))[column])
     assert float(first[heading.index(column)]) == pytest.approx(stored, rel=1e-3)
     assert (tmp_path / "plot.png").stat().st_size > 5000
+
+
+@pytest.mark.parametrize("metric", ["ser", "penalty"])
+def test_where_errors_say_nothing_of_the_snr_there_is_no_penalty(metric, tmp_path):
+    results = poltrack.sweep("snr_db", [-50, 60], metric=metric, max_symbols=4096, output=tmp_path)
+    assert [point["penalty_db"] for point in results["points"]] == [None, None]
+
+
+def test_a_sweep_without_any_error_is_drawn(tmp_path):
+    results = poltrack.sweep("linewidth", [1e3, 1e6], snr_db=60, max_symbols=4096, output=tmp_path)
+    low, high = sweep_figure(results).axes[0].get_xlim()
+    assert 1e2 < low * 28e9 < 1e3 < 1e6 < high * 28e9 < 1e7

@@ -21,6 +21,7 @@ from .options import Outcome, add_command, add_link_flags, count, link_settings,
 
 MOST_VALUES = 10_000
 UNPRINTED = ("first_seed", "links", "penalty_of", "waveform", "blind")
+INFORMATION = ("gmi", "ngmi", "net_gmi")
 
 
 def register(commands: Any) -> None:
@@ -199,13 +200,14 @@ def run_sweep(options: argparse.Namespace) -> Outcome:
 
 def summary(results: dict[str, Any]) -> str:
     """A table of the points, with the interval of the sweep's own figure alone."""
-    points = results["points"]
-    kept = (results["settings"]["over"], *with_interval(shown_figure(results["settings"])))
-    columns = [
-        name
-        for name in points[0]
-        if name in kept or not (name in UNPRINTED or name.endswith(("_low", "_high")))
-    ]
+    points, settings = results["points"], results["settings"]
+    kept = (settings["over"], *with_interval(shown_figure(settings)))
+    hidden = {*UNPRINTED, *(name for name in points[0] if name.endswith(("_low", "_high")))}
+    if points[0].get("penalty_of") not in INFORMATION:
+        hidden.update(INFORMATION)  # from a small sample, they must not stand without intervals
+    if not any(point.get("remark") for point in points):
+        hidden.add("remark")
+    columns = [name for name in points[0] if name in kept or name not in hidden]
 
     def cell(value: Any) -> str:
         if isinstance(value, str):

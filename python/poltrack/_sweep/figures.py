@@ -115,6 +115,9 @@ def draw_curves(axes: Axes, results: dict[str, Any], *formats: str) -> None:
             )
             axes.fill_between(x, low, high, color=own_colour or colour, alpha=0.2, linewidth=0)
             drawn += value.tolist()
+        # The axis spans the values, also where none of them has a figure to draw.
+        places = [(point[over] / _unit(settings, format), 1) for point in of_format]
+        axes.update_datalim(places, updatey=False)
         floors += _draw_noise_alone(axes, settings, of_format, own_colour)
     if len(formats) > 1:
         axes.plot([], [], "--", color="grey", linewidth=1, label="noise alone")
@@ -223,7 +226,9 @@ def draw_searches(axes: Axes, results: dict[str, Any]) -> None:
     axes.set_xlim(-0.5, len(formats) - 0.5)
     if settings["tolerance"]:
         penalty = "" if settings["penalty_db"] is None else f"{settings['penalty_db']:g} dB "
-        axes.set(yscale="log", ylabel=f"{penalty}tolerance: {_axis_label(settings['over'])}")
+        axes.set_ylabel(f"{penalty}tolerance: {_axis_label(settings['over'])}")
+        if any(point[shown] for point in results["points"]):
+            axes.set_yscale("log")
     else:
         axes.set_ylabel(FIGURES[shown])
     axes.set_title(f"at {_target_title(settings)}", fontsize="medium")

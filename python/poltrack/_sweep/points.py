@@ -32,7 +32,7 @@ KEYS = {
     *with_interval(NET_GMI),
     *with_interval("required_snr_db"),
     *("format", "receiver", "ber", "errors", "symbols", "slips", "first_seed", "links"),
-    *("waveform", "blind", "differential", "pilot_share"),
+    *("waveform", "blind", "differential", "pilot_share", "remark"),
 }
 
 
@@ -87,7 +87,7 @@ def knows_noise_alone(plan: Plan, link: Link) -> bool:
 def _penalty(plan: Plan, link: Link, counts: Counts) -> Point:
     metric, kind = plan.judged_by, LOSSES[plan.judged_by]
     penalties = ideal = None
-    if knows_noise_alone(plan, link) and math.isfinite(link.esn0_db):
+    if knows_noise_alone(plan, link) and noise_alone.NODES_DB[0] <= link.esn0_db < math.inf:
         ideal = noise_alone.loss_at(link, kind, link.esn0_db)
         losses = counts.loss(kind, metrics.label_bits(link)) or ()
         needed = [noise_alone.esn0_db_for(link, kind, loss) for loss in losses]

@@ -88,9 +88,10 @@ def tolerance(plan: Plan, link: Link, receiver: Receiver) -> Procedure:
     quantity, case = QUANTITIES[plan.over], plan.case(link, receiver, 0.0)
     unit = quantity.per_symbol(link.symbol_rate)
     lowest, highest = (limit * (unit or 1) for limit in quantity.search or ())
-    found, symbols = yield from crossing(
+    found, ever_met, symbols = yield from crossing(
         plan, lambda value: plan.case(link, receiver, value), lowest, highest
     )
+    remark = f"still met at {highest:.3g}" if ever_met else f"not even met at {lowest:.3g}"
     penalty_db = plan.penalty_db
     if penalty_db is None and knows_noise_alone(plan, case.link):
         penalty_db = case.link.esn0_db - noise_alone.needed_esn0_db(case.link, plan.target)
@@ -101,6 +102,7 @@ def tolerance(plan: Plan, link: Link, receiver: Receiver) -> Procedure:
             **figure("tolerance", found),
             "tolerance_per_symbol": found.value / unit if found and unit else None,
             "penalty_db": penalty_db,
+            "remark": None if found else remark,
             **conditions(plan, case),
             "symbols": symbols,
             "first_seed": first_seed(plan),
@@ -117,12 +119,16 @@ def required_snr(plan: Plan, link: Link, receiver: Receiver, value: float | None
         return replace(case, link=case.link.changed(esn0_db=round(-10 * math.log10(noise), 6)))
 
     highest, lowest = (10 ** (-(round(needed, 2) + limit) / 10) for limit in PENALTY_RANGE_DB)
-    found, symbols = yield from crossing(plan, case_at, lowest, highest)
+    found, ever_met, symbols = yield from crossing(plan, case_at, lowest, highest)
 
     def less(offset: float) -> list[float] | None:
         noises = (found.value, found.high, found.low) if found else ()
         return [-10 * math.log10(noise) - offset for noise in noises] or None
 
+    least, most = PENALTY_RANGE_DB
+    remark = (
+        f"met at a penalty of {least:g} dB" if ever_met else f"not met at a penalty of {most:g} dB"
+    )
     snr, osnr, esn0 = (
         less(esn0_above(name, link.symbol_rate)) for name in ("snr_db", "osnr_db", "esn0_db")
     )
@@ -134,6 +140,7 @@ def required_snr(plan: Plan, link: Link, receiver: Receiver, value: float | None
             "required_esn0_db": esn0 and esn0[0],
             **figure("penalty_db", less(needed)),
             "penalty_of": plan.target.metric,
+            "remark": None if found else remark,
             **conditions(plan, case),
             "symbols": symbols,
             "first_seed": first_seed(plan),

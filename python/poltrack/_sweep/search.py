@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from .._link.metrics import LOSSES, label_bits
 from .counts import Counts, Estimate
@@ -13,13 +14,16 @@ HALVINGS = 6  # of the range, on a logarithmic scale
 WIDEST_LOG_SPREAD = 5  # where the curve is flat, an interval says no more than "unknown"
 
 
+class Crossing(NamedTuple):
+    found: Estimate | None  # None if the range holds none
+    ever_met: bool
+    symbols: int  # that the search has spent
+
+
 def crossing(
     plan: Plan, case_at: Callable[[float], Case], lowest: float, highest: float
-) -> Asking[tuple[Estimate | None, int]]:
-    """Bisect for the target, measure both ends in full, and interpolate between them.
-
-    The result is None if the range holds no crossing. Beside it is the number of symbols spent.
-    """
+) -> Asking[Crossing]:
+    """Bisect for the target, measure both ends in full, and interpolate between them."""
     link = case_at(lowest).link
     target, bits = plan.target.loss(link), label_bits(link)
     measured: dict[float, Counts] = {}
@@ -54,10 +58,10 @@ def crossing(
     symbols = sum(counts.symbols for counts in measured.values())
     below, above = loss_of(measured[low]), loss_of(measured[high])
     if not below.value <= target < above.value:
-        return None, symbols
+        return Crossing(None, below.value <= target, symbols)
     resolution = min(1 / measured[low].symbols, target)
     below = below._replace(value=max(below.value, resolution))
-    return _between(below, above, target, high, step), symbols
+    return Crossing(_between(below, above, target, high, step), True, symbols)
 
 
 def _between(below: Estimate, above: Estimate, target: float, high: float, step: float) -> Estimate:
