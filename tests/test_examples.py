@@ -52,7 +52,10 @@ def compiled(tmp_path_factory):
     return {"cwd": folder, "env": environment}
 
 
-@pytest.mark.parametrize("name", [graph.stem for graph in EXAMPLES.glob("*_qt.grc")])
+# The coded link has no SER probe, and test_coded_link.py runs it.
+@pytest.mark.parametrize(
+    "name", sorted({graph.stem for graph in EXAMPLES.glob("*_qt.grc")} - {"coded_link_qt"})
+)
 def test_qt_examples_run(compiled, name):
     output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, name, **compiled)
     assert float(re.search(r"SER (\S+)", output)[1]) < 0.1
