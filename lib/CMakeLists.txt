@@ -10,8 +10,15 @@ add_library(gnuradio-poltrack SHARED ${block_sources})
 
 # Built are plain C++, AVX2, AVX-512 and NEON. SVE vectors cannot be members of a struct.
 target_compile_definitions(poltrack-simd PRIVATE
-    HWY_COMPILE_ALL_ATTAINABLE
     "HWY_DISABLED_TARGETS=(~(HWY_SCALAR|HWY_EMU128|HWY_AVX2|HWY_AVX3|HWY_NEON))")
+if(POLTRACK_SANITIZE AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64")
+    # Such a build runs only where it is made, and only the best instruction set there.
+    target_compile_definitions(poltrack-simd PRIVATE HWY_COMPILE_ONLY_STATIC)
+    target_compile_options(poltrack-simd PRIVATE -march=native)
+    set_target_properties(poltrack-simd PROPERTIES UNITY_BUILD ${POLTRACK_UNITY})
+else()
+    target_compile_definitions(poltrack-simd PRIVATE HWY_COMPILE_ALL_ATTAINABLE)
+endif()
 # Highway's NEON target asks for this extension, though no kernel uses its instructions.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
     target_compile_options(poltrack-simd PRIVATE -march=armv8-a+crypto)

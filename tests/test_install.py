@@ -101,9 +101,19 @@ def test_pip_from_a_git_url_through_a_wheel(tmp_path, outside):
         command("git", "-C", clone, *step)
     command(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", tmp_path / "env")
     pip = [tmp_path / "env" / "bin" / "python", "-m", "pip"]
-    # Packaging does not depend on the optimizer, which takes much of a build's time.
-    quick = "--config-settings=cmake.define.CMAKE_CXX_FLAGS_RELEASE=-O1 -DNDEBUG"
-    command(*pip, "wheel", "--no-deps", quick, f"git+{clone.as_uri()}", cwd=tmp_path, timeout=1000)
+    # With the build folder in the same place among the sources, ccache gives the checkout's
+    # objects wherever the source and the flags are the same.
+    cached = {
+        **os.environ,
+        "TMPDIR": str(tmp_path),
+        "SKBUILD_BUILD_DIR": BUILD.name,
+        "CXX": os.environ.get("CXX", "c++"),  # The name counts, and the wheel would take another.
+        "CMAKE_CXX_COMPILER_LAUNCHER": shutil.which("ccache") or "",
+        "CCACHE_BASEDIR": str(tmp_path),
+        "CCACHE_DIR": str(BUILD / "ccache"),
+    }
+    url = f"git+{clone.as_uri()}"
+    command(*pip, "wheel", "--no-deps", url, cwd=tmp_path, env=cached, timeout=1000)
     shutil.rmtree(clone)
     command(*pip, "install", *tmp_path.glob("*.whl"))
     check_main_job([tmp_path / "env" / "bin" / "poltrack"], outside)
