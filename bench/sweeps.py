@@ -27,7 +27,8 @@ def peak_megabytes() -> float:
 
 
 def simulate(symbols: int, **options: Any) -> None:
-    poltrack.sweep("esn0_db", [ESN0_DB], errors=10**12, max_symbols=symbols, workers=1, **options)
+    """At the format's nominal SNR and drift."""
+    poltrack.sweep("pdl_db", [0], errors=10**12, max_symbols=symbols, workers=1, **options)
 
 
 def cost_of_gmi(format: str, symbols: int) -> None:
