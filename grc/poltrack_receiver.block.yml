@@ -72,6 +72,11 @@ parameters:
   default: '2'
   options: ['1', '2']
   hide: part
+- id: pilots
+  label: Pilots
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: x
@@ -122,7 +127,8 @@ templates:
         correct_iq=${correct_iq},
         frequency_offset=${frequency_offset},
         polarizations=${polarizations},
-        inputs=${inputs})
+        inputs=${inputs},
+        pilots=${pilots})
 
 # Companion shows the block's docstring below this text.
 documentation: |-
@@ -130,5 +136,6 @@ documentation: |-
   its quotes, an array of points, or the id of a constellation object.
 
   Tracker takes None, or an expression such as poltrack.kabsch("pm-16qam").
+  Pilots takes None, or the id of a Pilots block.
 
 file_format: 1

@@ -30,6 +30,7 @@ public:
     virtual size_t delay() const = 0;
 
     virtual bool locked() const = 0;
+    virtual bool aided() const = 0; //!< whether it has found the pilots
     virtual bool clock_found() const = 0;
     virtual double frequency_offset() const = 0;
     virtual double filter_offset() const = 0;

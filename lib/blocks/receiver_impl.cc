@@ -45,6 +45,7 @@ public:
     size_t polarizations() const override { return d_design.polarizations; }
     size_t delay() const override { return receiver()->delay(); }
     bool locked() const override { return receiver()->locked(); }
+    bool aided() const override { return receiver()->tracker().pilots() != nullptr; }
     bool clock_found() const override
     {
         return receiver()->outcome() > dsp::acquisition_outcome::no_clock;
@@ -52,11 +53,8 @@ public:
     double frequency_offset() const override { return receiver()->frequency_offset(); }
     double filter_offset() const override { return receiver()->filter_offset(); }
     double clock_ppm() const override { return receiver()->clock_ppm(); }
-    jones_matrix jones() const override
-    {
-        return receiver()->tracker().state().channel();
-    }
-    float gain() const override { return receiver()->tracker().state().gain(); }
+    jones_matrix jones() const override { return receiver()->tracker().channel(); }
+    float gain() const override { return receiver()->tracker().gain(); }
     void set_format(const modulation& format) override
     {
         receiver()->set_format(format.tables());
@@ -134,7 +132,8 @@ private:
     // A tracker that follows gives its own tags.
     void lock_changed(uint64_t offset, bool now, size_t ports) override
     {
-        if (d_design.settings.tracked) {
+        const auto& pilots = d_design.settings.pilots;
+        if (d_design.settings.tracked && !(pilots && pilots->payload_length() > 0)) {
             for (unsigned port = 0; port < ports; ++port) {
                 add_item_tag(port, offset, d_lock_key, pmt::from_bool(now));
             }

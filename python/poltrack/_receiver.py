@@ -26,6 +26,9 @@ class receiver(gr.hier_block2):
     itself when the lock is lost. X and Y may come out swapped, and each rotated by a symmetry of
     the format.
 
+    With `pilots` it trains on them, and so locks where a blind start cannot. Its output is then
+    that of `pilot_tracker`: the payload alone, as it was sent, from the start of a frame.
+
     Args:
         skews: The delays of XI, XQ, YI and YQ in seconds, from which the search for them starts.
             A channel that arrives late has a positive skew.
@@ -38,10 +41,14 @@ class receiver(gr.hier_block2):
         polarizations: The number of polarizations that carry data, 1 or 2.
         inputs: The number of complex inputs, 1 or 2. One polarization on two inputs is combined.
             A real channel on a carrier is an input whose imaginary part is zero.
+        pilots: The frame as a `pilots` object, or None for a blind receiver. It needs two
+            polarizations. If every symbol of the frame is a pilot, the receiver is data-aided, and
+            all symbols come out as they do from the blind one.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at `sample_rate`. With one input there is only X.
         Outputs 0, 1: X and Y, complex, at one sample a symbol. With one polarization, only X.
+        Output tags "frame", "lost": With pilots, as `pilot_tracker` gives them.
         Message "lock": A boolean, at each change of lock. The outputs get a tag "lock" too.
         Message "report": A dictionary, about every 65,536 symbols. It holds `measurements()`,
             with NaN for None, and "locked", "frequency_offset" and "clock_ppm".
@@ -75,6 +82,7 @@ class receiver(gr.hier_block2):
         frequency_offset: float | None = None,
         polarizations: int = 2,
         inputs: int = 2,
+        pilots: Any = None,
     ) -> None:
         settings: dict[str, Any] = {
             "format": _native.modulation(format),
@@ -90,7 +98,13 @@ class receiver(gr.hier_block2):
             "inputs": inputs,
             "correct_iq": correct_iq,
         }
-        core = _native._receiver_block(**settings, tracked=tracker is None)
+        if not isinstance(pilots, _native._pilots | None):
+            raise ValueError(
+                f"pilots must be a poltrack.pilots object, not {type(pilots).__name__}"
+            )
+        if pilots is not None and tracker is not None:
+            raise ValueError("tracker must be None with pilots, which have a tracker of their own")
+        core = _native._receiver_block(**settings, tracked=tracker is None, pilots=pilots)
         super().__init__(
             "receiver",
             gr.io_signature(inputs, inputs, gr.sizeof_gr_complex),
@@ -98,10 +112,12 @@ class receiver(gr.hier_block2):
         )
         self._settings, self._core = settings, core
         self._trackers = _checked_trackers(tracker, polarizations)
+        has_payload = pilots is not None and pilots.payload_length > 0
+        self._payload = _native.pilot_tracker(format, pilots, symbol_rate) if has_payload else None
         # They are made when first asked for. They may then be run by hand, so getters ask them.
         self._stages: dict[str, Any] = {}
 
-        chain = [core, *self._trackers]
+        chain: list[Any] = [core, *self._followers()]
         for port in range(inputs):
             self.connect((self, port), (core, port))
         for upstream, downstream in pairwise([*chain, self]):
@@ -111,11 +127,14 @@ class receiver(gr.hier_block2):
             self.message_port_register_hier_out(name)
             self.msg_connect(source, name, self, name)
 
+    def _followers(self) -> list[Any]:
+        return self._trackers if self._payload is None else [self._payload]
+
     @property
     def stages(self) -> dict[str, Any]:
         """The receiver's steps as blocks, by name, whose getters show the receiver's state."""
         if not self._stages:
-            self._stages = stages_of(self._core, self._settings, self._trackers)
+            self._stages = stages_of(self._core, self._settings, self._followers())
         return self._stages
 
     @checked
@@ -127,6 +146,8 @@ class receiver(gr.hier_block2):
             last: Whether the stream ends here. All that was held back then comes out.
         """
         symbols = self._core.process(_checked_samples(samples, self._settings["inputs"]), last)
+        if self._payload is not None:
+            return self._payload.process(symbols, last)
         for block in self._trackers:
             if last:  # Zeros push a tracker's last symbols out.
                 symbols = np.pad(symbols, ((0, 0), (0, block.delay())))
@@ -135,17 +156,19 @@ class receiver(gr.hier_block2):
 
     def reset(self) -> None:
         """Go back to the state after construction."""
-        for block in [self._core, *self._trackers, *self._stages.values()]:
+        for block in [self._core, *self._followers(), *self._stages.values()]:
             block.reset()
 
     def delay(self) -> int:
-        """The number of symbols by which the output lags, which is the tracker's delay."""
+        """The number of symbols by which the output lags, which is 0 for a payload."""
+        if self._payload is not None:
+            return 0
         return sum(block.delay() for block in [self._core, *self._trackers])
 
     def locked(self) -> bool:
         """Whether the receiver, and every tracker that it was given, is locked now."""
         own = [self.stages["equalizer"], self.stages["tracker"]] if self._stages else [self._core]
-        return all(block.locked() for block in [*own, *self._trackers])
+        return all(block.locked() for block in [*own, *self._followers()])
 
     def frequency_offset(self) -> float:
         """The frequency offset of the carrier, in Hz."""
@@ -174,7 +197,7 @@ class receiver(gr.hier_block2):
 
     def _segments(self) -> list[list[int]]:
         """The first symbol and the end of each locked stretch, not counting the delay's zeros."""
-        return self._core.segments()
+        return (self._core if self._payload is None else self._payload).segments()
 
     def _diagnosis(self) -> str:
         """Why the last acquisition failed: "no signal", "no clock", "no constellation" or ""."""

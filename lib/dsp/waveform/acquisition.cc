@@ -36,6 +36,9 @@ std::optional<link_solution> resumed(link_solution link, const equalizer_fit& fi
 acquisition::acquisition(const receiver_design& design, sampler_tools* tools)
     : d_design(design), d_sampler(design, tools)
 {
+    if (design.settings.pilots) {
+        d_pilot_tracker.emplace(design.settings.format);
+    }
 }
 
 dual_record
@@ -117,6 +120,35 @@ link_solution acquisition::find_equalizer(const link_solution& front,
     if (fit.promising() && fit.align()) {
         fit.converge();
     }
+    complete(link, fit);
+    return link;
+}
+
+// Once the symbols are equalized, they show the offset's alias and the delay between X
+// and Y more surely, so the frame is found twice.
+std::optional<link_solution> acquisition::train_on_pilots(link_solution link,
+                                                          const dual_record& samples,
+                                                          const butterfly_taps& taps)
+{
+    link.outcome = acquisition_outcome::no_constellation;
+    link.equalizer.taps = taps;
+    equalizer_fit fit(d_design, samples, link.equalizer);
+    if (!fit.find_pilots(*d_pilot_tracker)) {
+        return std::nullopt;
+    }
+    fit.converge();
+    fit.align();
+    if (!fit.find_pilots(*d_pilot_tracker)) {
+        return std::nullopt;
+    }
+    fit.converge();
+    complete(link, fit);
+    return link.outcome == acquisition_outcome::locked ? std::optional(link)
+                                                       : std::nullopt;
+}
+
+void acquisition::complete(link_solution& link, equalizer_fit& fit)
+{
     // A step falls short while many decisions are wrong, so one that gains much is
     // repeated.
     constexpr int most_refinements = 4;
@@ -136,7 +168,6 @@ link_solution acquisition::find_equalizer(const link_solution& front,
     if (fit.locked()) {
         link.outcome = acquisition_outcome::locked;
     }
-    return link;
 }
 
 link_solution acquisition::attempt(link_solution link, bool all_branches)
@@ -147,8 +178,12 @@ link_solution acquisition::attempt(link_solution link, bool all_branches)
     const int branches = all_branches && d_design.polarizations == 2 ? 3 : 1;
     for (int branch = 0; branch < branches && link.outcome != acquisition_outcome::locked;
          ++branch) {
-        const separation start =
-            separate(d_design, samples, second_order_taps(d_design, samples, branch));
+        const butterfly_taps taps = second_order_taps(d_design, samples, branch);
+        if (auto aided =
+                d_pilot_tracker ? train_on_pilots(front, samples, taps) : std::nullopt) {
+            return *aided;
+        }
+        const separation start = separate(d_design, samples, taps);
         // A start that is hardly better has found the same taps again.
         if (start.contrast > best_start + 0.03 * std::abs(best_start)) {
             best_start = start.contrast;
@@ -249,8 +284,15 @@ std::optional<link_solution>
 acquisition::resume(dual_in samples, size_t symbols, link_solution last)
 {
     find_timing(samples, symbols, last);
+    const bool aided = std::exchange(last.equalizer.pilots, nullptr) != nullptr;
+    if (aided) {
+        const size_t wanted = frame_search_length(*d_design.settings.pilots) / 2;
+        d_symbols = whole_blocks(
+            std::min({ std::max(wanted, d_symbols), symbols, most_symbols }));
+    }
     equalizer_fit fit(d_design, record(last, last.equalizer.offset), last.equalizer);
-    if (!fit.find_carrier(carrier_range / 4)) {
+    if (!(aided ? fit.find_pilots(*d_pilot_tracker)
+                : fit.find_carrier(carrier_range / 4))) {
         return std::nullopt;
     }
     fit.converge(false);
@@ -262,6 +304,9 @@ acquisition::resume_quickly(dual_in samples, size_t symbols, link_solution last)
 {
     // In radians over the record. More means a new offset, or a slip of the fit.
     constexpr double greatest_phase_change = 0.6;
+    if (last.equalizer.pilots) {
+        return std::nullopt; // The frame must be found again.
+    }
     find_timing(samples, symbols, last);
     d_symbols = 4 * equalizer_block;
     const double offset = last.equalizer.offset;

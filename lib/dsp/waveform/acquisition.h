@@ -24,7 +24,8 @@ struct link_solution {
 /*!
  * Blind acquisition on a record: the front end, the symbol clock, the equalizer's blind
  * start and its maximum-likelihood fit, in that order. Each step is a batch estimate over
- * the whole record, so that its first symbol is recovered as well as its last.
+ * the whole record, so that its first symbol is recovered as well as its last. Where the
+ * record shows the pilots of the settings, they take the blind start's place.
  */
 class acquisition
 {
@@ -66,11 +67,16 @@ private:
     link_solution find_equalizer(const link_solution& front,
                                  const dual_record& samples,
                                  const separation& start);
+    std::optional<link_solution> train_on_pilots(link_solution link,
+                                                 const dual_record& samples,
+                                                 const butterfly_taps& taps);
+    void complete(link_solution& link, equalizer_fit& fit);
     void refine_front_end(link_solution& link, equalizer_fit& fit);
     link_solution attempt(link_solution link, bool all_branches);
 
     const receiver_design& d_design;
     sampler d_sampler;
+    std::optional<aided_tracker> d_pilot_tracker;
     dual_in d_samples{};
     size_t d_symbols = 0; // of this attempt
 };

@@ -71,6 +71,31 @@ void carrier_path::follow_harmonics(const std::vector<std::vector<sample>>& tone
     }
 }
 
+void carrier_path::follow_equalizers(const std::vector<jones>& equalizers,
+                                     size_t interval)
+{
+    std::vector<sample> determinants(equalizers.size());
+    std::transform(
+        equalizers.begin(), equalizers.end(), determinants.begin(), determinant);
+    const std::vector<double> doubled = unwrapped(determinants);
+    const size_t last = equalizers.size() - 1;
+    for (size_t i = 0; i < d_phases.size(); ++i) {
+        const size_t middle = i * phase_span + phase_span / 2;
+        const double before = doubled[std::min(middle / interval, last)];
+        const double after = doubled[std::min(middle / interval + 1, last)];
+        const double share =
+            static_cast<double>(middle % interval) / static_cast<double>(interval);
+        d_phases[i] = -(before + share * (after - before)) / 2;
+    }
+    for (size_t b = 0; b < d_rotations.size(); ++b) {
+        const size_t i =
+            std::min((b * equalizer_block + equalizer_block / 2) / interval, last);
+        d_rotations[b] =
+            nearest_unitary(scaled(equalizers[i], unit_phasor(-doubled[i] / 2)));
+    }
+    d_scale = identity;
+}
+
 jones carrier_path::matrix_at(size_t symbol) const
 {
     return scaled(product(d_scale, d_rotations[symbol / equalizer_block]),

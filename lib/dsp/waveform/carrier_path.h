@@ -23,6 +23,9 @@ public:
     void follow_harmonics(const std::vector<std::vector<sample>>& tones,
                           unsigned harmonic);
 
+    //! From what a tracker applied, at the start of each `interval` symbols.
+    void follow_equalizers(const std::vector<jones>& equalizers, size_t interval);
+
     //! Multiplies all of the path from the left.
     void multiply(const jones& left) { d_scale = product(left, d_scale); }
 

@@ -2,9 +2,9 @@
 
 #pragma once
 
-#include "dsp/tracking/auto_loop.h"
+#include "dsp/tracking/aided_tracker.h"
 #include "dsp/tracking/supervisor.h"
-#include "dsp/waveform/butterfly_taps.h"
+#include "dsp/waveform/equalizer_solution.h"
 #include "dsp/waveform/receiver_design.h"
 
 namespace gr::poltrack::dsp {
@@ -12,7 +12,7 @@ namespace gr::poltrack::dsp {
 /*!
  * The auto tracker inside the receiver. A single polarization goes through it as two: its
  * even symbols as X and its odd ones as Y, which share their phase as two polarizations
- * do.
+ * do. Where the pilots have been found, the aided tracker takes its place.
  */
 class carrier_tracker
 {
@@ -24,10 +24,10 @@ public:
 
     //! From symbols that are aligned with the format. If `tuned`, the gains stay as they
     //! are.
-    void start(bool tuned);
+    void start(const equalizer_solution& solution, bool tuned);
 
-    //! Tracks one block.
-    void process(dual_in in, dual_out out);
+    //! Tracks one block. The signal ends at the symbol `end`.
+    void process(dual_in in, dual_out out, int64_t end);
 
     //! What would undo the phase, the SOP and the level in the middle of the next block.
     jones prediction() const;
@@ -36,7 +36,19 @@ public:
     {
         d_supervisor.set_format(format);
     }
-    const supervisor& state() const { return d_supervisor; }
+
+    bool locked() const
+    {
+        return d_pilots ? d_aided->monitor().locked() : d_supervisor.locked();
+    }
+    float gain() const { return d_pilots ? d_aided->gain() : d_supervisor.gain(); }
+    jones channel() const { return inverse(loop().equalizer()); }
+
+    //! Null while it is blind.
+    const pilot_schedule* pilots() const { return d_pilots.get(); }
+
+    //! Whether the latest pilots were not where they should be.
+    bool misses_pilots() const { return d_pilots && d_aided->monitor().in_doubt(); }
 
     //! The carrier offset that it follows, in cycles a symbol.
     double offset() const;
@@ -44,9 +56,15 @@ public:
     link_estimate estimate();
 
 private:
+    const auto_loop& loop() const { return d_pilots ? d_aided->loop() : *d_loop; }
+
+    const receiver_design& d_design;
     size_t d_symbols_a_step;
     std::shared_ptr<auto_loop> d_loop;
     supervisor d_supervisor;
+    std::optional<aided_tracker> d_aided;
+    std::shared_ptr<const pilot_schedule> d_pilots;
+    int64_t d_symbols = 0;
 };
 
 } // namespace gr::poltrack::dsp

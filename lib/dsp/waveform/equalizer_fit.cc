@@ -61,13 +61,19 @@ bool equalizer_fit::find_carrier(double range)
     // In standard deviations. Noise reaches it in about one search in ten.
     constexpr double least_height = 5;
     const unsigned harmonic = d_design.densities.harmonic();
-    butterfly_taps& taps = d_solution.taps;
-    taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
     const spectral_line line = strongest_line(harmonics(), range * harmonic);
     if (!(line.height > least_height)) {
         return false;
     }
-    const double offset = line.frequency / harmonic;
+    remove_offset(line.frequency / harmonic);
+    follow_harmonics();
+    return true;
+}
+
+void equalizer_fit::remove_offset(double offset)
+{
+    butterfly_taps& taps = d_solution.taps;
     simd::mix(d_samples.whole(),
               pi * offset * static_cast<double>(d_samples.margin()),
               -pi * offset,
@@ -78,8 +84,35 @@ bool equalizer_fit::find_carrier(double range)
     }
     d_solution.offset += offset;
     simd::mix(d_equalized.data(), 0, -2 * pi * offset, d_equalized.data(), symbols());
-    follow_harmonics();
+}
+
+bool equalizer_fit::find_pilots(aided_tracker& tracker)
+{
+    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    auto start = start_by_pilots(d_design.settings.pilots, d_equalized, tracker);
+    if (!start) {
+        return false;
+    }
+    remove_offset(start->offset);
+    d_regression.reset();
+    const jones middle = start->equalizers[start->equalizers.size() / 2];
+    d_solution.taps.multiply(middle);
+    for (jones& equalizer : start->equalizers) {
+        equalizer = product(equalizer, inverse(middle));
+    }
+    d_path.follow_equalizers(start->equalizers, aided_tracker::interval);
+    d_solution.pilots = start->pilots;
+    d_solution.noise_levels.fill(static_cast<size_t>(
+        std::clamp(std::round(d_design.densities.level_for_noise(start->noise)),
+                   0.0,
+                   static_cast<double>(d_design.densities.size() - 1))));
+    d_noise.fill(start->noise);
     return true;
+}
+
+pilot_row equalizer_fit::pilots(size_t polarization, size_t first) const
+{
+    return { d_solution.pilots.get(), polarization, static_cast<int64_t>(first) };
 }
 
 // The harmonic leaves the phase open by a step, which the format or its distortion may
@@ -124,8 +157,8 @@ void equalizer_fit::remove_carrier()
     const std::array<float, 2> energies = simd::energies(d_recovered.data(), symbols());
     point gains{ 1, 1 };
     for (size_t p = 0; p < d_design.polarizations; ++p) {
-        gains[p] = std::sqrt((1 + d_noise[p]) * static_cast<float>(symbols()) /
-                             (energies[p] + 1e-20F));
+        gains[p] = std::sqrt((pilots(p).mean_power(symbols()) + d_noise[p]) *
+                             static_cast<float>(symbols()) / (energies[p] + 1e-20F));
     }
     d_path.multiply(diagonal(gains[0], gains[1]));
     simd::transform(
@@ -136,14 +169,17 @@ void equalizer_fit::fit_noise_level(size_t polarization)
 {
     constexpr size_t enough = 4800; // symbols, from the middle of the record
     const size_t n = std::min(symbols(), enough);
-    const sample* y = d_recovered.data()[polarization] + (symbols() - n) / 2;
+    const size_t first = (symbols() - n) / 2;
+    const sample* y = d_recovered.data()[polarization] + first;
     size_t& level = d_solution.noise_levels[polarization];
     const size_t end = std::min(level + 2, d_design.densities.size());
     double most = -1e30;
     for (size_t tried = level - std::min<size_t>(level, 3); tried < end; ++tried) {
         const symbol_density& density = d_design.densities[tried];
         const float gain = std::sqrt((1 + density.noise()) / (1 + d_noise[polarization]));
-        if (const double contrast = density.evaluate(y, gain, nullptr, n).contrast;
+        if (const double contrast = pilots(polarization, first)
+                                        .evaluate(density, y, gain, nullptr, n)
+                                        .contrast;
             contrast > most) {
             most = contrast;
             level = tried;
@@ -162,7 +198,8 @@ void equalizer_fit::decide(bool fit_levels)
         const symbol_density& density = d_design.densities[d_solution.noise_levels[p]];
         const sample* y = d_recovered.data()[p];
         sample* errors = d_errors.data()[p];
-        const soft_statistics& sums = d_statistics[p] = density.evaluate(y, 1, errors, n);
+        const soft_statistics& sums = d_statistics[p] =
+            pilots(p).evaluate(density, y, 1, errors, n);
         // This is Fisher's identity, which also holds below the ladder's lowest level.
         d_noise[p] = static_cast<float>(
             sums.error_energy /
@@ -282,6 +319,9 @@ bool equalizer_fit::promising() const
 {
     // In nats. Smoothing the phase of noise gains less than this.
     constexpr double least_evidence = 30;
+    if (d_solution.pilots) {
+        return true;
+    }
     for (size_t p = 0; p < d_design.polarizations; ++p) {
         const double expected =
             d_design.densities[d_solution.noise_levels[p]].information() *
@@ -338,7 +378,8 @@ bool equalizer_fit::shows_format() const
 
 bool equalizer_fit::locked() const
 {
-    if (!shows_format() || flickers(0) || (d_design.polarizations == 2 && flickers(1))) {
+    if (!d_solution.pilots && (!shows_format() || flickers(0) ||
+                               (d_design.polarizations == 2 && flickers(1)))) {
         return false;
     }
     // Two outputs of one signal make the response singular. 20 dB of PDL would give 0.2.
@@ -465,7 +506,7 @@ equalizer_solution equalizer_fit::solution() const
                         -1),
                    1 / static_cast<float>(half));
     }
-    if (!d_design.settings.format->separable()) {
+    if (!d_design.settings.format->separable() && !d_solution.pilots) {
         arrange_polarizations(result);
     }
     return result;

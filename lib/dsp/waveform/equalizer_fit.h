@@ -4,6 +4,8 @@
 
 #include "dsp/waveform/carrier_path.h"
 #include "dsp/waveform/equalizer_solution.h"
+#include "dsp/waveform/pilot_decisions.h"
+#include "dsp/waveform/pilot_start.h"
 #include "dsp/waveform/receiver_design.h"
 #include "dsp/waveform/tap_regression.h"
 
@@ -30,6 +32,12 @@ public:
      * phase. Returns whether there is a carrier.
      */
     bool find_carrier(double range);
+
+    /*!
+     * Finds the frame, and by its pilots the carrier and the rotation. Returns whether it
+     * did. From then on, the fit takes the pilots as known.
+     */
+    bool find_pilots(aided_tracker& tracker);
 
     //! Finds the phase alone, where the samples are free of the offset already, and then
     //! the noise levels.
@@ -76,6 +84,8 @@ private:
     bool flickers(size_t polarization) const;
     std::vector<std::vector<sample>> harmonics() const;
     void follow_harmonics();
+    void remove_offset(double offset);
+    pilot_row pilots(size_t polarization, size_t first = 0) const;
     void recover();
     void remove_carrier();
     void try_rotations();

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/estimate/least_squares.h"
+#include "dsp/framing/pilot_schedule.h"
 #include "dsp/waveform/image_canceller.h"
 
 #include <optional>
@@ -16,6 +17,9 @@ struct equalizer_solution {
     image_canceller image;
     double offset = 0;                    //!< removed before the taps, in cycles a symbol
     std::array<size_t, 2> noise_levels{}; //!< on the density ladder
+
+    //! Where the output has pilots, if they have been found, from that symbol on.
+    std::shared_ptr<const pilot_schedule> pilots;
 
     //! Of the samples, in X and Y together, over that at lag zero.
     complex_vector autocorrelation;

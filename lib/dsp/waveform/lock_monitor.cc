@@ -21,11 +21,13 @@ constexpr float monitor_memory = 12;
 
 } // namespace
 
-void lock_monitor::start(const std::array<size_t, 2>& noise_levels, bool locked)
+void lock_monitor::start(const equalizer_solution& solution, bool locked)
 {
+    d_noisiest_level =
+        solution.pilots ? d_design->densities.size() - 1 : noisiest_locked_level + 1;
     for (size_t p = 0; p < 2; ++p) {
         d_levels[p] =
-            static_cast<double>(std::min(noise_levels[p], noisiest_locked_level + 1));
+            static_cast<double>(std::min(solution.noise_levels[p], d_noisiest_level));
     }
     d_slopes.fill(1);
     d_noise = {};
@@ -42,7 +44,11 @@ std::array<size_t, 2> lock_monitor::noise_levels() const
 
 float lock_monitor::noise() const { return std::max(d_noise[0], d_noise[1]); }
 
-bool lock_monitor::observe(dual_in symbols, dual_out errors, bool vetoed)
+bool lock_monitor::observe(dual_in symbols,
+                           dual_out errors,
+                           bool vetoed,
+                           const pilot_schedule* pilots,
+                           int64_t first)
 {
     constexpr double n = equalizer_block;
     const std::array<float, 2> energies = simd::energies(symbols, equalizer_block);
@@ -50,12 +56,16 @@ bool lock_monitor::observe(dual_in symbols, dual_out errors, bool vetoed)
     double support = greatest_doubt_a_block; // of the weaker polarization
     for (size_t p = 0; p < d_design->polarizations; ++p) {
         const symbol_density& density = d_design->densities[levels[p]];
-        const soft_statistics sums =
-            density.evaluate(symbols[p], 1, errors[p], equalizer_block);
-        const bool present = energies[p] > 0.3 * n && energies[p] < 5 * n;
+        const soft_statistics sums = pilot_row{ pilots, p, first }.evaluate(
+            density, symbols[p], 1, errors[p], equalizer_block);
+        const bool present =
+            pilots != nullptr || (energies[p] > 0.3 * n && energies[p] < 5 * n);
         const double surplus =
-            sums.phase_evidence - evidence_share * density.information() * n;
+            pilots != nullptr
+                ? greatest_doubt_a_block
+                : sums.phase_evidence - evidence_share * density.information() * n;
         const bool too_noisy =
+            pilots == nullptr &&
             d_levels[p] > noisiest_locked_level + (d_locked ? 0.9 : 0.5);
         support =
             std::min(support, present && !too_noisy ? surplus : -greatest_doubt_a_block);
@@ -69,7 +79,7 @@ bool lock_monitor::observe(dual_in symbols, dual_out errors, bool vetoed)
         d_levels[p] =
             std::clamp(d_levels[p] + (sudden ? 2 : std::clamp(0.5 * gradient, -0.3, 0.3)),
                        0.0,
-                       noisiest_locked_level + 1.0);
+                       static_cast<double>(d_noisiest_level));
         if (surplus > 0 || d_first) {
             const float weight = d_first ? 1 : 1 / monitor_memory;
             // By Fisher's identity the slope is also this, which varies far less from

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/waveform/equalizer_solution.h"
+#include "dsp/waveform/pilot_decisions.h"
 #include "dsp/waveform/receiver_design.h"
 
 namespace gr::poltrack::dsp {
@@ -16,11 +17,17 @@ class lock_monitor
 public:
     explicit lock_monitor(const receiver_design& design) : d_design(&design) {}
 
-    void start(const std::array<size_t, 2>& noise_levels, bool locked);
+    void start(const equalizer_solution& solution, bool locked);
 
     //! Writes the soft errors of a block. Returns whether its phases follow the format's.
     //! It counts against lock all the same if another test has `vetoed` that.
-    bool observe(dual_in symbols, dual_out errors, bool vetoed);
+    //! With pilots, which are `first` symbols into their schedule, only that other test
+    //! counts.
+    bool observe(dual_in symbols,
+                 dual_out errors,
+                 bool vetoed,
+                 const pilot_schedule* pilots,
+                 int64_t first);
 
     bool locked() const { return d_locked; }
 
@@ -37,6 +44,7 @@ private:
     std::array<double, 2> d_levels{}; // on the density ladder, not rounded
     std::array<float, 2> d_slopes{};
     std::array<float, 2> d_noise{};
+    size_t d_noisiest_level = 0;
     double d_doubt = 0; // in nats
     bool d_locked = false;
     bool d_first = true;

@@ -32,6 +32,9 @@ receiver_design::receiver_design(receiver_settings given)
     if (inputs < polarizations) {
         throw std::invalid_argument("inputs must be 2, unless polarizations is 1");
     }
+    if (settings.pilots && polarizations != 2) {
+        throw std::invalid_argument("pilots need a signal with two polarizations");
+    }
     check_skews(settings.skews, settings.sample_rate);
     if (settings.frequency_offset) {
         check_range("frequency_offset",
@@ -44,6 +47,9 @@ receiver_design::receiver_design(receiver_settings given)
 
 void receiver_design::set_format(const constellation::sptr& format)
 {
+    if (settings.pilots) {
+        throw std::invalid_argument("format cannot change in a receiver with pilots");
+    }
     check_polarizations(*format, polarizations);
     densities = density_ladder(*format);
     settings.format = format;

@@ -10,6 +10,7 @@
 namespace gr::poltrack::dsp {
 
 class constellation;
+class pilot_frame;
 
 //! What a receiver is told. Quantities are in SI units, unless a name says otherwise.
 struct receiver_settings {
@@ -31,6 +32,9 @@ struct receiver_settings {
 
     //! If not, the output keeps the drift of phase and SOP, for another tracker.
     bool tracked = true;
+
+    //! If they are found, the receiver trains on them. They stay in its output.
+    std::shared_ptr<const pilot_frame> pilots{};
 };
 
 } // namespace gr::poltrack::dsp

@@ -63,8 +63,8 @@ void tracking_equalizer::start(const equalizer_solution& solution,
     d_acquired = locked;
     d_butterfly.start(solution);
     d_image = solution.image;
-    d_tracker.start(tuned);
-    d_monitor.start(solution.noise_levels, locked);
+    d_tracker.start(solution, tuned);
+    d_monitor.start(solution, locked);
     d_combiner.start();
     if (d_design.polarizations == 2) {
         d_sop.start(solution.taps);
@@ -150,10 +150,10 @@ void tracking_equalizer::track_block(int64_t end)
     } else {
         copy_symbols(d_equalized.at(first), corrected, block);
     }
-    if (d_corrected.end() > end && d_tracker.state().locked()) {
+    if (d_corrected.end() > end && d_tracker.locked() && d_tracker.pilots() == nullptr) {
         reflect_beyond(end);
     }
-    d_tracker.process(corrected, d_tracked.grow(block));
+    d_tracker.process(corrected, d_tracked.grow(block), end);
 }
 
 // The tracker runs on past the signal's end, to empty its delay. Silence would cost it
@@ -195,7 +195,7 @@ void tracking_equalizer::finish_block(int64_t end, sampler_correction& correctio
     if (d_records != nullptr) {
         d_records->push_back({ first, channel_of_block() });
     }
-    d_tracker_agreed = d_tracker.state().locked() ? first : d_tracker_agreed;
+    d_tracker_agreed = d_tracker.locked() ? first : d_tracker_agreed;
     if (first - d_last_observed >= observing_interval(end)) {
         observe_block(correction);
     }
@@ -206,7 +206,7 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
     // The first blocks and the last are all looked at, so that no break can hide there.
     const bool at_edge =
         d_recovered < alert_interval || d_recovered + alert_interval > end;
-    const bool tracker_doubts = tracker_has_agreed() && !d_tracker.state().locked();
+    const bool tracker_doubts = tracker_has_agreed() && !d_tracker.locked();
     const size_t learning = d_butterfly.learning_interval();
     if (at_edge || d_monitor.in_doubt() ||
         (locked() && (learning == 1 || tracker_doubts))) {
@@ -229,14 +229,20 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
     const int64_t tolerated =
         tracker_has_agreed() ? longest_disagreement : longest_first_disagreement;
     const bool vetoed =
-        !d_acquired || first - d_tracker_agreed > (was_locked ? tolerated : 0);
+        d_tracker.pilots() != nullptr
+            ? !d_tracker.locked()
+            : !d_acquired || first - d_tracker_agreed > (was_locked ? tolerated : 0);
     dual_buffer<block> errors;
-    const bool good = d_monitor.observe(d_tracked.at(first), errors.data(), vetoed);
+    const bool good =
+        d_monitor.observe(
+            d_tracked.at(first), errors.data(), vetoed, d_tracker.pilots(), first) &&
+        !d_tracker.misses_pilots();
     if (locked() != was_locked) {
         d_lock_changes.push_back(
             { was_locked ? d_last_certain : first, first + block, locked() });
     }
-    if (!d_monitor.in_doubt() && (d_tracker.state().locked() || !tracker_has_agreed())) {
+    if (!d_monitor.in_doubt() && !d_tracker.misses_pilots() &&
+        (d_tracker.locked() || !tracker_has_agreed())) {
         d_last_certain = first + block;
     }
     if (good) {
@@ -301,7 +307,7 @@ void tracking_equalizer::learn_from_block(dual_out errors,
                        [scale](sample a, sample b) { return scale * (a - b); });
     }
     d_channel = channel_of_block();
-    d_good_levels = d_tracker.state().locked() ? d_monitor.noise_levels() : d_good_levels;
+    d_good_levels = d_tracker.locked() ? d_monitor.noise_levels() : d_good_levels;
     dual_buffer<block> tap_errors;
     simd::transform(d_channel, errors, tap_errors.data(), block);
 

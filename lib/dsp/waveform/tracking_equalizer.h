@@ -76,10 +76,7 @@ public:
     bool locked() const { return d_monitor.locked(); }
 
     //! Whether the tracker has had lock since the start.
-    bool tracker_has_agreed() const
-    {
-        return d_tracker_agreed > 0 || d_tracker.state().locked();
-    }
+    bool tracker_has_agreed() const { return d_tracker_agreed > 0 || d_tracker.locked(); }
 
     carrier_tracker& tracker() { return d_tracker; }
     const carrier_tracker& tracker() const { return d_tracker; }

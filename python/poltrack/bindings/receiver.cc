@@ -3,6 +3,8 @@
 #include "blocks/receiver_block.h"
 #include "conversions.h"
 
+#include <gnuradio/poltrack/pilots.h>
+
 namespace gr::poltrack::bindings {
 namespace {
 
@@ -42,7 +44,8 @@ receiver_block::sptr make_receiver(const modulation& format,
                                    int64_t polarizations,
                                    int64_t inputs,
                                    bool correct_iq,
-                                   bool tracked)
+                                   bool tracked,
+                                   const pilots* frame)
 {
     return receiver_block::make({ format.tables(),
                                   symbol_rate,
@@ -57,7 +60,8 @@ receiver_block::sptr make_receiver(const modulation& format,
                                   inputs,
                                   correct_iq,
                                   true,
-                                  tracked });
+                                  tracked,
+                                  frame != nullptr ? frame->frame() : nullptr });
 }
 
 } // namespace
@@ -79,10 +83,12 @@ void bind_receiver(py::module_& module)
              "polarizations"_a,
              "inputs"_a,
              "correct_iq"_a,
-             "tracked"_a)
+             "tracked"_a,
+             "pilots"_a)
         .def("process", &process_receiver, "samples"_a, "last"_a = false)
         .def("delay", &receiver_block::delay)
         .def("locked", &receiver_block::locked)
+        .def("aided", &receiver_block::aided)
         .def("clock_found", &receiver_block::clock_found)
         .def("frequency_offset", &receiver_block::frequency_offset)
         .def("filter_offset", &receiver_block::filter_offset)

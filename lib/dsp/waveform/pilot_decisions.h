@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/estimate/symbol_density.h"
+#include "dsp/framing/pilot_schedule.h"
+
+namespace gr::poltrack::dsp {
+
+//! The pilots of one polarization from a symbol on. Without a schedule there are none.
+struct pilot_row {
+    const pilot_schedule* schedule;
+    size_t polarization;
+    int64_t first = 0;
+
+    //! symbol_density::evaluate(), with the pilots taken as known.
+    soft_statistics evaluate(const symbol_density& density,
+                             const sample* y,
+                             float gain,
+                             sample* errors,
+                             size_t n) const;
+
+    //! The mean power of n symbols, whose payload has unit power.
+    float mean_power(size_t n) const;
+
+private:
+    template <typename Take>
+    void for_each(size_t n, Take take) const;
+};
+
+} // namespace gr::poltrack::dsp
