@@ -21,6 +21,13 @@ parameters:
   dtype: real
   default: 28e9
   hide: part
+- id: partial_frame
+  label: First frame
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Whole, May be partial]
+  hide: part
 
 inputs:
 - label: x
@@ -50,7 +57,8 @@ templates:
     poltrack.pilot_tracker(
         format=${format},
         pilots=${pilots},
-        symbol_rate=${symbol_rate})
+        symbol_rate=${symbol_rate},
+        partial_frame=${partial_frame})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

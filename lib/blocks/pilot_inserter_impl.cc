@@ -10,17 +10,17 @@ namespace gr::poltrack {
 class pilot_inserter_impl : public pilot_inserter, public stage_shell
 {
 public:
-    explicit pilot_inserter_impl(const pilots& frame)
+    explicit pilot_inserter_impl(std::unique_ptr<dsp::pilot_inserter> stage)
         : block("pilot_inserter", complex_ports(2), complex_ports(2)),
-          stage_shell(std::make_unique<dsp::pilot_inserter>(frame.frame()))
+          stage_shell(std::move(stage))
     {
     }
 };
 
 pilot_inserter::sptr pilot_inserter::make(const pilots& frame)
 {
-    dsp::with_payload(frame.frame());
-    return gnuradio::make_block_sptr<pilot_inserter_impl>(frame);
+    return gnuradio::make_block_sptr<pilot_inserter_impl>(
+        std::make_unique<dsp::pilot_inserter>(frame.frame()));
 }
 
 } // namespace gr::poltrack

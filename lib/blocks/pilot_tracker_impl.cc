@@ -11,19 +11,12 @@ namespace gr::poltrack {
 class pilot_tracker_impl : public pilot_tracker, public stage_shell
 {
 public:
-    pilot_tracker_impl(std::unique_ptr<dsp::pilot_tracker> stage,
-                       double symbol_rate,
-                       bool rows_alike)
+    pilot_tracker_impl(std::unique_ptr<dsp::pilot_tracker> stage, double symbol_rate)
         : block("pilot_tracker", complex_ports(2), complex_ports(2)),
           stage_shell(std::move(stage), symbol_rate),
           d_symbol_rate(symbol_rate)
     {
         message_port_register_out(d_lock_key);
-        if (rows_alike) {
-            d_logger->warn(
-                "X and Y have the same pilots, so there is no lock unless one of "
-                "them is sent later than the other");
-        }
     }
 
     int general_work(int n,
@@ -53,6 +46,14 @@ public:
         return { held->payload().segments().begin(), held->payload().segments().end() };
     }
 
+    std::optional<int64_t> frame_start() const override
+    {
+        return tracker()->frame_start();
+    }
+    std::array<double, 2> mean_snr_db() const override
+    {
+        return tracker()->payload().pilot_snr_db();
+    }
     double snr_db() const override { return tracker()->estimate().snr_db; }
     double linewidth() const override
     {
@@ -89,13 +90,15 @@ private:
     const pmt::pmt_t d_lost_key = pmt::mp("lost");
 };
 
-pilot_tracker::sptr
-pilot_tracker::make(const modulation& format, const pilots& frame, double symbol_rate)
+pilot_tracker::sptr pilot_tracker::make(const modulation& format,
+                                        const pilots& frame,
+                                        double symbol_rate,
+                                        bool partial_frame)
 {
     return gnuradio::make_block_sptr<pilot_tracker_impl>(
-        std::make_unique<dsp::pilot_tracker>(format.tables(), frame.frame()),
-        dsp::check_positive("symbol_rate", symbol_rate),
-        frame.frame()->rows_alike());
+        std::make_unique<dsp::pilot_tracker>(
+            format.tables(), frame.frame(), partial_frame),
+        dsp::check_positive("symbol_rate", symbol_rate));
 }
 
 } // namespace gr::poltrack

@@ -132,8 +132,7 @@ private:
     // A tracker that follows gives its own tags.
     void lock_changed(uint64_t offset, bool now, size_t ports) override
     {
-        const auto& pilots = d_design.settings.pilots;
-        if (d_design.settings.tracked && !(pilots && pilots->payload_length() > 0)) {
+        if (d_design.settings.tracked && !d_design.settings.pilots) {
             for (unsigned port = 0; port < ports; ++port) {
                 add_item_tag(port, offset, d_lock_key, pmt::from_bool(now));
             }

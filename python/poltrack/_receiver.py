@@ -42,8 +42,8 @@ class receiver(gr.hier_block2):
         inputs: The number of complex inputs, 1 or 2. One polarization on two inputs is combined.
             A real channel on a carrier is an input whose imaginary part is zero.
         pilots: The frame as a `pilots` object, or None for a blind receiver. It needs two
-            polarizations. If every symbol of the frame is a pilot, the receiver is data-aided, and
-            all symbols come out as they do from the blind one.
+            polarizations. If every symbol of the frame is a pilot, all come out, and the receiver
+            is data-aided.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at `sample_rate`. With one input there is only X.
@@ -112,8 +112,7 @@ class receiver(gr.hier_block2):
         )
         self._settings, self._core = settings, core
         self._trackers = _checked_trackers(tracker, polarizations)
-        has_payload = pilots is not None and pilots.payload_length > 0
-        self._payload = _native.pilot_tracker(format, pilots, symbol_rate) if has_payload else None
+        self._payload = pilots and _native.pilot_tracker(format, pilots, symbol_rate)
         # They are made when first asked for. They may then be run by hand, so getters ask them.
         self._stages: dict[str, Any] = {}
 
@@ -181,6 +180,10 @@ class receiver(gr.hier_block2):
         """By how much the symbols come faster than `symbol_rate`, in parts per million."""
         return float((self.stages["clock_recovery"] if self._stages else self._core).clock_ppm())
 
+    def lost_frames(self) -> int:
+        """The number of frames that lack all or a part of their payload, or 0 without pilots."""
+        return 0 if self._payload is None else int(self._payload.lost_frames())
+
     def measurements(self) -> dict[str, Any]:
         """What the receiver has learnt of the link, with None for what the signal cannot show.
 
@@ -195,9 +198,17 @@ class receiver(gr.hier_block2):
             for known in [[value if math.isfinite(value) else None for value in values]]
         }
 
+    def _frames(self, samples: np.ndarray, last: bool) -> np.ndarray:
+        """The symbols with their pilots, as the pilot tracker would get them."""
+        return self._core.process(samples, last)
+
     def _segments(self) -> list[list[int]]:
         """The first symbol and the end of each locked stretch, not counting the delay's zeros."""
-        return (self._core if self._payload is None else self._payload).segments()
+        return self._core.segments()
+
+    def _aided(self) -> bool:
+        """Whether the equalizer has found the pilots, and learns from them."""
+        return self._core.aided()
 
     def _diagnosis(self) -> str:
         """Why the last acquisition failed: "no signal", "no clock", "no constellation" or ""."""

@@ -5,6 +5,8 @@
 #include <gnuradio/poltrack/pilots.h>
 #include <gnuradio/poltrack/stage_block.h>
 
+#include <optional>
+
 namespace gr::poltrack {
 
 /*!
@@ -20,9 +22,15 @@ class POLTRACK_API pilot_tracker : virtual public stage_block
 public:
     using sptr = std::shared_ptr<pilot_tracker>;
 
-    //! \param symbol_rate in Bd, for the estimates' units alone
-    static sptr
-    make(const modulation& format, const pilots& frame, double symbol_rate = 1);
+    /*!
+     * \param frame if it has only pilots, they all come out
+     * \param symbol_rate in Bd, for the estimates' units alone
+     * \param partial_frame whether the first frame may lack its beginning
+     */
+    static sptr make(const modulation& format,
+                     const pilots& frame,
+                     double symbol_rate = 1,
+                     bool partial_frame = false);
 
     virtual bool locked() const = 0;
 
@@ -35,6 +43,12 @@ public:
 
     //! The first output symbol and the end of each stretch that is not lost.
     virtual std::vector<std::array<int64_t, 2>> segments() const = 0;
+
+    //! The input symbol at which the first frame starts, once it has been found.
+    virtual std::optional<int64_t> frame_start() const = 0;
+
+    //! Of X and of Y, from all the pilots that the output has passed, or NaN.
+    virtual std::array<double, 2> mean_snr_db() const = 0;
 
     // The estimates are NaN without lock.
     virtual double snr_db() const = 0;           //!< per polarization

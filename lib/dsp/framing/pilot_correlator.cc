@@ -305,7 +305,8 @@ std::vector<frame_layout> layouts_of(const pilot_frame& frame,
             const int64_t lead =
                 lead_of(frame, y.offset + (y.input == 1 ? delay : 0), layout.offsets[0]);
             layout.offsets[1] = layout.offsets[0] + lead;
-            if (std::max(std::abs(delay), std::abs(lead)) <= greatest_xy_delay) {
+            if (std::abs(delay) <= greatest_xy_delay &&
+                std::abs(lead) <= greatest_sent_delay) {
                 layouts.push_back(layout);
             }
         }

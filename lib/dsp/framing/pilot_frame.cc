@@ -112,15 +112,6 @@ bool pilot_frame::repeats_after(int64_t shift, size_t polarization) const
     return match.same();
 }
 
-bool pilot_frame::rows_alike() const
-{
-    series_match match;
-    for (const point& value : d_values) {
-        match.add(value[0], value[1]);
-    }
-    return match.same();
-}
-
 size_t pilot_frame::first_from(int64_t position) const
 {
     return std::lower_bound(d_positions.begin(), d_positions.end(), position) -

@@ -57,9 +57,6 @@ public:
     //! The commonest distance between pilots that are not neighbours, or 1.
     int64_t spacing() const;
 
-    //! Whether X and Y have the same pilots, but for a factor.
-    bool rows_alike() const;
-
 private:
     bool repeats_after(int64_t shift, size_t polarization) const;
     void check_findable() const;

@@ -8,8 +8,10 @@
 
 namespace gr::poltrack::dsp {
 
-//! X and Y may be up to this many symbols apart, at the transmitter and at the receiver.
+//! X and Y may be up to this many symbols apart at the receiver's inputs, and as they are
+//! sent.
 constexpr int64_t greatest_xy_delay = 1024;
+constexpr int64_t greatest_sent_delay = 16384;
 
 //! The faults between the fibre and the inputs, which no Jones matrix undoes.
 struct input_wiring {

@@ -317,7 +317,9 @@ private:
         const bool whole = monitor.locked() && !monitor.in_doubt();
         // Where a stream begins, the polarization that was sent later may still be dark.
         const int64_t dark =
-            direction < 0 ? std::abs(d_schedule.layout().sent_delay()) : 0;
+            direction < 0
+                ? std::min(std::abs(d_schedule.layout().sent_delay()), greatest_xy_delay)
+                : 0;
         const int64_t certain = monitor.certain_until() + d_schedule.frame().spacing();
         const int64_t reached =
             (whole || certain + dark >= length ? length : certain) - 1;

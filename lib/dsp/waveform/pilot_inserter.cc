@@ -6,17 +6,11 @@
 
 namespace gr::poltrack::dsp {
 
-pilot_frame::sptr with_payload(pilot_frame::sptr frame)
+pilot_inserter::pilot_inserter(pilot_frame::sptr frame) : d_frame(std::move(frame))
 {
-    if (frame->payload_length() == 0) {
+    if (d_frame->payload_length() == 0) {
         throw std::invalid_argument("pilots must leave room for a payload in the frame");
     }
-    return frame;
-}
-
-pilot_inserter::pilot_inserter(pilot_frame::sptr frame)
-    : d_frame(with_payload(std::move(frame)))
-{
     set_shape({ 1 });
 }
 

@@ -11,6 +11,7 @@ namespace gr::poltrack::dsp {
 class pilot_inserter : public stream_stage
 {
 public:
+    //! Throws std::invalid_argument if the frame has only pilots.
     explicit pilot_inserter(pilot_frame::sptr frame);
 
     double ratio() const override;
@@ -25,8 +26,5 @@ private:
     size_t d_pilot = 0;     // the next one's index
     size_t d_leading = 0;   // the pilots that came before the last payload symbol
 };
-
-//! Throws std::invalid_argument if the frame has only pilots.
-pilot_frame::sptr with_payload(pilot_frame::sptr frame);
 
 } // namespace gr::poltrack::dsp

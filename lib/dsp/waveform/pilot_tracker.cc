@@ -2,7 +2,7 @@
 
 #include "dsp/waveform/pilot_tracker.h"
 
-#include "dsp/waveform/pilot_inserter.h"
+#include <utility>
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -26,8 +26,11 @@ float energy_of_block(dual_in in)
 
 } // namespace
 
-pilot_tracker::pilot_tracker(const constellation::sptr& format, pilot_frame::sptr frame)
-    : d_frame(with_payload(std::move(frame))),
+pilot_tracker::pilot_tracker(const constellation::sptr& format,
+                             pilot_frame::sptr frame,
+                             bool partial_frame)
+    : d_frame(std::move(frame)),
+      d_partial_frame(partial_frame),
       d_search_length(frame_search_length(*d_frame)),
       d_noticing(std::min(d_frame->span_holding(pilot_monitor::noticing_pilots),
                           static_cast<int64_t>(d_search_length)) +
@@ -44,7 +47,7 @@ pilot_tracker::pilot_tracker(const constellation::sptr& format, pilot_frame::spt
 
 double pilot_tracker::ratio() const
 {
-    return static_cast<double>(d_frame->payload_length()) /
+    return static_cast<double>(d_payload.payload_before(d_frame->length())) /
            static_cast<double>(d_frame->length());
 }
 
@@ -60,6 +63,8 @@ void pilot_tracker::begin_stream()
 {
     d_payload = payload_extractor(d_frame);
     d_stream_start = d_emitted;
+    d_first_input = position();
+    d_frame_start.reset();
     d_layout.reset();
     d_schedule.reset();
     d_after_gap = false;
@@ -123,8 +128,11 @@ void pilot_tracker::follow(const frame_lock& lock)
         // pilots of a burst may have been missed.
         const int64_t missed = std::min(lock.first, doubtful_pilots * d_frame->spacing());
         const int64_t late = lock.first - missed + std::max(offsets[0], offsets[1]) -
-                             d_frame->first_payload();
-        shift -= late + d_frame->wrapped(-late);
+                             d_payload.first_payload();
+        const int64_t first = lock.first + std::max(offsets[0], offsets[1]);
+        shift -= d_partial_frame ? first - d_frame->wrapped(first)
+                                 : late + d_frame->wrapped(-late);
+        d_frame_start = -shift - d_first_input;
     }
     // Next to a break, one pilot may have fitted by chance.
     d_trusted =
@@ -188,16 +196,11 @@ void pilot_tracker::emit_tracked(int64_t position)
     const int64_t first = d_payload.next();
     if (first < end) {
         set_lock(true);
-        const size_t count = d_payload.payload_until(end);
-        const dual_out out = emit_payload(end);
         d_payload.copy_until(
             end,
             { d_tracked.at(first - d_shifts[0]).x, d_tracked.at(first - d_shifts[1]).y },
-            out);
-        if (d_layout->conjugated[1]) {
-            std::transform(
-                out.y, out.y + count, out.y, [](sample y) { return std::conj(y); });
-        }
+            *d_layout,
+            emit_payload(end));
     }
     d_tracked.forget_before(d_payload.next() - greatest);
 }

@@ -18,7 +18,10 @@ namespace gr::poltrack::dsp {
 class pilot_tracker : public stream_stage
 {
 public:
-    pilot_tracker(const constellation::sptr& format, pilot_frame::sptr frame);
+    //! With `partial_frame`, the first frame may lack its beginning.
+    pilot_tracker(const constellation::sptr& format,
+                  pilot_frame::sptr frame,
+                  bool partial_frame);
 
     void reset() override;
     double ratio() const override;
@@ -36,6 +39,9 @@ public:
 
     //! As it was last found, if it has been.
     const std::optional<frame_layout>& layout() const { return d_layout; }
+
+    //! Where the first frame starts in X, counted from the stream's first input.
+    std::optional<int64_t> frame_start() const { return d_frame_start; }
 
     //! They are NaN without lock.
     link_estimate estimate() const;
@@ -60,6 +66,7 @@ private:
     dual_out emit_payload(int64_t symbol);
 
     pilot_frame::sptr d_frame;
+    bool d_partial_frame;
     size_t d_search_length;
     int64_t d_noticing; // the symbols within which a loss shows
     aided_tracker d_tracker;
@@ -71,10 +78,11 @@ private:
 
     // These are input positions.
     dual_history d_tracked;
-    int64_t d_searched = 0; // where the schedule has its symbol 0
-    int64_t d_origin = 0;   // where the tracker started
-    int64_t d_trusted = 0;  // where its output starts to count
-    int64_t d_fed = 0;      // the end of what it has had
+    int64_t d_first_input = 0; // of the stream
+    int64_t d_searched = 0;    // where the schedule has its symbol 0
+    int64_t d_origin = 0;      // where the tracker started
+    int64_t d_trusted = 0;     // where its output starts to count
+    int64_t d_fed = 0;         // the end of what it has had
     std::optional<int64_t> d_lost;
     std::optional<int64_t> d_retry;
 
@@ -82,6 +90,7 @@ private:
     // sent.
     std::array<int64_t, 2> d_shifts{};
     bool d_after_gap = false;
+    std::optional<int64_t> d_frame_start;
 
     unsigned d_failures = 0;
     float d_failed_energy = 0;

@@ -74,6 +74,17 @@ def register(commands: Any) -> None:
         "--taps", type=int, default=41, metavar="N", help="of the equalizer (default: %(default)s)"
     )
 
+    training = receiver.add_mutually_exclusive_group()
+    training.add_argument(
+        "--pilots",
+        type=Path,
+        metavar="FILE",
+        help="train on these pilots (.npz, .mat or .csv), and put out the payload as it was sent",
+    )
+    training.add_argument(
+        "--data-aided", action="store_true", help="train on every symbol of the reference"
+    )
+
     add_reference_flags(parser)
 
     results = parser.add_argument_group("results")
@@ -82,6 +93,12 @@ def register(commands: Any) -> None:
         type=Path,
         metavar="OUT",
         help="for the symbols: .npy, .mat, .sigmf or .sigmf-meta",
+    )
+    results.add_argument(
+        "--soft-bits",
+        type=Path,
+        metavar="FILE",
+        help="for the log-likelihood ratios: .npy, a row a symbol, or .f32, raw floats",
     )
     results.add_argument(
         "--table", type=Path, metavar="FILE", help="for the figures, a row a capture: .csv or .json"
@@ -128,6 +145,7 @@ def _names(given: list[str]) -> list[str]:
 def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple["Capture", "Settings"]:
     """The capture, and what the flags say about it."""
     from .._capture.selection import from_files
+    from .._pilots import pilots
     from .._recover.settings import Settings
 
     capture = from_files(files, options.channels, options.dtype, options.interleave, (1, 2))
@@ -140,16 +158,27 @@ def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple["Captu
         options.frequency_offset,
         options.polarizations,
         options={name: getattr(options, name) for name in ("wavelength", "skews", "taps")},
+        frame=options.pilots and pilots.load(options.pilots),
     )
+
+
+def aiding_paths(options: argparse.Namespace) -> list[Path]:
+    """The files of the reference and of the pilots."""
+    return [*reference_paths(options), *filter(None, [options.pilots])]
 
 
 def check_results(options: argparse.Namespace, picture: Path | None, inputs: list[Path]) -> None:
     """Fail before the work, where the table or the picture could not be written after it."""
+    from .._recover.soft_bits import check_soft_bits
     from .._recover.table import check_table
 
-    for target in filter(None, [options.table, picture]):
+    for target in filter(None, [options.table, options.soft_bits, picture]):
         if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
             raise ValueError(f"{target} is an input, and is never overwritten")
+    if options.soft_bits:
+        if options.output and options.output.resolve() == options.soft_bits.resolve():
+            raise ValueError("--output and --soft-bits must be two files")
+        check_soft_bits(options.soft_bits, options.force)
     if options.table:
         check_table(options.table, options.force)
     if picture:
@@ -167,13 +196,13 @@ def failure_of(report: "Report") -> str:
 
 
 def _run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
-    from .._recover import writers
+    from .._recover import soft_bits, writers
     from .._recover.analysis import analyze
     from .._recover.table import row_of, write_table
 
     capture, given = open_capture(options, files)
     reference, output = load_reference(options), options.output
-    inputs = [*options.files, *reference_paths(options)]
+    inputs = [*options.files, *aiding_paths(options)]
     if output:
         symbols = capture.length * (given.symbol_rate or 0) / (given.sample_rate or 1)
         writers.check_output(output, options.force, symbols, inputs)
@@ -195,7 +224,7 @@ def _run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
         return True
 
     with ExitStack() as stack:
-        spool = _Spool(output, stack)
+        spool = _Spool(output or options.soft_bits, stack)
         report, trace = analyze(
             capture,
             given,
@@ -203,7 +232,13 @@ def _run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
             write=spool.write,
             progress=_Progress(capture.length, stack).show,
             for_picture=picture is not None,
+            data_aided=options.data_aided,
         )
+        report["soft_bits"] = None
+        wanted = options.soft_bits and report["locked"]
+        if wanted and succeeds(spool.store_soft_bits, options.soft_bits, report):
+            report["soft_bits"] = str(options.soft_bits)
+            report["warnings"] += [] if report["pilots"] else [soft_bits.AMBIGUITY]
         written = output and report["locked"] and succeeds(spool.store, report, options.force)
     report["channels"] = [channel.name for channel in capture.channels]
     report["output"], report["picture"] = str(output) if written else None, None
@@ -226,6 +261,7 @@ def _text(report: "Report") -> str:
     extras = {
         "to repeat": repeating_flags(report),
         "output": report["output"],
+        "soft bits": report["soft_bits"],
         "picture": report["picture"],
     }
     rows += [(label, text) for label, text in extras.items() if text]
@@ -256,6 +292,16 @@ class _Spool:
                     file.write(symbols.T.tobytes())
             except OSError as error:
                 self._error = error
+
+    def store_soft_bits(self, path: Path, report: Any) -> None:
+        import numpy as np
+
+        from .._recover.soft_bits import write_soft_bits
+
+        if self._error:
+            raise self._error
+        symbols = np.memmap(self._path, np.complex64, "r").reshape(-1, report["polarizations"])
+        write_soft_bits(path, symbols.T, report)
 
     def store(self, report: Any, overwrite: bool) -> None:
         from .._recover import writers

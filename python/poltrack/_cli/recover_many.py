@@ -16,26 +16,32 @@ from tqdm import tqdm
 
 from .._native import modulation
 from .._output import unused_name
+from .._pilots import pilots
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
 from .._recover.table import Row, document_of, row_of, summary_of, write_table
 from .options import Outcome, table
-from .recover import check_results, failure_of, open_capture
-from .reference import load_reference, reference_paths
+from .recover import aiding_paths, check_results, failure_of, open_capture
+from .reference import load_reference
 
 
 def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome:
     if options.output:
         raise ValueError("--output holds the symbols of one capture; --table holds many figures")
+    if options.soft_bits:
+        raise ValueError("--soft-bits holds those of one capture; give the captures one at a time")
     if options.plot and not options.against:
         raise ValueError("--plot with many captures needs --against, the number to plot against")
     if options.workers == 0:
         raise ValueError("--workers must be at least 1")
     if options.format:
         modulation(options.format)  # a mistake in the flags is told once, and not in every row
-    load_reference(options)
+    if load_reference(options) is None and options.data_aided:
+        raise ValueError("--data-aided needs a --reference")
+    if options.pilots:
+        pilots.load(options.pilots)
     # A folder may also hold the reference, and the table of an earlier run.
-    others = {path.resolve() for path in reference_paths(options)}
+    others = {path.resolve() for path in aiding_paths(options)}
     if options.table and options.table not in options.files and _is_our_table(options.table):
         others.add(options.table.resolve())
     captures = [files for files in captures if files[0].resolve() not in others]
@@ -46,7 +52,7 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
         folder = options.table.parent if options.table else Path()
         picture = options.plot or unused_name(folder / "captures-recovered.png")
     inputs = [path for files in captures for path in files]
-    check_results(options, picture, inputs + reference_paths(options))
+    check_results(options, picture, inputs + aiding_paths(options))
 
     finished = tqdm(
         _rows(options, captures), total=len(captures), unit="capture", disable=None, leave=False
@@ -134,7 +140,7 @@ def _leave_interrupts_to_the_parent() -> None:
 def _row(options: Any, files: list[Path]) -> Row:
     try:
         capture, given = open_capture(options, files)
-        report, _ = analyze(capture, given, load_reference(options))
+        report, _ = analyze(capture, given, load_reference(options), data_aided=options.data_aided)
     except Exception as error:  # whatever one file does, it costs only its row
         return row_of(files, None, str(error) or type(error).__name__)
     report["channels"] = [channel.name for channel in capture.channels]

@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a capture to symbols and figures. `analysis` has the steps, and `report` their result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from .._arguments import checked
 from .._capture.selection import from_array
 from .._help import documented
 from .analysis import analyze
 from .reference import from_value
 from .report import Report
 from .settings import Settings
+from .soft_bits import soft_bits_of
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,23 @@ class Recovered:
 
     symbols: np.ndarray
     report: Report
+    _format: Any = field(
+        default=None, repr=False
+    )  # as it was given, since a custom one has no name
+
+    def soft_bits(self) -> np.ndarray:
+        """A row of log-likelihood ratios for each symbol, as `soft_demapper` gives them.
+
+        They are zero outside the segments. Only pilots make them those of the bits that were sent.
+        """
+        if not self.report["locked"]:
+            raise ValueError(f"there are no soft bits without lock: {self.report['cause']}")
+        format = self.report["format"] if self._format is None else self._format
+        return np.vstack(list(soft_bits_of(self.symbols, format, self.report)))
 
 
 @documented
+@checked
 def recover(
     samples: Any,
     format: Any = None,
@@ -40,6 +56,8 @@ def recover(
     dispersion_ps_nm: float | None = None,
     frequency_offset: float | None = None,
     polarizations: int | None = None,
+    pilots: Any = None,
+    data_aided: bool = False,
     **options: Any,
 ) -> Recovered:
     """Recover the symbols of a sampled waveform blindly, and measure the link.
@@ -62,22 +80,26 @@ def recover(
         rolloff: The roll-off of the root-raised-cosine pulses, from 0.01 to 1. By default it is
             estimated.
         reference: What was sent, for SER, BER and GMI: an array of symbols, levels, indices or
-            bits, or a name from "prbs7" to "prbs31". It scores the result, and does not help the
-            receiver.
+            bits, or a name from "prbs7" to "prbs31". It scores the result, and helps the
+            receiver only with `data_aided`.
         dispersion_ps_nm: The fibre's chromatic dispersion in ps/nm. By default it is estimated, up
             to 100,000 ps/nm.
         frequency_offset: Roughly where the wanted channel lies, in Hz, if there are several. By
             default it is the strongest, or of equal ones the central one.
         polarizations: The number of polarizations that carry data, 1 or 2. By default it is
             estimated.
+        pilots: The frame, as a `pilots` object. The receiver then trains on them, and `symbols` is
+            the payload as it was sent, from the start of a frame. By default it is blind.
+        data_aided: Whether the receiver trains on every symbol of the reference, which must then be
+            symbols or levels. The report says that it did.
         options: Further arguments of `receiver`, by keyword: `wavelength`, `skews`, `taps`,
             `tracker` and `correct_iq`.
 
     Returns:
-        An object with `symbols`, an array with a row for each polarization, and `report`, a
-        dictionary. Its main keys are `locked`, `cause`, `warnings`, `segments`, `estimated`,
-        `format`, `symbol_rate`, `snr_db`, `evm_percent`, `measurements` and `reference`;
-        docs/report.md explains them all.
+        An object with `symbols`, an array with a row for each polarization, `soft_bits()`, and
+        `report`, a dictionary. Its main keys are `locked`, `cause`, `warnings`, `segments`,
+        `estimated`, `format`, `symbol_rate`, `snr_db`, `evm_percent`, `measurements` and
+        `reference`; docs/report.md explains them all.
 
     Example:
         >>> sent = poltrack.transmitter("pm-16qam").generate(20_000)
@@ -98,10 +120,11 @@ def recover(
         frequency_offset,
         polarizations,
         options=options,
+        frame=pilots,
     )
     capture = from_array(samples, "samples", (1, 2))
     sent = None if reference is None else from_value(reference)
     pieces: list[np.ndarray] = []
-    report, _ = analyze(capture, given, sent, write=pieces.append)
+    report, _ = analyze(capture, given, sent, write=pieces.append, data_aided=data_aided)
     nothing = np.zeros((capture.polarizations, 0), np.complex64)
-    return Recovered(np.hstack(pieces or [nothing]), report)
+    return Recovered(np.hstack(pieces or [nothing]), report, format)

@@ -2,14 +2,19 @@
 """The steps from a capture to its report: find the signal, estimate, receive, score."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._capture.capture import Capture
+from .._native import modulation
 from .diagnosis import copied_channel, dead_channel, likely_cause
 from .estimate import Estimator
 from .linewidth import LONG_SPREAD, linewidth_from
+from .pilot_receiver import combined
+from .quality import is_blurred
+from .reference import framing, from_value
 from .report import Report, report_with_lock, report_without_lock
 from .run import Run
 from .score import Score
@@ -30,9 +35,15 @@ def analyze(
     write: Callable[[np.ndarray], object] = lambda symbols: None,
     progress: Callable[[int], object] = lambda samples: None,
     for_picture: bool = False,
+    data_aided: bool = False,
 ) -> tuple[Report, Trace]:
     """`write` gets the symbols as they come, and `progress` the number of samples that are done."""
+    asked = given
+    if data_aided:
+        given = _trained_on(reference, given)
     given = given.checked(capture.polarizations)
+    if given.frame and given.frame.payload_length and reference is not None:
+        reference = framing.payload_of(from_value(reference), given.frame)
     count = capture.length / (given.samples_per_symbol if given.symbol_rate else 1)
     if count < FEWEST_SYMBOLS:
         raise ValueError(
@@ -66,10 +77,16 @@ def analyze(
             if hopeless and done >= LONGEST_HOPELESS_RUN:
                 break
 
-    if run and score and run.segments and not (finding.objection or score.blind.objection()):
-        report = report_with_lock(given, used, run, score)
+    if run and score and (pilots := combined(run.pilots)):
+        score.blurred = is_blurred(used.format, min(pilots["snr_db"]))
+    if run and score and run.segments and not (finding.objection or score.objection()):
+        report = report_with_lock(replace(given, format=asked.format), used, run, score)
         if is_long:
-            linewidth = linewidth_from(trace.phases, spread, used.symbol_rate or 0)
+            frame = used.frame
+            share = (frame.payload_length / frame.frame_length or 1) if frame else 1
+            linewidth = linewidth_from(
+                trace.phases, spread * share, (used.symbol_rate or 0) * share
+            )
             report["measurements"]["linewidth"] = linewidth
         report["warnings"] += finding.warnings
         report["warnings"] += score.warnings()
@@ -77,13 +94,26 @@ def analyze(
             report["warnings"].append("The two inputs carry one polarization, and were combined.")
         if copies := copied_channel(finding.excerpt.samples):
             report["warnings"].append(f"Check the cables: {copies}.")
-        trace.snr_db = np.array(score.history).reshape(-1, 1 + (used.polarizations or 2))
+        trace.snr_db = np.array([] if score.blurred else score.history).reshape(
+            -1, 1 + (used.polarizations or 2)
+        )
     else:
         if run and score and run.segments:
-            finding.objection = finding.objection or score.blind.objection()
+            finding.objection = finding.objection or score.objection()
         report = report_without_lock(given, run, likely_cause(finding, given))
         trace.symbols = finding.symbols
         if reference is not None:
             report["reference"] = None
     report["warnings"][:0] = capture.warnings
     return report, trace
+
+
+def _trained_on(reference: Any, given: Settings) -> Settings:
+    """The settings with the whole reference as pilots."""
+    if reference is None:
+        raise ValueError("a data-aided receiver needs a reference")
+    if given.frame is not None:
+        raise ValueError("a data-aided receiver takes the reference as its pilots, and no others")
+    sent = from_value(reference)
+    format = framing.format_of(sent) if given.format is None else modulation(given.format)
+    return replace(given, format=format, frame=framing.as_pilots(sent, format))

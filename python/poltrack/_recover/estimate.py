@@ -49,7 +49,7 @@ class Excerpt:
         self.spectrum = Spectrum(self.samples)
         width = min(band.width for band in self.spectrum.bands(self.near))
         sps = 1 / width if given.symbol_rate is None else given.samples_per_symbol
-        wanted = min(int(EXCERPT_SYMBOLS * sps), LONGEST_EXCERPT)
+        wanted = min(int(max(EXCERPT_SYMBOLS, _holding_pilots(given)) * sps), LONGEST_EXCERPT)
         if wanted > 1.1 * SHORTEST_EXCERPT:
             self.samples = self._read(wanted)
             self.spectrum = Spectrum(self.samples)
@@ -117,6 +117,7 @@ class Estimator:
     def examine(self, excerpt: Excerpt) -> Finding:
         finding = Finding(excerpt, self._given)
         best_structure: float | None = None
+        poor: list[Trial] = []
         for settings in self._hypotheses(excerpt, finding):
             if self._trials_left <= 0:
                 break
@@ -133,8 +134,12 @@ class Estimator:
                 if best_structure is None or structure >= 1.5 * best_structure + 30:
                     best_structure = structure
                     trial = self._identify(excerpt, trial, finding.warnings)
-            elif trial.succeeded:
+            elif trial.succeeded and not trial.blurred:
                 trial = _checked_as_given(trial)
+            if trial.succeeded and trial.blurred and _is_below_its_spectrum(excerpt, trial):
+                poor.append(trial)  # Pilots hold even where one input is wired wrongly.
+                self._trials_left -= 1
+                continue
             if trial.succeeded:
                 finding.settings = self._refined(_best_mirror_image(excerpt, trial))
                 finding.locked = True
@@ -142,6 +147,13 @@ class Estimator:
             if trial.in_lock:
                 finding.settings, finding.objection = settings, trial.objection
                 break
+        if poor and not finding.locked:
+            finding.settings = max(poor, key=lambda trial: trial.snr_db).settings
+            finding.locked, finding.objection = True, ""
+            finding.warnings.append(
+                "The SNR is well below what the spectrum shows. Unless the noise comes from the "
+                "transmitter, a setting or the wiring may be wrong: pilots lock all the same."
+            )
         return finding
 
     def _try(self, excerpt: Excerpt, settings: Settings, probe: bool = False) -> Trial:
@@ -253,6 +265,8 @@ class Estimator:
             for _ in range(CORRECTIONS):
                 if (better := attempt(trial.fits[0].name)).in_lock:
                     trial = better
+            if trial.blurred:
+                return trial
             if (result := _against_its_rival(trial, warnings)).succeeded:
                 break
         return result
@@ -275,13 +289,25 @@ class Estimator:
         return settings
 
 
+def _holding_pilots(given: Settings) -> int:
+    """So many symbols hold pilots, and some payload around them."""
+    if given.frame is None:
+        return 0
+    positions = given.frame.positions
+    return int(np.diff(positions, append=positions[0] + given.frame.frame_length).max()) * 3 // 2
+
+
+def _is_below_its_spectrum(excerpt: Excerpt, trial: Trial) -> bool:
+    return bool(10 ** ((trial.snr_db + SUSPECT_LOSS_DB) / 10) <= excerpt.snr(trial.settings))
+
+
 def _best_mirror_image(excerpt: Excerpt, trial: Trial) -> Trial:
     """With the wrong sign of dispersion in one input or both, a receiver may lock, but poorly."""
     settings = trial.settings
     dispersion = settings.dispersion_ps_nm or 0.0
     if settings.spread(dispersion) < HARMLESS_SPREAD:
         return trial
-    if 10 ** ((trial.snr_db + SUSPECT_LOSS_DB) / 10) > excerpt.snr(settings):
+    if not _is_below_its_spectrum(excerpt, trial):
         return trial
     rivals = [replace(settings, dispersion_ps_nm=-dispersion)]
     if len(excerpt.samples) == 2 and not excerpt.spectrum.real:

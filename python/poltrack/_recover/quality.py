@@ -15,6 +15,17 @@ FOREIGN_SHORTFALL = 0.4
 GROUPED_KURTOSIS = 2.15
 GROUPED_ERROR = 0.1
 
+# With more noise than this, in squared distances between neighbouring points, one decision in six
+# on I or Q is wrong, and they show neither the SNR nor the format. Only pilots lock there.
+BLURRING_NOISE = 0.26
+
+
+def is_blurred(format: _native.modulation, snr_db: float) -> bool:
+    """Whether decisions say nothing at this SNR."""
+    points = np.unique(format.points.round(5))
+    nearest = min(np.partition(abs(points - point), 1)[1] for point in points)
+    return bool(10 ** (-snr_db / 10) > BLURRING_NOISE * nearest**2)
+
 
 class BlindQuality:
     """EVM is against the decisions. The SNR allows for those that are wrong."""

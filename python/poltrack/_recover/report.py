@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from .pilot_receiver import PilotReport, combined
 from .reference import ReferenceReport
 from .run import CAPTURE_EDGE, SEGMENT_EDGE, Run
 from .score import Score
@@ -60,6 +61,8 @@ class Findings(TypedDict):
     evm_percent: list[float] | None
     osnr_db: float | None
     measurements: Measurements
+    data_aided: bool
+    pilots: PilotReport | None
 
 
 class Report(Findings, total=False):
@@ -67,6 +70,7 @@ class Report(Findings, total=False):
     channels: list[str]  # this and the rest come from the command
     output: str | None
     picture: str | None
+    soft_bits: str | None
 
 
 def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Report:
@@ -95,6 +99,8 @@ def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Repo
         evm_percent=None,
         osnr_db=None,
         measurements=_measurements({}),
+        data_aided=settings.is_data_aided,
+        pilots=None,
     )
 
 
@@ -111,6 +117,10 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     report["frequency_offset"] = _finite(run.reading.frequency_offset)
     report["clock_ppm"] = _finite(run.reading.clock_ppm)
     report["snr_db"], report["evm_percent"] = blind["snr_db"], blind["evm_percent"]
+    report["pilots"] = pilots = combined(run.pilots)
+    if pilots and score.blurred:
+        report["snr_db"] = pilots["snr_db"]
+        report["evm_percent"] = [100 * 10 ** (-snr_db / 20) for snr_db in pilots["snr_db"]]
     report["measurements"] = measured = _measurements(run.reading.measurements)
     if used.spread(max(abs(measured["dispersion_ps_nm"] or 0), SHORT_FIBRE)) < VISIBLE_SPREAD:
         measured["dispersion_ps_nm"] = None
@@ -119,7 +129,7 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     snr_db = best_snr_db(report)
     report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
     report["warnings"] = _left_out(used, run, covered) + _brief_lock(run, covered)
-    report["warnings"] += _assumptions(given, used, run)
+    report["warnings"] += _assumptions(given, used, run) + _on_pilots(report, score.blurred)
     return report
 
 
@@ -178,6 +188,31 @@ def _brief_lock(run: Run, covered: int) -> list[str]:
         f"Lock never lasted more than {longest:,} symbols. Unless the signal comes in bursts "
         "that short, the lock may be false and every figure wrong. Check it with a reference."
     ]
+
+
+def _on_pilots(report: Report, blurred: bool) -> list[str]:
+    if not (pilots := report["pilots"]):
+        return []
+    warnings = []
+    if report["data_aided"]:
+        warnings.append(
+            "The receiver was data-aided: it knew every sent symbol. A blind one may do worse."
+        )
+    elif blurred:
+        guess = " The format is a guess." * ("format" in report["estimated"])
+        warnings.append(
+            f"The noise hides the format's points, so SNR and EVM are those of the pilots.{guess}"
+        )
+    if pilots["scale"] != 1:
+        warnings.append(
+            f"The pilots were multiplied by {pilots['scale']:.3g}, to suit the payload's scale."
+        )
+    if pilots["slips"]:
+        warnings.append(
+            f"The pilots ended {pilots['slips']:,} slips or jumps. Payload between each and the "
+            "pilots on either side of it may be wrong."
+        )
+    return warnings
 
 
 def _assumptions(given: Settings, used: Settings, run: Run) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._capture.capture import Capture
+from .pilot_receiver import PilotReport
 from .score import Score
 from .settings import Settings
 from .stretches import Stretch
@@ -23,6 +24,7 @@ HOLD = 4096  # symbols that wait for their verdict, since a loss of lock is noti
 CAPTURE_EDGE = 8  # symbols at either end of the capture, whose pulses it cuts
 SEGMENT_EDGE = 48  # symbols at any other end of a segment, which the filters mix with what is next
 SHORTEST_SEGMENT = 256
+FEWEST_FRAMES = 3  # a shorter stretch cannot spare the frame in which it begins
 MEASURING_INTERVAL = 1 << 18  # symbols
 
 
@@ -52,6 +54,7 @@ class Run:
         self.symbols = self.lead_in = self.bad_samples = 0
         self.segments: list[list[int]] = []
         self.reading: Reading | None = None
+        self.pilots: list[PilotReport] = []  # for each stretch
 
     def receive(self, stretches: list[Stretch]) -> Iterator[int]:
         """Yields the number of samples that are done, after each piece."""
@@ -60,7 +63,10 @@ class Run:
                 yield from self._receive(stretch, helper)
 
     def _receive(self, stretch: Stretch, helper: ThreadPoolExecutor) -> Iterator[int]:
-        chain = self._settings.receiver(self._capture.polarizations)
+        frame = self._settings.frame
+        length = (stretch.stop - stretch.start) / self._settings.samples_per_symbol
+        is_short = frame is not None and length < FEWEST_FRAMES * frame.frame_length
+        chain = self._settings.receiver(self._capture.polarizations, partial_frame=is_short)
         if origin := self.symbols:
             for tracker in np.ravel(self._settings.options.get("tracker") or []):
                 tracker.reset()
@@ -95,6 +101,15 @@ class Run:
             yield start + samples.shape[1]
         if behind:
             behind.result()
+        if frame is not None:
+            self.pilots.append(chain.report())
+            self._complete_frame(frame.payload_length, stretch.stop < self._capture.length)
+
+    def _complete_frame(self, payload_length: int, more_follows: bool) -> None:
+        """Zeros end a stretch's last frame, so that the next stretch starts on a frame too."""
+        if more_follows and payload_length and (missing := -self.symbols % payload_length):
+            self._write(np.zeros((2, missing), np.complex64))
+            self.symbols += missing
 
     def _read(self, start: int, stop: int) -> np.ndarray:
         samples = self._capture.read(start, min(start + PIECE, stop))

@@ -24,6 +24,7 @@ class Score:
         self.reference = (
             None if reference is None else ReferenceScore(format, reference, polarizations, reach)
         )
+        self.blurred = False  # whether the noise is such that decisions say nothing
         self._reach = reach
         self._window = max(SHORTEST_WINDOW, int(symbols / MOST_WINDOWS))
         self._opening: np.ndarray = np.zeros((polarizations, 0), np.complex64)
@@ -42,8 +43,11 @@ class Score:
                 self.history.append((position + window.shape[1] / 2, *snr_db))
             position += window.shape[1]
 
+    def objection(self) -> str:
+        return "" if self.blurred else self.blind.objection()
+
     def warnings(self) -> list[str]:
-        found = [*self._dips(), *self.blind.warnings()]
+        found = [] if self.blurred else [*self._dips(), *self.blind.warnings()]
         scored = self.reference and self.reference.report()
         # A reference of both polarizations shows a copy more surely than the symbols do.
         if not scored or len(scored["polarizations"]) < 2:

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._native import modulation
+from .._pilots import pilots
 from .._receiver import receiver
 from .clock import USUAL_ROLLOFF
+from .pilot_receiver import PilotReceiver
 from .symbol_receiver import SymbolReceiver
 from .wiring import STRAIGHT, Wiring
 
@@ -29,6 +31,7 @@ class Settings:
     polarizations: int | None = None
     wiring: Wiring = STRAIGHT
     options: dict[str, Any] = field(default_factory=dict)  # the receiver's other arguments
+    frame: pilots | None = None
 
     def checked(self, inputs: int) -> "Settings":
         """Refuse bad values before any work is done, in the receiver's own words."""
@@ -40,6 +43,12 @@ class Settings:
                 f"not {self.polarizations!r}"
             )
         settings = self if self.format is None else replace(self, format=modulation(self.format))
+        if self.frame is not None:
+            if not isinstance(self.frame, pilots):
+                raise ValueError(f"pilots must be a poltrack.pilots object, not {self.frame!r}")
+            if inputs < 2 or self.polarizations == 1:
+                raise ValueError("pilots and a data-aided receiver need two polarizations")
+            settings = replace(settings, polarizations=2)
         if self.symbol_rate is not None and not 0 < self.symbol_rate < math.inf:
             raise ValueError(f"symbol_rate must be positive, not {self.symbol_rate}")
         settings.completed(inputs, symbol_rate=self.sample_rate / 2).receiver(inputs)
@@ -84,8 +93,22 @@ class Settings:
         rate = 1 / self.samples_per_symbol
         return abs(dispersion_ps_nm) * self.delay_per_ps_nm(rate) * rate
 
-    def receiver(self, inputs: int) -> Any:
-        """The settings must be complete."""
+    @property
+    def is_data_aided(self) -> bool:
+        return self.frame is not None and self.frame.payload_length == 0
+
+    def receiver(self, inputs: int, partial_frame: bool = False) -> Any:
+        """The settings must be complete. `partial_frame` is the pilot tracker's."""
+        front = self._front(inputs)
+        if self.frame is not None:
+            return PilotReceiver(
+                front, self.format, self.frame, self.symbol_rate or 0, partial_frame
+            )
+        correct_iq = self.options.get("correct_iq", True)
+        return front or SymbolReceiver(self.format, self.sample_rate, correct_iq)
+
+    def _front(self, inputs: int) -> Any:
+        """The receiver of a waveform, or None at one sample a symbol."""
         assert self.symbol_rate is not None
         assert self.rolloff is not None
         assert self.dispersion_ps_nm is not None
@@ -99,7 +122,7 @@ class Settings:
                     "at one sample a symbol there must be two polarizations, and no dispersion, "
                     "skews or tracker can be set"
                 )
-            return SymbolReceiver(self.format, self.sample_rate, options.get("correct_iq", True))
+            return None
         return receiver(
             self.format,
             self.symbol_rate,
@@ -109,5 +132,6 @@ class Settings:
             frequency_offset=self.frequency_offset,
             polarizations=self.polarizations,
             inputs=inputs,
+            pilots=self.frame,
             **options,
         )

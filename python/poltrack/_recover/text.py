@@ -23,7 +23,7 @@ def describe(report: Report) -> Rows:
     rows = [("channels", ", ".join(report["channels"]))] if "channels" in report else []
     if not report["locked"]:
         return [*rows, ("lock", "no")]
-    rows += _settings(report) + _figures(report)
+    rows += _settings(report) + _pilots(report) + _figures(report)
     if scored := report.get("reference"):
         rows += reference.describe(scored)
     return rows + _measured(report["measurements"])
@@ -62,6 +62,19 @@ def _settings(report: Report) -> Rows:
     return [
         (label, text + " (estimated)" * (key in report["estimated"]))
         for key, (label, text) in rows.items()
+    ]
+
+
+def _pilots(report: Report) -> Rows:
+    if not (pilots := report["pilots"]):
+        return []
+    if report["data_aided"]:
+        return [("receiver", "data-aided, on the reference")]
+    count = pilots["frame_length"] - pilots["payload_length"]
+    frames = "{frames:,} of {frame_length:,} symbols, {lost_frames:,} not whole".format(**pilots)
+    return [
+        ("frames", f"{frames}; {count:,} pilots in each"),
+        ("SNR, pilots", each(pilots["snr_db"], "{:.2f} dB".format)),
     ]
 
 

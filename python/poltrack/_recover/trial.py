@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from . import formats
-from .quality import BlindQuality
+from .quality import BlindQuality, is_blurred
 from .settings import Settings
 
 STEP = 2000  # symbols
@@ -25,10 +25,11 @@ class Trial:
     symbols: np.ndarray  # the longest locked stretch of the output
     in_lock: bool  # the receiver's opinion, which a part of the format can win too
     objection: str
-    snr_db: float  # blind, of the worse polarization
+    snr_db: float  # of the worse polarization
     has_clock: bool
     clock_ppm: float | None
     dispersion_ps_nm: float | None
+    blurred: bool = False  # only pilots hold it, and its decisions say nothing
 
     @property
     def succeeded(self) -> bool:
@@ -50,9 +51,9 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
     """A `probe` is for the symbols that come out without lock."""
     # A tracker that the user made has a state, which is kept for the run itself.
     options = {name: value for name, value in settings.options.items() if name != "tracker"}
-    chain = replace(settings, options=options).receiver(len(excerpt))
+    chain = replace(settings, options=options).receiver(len(excerpt), partial_frame=True)
     length = excerpt.shape[1]
-    if probe:
+    if probe and settings.frame is None:
         count = PROBE_SYMBOLS + 2 * settings.spread(settings.dispersion_ps_nm or 0)
         length = min(length, int(count * settings.samples_per_symbol))
     # A trial is one acquisition, so it ends when symbols come out.
@@ -60,7 +61,7 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
     step = length if settings.at_symbol_rate else int(STEP * settings.samples_per_symbol)
     for start in range(0, length, step):
         pieces.append(chain.process(samples[:, start : start + step], start + step >= length))
-        if pieces[-1].any() and not probe:
+        if pieces[-1].any() and not (probe or settings.frame):
             break
     output = np.hstack(pieces)[:, chain.delay() :]
     first, end = max(chain._segments(), key=lambda ends: ends[1] - ends[0], default=(0, 0))
@@ -68,8 +69,11 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
     in_lock = symbols.shape[1] >= max(
         FEWEST_LOCKED, LOCKED_SHARE * min(output.shape[1], PROBE_SYMBOLS)
     )
-    objection, snr_db = "", -np.inf
-    if in_lock:
+    objection, snr_db, blurred = "", -np.inf, False
+    if in_lock and settings.frame is not None:
+        snr_db = min(chain.report()["snr_db"])
+        blurred = is_blurred(settings.format, snr_db)
+    if in_lock and not blurred:
         quality = BlindQuality(settings.format, len(symbols))
         quality.add(symbols)
         objection = quality.objection()
@@ -84,4 +88,5 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
         in_lock or chain._diagnosis() not in ("no signal", "no clock"),
         chain.clock_ppm(),
         chain.measurements().get("dispersion_ps_nm"),
+        blurred,
     )

@@ -8,18 +8,21 @@ class pilot_tracker(_stage_block):
 
     The output starts with the first whole frame. No swap, rotation or conjugation is left in it,
     so it needs no differential coding, and it can go straight to `soft_demapper`. The frame is
-    found at any level, rotation, carrier offset and conjugation, and with X and Y up to 1,024
-    symbols apart. The tracking is that of `auto_tracker`, on pilots and soft decisions together,
+    found at any level, rotation, carrier offset and conjugation, and with a delay between X and
+    Y. The tracking is that of `auto_tracker`, on pilots and soft decisions together,
     and it holds far below the FEC threshold. A cycle slip ends at the next pilots.
 
     If the pilots go missing, the block searches again. Payload that is lost comes out as zeros,
-    so that later frames keep their place.
+    so that later frames keep their place. A frame that has only pilots comes out whole, which is
+    data-aided tracking.
 
     Args:
         format: The payload's modulation format, as a name, an array of points, a constellation
             object or a `modulation`. The pilots need not be points of it.
         symbol_rate: The symbol rate in Bd. It only sets the units of the estimates, which at the
             default of 1 are per symbol.
+        partial_frame: Whether the output starts with the frame in which the signal begins, even if
+            that lacks its beginning. Zeros then stand for what is missing.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol.
@@ -39,7 +42,9 @@ class pilot_tracker(_stage_block):
         noise power 0.13
     """
 
-    def __init__(self, format: Format, pilots: _pilots, symbol_rate: float = 1.0) -> None: ...
+    def __init__(
+        self, format: Format, pilots: _pilots, symbol_rate: float = 1.0, partial_frame: bool = False
+    ) -> None: ...
     def locked(self) -> bool:
         """Whether the frame is being followed now."""
     def frames(self) -> int:
@@ -50,6 +55,10 @@ class pilot_tracker(_stage_block):
         """The number of cycle slips, and of other jumps of the channel, that pilots have undone."""
     def segments(self) -> list[list[int]]:
         """The first output symbol and the end of each stretch that is not lost."""
+    def frame_start(self) -> int | None:
+        """The input symbol at which the first frame starts in X, or None until it is found."""
+    def mean_snr_db(self) -> list[float]:
+        """The SNR in dB of X and of Y, measured on all the pilots that the output has passed."""
     def snr_db(self) -> float:
         """The SNR per polarization in dB, measured on the last 256 pilots. NaN without lock."""
     def linewidth(self) -> float:

@@ -86,18 +86,22 @@ void bind_pilots(py::module_& module)
         module, "pilot_tracker", py::multiple_inheritance())
         .def(py::init([](const py::object& format,
                          const py::object& frame,
-                         double symbol_rate) {
+                         double symbol_rate,
+                         bool partial_frame) {
                  return pilot_tracker::make(
-                     to_modulation(format), to_pilots(frame), symbol_rate);
+                     to_modulation(format), to_pilots(frame), symbol_rate, partial_frame);
              }),
              "format"_a,
              "pilots"_a,
-             "symbol_rate"_a = 1.0)
+             "symbol_rate"_a = 1.0,
+             "partial_frame"_a = false)
         .def("locked", &pilot_tracker::locked)
         .def("frames", &pilot_tracker::frames)
         .def("lost_frames", &pilot_tracker::lost_frames)
         .def("slips", &pilot_tracker::slips)
         .def("segments", &pilot_tracker::segments)
+        .def("frame_start", &pilot_tracker::frame_start)
+        .def("mean_snr_db", &pilot_tracker::mean_snr_db)
         .def("snr_db", &pilot_tracker::snr_db)
         .def("linewidth", &pilot_tracker::linewidth)
         .def("frequency_offset", &pilot_tracker::frequency_offset)

@@ -33,7 +33,8 @@ class Reference:
             if not reading.labelled:
                 return np.array([row.read(0, row.length) for row in reading.rows[:2]])
         raise ValueError(
-            "the reference must be symbols or levels here: labels do not say which points were sent"
+            "a data-aided receiver needs a reference of symbols or levels: bits, indices and a "
+            "PRBS do not say which points were sent"
         )
 
     def _read(self, plane: Plane) -> list[Reading]:
