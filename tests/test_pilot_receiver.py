@@ -178,7 +178,8 @@ def test_data_aided(repeats):
     report = poltrack.recover(
         samples[:, 5000:], sample_rate=SAMPLE_RATE, reference=7 * sent, data_aided=True
     ).report
-    assert (report["format"], report["data_aided"], report["lead_in"]) == ("pm-64qam", True, 0)
+    assert (report["format"], report["data_aided"]) == ("pm-64qam", True)
+    assert report["symbols"] == pytest.approx(38_000, abs=3)
     assert ["data-aided" in warning for warning in report["warnings"]] == [True]
     assert report["reference"]["symbols"] > 37_900
     assert report["reference"]["snr_db"] == pytest.approx([9.95, 9.95], abs=0.12)
@@ -237,6 +238,8 @@ def test_the_measured_64qam_with_a_part_of_its_symbols_as_pilots(delay_in_y):
     result = poltrack.recover(*settings, pilots=frame)
     payload = np.tile(sent[:, frame.payload_positions], 13)[:, : result.symbols.shape[1]]
     errors = abs(result.symbols - payload)[:, slice(*result.report["segments"][0])] ** 2
-    print(blind["snr_db"], -10 * np.log10(errors.mean(axis=1)), result.report)
     assert errors.shape[1] > 330_000
-    assert errors.mean() <= np.mean(10 ** (-np.array(blind["snr_db"]) / 10))
+    assert result.report["pilots"]["y_delay"] == 95 - delay_in_y
+    # Far more than the blind SNR would mean that the two copies of the pattern were combined.
+    gains = -10 * np.log10(errors.mean(axis=1)) - blind["snr_db"]
+    assert 0 <= gains.mean() < 0.1

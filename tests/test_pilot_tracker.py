@@ -254,3 +254,45 @@ def test_a_gap_that_a_tag_shows_can_be_most_of_a_frame():
     tracked = np.array(run(tracker, received, tags=[[tag(30_000, "rx_time")]]).data)
     assert tracked.shape == link.payload.shape
     assert link.penalty(tracked) < 0.3
+
+
+def test_tags_stay_on_their_symbol_through_both_blocks():
+    link = Link(count=20_000)
+    places = [0, 30, 31, USUAL.payload_length - 1, USUAL.payload_length, 12_345]
+    marks = [[tag(place, "x", place) for place in places], [tag(777, "y", 777)]]
+    framed = run(poltrack.pilot_inserter(USUAL), link.payload, tags=marks, cut=100)
+    for port, found in enumerate(framed.tags):
+        assert len(found) == len(marks[port])
+        assert all(link.sent[port, at] == link.payload[port, place] for at, _, place in found)
+    tags = [[tag(*mark) for mark in found] for found in framed.tags]
+    tracked = run(poltrack.pilot_tracker("16qam", USUAL), link.received(), tags=tags)
+    assert [(at, value) for at, key, value in tracked.tags[0] if key == "x"] == [
+        (place, place) for place in places
+    ]
+    assert (777, "y", 777) in tracked.tags[1]
+
+
+def test_a_partial_first_frame_and_a_frame_of_pilots_alone():
+    link = Link(snr_db=5)
+    received = link.received()[:, 1000:]
+    tracker = poltrack.pilot_tracker(link.format, USUAL, partial_frame=True)
+    assert link.penalty(tracker.process(received, last=True)) < 0.3
+    missing = np.searchsorted(USUAL.payload_positions, 1000)
+    assert (tracker.frame_start(), tracker.segments()) == (-1000, [[missing, link.count]])
+    assert tracker.mean_snr_db() == pytest.approx([4.9, 4.9], abs=0.25)
+
+    link.payload, link.count = link.sent, link.sent.shape[1]
+    known = poltrack.pilots(link.count, range(link.count), link.sent)
+    tracker = poltrack.pilot_tracker(link.format, known, partial_frame=True)
+    assert link.penalty(tracker.process(received, last=True)) < 0.1
+    assert tracker.segments() == [[1000, link.count]]
+
+
+def test_copies_of_a_pattern_are_not_lined_up_to_average_their_noise():
+    link = Link()
+    pattern = link.payload[0, :4096]
+    sent = np.array([pattern, np.roll(pattern, 95)])
+    link.frame = poltrack.pilots(4096, USUAL.positions, sent[:, USUAL.positions])
+    link.payload = np.tile(sent[:, USUAL.payload_positions], 12)
+    tracked = link.track(np.tile(sent, 12) + 10 ** (-link.snr_db / 20) * noise((2, 12 * 4096)))
+    assert link.penalty(tracked) == pytest.approx(0, abs=0.06)

@@ -50,6 +50,12 @@ public:
     {
         return tracker()->frame_start();
     }
+    std::optional<int64_t> y_delay() const override
+    {
+        const auto held = tracker();
+        const auto& layout = held->layout();
+        return layout ? std::optional(layout->sent_delay() + layout->wiring.delay) : std::nullopt;
+    }
     std::array<double, 2> mean_snr_db() const override
     {
         return tracker()->payload().pilot_snr_db();

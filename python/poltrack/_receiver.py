@@ -112,7 +112,9 @@ class receiver(gr.hier_block2):
         )
         self._settings, self._core = settings, core
         self._trackers = _checked_trackers(tracker, polarizations)
-        self._payload = pilots and _native.pilot_tracker(format, pilots, symbol_rate)
+        self._payload = (
+            None if pilots is None else _native.pilot_tracker(format, pilots, symbol_rate)
+        )
         # They are made when first asked for. They may then be run by hand, so getters ask them.
         self._stages: dict[str, Any] = {}
 

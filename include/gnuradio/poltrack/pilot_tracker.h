@@ -47,6 +47,9 @@ public:
     //! The input symbol at which the first frame starts, once it has been found.
     virtual std::optional<int64_t> frame_start() const = 0;
 
+    //! By how many symbols Y was later than X, at the transmitter or at the inputs.
+    virtual std::optional<int64_t> y_delay() const = 0;
+
     //! Of X and of Y, from all the pilots that the output has passed, or NaN.
     virtual std::array<double, 2> mean_snr_db() const = 0;
 

@@ -40,15 +40,24 @@ std::vector<int64_t> best_distances(const pilot_frame& frame, size_t n)
     constexpr size_t most_counted = 4096;
     const size_t stride = frame.size() / most_counted + 1;
     const auto symbols = static_cast<double>(n);
+    // A record that is shorter than the frame is of use only where it holds its pilots.
+    size_t densest = 0;
+    for (size_t i = 0; i < frame.size(); i += stride) {
+        densest = std::max(
+            densest,
+            frame.first_from(frame.positions()[i] + static_cast<int64_t>(n)) - i);
+    }
+    const double frames =
+        std::max(symbols / static_cast<double>(frame.length()),
+                 static_cast<double>(densest) / static_cast<double>(frame.size()));
     std::map<int64_t, double> pairs;
     for (size_t i = 0; i < frame.size(); i += stride) {
         for (size_t j = i + 1; j <= i + most_distances; ++j) {
             const int64_t distance =
                 frame.positions()[j % frame.size()] - frame.positions()[i] +
                 static_cast<int64_t>(j / frame.size()) * frame.length();
-            pairs[distance] += static_cast<double>(stride) *
-                               (symbols - static_cast<double>(distance)) /
-                               static_cast<double>(frame.length());
+            pairs[distance] += static_cast<double>(stride) * frames *
+                               (1 - static_cast<double>(distance) / symbols);
         }
     }
     std::vector<std::pair<int64_t, double>> ranked(pairs.begin(), pairs.end());

@@ -32,9 +32,10 @@ constexpr float misfit_margin = 0.05F;
 // In nats, for each polarization.
 constexpr float least_frame_evidence = 20;
 
-// A hypothesis replaces a simpler one if the logarithm of its errors is lower by this
-// much.
+// A hypothesis replaces a simpler one if the logarithm of its errors is lower by this much.
+// Another layout may have its pilots on other samples, whose noise differs by chance.
 constexpr double better_score = 0.03;
+constexpr double better_layout_score = 0.12;
 
 // A payload whose power is off by more than this share calls the pilots' scale into
 // doubt. Beyond the ratio, the scale is wrong even where the noise hides the payload's
@@ -68,7 +69,7 @@ struct trial_result {
     float noise = 0;
     jones equalizer{}; //!< at the first symbol
 
-    bool beats(const trial_result& other, double margin = better_score) const
+    bool beats(const trial_result& other, double margin) const
     {
         if (!held || !other.held) {
             return held;
@@ -92,11 +93,17 @@ struct trial_errors {
     std::array<double, 2> error{};
     std::array<double, 2> count{};
     std::array<double, 2> energy{};
+    std::array<std::complex<double>, 2> crossed{}; // x conj(y), and x y
 
     void add(aided_tracker& tracker, simd::known_symbols known, size_t n)
     {
         dual_buffer<aided_tracker::interval> decided;
         tracker.decide(known, decided.data());
+        const dual_in out = tracker.filtered();
+        for (size_t k = 0; k < n; ++k) {
+            crossed[0] += out.x[k] * std::conj(out.y[k]);
+            crossed[1] += out.x[k] * out.y[k];
+        }
         for (size_t p = 0; p < 2; ++p) {
             const float* mask = p == 0 ? known.mask_x : known.mask_y;
             const sample* y = tracker.filtered()[p];
@@ -113,7 +120,14 @@ struct trial_errors {
     double score() const
     {
         constexpr double negligible = 1e-5;
-        return std::log(error[0] / (energy[0] + 1e-30) + negligible) +
+        // Where Y is a delayed copy of X, a false delay would line the two up and average
+        // their noise. Such a layout is the last resort.
+        constexpr double copy_correlation = 0.4;
+        constexpr double copy_penalty = 100;
+        const bool copies = std::max(std::abs(crossed[0]), std::abs(crossed[1])) >
+                            copy_correlation * (energy[0] + energy[1]) / 2;
+        return (copies ? copy_penalty : 0) +
+               std::log(error[0] / (energy[0] + 1e-30) + negligible) +
                std::log(error[1] / (energy[1] + 1e-30) + negligible);
     }
 };
@@ -403,6 +417,7 @@ std::optional<frame_lock> acquire_frame(const pilot_frame::sptr& frame,
         if (!trial.separates()) {
             continue;
         }
+        double margin = better_layout_score;
         for (const double offset : trial.offsets()) {
             const trial_result result = with_best_scale(
                 trial.run(
@@ -410,7 +425,10 @@ std::optional<frame_lock> acquire_frame(const pilot_frame::sptr& frame,
                 frame,
                 leveled,
                 tracker);
-            best = result.beats(best) ? result : best;
+            if (result.beats(best, margin)) {
+                best = result;
+                margin = better_score;
+            }
         }
     }
     if (!best.held) {

@@ -19,6 +19,10 @@ public:
 private:
     void train(dual_in in, size_t n) override;
     void run(dual_in in, size_t n) override;
+    size_t place_of(size_t /*offset*/, size_t /*n*/, size_t /*emitted*/) const override
+    {
+        return d_leading;
+    }
     void emit_pilots();
 
     pilot_frame::sptr d_frame;

@@ -237,6 +237,19 @@ void pilot_tracker::run(dual_in in, size_t n)
     }
 }
 
+// A tag keeps its place against X. One on a pilot, or on a symbol that never comes out,
+// goes to the next that does.
+size_t pilot_tracker::place_of(size_t offset, size_t /*n*/, size_t emitted) const
+{
+    if (!d_layout) {
+        return 0;
+    }
+    const int64_t symbol = position() + static_cast<int64_t>(offset) + d_shifts[0];
+    const int64_t first = d_emitted - d_stream_start - static_cast<int64_t>(emitted);
+    return static_cast<size_t>(
+        std::max<int64_t>(d_payload.payload_before(symbol) - first, 0));
+}
+
 std::optional<frame_event> pilot_tracker::take_event(size_t n)
 {
     const int64_t end = d_emitted - static_cast<int64_t>(ready());

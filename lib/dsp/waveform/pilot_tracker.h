@@ -55,6 +55,7 @@ public:
 private:
     void train(dual_in in, size_t n) override;
     void run(dual_in in, size_t n) override;
+    size_t place_of(size_t offset, size_t n, size_t emitted) const override;
 
     void begin_stream();
     void follow(const frame_lock& lock);

@@ -82,7 +82,7 @@ void stream_stage::step(size_t n)
     run(in, n);
     for (; !d_marks.empty() && d_marks.front() < d_consumed + n; d_marks.pop_front()) {
         d_placed.push_back(d_popped + before +
-                           (d_marks.front() - d_consumed) * (ready() - before) / n);
+                           place_of(d_marks.front() - d_consumed, n, ready() - before));
     }
     d_input.drop(n);
     d_consumed += n;

@@ -72,6 +72,13 @@ protected:
     //! it.
     virtual void run(dual_in in, size_t n) = 0;
 
+    //! Where the input at `offset` in the n that run() has just had comes out, counted
+    //! from the first of the `emitted` that it made.
+    virtual size_t place_of(size_t offset, size_t n, size_t emitted) const
+    {
+        return offset * emitted / n;
+    }
+
     dual_out emit(size_t n) { return d_output.grow(n); }
 
     //! For the output sample that is `ahead` of the next to be emitted.

@@ -79,6 +79,7 @@ def analyze(
 
     if run and score and (pilots := combined(run.pilots)):
         score.blurred = is_blurred(used.format, min(pilots["snr_db"]))
+        score.y_delay = pilots["y_delay"] or 0
     if run and score and run.segments and not (finding.objection or score.objection()):
         report = report_with_lock(replace(given, format=asked.format), used, run, score)
         if is_long:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .estimate import HARMLESS_SPREAD, Estimator, Finding
-from .reference.alignment import match_of
 from .settings import ESTIMABLE, Settings
 from .wiring import TRIBUTARIES, tributaries
 from .words import engineering
@@ -23,10 +22,10 @@ def likely_cause(finding: Finding, given: Settings) -> str:
     excerpt = finding.excerpt
     if fault := dead_channel(excerpt.samples) or copied_channel(excerpt.samples):
         return fault
-    if given.frame is not None and not finding.objection:
-        blind = Estimator(replace(given, frame=None), FREE_TRIALS).examine(excerpt)
-        if blind.locked:
-            return _missing_pilots(given, finding.locked)
+    if given.frame is not None and finding.objection:
+        return finding.objection
+    if given.frame is not None and finding.locked:
+        return "the pilots were found, but no stretch of the capture has the start of a frame"
     if any(getattr(given, name) is not None for name in ESTIMABLE):
         unknown: dict[str, Any] = dict.fromkeys(ESTIMABLE)
         free = replace(given, **unknown)
@@ -52,16 +51,6 @@ def likely_cause(finding: Finding, given: Settings) -> str:
         f"there is a signal {width} wide around {centre}, but it has no symbol clock: it is "
         "probably not single-carrier QAM or PSK"
     )
-
-
-def _missing_pilots(given: Settings, seen: bool) -> str:
-    assert given.frame is not None
-    name = "the reference was" if given.is_data_aided else "the pilots were"
-    if seen:
-        return f"{name} found, but no whole stretch of the capture follows them"
-    x, y = given.frame.values
-    hint = "; X and Y have the same ones, which needs a delay between them" * (match_of(x, y) > 0.9)
-    return f"the signal locks blindly, but {name} not found in it{hint}"
 
 
 def dead_channel(samples: np.ndarray) -> str:

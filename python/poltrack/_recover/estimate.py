@@ -262,6 +262,8 @@ class Estimator:
         for trial in starts():
             if not trial.in_lock:
                 continue
+            if not trial.symbols.size:  # It locks, but lacks the pilots.
+                return trial
             for _ in range(CORRECTIONS):
                 if (better := attempt(trial.fits[0].name)).in_lock:
                     trial = better

@@ -177,7 +177,8 @@ def identify(symbols: np.ndarray) -> list[Fit]:
     symbols = symbols / np.sqrt(np.mean(np.abs(symbols) ** 2, axis=1, keepdims=True))
     if np.abs(np.mean(symbols**2, axis=1)).min() > 0.4:
         return [Fit("pm-bpsk", "bpsk", 0.0)]
-    if len(symbols) == 2:
+    # Pilots may have lined up two copies of one pattern.
+    if len(symbols) == 2 and abs(np.mean(symbols[0] * symbols[1].conj())) < 0.5:
         x, y = symbols
         if np.mean(np.abs(x * y) ** 2) < 0.6 or abs(np.mean((x * y.conj()) ** 2)) > 0.4:
             return [Fit("ps-qpsk", "ps-qpsk", 0.0)]

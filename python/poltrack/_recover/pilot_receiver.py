@@ -20,6 +20,7 @@ class PilotReport(TypedDict):
     slips: int
     snr_db: list[float]
     scale: float
+    y_delay: int | None
 
 
 class PilotReceiver:
@@ -67,7 +68,12 @@ class PilotReceiver:
             slips=tracker.slips(),
             snr_db=tracker.mean_snr_db(),
             scale=tracker.pilot_scale(),
+            y_delay=tracker.y_delay(),
         )
+
+    def locks_blindly(self) -> bool:
+        """Whether the waveform's receiver has had lock without finding the pilots."""
+        return bool(self._front and self._front._segments() and not self._front._aided())
 
     def delay(self) -> int:
         return 0

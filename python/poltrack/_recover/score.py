@@ -25,6 +25,7 @@ class Score:
             None if reference is None else ReferenceScore(format, reference, polarizations, reach)
         )
         self.blurred = False  # whether the noise is such that decisions say nothing
+        self.y_delay = 0  # symbols that pilots have taken out after the equalizer
         self._reach = reach
         self._window = max(SHORTEST_WINDOW, int(symbols / MOST_WINDOWS))
         self._opening: np.ndarray = np.zeros((polarizations, 0), np.complex64)
@@ -50,9 +51,10 @@ class Score:
         found = [] if self.blurred else [*self._dips(), *self.blind.warnings()]
         scored = self.reference and self.reference.report()
         # A reference of both polarizations shows a copy more surely than the symbols do.
-        if not scored or len(scored["polarizations"]) < 2:
+        were_near = abs(self.y_delay) <= 2 * self._reach
+        if were_near and (not scored or len(scored["polarizations"]) < 2):
             found += self._copies(self._reach)
-        return found + (self.reference.warnings() if self.reference else [])
+        return found + (self.reference.warnings(were_near) if self.reference else [])
 
     def _dips(self) -> list[str]:
         if not self.history:

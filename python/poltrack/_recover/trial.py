@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .._pilots import pilots
 from . import formats
 from .quality import BlindQuality, is_blurred
+from .reference.alignment import match_of
 from .settings import Settings
 
 STEP = 2000  # symbols
@@ -15,6 +17,7 @@ STEP = 2000  # symbols
 PROBE_SYMBOLS = 16_000
 FEWEST_LOCKED = 1000
 LOCKED_SHARE = 0.3  # a briefer lock is taken for chance
+SAME_PILOTS = 0.9  # as a squared correlation coefficient
 EDGE = 64  # symbols left out at either end of a locked stretch
 
 
@@ -73,7 +76,9 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
     if in_lock and settings.frame is not None:
         snr_db = min(chain.report()["snr_db"])
         blurred = is_blurred(settings.format, snr_db)
-    if in_lock and not blurred:
+    if settings.frame is not None and not in_lock and chain.locks_blindly():
+        in_lock, objection = True, _missing_pilots(settings.frame)
+    elif in_lock and not blurred:
         quality = BlindQuality(settings.format, len(symbols))
         quality.add(symbols)
         objection = quality.objection()
@@ -90,3 +95,10 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
         chain.measurements().get("dispersion_ps_nm"),
         blurred,
     )
+
+
+def _missing_pilots(frame: pilots) -> str:
+    name = "the pilots were" if frame.payload_length else "the reference was"
+    hint = "; X and Y have the same ones, which needs a delay between them"
+    alike = match_of(*frame.values) > SAME_PILOTS
+    return f"the signal locks blindly, but {name} not found in it{hint * alike}"

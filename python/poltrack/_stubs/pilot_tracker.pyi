@@ -57,6 +57,8 @@ class pilot_tracker(_stage_block):
         """The first output symbol and the end of each stretch that is not lost."""
     def frame_start(self) -> int | None:
         """The input symbol at which the first frame starts in X, or None until it is found."""
+    def y_delay(self) -> int | None:
+        """The number of symbols by which Y was later than X, or None until a frame is found."""
     def mean_snr_db(self) -> list[float]:
         """The SNR in dB of X and of Y, measured on all the pilots that the output has passed."""
     def snr_db(self) -> float:

@@ -95,14 +95,17 @@ class ReferenceScore:
             "ngmi": None if gmi is None else 1 - (totals["entropy"] - gmi) * symbols / bits,
         }
 
-    def warnings(self) -> list[str]:
-        """All that should make a user doubt the report."""
+    def warnings(self, as_equalized: bool = True) -> list[str]:
+        """All that should make a user doubt the report.
+
+        Unless `as_equalized`, X and Y have been moved far against each other since the equalizer.
+        """
         report, first, counter = self.report(), self._follower.first, self._follower.counter
         if not (report and first and counter):
             return []
         return [
             *self._on_coverage(report, counter.totals()["unmatched"]),
-            *self._on_the_signal(report, *first),
+            *self._on_the_signal(report, *first, as_equalized),
             *self._on_the_reference(report, *first),
         ]
 
@@ -131,7 +134,7 @@ class ReferenceScore:
         return found
 
     def _on_the_signal(
-        self, report: ReferenceReport, alignment: Alignment, stretch: Stretch
+        self, report: ReferenceReport, alignment: Alignment, stretch: Stretch, as_equalized: bool
     ) -> list[str]:
         found = []
         if len(set(report["conjugated"])) == 2:
@@ -140,7 +143,7 @@ class ReferenceScore:
                 f"The output {which} is conjugated against the other: in one polarization I and Q "
                 "are exchanged, or one of them is inverted. The figures allow for that."
             )
-        if (delay := self._copy_delay(alignment, stretch)) is not None:
+        if as_equalized and (delay := self._copy_delay(alignment, stretch)) is not None:
             found.append(
                 f"Y repeats X at a delay of {delay} symbols, within the equalizer's reach. It can "
                 "then combine the two, so SNR, BER and GMI may be up to 3 dB too good."

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A reference and a frame: taking the pilots out of one, or taking all of one as pilots."""
 
+from itertools import islice
+
 import numpy as np
 
 from ... import _native
@@ -18,14 +20,13 @@ LEVEL_BLUR = 0.01  # the noise that lets the identification of formats work on e
 
 def payload_of(reference: Reference, frame: pilots) -> Reference:
     """The reference without the pilots, if it is complex symbols that hold them."""
-    rows = [
-        next((found for row in rows if (found := _payload_in(row, frame, values))), None)
-        # Where X and Y have the same pilots, each takes its own row.
-        for values, rows in zip(
-            frame.values, (reference.channels, reference.channels[::-1]), strict=True
-        )
-    ]
-    return Reference(found) if (found := [row for row in rows if row]) else reference
+    found: list[Row] = []
+    # Where X and Y have the same pilots, each takes its own row.
+    orders = reference.channels, reference.channels[::-1]
+    for values, rows in zip(frame.values, orders, strict=True):
+        payloads = (_payload_in(row, frame, values) for row in rows)
+        found += islice(filter(None, payloads), 1)
+    return Reference(found) if found else reference
 
 
 def _payload_in(row: Row, frame: pilots, values: np.ndarray) -> Row | None:
