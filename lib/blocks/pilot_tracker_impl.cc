@@ -54,7 +54,8 @@ public:
     {
         const auto held = tracker();
         const auto& layout = held->layout();
-        return layout ? std::optional(layout->sent_delay() + layout->wiring.delay) : std::nullopt;
+        return layout ? std::optional(layout->sent_delay() + layout->wiring.delay)
+                      : std::nullopt;
     }
     std::array<double, 2> mean_snr_db() const override
     {

@@ -32,8 +32,9 @@ constexpr float misfit_margin = 0.05F;
 // In nats, for each polarization.
 constexpr float least_frame_evidence = 20;
 
-// A hypothesis replaces a simpler one if the logarithm of its errors is lower by this much.
-// Another layout may have its pilots on other samples, whose noise differs by chance.
+// A hypothesis replaces a simpler one if the logarithm of its errors is lower by this
+// much. Another layout may have its pilots on other samples, whose noise differs by
+// chance.
 constexpr double better_score = 0.03;
 constexpr double better_layout_score = 0.12;
 
