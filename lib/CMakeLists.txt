@@ -36,6 +36,7 @@ if(POLTRACK_SANITIZE MATCHES address)
 endif()
 set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 target_link_libraries(poltrack-simd PRIVATE hwy::hwy Volk::volk)
+target_include_directories(poltrack-dsp SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
 target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen ${stock_kernels})
 
 foreach(target poltrack-dsp poltrack-simd gnuradio-poltrack)
@@ -52,7 +53,7 @@ target_include_directories(gnuradio-poltrack PUBLIC
 target_compile_features(gnuradio-poltrack PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-poltrack
     PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
-    PRIVATE poltrack-dsp poltrack-simd hwy::hwy ${stock_kernels})
+    PRIVATE poltrack-dsp poltrack-simd hwy::hwy ${FFTW_LIBRARY} ${stock_kernels})
 set_target_properties(gnuradio-poltrack PROPERTIES
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

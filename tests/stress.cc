@@ -16,6 +16,8 @@
 #include <gnuradio/poltrack/framer.h>
 #include <gnuradio/poltrack/kabsch.h>
 #include <gnuradio/poltrack/mapper.h>
+#include <gnuradio/poltrack/pilot_inserter.h>
+#include <gnuradio/poltrack/pilot_tracker.h>
 #include <gnuradio/poltrack/real4d_tracker.h>
 #include <gnuradio/poltrack/receiver_stages.h>
 #include <gnuradio/poltrack/ser_probe.h>
@@ -286,13 +288,34 @@ size_t stress_waveform(bool steady)
     return test.run();
 }
 
+size_t stress_pilots()
+{
+    trial test;
+    const auto frame = pol::pilots::periodic("qpsk", 500, 40, 8);
+    const auto inserter = pol::pilot_inserter::make(frame);
+    test.feed(pol::transmitter::make("16qam"), inserter);
+    for (const auto& channel :
+         { pol::channel::make(1, 1e-5, 1e-8, 12), meddled_channel(test) }) {
+        const auto tracker = pol::pilot_tracker::make("16qam", frame);
+        test.connect({ inserter, channel, tracker });
+        test.discard(tracker, 2);
+        test.also([=, left = std::make_shared<std::atomic<int>>(1)](double value) {
+            if (value == 1 && tracker->locked() && (*left)-- > 0) {
+                tracker->reset();
+            }
+            tracker->segments(), tracker->snr_db(), tracker->y_delay();
+        });
+    }
+    return test.run();
+}
+
 } // namespace
 
 int main()
 {
     try {
         std::cout << "actions: " << stress_trackers() << ' ' << stress_waveform(true)
-                  << ' ' << stress_waveform(false) << '\n';
+                  << ' ' << stress_waveform(false) << ' ' << stress_pilots() << '\n';
     } catch (const std::exception& error) {
         std::cerr << error.what() << '\n';
         return 1;

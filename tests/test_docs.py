@@ -6,7 +6,7 @@ import re
 import pytest
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CODE_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
 
 
@@ -35,11 +35,14 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert set(PAGES[1:]) <= {ROOT / path for path, _ in links(PAGES[0])}
+    assert set((ROOT / "docs").glob("*.md")) <= {ROOT / path for path, _ in links(PAGES[0])}
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/first-flowgraph.md", "docs/blocks.md"])
-def test_the_python_examples_run(name):
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/first-flowgraph.md", "docs/blocks.md", "docs/pilots.md"]
+)
+def test_the_python_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     blocks = [
         code for kind, code in CODE_BLOCK.findall((ROOT / name).read_text()) if kind == "python"
     ]

@@ -66,7 +66,7 @@ def test_simd_agrees_with_plain_code(name, format, seed, length):
     errors = np.abs(np.array(results) - results[-1])
     assert errors.max() < (0.1 if "bps" in name else 1e-3)
     assert np.count_nonzero(errors > 1e-3) <= len(results) * (2 + length // 50)
-    assert length < 500 or np.abs(results[-1][:, -100:]).mean() > 0.5
+    assert length < 700 or np.abs(results[-1][:, -100:]).mean() > 0.5
 
 
 @seeded

@@ -16,6 +16,7 @@ BYTES = np.random.default_rng(0).integers(0, 256, (1, 6000), np.uint8)
 PERIOD = 512
 FRAME = PERIOD + 52
 RATES = 28e9, 56e9
+PILOTS = poltrack.pilots.periodic("qpsk", 500, 50, 8)
 
 
 def framer(format="16qam"):
@@ -141,6 +142,12 @@ CASES = {
         lambda: symbols_of(poltrack.mapper("64qam")),
         *(1, 2000, 24_000),
     ),
+    "pilot_inserter": (lambda: poltrack.pilot_inserter(PILOTS), lambda: LINK.sent, 2, 12_001, None),
+    "pilot_tracker": (
+        lambda: poltrack.pilot_tracker("16qam", PILOTS),
+        lambda: poltrack.pilot_inserter(PILOTS).process(LINK.sent),
+        *(2, 14_001, None),
+    ),
     "framer": (framer, lambda: BYTES, 2, 3000, 1000 + 5 * FRAME),
     "deframer": (deframer, lambda: symbols_of(framer()), 1, 1200 + 5 * FRAME, 5 * PERIOD),
 }
@@ -154,7 +161,7 @@ def test_a_restart_with_empty_buffers_changes_nothing(name, restart):
         out_by_then = make().process(inputs[:, :pause]).shape[1]
     marks = [pause - 900, pause - 1, pause, pause + 700]
     data, tags = play(make(), inputs, outputs, pause, marks)
-    assert len({key for *_, key in tags} - {"lock"}) == len(marks) * len(inputs)
+    assert len({key for *_, key in tags} - {"lock", "frame"}) == len(marks) * len(inputs)
     again = play(make(), inputs, outputs, pause, marks, restart, out_by_then)
     np.testing.assert_array_equal(again[0], data)
     assert again[1] == tags

@@ -8,25 +8,6 @@ namespace {
 // Buffers hold twice this many symbols.
 constexpr int buffer_request = 32768;
 
-/*
- * With buffers of the default size, waking the threads around a tracker costs as much as
- * tracking does. The scheduler sizes the buffers on both sides of a block by its output
- * multiple, between check_topology() and start(). So the multiple is large for that time
- * alone, and no symbol waits for others. A limit that the user has set comes first.
- */
-void request_long_buffers(block& tracker, int outputs)
-{
-    for (int port = 0; port < outputs; ++port) {
-        const long limit = tracker.max_output_buffer(static_cast<size_t>(port));
-        if (limit > 0 && limit < 2L * buffer_request) {
-            return;
-        }
-    }
-    if (tracker.output_multiple() == 1) {
-        tracker.set_output_multiple(buffer_request);
-    }
-}
-
 } // namespace
 
 tracking_shell::tracking_shell(const modulation& format,
@@ -51,9 +32,7 @@ bool tracking_shell::start()
 {
     const guard lock(d_mutex);
     d_gaps.restart(position());
-    if (output_multiple() == buffer_request) {
-        set_output_multiple(1);
-    }
+    d_buffers.release(*this);
     return true;
 }
 
@@ -63,7 +42,7 @@ bool tracking_shell::check_topology(int inputs, int outputs)
     if (!whole) {
         d_logger->error("connect X and Y alike: both or neither of each pair of outputs");
     }
-    request_long_buffers(*this, outputs);
+    d_buffers.request(*this, outputs, buffer_request);
     return whole;
 }
 

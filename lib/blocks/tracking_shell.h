@@ -5,6 +5,7 @@
 #include "dsp/tracking/supervisor.h"
 #include "dual_shell.h"
 #include "gap_detector.h"
+#include "long_buffers.h"
 #include "messages.h"
 
 #include <gnuradio/poltrack/tracking_block.h>
@@ -66,6 +67,7 @@ private:
     const pmt::pmt_t d_lock_key = pmt::mp("lock");
     std::vector<gr_complex> d_unused_y;
     gap_detector d_gaps;
+    long_buffers d_buffers;
     bool d_announced = false;
     bool d_accepts_formats = false;
 };

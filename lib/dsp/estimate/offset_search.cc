@@ -2,7 +2,7 @@
 
 #include "dsp/estimate/offset_search.h"
 
-#include <unsupported/Eigen/FFT>
+#include "dsp/core/fourier_transform.h"
 
 #include <numeric>
 
@@ -18,7 +18,7 @@ std::optional<double> find_carrier_offset(const std::vector<point>& symbols,
     while (size < 2 * symbols.size()) {
         size *= 2;
     }
-    Eigen::FFT<float> fft;
+    fourier_transform fft;
     std::vector<sample> products(size);
     std::vector<sample> spectrum(size);
     std::vector<double> power(size);
@@ -30,7 +30,7 @@ std::optional<double> find_carrier_offset(const std::vector<point>& symbols,
                 products[k] *= symbols[k][factor < in_x ? 0 : 1];
             }
         }
-        fft.fwd(spectrum, products);
+        fft.forward(spectrum, products);
         for (size_t bin = 0; bin < size; ++bin) {
             power[bin] += weight * std::norm(spectrum[bin]);
         }

@@ -2,7 +2,7 @@
 
 #include "dsp/estimate/spectrum.h"
 
-#include <unsupported/Eigen/FFT>
+#include "dsp/core/fourier_transform.h"
 
 #include <numeric>
 
@@ -87,7 +87,7 @@ private:
 } // namespace
 
 struct power_spectrum::transform {
-    Eigen::FFT<float> fft;
+    fourier_transform fft;
     std::vector<float> window;
     std::vector<sample> windowed;
     std::vector<sample> bins;
@@ -130,7 +130,7 @@ void power_spectrum::add(dual_in in, double weight)
         for (size_t k = 0; k < size(); ++k) {
             windowed[k] = (in[p][k] - d_dc[p]) * window[k];
         }
-        fft.fwd(bins, windowed);
+        fft.forward(bins, windowed);
         d_tributaries[p].resize(size() / 2);
         for (size_t bin = 1; bin < size() / 2; ++bin) {
             const sample image = std::conj(bins[size() - bin]);
@@ -257,7 +257,7 @@ spectral_line strongest_line(const std::vector<std::vector<sample>>& series, dou
     // Phase noise blurs a line, so that longer periodograms would not raise it.
     constexpr size_t span = 2048;
     constexpr int size = 2 * span;
-    Eigen::FFT<float> fft;
+    fourier_transform fft;
     std::vector<sample> padded(size);
     std::vector<sample> bins;
     std::vector<double> power(size);
@@ -266,7 +266,7 @@ spectral_line strongest_line(const std::vector<std::vector<sample>>& series, dou
         for (size_t first = 0; first < values.size(); first += span) {
             const size_t n = std::min(span, values.size() - first);
             std::fill(std::copy_n(&values[first], n, padded.begin()), padded.end(), 0);
-            fft.fwd(bins, padded);
+            fft.forward(bins, padded);
             for (size_t bin = 0; bin < power.size(); ++bin) {
                 power[bin] += std::norm(bins[bin]);
             }

@@ -2,7 +2,7 @@
 
 #include "dsp/framing/pilot_correlator.h"
 
-#include <unsupported/Eigen/FFT>
+#include "dsp/core/fourier_transform.h"
 
 #include <map>
 #include <numeric>
@@ -22,6 +22,7 @@ constexpr double false_path_exponent = 3;
 // Of each sent polarization. Two inputs, two conjugations and two delays may all fit.
 constexpr size_t most_paths = 8;
 constexpr float weakest_path = 0.002F; // of the strongest
+constexpr float weakest_plain_layout = 0.02F;
 constexpr size_t most_layouts = 32;
 
 struct pilot_path {
@@ -107,7 +108,7 @@ public:
             const std::vector<sample> products = pilot_products(p, distance);
             const std::vector<float> weights = inverse_energies(products, count);
             std::vector<sample> known;
-            d_fft.fwd(known, products);
+            d_fft.forward(known, products);
             for (size_t variant = 0; variant < 4; ++variant) {
                 const std::vector<sample>& input = inputs[variant / 2];
                 for (size_t bin = 0; bin < d_size; ++bin) {
@@ -116,7 +117,7 @@ public:
                                           ? input[(d_size - bin) & (d_size - 1)]
                                           : std::conj(input[bin]));
                 }
-                d_fft.inv(correlation, spectrum);
+                d_fft.inverse(correlation, spectrum);
                 std::vector<float>& map = d_maps[4 * p + variant];
                 for (size_t offset = 0; offset < d_length; ++offset) {
                     map[offset] += std::norm(correlation[offset]) * weights[offset];
@@ -124,6 +125,22 @@ public:
             }
         }
         d_terms += 1;
+    }
+
+    //! Whether each polarization has a path that more distances could not change.
+    bool is_clear() const
+    {
+        constexpr double clear_ratio = 8; // to the threshold
+        constexpr double fewest_terms = 2;
+        std::array<float, 2> strongest{};
+        for (size_t index = 0; d_terms >= fewest_terms && index < d_maps.size();
+             ++index) {
+            const std::vector<float>& map = d_maps[index];
+            strongest[index / 4] =
+                std::max(strongest[index / 4], *std::max_element(map.begin(), map.end()));
+        }
+        return std::min(strongest[0], strongest[1]) >
+               clear_ratio * threshold_for(d_terms);
     }
 
     sent_paths peaks() const
@@ -180,7 +197,7 @@ public:
         }
         std::vector<frame_layout> layouts;
         for (const auto& [strength, layout] : best) {
-            if (strength > weakest_path * best.begin()->first) {
+            if (strength > weakest_plain_layout * best.begin()->first) {
                 layouts.push_back(layout);
             }
         }
@@ -215,7 +232,7 @@ private:
             folded[k % d_length] += gain * (products[k] - mean);
         }
         std::vector<sample> spectrum;
-        d_fft.fwd(spectrum, folded);
+        d_fft.forward(spectrum, folded);
         return spectrum;
     }
 
@@ -263,7 +280,7 @@ private:
     size_t d_n;
     size_t d_size = 1;
     double d_terms = 0;
-    Eigen::FFT<float> d_fft;
+    fourier_transform d_fft;
     std::array<std::vector<float>, 8> d_maps; // by polarization, input and conjugation
 };
 
@@ -273,8 +290,8 @@ int64_t lead_of(const pilot_frame& frame, int64_t position, int64_t other)
     return frame.wrapped(position - other + frame.length() / 2) - frame.length() / 2;
 }
 
-//! The lower, the fewer faults a layout assumes. Its last entries tell layouts apart.
-std::array<int64_t, 6> complexity_of(const frame_layout& layout)
+//! The lower, the fewer faults a layout assumes.
+std::array<int64_t, 5> complexity_of(const frame_layout& layout)
 {
     const input_wiring& wiring = layout.wiring;
     const int64_t sent_delay = layout.sent_delay();
@@ -284,8 +301,7 @@ std::array<int64_t, 6> complexity_of(const frame_layout& layout)
                  2 * flag(layout.conjugated[1]) + flag(wiring.conjugated[0]),
              std::abs(wiring.delay),
              -sent_delay,
-             wiring.delay,
-             layout.offsets[0] };
+             wiring.delay };
 }
 
 // A delay or a conjugation between two paths may lie at either end of the fibre. A second
@@ -330,6 +346,9 @@ std::vector<frame_layout> likely_layouts(const pilot_frame& frame, dual_in in, s
     path_maps maps(frame, n);
     for (const int64_t distance : best_distances(frame, n)) {
         maps.add(in, distance);
+        if (maps.is_clear()) {
+            break;
+        }
     }
     const sent_paths paths = maps.peaks();
     std::multimap<float, frame_layout, std::greater<>> by_strength;
@@ -342,20 +361,21 @@ std::vector<frame_layout> likely_layouts(const pilot_frame& frame, dual_in in, s
             }
         }
     }
-    std::map<std::array<int64_t, 6>, frame_layout> by_complexity;
-    for (const frame_layout& layout : maps.plain_layouts()) {
-        by_complexity.emplace(complexity_of(layout), layout);
-    }
-    for (const auto& [strength, layout] : by_strength) {
-        if (by_complexity.size() < most_layouts) {
-            by_complexity.emplace(complexity_of(layout), layout);
+    std::vector<frame_layout> layouts = maps.plain_layouts();
+    for (auto next = by_strength.begin();
+         next != by_strength.end() && layouts.size() < most_layouts;
+         ++next) {
+        const frame_layout& layout = next->second;
+        if (std::none_of(layouts.begin(), layouts.end(), [&](const frame_layout& other) {
+                return other.offsets == layout.offsets &&
+                       complexity_of(other) == complexity_of(layout);
+            })) {
+            layouts.push_back(layout);
         }
     }
-    std::vector<frame_layout> layouts;
-    layouts.reserve(by_complexity.size());
-    for (const auto& [complexity, layout] : by_complexity) {
-        layouts.push_back(layout);
-    }
+    std::stable_sort(layouts.begin(), layouts.end(), [](const auto& a, const auto& b) {
+        return complexity_of(a) < complexity_of(b);
+    });
     return layouts;
 }
 

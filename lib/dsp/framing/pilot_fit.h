@@ -4,6 +4,8 @@
 
 #include "dsp/simd/smoothing_kernels.h"
 
+#include <cstring>
+
 namespace gr::poltrack::dsp {
 
 //! A symbol with a pilot in X, in Y or in both.
@@ -29,7 +31,16 @@ template <typename Take>
 void for_each_pilot(
     dual_in samples, simd::known_symbols known, int64_t symbol, size_t n, Take take)
 {
+    // Most groups of this many have no pilot, which their bits show at once.
+    constexpr size_t group = 4;
+    static constexpr std::array<float, group> none{};
     for (size_t k = 0; k < n; ++k) {
+        if (k % group == 0 && k + group <= n &&
+            std::memcmp(known.mask_x + k, none.data(), sizeof(none)) == 0 && // NOLINT
+            std::memcmp(known.mask_y + k, none.data(), sizeof(none)) == 0) { // NOLINT
+            k += group - 1;
+            continue;
+        }
         const float in_x = known.mask_x[k];
         const float in_y = known.mask_y[k];
         if (in_x + in_y > 0) {

@@ -20,7 +20,7 @@ constexpr float first_level_memory = 16;
 
 // With less noise than this, in spacings squared, decisions serve as pilots for the
 // level.
-constexpr float reliable_decision_noise = 0.05F;
+constexpr float reliable_decision_noise = 0.14F;
 
 // A sample is blanked at this many times the greatest energy that was sent plus the mean.
 constexpr float wild_energy_ratio = 4;
@@ -29,7 +29,7 @@ constexpr float wild_energy_ratio = 4;
 // rates.
 constexpr float first_phase_drift = 2e-4F;
 constexpr float first_sop_drift = 4e-6F;
-constexpr float greatest_first_gain = 0.25F;
+constexpr float greatest_aided_gain = 0.25F;
 
 //! The format whose polarizations take the 2D points of this one independently.
 constellation::sptr planes_of(const constellation& format)
@@ -74,7 +74,7 @@ void aided_tracker::start(const jones& equalizer,
     d_monitor.start(noise);
     const auto gain_for = [this](float drift) {
         return std::min(std::sqrt(drift * 2 * symbol_energy / d_monitor.noise()),
-                        greatest_first_gain);
+                        greatest_aided_gain);
     };
     d_loop.start(identity);
     d_loop.adopt({ identity,
@@ -209,7 +209,8 @@ void aided_tracker::decide(simd::known_symbols known, dual_out decisions)
 void aided_tracker::adapt(simd::known_symbols known, bool whole)
 {
     const float noise = d_monitor.noise();
-    d_loop.set_noise(d_curve.at_noise(noise));
+    const noise_reading reading = d_curve.at_noise(noise);
+    d_loop.set_noise(reading);
     d_limit = wild_energy_ratio * (d_peak_energy + symbol_energy * (1 + noise));
 
     level_sums sums = std::exchange(d_sums, {});
@@ -226,7 +227,9 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
             4 * noise * interval) {
             const jones own = simd::outer_sum(decided.data(), decided.data(), interval);
             const jones error =
-                plus(simd::outer_sum(filtered(), decided.data(), interval), own, -1);
+                plus(simd::outer_sum(filtered(), decided.data(), interval),
+                     own,
+                     -static_cast<float>(reading.amplitude));
             sums = { { error[0].real(), error[3].real() },
                      { own[0].real(), own[3].real() },
                      error[1] + std::conj(error[2]) };

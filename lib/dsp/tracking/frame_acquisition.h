@@ -2,18 +2,9 @@
 
 #pragma once
 
-#include "dsp/framing/pilot_schedule.h"
-#include "dsp/tracking/aided_tracker.h"
+#include "dsp/tracking/layout_trial.h"
 
 namespace gr::poltrack::dsp {
-
-//! A stretch of a record in which a frame's pilots were found.
-struct frame_lock {
-    frame_layout layout;
-    int64_t first = 0;         //!< the symbol that the tracker is ready for
-    int64_t first_certain = 0; //!< of the pilots that left no doubt
-    int64_t end = 0;
-};
 
 /*!
  * Finds the frame in a record of symbols. Each likely layout, and each carrier offset

@@ -4,7 +4,7 @@
 
 #include "dsp/core/checks.h"
 
-#include <unsupported/Eigen/FFT>
+#include "dsp/core/fourier_transform.h"
 
 namespace gr::poltrack::dsp {
 
@@ -22,7 +22,7 @@ taps_from_response(size_t half_length,
             std::remainder(static_cast<double>(bin) / static_cast<double>(size), 1.0)));
     }
     std::vector<sample> impulse;
-    Eigen::FFT<float>().inv(impulse, spectrum);
+    fourier_transform().inverse(impulse, spectrum);
 
     std::vector<sample> taps(2 * half_length + 1);
     for (size_t i = 0; i < taps.size(); ++i) {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "blocks/receiver_block.h"
-#include "conversions.h"
+#include "stage_runner.h"
 
 #include <gnuradio/poltrack/pilots.h>
 
@@ -18,18 +18,8 @@ process_receiver(receiver_block& receiver, const complex_array& samples, bool la
     }
     const auto n = static_cast<size_t>(samples.shape(1));
     const gr_complex* x = samples.data();
-    size_t ready = 0;
-    {
-        const py::gil_scoped_release released;
-        ready = receiver.process(x, x + n * (receiver.inputs() - 1), n, last);
-    }
-    complex_array symbols(std::vector<size_t>{ receiver.polarizations(), ready });
-    gr_complex* out = symbols.mutable_data();
-    if (receiver.take(
-            out, receiver.polarizations() == 2 ? out + ready : nullptr, ready) != ready) {
-        throw py::value_error("process() is running in two threads at once");
-    }
-    return symbols;
+    return run_stage(
+        receiver, x, x + n * (receiver.inputs() - 1), n, last, receiver.polarizations());
 }
 
 receiver_block::sptr make_receiver(const modulation& format,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "conversions.h"
+#include "stage_runner.h"
 
 #include <gnuradio/poltrack/emulator_stages.h>
 #include <gnuradio/poltrack/receiver_stages.h>
@@ -11,16 +11,7 @@ namespace {
 complex_array process_stage(stage_block& stage, const py::object& samples, bool last)
 {
     const dual_array in(samples, "samples");
-    size_t ready = 0;
-    {
-        const py::gil_scoped_release released;
-        ready = stage.process(in.x, in.y, in.size, last);
-    }
-    const dual_array out(ready);
-    if (stage.take(out.x, out.y, ready) != ready) {
-        throw py::value_error("process() is running in two threads at once");
-    }
-    return out.array;
+    return run_stage(stage, in.x, in.y, in.size, last, 2);
 }
 
 template <typename Block>
