@@ -203,3 +203,38 @@ def test_a_sweep_without_any_error_is_drawn(tmp_path):
     results = poltrack.sweep("linewidth", [1e3, 1e6], snr_db=60, max_symbols=4096, output=tmp_path)
     low, high = sweep_figure(results).axes[0].get_xlim()
     assert 1e2 < low * 28e9 < 1e3 < 1e6 < high * 28e9 < 1e7
+
+
+@pytest.mark.parametrize("given", [{"osnr_db": 19}, {"snr_db": 15, "linewidth": 5e6}])
+def test_a_point_over_the_symbol_rate_is_the_link_at_that_rate(given, tmp_path):
+    job = {"max_symbols": 2e4, **given}
+    results = poltrack.sweep("symbol_rate", [28e9, 64e9], output=tmp_path, **job)
+    with (tmp_path / "results.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    for rate, point, row in zip([28e9, 64e9], results["points"], rows, strict=True):
+        snr_db = given.get("snr_db", 19 + 10 * np.log10(12.5e9 / rate))
+        assert point["esn0_db"] == float(row["esn0_db"]) == pytest.approx(snr_db + THREE_DB)
+        assert float(row["linewidth"]) == pytest.approx(given.get("linewidth", 3.6e-6 * rate))
+        (fixed,) = poltrack.sweep("pdl_db", [0], symbol_rate=rate, **job)["points"]
+        assert point["errors"] == fixed["errors"] > 100
+
+
+def test_the_required_osnr_is_at_the_points_symbol_rate():
+    job = {"required_snr": True, "max_symbols": 1e5}
+    for point in poltrack.sweep("symbol_rate", [28e9, 64e9], **job)["points"]:
+        above = point["required_osnr_db"] - point["required_snr_db"]
+        assert above == pytest.approx(10 * np.log10(point["symbol_rate"] / 12.5e9))
+
+
+def test_the_gmi_is_the_entropy_at_any_high_snr():
+    results = poltrack.sweep("snr_db", [30, 60, 66, 90], metric="gmi", max_symbols=2e4)
+    assert [point["gmi"] for point in results["points"]] == pytest.approx([8] * 4, abs=1e-3)
+    assert results["points"][1]["gmi_theory"] == 8
+    sweep_figure(results)
+
+
+@pytest.mark.parametrize("over", ["snr_db", "osnr_db", "esn0_db"])
+@pytest.mark.parametrize("value", [np.nan, -200])
+def test_bad_noise_is_named_as_it_was_given(over, value):
+    with pytest.raises(ValueError, match=f"^{over} must .*{value}"):
+        poltrack.sweep(over, [value])

@@ -16,6 +16,7 @@ from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link.own_code import Fingerprint
 from gnuradio.poltrack._link.paper import nominal_link
+from gnuradio.poltrack._link.receivers import Receiver
 from support import ROOT, command
 
 SHORT = {"max_symbols": 16 * 4096, "esn0_db": 20, "linewidth": 5e5}
@@ -263,6 +264,48 @@ def test_a_digest_covers_all_that_a_factory_refers_to(tmp_path):
     changed = [SOURCE.replace(old, "7") for old in ("0.25", "11", "12", "13", "14", "15", "16")]
     assert len({digest(source) for source in (SOURCE, *changed)}) == 8
     assert digest("\n# A comment.\n" + SOURCE) == digest(SOURCE)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "f = numpy.vectorize(lambda z: z * 1.0)",
+        "def f(): pass\nf.k = 1.0",
+        "f = numpy.frompyfunc(lambda z: z * 1.0, 1, 1)",
+        "def f(): return globals()['hidden']\nhidden = 1.0",
+    ],
+)
+@pytest.mark.parametrize("imported", [False, True])
+def test_no_edit_of_a_users_file_is_missed(source, imported, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def digest(text):
+        (tmp_path / "beside.py").write_text(f"import numpy\n{text}\n" * imported)
+        start = "from beside import f" if imported else f"import numpy\n{text}"
+        (tmp_path / "mine.py").write_text(f"{start}\ndef make(link): return f\n")
+        code = Receiver.parse(f"{tmp_path}/mine.py:make").code
+        sys.modules.pop("beside", None)
+        return code
+
+    assert digest(source) == digest(f"# A comment.\n{source}") != digest(source.replace("1.", "2."))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "f = numpy.vectorize(lambda z: z * 1.0)",
+        "def f(): pass\nf.k = 1.0",
+        "f = types.SimpleNamespace(g=lambda z: z * 1.0)",
+    ],
+)
+def test_an_edit_is_noticed_in_code_that_has_no_file(source):
+    def digest(text):
+        cell = {"__name__": "notebook"}
+        exec(f"import numpy, types\n{text}\ndef make(link): return f", cell)
+        return Fingerprint(cell["make"]).digest
+
+    assert digest(source) == digest(source) != digest(source.replace("1.", "2."))
 
 
 def test_dask_runs_own_code_that_its_workers_do_not_have(tmp_path, capsys):

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .._link.quantities import esn0_above
 from .._link.receivers import BUILT_IN
 from .._output import WriteError
 from .._sweep import sweep
 from .._sweep.axis import Axis
 from .._sweep.plan import METRICS
-from .._sweep.points import with_interval
+from .._sweep.points import SHAPED_FORMAT, with_interval
 from .._sweep.report import shown_figure
 from .._units import parse_quantity
 from .options import Outcome, add_command, add_link_flags, count, link_settings, quantity, table
@@ -198,9 +199,18 @@ def run_sweep(options: argparse.Namespace) -> Outcome:
     return Outcome(results, summary(results), failure, status=2)
 
 
+def table_row(point: dict[str, Any], links: dict[str, Any]) -> dict[str, Any]:
+    """A point under the name of the format that was sent, with its SNR if the formats' differ."""
+    row = {"format": point.get(SHAPED_FORMAT, point["format"])}
+    if len({link.get("esn0_db") for link in links.values()}) > 1 and "esn0_db" not in point:
+        row["snr_db"] = links[point["format"]]["esn0_db"] - esn0_above("snr_db", 1)
+    return row | {name: point[name] for name in point if name not in ("format", SHAPED_FORMAT)}
+
+
 def summary(results: dict[str, Any]) -> str:
     """A table of the points, with the interval of the sweep's own figure alone."""
-    points, settings = results["points"], results["settings"]
+    settings = results["settings"]
+    points = [table_row(point, settings["links"]) for point in results["points"]]
     kept = (settings["over"], *with_interval(shown_figure(settings)))
     hidden = {*UNPRINTED, *(name for name in points[0] if name.endswith(("_low", "_high")))}
     if points[0].get("penalty_of") not in INFORMATION:

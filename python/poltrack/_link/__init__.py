@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .quantities import PILOTS, WAVEFORM, esn0_above
+from .quantities import PILOTS, WAVEFORM, esn0_above, esn0_from
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Link:
         rate = changes.get("symbol_rate", self.symbol_rate)
         for name in ("snr_db", "osnr_db"):
             if name in changes:
-                changes["esn0_db"] = changes.pop(name) + esn0_above(name, rate)
+                changes["esn0_db"] = esn0_from(name, changes.pop(name), rate)
         return replace(self, **changes)
 
     def noise_level(self, name: str) -> float:

@@ -25,6 +25,7 @@ FEWEST_ERRORS_IN_BATCH = 5  # below this rate, a simulation shows too little
 # The quadrature over the noise: its reach in standard deviations, and its points on each axis.
 REACH, GRID = 6.0, 20
 LEAST_EQUIVOCATION = 1e-6  # bits; that reach and single precision resolve no less
+HIGHEST_SNR_DB = 60  # that `soft_demapper` takes
 
 
 def has_formula(link: Link, kind: str) -> bool:
@@ -99,6 +100,9 @@ def _node(coding: Link, kind: str, esn0_db: int) -> float:
 
 def _equivocation(coding: Link, esn0_db: float) -> float:
     """The mean of -log2 P(the bit sent) from `soft_demapper`, by the trapezoidal rule."""
+    snr_db = esn0_db - 10 * math.log10(2)
+    if snr_db > HIGHEST_SNR_DB:
+        return 0.0
     format = coding.modulation
     points = _native.decider(format).points_2d
     priors = format.probabilities.reshape(len(points), -1).sum(axis=1)
@@ -112,7 +116,7 @@ def _equivocation(coding: Link, esn0_db: float) -> float:
     weights = np.exp(-(abs(noise) ** 2) / 2)
     samples = (points[:, None] + 10 ** (-esn0_db / 20) * noise).ravel()
 
-    demapper = _native.soft_demapper(format, esn0_db - 10 * math.log10(2), limit=60)
+    demapper = _native.soft_demapper(format, snr_db, limit=60)
     ratios = demapper.process(np.array([samples, samples])).reshape(*noise.shape, 2, bits)
     costs = np.logaddexp(0, -ratios[:, :, 0] * signs[:, None].astype(np.float32)).sum(axis=2)
     loss = float(2 * priors @ np.average(costs, axis=1, weights=weights) / math.log(2))

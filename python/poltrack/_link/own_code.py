@@ -6,6 +6,7 @@ import functools
 import hashlib
 import importlib
 import inspect
+import io
 import pickle
 import re
 import sys
@@ -18,7 +19,8 @@ from typing import Any
 
 import numpy as np
 
-PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
+from .own_sources import is_library, source_digests
+
 # What Python itself writes into a class or a module, and what does not bear on results.
 BOOKKEEPING = re.compile(
     r"_abc_impl|__(dict|weakref|module|doc|firstlineno|slotnames|annotat\w+|builtins|name|file"
@@ -49,40 +51,41 @@ def described(error: BaseException) -> str:
     places = [
         f" at {frame.f_code.co_filename}:{line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if not _is_library(frame.f_globals.get("__name__") or "", frame.f_code.co_filename)
+        if not is_library(frame.f_globals.get("__name__") or "", frame.f_code.co_filename)
     ]
     return f"{type(error).__name__}{''.join(places[-1:])}: {error}"
-
-
-def _is_library(module: str, file: str | None) -> bool:
-    top = module.partition(".")[0]
-    installed = bool(PACKAGE_FOLDERS & set(Path(file or "").parts))
-    return top != "__main__" and (installed or top == "gnuradio" or top in sys.stdlib_module_names)
 
 
 class Fingerprint:
     """A digest of a function or class, and of all the code and values that it refers to.
 
-    It is of what is loaded, and not of the files, which may have changed since. Comments and line
-    numbers do not count. Installed libraries count by name, unless the root itself is of one.
+    The user's source files count whole, so that no edit is missed. What is loaded counts too: it
+    may have no file, come from data, or be older than its file. Comments and line numbers do not
+    count. Installed libraries count by name, unless the root itself is of one.
     """
 
-    def __init__(self, root: Any) -> None:
+    def __init__(self, root: Any, file: Path | None = None) -> None:
         self.modules: set[str] = set()  # those that are not installed, and so must travel along
         self._hash = hashlib.sha256()
         # Beside its digest each value stays alive, so that no id is used twice.
         self._seen: dict[int, tuple[Any, bytes]] = {}
         self._package = (getattr(root, "__module__", None) or "").partition(".")[0]
+        self._files: dict[str, str | None] = {str(file): None} if file else {}
         self._visit(root)
+        self._visit(source_digests(self._files))
         self.digest = self._hash.hexdigest()[:16]
 
     def _is_own(self, module: str | None) -> bool:
         name = module or "__main__"
         file = getattr(sys.modules.get(name), "__file__", None)
-        if not _is_library(name, file):
+        if not is_library(name, file):
             self.modules.add(name)
             return True
-        return name.partition(".")[0] == self._package and not _is_library(name, None)
+        return name.partition(".")[0] == self._package and not is_library(name, None)
+
+    def _add_source(self, namespace: Mapping[str, Any]) -> None:
+        if isinstance(file := namespace.get("__file__"), str):
+            self._files[file] = namespace.get("__package__")
 
     def _visit(self, value: Any) -> None:
         if value is None or isinstance(value, int | float | complex | str | bytes):
@@ -121,9 +124,15 @@ class Fingerprint:
                 return [value.func]
             case property():
                 return [value.fget, value.fset]
+            case np.vectorize():  # its other members are caches
+                return [value.pyfunc, value.otypes, value.excluded, value.signature]
+            case ModuleType() if self._is_own(value.__name__):
+                self._add_source(vars(value))
+                return [_members(value)]
             case ModuleType():
-                return [_members(value)] if self._is_own(value.__name__) else [value.__name__]
+                return [value.__name__]
             case type() if self._is_own(value.__module__):
+                self._add_source(getattr(sys.modules.get(value.__module__), "__dict__", {}))
                 return [value.__bases__, _members(value)]
             case type():
                 return [value.__module__, value.__qualname__]
@@ -137,7 +146,8 @@ class Fingerprint:
                 closure.append(cell.cell_contents)
         if not self._is_own(function.__globals__.get("__name__")):
             return [function.__module__, function.__qualname__, list(filter(callable, closure))]
-        used: list[Any] = []
+        self._add_source(function.__globals__)
+        used: list[Any] = [vars(function)]
         for step in _instructions(function.__code__):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                 used.append(function.__globals__.get(step.argval))
@@ -155,10 +165,26 @@ class Fingerprint:
             return [type(value), vars(value)]
         if hasattr(value, "points") and hasattr(value, "probabilities"):  # a modulation
             return [value.points, value.probabilities]
+        pickler = _PicklerOfData(pickled := io.BytesIO())
         try:
-            return [type(value), pickle.dumps(value)]
+            pickler.dump(value)
         except Exception:
-            return [type(value), re.sub(r"0x[0-9a-f]+", "", repr(value))]
+            return [type(value), re.sub(r"0x[0-9a-f]+", "", repr(value)), pickler.code]
+        return [type(value), pickled.getvalue(), pickler.code]
+
+
+class _PicklerOfData(pickle.Pickler):
+    """Sets aside the functions and classes in an object, of which a pickle has only the names."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.code: list[Any] = []
+
+    def persistent_id(self, value: Any) -> int | None:
+        if not isinstance(value, FunctionType | type):
+            return None
+        self.code.append(value)
+        return len(self.code)
 
 
 def _members(owner: Any) -> dict[str, Any]:
@@ -173,5 +199,5 @@ def _instructions(code: CodeType) -> list[dis.Instruction]:
 def _extension_bytes(module: str | None) -> bytes:
     """The digest of a compiled module that the user has built."""
     file = getattr(sys.modules.get(module or ""), "__file__", None)
-    own = file and not _is_library(module or "", file)
+    own = file and not is_library(module or "", file)
     return hashlib.sha256(Path(file).read_bytes()).digest() if file and own else b""

@@ -2,6 +2,7 @@
 """The conditions of the paper's simulations (arXiv:1601.05927, section IV)."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy import optimize
 from .._native import channel, modulation, ser_probe
 from . import Link, noise_alone, theory
 from .metrics import Target
-from .quantities import NOISE
+from .quantities import LOWEST_ESN0_DB, NOISE
 
 FORMATS = ("ps-qpsk", "pm-qpsk", "pm-16qam", "pm-64qam", "pm-256qam")
 
@@ -72,6 +73,22 @@ def nominal_link(
     return link
 
 
+def tied_to_symbol_rate(given: Collection[str]) -> tuple[str, ...]:
+    """The fields of a nominal link that depend on its symbol rate, if these settings are given."""
+    drifts = (name for name in ("linewidth", "pol_linewidth") if name not in given)
+    return (*["esn0_db"] * ("osnr_db" in given), *drifts)
+
+
+def at_symbol_rate(link: Link, symbol_rate: float, tied: Collection[str]) -> Link:
+    """A tied Es/N0 keeps the OSNR, and a tied linewidth keeps the drift in a symbol."""
+    channel(symbol_rate, 0, 0, 0)  # checks the rate
+    ratio = symbol_rate / link.symbol_rate
+    changes = {name: getattr(link, name) * ratio for name in tied if name != "esn0_db"}
+    if "esn0_db" in tied:
+        changes["osnr_db"] = link.noise_level("osnr_db")
+    return link.changed(symbol_rate=symbol_rate, **changes)
+
+
 def nominal_esn0_db(link: Link, target: Target, penalty_db: float) -> float:
     """What the target needs in noise alone, plus the penalty."""
     if target != PAPERS_TARGET:
@@ -80,6 +97,9 @@ def nominal_esn0_db(link: Link, target: Target, penalty_db: float) -> float:
         needed = _measured_esn0_db(link)
     else:
         needed = theory.required_esn0_db(link.format, link.differential)
+    if needed + penalty_db < LOWEST_ESN0_DB:
+        least = LOWEST_ESN0_DB - needed
+        raise ValueError(f"penalty_db must be at least {least:.4g}, not {penalty_db:g}")
     return round(needed + penalty_db, 2)
 
 

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 OSNR_BANDWIDTH = 12.5e9  # Hz
+LOWEST_ESN0_DB = -100.0  # that `channel` takes
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,18 @@ PILOTS = {
         ("frame_length", "frame length", "symbols in a frame, pilots included"),
     )
 }
-QUANTITIES = NOISE | CHANNEL | WAVEFORM | PILOTS
+QUANTITIES = NOISE | SYMBOL_RATE | CHANNEL | WAVEFORM | PILOTS
 
 
 def esn0_above(name: str, symbol_rate: float) -> float:
     """By how many dB Es/N0 lies above one of NOISE."""
     ratios = {"esn0_db": 1, "snr_db": 2, "osnr_db": 2 * OSNR_BANDWIDTH / symbol_rate}
     return 10 * math.log10(ratios[name])
+
+
+def esn0_from(name: str, level: float, symbol_rate: float) -> float:
+    """Es/N0 from one of NOISE. An error speaks of the measure that was given."""
+    above = esn0_above(name, symbol_rate)
+    if not level + above >= LOWEST_ESN0_DB:
+        raise ValueError(f"{name} must be at least {LOWEST_ESN0_DB - above:.4g}, not {level:g}")
+    return level + above

@@ -44,15 +44,17 @@ class Receiver:
             return cls(text, kind).given(parse_arguments(listed, text))
         if parts := IN_FILE.fullmatch(text):
             file, name, listed = parts.groups("")
-            factory = own_code.load(Path(file).expanduser(), name)
-            return cls.own(text, factory).given(parse_arguments(listed, text))
+            path = Path(file).expanduser()
+            return cls.own(text, own_code.load(path, name), path).given(
+                parse_arguments(listed, text)
+            )
         raise ValueError(
             f"receiver must be one of {', '.join(BUILT_IN)}, or FILE.py:NAME, not {text!r}"
         )
 
     @classmethod
-    def own(cls, label: str, factory: Callable[..., Any]) -> "Receiver":
-        found = own_code.Fingerprint(factory)
+    def own(cls, label: str, factory: Callable[..., Any], file: Path | None = None) -> "Receiver":
+        found = own_code.Fingerprint(factory, file)
         return cls(label, OWN, (), factory, found.digest, tuple(sorted(found.modules)))
 
     @property

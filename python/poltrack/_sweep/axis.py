@@ -5,11 +5,12 @@ import re
 from dataclasses import dataclass
 
 from .._link import Link
+from .._link.paper import at_symbol_rate
 from .._link.quantities import NOISE, QUANTITIES
 from .._link.receivers import Receiver, whole_if_possible
 from .._native import modulation
 
-SYMBOL_INDEX, ENTROPY = "symbol_index", "entropy"
+SYMBOL_INDEX, ENTROPY, SYMBOL_RATE = "symbol_index", "entropy", "symbol_rate"
 NAMES = (*QUANTITIES, ENTROPY, SYMBOL_INDEX)
 LABELS = {SYMBOL_INDEX: "symbol index", ENTROPY: "entropy (bits a polarization)"}
 
@@ -19,6 +20,7 @@ class Axis:
     """One of NAMES, or else ARGUMENT or RECEIVER:ARGUMENT."""
 
     name: str
+    tied: tuple[str, ...] = ()  # the fields of a link that change with a swept symbol rate
 
     @property
     def is_noise(self) -> bool:
@@ -34,6 +36,8 @@ class Axis:
         return quantity.unit if quantity else "bits" * (self.name == ENTROPY)
 
     def link_at(self, link: Link, value: float) -> Link:
+        if self.name == SYMBOL_RATE:
+            return at_symbol_rate(link, value, self.tied)
         if self.name == ENTROPY:
             size = re.search(r"\d+qam", link.format)
             if link.points or not size:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Plots of sweeps, for print: colours that the colour-blind tell apart, and a marker each."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from itertools import cycle
@@ -15,7 +16,7 @@ from .._link import Link, metrics, noise_alone
 from .._link.metrics import LOSSES, Target
 from .._link.quantities import QUANTITIES, esn0_above
 from .._plots import format_title, literal, save
-from .axis import ENTROPY, LABELS, Axis
+from .axis import ENTROPY, LABELS, SYMBOL_RATE, Axis
 from .plan import NET_GMI
 from .points import Point, with_interval
 from .report import shown_figure
@@ -42,7 +43,9 @@ FIGURES = {
 }
 RATES = ("ser", "ber")
 PER_SYMBOL = ("linewidth", "pol_linewidth")  # drawn times the symbol time, as in the paper
-PICOSECOND = 1e-12
+PICOSECOND, GIGABAUD = 1e-12, 1e9
+WIDE_RATIO = 20  # values that span more get a logarithmic axis
+PLAIN_POWERS = (-2, 4)  # of ten; beyond them, ticks share a factor so that their labels stay short
 MOST_CURVES_IN_PANEL = 8  # up to here, formats share a panel where they can be compared
 REFERENCE_POINTS = 40
 LABEL_WIDTH = 42  # characters; a longer line would not fit a panel
@@ -67,13 +70,19 @@ def _unit(settings: dict[str, Any], format: str) -> float:
     """What the swept quantity is divided by in a plot."""
     if settings["over"] in PER_SYMBOL:
         return float(settings["links"][format]["symbol_rate"])
-    return PICOSECOND if Axis(settings["over"]).unit == "s" else 1.0
+    return {"s": PICOSECOND, "Bd": GIGABAUD}.get(Axis(settings["over"]).unit, 1.0)
 
 
 def _axis_label(over: str) -> str:
     if over in QUANTITIES:
-        return QUANTITIES[over].label.replace("(s)", "(ps)")
+        return QUANTITIES[over].label.replace("(s)", "(ps)").replace("(Bd)", "(GBd)")
     return LABELS.get(over, literal(over))
+
+
+def _curve_title(over: str, format: str) -> str:
+    """Over the entropy, only the size of the QAM is left of a format."""
+    size = re.search(r"\d+qam", format) if over == ENTROPY else None
+    return f"shaped {format_title(size[0])}" if size else format_title(format)
 
 
 def _target_title(settings: dict[str, Any]) -> str:
@@ -111,7 +120,7 @@ def draw_curves(axes: Axes, results: dict[str, Any], *formats: str) -> None:
                 markerfacecolor="none" if own_colour else colour,
                 markevery=1 + len(x) // 20,
                 linewidth=1.1,
-                label=f"{format_title(format)}, {label}" if own_colour else label,
+                label=f"{_curve_title(over, format)}, {label}" if own_colour else label,
             )
             axes.fill_between(x, low, high, color=own_colour or colour, alpha=0.2, linewidth=0)
             drawn += value.tolist()
@@ -126,13 +135,43 @@ def draw_curves(axes: Axes, results: dict[str, Any], *formats: str) -> None:
         lowest, highest = min([1e-3, *drawn]), max([1e-3, *drawn])
         lowest = min([lowest, *(max(floor, lowest / 10) for floor in floors)])
         axes.set(yscale="log", ylim=(lowest / 2, min(3 * highest, 1.2)))
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    _scale_axis(axes, settings, formats[0])
     _label_curves(axes, results, formats)
+    _note_missing(axes, [point for point in results["points"] if point["format"] in formats], shown)
+
+
+def _scale_axis(axes: Axes, settings: dict[str, Any], format: str) -> None:
+    values = np.array(settings["values"]) / _unit(settings, format)
+    positive = values[values > 0]
+    in_decibels = settings["over"].endswith("_db")
+    wide = not in_decibels and positive.size and positive.max() > WIDE_RATIO * positive.min()
+    steps = np.diff(np.unique(values))
+    if wide and values.min() > 0:
+        axes.set_xscale("log")
+    elif wide and values.min() == 0 and steps.max() > WIDE_RATIO * steps.min():
+        # The axis is linear from zero to the decade of the least other value.
+        decade = 10 ** np.floor(np.log10(positive.min()))
+        axes.set_xscale("symlog", linthresh=decade)
+        axes.set_xlim(-0.2 * decade, 1.5 * positive.max())
+    else:
+        axes.ticklabel_format(axis="x", scilimits=PLAIN_POWERS, useMathText=True)
+
+
+def _note_missing(axes: Axes, points: list[Point], shown: str) -> None:
+    """Say how many points could not be drawn, and why."""
+    missing = [p for p in points if p[shown] is None or (shown in RATES and not p[shown])]
+    if missing:
+        cause = "no errors" if all(point.get("errors") == 0 for point in missing) else "no result"
+        note = f"not drawn: {len(missing)} of {len(points)} points, with {cause}"
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        axes.text(0.02, 0.03, note, transform=axes.transAxes, fontsize="small", bbox=box)
 
 
 def _label_curves(axes: Axes, results: dict[str, Any], formats: Sequence[str]) -> None:
     settings = results["settings"]
-    over, shown, values = settings["over"], shown_figure(settings), np.array(settings["values"])
-    wide = not over.endswith("_db") and values.min() > 0 and values.max() > 20 * values.min()
+    over, shown = settings["over"], shown_figure(settings)
     label = FIGURES[shown]
     if settings["required_snr"]:
         label += f" for {_target_title(settings)}"
@@ -140,14 +179,15 @@ def _label_curves(axes: Axes, results: dict[str, Any], formats: Sequence[str]) -
         label += f" by {results['points'][0]['penalty_of'].upper()}"
     if shown != NET_GMI and any(point.get("pilot_share") for point in results["points"]):
         label += "\nof the payload, pilots not counted"
-    axes.set(xscale="log" if wide else "linear", xlabel=_axis_label(over), ylabel=label)
+    axes.set(xlabel=_axis_label(over), ylabel=label)
     if len(formats) == 1:
         esn0_db = settings["links"][formats[0]].get("esn0_db")
         noise = "" if esn0_db is None else f", $E_s/N_0$ = {esn0_db:.1f} dB"
         if esn0_db is not None and shown != "ser":  # the paper's plots have Es/N0 alone
             noise += f" (SNR {esn0_db - esn0_above('snr_db', 1):.1f} dB)"
-        shaped = ", shaped" * (over == ENTROPY)
-        axes.set_title(format_title(formats[0]) + shaped + noise, fontsize="medium")
+        if (osnr_db := settings["links"][formats[0]].get("osnr_db")) is not None:
+            noise = f", OSNR = {osnr_db:.1f} dB"
+        axes.set_title(_curve_title(over, formats[0]) + noise, fontsize="medium")
     axes.grid(alpha=0.3)
 
 
@@ -155,7 +195,8 @@ def _draw_noise_alone(
     axes: Axes, settings: dict[str, Any], points: list[Point], colour: str | None
 ) -> list[float]:
     """Draw a curve for each coding that the points have. Returns the heights of the level ones."""
-    format, axis = points[0]["format"], Axis(settings["over"])
+    format = points[0]["format"]
+    axis = Axis(settings["over"], ("esn0_db",) * ("osnr_db" in settings["links"][format]))
     link = Link.from_settings(format, settings["links"][format])
     if link.points and not any(point.get("penalty_db") is not None for point in points):
         return []
@@ -175,9 +216,11 @@ def _draw_noise_alone(
         grid = np.unique(settings["values"])
         if axis.is_noise:
             grid = np.linspace(max(grid[0], -100), min(grid[-1], 100), REFERENCE_POINTS)
-        if axis.is_noise or axis.name == ENTROPY:
+        elif axis.name == SYMBOL_RATE:
+            grid = np.linspace(grid[0], grid[-1], REFERENCE_POINTS)
+        if axis.is_noise or axis.name == ENTROPY or axis.tied:
             ideal = [_ideal(settings, axis.link_at(twin, value)) for value in grid.tolist()]
-            axes.plot(grid, np.array(ideal, float), **style)
+            axes.plot(grid / _unit(settings, format), np.array(ideal, float), **style)
         elif (level := _ideal(settings, twin)) is not None:
             axes.axhline(level, **style)
             levels.append(level)

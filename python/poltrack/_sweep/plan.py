@@ -50,10 +50,11 @@ class Plan:
     required_snr: bool = False
     metric: str | None = None  # None if none was asked for
     penalty_db: float | None = None  # that set the links' noise, unless the user did
+    tied: tuple[str, ...] = ()  # as in Axis
 
     @property
     def axis(self) -> Axis:
-        return Axis(self.over)
+        return Axis(self.over, self.tied)
 
     @property
     def searches(self) -> bool:
@@ -116,7 +117,8 @@ class Plan:
             }
             for link in self.links
         }
-        return vars(self) | {
+        stored = {name: value for name, value in vars(self).items() if name != "tied"}
+        return stored | {
             "links": links,
             "receivers": tuple(receiver.label for receiver in self.receivers),
             "target": str(self.target),

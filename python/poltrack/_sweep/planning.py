@@ -10,12 +10,12 @@ import numpy as np
 from .._link import RECEIVERS, metrics, noise_alone
 from .._link.framing import pilot_share
 from .._link.metrics import EQUIVOCATION, LOSSES, Target
-from .._link.paper import PAPERS_TARGET, PENALTY_DB, nominal_link
+from .._link.paper import PAPERS_TARGET, PENALTY_DB, nominal_link, tied_to_symbol_rate
 from .._link.quantities import NOISE, PILOT_DEFAULTS, PILOTS, QUANTITIES, WAVEFORM
 from .._link.receivers import OWN, PILOT_TRACKER, WHOLE, Receiver, receivers_from
 from .._link.waveform import WaveformLink
 from .._native import modulation
-from .axis import NAMES, SYMBOL_INDEX, Axis
+from .axis import NAMES, SYMBOL_INDEX, SYMBOL_RATE, Axis
 from .plan import METRICS, PENALTY, Case, Plan, whole
 from .points import KEYS, knows_noise_alone
 
@@ -69,6 +69,7 @@ def checked_plan(
         receivers,
         target=aim,
         penalty_db=penalty_db,
+        tied=tied_to_symbol_rate(link) if over == SYMBOL_RATE else (),
         **rest,
     )
     _check_axis(plan)
@@ -95,7 +96,7 @@ def _numbers(name: str, values: Any) -> tuple[float, ...]:
 
 def _check_link_settings(over: str, link: dict[str, Any], required_snr: bool) -> None:
     for name, value in link.items():
-        if name not in (*QUANTITIES, "symbol_rate", "differential"):
+        if name not in (*QUANTITIES, "differential"):
             raise ValueError(f"a sweep has no argument {name}")
         if name == over or (name in NOISE and (over in NOISE or required_snr)):
             raise ValueError(f"{name} cannot be both swept and fixed")

@@ -8,10 +8,12 @@ from typing import Any
 from .._link import Link, metrics, noise_alone
 from .._link.framing import pilot_share
 from .._link.metrics import EQUIVOCATION, LOSSES
+from .axis import ENTROPY, SYMBOL_RATE
 from .counts import Counts
 from .plan import NET_GMI, Case, Plan
 
 Point = dict[str, Any]
+SHAPED_FORMAT = "shaped_format"
 
 
 def with_interval(name: str) -> tuple[str, str, str]:
@@ -32,7 +34,7 @@ KEYS = {
     *with_interval(NET_GMI),
     *with_interval("required_snr_db"),
     *("format", "receiver", "ber", "errors", "symbols", "slips", "first_seed", "links"),
-    *("waveform", "blind", "differential", "pilot_share", "remark"),
+    *("waveform", "blind", "differential", "pilot_share", "remark", SHAPED_FORMAT),
 }
 
 
@@ -44,6 +46,18 @@ def figure(name: str, values: Iterable[float | None] | None) -> Point:
 def first_seed(plan: Plan) -> int:
     """Every point uses the same seeds from here on, which keeps curves smooth."""
     return plan.seed << 32
+
+
+def following_the_axis(plan: Plan, link: Link) -> Point:
+    """The settings of a point's link that its value of the axis has changed too."""
+    if plan.over == ENTROPY:
+        return {SHAPED_FORMAT: link.format}
+    found = {name: getattr(link, name) for name in plan.tied}
+    if not plan.required_snr and (plan.axis.is_noise or plan.over == SYMBOL_RATE):
+        found["esn0_db"] = link.esn0_db
+        if plan.over == SYMBOL_RATE:
+            found["osnr_db"] = link.noise_level("osnr_db")
+    return found
 
 
 def conditions(plan: Plan, case: Case) -> Point:

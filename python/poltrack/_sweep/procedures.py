@@ -12,7 +12,15 @@ from .axis import SYMBOL_INDEX
 from .counts import BLOCK, Counts, rate
 from .measuring import Asking, measure, tasks_for
 from .plan import Case, Plan
-from .points import Point, conditions, figure, first_seed, knows_noise_alone, measured
+from .points import (
+    Point,
+    conditions,
+    figure,
+    first_seed,
+    following_the_axis,
+    knows_noise_alone,
+    measured,
+)
 from .search import crossing
 from .tasks import LANES
 
@@ -54,7 +62,7 @@ def point(plan: Plan, link: Link, receiver: Receiver, value: float) -> Procedure
     return [
         {
             **_heading(plan, link, receiver, value),
-            **({"esn0_db": case.link.esn0_db} if plan.axis.is_noise else {}),
+            **following_the_axis(plan, case.link),
             **measured(plan, case.link, counts),
             **conditions(plan, case),
             "first_seed": first_seed(plan),
@@ -130,11 +138,12 @@ def required_snr(plan: Plan, link: Link, receiver: Receiver, value: float | None
         f"met at a penalty of {least:g} dB" if ever_met else f"not met at a penalty of {most:g} dB"
     )
     snr, osnr, esn0 = (
-        less(esn0_above(name, link.symbol_rate)) for name in ("snr_db", "osnr_db", "esn0_db")
+        less(esn0_above(name, case.link.symbol_rate)) for name in ("snr_db", "osnr_db", "esn0_db")
     )
     return [
         {
             **_heading(plan, link, receiver, value),
+            **following_the_axis(plan, case.link),
             **figure("required_snr_db", snr),
             "required_osnr_db": osnr and osnr[0],
             "required_esn0_db": esn0 and esn0[0],

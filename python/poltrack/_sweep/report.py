@@ -12,10 +12,19 @@ from .points import Point
 
 RESULT_FILES = ("results.json", "results.csv", "plot.png", "plot.pdf")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run such a cell
+OSNR_DECIMALS = 10  # hides the rounding of the way to Es/N0 and back
 
 
 def document(plan: Plan, points: list[Point]) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "settings": plan.settings(), "points": points}
+    settings = plan.settings()
+    # What changes with the symbol rate is in the points, and is no setting of the whole sweep.
+    for link in plan.links:
+        fixed = settings["links"][link.format]
+        for name in plan.tied:
+            del fixed[name]
+        if "esn0_db" in plan.tied:
+            fixed["osnr_db"] = round(link.noise_level("osnr_db"), OSNR_DECIMALS)
+    return {"format_version": FORMAT_VERSION, "settings": settings, "points": points}
 
 
 def shown_figure(settings: dict[str, Any]) -> str:
