@@ -32,6 +32,11 @@ parameters:
   dtype: int
   default: '4096'
   hide: part
+- id: unlocked_rate
+  label: Rate without lock
+  dtype: raw
+  default: '1.0'
+  hide: part
 - id: ports
   label: Outputs
   dtype: enum
@@ -84,7 +89,8 @@ templates:
         differential=${differential},
         skip=${skip},
         window=${window},
-        max_delay=${max_delay})
+        max_delay=${max_delay},
+        unlocked_rate=${unlocked_rate})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

@@ -178,6 +178,13 @@ def test_streams_and_messages_report_however_the_stream_is_cut():
     assert (probe.symbols(), probe.errors()) == (0, 0)
 
 
+@pytest.mark.parametrize(("given", "shown"), [(None, np.nan), (1, 1)])
+def test_the_streams_show_no_low_rate_without_lock(given, shown):
+    sent, other = (in_noise("pm-qpsk", 5000, 20, seed=seed).sent for seed in (0, 1))
+    streams = run(poltrack.ser_probe("pm-qpsk", unlocked_rate=given), [*other, *sent], 2)
+    np.testing.assert_array_equal(streams.data, np.full((2, 5000), shown))
+
+
 @pytest.mark.parametrize("name", ["skip", "window", "max_delay"])
 def test_bad_arguments_are_named(name):
     with pytest.raises(ValueError, match=name):

@@ -17,11 +17,13 @@ public:
                    bool differential,
                    int64_t skip,
                    int64_t window,
-                   int64_t max_delay)
+                   int64_t max_delay,
+                   std::optional<double> unlocked_rate)
         : sync_block(
               "ser_probe", complex_ports(4), io_signature::make(0, 3, sizeof(float))),
           d_probe(format.tables(), differential, max_delay, skip),
-          d_window(dsp::check_count("window", window, dsp::error_counter::block))
+          d_window(dsp::check_count("window", window, dsp::error_counter::block)),
+          d_unlocked_rate(unlocked_rate.value_or(unknown))
     {
         set_tag_propagation_policy(TPP_DONT);
         message_port_register_out(d_report_port);
@@ -215,9 +217,11 @@ private:
     {
         const reading recent = since(d_window_starts[0]);
         const auto [snr_x, snr_y] = recent.snr_db();
-        const std::array<double, 3> values{ recent.ser(),
-                                            recent.ber(),
-                                            (snr_x + snr_y) / 2 };
+        const std::array<double, 3> values{
+            recent.locked ? recent.ser() : d_unlocked_rate,
+            recent.locked ? recent.ber() : d_unlocked_rate,
+            (snr_x + snr_y) / 2
+        };
         for (size_t port = 0; port < outputs.size(); ++port) {
             std::fill_n(static_cast<float*>(outputs[port]) + first,
                         n,
@@ -249,6 +253,7 @@ private:
     bool d_has_run = false;
     std::vector<tag_t> d_tags;
     size_t d_window;
+    double d_unlocked_rate;
     size_t d_in_window = 0;
     // The counts at the start of the last window, and of this one.
     std::array<dsp::error_statistics, 2> d_window_starts{};
@@ -259,10 +264,11 @@ ser_probe::sptr ser_probe::make(const modulation& format,
                                 bool differential,
                                 int64_t skip,
                                 int64_t window,
-                                int64_t max_delay)
+                                int64_t max_delay,
+                                std::optional<double> unlocked_rate)
 {
     return gnuradio::make_block_sptr<ser_probe_impl>(
-        format, differential, skip, window, max_delay);
+        format, differential, skip, window, max_delay, unlocked_rate);
 }
 
 } // namespace gr::poltrack

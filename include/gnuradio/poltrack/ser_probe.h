@@ -7,6 +7,8 @@
 
 #include <utility>
 
+#include <optional>
+
 namespace gr::poltrack {
 
 /*!
@@ -33,12 +35,14 @@ public:
      * \param skip how many symbols to let pass first, while a tracker converges
      * \param window in symbols
      * \param max_delay the largest delay searched, either way, in symbols
+     * \param unlocked_rate the SER and BER on the stream outputs without lock, if not NaN
      */
     static sptr make(const modulation& format,
                      bool differential = true,
                      int64_t skip = 0,
                      int64_t window = 100000,
-                     int64_t max_delay = 4096);
+                     int64_t max_delay = 4096,
+                     std::optional<double> unlocked_rate = {});
 
     //! Counts n more symbols, without a scheduler.
     virtual void process(const gr_complex* x,

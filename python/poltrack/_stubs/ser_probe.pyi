@@ -16,6 +16,8 @@ class ser_probe(block):
         window: The number of symbols between reports, at least 256. The stream outputs cover
             the last one to two windows.
         max_delay: The largest delay that is searched in either direction, in symbols.
+        unlocked_rate: The SER and BER that the stream outputs give without lock. With None they
+            are NaN, which GNU Radio's Number Sink shows as 0. Companion therefore sets it to 1.
 
     Ports:
         Inputs 0, 1: The recovered X and Y, at unit signal power.
@@ -42,6 +44,7 @@ class ser_probe(block):
         skip: int = 0,
         window: int = 100000,
         max_delay: int = 4096,
+        unlocked_rate: float | None = None,
     ) -> None: ...
     def process(self, samples: Array, sent: Array) -> None:
         """Count the recovered `samples` against `sent`, both 2 x N, without a scheduler."""

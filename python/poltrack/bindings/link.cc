@@ -168,15 +168,21 @@ void bind_ser_probe(py::module_& module)
                          bool differential,
                          int64_t skip,
                          int64_t window,
-                         int64_t max_delay) {
-                 return ser_probe::make(
-                     to_modulation(format), differential, skip, window, max_delay);
+                         int64_t max_delay,
+                         std::optional<double> unlocked_rate) {
+                 return ser_probe::make(to_modulation(format),
+                                        differential,
+                                        skip,
+                                        window,
+                                        max_delay,
+                                        unlocked_rate);
              }),
              "format"_a,
              "differential"_a = true,
              "skip"_a = 0,
              "window"_a = 100000,
-             "max_delay"_a = 4096)
+             "max_delay"_a = 4096,
+             "unlocked_rate"_a = py::none())
         .def("process", &count, "samples"_a, "sent"_a)
         .def("reset", &ser_probe::reset)
         .def("locked", &ser_probe::locked)
