@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from scipy import io
-from support import in_pieces, noise, run
+from support import ROOT, in_pieces, noise, run
 
 VALUES = noise((2, 16)).astype(np.complex64)
 POSITIONS = np.array([0, 1, 2, 3, 9, 20, 21, 33, 40, 47, 60, 71, 80, 97, 98, 99])
@@ -90,6 +90,14 @@ def test_files_keep_the_pilots_and_are_not_overwritten(tmp_path, suffix):
     path.write_bytes(path.read_bytes()[:150])
     with pytest.raises(ValueError, match=path.name):
         poltrack.pilots.load(path)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".csv"])
+def test_files_of_format_version_1_open(suffix):
+    k = np.arange(10)
+    values = [k**2 % 7 / 2 - 1 + 0.5j * (k % 3 - 1), 1j * (k**3 % 11 / 4 - 1)]
+    stored = poltrack.pilots.load(ROOT / "tests" / "stored" / "pilots-1" / f"pilots{suffix}")
+    assert_same(stored, poltrack.pilots(40, 4 * k, values))
 
 
 def test_files_from_other_programs(tmp_path):
