@@ -110,6 +110,9 @@ def test_files_from_other_programs(tmp_path):
     european = (tmp_path / "a.csv").read_text().replace(",", ";").replace(".", ",").upper()
     (tmp_path / "b.csv").write_text(european, "utf-8-sig", newline="\r\n")
     assert_same(poltrack.pilots.load(tmp_path / "b.csv"), FRAME)
+    (tmp_path / "c.csv").write_text("sep=;\nOur pilots\n" + european.rsplit("\n", 2)[0])
+    with pytest.raises(ValueError, match="promises 16 pilots, but has 15"):
+        poltrack.pilots.load(tmp_path / "c.csv")
     for variables, message in (
         ({"positions": POSITIONS, "values": VALUES}, "lacks frame_length"),
         ({"format_version": 2}, "later release"),

@@ -5,6 +5,7 @@ import csv
 import os
 import re
 from collections.abc import Callable, Mapping
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,7 +19,8 @@ FORMAT_VERSION = 1
 VARIABLES = ("frame_length", "positions", "values")
 COLUMNS = ("position", "xi", "xq", "yi", "yq")
 SUFFIXES = (".npz", ".mat", ".csv")
-SETTING = re.compile(r"#\s*(frame_length|format_version)\s*[=:,;\t]\s*([^\s,;]+)", re.I)
+SETTING = re.compile(r"#\s*(frame_length|format_version|pilots)\s*[=:,;\t]\s*([^\s,;]+)", re.I)
+NAMES = re.compile(r"\bposition\b.*\byq\b|\byq\b.*\bposition\b", re.I)
 
 Pilots = TypeVar("Pilots")
 
@@ -63,7 +65,7 @@ def write(frame: _native._pilots, name: str | os.PathLike[str], overwrite: bool)
             x, y = frame.values
             header = (
                 f"# format_version = {FORMAT_VERSION}\n# frame_length = {frame.frame_length}\n"
-                + ",".join(COLUMNS)
+                f"# pilots = {len(x)}\n" + ",".join(COLUMNS)
             )
             table = np.column_stack([frame.positions, x.real, x.imag, y.real, y.imag])
             np.savetxt(file, table, "%.9g", ",", header=header, comments="")
@@ -112,6 +114,8 @@ def _read_table(path: Path) -> dict[str, Any]:
             numbered.append((number, line))
     if "frame_length" not in found:
         raise ValueError('it lacks a line such as "# frame_length = 4096"')
+    # A spreadsheet may have put a title above the names.
+    numbered = list(dropwhile(lambda row: not NAMES.search(row[1]), numbered))
     delimiter = max(",;\t", key=numbered[0][1].count) if numbered else ","
     rows = [
         (number, [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))])
@@ -119,7 +123,9 @@ def _read_table(path: Path) -> dict[str, Any]:
     ]
     names = [cell.lower() for cell in rows[0][1]] if rows else []
     if any(names.count(column) != 1 for column in COLUMNS):
-        raise ValueError(f"its first row must name the columns {', '.join(COLUMNS)}, each once")
+        raise ValueError(f"a row must name the columns {', '.join(COLUMNS)}, each once")
+    if found.get("pilots", len(rows) - 1) != len(rows) - 1:
+        raise ValueError(f"it promises {found['pilots']:g} pilots, but has {len(rows) - 1} rows")
     table = np.empty((len(rows) - 1, len(COLUMNS)))
     for index, (number, cells) in enumerate(rows[1:]):
         if len(cells) != len(names):
