@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from gnuradio import poltrack
+from gnuradio.poltrack._link.waveform import WaveformLink
 from scipy import io
 from support import POLTRACK, command, in_pieces, noise, run, shared
 
@@ -105,6 +106,32 @@ def test_frames_keep_their_place_in_a_flowgraph_and_across_cuts():
     assert [state for _, state in streams.messages] == [True, False, True]
 
 
+def test_a_jump_of_the_timing_comes_out_as_zeros():
+    capture = Capture(frames=20)
+    receiver = capture.receiver(pilots=FRAME)
+    symbols = receiver.process(np.delete(capture.samples, 120_000, axis=1), last=True)
+    assert capture.penalty(symbols) < 0.3
+    assert 1 <= receiver.lost_frames() <= 2
+
+
+@pytest.mark.parametrize(("dgd", "seed"), [(1.4, 1), (4, 3)])
+def test_pilots_do_not_hold_a_poor_equalizer(dgd, seed):
+    link = WaveformLink(
+        snr_db=20,
+        symbol_rate=28e9,
+        sps=2,
+        dgd=dgd,
+        linewidth=1e5,
+        frequency_offset=0,
+        pol_linewidth=1e3,
+    )
+    frame = poltrack.pilots.periodic("qpsk", 16_384)
+    payload = poltrack.transmitter("16qam", seed, False).generate(5 * frame.payload_length)
+    samples = link.transmit(poltrack.pilot_inserter(frame).process(payload), seed)
+    symbols = poltrack.receiver(**link.receiver_arguments(), pilots=frame).process(samples, True)
+    assert np.mean(abs(symbols[:, :70_000] - payload[:, :70_000]) ** 2) < 0.0125
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -140,6 +167,21 @@ def test_far_below_the_threshold_the_snr_is_that_of_the_pilots():
     report = Capture("pm-64qam", 8).recover(pilots=FRAME).report
     assert report["snr_db"] == pytest.approx([7.9, 7.9], abs=0.3)
     assert ["those of the pilots" in warning for warning in report["warnings"]] == [True]
+
+
+@pytest.mark.parametrize(("format", "snr_db"), [("pm-16qam", 5), ("pm-64qam", 13)])
+def test_a_smaller_format_does_not_pass_with_more_noise(format, snr_db):
+    capture = Capture(format, snr_db)
+    report = poltrack.recover(capture.samples, None, *RATES, pilots=FRAME).report
+    assert report["format"] == format
+    assert report["snr_db"] == pytest.approx([snr_db] * 2, abs=0.4)
+
+
+def test_a_wrong_format_with_pilots_does_not_pass_in_silence():
+    report = poltrack.recover(Capture("pm-64qam", 13).samples, "16qam", *RATES, pilots=FRAME).report
+    assert (
+        "format" in (report["cause"] or " ".join(report["warnings"])) or "64qam" in report["cause"]
+    )
 
 
 def test_pilots_do_not_hide_a_wrong_wiring():

@@ -179,6 +179,24 @@ def test_a_slip_ends_at_the_next_pilots(jump):
     assert link.tracker.lost_frames() == 0
 
 
+def test_a_carrier_that_jumps_by_the_pilots_rate_is_found_again():
+    link = Link(frame=LAYOUTS["no preamble"])
+    received = link.received()
+    received[:, 30_016:] *= np.exp(2j * np.pi * np.arange(received.shape[1] - 30_016) / 32)
+    wrong = np.flatnonzero(abs(link.track(received) - link.payload).max(axis=0) > 0.7)
+    assert np.ptp(wrong) < 1000
+    assert link.tracker.lost_frames() == 1
+    assert link.tracker.frequency_offset() == pytest.approx(1 / 32, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_short_preamble_alone(seed):
+    link = Link(
+        frame=poltrack.pilots.periodic("qpsk", 1000, 16, 0, seed), linewidth=2e-6, seed=seed
+    )
+    link.assert_whole(link.received(frequency_offset=0.003))
+
+
 def replaced(received, first, end, by):
     return np.hstack([received[:, :first], by, received[:, end:]])
 
@@ -209,7 +227,7 @@ def test_later_frames_keep_their_place(kind, layout):
 
 
 @pytest.mark.parametrize(
-    "signal", ["noise", "silence", "other pilots", "no pilots", "one frame cut"]
+    "signal", ["noise", "silence", "other pilots", "no pilots", "one frame cut", "one input"]
 )
 def test_without_the_pilots_nothing_comes_out(signal):
     link = Link()
@@ -217,6 +235,7 @@ def test_without_the_pilots_nothing_comes_out(signal):
         "noise": noise((2, 60_000)),
         "silence": np.zeros((2, 60_000)),
         "other pilots": Link(frame=poltrack.pilots.periodic("qpsk", 4096, seed=1)).received(),
+        "one input": poltrack.channel(1, 0, 0, 20, 1).process(link.sent) * [[1], [0]],
         "no pilots": link.received(link.payload),
         "one frame cut": link.received()[:, 300:4000],
     }[signal]

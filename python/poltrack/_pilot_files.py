@@ -19,7 +19,9 @@ FORMAT_VERSION = 1
 VARIABLES = ("frame_length", "positions", "values")
 COLUMNS = ("position", "xi", "xq", "yi", "yq")
 SUFFIXES = (".npz", ".mat", ".csv")
-SETTING = re.compile(r"#\s*(frame_length|format_version|pilots)\s*[=:,;\t]\s*([^\s,;]+)", re.I)
+SETTING = re.compile(
+    r"#\s*(frame_length|format_version|pilots)\s*[=:,;\t]\s*(\d+(?:,\d{3})+\b|[^\s,;]+)", re.I
+)
 NAMES = re.compile(r"\bposition\b.*\byq\b|\byq\b.*\bposition\b", re.I)
 
 Pilots = TypeVar("Pilots")
@@ -88,6 +90,8 @@ def _arguments(found: Mapping[str, Any]) -> tuple[int, Any, Any]:
         raise ValueError(f"it lacks {' and '.join(missing)}; pilots need {', '.join(VARIABLES)}")
     values = np.asarray(found["values"])
     in_columns = values.ndim == 2 and values.shape[1] == 2 != len(values)
+    if in_columns and values.dtype.kind != "c":
+        raise ValueError("its two real columns of values could be I and Q; give X and Y, complex")
     length = _whole_number(found["frame_length"], "frame_length")
     return length, found["positions"], values.T if in_columns else values
 
@@ -109,7 +113,7 @@ def _read_table(path: Path) -> dict[str, Any]:
     for number, line in enumerate(lines, 1):
         bare = line.replace('"', "").strip()
         if setting := SETTING.match(bare):
-            found[setting[1].lower()] = _number(setting[2], number)
+            found[setting[1].lower()] = _number(setting[2].replace(",", ""), number)
         elif bare.strip(",;\t ") and not bare.startswith("#"):
             numbered.append((number, line))
     if "frame_length" not in found:

@@ -9,6 +9,9 @@
 #include <map>
 #include <mutex>
 
+// It is there if GNU Radio was built with FFTW's threads.
+#pragma weak fftwf_init_threads
+
 namespace gr::poltrack::dsp {
 
 namespace {
@@ -21,6 +24,11 @@ fftwf_plan plan_for(size_t size, fftwf_complex* input, fftwf_complex* output)
     const std::lock_guard lock(fft::planner::mutex());
     fftwf_plan& plan = (*plans)[size];
     if (plan == nullptr) {
+        // This must come before the first plan, or GNU Radio cannot read its stored
+        // wisdom.
+        if (&fftwf_init_threads != nullptr) {
+            fftwf_init_threads();
+        }
         // What their timings have taught it would make the rounding differ from run to
         // run.
         char* wisdom = fftwf_export_wisdom_to_string();

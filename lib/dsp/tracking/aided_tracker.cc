@@ -22,6 +22,9 @@ constexpr float first_level_memory = 16;
 // level.
 constexpr float reliable_decision_noise = 0.14F;
 
+// In spacings squared. With this noise, one decision in 20,000 on a tributary is wrong.
+constexpr float harmless_noise = 0.03F;
+
 // A sample is blanked at this many times the greatest energy that was sent plus the mean.
 constexpr float wild_energy_ratio = 4;
 
@@ -55,7 +58,8 @@ aided_tracker::aided_tracker(const constellation::sptr& format)
       d_slicer(format),
       d_loop(format, delay),
       d_curve(format),
-      d_monitor(format->symmetry())
+      d_monitor(format->symmetry(),
+                harmless_noise * d_curve.spacing() * d_curve.spacing())
 {
 }
 
@@ -222,17 +226,17 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
         noise < reliable_decision_noise * d_curve.spacing() * d_curve.spacing()) {
         dual_buffer<interval> decided;
         decide(known, decided.data());
+        const float error = simd::residuals(filtered(), decided.data(), interval)[0] / (2 * interval);
+        d_monitor.judge_payload(error, d_symbols - level_period);
         // A payload of another format, or a jump since the last pilot, leaves more error.
-        if (simd::residuals(filtered(), decided.data(), interval)[0] <
-            4 * noise * interval) {
+        if (error < 2 * noise) {
             const jones own = simd::outer_sum(decided.data(), decided.data(), interval);
-            const jones error =
-                plus(simd::outer_sum(filtered(), decided.data(), interval),
+            const jones bias = plus(simd::outer_sum(filtered(), decided.data(), interval),
                      own,
                      -static_cast<float>(reading.amplitude));
-            sums = { { error[0].real(), error[3].real() },
+            sums = { { bias[0].real(), bias[3].real() },
                      { own[0].real(), own[3].real() },
-                     error[1] + std::conj(error[2]) };
+                     bias[1] + std::conj(bias[2]) };
             memory = decided_level_memory;
         }
     }

@@ -2,6 +2,7 @@
 
 #include "dsp/tracking/frame_acquisition.h"
 
+#include "dsp/core/pauli.h"
 #include "dsp/framing/pilot_correlator.h"
 
 #include <utility>
@@ -40,6 +41,16 @@ float leveling_gain(dual_in in, size_t n)
                                              (1 - loud_share) * static_cast<double>(n));
     std::nth_element(energies.begin(), loud, energies.end());
     return *loud > 1e-60 ? static_cast<float>(std::sqrt(loud_energy / *loud)) : 0;
+}
+
+//! One input alone shows the pilots of both polarizations, but cannot separate their
+//! payloads.
+bool has_two_signals(const dual_record& record)
+{
+    constexpr float least_regularity = 0.15F; // as for a PDL of 14 dB
+    const jones covariance = simd::outer_sum(record.data(), record.data(), record.size());
+    return 4 * determinant(covariance).real() >
+           least_regularity * std::norm(trace(covariance));
 }
 
 //! Whether the pilots fit so well, from the start and without a fault, that no other
@@ -126,6 +137,10 @@ std::optional<frame_lock> acquire_frame(const pilot_frame::sptr& frame,
     dual_record leveled(n, greatest_xy_delay);
     simd::condition(record, gain, wild_sample_energy, leveled.data(), n);
 
+    if (!has_two_signals(leveled)) {
+        return std::nullopt;
+    }
+
     trial_result best;
     bool tracker_has_best = false;
     for (frame_layout layout : likely_layouts(*frame, leveled.data(), n)) {
@@ -141,13 +156,17 @@ std::optional<frame_lock> acquire_frame(const pilot_frame::sptr& frame,
         const float hopeless = hopeless_misfit_ratio * best.misfit + misfit_margin;
         // Another layout has the same offset or its mirror image, which spares the
         // search.
-        if ((best.held && std::min(trial.misfit(best.offset),
-                                   trial.misfit(-best.offset)) > hopeless) ||
+        const bool offset_known = best.held && best.misfit < conclusive_misfit;
+        if ((offset_known && std::min(trial.misfit(best.offset),
+                                      trial.misfit(-best.offset)) > hopeless) ||
             !trial.separates()) {
             continue;
         }
         double margin = better_layout_score;
         for (const double offset : trial.offsets()) {
+            if (best.held && trial.misfit(offset) > hopeless) {
+                continue;
+            }
             const trial_result result =
                 with_best_scale(trial.run(tracker, offset), frame, leveled, tracker);
             tracker_has_best = beats(result, best, margin);

@@ -139,6 +139,16 @@ std::vector<double> layout_trial::offsets() const
         }
     }
     const double line = strongest_line(tones, greatest_pilot_offset).frequency;
+    // A short preamble alone leaves a comb of lines, one for each multiple of the frame
+    // rate.
+    const pilot_frame& frame = d_schedule.frame();
+    if (spacing == 1 && frame.size() < pilots_against_aliases) {
+        std::vector<double> found{ line };
+        for (const double i : { -1, 1, -2, 2, -3, 3, -4, 4 }) {
+            found.push_back(line + i / static_cast<double>(frame.length()));
+        }
+        return found;
+    }
     if (spacing == 1 || count - *std::max_element(on_grid.begin(), on_grid.end()) >=
                             pilots_against_aliases) {
         return { line };
@@ -230,7 +240,9 @@ layout_trial::track(aided_tracker& tracker, int64_t from, int64_t end) const
         direction < 0
             ? std::min(std::abs(d_schedule.layout().sent_delay()), greatest_xy_delay)
             : 0;
-    const int64_t certain = monitor.certain_until() + d_schedule.frame().spacing();
+    // The pass backwards must start well inside the signal, since it has yet to settle.
+    const int64_t spacing = d_schedule.frame().spacing();
+    const int64_t certain = std::max<int64_t>(monitor.certain_until() + (direction < 0 ? spacing : -2 * spacing), 1);
     const int64_t reached = (whole || certain + dark >= length ? length : certain) - 1;
     const auto& [equalizer, errors_so_far] = states[std::min(
         static_cast<size_t>(reached / trial_interval), states.size() - 1)];

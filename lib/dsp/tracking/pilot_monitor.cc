@@ -42,12 +42,25 @@ constexpr float matrix_threshold = 36;
 // make pilots out of noise.
 constexpr float greatest_level_jump = 16;
 
+// These count judgements. The usual noise is the estimate itself at first, and then rises
+// slowly and falls quickly.
+constexpr size_t settling_judgements = 50;
+constexpr float rising_noise_memory = 400;
+constexpr float falling_noise_memory = 50;
+
+// Over the usual noise. From the first on it is in doubt, and from the second on lock
+// ends.
+constexpr float doubtful_noise_rise = 1.5F;
+constexpr float decisive_noise_rise = 2.5F;
+
 } // namespace
 
 void pilot_monitor::start(float noise)
 {
     d_noise = std::max(noise, least_pilot_noise);
     d_noise_count = first_pilot_noise_memory;
+    d_usual_noise = d_noise;
+    d_judgements = 0;
     restart();
 }
 
@@ -55,6 +68,10 @@ void pilot_monitor::restart()
 {
     d_lock = {};
     d_locked = true;
+    d_calm_until = 0;
+    d_noisy_since.reset();
+    d_payload_has_fitted = false;
+    d_payload_misfits_since.reset();
     d_misfit = 0;
     d_suspects.clear();
     d_records.clear();
@@ -64,6 +81,11 @@ void pilot_monitor::restart()
 bool pilot_monitor::in_doubt() const
 {
     return std::max(d_lock.doubt[0], d_lock.doubt[1]) > serious_pilot_doubt;
+}
+
+bool pilot_monitor::noise_has_risen() const
+{
+    return d_noise > doubtful_noise_rise * std::max(d_usual_noise, d_harmless_noise);
 }
 
 // The ratio is that of a sample about the pilot to one about zero, both with all the
@@ -212,6 +234,43 @@ void pilot_monitor::accept(const channel_jump& jump, size_t first)
     d_misfit = suspicious_misfit;
 }
 
+void pilot_monitor::judge_payload(float error, int64_t since)
+{
+    // Over the pilots' noise. The error of one interval is good to 8 %.
+    constexpr float fitting_error = 1.1F;
+    constexpr float misfitting_error = 1.6F;
+    const float ratio = error / std::max(d_noise, d_harmless_noise);
+    d_payload_has_fitted = d_payload_has_fitted || ratio < fitting_error;
+    if (!d_payload_has_fitted || ratio < misfitting_error) {
+        d_payload_misfits_since.reset();
+    } else if (!d_payload_misfits_since) {
+        d_payload_misfits_since = since;
+    } else if (since - *d_payload_misfits_since > shortest_loss) {
+        d_locked = false;
+        d_lock.certain_until = std::min(d_lock.certain_until, *d_payload_misfits_since);
+    }
+}
+
+void pilot_monitor::follow_noise(int64_t symbol)
+{
+    const float memory = ++d_judgements < settling_judgements ? 1
+                         : d_noise > d_usual_noise            ? rising_noise_memory
+                                                              : falling_noise_memory;
+    d_usual_noise += (d_noise - d_usual_noise) / memory;
+    const float rise = d_noise / std::max(d_usual_noise, d_harmless_noise);
+    if (!noise_has_risen()) {
+        d_calm_until = d_misfit > 0 ? std::min(d_before_suspects + 1, symbol) : symbol;
+    }
+    if (rise < decisive_noise_rise) {
+        d_noisy_since.reset();
+    } else if (!d_noisy_since) {
+        d_noisy_since = symbol;
+    } else if (symbol - *d_noisy_since > shortest_loss) {
+        d_locked = false;
+        d_lock.certain_until = std::min(d_lock.certain_until, d_calm_until);
+    }
+}
+
 std::optional<channel_jump> pilot_monitor::judge(int64_t symbol)
 {
     if (d_suspects.size() > most_suspects) {
@@ -231,6 +290,7 @@ std::optional<channel_jump> pilot_monitor::judge(int64_t symbol)
         symbol - d_lock.doubted_since > shortest_loss) {
         d_locked = false;
     }
+    follow_noise(symbol);
     return jump;
 }
 

@@ -16,7 +16,8 @@ struct channel_jump {
 /*!
  * Judges a loop by the pilots in its output. It measures the noise, finds jumps by a
  * generalized likelihood ratio test, and runs Page's CUSUM test of whether the pilots are
- * there at all.
+ * there at all. A sudden rise of the noise ends lock too: pilots survive a jump of the
+ * timing or of the carrier offset that the payload does not.
  */
 class pilot_monitor
 {
@@ -28,9 +29,14 @@ public:
     //! It also takes this many symbols, so that a short burst of noise does not end lock.
     static constexpr int64_t shortest_loss = 400;
 
-    //! `symmetry` is the number of phases at which decisions cannot tell the format
-    //! apart.
-    explicit pilot_monitor(unsigned symmetry) : d_symmetry(symmetry) {}
+    /*!
+     * `symmetry` is the number of phases at which decisions cannot tell the format apart,
+     * and `harmless_noise` a noise power at which next to none of them is wrong.
+     */
+    pilot_monitor(unsigned symmetry, float harmless_noise)
+        : d_symmetry(symmetry), d_harmless_noise(harmless_noise)
+    {
+    }
 
     //! From a rough estimate of the noise power per polarization.
     void start(float noise);
@@ -40,14 +46,24 @@ public:
 
     void add(const pilot_observation& pilot);
 
-    //! Judges the pilots before a symbol. The caller must apply a jump that is returned.
+    //! Judges the pilots before a symbol, once an interval. The caller must apply a jump
+    //! that is returned.
     std::optional<channel_jump> judge(int64_t symbol);
+
+    /*!
+     * Takes the decision error of the payload since a symbol. Lock ends if a payload that has
+     * fitted the format stops doing so, as when the carrier moves by the pilots' rate.
+     */
+    void judge_payload(float error, int64_t since);
 
     float noise() const { return d_noise; }
     bool locked() const { return d_locked; }
 
     //! Whether the last pilots are unlikely enough to be left out of any learning.
     bool in_doubt() const;
+
+    //! Whether the noise is well above what it has been.
+    bool noise_has_risen() const;
 
     //! The symbol after the last pilot that left no doubt.
     int64_t certain_until() const { return d_lock.certain_until; }
@@ -74,9 +90,18 @@ private:
     std::optional<channel_jump> correct_jump();
     void accept(const channel_jump& jump, size_t first);
 
+    void follow_noise(int64_t symbol);
+
     unsigned d_symmetry;
+    float d_harmless_noise;
     float d_noise = 1;
-    float d_noise_count = 0; // pilots behind the estimate
+    float d_noise_count = 0;  // pilots behind the estimate
+    float d_usual_noise = 1;  // a slow mean of the estimate
+    size_t d_judgements = 0;  // since the start
+    int64_t d_calm_until = 0; // the last symbol at which the noise was as usual
+    std::optional<int64_t> d_noisy_since;
+    bool d_payload_has_fitted = false;
+    std::optional<int64_t> d_payload_misfits_since;
     lock_test d_lock;
     bool d_locked = true;
 

@@ -17,6 +17,13 @@ size_t whole_blocks(size_t symbols)
     return symbols / equalizer_block * equalizer_block;
 }
 
+//! Whether only pilots can hold so noisy a lock.
+bool is_noisy(const link_solution& link)
+{
+    const std::array<size_t, 2>& levels = link.equalizer.noise_levels;
+    return std::max(levels[0], levels[1]) > noisiest_locked_level;
+}
+
 //! The link with the fit's equalizer, unless that leaves more noise than it had.
 std::optional<link_solution> resumed(link_solution link, const equalizer_fit& fit)
 {
@@ -170,17 +177,27 @@ void acquisition::complete(link_solution& link, equalizer_fit& fit)
     }
 }
 
+// Pilots hold even a poor equalizer. So a noisy lock on them counts only if no other
+// start does better.
 link_solution acquisition::attempt(link_solution link, bool all_branches)
 {
     const dual_record samples = record(link, 0);
     const link_solution front = link;
+    std::optional<link_solution> aided;
+    const auto pilots_suffice = [&](const butterfly_taps& taps) {
+        auto found =
+            d_pilot_tracker ? train_on_pilots(front, samples, taps) : std::nullopt;
+        if (found && (!aided || found->contrast > aided->contrast)) {
+            aided = std::move(found);
+        }
+        return aided && !is_noisy(*aided);
+    };
     double best_start = -1e30;
     const int branches = all_branches && d_design.polarizations == 2 ? 3 : 1;
     for (int branch = 0; branch < branches && link.outcome != acquisition_outcome::locked;
          ++branch) {
         const butterfly_taps taps = second_order_taps(d_design, samples, branch);
-        if (auto aided =
-                d_pilot_tracker ? train_on_pilots(front, samples, taps) : std::nullopt) {
+        if (pilots_suffice(taps)) {
             return *aided;
         }
         const separation start = separate(d_design, samples, taps);
@@ -188,13 +205,16 @@ link_solution acquisition::attempt(link_solution link, bool all_branches)
         if (start.contrast > best_start + 0.03 * std::abs(best_start)) {
             best_start = start.contrast;
             link_solution found = find_equalizer(front, samples, start);
-            if (found.outcome == acquisition_outcome::locked ||
-                found.contrast > link.contrast) {
+            const bool locked = found.outcome == acquisition_outcome::locked;
+            if (locked && aided && pilots_suffice(start.taps)) {
+                return *aided;
+            }
+            if (locked || found.contrast > link.contrast) {
                 link = std::move(found);
             }
         }
     }
-    return link;
+    return aided && link.outcome != acquisition_outcome::locked ? *aided : link;
 }
 
 link_solution
@@ -212,6 +232,7 @@ acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm
     blank.equalizer.noise_levels.fill(d_design.densities.size() - 1);
 
     std::optional<link_solution> best;
+    std::optional<link_solution> noisy;
     front_end_model first_front_end = blank.front_end;
     bool found_cable = false;
     std::vector<size_t> tried;
@@ -241,9 +262,15 @@ acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm
             if (length == lengths[0]) {
                 first_front_end = link.front_end;
             }
-            link = attempt(link, length != lengths.back());
+            link = attempt(link, length != lengths.back() && !noisy);
         }
-        if (link.outcome == acquisition_outcome::locked) {
+        if (link.outcome == acquisition_outcome::locked && is_noisy(link)) {
+            // Another length may find a better front end and clock.
+            if (!noisy || (length > lengths[0] && link.contrast > noisy->contrast)) {
+                noisy = link;
+            }
+            link.outcome = acquisition_outcome::no_constellation;
+        } else if (link.outcome == acquisition_outcome::locked) {
             if (confirm(link, std::min(symbols, lengths[0]))) {
                 return link;
             }
@@ -255,7 +282,7 @@ acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm
             best = std::move(link);
         }
     }
-    return *best;
+    return noisy && confirm(*noisy, std::min(symbols, lengths[0])) ? *noisy : *best;
 }
 
 size_t acquisition::resuming_symbols() const

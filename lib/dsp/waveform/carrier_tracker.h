@@ -47,8 +47,15 @@ public:
     //! Null while it is blind.
     const pilot_schedule* pilots() const { return d_pilots.get(); }
 
-    //! Whether the latest pilots were not where they should be.
-    bool misses_pilots() const { return d_pilots && d_aided->monitor().in_doubt(); }
+    //! Whether the latest pilots were missing.
+    bool lacks_pilots() const { return d_pilots && d_aided->monitor().in_doubt(); }
+
+    //! Whether they were missing, or unusually noisy.
+    bool doubts_pilots() const
+    {
+        return d_pilots &&
+               (d_aided->monitor().in_doubt() || d_aided->monitor().noise_has_risen());
+    }
 
     //! The carrier offset that it follows, in cycles a symbol.
     double offset() const;

@@ -316,7 +316,13 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
         }
     }
     const auto count = static_cast<size_t>(end - d_chain_symbols);
-    copy_symbols(equalizer.output(d_chain_symbols), emit(count), count);
+    const dual_out out = emit(count);
+    copy_symbols(equalizer.output(d_chain_symbols), out, count);
+    // What follows would take a best effort for payload, since its pilots may still show.
+    if (equalizer.tracker().pilots() != nullptr && !d_locked) {
+        std::fill_n(out.x, count, 0);
+        std::fill_n(out.y, count, 0);
+    }
     d_chain_symbols = end;
     d_symbols += static_cast<int64_t>(count);
     if (d_locked) {

@@ -236,12 +236,12 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
     const bool good =
         d_monitor.observe(
             d_tracked.at(first), errors.data(), vetoed, d_tracker.pilots(), first) &&
-        !d_tracker.misses_pilots();
+        !d_tracker.lacks_pilots();
     if (locked() != was_locked) {
         d_lock_changes.push_back(
             { was_locked ? d_last_certain : first, first + block, locked() });
     }
-    if (!d_monitor.in_doubt() && !d_tracker.misses_pilots() &&
+    if (!d_monitor.in_doubt() && !d_tracker.doubts_pilots() &&
         (d_tracker.locked() || !tracker_has_agreed())) {
         d_last_certain = first + block;
     }

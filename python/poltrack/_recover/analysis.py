@@ -13,7 +13,7 @@ from .diagnosis import copied_channel, dead_channel, likely_cause
 from .estimate import Estimator
 from .linewidth import LONG_SPREAD, linewidth_from
 from .pilot_receiver import combined
-from .quality import is_blurred
+from .quality import DISAGREEMENT_DB, is_blurred
 from .reference import framing, from_value
 from .report import Report, report_with_lock, report_without_lock
 from .run import Run
@@ -44,6 +44,8 @@ def analyze(
     given = given.checked(capture.polarizations)
     if given.frame and given.frame.payload_length and reference is not None:
         reference = framing.payload_of(from_value(reference), given.frame)
+        if given.format is None:
+            given = replace(given, format=framing.format_of(reference))
     count = capture.length / (given.samples_per_symbol if given.symbol_rate else 1)
     if count < FEWEST_SYMBOLS:
         raise ValueError(
@@ -79,12 +81,13 @@ def analyze(
 
     if run and score and (pilots := combined(run.pilots)):
         score.blurred = is_blurred(used.format, min(pilots["snr_db"]))
+        shortfall = np.subtract(pilots["snr_db"], score.blind.report()["snr_db"]).max()
+        score.misfits = not score.blurred and shortfall > DISAGREEMENT_DB
         score.y_delay = pilots["y_delay"] or 0
     if run and score and run.segments and not (finding.objection or score.objection()):
         report = report_with_lock(replace(given, format=asked.format), used, run, score)
         if is_long:
-            frame = used.frame
-            share = (frame.payload_length / frame.frame_length or 1) if frame else 1
+            share = used.payload_share
             linewidth = linewidth_from(
                 trace.phases, spread * share, (used.symbol_rate or 0) * share
             )
@@ -117,4 +120,8 @@ def _trained_on(reference: Any, given: Settings) -> Settings:
         raise ValueError("a data-aided receiver takes the reference as its pilots, and no others")
     sent = from_value(reference)
     format = framing.format_of(sent) if given.format is None else modulation(given.format)
+    if format is None:
+        raise ValueError(
+            "a data-aided receiver needs the format, or a reference of its points alone"
+        )
     return replace(given, format=format, frame=framing.as_pilots(sent, format))

@@ -191,6 +191,41 @@ def identify(symbols: np.ndarray) -> list[Fit]:
     return [chosen, *sorted(set(fits) - {chosen}, key=lambda fit: -fit.likelihood)]
 
 
+def identify_in_noise(symbols: np.ndarray, noise: float) -> list[Fit]:
+    """As `identify`, where pilots have fixed the gain and shown the noise power.
+
+    That tells formats apart in far more noise, where a smaller one would pass with more of it.
+    """
+    fits = identify(symbols)
+    if fits[0].base not in BASES:
+        return fits
+    values, shares = _histogram(np.abs([symbols.real, symbols.imag]), 192)
+    # The pilots give the noise power to about 5 %, and the gain to 1 % or better.
+    deviations = np.sqrt(noise / 2 * np.linspace(0.88, 1.12, 7))[:, None, None]
+
+    def fit(base: str, slope: float) -> Fit:
+        points = _points(base)
+        (law,) = _shaping(base, np.array([slope]))
+        levels, level_of = np.unique(points.real.round(6), return_inverse=True)
+        weights = np.bincount(level_of, law)
+        best = -np.inf
+        for deviation in deviations:
+            power = max(shares @ values**2 - deviation.item() ** 2, 1e-3)
+            centres = levels * np.sqrt(power / (weights @ levels**2))
+            bells = np.exp(-(((values[:, None] - centres) / deviation) ** 2) / 2) / deviation
+            best = max(best, float(shares @ np.log(bells @ weights + OUTLIERS)))
+        return Fit(_name(base, slope), base, best)
+
+    uniform = [fit(base, 0.0) for base in BASES]
+    slopes = np.geomspace(0.03, 1, 24)
+    shaped = [fit(base, s * _steepest(base)) for base in BASES if _steepest(base) for s in slopes]
+    # The simplest format counts, of those that chance cannot tell from the best.
+    least = max(one.likelihood for one in uniform + shaped) - ALIKE / (2 * symbols.size)
+    ranked = sorted(shaped, key=lambda one: -one.likelihood)
+    chosen = next(one for one in uniform + ranked if one.likelihood >= least)
+    return [chosen, *sorted(set(uniform + shaped) - {chosen}, key=lambda one: -one.likelihood)]
+
+
 def fits_well(symbols: np.ndarray, base: str) -> bool:
     """Whether no other format could fit much better than this one, unshaped. This is quick."""
     return _fit_levels(base, False, *_levels(symbols)).likelihood > -SIMPLICITY

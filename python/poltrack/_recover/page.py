@@ -147,7 +147,7 @@ def _draw_frequency_noise(axes: Any, trace: Trace, report: Report) -> None:
     if len(steps) < 32:
         _leave_empty(axes, "the capture is too short")
         return
-    interval = np.median(gaps) / (report["symbol_rate"] or 1)
+    interval = np.median(gaps) / _output_rate(report)
     hertz = steps[gaps < 1.5 * np.median(gaps)] / (2 * np.pi * interval)
     size = min(NOISE_WINDOW, len(hertz) // 4)
     window = np.hanning(size)
@@ -165,7 +165,7 @@ def _draw_frequency_noise(axes: Any, trace: Trace, report: Report) -> None:
 
 
 def _draw_histories(snr: Any, phase: Any, trace: Trace, report: Report) -> None:
-    duration = report["symbols"] / (report["symbol_rate"] or 1)
+    duration = report["symbols"] / _output_rate(report)
     prefix, factor = prefix_for(duration)
     scale = duration / factor / report["symbols"]
     edges = np.ravel(report["segments"])
@@ -222,3 +222,10 @@ def _draw_sphere(axes: Any, states: np.ndarray) -> None:
 def _leave_empty(axes: Any, reason: str) -> None:
     axes.text(0.5, 0.5, reason, color="grey", ha="center", transform=axes.transAxes)
     axes.set(xticks=[], yticks=[])
+
+
+def _output_rate(report: Report) -> float:
+    """In symbols a second. Pilots take time, but are not put out."""
+    pilots = report["pilots"]
+    share = pilots["payload_length"] / pilots["frame_length"] if pilots else 1
+    return (report["symbol_rate"] or 1) * (share or 1)

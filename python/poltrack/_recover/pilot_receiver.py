@@ -45,6 +45,7 @@ class PilotReceiver:
         )
         self.share = (frame.payload_length or frame.frame_length) / frame.frame_length
         self._inputs = self._outputs = self._dropped = self._cut_end = 0
+        self._early_rows: np.ndarray = np.zeros((0, 5), complex)
 
     def process(self, samples: np.ndarray, last: bool = False) -> np.ndarray:
         frames = samples if self._front is None else self._front._frames(samples, last)
@@ -112,7 +113,12 @@ class PilotReceiver:
         if self._front is None or start is None:
             return np.zeros((0, 5), complex)
         rows = self._front._trace()
-        rows[:, 0] = (rows[:, 0] + self._front._core.delay() - start) * self.share - self._dropped
+        rows[:, 0] = (rows[:, 0] + self._front._core.delay() - start) * self.share
+        # The tracker is behind the receiver, and has yet to say which of the last rows are locked.
+        rows = np.vstack([self._early_rows, rows])
+        due = rows[:, 0].real < self._outputs
+        rows, self._early_rows = rows[due], rows[~due]
+        rows[:, 0] -= self._dropped
         return rows
 
     def _response(self, frequencies: np.ndarray) -> np.ndarray | None:

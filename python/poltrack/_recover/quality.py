@@ -15,9 +15,12 @@ FOREIGN_SHORTFALL = 0.4
 GROUPED_KURTOSIS = 2.15
 GROUPED_ERROR = 0.1
 
-# With more noise than this, in squared distances between neighbouring points, one decision in six
+# With more noise than this, in squared distances between neighbouring points, one decision in seven
 # on I or Q is wrong, and they show neither the SNR nor the format. Only pilots lock there.
-BLURRING_NOISE = 0.26
+BLURRING_NOISE = 0.23
+
+# The decisions' SNR may be this much below the pilots' without a doubt about the format.
+DISAGREEMENT_DB = 1.0
 
 
 def is_blurred(format: _native.modulation, snr_db: float) -> bool:

@@ -129,7 +129,7 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     snr_db = best_snr_db(report)
     report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
     report["warnings"] = _left_out(used, run, covered) + _brief_lock(run, covered)
-    report["warnings"] += _assumptions(given, used, run) + _on_pilots(report, score.blurred)
+    report["warnings"] += _assumptions(given, used, run) + _on_pilots(report, used, score)
     return report
 
 
@@ -190,7 +190,7 @@ def _brief_lock(run: Run, covered: int) -> list[str]:
     ]
 
 
-def _on_pilots(report: Report, blurred: bool) -> list[str]:
+def _on_pilots(report: Report, used: Settings, score: Score) -> list[str]:
     if not (pilots := report["pilots"]):
         return []
     warnings = []
@@ -198,10 +198,21 @@ def _on_pilots(report: Report, blurred: bool) -> list[str]:
         warnings.append(
             "The receiver was data-aided: it knew every sent symbol. A blind one may do worse."
         )
-    elif blurred:
+    elif score.blurred:
         guess = " The format is a guess." * ("format" in report["estimated"])
         warnings.append(
-            f"The noise hides the format's points, so SNR and EVM are those of the pilots.{guess}"
+            "The noise hides the format's points, so SNR and EVM are those of the pilots. The "
+            f"receiver has trained on those, which flatters them by up to 0.4 dB.{guess}"
+        )
+    if score.misfits:
+        warnings.append(
+            f"The payload fits {report['format']} worse than the pilots' noise explains. Its "
+            "format may be another, and its SNR, EVM and soft bits are then wrong."
+        )
+    if used.frame and used.frame.positions[0] == 1:
+        warnings.append(
+            "The first pilot is at position 1. Positions count from 0: if these count from 1, the "
+            "payload is a symbol off."
         )
     if pilots["scale"] != 1:
         warnings.append(

@@ -25,6 +25,7 @@ class Score:
             None if reference is None else ReferenceScore(format, reference, polarizations, reach)
         )
         self.blurred = False  # whether the noise is such that decisions say nothing
+        self.misfits = False  # whether they are noisier than the pilots
         self.y_delay = 0  # symbols that pilots have taken out after the equalizer
         self._reach = reach
         self._window = max(SHORTEST_WINDOW, int(symbols / MOST_WINDOWS))

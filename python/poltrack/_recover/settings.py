@@ -97,6 +97,11 @@ class Settings:
     def is_data_aided(self) -> bool:
         return self.frame is not None and self.frame.payload_length == 0
 
+    @property
+    def payload_share(self) -> float:
+        """The share of the symbols that is put out."""
+        return (self.frame.payload_length / self.frame.frame_length or 1) if self.frame else 1
+
     def receiver(self, inputs: int, partial_frame: bool = False) -> Any:
         """The settings must be complete. `partial_frame` is the pilot tracker's."""
         front = self._front(inputs)

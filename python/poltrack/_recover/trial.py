@@ -8,7 +8,7 @@ import numpy as np
 
 from .._pilots import pilots
 from . import formats
-from .quality import BlindQuality, is_blurred
+from .quality import DISAGREEMENT_DB, BlindQuality, is_blurred
 from .reference.alignment import match_of
 from .settings import Settings
 
@@ -33,6 +33,7 @@ class Trial:
     clock_ppm: float | None
     dispersion_ps_nm: float | None
     blurred: bool = False  # only pilots hold it, and its decisions say nothing
+    pilot_snr_db: float | None = None  # over both polarizations
 
     @property
     def succeeded(self) -> bool:
@@ -47,7 +48,13 @@ class Trial:
 
     @cached_property
     def fits(self) -> list[formats.Fit]:
+        # Where the decisions agree with the pilots, they show the format better by themselves.
+        if self.pilot_snr_db is not None and (self.blurred or self._disagrees()):
+            return formats.identify_in_noise(self.symbols, 10 ** (-self.pilot_snr_db / 10))
         return formats.identify(self.symbols)
+
+    def _disagrees(self) -> bool:
+        return self.pilot_snr_db is not None and self.snr_db < self.pilot_snr_db - DISAGREEMENT_DB
 
 
 def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -> Trial:
@@ -73,8 +80,10 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
         FEWEST_LOCKED, LOCKED_SHARE * min(output.shape[1], PROBE_SYMBOLS)
     )
     objection, snr_db, blurred = "", -np.inf, False
+    pilot_snr_db = None
     if in_lock and settings.frame is not None:
-        snr_db = min(chain.report()["snr_db"])
+        each = chain.report()["snr_db"]
+        snr_db, pilot_snr_db = min(each), -10 * np.log10(np.mean(10 ** (-np.array(each) / 10)))
         blurred = is_blurred(settings.format, snr_db)
     if settings.frame is not None and not in_lock and chain.locks_blindly():
         in_lock, objection = True, _missing_pilots(settings.frame)
@@ -94,6 +103,7 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
         chain.clock_ppm(),
         chain.measurements().get("dispersion_ps_nm"),
         blurred,
+        pilot_snr_db,
     )
 
 

@@ -9,6 +9,8 @@ from ... import _native
 from ..._pilots import pilots
 from .. import formats
 from .given import Reference
+from .plane import Plane
+from .readings import readings_of
 from .rows import HEAD, Row
 
 LONGEST_FRAME = 1 << 22  # symbols, as `pilots` has it
@@ -61,14 +63,15 @@ def _payload_in(row: Row, frame: pilots, values: np.ndarray) -> Row | None:
     return Row(frames * each + int(np.searchsorted(places, rest)), read)
 
 
-def format_of(reference: Reference) -> _native.modulation:
-    """The format of a reference that is complex symbols."""
+def format_of(reference: Reference) -> _native.modulation | None:
+    """The format of a reference that is complex symbols, if all of them are its points."""
     rows = [row.head for row in reference.channels if np.iscomplexobj(row.head) and row.head.any()]
     if not rows:
-        raise ValueError("a data-aided receiver needs the format, or a reference of symbols")
+        return None
     symbols = np.array([np.resize(row / np.std(row), HEAD) for row in rows[:2]])
     blur = np.random.default_rng(0).normal(0, LEVEL_BLUR, (*symbols.shape, 2)) @ [1, 1j]
-    return _native.modulation(formats.identify(symbols + blur)[0].name)
+    format = _native.modulation(formats.identify(symbols + blur)[0].name)
+    return format if readings_of(reference.channels, Plane(format)) else None
 
 
 def as_pilots(reference: Reference, format: _native.modulation) -> pilots:

@@ -45,7 +45,7 @@ class Reference:
         both = "" if plane.separable else ", in both polarizations"
         raise ValueError(
             f"the reference does not consist of points of {plane.format.name}{both}, nor of "
-            "their levels, indices or bits"
+            "their levels, indices or bits; pilots of another format must be given as pilots"
         )
 
 
