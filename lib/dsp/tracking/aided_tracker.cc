@@ -226,14 +226,15 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
         noise < reliable_decision_noise * d_curve.spacing() * d_curve.spacing()) {
         dual_buffer<interval> decided;
         decide(known, decided.data());
-        const float error = simd::residuals(filtered(), decided.data(), interval)[0] / (2 * interval);
-        d_monitor.judge_payload(error, d_symbols - level_period);
+        const float error =
+            simd::residuals(filtered(), decided.data(), interval)[0] / (2 * interval);
+        d_monitor.judge_payload(error, d_symbols);
         // A payload of another format, or a jump since the last pilot, leaves more error.
         if (error < 2 * noise) {
             const jones own = simd::outer_sum(decided.data(), decided.data(), interval);
             const jones bias = plus(simd::outer_sum(filtered(), decided.data(), interval),
-                     own,
-                     -static_cast<float>(reading.amplitude));
+                                    own,
+                                    -static_cast<float>(reading.amplitude));
             sums = { { bias[0].real(), bias[3].real() },
                      { own[0].real(), own[3].real() },
                      bias[1] + std::conj(bias[2]) };

@@ -242,7 +242,8 @@ layout_trial::track(aided_tracker& tracker, int64_t from, int64_t end) const
             : 0;
     // The pass backwards must start well inside the signal, since it has yet to settle.
     const int64_t spacing = d_schedule.frame().spacing();
-    const int64_t certain = std::max<int64_t>(monitor.certain_until() + (direction < 0 ? spacing : -2 * spacing), 1);
+    const int64_t certain = std::max<int64_t>(
+        monitor.certain_until() + (direction < 0 ? spacing : -2 * spacing), 1);
     const int64_t reached = (whole || certain + dark >= length ? length : certain) - 1;
     const auto& [equalizer, errors_so_far] = states[std::min(
         static_cast<size_t>(reached / trial_interval), states.size() - 1)];

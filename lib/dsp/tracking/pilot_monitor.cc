@@ -234,7 +234,7 @@ void pilot_monitor::accept(const channel_jump& jump, size_t first)
     d_misfit = suspicious_misfit;
 }
 
-void pilot_monitor::judge_payload(float error, int64_t since)
+void pilot_monitor::judge_payload(float error, int64_t symbol)
 {
     // Over the pilots' noise. The error of one interval is good to 8 %.
     constexpr float fitting_error = 1.1F;
@@ -244,8 +244,8 @@ void pilot_monitor::judge_payload(float error, int64_t since)
     if (!d_payload_has_fitted || ratio < misfitting_error) {
         d_payload_misfits_since.reset();
     } else if (!d_payload_misfits_since) {
-        d_payload_misfits_since = since;
-    } else if (since - *d_payload_misfits_since > shortest_loss) {
+        d_payload_misfits_since = symbol;
+    } else if (symbol - *d_payload_misfits_since > shortest_loss) {
         d_locked = false;
         d_lock.certain_until = std::min(d_lock.certain_until, *d_payload_misfits_since);
     }

@@ -51,10 +51,11 @@ public:
     std::optional<channel_jump> judge(int64_t symbol);
 
     /*!
-     * Takes the decision error of the payload since a symbol. Lock ends if a payload that has
-     * fitted the format stops doing so, as when the carrier moves by the pilots' rate.
+     * Takes the decision error of the payload just before a symbol. Lock ends if a
+     * payload that has fitted the format stops doing so, as when the carrier moves by the
+     * pilots' rate.
      */
-    void judge_payload(float error, int64_t since);
+    void judge_payload(float error, int64_t symbol);
 
     float noise() const { return d_noise; }
     bool locked() const { return d_locked; }

@@ -264,11 +264,12 @@ acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm
             }
             link = attempt(link, length != lengths.back() && !noisy);
         }
-        if (link.outcome == acquisition_outcome::locked && is_noisy(link)) {
-            // Another length may find a better front end and clock.
-            if (!noisy || (length > lengths[0] && link.contrast > noisy->contrast)) {
-                noisy = link;
-            }
+        // Another length may find a better front end and clock than a noisy lock has.
+        // These gains in nats count, the second on few symbols, which flatter the fit.
+        const double clear_gain = length > lengths[0] ? 0.05 : 0.3;
+        const bool better = !noisy || link.contrast > noisy->contrast + clear_gain;
+        if (link.outcome == acquisition_outcome::locked && (is_noisy(link) || !better)) {
+            noisy = better ? link : noisy;
             link.outcome = acquisition_outcome::no_constellation;
         } else if (link.outcome == acquisition_outcome::locked) {
             if (confirm(link, std::min(symbols, lengths[0]))) {
