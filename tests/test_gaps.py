@@ -6,7 +6,7 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import WaveformLink
 from setups import score
-from support import run, tag
+from support import noise, run, tag
 
 PIECE = 20_000  # samples between two gaps
 FIRSTS = range(0, 135_000, 22_505)  # The gaps are not whole symbols.
@@ -56,3 +56,14 @@ def test_silence_after_a_gap_is_not_called_locked():
 def test_cuts_change_nothing_across_gaps():
     whole, cut = (through_gaps(WaveformLink(), cut=cut)[1] for cut in (None, 333))
     assert np.array_equal(whole, cut)
+
+
+def test_lock_outlasts_the_searches_where_the_sop_jumps_at_every_gap():
+    link, count = WaveformLink(snr_db=19), 26
+    _, samples = link.capture(count * 9002)
+    rotations = np.linalg.qr(noise((count, 2, 2)))[0]
+    pieces = [u @ samples[:, 22_505 * i :][:, :PIECE] for i, u in enumerate(rotations)]
+    gaps = [tag(PIECE * index, "rx_time") for index in range(count)]
+    receiver = poltrack.receiver(**link.receiver_arguments())
+    run(receiver, np.hstack(pieces).astype("F"), tags=[gaps])
+    assert sum(end - start for start, end in receiver._segments()) > 0.9 * 8000 * count

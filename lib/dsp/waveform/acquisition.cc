@@ -328,6 +328,18 @@ acquisition::resume(dual_in samples, size_t symbols, link_solution last)
 }
 
 std::optional<link_solution>
+acquisition::resume_rotated(dual_in samples, size_t symbols, link_solution last)
+{
+    if (last.equalizer.pilots || d_design.polarizations == 1) {
+        return std::nullopt; // Pilots show any rotation by themselves.
+    }
+    find_timing(samples, symbols, last);
+    last.equalizer.taps =
+        separate(d_design, record(last, last.equalizer.offset), last.equalizer.taps).taps;
+    return resume(samples, symbols, std::move(last));
+}
+
+std::optional<link_solution>
 acquisition::resume_quickly(dual_in samples, size_t symbols, link_solution last)
 {
     // In radians over the record. More means a new offset, or a slip of the fit.

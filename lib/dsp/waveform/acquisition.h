@@ -54,7 +54,11 @@ public:
     std::optional<link_solution>
     resume_quickly(dual_in samples, size_t symbols, link_solution last);
 
-    //! The most symbols that those two use.
+    //! The same if the polarization has turned too.
+    std::optional<link_solution>
+    resume_rotated(dual_in samples, size_t symbols, link_solution last);
+
+    //! The most symbols that those use.
     size_t resuming_symbols() const;
 
 private:

@@ -24,6 +24,10 @@ constexpr unsigned most_doublings = 8;
 constexpr double symbols_a_search = 1e6;
 constexpr double most_searches_in_a_row = 16;
 
+// The same for the far cheaper search for a rotation alone.
+constexpr double symbols_a_rotation_search = 5e4;
+constexpr double most_rotation_searches_in_a_row = 32;
+
 // A sample with this many times the usual power is left out of the acquisition.
 constexpr float wild_power = 40;
 
@@ -108,6 +112,7 @@ void receiver::begin_stream()
         d_last_good.reset();
         d_failures = 0;
         d_search_credit = most_searches_in_a_row;
+        d_rotation_credit = most_rotation_searches_in_a_row;
         const dual_out zeros = emit(delay());
         std::fill_n(zeros.x, delay(), 0);
         std::fill_n(zeros.y, delay(), 0);
@@ -188,6 +193,16 @@ void receiver::acquire(const input_view& in, int64_t origin, size_t symbols, flo
         if (const auto link =
                 d_acquisition.resume(in.at(origin), symbols, *d_last_good)) {
             adopt(*link, origin, true);
+            return;
+        }
+    }
+    // A link whose SOP jumps again and again uses up the searches, and then needs only
+    // this.
+    if (d_last_good && d_search_credit < 1 && d_rotation_credit >= 1) {
+        d_rotation_credit -= 1;
+        if (const auto link =
+                d_acquisition.resume_rotated(in.at(origin), symbols, *d_last_good)) {
+            adopt(*link, origin, false);
             return;
         }
     }
@@ -342,6 +357,10 @@ void receiver::run(dual_in in, size_t n)
     d_search_credit = std::min(d_search_credit + static_cast<double>(n) / d_design.sps /
                                                      symbols_a_search,
                                most_searches_in_a_row);
+    d_rotation_credit =
+        std::min(d_rotation_credit +
+                     static_cast<double>(n) / d_design.sps / symbols_a_rotation_search,
+                 most_rotation_searches_in_a_row);
     // A signal that comes out of noise need not wait its turn.
     if (d_retry && !d_locked &&
         (end >= *d_retry ||

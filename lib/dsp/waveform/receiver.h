@@ -103,6 +103,7 @@ private:
     unsigned d_failures = 0;
     float d_failed_power = 0;
     double d_search_credit = 0;
+    double d_rotation_credit = 0;
 
     std::deque<std::array<int64_t, 2>> d_segments;
     std::vector<channel_record> d_records;
