@@ -179,6 +179,9 @@ def _draw_histories(snr: Any, phase: Any, trace: Trace, report: Report) -> None:
         snr.plot(times * scale, level, ".-", ms=2, color=POLARIZATION_COLOURS[p], label="XY"[p])
     if trace.snr_db.size:
         snr.set_ylim(trace.snr_db[:, 1:].min() - 1, trace.snr_db[:, 1:].max() + 1)
+    elif report["pilots"]:
+        snr.set_yticks([])
+        snr.text(0.5, 0.5, "the noise hides the points", ha="center", transform=snr.transAxes)
     snr.set(title="Blind SNR; grey is left out", ylabel="SNR (dB)")
     if len(levels) == 2:
         snr.legend(ncols=2)

@@ -199,7 +199,9 @@ def _on_pilots(report: Report, used: Settings, score: Score) -> list[str]:
             "The receiver was data-aided: it knew every sent symbol. A blind one may do worse."
         )
     elif score.blurred:
-        guess = " The format is a guess." * ("format" in report["estimated"])
+        guess = " The format is a guess." * (
+            "format" in report["estimated"] and not report.get("reference")
+        )
         warnings.append(
             "The noise hides the format's points, so SNR and EVM are those of the pilots. The "
             f"receiver has trained on those, which flatters them by up to 0.4 dB.{guess}"

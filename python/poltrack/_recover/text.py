@@ -84,10 +84,13 @@ def _figures(report: Report) -> Rows:
     offsets = f"carrier {engineering(report['frequency_offset'], 'Hz')}"
     if report["clock_ppm"] is not None and "symbol_rate" not in report["estimated"]:
         offsets += f", clock {report['clock_ppm']:+.1f} ppm"
+    pilots = report["pilots"]
+    from_pilots = pilots and pilots["snr_db"] == report["snr_db"]
+    blind = [] if from_pilots else [("SNR, blind", each(report["snr_db"], "{:.2f} dB".format))]
     return [
         ("lock", f"yes, on {report['locked_share']:.1%} of {data:,} symbols{lead_in}"),
         ("offsets", offsets),
-        ("SNR, blind", each(report["snr_db"], "{:.2f} dB".format)),
+        *blind,
         ("EVM", each(report["evm_percent"], "{:.1f} %".format)),
         ("OSNR", f"{report['osnr_db']:.2f} dB in 12.5 GHz, from the SNR"),
     ]
