@@ -52,7 +52,7 @@ def soak(folder: Path, seconds: int) -> list[dict[str, Any]]:
                 "sender_kb": resident_kilobytes(sender.pid),
                 "receiver_kb": resident_kilobytes(receiver.pid),
             }
-            reports.append(json.loads(line) | memory)
+            reports.append(json.loads(line) | memory | {"sender_pid": sender.pid})
             if len(reports) == seconds // 2:
                 sender.kill()
                 sender.wait()
