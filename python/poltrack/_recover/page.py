@@ -10,6 +10,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from .._plots import POLARIZATION_COLOURS, format_title
+from .pilot_receiver import payload_share
 from .report import Report
 from .text import describe
 from .trace import RESPONSE_FREQUENCIES, Trace
@@ -230,5 +231,5 @@ def _leave_empty(axes: Any, reason: str) -> None:
 def _output_rate(report: Report) -> float:
     """In symbols a second. Pilots take time, but are not put out."""
     pilots = report["pilots"]
-    share = pilots["payload_length"] / pilots["frame_length"] if pilots else 1
-    return (report["symbol_rate"] or 1) * (share or 1)
+    share = payload_share(pilots["payload_length"], pilots["frame_length"]) if pilots else 1
+    return (report["symbol_rate"] or 1) * share

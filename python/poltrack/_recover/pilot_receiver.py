@@ -23,6 +23,11 @@ class PilotReport(TypedDict):
     y_delay: int | None
 
 
+def payload_share(payload_length: int, frame_length: int) -> float:
+    """The share of the symbols that is put out. A frame of pilots alone comes out whole."""
+    return (payload_length or frame_length) / frame_length
+
+
 class PilotReceiver:
     """It has the methods of `receiver` that `recover` uses.
 
@@ -43,7 +48,7 @@ class PilotReceiver:
         self._tracker = _native.pilot_tracker(
             format, frame, symbol_rate, partial_frame or self._from_first_symbol
         )
-        self.share = (frame.payload_length or frame.frame_length) / frame.frame_length
+        self._share = payload_share(frame.payload_length, frame.frame_length)
         self._inputs = self._outputs = self._dropped = self._cut_end = 0
         self._early_rows: np.ndarray = np.zeros((0, 5), complex)
 
@@ -113,7 +118,7 @@ class PilotReceiver:
         if self._front is None or start is None:
             return np.zeros((0, 5), complex)
         rows = self._front._trace()
-        rows[:, 0] = (rows[:, 0] + self._front._core.delay() - start) * self.share
+        rows[:, 0] = (rows[:, 0] + self._front._core.delay() - start) * self._share
         # The tracker is behind the receiver, and has yet to say which of the last rows are locked.
         rows = np.vstack([self._early_rows, rows])
         due = rows[:, 0].real < self._outputs

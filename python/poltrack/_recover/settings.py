@@ -9,7 +9,7 @@ from .._native import modulation
 from .._pilots import pilots
 from .._receiver import receiver
 from .clock import USUAL_ROLLOFF
-from .pilot_receiver import PilotReceiver
+from .pilot_receiver import PilotReceiver, payload_share
 from .symbol_receiver import SymbolReceiver
 from .wiring import STRAIGHT, Wiring
 
@@ -100,7 +100,8 @@ class Settings:
     @property
     def payload_share(self) -> float:
         """The share of the symbols that is put out."""
-        return (self.frame.payload_length / self.frame.frame_length or 1) if self.frame else 1
+        frame = self.frame
+        return payload_share(frame.payload_length, frame.frame_length) if frame else 1
 
     def receiver(self, inputs: int, partial_frame: bool = False) -> Any:
         """The settings must be complete. `partial_frame` is the pilot tracker's."""

@@ -10,6 +10,7 @@ from .._pilots import pilots
 from . import formats
 from .quality import DISAGREEMENT_DB, BlindQuality, is_blurred
 from .reference.alignment import match_of
+from .report import mean_snr_db
 from .settings import Settings
 
 STEP = 2000  # symbols
@@ -83,7 +84,7 @@ def try_settings(excerpt: np.ndarray, settings: Settings, probe: bool = False) -
     pilot_snr_db = None
     if in_lock and settings.frame is not None:
         each = chain.report()["snr_db"]
-        snr_db, pilot_snr_db = min(each), -10 * np.log10(np.mean(10 ** (-np.array(each) / 10)))
+        snr_db, pilot_snr_db = min(each), mean_snr_db(each)
         blurred = is_blurred(settings.format, snr_db)
     if settings.frame is not None and not in_lock and chain.locks_blindly():
         in_lock, objection = True, _missing_pilots(settings.frame)
