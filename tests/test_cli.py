@@ -12,7 +12,7 @@ from gnuradio.poltrack import _plots
 from gnuradio.poltrack._capture.selection import from_files
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._output import WriteError, replacing
-from gnuradio.poltrack._recover.writers import write_symbols
+from gnuradio.poltrack._recover.output.writers import write_symbols
 from gnuradio.poltrack._units import parse_quantity
 from matplotlib.image import imread
 from support import command, noise

@@ -7,7 +7,20 @@ from support import ROOT
 
 DSP = ROOT / "lib" / "dsp"
 # A folder includes only itself and those before it.
-FOLDERS = ["core", "modem", "simd", "estimate", "framing", "tracking", "waveform", "link"]
+FOLDERS = [
+    "core",
+    "modem",
+    "simd",
+    "estimate",
+    "framing",
+    "tracking",
+    "pilots",
+    "stages",
+    "equalizer",
+    "acquisition",
+    "receiver",
+    "link",
+]
 
 
 def test_no_file_lies_loose():

@@ -9,7 +9,7 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link.waveform import WaveformLink
-from gnuradio.poltrack._recover import writers
+from gnuradio.poltrack._recover.output import writers
 from gnuradio.poltrack._recover.report import Report
 from scipy import stats
 from support import ROOT, noise, shared, waveform

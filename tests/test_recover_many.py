@@ -10,7 +10,7 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._recover.abscissa import values_from_names, variable_named
-from gnuradio.poltrack._recover.curves import theoretical_ber
+from gnuradio.poltrack._recover.output.curves import theoretical_ber
 from matplotlib.image import imread
 from scipy import io, stats
 from support import noise, waveform

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/waveform/pilot_inserter.h"
+#include "dsp/stages/pilot_inserter.h"
 #include "stage_shell.h"
 
 #include <gnuradio/poltrack/pilot_inserter.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "dsp/core/checks.h"
-#include "dsp/waveform/pilot_tracker.h"
+#include "dsp/stages/pilot_tracker.h"
 #include "stage_shell.h"
 
 #include <gnuradio/poltrack/pilot_tracker.h>

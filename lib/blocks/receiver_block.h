@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/waveform/receiver_settings.h"
+#include "dsp/equalizer/receiver_settings.h"
 
 #include <gnuradio/poltrack/modulation.h>
 #include <gnuradio/poltrack/stage_block.h>

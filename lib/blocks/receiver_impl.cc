@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/waveform/receiver.h"
+#include "dsp/receiver/receiver.h"
 #include "messages.h"
 #include "receiver_block.h"
 #include "stage_shell.h"

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/waveform/stream_stage.h"
+#include "dsp/stages/stream_stage.h"
 #include "gap_detector.h"
 #include "long_buffers.h"
 

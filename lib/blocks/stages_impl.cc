@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/waveform/clock_recovery.h"
-#include "dsp/waveform/deskew.h"
-#include "dsp/waveform/dispersion.h"
-#include "dsp/waveform/frequency_corrector.h"
-#include "dsp/waveform/front_end.h"
-#include "dsp/waveform/iq_corrector.h"
-#include "dsp/waveform/iq_impairment.h"
-#include "dsp/waveform/matched_filter.h"
-#include "dsp/waveform/pulse_shaper.h"
-#include "dsp/waveform/receiver.h"
+#include "dsp/receiver/receiver.h"
+#include "dsp/stages/clock_recovery.h"
+#include "dsp/stages/deskew.h"
+#include "dsp/stages/dispersion.h"
+#include "dsp/stages/frequency_corrector.h"
+#include "dsp/stages/front_end.h"
+#include "dsp/stages/iq_corrector.h"
+#include "dsp/stages/iq_impairment.h"
+#include "dsp/stages/matched_filter.h"
+#include "dsp/stages/pulse_shaper.h"
 #include "stage_shell.h"
 
 #include <gnuradio/poltrack/emulator_stages.h>

@@ -90,12 +90,12 @@ _help.document_compiled(_native)
 _help.documented(pilots)  # It inherits the help of a compiled class.
 
 # These bring in SciPy, Matplotlib or Qt, which a flowgraph should not have to wait for.
-_ON_DEMAND = {"sweep": "._sweep", "recover": "._recover", "poincare_sink": "._poincare"}
+_ON_DEMAND = {"sweep": "._sweep", "recover": "._recover", "poincare_sink": "._views.poincare"}
 
 if TYPE_CHECKING:
-    from ._poincare import poincare_sink
     from ._recover import recover
     from ._sweep import sweep
+    from ._views.poincare import poincare_sink
 else:
 
     def __getattr__(name: str) -> Any:

@@ -169,8 +169,8 @@ def aiding_paths(options: argparse.Namespace) -> list[Path]:
 
 def check_results(options: argparse.Namespace, picture: Path | None, inputs: list[Path]) -> None:
     """Fail before the work, where the table or the picture could not be written after it."""
-    from .._recover.soft_bits import check_soft_bits
-    from .._recover.table import check_table
+    from .._recover.output.soft_bits import check_soft_bits
+    from .._recover.output.table import check_table
 
     for target in filter(None, [options.table, options.soft_bits, picture]):
         if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
@@ -196,9 +196,9 @@ def failure_of(report: "Report") -> str:
 
 
 def _run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
-    from .._recover import soft_bits, writers
     from .._recover.analysis import analyze
-    from .._recover.table import row_of, write_table
+    from .._recover.output import soft_bits, writers
+    from .._recover.output.table import row_of, write_table
 
     capture, given = open_capture(options, files)
     reference, output = load_reference(options), options.output
@@ -244,7 +244,7 @@ def _run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
     report["output"], report["picture"] = str(output) if written else None, None
     if picture:
         from .._plots import save
-        from .._recover.page import draw_page
+        from .._recover.output.page import draw_page
 
         if succeeds(save, draw_page(trace, report, files[0].name), picture):
             report["picture"] = str(picture)
@@ -255,7 +255,7 @@ def _run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
 
 
 def _text(report: "Report") -> str:
-    from .._recover.text import describe, repeating_flags
+    from .._recover.output.text import describe, repeating_flags
 
     rows: list[tuple[str, ...]] = [*describe(report)]
     extras = {
@@ -296,7 +296,7 @@ class _Spool:
     def store_soft_bits(self, path: Path, report: Any) -> None:
         import numpy as np
 
-        from .._recover.soft_bits import write_soft_bits
+        from .._recover.output.soft_bits import write_soft_bits
 
         if self._error:
             raise self._error
@@ -304,7 +304,7 @@ class _Spool:
         write_soft_bits(path, symbols.T, report)
 
     def store(self, report: Any, overwrite: bool) -> None:
-        from .._recover import writers
+        from .._recover.output import writers
 
         if self._error:
             raise self._error

@@ -19,7 +19,7 @@ from .._output import unused_name
 from .._pilots import pilots
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
-from .._recover.table import Row, document_of, row_of, summary_of, write_table
+from .._recover.output.table import Row, document_of, row_of, summary_of, write_table
 from .options import Outcome, table
 from .recover import aiding_paths, check_results, failure_of, open_capture
 from .reference import load_reference
@@ -91,7 +91,7 @@ def _finish(options: argparse.Namespace, rows: list[Row], picture: Path | None) 
             write_table(options.table, rows, options.against)
         if picture:
             from .._plots import save
-            from .._recover.curves import draw_curves
+            from .._recover.output.curves import draw_curves
 
             save(draw_curves(rows, options.against), picture)
     except OSError as error:

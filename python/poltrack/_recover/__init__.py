@@ -10,10 +10,10 @@ from .._arguments import checked
 from .._capture.selection import from_array
 from .._help import documented
 from .analysis import analyze
+from .output.soft_bits import soft_bits_of
 from .reference import from_value
 from .report import Report
 from .settings import Settings
-from .soft_bits import soft_bits_of
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .estimate import HARMLESS_SPREAD, Estimator, Finding
+from .output.words import engineering
 from .settings import ESTIMABLE, Settings
 from .wiring import TRIBUTARIES, tributaries
-from .words import engineering
 
 DEAD_LEVEL = 0.02  # of the strongest channel's amplitude
 COPY_LEVEL = 0.005  # by which the correlation of a copy may fall short of 1

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/acquisition/carrier_path.h"
+
+#include "dsp/estimate/local_mean.h"
+#include "dsp/simd/array_kernels.h"
+
+#include <numeric>
+
+namespace gr::poltrack::dsp {
+namespace {
+
+constexpr size_t spans_a_block = equalizer_block / carrier_path::phase_span;
+
+//! The phases of phasors, each within half a cycle of the one before.
+std::vector<double> unwrapped(const std::vector<sample>& phasors)
+{
+    std::vector<double> phases;
+    double phase = 0;
+    for (const sample phasor : phasors) {
+        phase += std::remainder(std::arg(phasor) - phase, 2 * pi);
+        phases.push_back(phase);
+    }
+    return phases;
+}
+
+std::vector<sample> span_sums(const std::vector<sample>& values)
+{
+    std::vector<sample> sums(values.size() / carrier_path::phase_span);
+    for (size_t k = 0; k < values.size(); ++k) {
+        sums[k / carrier_path::phase_span] += values[k];
+    }
+    return sums;
+}
+
+} // namespace
+
+carrier_path::carrier_path(size_t symbols)
+    : d_phases(symbols / phase_span), d_rotations(symbols / equalizer_block, identity)
+{
+}
+
+void carrier_path::follow_harmonics(const std::vector<std::vector<sample>>& tones,
+                                    unsigned harmonic)
+{
+    std::vector<sample> common = span_sums(tones[0]);
+    if (tones.size() == 2) {
+        const std::vector<sample> in_y = span_sums(tones[1]);
+        const std::vector<sample> smooth_x = local_mean(common);
+        const std::vector<sample> smooth_y = local_mean(in_y);
+        std::vector<sample> beats(common.size());
+        for (size_t i = 0; i < beats.size(); ++i) {
+            beats[i] = smooth_x[i] * std::conj(smooth_y[i]);
+        }
+        constexpr double memories_a_record = 12;
+        const std::vector<double> lead = unwrapped(
+            local_mean(beats, 1, static_cast<double>(beats.size()) / memories_a_record));
+        for (size_t i = 0; i < common.size(); ++i) {
+            const sample half = unit_phasor(lead[i] / 2);
+            common[i] = common[i] * std::conj(half) + in_y[i] * half;
+        }
+        for (size_t b = 0; b < d_rotations.size(); ++b) {
+            const double angle =
+                lead[b * spans_a_block + spans_a_block / 2] / (2 * harmonic);
+            d_rotations[b] = diagonal(unit_phasor(-angle), unit_phasor(angle));
+        }
+    }
+    d_phases = unwrapped(local_mean(common));
+    for (double& phase : d_phases) {
+        phase /= harmonic;
+    }
+}
+
+void carrier_path::follow_equalizers(const std::vector<jones>& equalizers,
+                                     size_t interval)
+{
+    std::vector<sample> determinants(equalizers.size());
+    std::transform(
+        equalizers.begin(), equalizers.end(), determinants.begin(), determinant);
+    const std::vector<double> doubled = unwrapped(determinants);
+    const size_t last = equalizers.size() - 1;
+    for (size_t i = 0; i < d_phases.size(); ++i) {
+        const size_t middle = i * phase_span + phase_span / 2;
+        const double before = doubled[std::min(middle / interval, last)];
+        const double after = doubled[std::min(middle / interval + 1, last)];
+        const double share =
+            static_cast<double>(middle % interval) / static_cast<double>(interval);
+        d_phases[i] = -(before + share * (after - before)) / 2;
+    }
+    for (size_t b = 0; b < d_rotations.size(); ++b) {
+        const size_t i =
+            std::min((b * equalizer_block + equalizer_block / 2) / interval, last);
+        d_rotations[b] =
+            nearest_unitary(scaled(equalizers[i], unit_phasor(-doubled[i] / 2)));
+    }
+    d_scale = identity;
+}
+
+jones carrier_path::matrix_at(size_t symbol) const
+{
+    return scaled(product(d_scale, d_rotations[symbol / equalizer_block]),
+                  unit_phasor(-d_phases[symbol / phase_span]));
+}
+
+void carrier_path::undo(dual_in in, dual_out out) const
+{
+    for (size_t k = 0; k < d_phases.size() * phase_span; k += phase_span) {
+        simd::transform(matrix_at(k), in + k, out + k, phase_span);
+    }
+}
+
+void carrier_path::redo(dual_in in, dual_out out) const
+{
+    for (size_t k = 0; k < d_phases.size() * phase_span; k += phase_span) {
+        simd::transform(inverse(matrix_at(k)), in + k, out + k, phase_span);
+    }
+}
+
+void carrier_path::learn(dual_in y,
+                         dual_in errors,
+                         float phase_curvature,
+                         float sop_curvature)
+{
+    // The steady rate is left out of the smoothing, which would bend it at the ends.
+    const double rate = 2 * pi * offset() * phase_span;
+    std::vector<sample> measured(d_phases.size());
+    std::vector<pauli_vector> steps(d_rotations.size());
+    pauli_vector mean_step{};
+    for (size_t i = 0; i < d_phases.size(); ++i) {
+        const jones sums =
+            simd::outer_sum(errors + i * phase_span, y + i * phase_span, phase_span);
+        measured[i] = static_cast<float>(d_phases[i] - rate * static_cast<double>(i)) -
+                      trace(sums).imag() / (phase_span * phase_curvature);
+        const auto [a, b, c] =
+            scaled(hermitian_parts(scaled(sums, sample(0, -2))), 1.0F / equalizer_block);
+        const pauli_vector step{ a / phase_curvature,
+                                 b / sop_curvature,
+                                 c / sop_curvature };
+        steps[i / spans_a_block] = plus(steps[i / spans_a_block], step);
+        mean_step = plus(mean_step, step, 1 / static_cast<float>(steps.size()));
+    }
+    const std::vector<sample> smooth = local_mean(measured);
+    for (size_t i = 0; i < d_phases.size(); ++i) {
+        d_phases[i] = smooth[i].real() + rate * static_cast<double>(i);
+    }
+    if (sop_curvature <= 0) {
+        return;
+    }
+    const jones frame = nearest_unitary(d_scale);
+    std::vector<sample> entries;
+    for (size_t b = 0; b < steps.size(); ++b) {
+        const jones step = product(
+            adjoint(frame), product(sop_rotation(plus(steps[b], mean_step, -1)), frame));
+        const jones rotation = product(step, d_rotations[b]);
+        entries.insert(entries.end(), rotation.begin(), rotation.end());
+    }
+    entries = local_mean(entries, 4);
+    for (size_t b = 0; b < steps.size(); ++b) {
+        std::copy_n(&entries[4 * b], 4, d_rotations[b].begin());
+        d_rotations[b] = nearest_unitary(d_rotations[b]);
+    }
+}
+
+double carrier_path::offset() const
+{
+    return (d_phases.back() - d_phases.front()) /
+           (2 * pi * phase_span * static_cast<double>(d_phases.size() - 1));
+}
+
+} // namespace gr::poltrack::dsp

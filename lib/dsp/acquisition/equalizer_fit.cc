@@ -1,0 +1,515 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/acquisition/equalizer_fit.h"
+
+#include "dsp/acquisition/blind_start.h"
+#include "dsp/estimate/spectrum.h"
+#include "dsp/simd/array_kernels.h"
+
+namespace gr::poltrack::dsp {
+
+equalizer_fit::equalizer_fit(const receiver_design& design,
+                             dual_record samples,
+                             equalizer_solution start)
+    : d_design(design),
+      d_samples(std::move(samples)),
+      d_solution(std::move(start)),
+      d_path(d_samples.size() / 2),
+      d_equalized(d_samples.size() / 2, image_canceller::margin),
+      d_distorted(d_equalized),
+      d_recovered(d_equalized),
+      d_errors(symbols()),
+      d_tap_errors(symbols())
+{
+    for (size_t p = 0; p < design.polarizations; ++p) {
+        d_noise[p] = design.densities[d_solution.noise_levels[p]].noise();
+    }
+}
+
+std::vector<std::vector<sample>> equalizer_fit::harmonics() const
+{
+    std::vector<std::vector<sample>> tones;
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        tones.push_back(carrier_harmonic(
+            d_design, d_solution.noise_levels[p], d_equalized.data()[p], symbols()));
+    }
+    return tones;
+}
+
+void equalizer_fit::follow_harmonics()
+{
+    const unsigned harmonic = d_design.densities.harmonic();
+    d_path.follow_harmonics(harmonics(), harmonic);
+    if (harmonic != d_design.settings.format->symmetry() || d_solution.image.active()) {
+        try_rotations();
+    }
+}
+
+void equalizer_fit::find_phase()
+{
+    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    follow_harmonics();
+    remove_carrier();
+    decide(false);
+    learn(false, 1);
+    remove_carrier();
+    decide(true);
+}
+
+bool equalizer_fit::find_carrier(double range)
+{
+    // In standard deviations. Noise reaches it in about one search in ten.
+    constexpr double least_height = 5;
+    const unsigned harmonic = d_design.densities.harmonic();
+    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    const spectral_line line = strongest_line(harmonics(), range * harmonic);
+    if (!(line.height > least_height)) {
+        return false;
+    }
+    remove_offset(line.frequency / harmonic);
+    follow_harmonics();
+    return true;
+}
+
+void equalizer_fit::remove_offset(double offset)
+{
+    butterfly_taps& taps = d_solution.taps;
+    simd::mix(d_samples.whole(),
+              pi * offset * static_cast<double>(d_samples.margin()),
+              -pi * offset,
+              d_samples.whole(),
+              d_samples.whole_size());
+    for (std::ptrdiff_t j = -taps.reach(); j <= taps.reach(); ++j) {
+        taps[j] = scaled(taps[j], unit_phasor(pi * offset * static_cast<double>(j)));
+    }
+    d_solution.offset += offset;
+    simd::mix(d_equalized.data(), 0, -2 * pi * offset, d_equalized.data(), symbols());
+}
+
+bool equalizer_fit::find_pilots(aided_tracker& tracker)
+{
+    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    auto start = start_by_pilots(d_design.settings.pilots, d_equalized, tracker);
+    if (!start) {
+        return false;
+    }
+    remove_offset(start->offset);
+    d_regression.reset();
+    const jones middle = start->equalizers[start->equalizers.size() / 2];
+    d_solution.taps.multiply(middle);
+    for (jones& equalizer : start->equalizers) {
+        equalizer = product(equalizer, inverse(middle));
+    }
+    d_path.follow_equalizers(start->equalizers, aided_tracker::interval);
+    d_solution.pilots = start->pilots;
+    d_solution.noise_levels.fill(static_cast<size_t>(
+        std::clamp(std::round(d_design.densities.level_for_noise(start->noise)),
+                   0.0,
+                   static_cast<double>(d_design.densities.size() - 1))));
+    d_noise.fill(start->noise);
+    return true;
+}
+
+pilot_row equalizer_fit::pilots(size_t polarization, size_t first) const
+{
+    return { d_solution.pilots.get(), polarization, static_cast<int64_t>(first) };
+}
+
+// The harmonic leaves the phase open by a step, which the format or its distortion may
+// tell.
+void equalizer_fit::try_rotations()
+{
+    const unsigned harmonic = d_design.densities.harmonic();
+    const sample step = unit_phasor(2 * pi / harmonic);
+    point best{ 1, 1 };
+    std::array<double, 2> most{ -1e30, -1e30 };
+    for (unsigned i = 0; i < harmonic; ++i) {
+        remove_carrier();
+        for (size_t p = 0; p < d_design.polarizations; ++p) {
+            const double contrast =
+                d_design.densities[d_solution.noise_levels[p]]
+                    .evaluate(d_recovered.data()[p], 1, nullptr, symbols())
+                    .contrast;
+            if (contrast > most[p]) {
+                most[p] = contrast;
+                best[p] = unit_phasor(2 * pi * i / harmonic);
+            }
+        }
+        d_path.multiply(diagonal(step, step));
+    }
+    d_path.multiply(diagonal(best[0], best[1]));
+}
+
+void equalizer_fit::remove_carrier()
+{
+    d_path.undo(d_equalized.data(), d_distorted.data());
+    image_canceller& image = d_solution.image;
+    if (image.active()) {
+        for (size_t k = 0; k < symbols(); k += equalizer_block) {
+            image.image_of(d_distorted.data() + k, d_recovered.data() + k);
+            image.add(
+                d_distorted.data() + k, d_recovered.data() + k, d_recovered.data() + k);
+        }
+    } else {
+        copy_symbols(d_distorted.data(), d_recovered.data(), symbols());
+    }
+    // Each polarization gets the power of its points and its noise.
+    const std::array<float, 2> energies = simd::energies(d_recovered.data(), symbols());
+    point gains{ 1, 1 };
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        gains[p] = std::sqrt((pilots(p).mean_power(symbols()) + d_noise[p]) *
+                             static_cast<float>(symbols()) / (energies[p] + 1e-20F));
+    }
+    d_path.multiply(diagonal(gains[0], gains[1]));
+    simd::transform(
+        diagonal(gains[0], gains[1]), d_recovered.data(), d_recovered.data(), symbols());
+}
+
+void equalizer_fit::fit_noise_level(size_t polarization)
+{
+    constexpr size_t enough = 4800; // symbols, from the middle of the record
+    const size_t n = std::min(symbols(), enough);
+    const size_t first = (symbols() - n) / 2;
+    const sample* y = d_recovered.data()[polarization] + first;
+    size_t& level = d_solution.noise_levels[polarization];
+    const size_t end = std::min(level + 2, d_design.densities.size());
+    double most = -1e30;
+    for (size_t tried = level - std::min<size_t>(level, 3); tried < end; ++tried) {
+        const symbol_density& density = d_design.densities[tried];
+        const float gain = std::sqrt((1 + density.noise()) / (1 + d_noise[polarization]));
+        if (const double contrast = pilots(polarization, first)
+                                        .evaluate(density, y, gain, nullptr, n)
+                                        .contrast;
+            contrast > most) {
+            most = contrast;
+            level = tried;
+        }
+    }
+}
+
+void equalizer_fit::decide(bool fit_levels)
+{
+    const size_t n = symbols();
+    d_phase_curvature = 0;
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        if (fit_levels) {
+            fit_noise_level(p);
+        }
+        const symbol_density& density = d_design.densities[d_solution.noise_levels[p]];
+        const sample* y = d_recovered.data()[p];
+        sample* errors = d_errors.data()[p];
+        const soft_statistics& sums = d_statistics[p] =
+            pilots(p).evaluate(density, y, 1, errors, n);
+        // This is Fisher's identity, which also holds below the ladder's lowest level.
+        d_noise[p] = static_cast<float>(
+            sums.error_energy /
+            std::max(sums.slope, sums.error_energy / (2 * density.noise()) + 1e-30));
+
+        // An error along the symbols themselves is the noise's, and would only shrink
+        // them.
+        const jones moments = simd::outer_sum({ errors, y }, { y, y }, n);
+        const float along = moments[0].real() / (moments[2].real() + 1e-30F);
+        const float slope =
+            std::max(static_cast<float>(sums.slope / static_cast<double>(n)) + along,
+                     0.1F * density.noise());
+        double across = 0;
+        for (size_t k = 0; k < n; ++k) {
+            across += std::pow((errors[k] * std::conj(y[k])).imag(), 2);
+            errors[k] = (errors[k] - along * y[k]) / slope;
+        }
+        d_phase_curvature += static_cast<float>(2 * across / static_cast<double>(n)) /
+                             ((d_noise[p] + 1e-12F) * slope);
+    }
+    d_phase_curvature = std::max(d_phase_curvature, 0.1F);
+    d_path.redo(d_errors.data(), d_tap_errors.data());
+}
+
+void equalizer_fit::recover()
+{
+    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    remove_carrier();
+    decide(true);
+}
+
+// The taps and the image canceller can explain the same error, so they move in turn.
+void equalizer_fit::learn(bool all, float step)
+{
+    if (all && !d_regression) {
+        d_regression.emplace(d_samples, d_design.reach);
+    }
+    if (all && d_design.settings.correct_iq) {
+        d_solution.image.learn(d_distorted.data(),
+                               d_errors.data(),
+                               symbols(),
+                               d_regression->distinct(),
+                               step,
+                               std::max(d_noise[0], d_noise[1]));
+        if (d_solution.image.active()) {
+            remove_carrier();
+            decide(false);
+        }
+    }
+    if (all) {
+        d_solution.autocorrelation = d_regression->autocorrelation();
+        d_solution.fitted_symbols = symbols();
+        d_regression->step(d_samples, d_tap_errors.data(), step, d_solution.taps);
+    }
+    const float sop_curvature =
+        d_design.polarizations == 2 ? 2 + d_noise[0] + d_noise[1] : 0;
+    d_path.learn(d_recovered.data(),
+                 d_errors.data(),
+                 d_phase_curvature / step,
+                 sop_curvature / step);
+}
+
+void equalizer_fit::converge(bool all)
+{
+    // In nats a symbol. At high SNR it is 0.01 dB.
+    constexpr double least_gain = 2e-3;
+    const int most_steps = all ? 30 : 2;
+    recover();
+    float step = 1;
+    for (int count = 0, idle = 0; count < most_steps && idle < 2; ++count) {
+        const double before = contrast();
+        const auto state = std::tuple(d_solution, d_path, d_noise);
+        learn(all, step);
+        recover();
+        // A faint contrast may be the foot of a steep climb, so small gains count there.
+        const double noticeable = least_gain * std::min(10 * std::abs(before), 1.0);
+        if (!(contrast() > before - 3 * noticeable)) {
+            // The step overshot, as it can on a short pattern.
+            std::tie(d_solution, d_path, d_noise) = state;
+            recover();
+            step /= 2;
+            idle += step < 0.2F ? 2 : 0;
+        } else {
+            idle = contrast() - before > noticeable ? 0 : idle + 1;
+        }
+    }
+}
+
+bool equalizer_fit::align()
+{
+    butterfly_taps taps = d_solution.taps;
+    const jones middle = d_path.matrix_at(symbols() / 2);
+    taps.multiply(middle);
+    const std::array<int, 2> delays = aligning_delays(taps, d_design.polarizations);
+    if (delays == std::array{ 0, 0 }) {
+        return false;
+    }
+    taps.delay_output(0, delays[0]);
+    taps.delay_output(1, delays[1]);
+    taps.multiply(inverse(middle));
+    d_solution.taps = taps;
+    return true;
+}
+
+void equalizer_fit::replace_samples(dual_record samples)
+{
+    d_samples = std::move(samples);
+}
+
+double equalizer_fit::contrast() const
+{
+    return (d_statistics[0].contrast + d_statistics[1].contrast) /
+           static_cast<double>(symbols() * d_design.polarizations);
+}
+
+bool equalizer_fit::promising() const
+{
+    // In nats. Smoothing the phase of noise gains less than this.
+    constexpr double least_evidence = 30;
+    if (d_solution.pilots) {
+        return true;
+    }
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        const double expected =
+            d_design.densities[d_solution.noise_levels[p]].information() *
+            static_cast<double>(symbols());
+        if (!(d_statistics[p].phase_evidence > std::max(expected / 2, least_evidence))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+// If I and Q come from different symbols, each shows the lattice whenever the rotating
+// carrier passes an axis. That is evidence on average, but it comes and goes at four
+// times the offset.
+bool equalizer_fit::flickers(size_t polarization) const
+{
+    constexpr size_t clear_level =
+        2; // No such lock has been seen with this little noise.
+    constexpr size_t enough = 8192;
+    constexpr double greatest_depth = 0.15;
+    constexpr double least_height = 9;
+    const size_t level = d_solution.noise_levels[polarization];
+    if (level <= clear_level || (d_regression && d_regression->distinct() < symbols())) {
+        return false;
+    }
+    std::vector<sample> evidence(std::min(symbols(), enough));
+    const double mean =
+        d_statistics[polarization].phase_evidence / static_cast<double>(symbols());
+    const symbol_density& density = d_design.densities[level];
+    for (size_t k = 0; k < evidence.size(); ++k) {
+        evidence[k] = static_cast<float>(
+            density.evaluate(d_recovered.data()[polarization] + k, 1, nullptr, 1)
+                .phase_evidence -
+            mean);
+    }
+    const spectral_line line = strongest_line({ evidence }, 0.5);
+    return line.height > least_height && line.amplitude > greatest_depth * mean;
+}
+
+bool equalizer_fit::shows_format() const
+{
+    constexpr size_t opening = 3 * equalizer_block;
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        const size_t level = d_solution.noise_levels[p];
+        if (level > noisiest_locked_level ||
+            !(d_design.densities[level]
+                  .evaluate(d_recovered.data()[p], 1, nullptr, opening)
+                  .phase_evidence > 0)) {
+            return false;
+        }
+    }
+    return promising();
+}
+
+bool equalizer_fit::locked() const
+{
+    if (!d_solution.pilots && (!shows_format() || flickers(0) ||
+                               (d_design.polarizations == 2 && flickers(1)))) {
+        return false;
+    }
+    // Two outputs of one signal make the response singular. 20 dB of PDL would give 0.2.
+    constexpr float least_regularity = 0.2F;
+    constexpr int frequencies = 9;
+    float regularity = 0;
+    for (int i = 0; i < frequencies; ++i) {
+        const jones response =
+            d_solution.taps.response(0.8 * i / (frequencies - 1) - 0.4);
+        regularity +=
+            2 * std::abs(determinant(response)) / energy(response) / frequencies;
+    }
+    return d_design.polarizations == 1 || regularity > least_regularity;
+}
+
+double equalizer_fit::timing_drift() const
+{
+    const size_t half = symbols() / 2;
+    dual_record slopes(symbols());
+    d_solution.taps.slope().apply(d_samples.data(), slopes.data(), symbols());
+    return (timing_error(slopes.data() + half, d_tap_errors.data() + half, half) -
+            timing_error(slopes.data(), d_tap_errors.data(), half)) /
+           static_cast<double>(half);
+}
+
+std::array<complex_vector, 2>
+equalizer_fit::regress(const std::vector<dual_record>& records) const
+{
+    // Where the records have little power in the band, factors stay about this small.
+    constexpr double usual_factor = 0.02;
+    const size_t n = symbols();
+    const auto [in_x, in_y] = simd::energies(d_tap_errors.data(), n);
+    const double noise =
+        (in_x + in_y) / static_cast<double>(n * d_design.polarizations) + 1e-12;
+    const auto inner = [&](const dual_record& a, const dual_record& b) {
+        return std::complex<double>(trace(simd::outer_sum(a.data(), b.data(), n)));
+    };
+    std::array<complex_vector, 2> factors;
+    std::vector<dual_record> filtered(records.size(), dual_record(n));
+    for (size_t input = 0; input < d_design.inputs; ++input) {
+        butterfly_taps taps = d_solution.taps;
+        taps.multiply(identity, input == 0 ? diagonal(1, 0) : diagonal(0, 1));
+        for (size_t i = 0; i < records.size(); ++i) {
+            taps.apply(records[i].data(), filtered[i].data(), n);
+        }
+        complex_vector covariance;
+        complex_vector gradient;
+        for (const dual_record& row : filtered) {
+            gradient.push_back(inner(d_tap_errors, row));
+            for (const dual_record& column : filtered) {
+                covariance.push_back(
+                    inner(column, row) +
+                    (&row == &column ? noise / (usual_factor * usual_factor) : 0));
+            }
+        }
+        factors[input] = nested_least_squares(covariance, records.size()).solve(gradient);
+    }
+    return factors;
+}
+
+// A 4D format also needs the right order of X and Y, the right phase of each, and no
+// delay.
+void equalizer_fit::arrange_polarizations(equalizer_solution& solution) const
+{
+    constexpr size_t n = 4 * equalizer_block;
+    constexpr int farthest = 3;
+    const auto rotations =
+        static_cast<int>(std::min(d_design.settings.format->symmetry(), 8U));
+    slicer decisions(d_design.settings.format);
+    dual_record arranged(n);
+    dual_record decided(n);
+    struct arrangement {
+        int delay;
+        bool swap;
+        point phasors;
+    } best{};
+    float least = std::numeric_limits<float>::infinity();
+    for (const int delay : { 0, 1, -1, 2, -2, farthest, -farthest }) {
+        const dual_in y{ d_recovered.data().x + farthest,
+                         d_recovered.data().y + farthest - delay };
+        for (int i = 0; i < 2 * rotations * rotations; ++i) {
+            const int in_y = i / 2 / rotations;
+            const arrangement tried{ delay,
+                                     i % 2 == 1,
+                                     { unit_phasor(2 * pi * (i / 2 % rotations) /
+                                                   rotations),
+                                       unit_phasor(2 * pi * in_y / rotations) } };
+            simd::transform(diagonal(tried.phasors[0], tried.phasors[1]),
+                            tried.swap ? y.swapped() : y,
+                            arranged.data(),
+                            n);
+            simd::decide(decisions, arranged.data(), decided.data(), n);
+            // The first of those that are equal but for noise counts.
+            if (const float error =
+                    simd::residuals(arranged.data(), decided.data(), n)[0];
+                error < 0.95F * least) {
+                least = error;
+                best = tried;
+            }
+        }
+    }
+    solution.taps.delay_output(1, best.delay);
+    solution.taps.multiply(best.swap ? jones{ 0, best.phasors[0], best.phasors[1], 0 }
+                                     : diagonal(best.phasors[0], best.phasors[1]));
+    solution.image.rearrange(best.swap, best.phasors);
+}
+
+equalizer_solution equalizer_fit::solution() const
+{
+    equalizer_solution result = d_solution;
+    const jones opening = d_path.matrix_at(0);
+    result.taps.multiply(opening);
+    result.offset += d_path.offset();
+    const size_t half = symbols() / 2;
+    dual_record z(symbols(), greatest_pmd_lag);
+    dual_record errors(symbols());
+    simd::transform(opening, d_equalized.data(), z.data(), symbols());
+    simd::transform(opening, d_tap_errors.data(), errors.data(), symbols());
+    result.pmd_drift.emplace();
+    for (size_t lag = 1; lag <= greatest_pmd_lag; ++lag) {
+        (*result.pmd_drift)[lag - 1] =
+            scaled(plus(pmd_error(z.data() + half, errors.data() + half, half, lag),
+                        pmd_error(z.data(), errors.data(), half, lag),
+                        -1),
+                   1 / static_cast<float>(half));
+    }
+    if (!d_design.settings.format->separable() && !d_solution.pilots) {
+        arrange_polarizations(result);
+    }
+    return result;
+}
+
+} // namespace gr::poltrack::dsp

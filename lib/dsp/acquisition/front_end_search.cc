@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/acquisition/front_end_search.h"
+
+#include "dsp/estimate/skew.h"
+#include "dsp/estimate/spectrum.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// A channel is sought this far from the offset given, in symbol rates.
+constexpr double told_offset_range = 0.3;
+
+void set_levels(const receiver_design& design,
+                const std::array<iq_moments, 2>& moments,
+                front_end_model& model)
+{
+    const double both = moments[0].power() + moments[1].power();
+    for (size_t p = 0; p < design.inputs; ++p) {
+        input_correction& input = model.inputs[p];
+        input.dc = moments[p].dc();
+        // One polarization is combined best with the inputs' noise as it is.
+        const double power = design.polarizations == 2 ? moments[p].power() : both;
+        input.gain = power > 0 ? 1 / std::sqrt(power) : 1;
+        input.real = moments[p].values[3] <= 1e-4 * moments[p].values[2];
+        // The imbalance of BPSK may be its own. The quadrature error waits for the skew.
+        input.balance = {};
+        if (design.densities.circular() && !moments[p].degenerate()) {
+            input.balance.from_q = std::sqrt(moments[p].values[2] / moments[p].values[3]);
+        }
+    }
+}
+
+void measure(power_spectrum& spectrum,
+             const receiver_design& design,
+             dual_in samples,
+             size_t n,
+             const front_end_model& model)
+{
+    const input_correction& x = model.inputs[0];
+    const input_correction& y = model.inputs[design.inputs - 1];
+    spectrum.correct({ x.dc, y.dc },
+                     { x.skews[1] - x.skews[0], y.skews[1] - y.skews[0] });
+    spectrum.measure(samples, n);
+}
+
+void set_centre(const receiver_design& design,
+                const power_spectrum& spectrum,
+                front_end_model& model)
+{
+    const bool real = model.inputs[0].real && model.inputs[design.inputs - 1].real;
+    const receiver_settings& told = design.settings;
+    model.centre = model.carrier =
+        (told.frequency_offset
+             ? spectrum.centre_near(*told.frequency_offset / told.symbol_rate,
+                                    told_offset_range)
+             : spectrum.centre(real)) /
+        design.sps;
+}
+
+//! What is left of the skews, in symbols. With `coarse`, a large one comes to half a
+//! symbol only.
+iq_skews skews_left(const receiver_design& design,
+                    sampler& front,
+                    dual_in samples,
+                    size_t symbols,
+                    const front_end_model& model,
+                    const iq_skews& found,
+                    bool coarse)
+{
+    const auto record = [&](sampler::part part) {
+        front.start(model, {}, 0, 0, part);
+        return front.record({ samples, 0 }, symbols);
+    };
+    const dual_record in_phase = record(sampler::part::in_phase);
+    const dual_record quadrature = record(sampler::part::quadrature);
+    const double centre = model.centre * design.sps;
+    if (coarse) {
+        const iq_skews skews =
+            coarse_skews(in_phase.data(), quadrature.data(), in_phase.size(), centre);
+        if (skews != iq_skews{}) {
+            return skews;
+        }
+    }
+    const band_edge_filter filter(2, design.settings.rolloff);
+    const auto of_i = filter.measure(in_phase.data(), in_phase.size());
+    const auto of_q = filter.measure(quadrature.data(), quadrature.size());
+    auto of_both = of_i;
+    for (size_t k = 0; k < of_both.size(); ++k) {
+        for (size_t p = 0; p < 2; ++p) {
+            of_both[k].upper[p] += of_q[k].upper[p];
+            of_both[k].lower[p] += of_q[k].lower[p];
+        }
+    }
+    return fine_skews(of_i,
+                      of_q,
+                      centre,
+                      fit_clock(of_both, design.polarizations).clock.drift,
+                      { -found[0], -found[1] });
+}
+
+} // namespace
+
+bool search_front_end(const receiver_design& design,
+                      sampler& front,
+                      dual_in samples,
+                      size_t symbols,
+                      bool whole_symbols,
+                      front_end_model& model)
+{
+    const auto n = static_cast<size_t>(static_cast<double>(symbols) * design.sps);
+    const std::array moments{ iq_moments::typical_of(samples.x, n),
+                              iq_moments::typical_of(samples.y, n) };
+    set_levels(design, moments, model);
+
+    // A skew blurs the spectrum that shows the centre, which the skew's estimate needs.
+    constexpr int most_rounds = 3;
+    constexpr double harmless_skew = 0.2; // symbols
+    iq_skews found{};
+    power_spectrum spectrum(design.sps);
+    measure(spectrum, design, samples, n, model);
+    for (size_t p = 0; whole_symbols && design.densities.circular() && p < design.inputs;
+         ++p) {
+        found[p] = moments[p].degenerate() ? 0 : spectrum.skew_left(p, greatest_skew);
+        model.inputs[p].add_skew(found[p] * design.sps);
+    }
+    for (int round = 0; round < most_rounds; ++round) {
+        if (found != iq_skews{}) {
+            measure(spectrum, design, samples, n, model);
+        }
+        set_centre(design, spectrum, model);
+        if (model.inputs[0].real || (design.inputs == 2 && model.inputs[1].real)) {
+            break;
+        }
+        const iq_skews left = skews_left(
+            design, front, samples, symbols, model, found, whole_symbols && round == 0);
+        for (size_t p = 0; p < design.inputs; ++p) {
+            model.inputs[p].add_skew(left[p] * design.sps);
+            found[p] += left[p];
+        }
+        if (std::max(std::abs(left[0]), std::abs(left[1])) < harmless_skew) {
+            break;
+        }
+    }
+    for (size_t p = 0; p < design.inputs && design.densities.circular(); ++p) {
+        input_correction& input = model.inputs[p];
+        input.balance =
+            moments[p]
+                .with_q_advanced(samples[p], n, input.skews[1] - input.skews[0])
+                .balance();
+    }
+    constexpr double fine_range = 0.6;
+    return std::max(std::abs(found[0]), std::abs(found[1])) > fine_range;
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/equalizer/carrier_tracker.h"
+
+namespace gr::poltrack::dsp {
+
+carrier_tracker::carrier_tracker(const receiver_design& design)
+    : d_design(design),
+      d_symbols_a_step(2 / design.polarizations),
+      d_loop(
+          std::make_shared<auto_loop>(design.settings.format, delay / d_symbols_a_step)),
+      d_supervisor(design.settings.format, d_loop, { identity, true, false })
+{
+    static_assert(delay == aided_tracker::delay);
+    if (design.settings.pilots) {
+        d_aided.emplace(design.settings.format);
+    }
+}
+
+void carrier_tracker::start(const equalizer_solution& solution, bool tuned)
+{
+    const bool held_pilots = d_pilots && locked();
+    d_pilots = solution.pilots;
+    d_symbols = 0;
+    if (d_pilots) {
+        if (tuned && held_pilots) {
+            d_aided->resume(identity);
+        } else {
+            const size_t level =
+                std::max(solution.noise_levels[0], solution.noise_levels[1]);
+            d_aided->start(identity, 0, d_design.densities[level].noise(), *d_pilots);
+        }
+        return;
+    }
+    // A tracker that has run on over silence or noise has lost its tuning.
+    // The symbols come at unit power, so a gain that it has followed would now be wrong.
+    constexpr float harmless_gain_error = 0.03F;
+    if (tuned && d_supervisor.locked() &&
+        std::abs(d_supervisor.gain() - 1) < harmless_gain_error) {
+        d_supervisor.resume(identity);
+    } else {
+        d_supervisor.reset();
+    }
+}
+
+void carrier_tracker::process(dual_in in, dual_out out, int64_t end)
+{
+    if (d_pilots) {
+        constexpr auto interval = static_cast<int64_t>(aided_tracker::interval);
+        for (size_t k = 0; k < equalizer_block; k += interval, d_symbols += interval) {
+            const int64_t valid = std::clamp<int64_t>(end - d_symbols, 0, interval);
+            d_aided->process(
+                in + k, d_pilots->at(d_symbols), out + k, static_cast<size_t>(valid));
+        }
+        return;
+    }
+    if (d_symbols_a_step == 1) {
+        d_supervisor.process(in, { out }, equalizer_block);
+        return;
+    }
+    constexpr size_t pairs = equalizer_block / 2;
+    dual_buffer<pairs> paired;
+    for (size_t k = 0; k < pairs; ++k) {
+        paired.x[k] = in.x[2 * k];
+        paired.y[k] = in.x[2 * k + 1];
+    }
+    d_supervisor.process(paired.data(), { paired.data() }, pairs);
+    for (size_t k = 0; k < pairs; ++k) {
+        out.x[2 * k] = paired.x[k];
+        out.x[2 * k + 1] = paired.y[k];
+    }
+    std::fill_n(out.y, equalizer_block, 0);
+}
+
+jones carrier_tracker::prediction() const
+{
+    const jones now = scaled(inverse(channel()),
+                             gain() * unit_phasor(-pi * offset() * equalizer_block));
+    return d_symbols_a_step == 1 ? now : scaled(identity, trace(now) / 2.0F);
+}
+
+double carrier_tracker::offset() const
+{
+    return loop().carrier_rate() / (2 * pi * static_cast<double>(d_symbols_a_step));
+}
+
+link_estimate carrier_tracker::estimate()
+{
+    link_estimate link = loop().estimate();
+    if (d_symbols_a_step == 2) {
+        link.linewidth /= 2;
+        link.frequency_offset /= 2;
+        link.pol_linewidth = link.sop_rate = link.pdl_db =
+            std::numeric_limits<double>::quiet_NaN();
+    }
+    return link;
+}
+
+} // namespace gr::poltrack::dsp

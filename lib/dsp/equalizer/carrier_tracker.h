@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/equalizer/equalizer_solution.h"
+#include "dsp/equalizer/receiver_design.h"
+#include "dsp/pilots/aided_tracker.h"
+#include "dsp/tracking/supervisor.h"
+
+namespace gr::poltrack::dsp {
+
+/*!
+ * The auto tracker inside the receiver. A single polarization goes through it as two: its
+ * even symbols as X and its odd ones as Y, which share their phase as two polarizations
+ * do. Where the pilots have been found, the aided tracker takes its place.
+ */
+class carrier_tracker
+{
+public:
+    //! In symbols. It is the auto tracker's default.
+    static constexpr size_t delay = 512;
+
+    explicit carrier_tracker(const receiver_design& design);
+
+    //! From symbols that are aligned with the format. If `tuned`, the gains stay as they
+    //! are.
+    void start(const equalizer_solution& solution, bool tuned);
+
+    //! Tracks one block. The signal ends at the symbol `end`.
+    void process(dual_in in, dual_out out, int64_t end);
+
+    //! What would undo the phase, the SOP and the level in the middle of the next block.
+    jones prediction() const;
+
+    void set_format(const constellation::sptr& format)
+    {
+        d_supervisor.set_format(format);
+    }
+
+    bool locked() const
+    {
+        return d_pilots ? d_aided->monitor().locked() : d_supervisor.locked();
+    }
+    float gain() const { return d_pilots ? d_aided->gain() : d_supervisor.gain(); }
+    jones channel() const { return inverse(loop().equalizer()); }
+
+    //! Null while it is blind.
+    const pilot_schedule* pilots() const { return d_pilots.get(); }
+
+    //! Whether the latest pilots were missing.
+    bool lacks_pilots() const { return d_pilots && d_aided->monitor().in_doubt(); }
+
+    //! Whether they were missing, or unusually noisy.
+    bool doubts_pilots() const
+    {
+        return d_pilots &&
+               (d_aided->monitor().in_doubt() || d_aided->monitor().noise_has_risen());
+    }
+
+    //! The carrier offset that it follows, in cycles a symbol.
+    double offset() const;
+
+    link_estimate estimate();
+
+private:
+    const auto_loop& loop() const { return d_pilots ? d_aided->loop() : *d_loop; }
+
+    const receiver_design& d_design;
+    size_t d_symbols_a_step;
+    std::shared_ptr<auto_loop> d_loop;
+    supervisor d_supervisor;
+    std::optional<aided_tracker> d_aided;
+    std::shared_ptr<const pilot_schedule> d_pilots;
+    int64_t d_symbols = 0;
+};
+
+} // namespace gr::poltrack::dsp

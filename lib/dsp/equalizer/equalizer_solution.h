@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/equalizer/image_canceller.h"
+#include "dsp/estimate/least_squares.h"
+#include "dsp/framing/pilot_schedule.h"
+
+#include <optional>
+
+namespace gr::poltrack::dsp {
+
+//! All that turns two samples a symbol into points of the format, as it holds at one
+//! symbol.
+struct equalizer_solution {
+    butterfly_taps taps; //!< with the phase and SOP at that symbol
+    image_canceller image;
+    double offset = 0;                    //!< removed before the taps, in cycles a symbol
+    std::array<size_t, 2> noise_levels{}; //!< on the density ladder
+
+    //! Where the output has pilots, if they have been found, from that symbol on.
+    std::shared_ptr<const pilot_schedule> pilots;
+
+    //! Of the samples, in X and Y together, over that at lag zero.
+    complex_vector autocorrelation;
+
+    //! How many symbols the taps were fitted to. They suit the middle of those best.
+    size_t fitted_symbols = 0;
+
+    //! By how much pmd_error() grows in a symbol, at each lag from 1 on.
+    std::optional<std::array<jones, greatest_pmd_lag>> pmd_drift;
+};
+
+//! The last level of the density ladder at which a lock counts. Neighbouring points are
+//! then 2.5 noise deviations apart, which is a BER of about 0.07: far beyond any FEC.
+constexpr size_t noisiest_locked_level = 6;
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/equalizer/front_end_model.h"
+
+#include "dsp/core/pauli.h"
+#include "dsp/estimate/skew.h"
+#include "dsp/stages/rates.h"
+
+#include <tuple>
+
+namespace gr::poltrack::dsp {
+
+std::array<sample, 2> input_correction::tributary_gains(double frequency) const
+{
+    const auto advanced = [&](double samples) {
+        return samples == 0 ? sample(1) : unit_phasor(2 * pi * frequency * samples);
+    };
+    const sample i_into_q(
+        std::complex<double>(-2 * pi * frequency * from_i_slope, balance.from_i));
+    return { static_cast<float>(gain) * advanced(skews[0]) * (1.0F + i_into_q),
+             static_cast<float>(gain * balance.from_q) * advanced(skews[1]) };
+}
+
+std::array<input_correction, 2> inputs_with(const std::vector<double>& skews,
+                                            double sample_rate)
+{
+    std::array<input_correction, 2> inputs;
+    for (size_t i = 0; i < 4; ++i) {
+        inputs[i / 2].skews[i % 2] = skews[i] * sample_rate;
+    }
+    return inputs;
+}
+
+spectral_response front_end_model::response(const receiver_design& design,
+                                            const spectral_filter& filter,
+                                            part wanted) const
+{
+    const receiver_settings& told = design.settings;
+    const auto gain_at = [&](double frequency) {
+        const double sampled = std::remainder(frequency, 1.0);
+        sample common = design.matched.at(frequency - carrier, frequency - centre);
+        if (wanted == part::image_slope) {
+            common *= sample(0, static_cast<float>(2 * pi * sampled * design.sps));
+        }
+        std::array<std::array<sample, 2>, 2> gains{};
+        for (size_t p = 0; p < design.inputs; ++p) {
+            const bool image = wanted == part::image || wanted == part::image_slope;
+            auto [of_i, of_q] = inputs[p].tributary_gains(image ? -sampled : sampled);
+            if (image) {
+                of_i = std::conj(of_i);
+                of_q = -std::conj(of_q);
+            }
+            gains[p] = { wanted == part::quadrature ? 0 : common * of_i,
+                         wanted == part::in_phase ? 0 : common * of_q };
+        }
+        return from_tributary_gains(gains);
+    };
+    return filter.tabulate(
+        filter.nearest_shift(centre), carrier, (1 + told.rolloff) / design.sps, gain_at);
+}
+
+bool front_end_model::filters_like(const front_end_model& other) const
+{
+    const auto terms = [](const input_correction& input) {
+        return std::tie(input.gain,
+                        input.skews,
+                        input.balance.from_q,
+                        input.balance.from_i,
+                        input.from_i_slope);
+    };
+    return centre == other.centre && carrier == other.carrier &&
+           terms(inputs[0]) == terms(other.inputs[0]) &&
+           terms(inputs[1]) == terms(other.inputs[1]);
+}
+
+double front_end_band(const receiver_design& design)
+{
+    // The filter shifts in steps, and leaves this much of the carrier offset.
+    constexpr double offset_left = 0.04;
+    return (1 + design.settings.rolloff) / 2 + offset_left;
+}
+
+std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design)
+{
+    // At this many samples to a cycle of the band's edge, the shortest interpolator will
+    // do.
+    constexpr double samples_a_cycle = 3.15;
+    const receiver_settings& told = design.settings;
+    const double skew = check_skews(told.skews, told.sample_rate) * told.symbol_rate +
+                        greatest_skew / 2.0;
+    return std::make_unique<spectral_filter>(
+        static_cast<size_t>(design.matched.reach() + skew * design.sps),
+        samples_a_cycle * front_end_band(design) / design.sps,
+        design.inputs);
+}
+
+} // namespace gr::poltrack::dsp

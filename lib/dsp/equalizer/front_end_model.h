@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/equalizer/receiver_design.h"
+#include "dsp/estimate/iq_moments.h"
+#include "dsp/stages/spectral_filter.h"
+
+namespace gr::poltrack::dsp {
+
+//! What undoes the faults of one polarization's pair of inputs.
+struct input_correction {
+    sample dc = 0;
+    double gain = 1;
+    std::array<double, 2> skews{}; //!< of I and of Q, in samples
+    iq_balance balance;            //!< after the skews
+
+    //! Q also gets this times dI/dt, in samples: a quadrature error that depends on
+    //! frequency.
+    double from_i_slope = 0;
+
+    //! Whether the polarization is one real channel, with nothing in Q.
+    bool real = false;
+
+    //! What I and i Q are multiplied by, at a frequency in cycles a sample.
+    std::array<sample, 2> tributary_gains(double frequency) const;
+
+    //! Advances Q against I, about their middle.
+    void add_skew(double samples)
+    {
+        skews = { skews[0] - samples / 2, skews[1] + samples / 2 };
+    }
+};
+
+//! Those that undo the delays, in seconds, of XI, XQ, YI and YQ, and nothing more.
+std::array<input_correction, 2> inputs_with(const std::vector<double>& skews,
+                                            double sample_rate);
+
+//! All that is undone before the symbol clock. Frequencies are in cycles a sample.
+struct front_end_model {
+    std::array<input_correction, 2> inputs;
+
+    //! The carrier as first found. Dispersion is undone about it, as a change would move
+    //! the symbols in time.
+    double centre = 0;
+    double carrier = 0; //!< as now known, where the matched filter lies
+
+    //! The signal is the sum of the part that came through I and the part through Q. Its
+    //! image is their difference.
+    enum class part { signal, in_phase, quadrature, image, image_slope };
+
+    spectral_response response(const receiver_design& design,
+                               const spectral_filter& filter,
+                               part wanted = part::signal) const;
+
+    //! Whether response() is the same for both. It does not depend on the DC.
+    bool filters_like(const front_end_model& other) const;
+};
+
+//! A filter that is long enough for any model of the design's.
+std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design);
+
+//! The band that its output may fill on either side, in symbol rates.
+double front_end_band(const receiver_design& design);
+
+} // namespace gr::poltrack::dsp

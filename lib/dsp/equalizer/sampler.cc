@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/equalizer/sampler.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// The DC is the mean over this many symbols, so that it takes out next to nothing of the
+// signal.
+constexpr double dc_memory = 1e5;
+
+// In symbols. It is room for the interpolator, and for the timing.
+constexpr size_t interpolation_room = 6;
+
+} // namespace
+
+sampler_tools::sampler_tools(const receiver_design& design)
+    : filter(make_front_end_filter(design)),
+      resampler(front_end_band(design) / (design.sps * filter->ratio()))
+{
+}
+
+sampler::sampler(const receiver_design& design, sampler_tools* tools)
+    : d_design(&design), d_tools(tools)
+{
+}
+
+size_t sampler::lead() const
+{
+    return static_cast<size_t>(
+        static_cast<double>(d_design->margin_symbols() + interpolation_room) *
+        d_design->sps);
+}
+
+size_t sampler::history() const
+{
+    return lead() + (d_tools != nullptr ? d_tools->filter->margin() : 0);
+}
+
+size_t sampler::lookahead() const
+{
+    return history() + (d_tools != nullptr ? d_tools->filter->hop() : 0);
+}
+
+void sampler::start(const front_end_model& model,
+                    const symbol_clock& clock,
+                    double offset,
+                    int64_t origin,
+                    part wanted)
+{
+    const bool tabulated = d_part == wanted && d_model.filters_like(model);
+    d_model = model;
+    d_part = wanted;
+    d_following_dc = true;
+    d_drift = clock.drift;
+    d_offset = offset;
+    d_symbol = -static_cast<int64_t>(d_design->margin_symbols());
+    d_filtered.clear();
+    d_input_end = origin - static_cast<int64_t>(lead());
+    d_next = static_cast<double>(lead()) +
+             (static_cast<double>(d_symbol) - clock.timing) * samples_a_symbol();
+    if (d_tools != nullptr) {
+        if (!tabulated) {
+            d_response = model.response(*d_design, *d_tools->filter, wanted);
+        }
+        d_offset_left =
+            (model.centre - d_tools->filter->nearest_shift(model.centre)) * d_design->sps;
+    }
+    d_phase = -2 * pi * (d_offset_left + d_offset) * static_cast<double>(d_symbol);
+}
+
+void sampler::filter_until(const input_view& in, double position)
+{
+    spectral_filter& filter = *d_tools->filter;
+    const auto hop = static_cast<double>(filter.hop());
+    const auto weight = static_cast<float>(hop / (hop + dc_memory * d_design->sps));
+    for (; position > 0; position -= hop) {
+        auto& inputs = d_model.inputs;
+        const point means = filter.filter(d_response,
+                                          in.at(d_input_end),
+                                          { inputs[0].dc, inputs[1].dc },
+                                          d_filtered.grow(filter.output_hop()));
+        for (size_t p = 0; d_following_dc && p < 2; ++p) {
+            // The limit keeps a wild sample from moving the DC.
+            const auto limit = static_cast<float>(0.2 / inputs[p].gain);
+            inputs[p].dc += weight * sample(std::clamp(means[p].real(), -limit, limit),
+                                            std::clamp(means[p].imag(), -limit, limit));
+        }
+        d_input_end += static_cast<int64_t>(filter.hop());
+        d_next -= hop;
+    }
+}
+
+void sampler::produce(const input_view& in, dual_out out, size_t symbols)
+{
+    const double span = static_cast<double>(symbols) * samples_a_symbol();
+    const simd::phase_ramp ramp{ d_phase, -pi * (d_offset_left + d_offset) };
+    if (d_tools != nullptr) {
+        const double ratio = d_tools->filter->ratio();
+        const auto reach = static_cast<double>(d_tools->resampler.reach());
+        filter_until(in, d_next + span + reach / ratio);
+        const double first = static_cast<double>(d_filtered.size()) + d_next * ratio;
+        const double step = samples_a_symbol() * ratio / 2;
+        d_tools->resampler.resample(
+            d_filtered.data(), first, step, out, 2 * symbols, ramp);
+        // A step of the timing may go back by a fraction of a symbol.
+        d_filtered.drop(
+            static_cast<size_t>(std::max(first + span * ratio - reach - 2 * step, 0.0)));
+    } else {
+        simd::mix(in.at(d_input_end + std::llround(d_next)),
+                  ramp.phase,
+                  ramp.step,
+                  out,
+                  2 * symbols);
+    }
+    d_phase =
+        std::remainder(d_phase + 2 * ramp.step * static_cast<double>(symbols), 2 * pi);
+    d_next += span;
+    d_symbol += static_cast<int64_t>(symbols);
+}
+
+dual_record sampler::record(const input_view& in, size_t symbols)
+{
+    constexpr size_t piece = 512; // stays in the cache
+    d_following_dc = false;
+    dual_record samples(2 * symbols, 2 * d_design->margin_symbols());
+    const size_t all = samples.whole_size() / 2;
+    for (size_t done = 0; done < all; done += piece) {
+        produce(in, samples.whole() + 2 * done, std::min(piece, all - done));
+    }
+    return samples;
+}
+
+void sampler::adjust_clock(double delay, double faster)
+{
+    constexpr double greatest_delay = 0.1;
+    constexpr double greatest_drift = 1e-3;
+    if (d_tools != nullptr) {
+        d_next += std::clamp(delay, -greatest_delay, greatest_delay) * samples_a_symbol();
+        d_drift = std::clamp(d_drift + faster, -greatest_drift, greatest_drift);
+    }
+}
+
+void sampler::adjust_offset(double change)
+{
+    // A matched filter that is off by this share of the roll-off region costs nothing.
+    constexpr double tolerated = 0.03;
+    d_offset += change;
+    const double carrier = d_model.centre + d_offset / d_design->sps;
+    if (d_tools != nullptr && std::abs(carrier - d_model.carrier) * d_design->sps >
+                                  tolerated * d_design->settings.rolloff) {
+        d_model.carrier = carrier;
+        d_response = d_model.response(*d_design, *d_tools->filter, *d_part);
+    }
+}
+
+double sampler::position_of(int64_t symbol) const
+{
+    return static_cast<double>(d_input_end) + d_next +
+           static_cast<double>(symbol - d_symbol) * samples_a_symbol();
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/core/dual_record.h"
+#include "dsp/equalizer/front_end_model.h"
+#include "dsp/estimate/band_edges.h"
+#include "dsp/stages/interpolator.h"
+
+namespace gr::poltrack::dsp {
+
+//! Input samples, addressed by their position in the stream.
+struct input_view {
+    dual_in samples;
+    int64_t position; //!< of the first
+
+    dual_in at(int64_t wanted) const { return moved(samples, wanted - position); }
+};
+
+//! The filter and the interpolator, which are costly to make and hold no state.
+struct sampler_tools {
+    explicit sampler_tools(const receiver_design& design);
+
+    std::unique_ptr<spectral_filter> filter;
+    interpolator resampler;
+};
+
+/*!
+ * The receiver's front end: from the input to two samples a symbol, matched-filtered, on
+ * the symbol clock and free of the carrier offset. It reads the input as its output is
+ * asked for.
+ */
+class sampler
+{
+public:
+    using part = front_end_model::part;
+
+    //! Without tools, the input passes as it is, but for the carrier offset.
+    sampler(const receiver_design& design, sampler_tools* tools);
+
+    /*!
+     * Symbol 0 is the one nearest to the input position `origin`, and the output begins
+     * margin_symbols() before it. `offset` is the carrier's beyond the model's centre, in
+     * cycles a symbol.
+     */
+    void start(const front_end_model& model,
+               const symbol_clock& clock,
+               double offset,
+               int64_t origin,
+               part wanted = part::signal);
+
+    //! Two samples for each of the next symbols.
+    void produce(const input_view& in, dual_out out, size_t symbols);
+
+    //! All of a record, from just after start(), with the DC held.
+    dual_record record(const input_view& in, size_t symbols);
+
+    //! Samples later by `delay` symbols from now on, with a clock that is `faster` by a
+    //! fraction.
+    void adjust_clock(double delay, double faster);
+    void adjust_offset(double change);
+
+    //! The input position at which a symbol is sampled, by the clock as it is now.
+    double position_of(int64_t symbol) const;
+    int64_t next_symbol() const { return d_symbol; }
+
+    const front_end_model& model() const { return d_model; }
+    double drift() const { return d_drift; }
+    double offset() const { return d_offset; }
+
+    //! How far the input is read before the origin, and beyond the last symbol made.
+    size_t history() const;
+    size_t lookahead() const;
+
+private:
+    size_t lead() const;
+    double samples_a_symbol() const { return d_design->sps / (1 + d_drift); }
+    void filter_until(const input_view& in, double position);
+
+    const receiver_design* d_design;
+    sampler_tools* d_tools;
+    front_end_model d_model;
+    spectral_response d_response;
+    std::optional<part> d_part; // of the model that d_response holds
+    dual_fifo d_filtered;
+    int64_t d_input_end = 0; // the position up to which the input has been filtered
+    double d_next = 0;       // of the next output, in input samples from there
+    int64_t d_symbol = 0;
+    bool d_following_dc = true;
+    double d_drift = 0;
+    double d_offset = 0;
+    double d_offset_left = 0; // by the filter's shift, in cycles a symbol
+    double d_phase = 0;       // radians
+};
+
+} // namespace gr::poltrack::dsp

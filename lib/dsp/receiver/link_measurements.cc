@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/receiver/link_measurements.h"
+
+#include "dsp/stages/filter_design.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// Responses are read at this many steps to either side of the carrier, up to 0.36 symbol
+// rates, where no roll-off up to 0.28 folds the spectrum.
+constexpr int response_steps = 9;
+constexpr double response_step = 0.04;
+
+constexpr double degrees = 180 / pi;
+
+iq_faults receiver_faults(const input_correction& input, double sample_rate)
+{
+    const auto [from_q, from_i] = input.balance;
+    return { (input.skews[1] - input.skews[0]) / sample_rate,
+             -std::atan(from_i) * degrees,
+             10 * std::log10((1 + from_i * from_i) / (from_q * from_q)) };
+}
+
+/*
+ * The canceller's response is -d(f) for a distortion u + d conj(u). A gain g and a
+ * quadrature error q give (1 - g exp(-i q)) / (1 + g exp(i q)) at every frequency, and a
+ * skew t adds i tan(pi f t), which is odd.
+ */
+iq_faults
+transmitter_faults(const image_canceller& image, size_t polarization, double symbol_rate)
+{
+    std::complex<double> even = 0;
+    double moment = 0;
+    double weight = 0;
+    for (int step = 1; step <= response_steps; ++step) {
+        const double frequency = (step - 0.5) * response_step;
+        const std::complex<double> above = -image.response(frequency)[polarization];
+        const std::complex<double> below = -image.response(-frequency)[polarization];
+        even += (above + below) / (2.0 * response_steps);
+        moment += std::atan((above - below).imag() / 2) * frequency;
+        weight += pi * frequency * frequency;
+    }
+    const std::complex<double> ratio = (1.0 - even) / (1.0 + even);
+    return { moment / weight / symbol_rate,
+             -std::arg(ratio) * degrees,
+             20 * std::log10(std::abs(ratio)) };
+}
+
+void measure_fibre(const receiver_design& design,
+                   const link_solution& link,
+                   link_measurements& result)
+{
+    const receiver_settings& told = design.settings;
+    const auto x_gain =
+        static_cast<float>(link.front_end.inputs[0].gain / link.front_end.inputs[1].gain);
+    const auto response = [&](int step) {
+        return product(link.equalizer.taps.response(step * response_step),
+                       diagonal(x_gain, 1));
+    };
+    const bool dual = design.polarizations == 2;
+    double moment = 0; // of the group delay against frequency
+    double weight = 0;
+    double dgd = 0;
+    double loss = 0;
+    for (int step = -response_steps; step < response_steps; ++step) {
+        const jones lower = response(step);
+        const jones upper = response(step + 1);
+        const jones rotation =
+            dual ? product(nearest_unitary(upper), adjoint(nearest_unitary(lower)))
+                 : product(upper, adjoint(lower));
+        const double phase =
+            dual ? std::arg(determinant(rotation)) / 2 : std::arg(rotation[0]);
+        const double frequency = (step + 0.5) * response_step;
+        moment += phase / (2 * pi * response_step) * frequency;
+        weight += frequency * frequency;
+        const jones special = scaled(rotation, unit_phasor(-phase));
+        dgd += std::atan2(length(hermitian_parts(scaled(special, sample(0, -1)))),
+                          trace(special).real() / 2) /
+               (pi * response_step * 2 * response_steps);
+        const jones gains = product(adjoint(lower), lower);
+        const auto [strong, weak] =
+            std::pair(trace(gains).real() / 2 + length(hermitian_parts(gains)),
+                      trace(gains).real() / 2 - length(hermitian_parts(gains)));
+        loss += 10 * std::log10(strong / weak) / (2 * response_steps);
+    }
+    // The taps' phase is the opposite of that of the dispersion which they undo.
+    const double curvature_a_ps_nm =
+        -chromatic_dispersion(1, told.wavelength, told.symbol_rate).phase(1) / pi;
+    result.dispersion_ps_nm = told.dispersion_ps_nm + moment / weight / curvature_a_ps_nm;
+    if (dual) {
+        result.dgd = dgd / told.symbol_rate;
+        result.pdl_db = loss;
+    }
+}
+
+} // namespace
+
+link_measurements measure_link(const receiver_design& design,
+                               const link_solution& link,
+                               const link_estimate& tracked)
+{
+    const receiver_settings& told = design.settings;
+    link_measurements result;
+    result.snr_db = tracked.snr_db;
+    result.linewidth = tracked.linewidth * told.symbol_rate;
+    result.sop_rate = tracked.sop_rate * told.symbol_rate;
+    measure_fibre(design, link, result);
+
+    // The two ends' faults differ only in that the carrier turns between them.
+    constexpr double fewest_cycles = 2;
+    const double offset = link.front_end.centre * design.sps + link.equalizer.offset;
+    const bool apart =
+        std::abs(offset) * static_cast<double>(link.equalizer.fitted_symbols) >
+        fewest_cycles;
+    for (size_t p = 0; p < design.inputs; ++p) {
+        if (apart && !link.front_end.inputs[p].real) {
+            result.receiver[p] =
+                receiver_faults(link.front_end.inputs[p], told.sample_rate);
+        }
+    }
+    for (size_t p = 0; apart && told.correct_iq && p < design.polarizations; ++p) {
+        const image_canceller& image = link.equalizer.image;
+        if (design.densities.circular()) {
+            result.transmitter[p] = transmitter_faults(image, p, told.symbol_rate);
+        }
+        // Below this the estimate is its own noise.
+        const double floor = 8 * std::pow(10, -tracked.snr_db / 10) /
+                             static_cast<double>(link.equalizer.fitted_symbols);
+        if (const double leak = std::norm(image.leak()[p]); leak > floor) {
+            result.carrier_leak_db[p] = 10 * std::log10(leak);
+        }
+    }
+    return result;
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/stages/pulse_shaper.h"
+
+#include "dsp/stages/filter_design.h"
+#include "dsp/stages/rates.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+constexpr unsigned pulse_phases = 64;
+
+} // namespace
+
+pulse_shaper::pulse_shaper(double symbol_rate,
+                           double sample_rate,
+                           double rolloff,
+                           double clock_ppm)
+    : d_ratio(oversampling(symbol_rate, sample_rate, rolloff) /
+              (1 + 1e-6 * check_range("clock_ppm", clock_ppm, -5000.0, 5000.0))),
+      d_reach(static_cast<size_t>(pulse_reach(rolloff)))
+{
+    for (const sample tap : taps_from_response(d_reach * pulse_phases, [&](double f) {
+             return root_raised_cosine(f * pulse_phases, rolloff);
+         })) {
+        d_taps.push_back(pulse_phases * tap.real());
+    }
+    set_shape({ 1024, d_reach + 1 });
+    d_scratch.resize(static_cast<size_t>(2 * (1024 + 2) * d_ratio));
+}
+
+void pulse_shaper::train(dual_in /*in*/, size_t /*n*/)
+{
+    for (auto& resampler : d_resamplers) {
+        resampler = std::make_unique<filter::kernel::pfb_arb_resampler_ccf>(
+            static_cast<float>(d_ratio), d_taps, pulse_phases);
+        resampler->set_phase(0);
+    }
+}
+
+void pulse_shaper::run(dual_in in, size_t n)
+{
+    const dual_out shaped{ d_scratch.data(), &d_scratch[d_scratch.size() / 2] };
+    int produced = 0;
+    for (size_t p = 0; p < 2; ++p) {
+        // VOLK rounds differently at each alignment, so the input always lies in one
+        // place.
+        d_symbols.assign(in[p] - d_reach, in[p] + block() + d_reach + 1);
+        int read = 0; // always n, as there is more than one sample a symbol
+        produced = d_resamplers[p]->filter(
+            shaped[p], d_symbols.data(), static_cast<int>(n), read);
+    }
+    copy_symbols(shaped, emit(produced), produced);
+}
+
+} // namespace gr::poltrack::dsp

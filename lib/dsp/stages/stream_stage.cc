@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/stages/stream_stage.h"
+
+#include "dsp/simd/filter_kernels.h"
+
+#include <utility>
+
+namespace gr::poltrack::dsp {
+
+void stream_stage::set_shape(shape sizes)
+{
+    d_shape = sizes;
+    restart_input(training_cause::new_stream);
+}
+
+void stream_stage::restart_input(training_cause cause)
+{
+    d_input.clear();
+    d_input.pad(d_shape.margin);
+    d_consumed = d_pushed;
+    d_training = cause;
+}
+
+void stream_stage::reset()
+{
+    restart_input(training_cause::new_stream);
+    d_output.clear();
+    d_marks.clear();
+    d_placed.clear();
+    d_lock_changes.clear();
+}
+
+void stream_stage::push(dual_in in, size_t n)
+{
+    constexpr size_t piece = 2048; // keeps the input in the cache
+    for (size_t done = 0; done < n; done += piece) {
+        const size_t count = std::min(piece, n - done);
+        const dual_out room = d_input.grow(count);
+        simd::copy_finite(in.x + done, room.x, count);
+        simd::copy_finite(in.y + done, room.y, count);
+        d_pushed += count;
+        while (waiting() >= std::max(d_shape.block, d_training ? d_shape.training : 0) +
+                                d_shape.margin + d_shape.lookahead) {
+            step(d_shape.block);
+        }
+    }
+}
+
+void stream_stage::finish() { flush(training_cause::new_stream); }
+
+void stream_stage::interrupt()
+{
+    const bool begun = waiting() > 0 || d_training != training_cause::new_stream;
+    flush(begun ? training_cause::gap : training_cause::new_stream);
+}
+
+void stream_stage::flush(training_cause next)
+{
+    d_input.pad(d_shape.block + d_shape.margin + d_shape.lookahead);
+    d_flushing = true;
+    while (waiting() > 0) {
+        step(std::min(waiting(), d_shape.block));
+    }
+    d_flushing = false;
+    restart_input(next);
+}
+
+std::optional<int64_t> stream_stage::end_position() const
+{
+    return d_flushing ? std::optional(static_cast<int64_t>(d_pushed)) : std::nullopt;
+}
+
+void stream_stage::step(size_t n)
+{
+    const dual_in in = d_input.data() + d_shape.margin;
+    if (d_training) {
+        d_cause = *std::exchange(d_training, std::nullopt);
+        train(in, std::min(waiting(), d_shape.training));
+    }
+    const size_t before = ready();
+    run(in, n);
+    for (; !d_marks.empty() && d_marks.front() < d_consumed + n; d_marks.pop_front()) {
+        d_placed.push_back(d_popped + before +
+                           place_of(d_marks.front() - d_consumed, n, ready() - before));
+    }
+    d_input.drop(n);
+    d_consumed += n;
+}
+
+void stream_stage::pop(dual_out out, size_t n)
+{
+    std::copy_n(d_output.data().x, n, out.x);
+    if (out.y != nullptr) {
+        std::copy_n(d_output.data().y, n, out.y);
+    }
+    d_output.drop(n);
+    d_popped += n;
+    while (!d_lock_changes.empty() && d_lock_changes.front().first < d_popped) {
+        d_lock_changes.pop_front();
+    }
+}
+
+void stream_stage::announce_lock(bool locked, size_t ahead)
+{
+    d_lock_changes.emplace_back(d_popped + ready() + ahead, locked);
+}
+
+std::optional<size_t> stream_stage::take_mark(size_t limit)
+{
+    if (d_placed.empty() || d_placed.front() >= d_popped + limit) {
+        return std::nullopt;
+    }
+    const uint64_t position = std::max(d_placed.front(), d_popped);
+    d_placed.pop_front();
+    return position - d_popped;
+}
+
+std::optional<std::pair<size_t, bool>> stream_stage::take_lock_change(size_t limit)
+{
+    if (d_lock_changes.empty() || d_lock_changes.front().first >= d_popped + limit) {
+        return std::nullopt;
+    }
+    const auto [position, locked] = d_lock_changes.front();
+    d_lock_changes.pop_front();
+    return std::pair(position - d_popped, locked);
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A report as rows of a label and a text, for the terminal and the page."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .. import reference
+from ..report import Measurements, Report
+from .words import engineering
+
+Rows = list[tuple[str, str]]
+FLAGS = {
+    "format": "--format",
+    "symbol_rate": "--symbol-rate",
+    "rolloff": "--rolloff",
+    "dispersion_ps_nm": "--dispersion",
+    "polarizations": "--polarizations",
+}
+
+
+def describe(report: Report) -> Rows:
+    """All but the warnings, the cause of a failure and the files that were written."""
+    rows = [("channels", ", ".join(report["channels"]))] if "channels" in report else []
+    if not report["locked"]:
+        return [*rows, ("lock", "no")]
+    rows += _settings(report) + _pilots(report) + _figures(report)
+    if scored := report.get("reference"):
+        rows += reference.describe(scored)
+    return rows + _measured(report["measurements"])
+
+
+def repeating_flags(report: Report) -> str:
+    """The flags that give what was estimated."""
+    values: Any = report
+    return " ".join(
+        f"{FLAGS[name]} {values[name] if name == 'format' else _short(values[name])}"
+        for name in report["estimated"]
+    )
+
+
+def _short(value: float) -> str:
+    return engineering(value, "", 9).replace(" ", "") if value >= 1e6 else f"{value:.9g}"
+
+
+def each(values: Sequence[float | None] | None, style: Callable[[float], str]) -> str:
+    """A value for each polarization. It is empty if none is known."""
+    if not values or all(value is None for value in values):
+        return ""
+    texts = ["unknown" if value is None else style(value) for value in values]
+    return texts[0] if len(texts) == 1 else f"{texts[0]} in X, {texts[1]} in Y"
+
+
+def _settings(report: Report) -> Rows:
+    name = str(report["format"])
+    if report["polarizations"] == 1:
+        name = f"{name.removeprefix('pm-')} in one polarization"
+    rows = {"format": ("format", name)}
+    rows["symbol_rate"] = ("symbol rate", engineering(report["symbol_rate"], "Bd", 6))
+    if report["rolloff"] is not None:
+        rows["rolloff"] = ("roll-off", f"{report['rolloff']:g}")
+        rows["dispersion_ps_nm"] = ("dispersion", f"{report['dispersion_ps_nm']:,.0f} ps/nm")
+    return [
+        (label, text + " (estimated)" * (key in report["estimated"]))
+        for key, (label, text) in rows.items()
+    ]
+
+
+def _pilots(report: Report) -> Rows:
+    if not (pilots := report["pilots"]):
+        return []
+    if report["data_aided"]:
+        return [("receiver", "data-aided, on the reference")]
+    count = pilots["frame_length"] - pilots["payload_length"]
+    frames = "{frames:,} of {frame_length:,} symbols, {lost_frames:,} not whole".format(**pilots)
+    return [
+        ("frames", f"{frames}; {count:,} pilots in each"),
+        ("SNR, pilots", each(pilots["snr_db"], "{:.2f} dB".format)),
+    ]
+
+
+def _figures(report: Report) -> Rows:
+    lead_in = f", after {report['lead_in']:,} without data" if report["lead_in"] else ""
+    data = report["symbols"] - report["lead_in"]
+    offsets = f"carrier {engineering(report['frequency_offset'], 'Hz')}"
+    if report["clock_ppm"] is not None and "symbol_rate" not in report["estimated"]:
+        offsets += f", clock {report['clock_ppm']:+.1f} ppm"
+    pilots = report["pilots"]
+    from_pilots = pilots and pilots["snr_db"] == report["snr_db"]
+    blind = [] if from_pilots else [("SNR, blind", each(report["snr_db"], "{:.2f} dB".format))]
+    return [
+        ("lock", f"yes, on {report['locked_share']:.1%} of {data:,} symbols{lead_in}"),
+        ("offsets", offsets),
+        *blind,
+        ("EVM", each(report["evm_percent"], "{:.1f} %".format)),
+        ("OSNR", f"{report['osnr_db']:.2f} dB in 12.5 GHz, from the SNR"),
+    ]
+
+
+def _measured(measurements: Measurements) -> Rows:
+    def in_unit(unit: str) -> Callable[[float], str]:
+        return lambda value: engineering(value, unit, 3)
+
+    styles: dict[str, tuple[str, Callable[[float], str]]] = {
+        "dispersion_ps_nm": ("CD, measured", lambda value: f"{round(value):,} ps/nm"),
+        "dgd": ("DGD", _time),
+        "pdl_db": ("PDL", "{:.2f} dB".format),
+        "sop_rate": ("SOP rate", in_unit("rad/s")),
+        "linewidth": ("linewidth", in_unit("Hz")),
+    }
+    for end, short in (("transmitter", "Tx"), ("receiver", "Rx")):
+        styles[f"{end}_iq_skew"] = (f"{short} I/Q skew", _time)
+        styles[f"{end}_quadrature_deg"] = (f"{short} quadrature", "{:.2f} deg".format)
+        styles[f"{end}_imbalance_db"] = (f"{short} imbalance", "{:.2f} dB".format)
+    styles["carrier_leak_db"] = ("carrier leak", "{:.1f} dB".format)
+    values: Any = measurements
+    rows = [
+        (label, each(values[key] if isinstance(values[key], list) else [values[key]], style))
+        for key, (label, style) in styles.items()
+    ]
+    return [row for row in rows if row[1]]
+
+
+def _time(seconds: float) -> str:
+    return f"{1e12 * seconds:.2f} ps" if abs(seconds) < 1e-10 else engineering(seconds, "s", 3)

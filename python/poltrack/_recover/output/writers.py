@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Recovered symbols as .npy, .mat or SigMF."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ..._output import check_target, naming, replacing
+
+FORMAT_VERSION = 1
+SYMBOL_BYTES = 8
+SIGMF = (".sigmf-meta", ".sigmf-data")
+MOST_MATLAB_SYMBOLS = 2**27 - 100  # a v5 variable holds 2 GiB
+
+
+def check_output(path: Path, overwrite: bool, symbols: float, inputs: list[Path]) -> None:
+    if path.suffix not in (".npy", ".mat", ".sigmf", *SIGMF):
+        raise ValueError(f"{path}: the output's name must end in .npy, .mat, .sigmf or .sigmf-meta")
+    if path.suffix == ".mat" and symbols > MOST_MATLAB_SYMBOLS:
+        raise ValueError(
+            f"a .mat file holds at most {MOST_MATLAB_SYMBOLS} symbols; use .npy or SigMF"
+        )
+    for target in (
+        [path.with_suffix(suffix) for suffix in SIGMF] if path.suffix in SIGMF else [path]
+    ):
+        if target.exists() and any(target.samefile(source) for source in inputs):
+            raise ValueError(f"{target} is an input, and is never overwritten")
+        check_target(target, overwrite)
+
+
+def write_symbols(path: Path, interleaved: Path, report: dict[str, Any]) -> None:
+    """`interleaved` is a scratch file beside the path, of X and Y in turn as complex64."""
+    rows = report.get("polarizations") or 2
+    if path.suffix.startswith(".sigmf"):
+        with naming(path):
+            _write_sigmf(path, interleaved, rows, report)
+        return
+    with replacing(path) as scratch, scratch.open("wb") as target, interleaved.open("rb") as source:
+        if path.suffix == ".npy":
+            shape = rows, interleaved.stat().st_size // (rows * SYMBOL_BYTES)
+            npy.write_array_header_1_0(
+                target, {"descr": "<c8", "fortran_order": True, "shape": shape}
+            )
+            shutil.copyfileobj(source, target)
+        else:
+            from scipy import io  # slow to import
+
+            symbols = np.fromfile(source, np.complex64).reshape(-1, rows).T
+            io.savemat(
+                target,
+                {
+                    "symbols": symbols,
+                    "symbol_rate": report["symbol_rate"],
+                    "format": report["format"],
+                    "format_version": FORMAT_VERSION,
+                },
+            )
+
+
+def _write_sigmf(path: Path, interleaved: Path, rows: int, report: dict[str, Any]) -> None:
+    from sigmf import SigMFFile  # slow to import
+
+    data = interleaved.rename(interleaved.with_name(path.with_suffix(".sigmf-data").name))
+    recording = SigMFFile(
+        data_file=data,
+        global_info={
+            "core:datatype": "cf32_le",
+            "core:num_channels": rows,
+            "core:sample_rate": report["symbol_rate"],
+            "core:description": "Recovered symbols at unit power, a channel for each polarization",
+            "core:recorder": "gr-poltrack",
+            "core:extensions": [
+                {"name": "poltrack", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+            ],
+            "poltrack:format": report["format"],
+            "poltrack:format_version": FORMAT_VERSION,
+        },
+    )
+    recording.add_capture(0)
+    if path.suffix == ".sigmf":
+        with replacing(path) as scratch:
+            recording.archive(str(scratch))
+        return
+    with replacing(path.with_suffix(".sigmf-meta")) as scratch:
+        scratch.write_text(recording.dumps(pretty=True))
+        data.replace(path.with_suffix(".sigmf-data"))
