@@ -136,7 +136,8 @@ lock_detector::seek(test& one, float closeness, float scrambled) const
     one.level = sum / one.intervals;
     one.level_intervals = one.intervals;
     // An old run of good intervals must not vouch for an estimate that has since gone.
-    if (recent < doubting_share * one.level - 2 * d_deviation) {
+    const float filled = std::min(one.intervals / recent_intervals, 1.0F);
+    if (recent < doubting_share * filled * one.level - 2 * d_deviation) {
         one = {};
         return evidence::none;
     }
