@@ -126,7 +126,7 @@ class receiver(gr.hier_block2):
                 self.connect((upstream, port), (downstream, port))
         for name, source in (("lock", chain[-1]), ("report", core)):
             self.message_port_register_hier_out(name)
-            self.msg_connect(source, name, self, name)
+            _native._forward_messages(source, name, self.to_basic_block())
 
     def _followers(self) -> list[Any]:
         return self._trackers if self._payload is None else [self._payload]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # The block inside `receiver`, from bindings/receiver.cc. It is private.
 from collections.abc import Sequence
+from typing import Any
 
 from . import Array, ComplexArray
 from .modulation import modulation
@@ -43,3 +44,5 @@ class _receiver_block(_stage_block):
     def segments(self) -> list[list[int]]: ...
     def record_channel(self, on: bool, /) -> None: ...
     def take_channel_records(self) -> list[tuple[int, list[complex]]]: ...
+
+def _forward_messages(source: Any, port: str, owner: Any) -> None: ...

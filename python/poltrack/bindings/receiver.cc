@@ -3,6 +3,7 @@
 #include "blocks/receiver_block.h"
 #include "stage_runner.h"
 
+#include <gnuradio/hier_block2.h>
 #include <gnuradio/poltrack/pilots.h>
 
 namespace gr::poltrack::bindings {
@@ -54,10 +55,20 @@ receiver_block::sptr make_receiver(const modulation& format,
                                   frame != nullptr ? frame->frame() : nullptr });
 }
 
+// A hierarchical block keeps both ends of each connection alive. So it gets a pointer to
+// itself that owns nothing, or it would never be freed.
+void forward_messages(const basic_block_sptr& source,
+                      const std::string& port,
+                      hier_block2& owner)
+{
+    owner.msg_connect(source, port, basic_block_sptr(basic_block_sptr(), &owner), port);
+}
+
 } // namespace
 
 void bind_receiver(py::module_& module)
 {
+    module.def("_forward_messages", &forward_messages, "source"_a, "port"_a, "owner"_a);
     block_class<receiver_block, stage_block>(
         module, "_receiver_block", py::multiple_inheritance())
         .def(py::init(&make_receiver),
