@@ -18,6 +18,7 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0 CACHE STRING "Sources compiled as one file; 0
 add_compile_options(-Wall -Wextra)
 if(POLTRACK_SANITIZE)
     add_compile_options(-fsanitize=${POLTRACK_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+    add_compile_definitions(POLTRACK_CHECK_READS)
     add_link_options(-fsanitize=${POLTRACK_SANITIZE})
 endif()
 

@@ -36,30 +36,34 @@ public:
     }
 
     bool locked() const override { return tracker()->locked(); }
-    int64_t frames() const override { return tracker()->payload().frames(); }
-    int64_t lost_frames() const override { return tracker()->payload().lost_frames(); }
+    int64_t frames() const override { return tracker()->payload().extractor().frames(); }
+    int64_t lost_frames() const override
+    {
+        return tracker()->payload().extractor().lost_frames();
+    }
     uint64_t slips() const override { return tracker()->slips(); }
 
     std::vector<std::array<int64_t, 2>> segments() const override
     {
         const auto held = tracker();
-        return { held->payload().segments().begin(), held->payload().segments().end() };
+        return { held->payload().extractor().segments().begin(),
+                 held->payload().extractor().segments().end() };
     }
 
     std::optional<int64_t> frame_start() const override
     {
-        return tracker()->frame_start();
+        return tracker()->payload().frame_start();
     }
     std::optional<int64_t> y_delay() const override
     {
         const auto held = tracker();
-        const auto& layout = held->layout();
+        const auto& layout = held->payload().layout();
         return layout ? std::optional(layout->sent_delay() + layout->wiring.delay)
                       : std::nullopt;
     }
     std::array<double, 2> mean_snr_db() const override
     {
-        return tracker()->payload().pilot_snr_db();
+        return tracker()->payload().extractor().pilot_snr_db();
     }
     double snr_db() const override { return tracker()->estimate().snr_db; }
     double linewidth() const override
@@ -73,7 +77,7 @@ public:
     double pilot_scale() const override
     {
         const auto held = tracker();
-        return held->layout() ? held->layout()->scale : std::nan("");
+        return held->payload().layout() ? held->payload().layout()->scale : std::nan("");
     }
 
 private:

@@ -59,9 +59,9 @@ bool acquisition::find_clock(link_solution& link)
 {
     link.clock = {};
     const dual_record samples = record(link, 0);
-    const clock_fit fit = fit_clock(band_edge_filter(2, d_design.settings.rolloff)
-                                        .measure(samples.data(), samples.size()),
-                                    d_design.polarizations);
+    const clock_fit fit =
+        fit_clock(band_edge_filter(2, d_design.settings.rolloff).measure(samples.view()),
+                  d_design.polarizations);
     link.clock = fit.found ? fit.clock : symbol_clock{};
     return fit.found;
 }
@@ -72,11 +72,8 @@ dual_record acquisition::record_of_dc(link_solution link, double offset)
     for (input_correction& input : link.front_end.inputs) {
         input.dc = static_cast<float>(-1 / input.gain);
     }
-    const dual_record silence(
-        static_cast<size_t>(static_cast<double>(d_symbols) * d_design.sps),
-        2 * d_sampler.lookahead());
     d_sampler.start(link.front_end, link.clock, offset, 0);
-    return d_sampler.record({ silence.data(), 0 }, d_symbols);
+    return d_sampler.record({}, d_symbols);
 }
 
 // The decisions show what is left of the receiver's DC and image, and of the clock's
@@ -101,7 +98,9 @@ void acquisition::refine_front_end(link_solution& link, equalizer_fit& fit)
             input.from_i_slope += 2 * slope.imag() * d_design.sps;
         }
     }
-    const double drift = fit.timing_drift();
+    // The regression holds only while the timing is off by a fraction of a symbol.
+    const double most = 0.5 / static_cast<double>(d_symbols);
+    const double drift = std::clamp(fit.timing_drift(), -most, most);
     link.clock.drift += drift;
     link.clock.timing -= drift * static_cast<double>(d_symbols) / 2;
     link.front_end.carrier = link.front_end.centre + fit.offset() / d_design.sps;
@@ -218,7 +217,7 @@ link_solution acquisition::attempt(link_solution link, bool all_branches)
 }
 
 link_solution
-acquisition::search(dual_in samples, size_t symbols, const confirmation& confirm)
+acquisition::search(const dual_view& samples, size_t symbols, const confirmation& confirm)
 {
     // A short record suits a fast SOP or an early break, and a long one a faint contrast.
     constexpr std::array<size_t, 4> lengths{ 16000, 3200, most_symbols, 8000 };
@@ -294,22 +293,23 @@ size_t acquisition::resuming_symbols() const
         std::clamp(enough / d_design.settings.rolloff, 1280.0, 6400.0));
 }
 
-void acquisition::find_timing(dual_in samples, size_t symbols, link_solution& link)
+void acquisition::find_timing(const dual_view& samples,
+                              size_t symbols,
+                              link_solution& link)
 {
     d_samples = samples;
     d_symbols = whole_blocks(std::min(resuming_symbols(), symbols));
     if (d_design.settings.front_end) {
         link.clock.timing = 0;
         const dual_record untimed = record(link, link.equalizer.offset);
-        const jones edges =
-            edge_correlation(band_edge_filter(2, d_design.settings.rolloff)
-                                 .measure(untimed.data(), untimed.size()));
+        const jones edges = edge_correlation(
+            band_edge_filter(2, d_design.settings.rolloff).measure(untimed.view()));
         link.clock.timing = timing_error(link.equalizer.taps, edges);
     }
 }
 
 std::optional<link_solution>
-acquisition::resume(dual_in samples, size_t symbols, link_solution last)
+acquisition::resume(const dual_view& samples, size_t symbols, link_solution last)
 {
     find_timing(samples, symbols, last);
     const bool aided = std::exchange(last.equalizer.pilots, nullptr) != nullptr;
@@ -328,7 +328,7 @@ acquisition::resume(dual_in samples, size_t symbols, link_solution last)
 }
 
 std::optional<link_solution>
-acquisition::resume_rotated(dual_in samples, size_t symbols, link_solution last)
+acquisition::resume_rotated(const dual_view& samples, size_t symbols, link_solution last)
 {
     if (last.equalizer.pilots || d_design.polarizations == 1) {
         return std::nullopt; // Pilots show any rotation by themselves.
@@ -340,7 +340,7 @@ acquisition::resume_rotated(dual_in samples, size_t symbols, link_solution last)
 }
 
 std::optional<link_solution>
-acquisition::resume_quickly(dual_in samples, size_t symbols, link_solution last)
+acquisition::resume_quickly(const dual_view& samples, size_t symbols, link_solution last)
 {
     // In radians over the record. More means a new offset, or a slip of the fit.
     constexpr double greatest_phase_change = 0.6;

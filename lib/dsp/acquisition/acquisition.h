@@ -44,25 +44,26 @@ public:
      * From nothing. `samples` can be read as far beyond both ends as a sampler does.
      * Without lock, the result is the best that was found.
      */
-    link_solution search(dual_in samples, size_t symbols, const confirmation& confirm);
+    link_solution
+    search(const dual_view& samples, size_t symbols, const confirmation& confirm);
 
     //! Finds the timing and the carrier alone, for a link that has not changed otherwise.
     std::optional<link_solution>
-    resume(dual_in samples, size_t symbols, link_solution last);
+    resume(const dual_view& samples, size_t symbols, link_solution last);
 
     //! The same if the carrier's frequency has stayed too, in a fraction of the time.
     std::optional<link_solution>
-    resume_quickly(dual_in samples, size_t symbols, link_solution last);
+    resume_quickly(const dual_view& samples, size_t symbols, link_solution last);
 
     //! The same if the polarization has turned too.
     std::optional<link_solution>
-    resume_rotated(dual_in samples, size_t symbols, link_solution last);
+    resume_rotated(const dual_view& samples, size_t symbols, link_solution last);
 
     //! The most symbols that those use.
     size_t resuming_symbols() const;
 
 private:
-    void find_timing(dual_in samples, size_t symbols, link_solution& link);
+    void find_timing(const dual_view& samples, size_t symbols, link_solution& link);
     dual_record record(const link_solution& link,
                        double offset,
                        sampler::part part = sampler::part::signal);
@@ -81,7 +82,7 @@ private:
     const receiver_design& d_design;
     sampler d_sampler;
     std::optional<aided_tracker> d_pilot_tracker;
-    dual_in d_samples{};
+    dual_view d_samples;
     size_t d_symbols = 0; // of this attempt
 };
 

@@ -17,8 +17,7 @@ constexpr int blind_lags = 6;
 //! The filter's output, with each polarization at unit power. The taps take in the scale.
 dual_record normalized_output(butterfly_taps& taps, const dual_record& samples)
 {
-    dual_record z(samples.size() / 2, blind_lags);
-    taps.apply(samples.data(), z.data(), z.size());
+    dual_record z = taps.apply(samples.view(), blind_lags);
     const auto scale = [&](float energy) {
         return energy > 0 ? std::sqrt(static_cast<float>(z.size()) / energy) : 0;
     };
@@ -94,7 +93,7 @@ void flatten(butterfly_taps& taps, const dual_record& samples, size_t polarizati
         powers.push_back(std::norm(correlations.back()));
     }
     correlations.resize(groups_worth_keeping(
-        powers, 1 / static_cast<double>(distinct_symbols(samples.data(), z.size()))));
+        powers, 1 / static_cast<double>(distinct_symbols(samples.view()))));
     taps.cascade([&](double frequency) {
         constexpr float weakest = 0.03F; // Deeper dips are left to the decisions.
         float spectrum = 1;
@@ -120,7 +119,7 @@ public:
           d_taps(std::move(taps)),
           d_z(normalized_output(d_taps, samples)),
           d_level(level),
-          d_distinct(distinct_symbols(samples.data(), d_z.size()))
+          d_distinct(distinct_symbols(samples.view()))
     {
     }
 
@@ -302,7 +301,7 @@ butterfly_taps second_order_taps(const receiver_design& design,
                                                 1 / static_cast<float>(samples.size())),
                                          design.polarizations);
     const jones edges = edge_correlation(
-        band_edge_filter(2, design.settings.rolloff).measure(x, samples.size()));
+        band_edge_filter(2, design.settings.rolloff).measure(samples.view()));
     butterfly_taps taps(design.reach);
     taps.multiply(whitening);
     undo_delays(taps,

@@ -36,6 +36,11 @@ std::vector<std::vector<sample>> equalizer_fit::harmonics() const
     return tones;
 }
 
+void equalizer_fit::equalize()
+{
+    d_equalized = d_solution.taps.apply(d_samples.view(), image_canceller::margin);
+}
+
 void equalizer_fit::follow_harmonics()
 {
     const unsigned harmonic = d_design.densities.harmonic();
@@ -47,7 +52,7 @@ void equalizer_fit::follow_harmonics()
 
 void equalizer_fit::find_phase()
 {
-    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    equalize();
     follow_harmonics();
     remove_carrier();
     decide(false);
@@ -61,7 +66,7 @@ bool equalizer_fit::find_carrier(double range)
     // In standard deviations. Noise reaches it in about one search in ten.
     constexpr double least_height = 5;
     const unsigned harmonic = d_design.densities.harmonic();
-    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    equalize();
     const spectral_line line = strongest_line(harmonics(), range * harmonic);
     if (!(line.height > least_height)) {
         return false;
@@ -88,7 +93,7 @@ void equalizer_fit::remove_offset(double offset)
 
 bool equalizer_fit::find_pilots(aided_tracker& tracker)
 {
-    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    equalize();
     auto start = start_by_pilots(d_design.settings.pilots, d_equalized, tracker);
     if (!start) {
         return false;
@@ -226,7 +231,7 @@ void equalizer_fit::decide(bool fit_levels)
 
 void equalizer_fit::recover()
 {
-    d_solution.taps.apply(d_samples.data(), d_equalized.data(), symbols());
+    equalize();
     remove_carrier();
     decide(true);
 }
@@ -398,8 +403,7 @@ bool equalizer_fit::locked() const
 double equalizer_fit::timing_drift() const
 {
     const size_t half = symbols() / 2;
-    dual_record slopes(symbols());
-    d_solution.taps.slope().apply(d_samples.data(), slopes.data(), symbols());
+    const dual_record slopes = d_solution.taps.slope().apply(d_samples.view());
     return (timing_error(slopes.data() + half, d_tap_errors.data() + half, half) -
             timing_error(slopes.data(), d_tap_errors.data(), half)) /
            static_cast<double>(half);
@@ -418,12 +422,12 @@ equalizer_fit::regress(const std::vector<dual_record>& records) const
         return std::complex<double>(trace(simd::outer_sum(a.data(), b.data(), n)));
     };
     std::array<complex_vector, 2> factors;
-    std::vector<dual_record> filtered(records.size(), dual_record(n));
+    std::vector<dual_record> filtered(records.size());
     for (size_t input = 0; input < d_design.inputs; ++input) {
         butterfly_taps taps = d_solution.taps;
         taps.multiply(identity, input == 0 ? diagonal(1, 0) : diagonal(0, 1));
         for (size_t i = 0; i < records.size(); ++i) {
-            taps.apply(records[i].data(), filtered[i].data(), n);
+            filtered[i] = taps.apply(records[i].view());
         }
         complex_vector covariance;
         complex_vector gradient;

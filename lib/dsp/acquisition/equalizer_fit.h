@@ -83,6 +83,7 @@ private:
     size_t symbols() const { return d_equalized.size(); }
     bool flickers(size_t polarization) const;
     std::vector<std::vector<sample>> harmonics() const;
+    void equalize();
     void follow_harmonics();
     void remove_offset(double offset);
     pilot_row pilots(size_t polarization, size_t first = 0) const;

@@ -33,15 +33,14 @@ void set_levels(const receiver_design& design,
 
 void measure(power_spectrum& spectrum,
              const receiver_design& design,
-             dual_in samples,
-             size_t n,
+             const dual_view& samples,
              const front_end_model& model)
 {
     const input_correction& x = model.inputs[0];
     const input_correction& y = model.inputs[design.inputs - 1];
     spectrum.correct({ x.dc, y.dc },
                      { x.skews[1] - x.skews[0], y.skews[1] - y.skews[0] });
-    spectrum.measure(samples, n);
+    spectrum.measure(samples);
 }
 
 void set_centre(const receiver_design& design,
@@ -62,7 +61,7 @@ void set_centre(const receiver_design& design,
 //! symbol only.
 iq_skews skews_left(const receiver_design& design,
                     sampler& front,
-                    dual_in samples,
+                    const dual_view& samples,
                     size_t symbols,
                     const front_end_model& model,
                     const iq_skews& found,
@@ -76,15 +75,14 @@ iq_skews skews_left(const receiver_design& design,
     const dual_record quadrature = record(sampler::part::quadrature);
     const double centre = model.centre * design.sps;
     if (coarse) {
-        const iq_skews skews =
-            coarse_skews(in_phase.data(), quadrature.data(), in_phase.size(), centre);
+        const iq_skews skews = coarse_skews(in_phase.view(), quadrature.view(), centre);
         if (skews != iq_skews{}) {
             return skews;
         }
     }
     const band_edge_filter filter(2, design.settings.rolloff);
-    const auto of_i = filter.measure(in_phase.data(), in_phase.size());
-    const auto of_q = filter.measure(quadrature.data(), quadrature.size());
+    const auto of_i = filter.measure(in_phase.view());
+    const auto of_q = filter.measure(quadrature.view());
     auto of_both = of_i;
     for (size_t k = 0; k < of_both.size(); ++k) {
         for (size_t p = 0; p < 2; ++p) {
@@ -103,14 +101,16 @@ iq_skews skews_left(const receiver_design& design,
 
 bool search_front_end(const receiver_design& design,
                       sampler& front,
-                      dual_in samples,
+                      const dual_view& samples,
                       size_t symbols,
                       bool whole_symbols,
                       front_end_model& model)
 {
-    const auto n = static_cast<size_t>(static_cast<double>(symbols) * design.sps);
-    const std::array moments{ iq_moments::typical_of(samples.x, n),
-                              iq_moments::typical_of(samples.y, n) };
+    const dual_view used =
+        samples.part(0, static_cast<size_t>(static_cast<double>(symbols) * design.sps));
+    const size_t n = used.size();
+    const std::array moments{ iq_moments::typical_of(used.data().x, n),
+                              iq_moments::typical_of(used.data().y, n) };
     set_levels(design, moments, model);
 
     // A skew blurs the spectrum that shows the centre, which the skew's estimate needs.
@@ -118,7 +118,7 @@ bool search_front_end(const receiver_design& design,
     constexpr double harmless_skew = 0.2; // symbols
     iq_skews found{};
     power_spectrum spectrum(design.sps);
-    measure(spectrum, design, samples, n, model);
+    measure(spectrum, design, used, model);
     for (size_t p = 0; whole_symbols && design.densities.circular() && p < design.inputs;
          ++p) {
         found[p] = moments[p].degenerate() ? 0 : spectrum.skew_left(p, greatest_skew);
@@ -126,7 +126,7 @@ bool search_front_end(const receiver_design& design,
     }
     for (int round = 0; round < most_rounds; ++round) {
         if (found != iq_skews{}) {
-            measure(spectrum, design, samples, n, model);
+            measure(spectrum, design, used, model);
         }
         set_centre(design, spectrum, model);
         if (model.inputs[0].real || (design.inputs == 2 && model.inputs[1].real)) {
@@ -146,7 +146,7 @@ bool search_front_end(const receiver_design& design,
         input_correction& input = model.inputs[p];
         input.balance =
             moments[p]
-                .with_q_advanced(samples[p], n, input.skews[1] - input.skews[0])
+                .with_q_advanced(used.data()[p], n, input.skews[1] - input.skews[0])
                 .balance();
     }
     constexpr double fine_range = 0.6;

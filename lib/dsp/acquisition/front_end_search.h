@@ -14,7 +14,7 @@ namespace gr::poltrack::dsp {
  */
 bool search_front_end(const receiver_design& design,
                       sampler& front,
-                      dual_in samples,
+                      const dual_view& samples,
                       size_t symbols,
                       bool whole_symbols,
                       front_end_model& model);

@@ -41,7 +41,7 @@ mean_gradient(dual_in samples, dual_in errors, size_t symbols, size_t reach)
 } // namespace
 
 tap_regression::tap_regression(const dual_record& samples, size_t reach)
-    : d_distinct(distinct_symbols(samples.data(), samples.size() / 2))
+    : d_distinct(distinct_symbols(samples.view()))
 {
     // With zeros beyond both ends, the covariance is sure to be positive definite.
     const size_t lags = 2 * reach;

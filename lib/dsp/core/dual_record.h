@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/core/dual_fifo.h"
+#include "dsp/core/dual_view.h"
 
 namespace gr::poltrack::dsp {
 
@@ -20,6 +21,8 @@ public:
     dual_out data() { return { d_x.data() + d_margin, d_y.data() + d_margin }; }
     dual_in data() const { return { d_x.data() + d_margin, d_y.data() + d_margin }; }
 
+    dual_view view() const { return { data(), size(), d_margin, d_margin }; }
+
     //! The start of the first margin, and the length with both margins.
     dual_out whole() { return { d_x.data(), d_y.data() }; }
     size_t whole_size() const { return d_x.size(); }
@@ -29,13 +32,6 @@ private:
     std::vector<sample> d_y;
     size_t d_margin;
 };
-
-//! The pointer moved by a number of samples that may be negative.
-template <typename Sample>
-dual_pointer<Sample> moved(dual_pointer<Sample> from, int64_t n)
-{
-    return { from.x + n, from.y + n };
-}
 
 //! The recent part of a stream, addressed by position in the stream.
 class dual_history
@@ -49,7 +45,22 @@ public:
 
     int64_t first() const { return d_first; }
     int64_t end() const { return d_first + static_cast<int64_t>(d_fifo.size()); }
-    dual_out at(int64_t position) { return moved(d_fifo.data(), position - d_first); }
+
+    //! The n samples from a position on.
+    dual_out at(int64_t position, size_t n)
+    {
+        check_read(position >= d_first && position + static_cast<int64_t>(n) <= end());
+        return moved(d_fifo.data(), position - d_first);
+    }
+
+    //! The same, with all else that is held as their margins.
+    dual_view view(int64_t position, size_t n)
+    {
+        return { at(position, n),
+                 n,
+                 static_cast<size_t>(position - d_first),
+                 static_cast<size_t>(end() - position) - n };
+    }
 
     //! Appends n samples for the caller to write. Earlier pointers lapse.
     dual_out grow(size_t n) { return d_fifo.grow(n); }

@@ -16,13 +16,14 @@ namespace gr::poltrack::dsp {
 
 namespace {
 
-//! One plan for each size serves all threads, for as long as the program runs.
-fftwf_plan plan_for(size_t size, fftwf_complex* input, fftwf_complex* output)
+//! One plan for each size and direction serves all threads, for as long as the program
+//! runs.
+fftwf_plan plan_for(size_t size, int sign, fftwf_complex* input, fftwf_complex* output)
 {
-    static auto* const plans = new std::map<size_t, fftwf_plan>;
+    static auto* const plans = new std::map<std::pair<size_t, int>, fftwf_plan>;
     // FFTW's planner is not thread-safe, and GNU Radio's blocks use it too.
     const std::lock_guard lock(fft::planner::mutex());
-    fftwf_plan& plan = (*plans)[size];
+    fftwf_plan& plan = (*plans)[{ size, sign }];
     if (plan == nullptr) {
         // This must come before the first plan, or GNU Radio cannot read its stored
         // wisdom.
@@ -33,8 +34,8 @@ fftwf_plan plan_for(size_t size, fftwf_complex* input, fftwf_complex* output)
         // run.
         char* wisdom = fftwf_export_wisdom_to_string();
         fftwf_forget_wisdom();
-        plan = fftwf_plan_dft_1d(
-            static_cast<int>(size), input, output, FFTW_FORWARD, FFTW_ESTIMATE);
+        plan =
+            fftwf_plan_dft_1d(static_cast<int>(size), input, output, sign, FFTW_ESTIMATE);
         fftwf_import_wisdom_from_string(wisdom);
         std::free(wisdom);
     }
@@ -46,30 +47,75 @@ fftwf_plan plan_for(size_t size, fftwf_complex* input, fftwf_complex* output)
 struct fourier_transform::buffers {
     volk::vector<sample> input;
     volk::vector<sample> output;
+    std::array<fftwf_plan, 2> plans{}; // forward and backward, at the present size
+
+    sample* execute(int sign)
+    {
+        auto* from = reinterpret_cast<fftwf_complex*>(input.data());
+        auto* to = reinterpret_cast<fftwf_complex*>(output.data());
+        fftwf_plan& plan = plans[sign == FFTW_FORWARD ? 0 : 1];
+        if (plan == nullptr) {
+            plan = plan_for(input.size(), sign, from, to);
+        }
+        fftwf_execute_dft(plan, from, to);
+        return output.data();
+    }
 };
 
 fourier_transform::fourier_transform() : d_buffers(std::make_unique<buffers>()) {}
 fourier_transform::~fourier_transform() = default;
 
-void fourier_transform::forward(std::vector<sample>& out, const std::vector<sample>& in)
+sample* fourier_transform::input(size_t size)
 {
-    d_buffers->input.assign(in.begin(), in.end());
-    d_buffers->output.resize(in.size());
-    auto* input = reinterpret_cast<fftwf_complex*>(d_buffers->input.data());
-    auto* output = reinterpret_cast<fftwf_complex*>(d_buffers->output.data());
-    fftwf_execute_dft(plan_for(in.size(), input, output), input, output);
-    out.assign(d_buffers->output.begin(), d_buffers->output.end());
+    if (size != d_buffers->input.size()) {
+        d_buffers->input.resize(size);
+        d_buffers->output.resize(size);
+        d_buffers->plans = {};
+    }
+    return d_buffers->input.data();
 }
 
-// The forward transform of a spectrum is the signal backwards in time.
+sample* fourier_transform::forward() { return d_buffers->execute(FFTW_FORWARD); }
+sample* fourier_transform::backward() { return d_buffers->execute(FFTW_BACKWARD); }
+
+void fourier_transform::forward(std::vector<sample>& out, const std::vector<sample>& in)
+{
+    std::copy(in.begin(), in.end(), input(in.size()));
+    const sample* bins = forward();
+    out.assign(bins, bins + in.size());
+}
+
 void fourier_transform::inverse(std::vector<sample>& out, const std::vector<sample>& in)
 {
-    forward(out, in);
-    std::reverse(out.begin() + 1, out.end());
-    const float scale = 1 / static_cast<float>(out.size());
-    for (sample& value : out) {
-        value *= scale;
+    std::copy(in.begin(), in.end(), input(in.size()));
+    const sample* values = backward();
+    const float scale = 1 / static_cast<float>(in.size());
+    out.resize(in.size());
+    std::transform(values, values + in.size(), out.begin(), [scale](sample value) {
+        return scale * value;
+    });
+}
+
+size_t fast_length(size_t length)
+{
+    size_t best = 1;
+    for (size_t size : { 1, 3, 5, 9, 15 }) {
+        for (; size <= length; size *= 2) {
+            best = std::max(best, size);
+        }
     }
+    return best;
+}
+
+std::vector<float> hann_window(size_t size)
+{
+    std::vector<float> window(size);
+    for (size_t k = 0; k < size; ++k) {
+        const double root =
+            std::sin(pi * static_cast<double>(k) / static_cast<double>(size));
+        window[k] = static_cast<float>(root * root);
+    }
+    return window;
 }
 
 } // namespace gr::poltrack::dsp

@@ -9,14 +9,22 @@
 namespace gr::poltrack::dsp {
 
 /*!
- * The discrete Fourier transform, for estimates that need only a few of them. GNU Radio's
- * own first times FFTW's algorithms, which at these sizes takes up to seconds.
+ * The discrete Fourier transform, on FFTW's estimated plans. GNU Radio's own first times
+ * FFTW's algorithms, which takes up to seconds for each new size, and makes the rounding
+ * differ from run to run.
  */
 class fourier_transform
 {
 public:
     fourier_transform();
     ~fourier_transform();
+
+    //! Room for the input of the next transform, which sets its size.
+    sample* input(size_t size);
+
+    //! These transform that input, unscaled. The result lasts until the next call.
+    sample* forward();
+    sample* backward();
 
     //! `out` gets the size of `in`.
     void forward(std::vector<sample>& out, const std::vector<sample>& in);
@@ -29,5 +37,11 @@ private:
 
     std::unique_ptr<buffers> d_buffers; // aligned, as the plans expect
 };
+
+//! The longest transform up to this length that is fast, which must be at least 1.
+size_t fast_length(size_t length);
+
+//! Hann's window, which is periodic in its size.
+std::vector<float> hann_window(size_t size);
 
 } // namespace gr::poltrack::dsp

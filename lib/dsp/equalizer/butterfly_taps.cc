@@ -93,13 +93,19 @@ void butterfly_taps::delay_output(size_t polarization, int symbols)
     }
 }
 
-void butterfly_taps::apply(dual_in samples, dual_out out, size_t symbols) const
+dual_record butterfly_taps::apply(const dual_view& samples, size_t margin) const
 {
-    simd::fir_window window(d_reach, 2);
-    for (size_t k = 0; k < symbols; k += equalizer_block) {
-        window.load(samples + 2 * k, d_reach);
-        window.filter(&(*this)[0], out + k);
+    dual_record out(samples.size() / 2, margin);
+    const auto reach = static_cast<size_t>(d_reach);
+    const dual_in in =
+        samples.read(-d_reach, samples.size() + 2 * reach + simd::fir_window::overread) +
+        reach;
+    simd::fir_window window(reach, 2);
+    for (size_t k = 0; k + equalizer_block <= out.size(); k += equalizer_block) {
+        window.load(in + 2 * k, reach);
+        window.filter(&(*this)[0], out.data() + k);
     }
+    return out;
 }
 
 std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizations)

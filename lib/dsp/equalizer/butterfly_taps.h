@@ -56,8 +56,8 @@ public:
     //! Makes one output come a whole number of symbols later.
     void delay_output(size_t polarization, int symbols);
 
-    //! Filters a whole number of blocks.
-    void apply(dual_in samples, dual_out out, size_t symbols) const;
+    //! Filters samples that make a whole number of blocks.
+    dual_record apply(const dual_view& samples, size_t margin = 0) const;
 
 private:
     std::vector<jones> d_taps;

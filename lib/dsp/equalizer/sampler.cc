@@ -12,6 +12,16 @@ constexpr double dc_memory = 1e5;
 // In symbols. It is room for the interpolator, and for the timing.
 constexpr size_t interpolation_room = 6;
 
+// No estimate takes the clock further than this, in symbols and as a fraction of its
+// rate.
+constexpr double greatest_timing = 1.5;
+constexpr double greatest_drift = 1e-3;
+
+double bounded(double value, double limit)
+{
+    return std::isnan(value) ? 0 : std::clamp(value, -limit, limit);
+}
+
 } // namespace
 
 sampler_tools::sampler_tools(const receiver_design& design)
@@ -52,13 +62,14 @@ void sampler::start(const front_end_model& model,
     d_model = model;
     d_part = wanted;
     d_following_dc = true;
-    d_drift = clock.drift;
+    d_drift = bounded(clock.drift, greatest_drift);
     d_offset = offset;
     d_symbol = -static_cast<int64_t>(d_design->margin_symbols());
     d_filtered.clear();
     d_input_end = origin - static_cast<int64_t>(lead());
     d_next = static_cast<double>(lead()) +
-             (static_cast<double>(d_symbol) - clock.timing) * samples_a_symbol();
+             (static_cast<double>(d_symbol) - bounded(clock.timing, greatest_timing)) *
+                 samples_a_symbol();
     if (d_tools != nullptr) {
         if (!tabulated) {
             d_response = model.response(*d_design, *d_tools->filter, wanted);
@@ -69,6 +80,20 @@ void sampler::start(const front_end_model& model,
     d_phase = -2 * pi * (d_offset_left + d_offset) * static_cast<double>(d_symbol);
 }
 
+dual_view sampler::fetch(const input_view& in, int64_t position, size_t n, size_t margin)
+{
+    const int64_t first = position - in.position;
+    if (in.samples.holds(first - static_cast<int64_t>(margin), n + 2 * margin)) {
+        return in.samples.part(first, n);
+    }
+    if (d_padded.size() != n || d_padded.margin() != margin) {
+        d_padded = dual_record(n, margin);
+    }
+    in.samples.copy(
+        first - static_cast<int64_t>(margin), n + 2 * margin, d_padded.whole());
+    return d_padded.view();
+}
+
 void sampler::filter_until(const input_view& in, double position)
 {
     spectral_filter& filter = *d_tools->filter;
@@ -76,15 +101,17 @@ void sampler::filter_until(const input_view& in, double position)
     const auto weight = static_cast<float>(hop / (hop + dc_memory * d_design->sps));
     for (; position > 0; position -= hop) {
         auto& inputs = d_model.inputs;
-        const point means = filter.filter(d_response,
-                                          in.at(d_input_end),
-                                          { inputs[0].dc, inputs[1].dc },
-                                          d_filtered.grow(filter.output_hop()));
+        const point means =
+            filter.filter(d_response,
+                          fetch(in, d_input_end, filter.hop(), filter.margin()),
+                          { inputs[0].dc, inputs[1].dc },
+                          d_filtered.grow(filter.output_hop()));
         for (size_t p = 0; d_following_dc && p < 2; ++p) {
             // The limit keeps a wild sample from moving the DC.
-            const auto limit = static_cast<float>(0.2 / inputs[p].gain);
-            inputs[p].dc += weight * sample(std::clamp(means[p].real(), -limit, limit),
-                                            std::clamp(means[p].imag(), -limit, limit));
+            const double limit = 0.2 / inputs[p].gain;
+            inputs[p].dc +=
+                weight * sample(std::complex(bounded(means[p].real(), limit),
+                                             bounded(means[p].imag(), limit)));
         }
         d_input_end += static_cast<int64_t>(filter.hop());
         d_next -= hop;
@@ -101,13 +128,17 @@ void sampler::produce(const input_view& in, dual_out out, size_t symbols)
         filter_until(in, d_next + span + reach / ratio);
         const double first = static_cast<double>(d_filtered.size()) + d_next * ratio;
         const double step = samples_a_symbol() * ratio / 2;
-        d_tools->resampler.resample(
-            d_filtered.data(), first, step, out, 2 * symbols, ramp);
+        d_tools->resampler.resample({ d_filtered.data(), d_filtered.size() },
+                                    first,
+                                    step,
+                                    out,
+                                    2 * symbols,
+                                    ramp);
         // A step of the timing may go back by a fraction of a symbol.
         d_filtered.drop(
             static_cast<size_t>(std::max(first + span * ratio - reach - 2 * step, 0.0)));
     } else {
-        simd::mix(in.at(d_input_end + std::llround(d_next)),
+        simd::mix(fetch(in, d_input_end + std::llround(d_next), 2 * symbols, 0).data(),
                   ramp.phase,
                   ramp.step,
                   out,
@@ -134,10 +165,9 @@ dual_record sampler::record(const input_view& in, size_t symbols)
 void sampler::adjust_clock(double delay, double faster)
 {
     constexpr double greatest_delay = 0.1;
-    constexpr double greatest_drift = 1e-3;
     if (d_tools != nullptr) {
-        d_next += std::clamp(delay, -greatest_delay, greatest_delay) * samples_a_symbol();
-        d_drift = std::clamp(d_drift + faster, -greatest_drift, greatest_drift);
+        d_next += bounded(delay, greatest_delay) * samples_a_symbol();
+        d_drift = bounded(d_drift + faster, greatest_drift);
     }
 }
 
@@ -145,7 +175,8 @@ void sampler::adjust_offset(double change)
 {
     // A matched filter that is off by this share of the roll-off region costs nothing.
     constexpr double tolerated = 0.03;
-    d_offset += change;
+    constexpr double greatest_change = 0.01;
+    d_offset += bounded(change, greatest_change);
     const double carrier = d_model.centre + d_offset / d_design->sps;
     if (d_tools != nullptr && std::abs(carrier - d_model.carrier) * d_design->sps >
                                   tolerated * d_design->settings.rolloff) {

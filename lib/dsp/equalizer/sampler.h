@@ -11,10 +11,8 @@ namespace gr::poltrack::dsp {
 
 //! Input samples, addressed by their position in the stream.
 struct input_view {
-    dual_in samples;
+    dual_view samples;
     int64_t position; //!< of the first
-
-    dual_in at(int64_t wanted) const { return moved(samples, wanted - position); }
 };
 
 //! The filter and the interpolator, which are costly to make and hold no state.
@@ -28,7 +26,7 @@ struct sampler_tools {
 /*!
  * The receiver's front end: from the input to two samples a symbol, matched-filtered, on
  * the symbol clock and free of the carrier offset. It reads the input as its output is
- * asked for.
+ * asked for, and takes what lies outside its view as zero.
  */
 class sampler
 {
@@ -75,6 +73,7 @@ public:
 private:
     size_t lead() const;
     double samples_a_symbol() const { return d_design->sps / (1 + d_drift); }
+    dual_view fetch(const input_view& in, int64_t position, size_t n, size_t margin);
     void filter_until(const input_view& in, double position);
 
     const receiver_design* d_design;
@@ -82,6 +81,7 @@ private:
     front_end_model d_model;
     spectral_response d_response;
     std::optional<part> d_part; // of the model that d_response holds
+    dual_record d_padded;
     dual_fifo d_filtered;
     int64_t d_input_end = 0; // the position up to which the input has been filtered
     double d_next = 0;       // of the next output, in input samples from there

@@ -94,11 +94,19 @@ void tracking_equalizer::start(const equalizer_solution& solution,
     d_lock_changes.clear();
 }
 
+dual_view tracking_equalizer::samples_of_block(int64_t first)
+{
+    const dual_view samples = d_samples.view(2 * first, 2 * block);
+    check_read(std::min(samples.before(), samples.after()) >=
+               2 * d_design.margin_symbols());
+    return samples;
+}
+
 sampler_correction tracking_equalizer::advance(int64_t end)
 {
     const auto margin = static_cast<int64_t>(d_design.margin_symbols());
     while (2 * (d_equalized.end() + block + margin) <= d_samples.end()) {
-        const dual_in samples = d_samples.at(2 * d_equalized.end());
+        const dual_in samples = samples_of_block(d_equalized.end()).data();
         d_butterfly.filter(samples, d_equalized.grow(block));
         if (d_design.polarizations == 2 && locked()) {
             d_sop.advance(d_butterfly.taps(), block);
@@ -139,7 +147,7 @@ void tracking_equalizer::track_block(int64_t end)
         const jones prediction = d_tracker.prediction();
         dual_buffer<block + reach + image_margin> aligned;
         simd::transform(prediction,
-                        d_equalized.at(first - reach),
+                        d_equalized.at(first - reach, block + 2 * reach + 8),
                         aligned.data(),
                         block + 2 * reach + 8);
         const dual_out image = d_images.grow(block);
@@ -148,7 +156,7 @@ void tracking_equalizer::track_block(int64_t end)
         d_image.add(aligned.data() + reach, image, predicted);
         simd::transform(inverse(prediction), predicted, corrected, block);
     } else {
-        copy_symbols(d_equalized.at(first), corrected, block);
+        copy_symbols(d_equalized.at(first, block), corrected, block);
     }
     if (d_corrected.end() > end && d_tracker.locked() && d_tracker.pilots() == nullptr) {
         reflect_beyond(end);
@@ -173,8 +181,8 @@ void tracking_equalizer::reflect_beyond(int64_t end)
     for (int64_t k = std::max(silence, d_corrected.end() - block); k < d_corrected.end();
          ++k) {
         const int64_t place = (k - silence) % (2 * reflected_symbols) - reflected_symbols;
-        copy_symbols(d_corrected.at(oldest + (place < 0 ? -1 - place : place)),
-                     d_corrected.at(k),
+        copy_symbols(d_corrected.at(oldest + (place < 0 ? -1 - place : place), 1),
+                     d_corrected.at(k, 1),
                      1);
     }
 }
@@ -183,10 +191,10 @@ void tracking_equalizer::finish_block(int64_t end, sampler_correction& correctio
 {
     const int64_t first = d_recovered;
     if (first >= d_first_image) {
-        simd::rephase_correction(d_predicted.at(first),
-                                 d_images.at(first),
+        simd::rephase_correction(d_predicted.at(first, block),
+                                 d_images.at(first, block),
                                  d_image.leak(),
-                                 d_tracked.at(first),
+                                 d_tracked.at(first, block),
                                  block);
     }
     if (first + block > end) {
@@ -233,10 +241,12 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
             ? !d_tracker.locked()
             : !d_acquired || first - d_tracker_agreed > (was_locked ? tolerated : 0);
     dual_buffer<block> errors;
-    const bool good =
-        d_monitor.observe(
-            d_tracked.at(first), errors.data(), vetoed, d_tracker.pilots(), first) &&
-        !d_tracker.lacks_pilots();
+    const bool good = d_monitor.observe(d_tracked.at(first, block),
+                                        errors.data(),
+                                        vetoed,
+                                        d_tracker.pilots(),
+                                        first) &&
+                      !d_tracker.lacks_pilots();
     if (locked() != was_locked) {
         d_lock_changes.push_back(
             { was_locked ? d_last_certain : first, first + block, locked() });
@@ -252,9 +262,9 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
 
 jones tracking_equalizer::channel_of_block()
 {
-    const dual_in y = d_tracked.at(d_recovered);
+    const dual_in y = d_tracked.at(d_recovered, block);
     jones own = simd::outer_sum(y, y, block);
-    jones cross = simd::outer_sum(d_corrected.at(d_recovered), y, block);
+    jones cross = simd::outer_sum(d_corrected.at(d_recovered, block), y, block);
     if (d_design.polarizations == 1) {
         own[3] = own[0];
         cross[3] = cross[0];
@@ -264,15 +274,15 @@ jones tracking_equalizer::channel_of_block()
 
 // Under a wide pulse a timing error makes little interference for the decisions to show,
 // but the band edges are then strong.
-double tracking_equalizer::lateness(dual_in samples, dual_in errors)
+double tracking_equalizer::lateness(const dual_view& samples, dual_in errors)
 {
     constexpr double wide_rolloff = 0.6;
     if (d_design.settings.rolloff > wide_rolloff) {
         return timing_error(d_butterfly.taps(),
-                            edge_correlation(d_edges.measure(samples, 2 * block)));
+                            edge_correlation(d_edges.measure(samples)));
     }
     dual_buffer<block> slopes;
-    d_butterfly.filter_slope(samples, slopes.data());
+    d_butterfly.filter_slope(samples.data(), slopes.data());
     return timing_error(slopes.data(), errors, block);
 }
 
@@ -281,8 +291,9 @@ void tracking_equalizer::learn_from_block(dual_out errors,
                                           sampler_correction& correction)
 {
     const int64_t first = d_recovered;
-    const dual_in y = d_tracked.at(first);
-    const dual_in samples = d_samples.at(2 * first);
+    const dual_in y = d_tracked.at(first, block);
+    const dual_view around = samples_of_block(first);
+    const dual_in samples = around.data();
     // A wild sample, which the tracker has blanked, would throw the taps.
     const auto [in_x, in_y] =
         simd::energies(moved(samples, -static_cast<int64_t>(d_design.reach)),
@@ -317,14 +328,15 @@ void tracking_equalizer::learn_from_block(dual_out errors,
                             std::min(alert_interval / elapsed, 1.0F);
     const float gain = elapsed * bandwidth;
     const double advance =
-        lateness(samples, tap_errors.data()) - centring_weight * d_centroid_error;
+        lateness(around, tap_errors.data()) - centring_weight * d_centroid_error;
     d_mean_advance += (advance - d_mean_advance) / 8;
     correction.delay -= gain * advance;
     correction.faster += gain * bandwidth / 4 * advance;
     correction.offset += d_tracker.offset() * elapsed / offset_memory;
     if (d_design.polarizations == 2) {
         d_sop.learn(
-            pmd_error(d_corrected.at(first), tap_errors.data(), block, d_sop.lag()),
+            pmd_error(
+                d_corrected.at(first, block), tap_errors.data(), block, d_sop.lag()),
             gain,
             gain * bandwidth / 4);
     } else if (d_design.inputs == 2) {
@@ -345,10 +357,10 @@ void tracking_equalizer::learn_from_block(dual_out errors,
     }
 }
 
-dual_in tracking_equalizer::output(int64_t first)
+dual_in tracking_equalizer::output(int64_t first, size_t n)
 {
     d_taken = first;
-    return (d_design.settings.tracked ? d_tracked : d_corrected).at(first);
+    return (d_design.settings.tracked ? d_tracked : d_corrected).at(first, n);
 }
 
 equalizer_solution tracking_equalizer::solution() const

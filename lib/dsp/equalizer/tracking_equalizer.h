@@ -55,8 +55,8 @@ public:
 
     int64_t recovered() const { return d_recovered; }
 
-    //! The output from a symbol on. All before it may then be forgotten.
-    dual_in output(int64_t first);
+    //! The n symbols of output from one on. All before it may then be forgotten.
+    dual_in output(int64_t first, size_t n);
 
     struct lock_change {
         int64_t symbol; //!< where it is thought to have happened
@@ -84,13 +84,14 @@ public:
 private:
     static constexpr auto block = static_cast<int64_t>(equalizer_block);
 
+    dual_view samples_of_block(int64_t first);
     void track_block(int64_t end);
     void reflect_beyond(int64_t end);
     void finish_block(int64_t end, sampler_correction& correction);
     int64_t observing_interval(int64_t end) const;
     void observe_block(sampler_correction& correction);
     jones channel_of_block();
-    double lateness(dual_in samples, dual_in errors);
+    double lateness(const dual_view& samples, dual_in errors);
     void learn_from_block(dual_out errors, float elapsed, sampler_correction& correction);
 
     const receiver_design& d_design;

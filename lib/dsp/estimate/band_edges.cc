@@ -101,12 +101,12 @@ band_edge_filter::band_edge_filter(double sps, double rolloff) : d_sps(sps)
     }
 }
 
-std::vector<band_edges> band_edge_filter::measure(dual_in in, size_t n, double time) const
+std::vector<band_edges> band_edge_filter::measure(const dual_view& in, double time) const
 {
     std::vector<band_edges> edges;
-    for (size_t first = 0; first + length() <= n; first += length() / 2) {
-        const jones sums =
-            simd::outer_sum(in + first, { d_upper.data(), d_lower.data() }, length());
+    for (size_t first = 0; first + length() <= in.size(); first += length() / 2) {
+        const jones sums = simd::outer_sum(
+            in.data() + first, { d_upper.data(), d_lower.data() }, length());
         const double start = time + static_cast<double>(first) / d_sps;
         const sample clock = unit_phasor(-2 * pi * start);
         edges.push_back({ { clock * sums[0], clock * sums[2] },

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "dsp/core/dual_view.h"
 #include "dsp/core/jones.h"
 
 /*
@@ -27,8 +28,8 @@ public:
     //! Of a window, in samples. Windows overlap by half.
     size_t length() const { return d_upper.size(); }
 
-    //! The windows within n samples, of which the first is at `time` symbols.
-    std::vector<band_edges> measure(dual_in in, size_t n, double time = 0) const;
+    //! The windows within the samples, of which the first is at `time` symbols.
+    std::vector<band_edges> measure(const dual_view& in, double time = 0) const;
 
 private:
     double d_sps;

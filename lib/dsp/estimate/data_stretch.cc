@@ -33,6 +33,12 @@ sample autocovariance(dual_in in, size_t n, size_t lag, const point& mean)
            trace(outer(mean, mean));
 }
 
+//! Of X and Y together, without DC.
+float power_of(dual_in in, size_t n)
+{
+    return std::max(autocovariance(in, n, 0, mean_of(in, n)).real(), 0.0F);
+}
+
 //! Where the samples first stop following from those before them, as silence and tones
 //! do.
 size_t first_surprise(dual_in in, size_t known, size_t n, size_t lag, float power)
@@ -54,18 +60,15 @@ size_t first_surprise(dual_in in, size_t known, size_t n, size_t lag, float powe
 
 } // namespace
 
-float power_of(dual_in in, size_t n)
+data_stretch find_data(const dual_view& samples, double sps, size_t shortest)
 {
-    return std::max(autocovariance(in, n, 0, mean_of(in, n)).real(), 0.0F);
-}
-
-data_stretch find_data(dual_in in, size_t n, double sps, size_t shortest)
-{
+    const dual_in in = samples.data();
+    const size_t n = samples.size();
     const auto group = static_cast<size_t>(group_symbols * sps);
     const auto lag = static_cast<size_t>(std::lround(tone_lag * sps));
     const size_t groups = n / group;
     if (groups == 0) {
-        return { 0, n, n > 0 ? power_of(in, n) : 0 };
+        return { 0, n };
     }
     std::vector<float> powers(groups);
     for (size_t g = 0; g < groups; ++g) {
@@ -98,9 +101,9 @@ data_stretch find_data(dual_in in, size_t n, double sps, size_t shortest)
                 first_surprise(in + before, known, start + group - before, lag, usual) -
                 lag / 2;
         }
-        return { start, end == groups ? n : end * group, usual };
+        return { start, end == groups ? n : end * group };
     }
-    return { n, n, usual };
+    return { n, n };
 }
 
 } // namespace gr::poltrack::dsp

@@ -7,8 +7,9 @@
 
 namespace gr::poltrack::dsp {
 
-size_t distinct_symbols(dual_in samples, size_t symbols)
+size_t distinct_symbols(const dual_view& samples)
 {
+    const size_t symbols = samples.size() / 2;
     // Shorter lags are the pulse's own, and longer patterns are as good as random.
     constexpr size_t shortest = 15;
     constexpr size_t longest = 2048;
@@ -18,11 +19,13 @@ size_t distinct_symbols(dual_in samples, size_t symbols)
     constexpr float repeating = 0.4F;
     const size_t first =
         std::min<size_t>(symbols / 4, longest); // after the record's edge
-    const dual_in from = samples + 2 * first;
-    const auto correlation = [&](size_t lag) {
-        return std::abs(trace(simd::outer_sum(from + 2 * lag, from, 2 * compared)));
+    const auto at = [&](size_t lag) {
+        return samples.read(static_cast<int64_t>(2 * (first + lag)), 2 * compared);
     };
-    const float power = correlation(0);
+    const auto correlation = [&](size_t lag) {
+        return std::abs(trace(simd::outer_sum(at(lag), at(0), 2 * compared)));
+    };
+    const float power = first + compared <= symbols ? correlation(0) : 0;
     for (size_t lag = shortest; lag <= longest && first + lag + compared <= symbols;
          ++lag) {
         if (correlation(lag) > repeating * power) {

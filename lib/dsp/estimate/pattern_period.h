@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/core/types.h"
+#include "dsp/core/dual_view.h"
 
 namespace gr::poltrack::dsp {
 
@@ -11,6 +11,6 @@ namespace gr::poltrack::dsp {
  * short test pattern, or else all. A statistic of the data is no more certain than that
  * many make it, and a filter with about as many taps can turn the pattern into any other.
  */
-size_t distinct_symbols(dual_in samples, size_t symbols);
+size_t distinct_symbols(const dual_view& samples);
 
 } // namespace gr::poltrack::dsp

@@ -71,8 +71,14 @@ double tone_power(const std::vector<tributary_correlation>& stretches,
 
 } // namespace
 
-iq_skews coarse_skews(dual_in in_phase, dual_in quadrature, size_t n, double centre)
+iq_skews coarse_skews(const dual_view& of_i, const dual_view& of_q, double centre)
 {
+    constexpr int64_t farthest = 2 * int64_t{ greatest_skew };
+    const size_t n = of_i.size();
+    const dual_in in_phase = of_i.data();
+    dual_record shiftable(n, farthest);
+    of_q.copy(-farthest, shiftable.whole_size(), shiftable.whole());
+    const dual_in quadrature = shiftable.data();
     dual_record sum(n);
     for (size_t p = 0; p < 2; ++p) {
         std::transform(
@@ -82,7 +88,7 @@ iq_skews coarse_skews(dual_in in_phase, dual_in quadrature, size_t n, double cen
     // This is the standard deviation of the part of a normalized cumulant that the shift
     // changes.
     const double deviation =
-        0.8 / std::sqrt(static_cast<double>(distinct_symbols(sum.data(), n / 2)));
+        0.8 / std::sqrt(static_cast<double>(distinct_symbols(sum.view())));
     iq_skews skews{};
     for (size_t p = 0; p < 2; ++p) {
         const double power = energies[p] / static_cast<double>(n);

@@ -19,9 +19,9 @@ constexpr int greatest_skew = 6;
 
 /*!
  * To the nearest half symbol, as the shift that makes the sum least Gaussian, or zero if
- * none is plainly better. The n samples are two a symbol.
+ * none is plainly better. The samples are two a symbol.
  */
-iq_skews coarse_skews(dual_in in_phase, dual_in quadrature, size_t n, double centre);
+iq_skews coarse_skews(const dual_view& of_i, const dual_view& of_q, double centre);
 
 /*!
  * Up to 0.6 symbols, as the shift that makes the clock tone strongest. Where the tone

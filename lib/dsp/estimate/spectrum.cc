@@ -2,6 +2,7 @@
 
 #include "dsp/estimate/spectrum.h"
 
+#include "dsp/core/dual_record.h"
 #include "dsp/core/fourier_transform.h"
 
 #include <numeric>
@@ -89,6 +90,7 @@ private:
 struct power_spectrum::transform {
     fourier_transform fft;
     std::vector<float> window;
+    dual_record frame;
     std::vector<sample> windowed;
     std::vector<sample> bins;
 };
@@ -99,12 +101,9 @@ power_spectrum::power_spectrum(double sps)
       d_transform(std::make_unique<transform>())
 {
     correct({}, {});
+    d_transform->frame = dual_record(size());
     d_transform->windowed.resize(size());
-    for (size_t k = 0; k < size(); ++k) {
-        const double root =
-            std::sin(pi * static_cast<double>(k) / static_cast<double>(size()));
-        d_transform->window.push_back(static_cast<float>(root * root)); // Hann's
-    }
+    d_transform->window = hann_window(size());
 }
 
 power_spectrum::~power_spectrum() = default;
@@ -122,13 +121,14 @@ void power_spectrum::correct(const point& dc, const std::array<double, 2>& skews
     }
 }
 
-void power_spectrum::add(dual_in in, double weight)
+void power_spectrum::add(const dual_view& in, int64_t first, double weight)
 {
-    auto& [fft, window, windowed, bins] = *d_transform;
+    auto& [fft, window, frame, windowed, bins] = *d_transform;
+    in.copy(first, size(), frame.data());
     std::vector<double> power(size());
     for (size_t p = 0; p < 2; ++p) {
         for (size_t k = 0; k < size(); ++k) {
-            windowed[k] = (in[p][k] - d_dc[p]) * window[k];
+            windowed[k] = (frame.data()[p][k] - d_dc[p]) * window[k];
         }
         fft.forward(bins, windowed);
         d_tributaries[p].resize(size() / 2);
@@ -156,10 +156,12 @@ void power_spectrum::add(dual_in in, double weight)
     }
 }
 
-void power_spectrum::measure(dual_in in, size_t n)
+void power_spectrum::measure(const dual_view& in)
 {
-    for (size_t count = 0; count == 0 || (count + 2) * size() / 2 <= n; ++count) {
-        add(in + count * size() / 2, 1 / static_cast<double>(count + 1));
+    for (size_t count = 0; count == 0 || (count + 2) * size() / 2 <= in.size(); ++count) {
+        add(in,
+            static_cast<int64_t>(count * size() / 2),
+            1 / static_cast<double>(count + 1));
     }
 }
 

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/core/types.h"
+#include "dsp/core/dual_view.h"
 
 #include <memory>
 #include <optional>
@@ -23,11 +23,11 @@ public:
     //! What follows is measured without this DC, and with Q advanced by `skews` samples.
     void correct(const point& dc, const std::array<double, 2>& skews);
 
-    //! Blends in the periodogram of size() samples.
-    void add(dual_in in, double weight);
+    //! Blends in the periodogram of size() samples from `first` on.
+    void add(const dual_view& in, int64_t first, double weight);
 
-    //! Starts afresh from n samples. If they are fewer than size(), zeros must follow.
-    void measure(dual_in in, size_t n);
+    //! Starts afresh from these samples.
+    void measure(const dual_view& in);
 
     /*!
      * The centre of the band, one symbol rate wide, with the most log power, within

@@ -124,18 +124,19 @@ size_t frame_search_length(const pilot_frame& frame)
 }
 
 std::optional<frame_lock> acquire_frame(const pilot_frame::sptr& frame,
-                                        dual_in record,
-                                        size_t n,
+                                        const dual_view& record,
                                         aided_tracker& tracker,
                                         bool any_wiring)
 {
     constexpr float wild_sample_energy = 30 * symbol_energy;
-    const float gain = n > layout_trial::pilots_a_fit ? leveling_gain(record, n) : 0;
+    const size_t n = record.size();
+    const float gain =
+        n > layout_trial::pilots_a_fit ? leveling_gain(record.data(), n) : 0;
     if (gain == 0) {
         return std::nullopt;
     }
     dual_record leveled(n, greatest_xy_delay);
-    simd::condition(record, gain, wild_sample_energy, leveled.data(), n);
+    simd::condition(record.data(), gain, wild_sample_energy, leveled.data(), n);
 
     if (!has_two_signals(leveled)) {
         return std::nullopt;

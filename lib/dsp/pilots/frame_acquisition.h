@@ -16,8 +16,7 @@ namespace gr::poltrack::dsp {
  * conjugation between them, and all conjugation is put down to the transmitter.
  */
 std::optional<frame_lock> acquire_frame(const pilot_frame::sptr& frame,
-                                        dual_in record,
-                                        size_t n,
+                                        const dual_view& record,
                                         aided_tracker& tracker,
                                         bool any_wiring = true);
 

@@ -15,8 +15,7 @@ std::optional<pilot_start> start_by_pilots(const pilot_frame::sptr& frame,
     constexpr double doubtful_share = 0.06;
 
     const auto n = static_cast<double>(symbols.size());
-    const auto lock =
-        acquire_frame(frame, symbols.data(), symbols.size(), tracker, false);
+    const auto lock = acquire_frame(frame, symbols.view(), tracker, false);
     if (!lock || static_cast<double>(lock->first) > doubtful_share * n ||
         static_cast<double>(lock->end) < (1 - doubtful_share) * n) {
         return std::nullopt;

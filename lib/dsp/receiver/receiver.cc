@@ -33,6 +33,12 @@ constexpr float wild_power = 40;
 
 constexpr size_t most_segments_kept = 1U << 16U;
 
+float power_of(const dual_view& in)
+{
+    return static_cast<float>(iq_moments::of(in.data().x, in.size()).power() +
+                              iq_moments::of(in.data().y, in.size()).power());
+}
+
 } // namespace
 
 receiver::receiver(receiver_settings settings)
@@ -128,28 +134,29 @@ double receiver::lost_at_edge() const
 }
 
 // An overflow leaves the link as it was, and must cost little, or it causes the next.
-bool receiver::bridge_gap(dual_in in, size_t n)
+bool receiver::bridge_gap(const dual_view& in)
 {
+    const size_t n = in.size();
     const size_t symbols = d_acquisition.resuming_symbols();
     const auto head = static_cast<size_t>(
         samples_of(static_cast<double>(symbols) + 2 * lost_at_edge()));
     if (!d_last_good || n < head) {
         return false;
     }
-    const data_stretch data = find_data(in, head, d_design.sps, head);
+    const data_stretch data = find_data(in.part(0, head), d_design.sps, head);
     if (data.first > 0 || data.end < head) {
         return false;
     }
     const int64_t first = samples_of(lost_at_edge());
     const auto link =
-        d_acquisition.resume_quickly(moved(in, first), symbols, *d_last_good);
+        d_acquisition.resume_quickly(in.part(first, n), symbols, *d_last_good);
     if (link) {
         adopt(*link, position() + first, true);
     }
     return link.has_value();
 }
 
-void receiver::train(dual_in in, size_t n)
+void receiver::train(const dual_view& in)
 {
     const bool opening = why_training() != training_cause::request;
     if (opening) {
@@ -159,12 +166,12 @@ void receiver::train(dual_in in, size_t n)
     if (d_locked) {
         return; // The old estimate has found the signal again.
     }
-    if (why_training() == training_cause::gap && bridge_gap(in, n)) {
+    if (why_training() == training_cause::gap && bridge_gap(in)) {
         return;
     }
-    const data_stretch data =
-        find_data(in, n, d_design.sps, samples_of(shortest_stretch));
-    d_failed_power = data.power;
+    const data_stretch data = find_data(in, d_design.sps, samples_of(shortest_stretch));
+    d_failed_power =
+        power_of(in.part(static_cast<int64_t>(data.first), data.end - data.first));
     if (data.first >= block()) {
         retire_chain();
         d_outcome = d_segments.empty() && d_failures == 0 ? acquisition_outcome::no_signal
@@ -183,15 +190,15 @@ void receiver::train(dual_in in, size_t n)
         d_retry = position() + static_cast<int64_t>(data.end + block());
         return;
     }
-    acquire(
-        { in, position() }, position() + first, static_cast<size_t>(symbols), data.power);
+    acquire({ in, position() }, position() + first, static_cast<size_t>(symbols));
 }
 
-void receiver::acquire(const input_view& in, int64_t origin, size_t symbols, float power)
+void receiver::acquire(const input_view& in, int64_t origin, size_t symbols)
 {
+    const dual_view from = in.samples.part(origin - in.position, in.samples.size());
+    const float power = d_failed_power;
     if (d_last_good) {
-        if (const auto link =
-                d_acquisition.resume(in.at(origin), symbols, *d_last_good)) {
+        if (const auto link = d_acquisition.resume(from, symbols, *d_last_good)) {
             adopt(*link, origin, true);
             return;
         }
@@ -200,8 +207,7 @@ void receiver::acquire(const input_view& in, int64_t origin, size_t symbols, flo
     // this.
     if (d_last_good && d_search_credit < 1 && d_rotation_credit >= 1) {
         d_rotation_credit -= 1;
-        if (const auto link =
-                d_acquisition.resume_rotated(in.at(origin), symbols, *d_last_good)) {
+        if (const auto link = d_acquisition.resume_rotated(from, symbols, *d_last_good)) {
             adopt(*link, origin, false);
             return;
         }
@@ -216,16 +222,16 @@ void receiver::acquire(const input_view& in, int64_t origin, size_t symbols, flo
     const auto length = static_cast<size_t>(samples_of(static_cast<double>(symbols)));
     const sampler& front = d_chain->front_end();
     dual_record tamed(length, front.lookahead() + block());
-    const point dc{ iq_moments::typical_of(in.at(origin).x, length).dc(),
-                    iq_moments::typical_of(in.at(origin).y, length).dc() };
+    const point dc{ iq_moments::typical_of(from.data().x, length).dc(),
+                    iq_moments::typical_of(from.data().y, length).dc() };
     const auto before = static_cast<int64_t>(front.history());
-    simd::condition(in.at(origin - before),
+    simd::condition(from.read(-before, length + 2 * front.history()),
                     1,
                     wild_power * power + 4 * (std::norm(dc[0]) + std::norm(dc[1])),
                     moved(tamed.data(), -before),
                     length + 2 * front.history());
     const auto search = [&](size_t length_in_symbols) {
-        return d_acquisition.search(tamed.data(),
+        return d_acquisition.search(tamed.view(),
                                     length_in_symbols,
                                     [&](const link_solution& found, size_t count) {
                                         return confirm(found, in, origin, count);
@@ -269,7 +275,7 @@ bool receiver::confirm(const link_solution& link,
                                   origin + samples_of(receiver_block));
     for (int64_t reached = origin; reached < last && equalizer.locked();
          reached += static_cast<int64_t>(block())) {
-        equalizer.output(d_trial->recover_until(in, reached, end));
+        equalizer.output(d_trial->recover_until(in, reached, end), 0);
     }
     return equalizer.tracker_has_agreed() &&
            (equalizer.locked() ||
@@ -332,7 +338,7 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
     }
     const auto count = static_cast<size_t>(end - d_chain_symbols);
     const dual_out out = emit(count);
-    copy_symbols(equalizer.output(d_chain_symbols), out, count);
+    copy_symbols(equalizer.output(d_chain_symbols, count), out, count);
     // What follows would take a best effort for payload, since its pilots may still show.
     if (equalizer.tracker().pilots() != nullptr && !d_locked) {
         std::fill_n(out.x, count, 0);
@@ -346,8 +352,9 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
     }
 }
 
-void receiver::run(dual_in in, size_t n)
+void receiver::run(const dual_view& in)
 {
+    const size_t n = in.size();
     const int64_t end = position() + static_cast<int64_t>(n);
     const int64_t first = d_running ? std::clamp(d_origin, position(), end) : end;
     emit_zeros(static_cast<double>(first - position()));
@@ -364,7 +371,8 @@ void receiver::run(dual_in in, size_t n)
     // A signal that comes out of noise need not wait its turn.
     if (d_retry && !d_locked &&
         (end >= *d_retry ||
-         (d_running && power_of(in + n, block()) > 2 * d_failed_power))) {
+         (d_running &&
+          power_of(in.part(static_cast<int64_t>(n), block())) > 2 * d_failed_power))) {
         retrain();
     }
 }

@@ -65,13 +65,13 @@ public:
     }
 
 private:
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& in) override;
+    void run(const dual_view& in) override;
 
     void begin_stream();
     double lost_at_edge() const;
-    bool bridge_gap(dual_in in, size_t n);
-    void acquire(const input_view& in, int64_t origin, size_t symbols, float power);
+    bool bridge_gap(const dual_view& in);
+    void acquire(const input_view& in, int64_t origin, size_t symbols);
     bool confirm(const link_solution& link,
                  const input_view& in,
                  int64_t origin,

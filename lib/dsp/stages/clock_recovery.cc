@@ -47,24 +47,24 @@ bool clock_recovery::locked() const
 }
 
 // exp(4 pi i timing) about the end of a block, or zero without a signal.
-std::complex<double> clock_recovery::tone(dual_in block_start, double nominal)
+std::complex<double>
+clock_recovery::tone(const dual_view& in, size_t start, double nominal)
 {
     const int64_t first =
         (static_cast<int64_t>(block()) - static_cast<int64_t>(d_edges.length())) / 2;
-    const jones mean =
-        edge_correlation(d_edges.measure(moved(block_start, first),
-                                         block() + d_edges.length(),
-                                         nominal + static_cast<double>(first) / d_sps));
+    const jones mean = edge_correlation(d_edges.measure(
+        in.part(static_cast<int64_t>(start) + first, block() + d_edges.length()),
+        nominal + static_cast<double>(first) / d_sps));
     using wide = std::complex<double>;
     const wide det = wide(mean[0]) * wide(mean[3]) - wide(mean[1]) * wide(mean[2]);
     return std::isnormal(std::abs(det)) ? det / std::abs(det) : 0;
 }
 
-void clock_recovery::train(dual_in in, size_t n)
+void clock_recovery::train(const dual_view& in)
 {
-    std::vector<std::complex<double>> tones(n / block());
+    std::vector<std::complex<double>> tones(in.size() / block());
     for (size_t b = 0; b < tones.size(); ++b) {
-        tones[b] = tone(in + b * block(), static_cast<double>(b) * d_block_symbols);
+        tones[b] = tone(in, b * block(), static_cast<double>(b) * d_block_symbols);
     }
     const phasor_fit fit = fit_rotation(tones);
     // The first tone belongs to the end of the first block.
@@ -80,13 +80,13 @@ void clock_recovery::train(dual_in in, size_t n)
     d_blocks = 0;
 }
 
-void clock_recovery::run(dual_in in, size_t n)
+void clock_recovery::run(const dual_view& in)
 {
     const std::complex<double> error =
-        tone(in, d_nominal) * std::polar(1.0, -4 * pi * (d_timing + d_drift));
+        tone(in, 0, d_nominal) * std::polar(1.0, -4 * pi * (d_timing + d_drift));
     const double miss = following() ? error.imag() / (4 * pi) : 0;
     const double change = d_drift + clock_gain * miss;
-    resample(in, n, d_block_symbols + change);
+    resample(in, d_block_symbols + change);
 
     d_nominal = std::remainder(d_nominal + d_block_symbols, 1.0);
     d_timing = std::remainder(d_timing + change, 1.0);
@@ -98,8 +98,9 @@ void clock_recovery::run(dual_in in, size_t n)
 }
 
 // `advance` is the number of symbols in a whole block.
-void clock_recovery::resample(dual_in in, size_t n, double advance)
+void clock_recovery::resample(const dual_view& in, double advance)
 {
+    const size_t n = in.size();
     const double samples_per_symbol = static_cast<double>(block()) / advance;
     const auto count = static_cast<size_t>(std::max(
         0.0, std::ceil(2 * (static_cast<double>(n) / samples_per_symbol - d_next))));

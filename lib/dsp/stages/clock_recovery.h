@@ -30,10 +30,10 @@ public:
 
 private:
     bool following() const;
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
-    std::complex<double> tone(dual_in block_start, double nominal);
-    void resample(dual_in in, size_t n, double advance);
+    void train(const dual_view& in) override;
+    void run(const dual_view& in) override;
+    std::complex<double> tone(const dual_view& in, size_t start, double nominal);
+    void resample(const dual_view& in, double advance);
 
     double d_sps;
     double d_block_symbols;

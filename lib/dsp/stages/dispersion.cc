@@ -40,12 +40,12 @@ dispersion::dispersion(double sample_rate,
 }
 
 // The filter is causal, so it is fed half its length ahead. That much must go in first.
-void dispersion::train(dual_in in, size_t /*n*/)
+void dispersion::train(const dual_view& in)
 {
     for (size_t p = 0; p < 2; ++p) {
         d_filters[p]->set_taps(d_taps[p]); // clears its memory
     }
-    filter_block({ in.x - block(), in.y - block() });
+    filter_block(in.read(-static_cast<int64_t>(block()), 2 * block()));
 }
 
 dual_out dispersion::filter_block(dual_in in)
@@ -59,9 +59,12 @@ dual_out dispersion::filter_block(dual_in in)
     return filtered;
 }
 
-void dispersion::run(dual_in in, size_t n)
+void dispersion::run(const dual_view& in)
 {
-    simd::transform(adjoint(d_axes), filter_block(in), emit(n), n);
+    simd::transform(adjoint(d_axes),
+                    filter_block(in.read(0, 2 * block())),
+                    emit(in.size()),
+                    in.size());
 }
 
 } // namespace gr::poltrack::dsp

@@ -23,8 +23,8 @@ public:
                double wavelength);
 
 private:
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& in) override;
+    void run(const dual_view& in) override;
     dual_out filter_block(dual_in in);
 
     std::array<std::vector<sample>, 2> d_taps; // centred, and of one odd length

@@ -15,8 +15,9 @@ fixed_filter::fixed_filter(size_t reach,
     set_shape({ d_filter.hop(), d_filter.margin() });
 }
 
-void fixed_filter::run(dual_in in, size_t n)
+void fixed_filter::run(const dual_view& in)
 {
+    const size_t n = in.size();
     d_filter.filter(d_response, in, {}, d_filtered.data());
     const dual_out out = emit(n);
     for (size_t p = 0; p < 2; ++p) {

@@ -19,8 +19,8 @@ public:
                  sample constant = 0);
 
 private:
-    void train(dual_in /*in*/, size_t /*n*/) override {}
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& /*in*/) override {}
+    void run(const dual_view& in) override;
 
     spectral_filter d_filter;
     spectral_response d_response;

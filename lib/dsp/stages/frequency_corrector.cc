@@ -33,17 +33,18 @@ frequency_corrector::frequency_corrector(double symbol_rate, double sample_rate)
                 spectrum_memory * d_spectrum.size() });
 }
 
-void frequency_corrector::train(dual_in in, size_t n)
+void frequency_corrector::train(const dual_view& in)
 {
-    d_spectrum.measure(in, n);
+    d_spectrum.measure(in);
     d_offset = d_target = d_spectrum.centre();
     d_phase = 0;
     d_blocks = 0;
 }
 
-void frequency_corrector::run(dual_in in, size_t n)
+void frequency_corrector::run(const dual_view& in)
 {
-    d_spectrum.add(in, 1.0 / spectrum_memory);
+    const size_t n = in.size();
+    d_spectrum.add(in, 0, 1.0 / spectrum_memory);
     if (++d_blocks % centring_interval == 0) {
         const double estimate = d_spectrum.centre_near(d_target, following_range);
         d_target = std::clamp(d_target, estimate - offset_slack, estimate + offset_slack);
@@ -51,7 +52,7 @@ void frequency_corrector::run(dual_in in, size_t n)
     d_offset += (d_target - d_offset) / (2 * centring_interval);
 
     const double step = -2 * pi * d_offset / d_sps;
-    simd::mix(in, d_phase, step, emit(n), n);
+    simd::mix(in.data(), d_phase, step, emit(n), n);
     d_phase = std::remainder(d_phase + step * static_cast<double>(n), 2 * pi);
 }
 

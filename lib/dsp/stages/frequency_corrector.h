@@ -18,8 +18,8 @@ public:
     double offset() const { return d_offset * d_symbol_rate; }
 
 private:
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& in) override;
+    void run(const dual_view& in) override;
 
     double d_symbol_rate;
     double d_sps;

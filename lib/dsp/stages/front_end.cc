@@ -23,14 +23,17 @@ front_end::front_end(bool balance_iq) : d_balance_iq(balance_iq)
     set_shape({ balance_block, 0, balance_memory * balance_block });
 }
 
-void front_end::train(dual_in in, size_t n)
+void front_end::train(const dual_view& in)
 {
-    d_moments = { iq_moments::typical_of(in.x, n), iq_moments::typical_of(in.y, n) };
+    d_moments = { iq_moments::typical_of(in.data().x, in.size()),
+                  iq_moments::typical_of(in.data().y, in.size()) };
     d_unusual_blocks = 0;
 }
 
-void front_end::run(dual_in in, size_t n)
+void front_end::run(const dual_view& samples)
 {
+    const dual_in in = samples.data();
+    const size_t n = samples.size();
     const dual_out out = emit(n);
     bool usual = true;
     for (size_t p = 0; p < 2; ++p) {

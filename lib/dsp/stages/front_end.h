@@ -14,8 +14,8 @@ public:
     explicit front_end(bool balance_iq);
 
 private:
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& in) override;
+    void run(const dual_view& samples) override;
 
     bool d_balance_iq;
     std::array<iq_moments, 2> d_moments{};

@@ -49,7 +49,7 @@ interpolator::interpolator(double band)
     }
 }
 
-void interpolator::resample(dual_in in,
+void interpolator::resample(const dual_view& in,
                             double first,
                             double step,
                             dual_out out,
@@ -62,10 +62,15 @@ void interpolator::resample(dual_in in,
     // The kernel rounds down, so half a fraction is added.
     first += 0.5 / bank::fractions;
     const double whole = std::floor(first);
+    if (n == 0) {
+        return;
+    }
+    const auto span =
+        static_cast<size_t>(first - whole + step * static_cast<double>(n - 1));
     simd::resample(
         d_bank,
-        moved(in,
-              static_cast<int64_t>(whole) + 1 - static_cast<int64_t>(d_bank.length / 2)),
+        in.read(static_cast<int64_t>(whole) + 1 - static_cast<int64_t>(d_bank.length / 2),
+                span + d_bank.length),
         fixed_point(first - whole),
         fixed_point(step),
         ramp,

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "dsp/core/dual_view.h"
 #include "dsp/simd/filter_kernels.h"
 
 namespace gr::poltrack::dsp {
@@ -18,7 +19,7 @@ public:
 
     //! out[k] is the signal at the position first + k step, counted in samples from `in`,
     //! times the ramp's phasor.
-    void resample(dual_in in,
+    void resample(const dual_view& in,
                   double first,
                   double step,
                   dual_out out,

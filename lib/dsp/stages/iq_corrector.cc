@@ -109,24 +109,24 @@ void iq_corrector::adapt(float step)
     }
 }
 
-void iq_corrector::train(dual_in in, size_t n)
+void iq_corrector::train(const dual_view& in)
 {
     neutral();
     d_blocks = 0;
-    const size_t blocks = n / symbols;
+    const size_t blocks = in.size() / symbols;
     constexpr size_t visits = 3 * distortion_blocks;
     // Backwards, to end at the start.
     for (size_t left = visits; blocks > 0 && left-- > 0;) {
-        correct(in + left % blocks * symbols,
+        correct(in.data() + left % blocks * symbols,
                 distortion_step *
                     std::pow(distortion_annealing, static_cast<float>(left) / visits));
     }
 }
 
-void iq_corrector::run(dual_in in, size_t n)
+void iq_corrector::run(const dual_view& in)
 {
-    correct(in, ++d_blocks % distortion_interval == 0 ? distortion_step : 0);
-    copy_symbols(d_corrected.data(), emit(n), n);
+    correct(in.data(), ++d_blocks % distortion_interval == 0 ? distortion_step : 0);
+    copy_symbols(d_corrected.data(), emit(in.size()), in.size());
 }
 
 } // namespace gr::poltrack::dsp

@@ -21,8 +21,8 @@ public:
 private:
     static constexpr size_t symbols = simd::fir_window::outputs;
 
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& in) override;
+    void run(const dual_view& in) override;
     void correct(dual_in in, float step);
     bool locked();
     void adapt(float step);

@@ -20,7 +20,7 @@ double pilot_inserter::ratio() const
            static_cast<double>(d_frame->payload_length());
 }
 
-void pilot_inserter::train(dual_in /*in*/, size_t /*n*/)
+void pilot_inserter::train(const dual_view& /*in*/)
 {
     if (why_training() == training_cause::new_stream) {
         d_position = 0;
@@ -39,14 +39,14 @@ void pilot_inserter::emit_pilots()
 }
 
 // A frame's last payload symbol brings out the pilots after it, and so completes it.
-void pilot_inserter::run(dual_in in, size_t /*n*/)
+void pilot_inserter::run(const dual_view& in)
 {
     const size_t before = d_pilot;
     emit_pilots();
     d_leading = d_pilot - before;
     const dual_out out = emit(1);
-    *out.x = *in.x;
-    *out.y = *in.y;
+    *out.x = *in.data().x;
+    *out.y = *in.data().y;
     d_position += 1;
     emit_pilots();
     if (d_position == d_frame->length()) {

@@ -17,8 +17,8 @@ public:
     double ratio() const override;
 
 private:
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& in) override;
+    void run(const dual_view& in) override;
     size_t place_of(size_t /*offset*/, size_t /*n*/, size_t /*emitted*/) const override
     {
         return d_leading;

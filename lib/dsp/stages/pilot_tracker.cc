@@ -16,11 +16,10 @@ constexpr auto pilot_delay = static_cast<int64_t>(aided_tracker::delay);
 constexpr unsigned patient_searches = 32;
 constexpr int64_t lengths_a_late_search = 4;
 
-constexpr int64_t doubtful_pilots = 6;
-
-float energy_of_block(dual_in in)
+float energy_of_block(const dual_view& in, size_t first)
 {
-    const auto [x, y] = simd::energies(in, pilot_block);
+    const auto [x, y] =
+        simd::energies(in.read(static_cast<int64_t>(first), pilot_block), pilot_block);
     return x + y;
 }
 
@@ -30,13 +29,14 @@ pilot_tracker::pilot_tracker(const constellation::sptr& format,
                              pilot_frame::sptr frame,
                              bool partial_frame)
     : d_frame(std::move(frame)),
-      d_partial_frame(partial_frame),
       d_search_length(frame_search_length(*d_frame)),
       d_noticing(std::min(d_frame->span_holding(pilot_monitor::noticing_pilots),
                           static_cast<int64_t>(d_search_length)) +
                  pilot_monitor::shortest_loss + pilot_interval),
       d_tracker(format),
-      d_payload(d_frame)
+      d_payload(d_frame,
+                partial_frame,
+                { [this](size_t n) { return emit(n); }, [this] { set_lock(true); } })
 {
     set_shape(
         { pilot_block,
@@ -45,29 +45,18 @@ pilot_tracker::pilot_tracker(const constellation::sptr& format,
           static_cast<size_t>(std::max(d_noticing, pilot_delay) + pilot_interval) });
 }
 
-double pilot_tracker::ratio() const
-{
-    return static_cast<double>(d_payload.payload_before(d_frame->length())) /
-           static_cast<double>(d_frame->length());
-}
-
 void pilot_tracker::reset()
 {
     stream_stage::reset();
     d_locked = false;
-    d_events.clear();
+    d_payload.forget_events(0);
     begin_stream();
 }
 
 void pilot_tracker::begin_stream()
 {
-    d_payload = payload_extractor(d_frame);
-    d_stream_start = d_emitted;
-    d_first_input = position();
-    d_frame_start.reset();
-    d_layout.reset();
+    d_payload.restart(position());
     d_schedule.reset();
-    d_after_gap = false;
     d_failures = 0;
     d_earlier_slips = 0;
 }
@@ -86,15 +75,16 @@ void pilot_tracker::end_lock()
     set_lock(false);
 }
 
-void pilot_tracker::train(dual_in in, size_t n)
+void pilot_tracker::train(const dual_view& in)
 {
     end_lock();
     if (why_training() == training_cause::new_stream) {
         begin_stream();
+    } else if (why_training() == training_cause::gap) {
+        d_payload.note_gap();
     }
-    d_after_gap = d_after_gap || why_training() == training_cause::gap;
 
-    if (const auto lock = acquire_frame(d_frame, in, n, d_tracker)) {
+    if (const auto lock = acquire_frame(d_frame, in, d_tracker)) {
         follow(*lock);
         return;
     }
@@ -102,7 +92,7 @@ void pilot_tracker::train(dual_in in, size_t n)
     const bool patient = ++d_failures < patient_searches;
     d_retry = position() + (patient ? length / 2 : lengths_a_late_search * length);
     d_failed_energy =
-        patient ? std::numeric_limits<float>::infinity() : energy_of_block(in);
+        patient ? std::numeric_limits<float>::infinity() : energy_of_block(in, 0);
 }
 
 void pilot_tracker::follow(const frame_lock& lock)
@@ -114,38 +104,13 @@ void pilot_tracker::follow(const frame_lock& lock)
     d_last_estimate.reset();
     d_retry.reset();
     d_failures = 0;
-
-    const int64_t length = d_frame->length();
-    const std::array<int64_t, 2>& offsets = lock.layout.offsets;
-    int64_t shift = offsets[0] - position();
-    if (d_layout) {
-        // The frames count on from the old ones. A gap can only have taken symbols away.
-        const int64_t least =
-            d_after_gap ? -std::min(greatest_xy_delay, length / 8) : -length / 2;
-        shift = d_shifts[0] + least + d_frame->wrapped(shift - d_shifts[0] - least);
-    } else {
-        // The first frame is the first whose payload is whole. In much noise, the first
-        // pilots of a burst may have been missed.
-        const int64_t missed = std::min(lock.first, doubtful_pilots * d_frame->spacing());
-        const int64_t late = lock.first - missed + std::max(offsets[0], offsets[1]) -
-                             d_payload.first_payload();
-        const int64_t first = lock.first + std::max(offsets[0], offsets[1]);
-        shift -= d_partial_frame ? first - d_frame->wrapped(first)
-                                 : late + d_frame->wrapped(-late);
-        d_frame_start = -shift - d_first_input;
-    }
-    // Next to a break, one pilot may have fitted by chance.
-    d_trusted =
-        position() + (d_layout ? lock.first_certain + d_frame->spacing() : lock.first);
-    d_shifts = { shift, shift + offsets[1] - offsets[0] };
-    d_after_gap = false;
-    d_layout = lock.layout;
+    d_payload.follow(lock, position());
     d_schedule.emplace(d_frame, lock.layout);
 }
 
-void pilot_tracker::track_until(dual_in in, int64_t position)
+void pilot_tracker::track_until(const dual_view& in, int64_t position)
 {
-    const input_wiring& wiring = d_layout->wiring;
+    const input_wiring& wiring = d_payload.layout()->wiring;
     const int64_t input_end =
         end_position().value_or(std::numeric_limits<int64_t>::max()) -
         std::max<int64_t>(wiring.delay, 0);
@@ -160,12 +125,13 @@ void pilot_tracker::track_until(dual_in in, int64_t position)
         if (valid < pilot_interval && !d_last_estimate) {
             d_last_estimate = d_tracker.loop().estimate();
         }
-        d_tracker.process(wiring.undo(moved(in, d_fed - this->position()),
-                                      room.data(),
-                                      aided_tracker::interval),
-                          d_schedule->at(d_fed - d_searched),
-                          d_tracked.grow(aided_tracker::interval),
-                          d_lost ? 0 : static_cast<size_t>(valid));
+        d_tracker.process(
+            wiring.undo(in.read(d_fed - this->position(), aided_tracker::interval),
+                        room.data(),
+                        aided_tracker::interval),
+            d_schedule->at(d_fed - d_searched),
+            d_tracked.grow(aided_tracker::interval),
+            d_lost ? 0 : static_cast<size_t>(valid));
         d_fed += pilot_interval;
         const bool ended = d_fed >= input_end;
         if (!d_lost && (!monitor.locked() || (ended && monitor.in_doubt()))) {
@@ -173,46 +139,14 @@ void pilot_tracker::track_until(dual_in in, int64_t position)
             d_lost = d_origin + monitor.certain_until() - d_frame->spacing();
         }
     }
-    emit_tracked(due());
+    d_payload.copy_until(due(), d_tracked);
 }
 
-dual_out pilot_tracker::emit_payload(int64_t symbol)
-{
-    const size_t count = d_payload.payload_until(symbol);
-    d_emitted += static_cast<int64_t>(count);
-    return emit(count);
-}
-
-void pilot_tracker::emit_lost(int64_t symbol)
-{
-    d_payload.lose_until(symbol, emit_payload(symbol));
-}
-
-void pilot_tracker::emit_tracked(int64_t position)
-{
-    const auto [least, greatest] = std::minmax(d_shifts[0], d_shifts[1]);
-    const int64_t end = position + least;
-    emit_lost(std::min(d_trusted + greatest, end));
-    const int64_t first = d_payload.next();
-    if (first < end) {
-        set_lock(true);
-        d_payload.copy_until(
-            end,
-            { d_tracked.at(first - d_shifts[0]).x, d_tracked.at(first - d_shifts[1]).y },
-            *d_layout,
-            emit_payload(end));
-    }
-    d_tracked.forget_before(d_payload.next() - greatest);
-}
-
-void pilot_tracker::run(dual_in in, size_t n)
+void pilot_tracker::run(const dual_view& in)
 {
     // Events whose symbols have gone out without a flowgraph are of no more use.
-    while (!d_events.empty() &&
-           d_events.front().payload < d_emitted - static_cast<int64_t>(ready())) {
-        d_events.pop_front();
-    }
-    const int64_t end = position() + static_cast<int64_t>(n);
+    d_payload.forget_events(ready());
+    const int64_t end = position() + static_cast<int64_t>(in.size());
     if (d_schedule) {
         track_until(in, end);
         if (d_lost && *d_lost <= end) {
@@ -221,19 +155,10 @@ void pilot_tracker::run(dual_in in, size_t n)
         }
     }
     if (!d_schedule) {
-        // The frame may come back up to half its length from where it was.
-        if (d_layout) {
-            const bool last = end_position() == end;
-            emit_lost(end + std::min(d_shifts[0], d_shifts[1]) -
-                      (last ? 0 : d_frame->length() / 2 + greatest_xy_delay));
-        }
-        if (end >= *d_retry || energy_of_block(in + n) > 2 * d_failed_energy) {
+        d_payload.lose_until(end, end_position() == end);
+        if (end >= *d_retry || energy_of_block(in, in.size()) > 2 * d_failed_energy) {
             retrain();
         }
-    }
-    for (auto& events = d_payload.events(); !events.empty(); events.pop_front()) {
-        d_events.push_back(events.front());
-        d_events.back().payload += d_stream_start;
     }
 }
 
@@ -241,27 +166,9 @@ void pilot_tracker::run(dual_in in, size_t n)
 // goes to the next that does.
 size_t pilot_tracker::place_of(size_t offset, size_t /*n*/, size_t emitted) const
 {
-    if (!d_layout) {
-        return 0;
-    }
-    const int64_t symbol = position() + static_cast<int64_t>(offset) + d_shifts[0];
-    const int64_t first = d_emitted - d_stream_start - static_cast<int64_t>(emitted);
-    return static_cast<size_t>(
-        std::max<int64_t>(d_payload.payload_before(symbol) - first, 0));
-}
-
-std::optional<frame_event> pilot_tracker::take_event(size_t n)
-{
-    const int64_t end = d_emitted - static_cast<int64_t>(ready());
-    while (!d_events.empty() && d_events.front().payload < end) {
-        frame_event event = d_events.front();
-        d_events.pop_front();
-        event.payload -= end - static_cast<int64_t>(n);
-        if (event.payload >= 0) {
-            return event;
-        }
-    }
-    return std::nullopt;
+    const int64_t first = d_payload.emitted() - static_cast<int64_t>(emitted);
+    return static_cast<size_t>(std::max<int64_t>(
+        d_payload.payload_before(position() + static_cast<int64_t>(offset)) - first, 0));
 }
 
 link_estimate pilot_tracker::estimate() const
@@ -271,7 +178,7 @@ link_estimate pilot_tracker::estimate() const
         return { unknown, unknown, unknown, unknown, unknown, unknown };
     }
     link_estimate link = d_last_estimate.value_or(d_tracker.loop().estimate());
-    link.frequency_offset *= d_layout->wiring.conjugated[0] ? -1 : 1;
+    link.frequency_offset *= d_payload.layout()->wiring.conjugated[0] ? -1 : 1;
     return link;
 }
 

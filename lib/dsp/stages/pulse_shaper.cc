@@ -29,7 +29,7 @@ pulse_shaper::pulse_shaper(double symbol_rate,
     d_scratch.resize(static_cast<size_t>(2 * (1024 + 2) * d_ratio));
 }
 
-void pulse_shaper::train(dual_in /*in*/, size_t /*n*/)
+void pulse_shaper::train(const dual_view& /*in*/)
 {
     for (auto& resampler : d_resamplers) {
         resampler = std::make_unique<filter::kernel::pfb_arb_resampler_ccf>(
@@ -38,17 +38,19 @@ void pulse_shaper::train(dual_in /*in*/, size_t /*n*/)
     }
 }
 
-void pulse_shaper::run(dual_in in, size_t n)
+void pulse_shaper::run(const dual_view& in)
 {
+    const size_t length = block() + 2 * d_reach + 1;
+    const dual_in symbols = in.read(-static_cast<int64_t>(d_reach), length);
     const dual_out shaped{ d_scratch.data(), &d_scratch[d_scratch.size() / 2] };
     int produced = 0;
     for (size_t p = 0; p < 2; ++p) {
         // VOLK rounds differently at each alignment, so the input always lies in one
         // place.
-        d_symbols.assign(in[p] - d_reach, in[p] + block() + d_reach + 1);
-        int read = 0; // always n, as there is more than one sample a symbol
+        d_symbols.assign(symbols[p], symbols[p] + length);
+        int read = 0; // always all, as there is more than one sample a symbol
         produced = d_resamplers[p]->filter(
-            shaped[p], d_symbols.data(), static_cast<int>(n), read);
+            shaped[p], d_symbols.data(), static_cast<int>(in.size()), read);
     }
     copy_symbols(shaped, emit(produced), produced);
 }

@@ -26,8 +26,8 @@ public:
     double ratio() const override { return d_ratio; }
 
 private:
-    void train(dual_in in, size_t n) override;
-    void run(dual_in in, size_t n) override;
+    void train(const dual_view& in) override;
+    void run(const dual_view& in) override;
 
     double d_ratio;
     size_t d_reach; // symbols

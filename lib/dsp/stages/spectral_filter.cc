@@ -44,9 +44,7 @@ spectral_filter::spectral_filter(size_t reach, double least_ratio, size_t inputs
     : d_size(transform_size(reach, least_ratio)),
       d_margin((reach * margin_parts + d_size - 1) / d_size * (d_size / margin_parts)),
       d_output_size(fast_size(static_cast<double>(d_size) * least_ratio)),
-      d_inputs(inputs),
-      d_forward(static_cast<int>(d_size)),
-      d_backward(static_cast<int>(d_output_size))
+      d_inputs(inputs)
 {
 }
 
@@ -85,15 +83,16 @@ spectral_filter::tabulate(double shift,
     return response;
 }
 
-void spectral_filter::weigh(const spectral_response& response, size_t polarization)
+void spectral_filter::weigh(const spectral_response& response,
+                            size_t polarization,
+                            const sample* bins)
 {
     const auto wrapped = [](int64_t bin, size_t size) {
         const auto period = static_cast<int32_t>(size);
         const int32_t rest = static_cast<int32_t>(bin) % period;
         return static_cast<size_t>(rest < 0 ? rest + period : rest);
     };
-    const sample* bins = d_forward.get_outbuf();
-    sample* out = d_backward.get_inbuf();
+    sample* out = d_backward.input(d_output_size);
     const size_t count = response.direct[polarization].size();
     // Each run ends where one of the three indices wraps round, and the bins after the
     // band are zeroed.
@@ -118,20 +117,20 @@ void spectral_filter::weigh(const spectral_response& response, size_t polarizati
 }
 
 point spectral_filter::filter(const spectral_response& response,
-                              dual_in in,
+                              const dual_view& in,
                               const point& dc,
                               dual_out out)
 {
+    const dual_in samples = in.read(-static_cast<int64_t>(d_margin), d_size);
     point means{};
     for (size_t p = 0; p < d_inputs; ++p) {
-        std::copy_n(in[p] - d_margin, d_size, d_forward.get_inbuf());
-        d_forward.execute();
-        sample& sum = d_forward.get_outbuf()[0];
+        std::copy_n(samples[p], d_size, d_forward.input(d_size));
+        sample* bins = d_forward.forward();
+        sample& sum = bins[0];
         sum -= static_cast<float>(d_size) * dc[p];
         means[p] = sum / static_cast<float>(d_size);
-        weigh(response, p);
-        d_backward.execute();
-        std::copy_n(d_backward.get_outbuf() + (d_output_size - output_hop()) / 2,
+        weigh(response, p, bins);
+        std::copy_n(d_backward.backward() + (d_output_size - output_hop()) / 2,
                     output_hop(),
                     out[p]);
     }

@@ -2,9 +2,8 @@
 
 #pragma once
 
-#include "dsp/core/types.h"
-
-#include <gnuradio/fft/fft.h>
+#include "dsp/core/dual_view.h"
+#include "dsp/core/fourier_transform.h"
 
 #include <functional>
 
@@ -73,18 +72,21 @@ public:
      * Turns hop() samples, less their `dc`, into output_hop() samples, and reads margin()
      * more on either side. Returns the mean of what was read, less `dc`.
      */
-    point
-    filter(const spectral_response& response, dual_in in, const point& dc, dual_out out);
+    point filter(const spectral_response& response,
+                 const dual_view& in,
+                 const point& dc,
+                 dual_out out);
 
 private:
-    void weigh(const spectral_response& response, size_t polarization);
+    void
+    weigh(const spectral_response& response, size_t polarization, const sample* bins);
 
     size_t d_size;
     size_t d_margin;
     size_t d_output_size;
     size_t d_inputs;
-    fft::fft_complex_fwd d_forward;
-    fft::fft_complex_rev d_backward;
+    fourier_transform d_forward;
+    fourier_transform d_backward;
 };
 
 } // namespace gr::poltrack::dsp

@@ -10,8 +10,15 @@ namespace gr::poltrack::dsp {
 
 void stream_stage::set_shape(shape sizes)
 {
+    if (sizes.margin > d_shape.margin) {
+        dual_fifo wider;
+        wider.pad(sizes.margin - d_shape.margin);
+        copy_symbols(d_input.data(), wider.grow(d_input.size()), d_input.size());
+        d_input = std::move(wider);
+    } else {
+        d_input.drop(d_shape.margin - sizes.margin);
+    }
     d_shape = sizes;
-    restart_input(training_cause::new_stream);
 }
 
 void stream_stage::restart_input(training_cause cause)
@@ -42,7 +49,7 @@ void stream_stage::push(dual_in in, size_t n)
         d_pushed += count;
         while (waiting() >= std::max(d_shape.block, d_training ? d_shape.training : 0) +
                                 d_shape.margin + d_shape.lookahead) {
-            step(d_shape.block);
+            step();
         }
     }
 }
@@ -57,10 +64,9 @@ void stream_stage::interrupt()
 
 void stream_stage::flush(training_cause next)
 {
-    d_input.pad(d_shape.block + d_shape.margin + d_shape.lookahead);
     d_flushing = true;
     while (waiting() > 0) {
-        step(std::min(waiting(), d_shape.block));
+        step();
     }
     d_flushing = false;
     restart_input(next);
@@ -71,15 +77,25 @@ std::optional<int64_t> stream_stage::end_position() const
     return d_flushing ? std::optional(static_cast<int64_t>(d_pushed)) : std::nullopt;
 }
 
-void stream_stage::step(size_t n)
+// The view ends where the shape says, however much input is waiting, so that no result
+// can depend on the cuts. At the end of the stream, zeros make up for what is missing.
+dual_view stream_stage::next_samples(size_t n)
 {
-    const dual_in in = d_input.data() + d_shape.margin;
+    const size_t end = std::max(n, d_shape.block) + d_shape.margin + d_shape.lookahead;
+    d_input.pad(d_shape.margin + end - std::min(d_input.size(), d_shape.margin + end));
+    return { d_input.data() + d_shape.margin, n, d_shape.margin, end - n };
+}
+
+void stream_stage::step()
+{
     if (d_training) {
         d_cause = *std::exchange(d_training, std::nullopt);
-        train(in, std::min(waiting(), d_shape.training));
+        train(next_samples(std::min(waiting(), d_shape.training)));
+        return;
     }
+    const size_t n = std::min(waiting(), d_shape.block);
     const size_t before = ready();
-    run(in, n);
+    run(next_samples(n));
     for (; !d_marks.empty() && d_marks.front() < d_consumed + n; d_marks.pop_front()) {
         d_placed.push_back(d_popped + before +
                            place_of(d_marks.front() - d_consumed, n, ready() - before));

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/core/dual_fifo.h"
+#include "dsp/core/dual_record.h"
 
 #include <deque>
 #include <optional>
@@ -63,14 +63,16 @@ protected:
 
     enum class training_cause { new_stream, gap, request };
 
+    //! It may change in train(). A margin that grows is filled with zeros.
     void set_shape(shape sizes);
 
-    //! Learns from the n samples that come next.
-    virtual void train(dual_in in, size_t n) = 0;
+    //! Learns from the samples that come next. If it asks to retrain, it gets them again
+    //! in the new shape.
+    virtual void train(const dual_view& in) = 0;
 
-    //! Emits the output of n samples. Only the last block is short, and zeros complete
+    //! Emits the output of a block. Only the last block is short, and zeros complete
     //! it.
-    virtual void run(dual_in in, size_t n) = 0;
+    virtual void run(const dual_view& in) = 0;
 
     //! Where the input at `offset` in the n that run() has just had comes out, counted
     //! from the first of the `emitted` that it made.
@@ -84,7 +86,7 @@ protected:
     //! For the output sample that is `ahead` of the next to be emitted.
     void announce_lock(bool locked, size_t ahead = 0);
 
-    void retrain() { d_training = training_cause::request; }
+    void retrain(training_cause cause = training_cause::request) { d_training = cause; }
     training_cause why_training() const { return d_cause; }
     size_t block() const { return d_shape.block; }
 
@@ -96,12 +98,13 @@ protected:
 
 private:
     size_t waiting() const { return d_pushed - d_consumed; }
-    void step(size_t n);
+    dual_view next_samples(size_t n);
+    void step();
     void flush(training_cause next);
     void restart_input(training_cause cause);
 
     shape d_shape{};
-    dual_fifo d_input;
+    dual_fifo d_input; // from the margin before the next block on
     dual_fifo d_output;
     std::deque<uint64_t> d_marks;  // input positions
     std::deque<uint64_t> d_placed; // output positions
@@ -109,7 +112,7 @@ private:
     uint64_t d_pushed = 0;
     uint64_t d_consumed = 0;
     uint64_t d_popped = 0;
-    std::optional<training_cause> d_training; // that is due
+    std::optional<training_cause> d_training = training_cause::new_stream; // that is due
     training_cause d_cause = training_cause::new_stream;
     bool d_flushing = false;
 };
