@@ -37,6 +37,7 @@ endif()
 set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 target_link_libraries(poltrack-simd PRIVATE hwy::hwy Volk::volk)
 target_include_directories(poltrack-dsp SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
+target_include_directories(poltrack-dsp PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen ${stock_kernels})
 
 foreach(target poltrack-dsp poltrack-simd gnuradio-poltrack)

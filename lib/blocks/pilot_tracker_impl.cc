@@ -16,7 +16,7 @@ public:
           stage_shell(std::move(stage), symbol_rate),
           d_symbol_rate(symbol_rate)
     {
-        message_port_register_out(d_lock_key);
+        message_port_register_out(lock_key());
     }
 
     int general_work(int n,
@@ -27,10 +27,7 @@ public:
         const int produced = stage_shell::general_work(n, available, inputs, outputs);
         const auto held = tracker();
         while (const auto event = held->take_event(std::max(produced, 0))) {
-            tag_both(nitems_written(0) + event->payload,
-                     event->what == dsp::frame_event::kind::start ? d_frame_key
-                                                                  : d_lost_key,
-                     pmt::from_long(event->frame));
+            tag_frame(*event);
         }
         return produced;
     }
@@ -83,22 +80,12 @@ public:
 private:
     held_stage<dsp::pilot_tracker> tracker() const { return with<dsp::pilot_tracker>(); }
 
-    void tag_both(uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value)
+    void lock_changed(uint64_t offset, bool now, size_t ports) override
     {
-        add_item_tag(0, offset, key, value);
-        add_item_tag(1, offset, key, value);
-    }
-
-    void lock_changed(uint64_t offset, bool now, size_t /*ports*/) override
-    {
-        tag_both(offset, d_lock_key, pmt::from_bool(now));
-        message_port_pub(d_lock_key, pmt::cons(d_lock_key, pmt::from_bool(now)));
+        publish_lock(offset, now, ports);
     }
 
     double d_symbol_rate;
-    const pmt::pmt_t d_lock_key = pmt::mp("lock");
-    const pmt::pmt_t d_frame_key = pmt::mp("frame");
-    const pmt::pmt_t d_lost_key = pmt::mp("lost");
 };
 
 pilot_tracker::sptr pilot_tracker::make(const modulation& format,

@@ -2,54 +2,82 @@
 
 #pragma once
 
-#include "dsp/equalizer/receiver_settings.h"
-
-#include <gnuradio/poltrack/modulation.h>
-#include <gnuradio/poltrack/stage_block.h>
-
-#include <map>
+#include <gnuradio/poltrack/receiver.h>
+#include <gnuradio/poltrack/tracking_block.h>
 
 namespace gr::poltrack {
 
-/*!
- * The block inside Python's `receiver`, which documents it. It has the message outputs
- * "lock" and "report", and the message input "format".
- */
-class POLTRACK_API receiver_block : virtual public stage_block
+//! What the receiver's stages show, beyond its status. Rates are in Hz or rad/s.
+struct receiver_details {
+    bool clock_found;
+    double frequency_offset; //!< of the carrier, with lock or without, as the next two
+    double filter_offset;
+    double clock_ppm;
+
+    // These are the inner tracker's. Without lock the first three are NaN.
+    double pol_linewidth;
+    double tracked_offset;
+    double tracked_pdl_db;
+    jones_matrix jones;
+    float gain;
+};
+
+//! The receiver with what Python's `receiver` and `recover` need beyond its public face.
+class POLTRACK_API receiver_block : virtual public receiver
 {
 public:
     using sptr = std::shared_ptr<receiver_block>;
 
-    //! Each entry has one value, or one for each polarization. What is unknown is NaN.
-    using readings = std::map<std::string, std::vector<double>>;
-
-    static sptr make(const dsp::receiver_settings& settings);
+    /*!
+     * With `trackers`, which must follow it in that order, its output keeps the drift of
+     * phase and SOP, and it has lock only while they do. With `partial_frame`, the first
+     * frame of a payload may lack its beginning.
+     */
+    static sptr make(const settings& given,
+                     const std::vector<std::shared_ptr<tracking_block>>& trackers,
+                     bool partial_frame);
 
     virtual size_t inputs() const = 0;
-    virtual size_t polarizations() const = 0;
-    virtual size_t delay() const = 0;
+    virtual size_t outputs() const = 0;
+    virtual receiver_details details() const = 0;
 
-    virtual bool locked() const = 0;
-    virtual bool aided() const = 0; //!< whether it has found the pilots
-    virtual bool clock_found() const = 0;
-    virtual double frequency_offset() const = 0;
-    virtual double filter_offset() const = 0;
-    virtual double clock_ppm() const = 0;
-    virtual readings measurements() const = 0;
+    //! The status of the present lock, or else of the last one as it ended.
+    virtual std::optional<receiver_status> last_lock() const = 0;
 
-    //! Why the last acquisition failed, or nothing.
-    virtual std::string diagnosis() const = 0;
-
-    // These are the inner tracker's.
-    virtual readings tracker_estimates() const = 0;
-    virtual jones_matrix jones() const = 0;
-    virtual float gain() const = 0;
-    virtual void set_format(const modulation& format) = 0;
-
+    //! The equalizer's response in that lock, at a frequency in symbol rates.
     virtual jones_matrix response(double frequency) const = 0;
+
+    // These wait for the work.
+    virtual void interrupt() = 0;
     virtual std::vector<std::array<int64_t, 2>> segments() const = 0;
     virtual void record_channel(bool on) = 0;
     virtual std::vector<std::pair<int64_t, jones_matrix>> take_channel_records() = 0;
 };
+
+//! Calls `take` with the name and the value of each measurement, as the docs list them.
+template <typename Take>
+void for_each_measurement(const link_measurements& link, Take take)
+{
+    take("snr_db", link.snr_db);
+    take("linewidth", link.linewidth);
+    take("sop_rate", link.sop_rate);
+    take("pdl_db", link.pdl_db);
+    take("dgd", link.dgd);
+    take("dispersion_ps_nm", link.dispersion_ps_nm);
+    for (const auto& [end, faults] : { std::pair("receiver", &link.receiver),
+                                       std::pair("transmitter", &link.transmitter) }) {
+        for (const auto& [name, member] :
+             { std::pair("_iq_skew", &iq_faults::skew),
+               std::pair("_quadrature_deg", &iq_faults::quadrature_deg),
+               std::pair("_imbalance_db", &iq_faults::imbalance_db) }) {
+            std::vector<measurement> values;
+            for (const iq_faults& one : *faults) {
+                values.push_back(one.*member);
+            }
+            take(std::string(end) + name, values);
+        }
+    }
+    take("carrier_leak_db", link.carrier_leak_db);
+}
 
 } // namespace gr::poltrack

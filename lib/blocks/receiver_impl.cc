@@ -6,18 +6,92 @@
 #include "stage_shell.h"
 
 namespace gr::poltrack {
+namespace {
 
+dsp::receiver_settings
+told_by(const receiver::settings& given, bool tracked, bool partial_frame)
+{
+    return { { given.sample_rate,
+               given.wavelength,
+               given.skews,
+               given.taps,
+               given.inputs,
+               given.correct_iq,
+               true,
+               tracked,
+               given.pilots ? given.pilots->frame() : nullptr,
+               partial_frame },
+             given.format ? given.format->tables() : nullptr,
+             given.symbol_rate,
+             given.rolloff,
+             given.dispersion_ps_nm,
+             given.frequency_offset,
+             given.polarizations };
+}
+
+pmt::pmt_t number_or_nan(const measurement& value)
+{
+    return pmt::from_double(value.value_or(std::nan("")));
+}
+
+pmt::pmt_t number_or_nan(const std::vector<measurement>& values)
+{
+    std::vector<double> numbers(values.size());
+    std::transform(values.begin(),
+                   values.end(),
+                   numbers.begin(),
+                   [](const measurement& value) { return value.value_or(std::nan("")); });
+    return pmt::init_f64vector(numbers.size(), numbers);
+}
+
+pmt::pmt_t report_of(const receiver_status& status, const receiver_details& details)
+{
+    std::string warnings;
+    for (const std::string& warning : status.warnings) {
+        warnings += (warnings.empty() ? "" : " ") + warning;
+    }
+    pmt::pmt_t report =
+        dictionary({ { "locked", pmt::from_bool(status.locked) },
+                     { "cause", pmt::mp(status.cause) },
+                     { "warnings", pmt::mp(warnings) },
+                     { "format", pmt::mp(status.format.value_or("")) },
+                     { "symbol_rate", number_or_nan(status.symbol_rate) },
+                     { "rolloff", number_or_nan(status.rolloff) },
+                     { "frequency_offset", number_or_nan(status.frequency_offset) },
+                     { "clock_ppm", number_or_nan(status.clock_ppm) },
+                     { "pol_linewidth", pmt::from_double(details.pol_linewidth) } });
+    for_each_measurement(
+        status.measurements, [&](const std::string& name, const auto& value) {
+            report = pmt::dict_add(report, pmt::mp(name), number_or_nan(value));
+        });
+    return report;
+}
+
+} // namespace
+
+/*
+ * The work publishes a snapshot, and takes the settings, under a mutex of their own. That
+ * one is held only to exchange them, so that no getter or setter waits for a search.
+ */
 class receiver_impl : public receiver_block, public stage_shell
 {
 public:
-    receiver_impl(std::unique_ptr<dsp::receiver> stage, double sample_rate)
-        : block("receiver",
-                complex_ports(static_cast<int>(stage->design().inputs)),
-                complex_ports(static_cast<int>(stage->design().polarizations))),
-          stage_shell(std::move(stage), sample_rate),
-          d_design(with<dsp::receiver>()->design())
+    receiver_impl(std::unique_ptr<dsp::receiver> stage,
+                  const dsp::receiver_settings& told,
+                  std::vector<std::shared_ptr<tracking_block>> trackers)
+        : block(
+              "receiver",
+              complex_ports(static_cast<int>(told.inputs)),
+              complex_ports(static_cast<int>(told.polarizations.value_or(told.inputs)))),
+          stage_shell(std::move(stage), told.sample_rate),
+          d_trackers(std::move(trackers)),
+          d_told(told)
     {
-        message_port_register_out(d_lock_key);
+        const auto held = with<dsp::receiver>();
+        d_stage = held.stage;
+        d_delay = d_stage->delay();
+        receiver_impl::after_work();
+        message_port_register_out(lock_key());
         message_port_register_out(d_report_port);
         message_port_register_in(format_key());
         set_msg_handler(format_key(), [this](const pmt::pmt_t& message) {
@@ -33,141 +107,220 @@ public:
                      gr_vector_void_star& outputs) override
     {
         const int produced = stage_shell::general_work(n, available, inputs, outputs);
-        const uint64_t before = nitems_written(0);
-        if (produced > 0 &&
-            (before + produced) / report_interval != before / report_interval) {
-            publish_report();
+        bool report_due = false;
+        {
+            const auto held = with<dsp::receiver>();
+            while (const auto event = held->take_event(std::max(produced, 0))) {
+                tag_frame(*event);
+            }
+            for (const std::string& line : held->take_log()) {
+                d_debug_logger->info("{:s}", line);
+            }
+            const double reports = std::floor(held->elapsed_symbols() / report_interval);
+            report_due = std::exchange(d_reports, reports) != reports;
+        }
+        if (report_due) {
+            const auto now = snapshot();
+            message_port_pub(d_report_port, report_of(status_of(*now), details_of(*now)));
         }
         return produced;
     }
 
-    size_t inputs() const override { return d_design.inputs; }
-    size_t polarizations() const override { return d_design.polarizations; }
-    size_t delay() const override { return receiver()->delay(); }
-    bool locked() const override { return receiver()->locked(); }
-    bool aided() const override { return receiver()->tracker().pilots() != nullptr; }
-    bool clock_found() const override
+    size_t inputs() const override { return input_signature()->min_streams(); }
+    size_t outputs() const override { return output_signature()->min_streams(); }
+    size_t delay() const override { return d_delay; }
+
+    receiver_status status() const override { return status_of(*snapshot()); }
+    bool locked() const override { return snapshot()->locked && trackers_locked(); }
+    receiver_details details() const override { return details_of(*snapshot()); }
+
+    std::optional<receiver_status> last_lock() const override
     {
-        return receiver()->outcome() > dsp::acquisition_outcome::no_clock;
+        const auto last = last_locked_snapshot();
+        return last ? std::optional(last->status()) : std::nullopt;
     }
-    double frequency_offset() const override { return receiver()->frequency_offset(); }
-    double filter_offset() const override { return receiver()->filter_offset(); }
-    double clock_ppm() const override { return receiver()->clock_ppm(); }
-    jones_matrix jones() const override { return receiver()->tracker().channel(); }
-    float gain() const override { return receiver()->tracker().gain(); }
-    void set_format(const modulation& format) override
-    {
-        receiver()->set_format(format.tables());
-    }
+
     jones_matrix response(double frequency) const override
     {
-        return receiver()->response(frequency);
-    }
-    void record_channel(bool on) override { receiver()->record_channel(on); }
-
-    readings measurements() const override
-    {
-        const dsp::link_measurements link = receiver()->measurements();
-        readings all{ { "snr_db", { link.snr_db } },
-                      { "linewidth", { link.linewidth } },
-                      { "sop_rate", { link.sop_rate } },
-                      { "pdl_db", { link.pdl_db } },
-                      { "dgd", { link.dgd } },
-                      { "dispersion_ps_nm", { link.dispersion_ps_nm } } };
-        const auto add = [&](const std::string& end, const dsp::iq_faults& faults) {
-            all[end + "_iq_skew"].push_back(faults.skew);
-            all[end + "_quadrature_deg"].push_back(faults.quadrature_deg);
-            all[end + "_imbalance_db"].push_back(faults.imbalance_db);
-        };
-        for (size_t p = 0; p < inputs(); ++p) {
-            add("receiver", link.receiver[p]);
-        }
-        for (size_t p = 0; p < polarizations(); ++p) {
-            add("transmitter", link.transmitter[p]);
-            all["carrier_leak_db"].push_back(link.carrier_leak_db[p]);
-        }
-        return all;
+        const auto last = last_locked_snapshot();
+        return last ? last->link->equalizer.taps.response(frequency) : jones_matrix{};
     }
 
-    readings tracker_estimates() const override
+    void set_format(const std::optional<modulation>& format) override
     {
-        const dsp::link_estimate link = receiver()->estimate();
-        const double rate = d_design.settings.symbol_rate;
-        return { { "snr_db", { link.snr_db } },
-                 { "linewidth", { link.linewidth * rate } },
-                 { "pol_linewidth", { link.pol_linewidth * rate } },
-                 { "frequency_offset", { link.frequency_offset * rate } },
-                 { "sop_rate", { link.sop_rate * rate } },
-                 { "pdl_db", { link.pdl_db } } };
+        change(&dsp::receiver_settings::format, format ? format->tables() : nullptr);
+    }
+    void set_symbol_rate(std::optional<double> symbol_rate) override
+    {
+        change(&dsp::receiver_settings::symbol_rate, symbol_rate);
+    }
+    void set_sample_rate(double sample_rate) override
+    {
+        change(&dsp::receiver_settings::sample_rate, sample_rate);
+    }
+    void set_rolloff(std::optional<double> rolloff) override
+    {
+        change(&dsp::receiver_settings::rolloff, rolloff);
+    }
+    void set_dispersion_ps_nm(std::optional<double> dispersion_ps_nm) override
+    {
+        change(&dsp::receiver_settings::dispersion_ps_nm, dispersion_ps_nm);
+    }
+    void set_frequency_offset(std::optional<double> frequency_offset) override
+    {
+        change(&dsp::receiver_settings::frequency_offset, frequency_offset);
     }
 
-    std::string diagnosis() const override
+    void interrupt() override
     {
-        constexpr std::array<const char*, 4> causes{
-            "no signal", "no clock", "no constellation", ""
-        };
-        return causes[static_cast<size_t>(receiver()->outcome())];
+        const auto held = with<dsp::receiver>();
+        held->interrupt();
+        after_work();
     }
+
+    void record_channel(bool on) override { with<dsp::receiver>()->record_channel(on); }
 
     std::vector<std::array<int64_t, 2>> segments() const override
     {
-        const auto held = receiver();
-        return { held->segments().begin(), held->segments().end() };
+        const auto held = with<dsp::receiver>();
+        return { held->output().segments().begin(), held->output().segments().end() };
     }
 
     std::vector<std::pair<int64_t, jones_matrix>> take_channel_records() override
     {
         std::vector<std::pair<int64_t, jones_matrix>> records;
-        for (const auto& [symbol, channel] : receiver()->take_channel_records()) {
+        for (const auto& [symbol, channel] :
+             with<dsp::receiver>()->take_channel_records()) {
             records.emplace_back(symbol, channel);
         }
         return records;
     }
 
 private:
-    static constexpr uint64_t report_interval = 65536;
+    using shared_snapshot = std::shared_ptr<const dsp::receiver_snapshot>;
 
-    held_stage<dsp::receiver> receiver() const { return with<dsp::receiver>(); }
+    static constexpr double report_interval = 65536; // symbols
+
+    template <typename Member, typename Value>
+    void change(Member member, const Value& value)
+    {
+        {
+            const guard lock(d_exchange);
+            dsp::receiver_settings told = d_told;
+            told.*member = value;
+            told.check_each();
+            d_told = std::move(told);
+            d_told_is_new = true;
+        }
+        work_if_idle();
+    }
+
+    void before_work() override
+    {
+        std::unique_lock lock(d_exchange);
+        if (std::exchange(d_told_is_new, false)) {
+            dsp::receiver_settings told = d_told;
+            lock.unlock();
+            set_nominal_rate(told.sample_rate);
+            d_stage->change_settings(std::move(told));
+        }
+    }
+
+    void after_work() override
+    {
+        if (std::exchange(d_revision, d_stage->revision()) != d_stage->revision()) {
+            shared_snapshot now =
+                std::make_shared<dsp::receiver_snapshot>(d_stage->snapshot());
+            const guard lock(d_exchange);
+            d_snapshot.swap(now);
+            d_last_lock = d_snapshot->locked ? d_snapshot : d_stage->last_lock();
+        }
+    }
+
+    shared_snapshot snapshot() const
+    {
+        const guard lock(d_exchange);
+        return d_snapshot;
+    }
+
+    shared_snapshot last_locked_snapshot() const
+    {
+        const guard lock(d_exchange);
+        return d_last_lock;
+    }
+
+    bool trackers_locked() const
+    {
+        return std::all_of(d_trackers.begin(), d_trackers.end(), [](const auto& tracker) {
+            return tracker->locked();
+        });
+    }
+
+    receiver_status status_of(const dsp::receiver_snapshot& now) const
+    {
+        if (!now.locked || trackers_locked()) {
+            return now.status();
+        }
+        return dsp::receiver_snapshot{
+            now.told,
+            false,
+            "the equalizer has lock, but a tracker that was given has not"
+        }
+            .status();
+    }
+
+    static receiver_details details_of(const dsp::receiver_snapshot& now)
+    {
+        const double known = now.locked ? 1 : std::nan("");
+        const double rate = now.link ? now.link->design->settings.symbol_rate : 0;
+        return { now.locked || now.clock_found,
+                 now.frequency_offset(),
+                 now.filter_offset(),
+                 now.clock_ppm(),
+                 known * rate * now.tracked.pol_linewidth,
+                 known * rate * now.tracked.frequency_offset,
+                 known * now.tracked.pdl_db,
+                 now.channel,
+                 now.gain };
+    }
 
     // A tracker that follows gives its own tags.
     void lock_changed(uint64_t offset, bool now, size_t ports) override
     {
-        if (d_design.settings.tracked && !d_design.settings.pilots) {
-            for (unsigned port = 0; port < ports; ++port) {
-                add_item_tag(port, offset, d_lock_key, pmt::from_bool(now));
-            }
-            message_port_pub(d_lock_key, pmt::cons(d_lock_key, pmt::from_bool(now)));
+        if (d_trackers.empty()) {
+            publish_lock(offset, now, ports);
         }
     }
 
-    void publish_report()
-    {
-        readings all = measurements();
-        all.merge(tracker_estimates());
-        all["frequency_offset"] = { frequency_offset() };
-        all["clock_ppm"] = { clock_ppm() };
-        pmt::pmt_t report = dictionary({ { "locked", pmt::from_bool(locked()) } });
-        for (const auto& [name, values] : all) {
-            const bool listed = name.rfind("receiver_", 0) == 0 ||
-                                name.rfind("transmitter_", 0) == 0 ||
-                                name == "carrier_leak_db";
-            report = pmt::dict_add(report,
-                                   pmt::mp(name),
-                                   listed ? pmt::init_f64vector(values.size(), values)
-                                          : pmt::from_double(values[0]));
-        }
-        message_port_pub(d_report_port, report);
-    }
-
-    const dsp::receiver_design& d_design;
-    const pmt::pmt_t d_lock_key = pmt::mp("lock");
+    const std::vector<std::shared_ptr<tracking_block>> d_trackers;
     const pmt::pmt_t d_report_port = pmt::mp("report");
+    size_t d_delay = 0;
+
+    // These belong to the work.
+    dsp::receiver* d_stage = nullptr;
+    uint64_t d_revision = 0;
+    double d_reports = 0;
+
+    mutable std::mutex d_exchange;
+    dsp::receiver_settings d_told;
+    bool d_told_is_new = false;
+    shared_snapshot d_snapshot;
+    shared_snapshot d_last_lock;
 };
 
-receiver_block::sptr receiver_block::make(const dsp::receiver_settings& settings)
+receiver_block::sptr
+receiver_block::make(const settings& given,
+                     const std::vector<std::shared_ptr<tracking_block>>& trackers,
+                     bool partial_frame)
 {
+    const dsp::receiver_settings told = told_by(given, trackers.empty(), partial_frame);
     return gnuradio::make_block_sptr<receiver_impl>(
-        std::make_unique<dsp::receiver>(settings), settings.sample_rate);
+        std::make_unique<dsp::receiver>(told), told, trackers);
+}
+
+receiver::sptr receiver::make(const settings& given)
+{
+    return receiver_block::make(given, {}, false);
 }
 
 } // namespace gr::poltrack

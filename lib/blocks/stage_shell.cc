@@ -47,6 +47,7 @@ int stage_shell::general_work(int n,
 {
     const bool ended = input_ended(*this);
     const guard lock(d_mutex);
+    before_work();
     if (d_stage->ready() < static_cast<size_t>(n)) {
         const int count = std::min(available.front(), available.back());
         take_input(first_and_last(inputs), count);
@@ -55,6 +56,7 @@ int stage_shell::general_work(int n,
     if (ended) {
         d_stage->finish();
     }
+    after_work();
 
     const size_t count = std::min<size_t>(n, d_stage->ready());
     while (const auto change = d_stage->take_lock_change(count)) {
@@ -92,10 +94,12 @@ void stage_shell::take_input(dsp::dual_in in, size_t n)
 size_t stage_shell::process(const gr_complex* x, const gr_complex* y, size_t n, bool last)
 {
     const guard lock(d_mutex);
+    before_work();
     d_stage->push({ x, y }, n);
     if (last) {
         d_stage->finish();
     }
+    after_work();
     return d_stage->ready();
 }
 
@@ -110,8 +114,42 @@ size_t stage_shell::take(gr_complex* x, gr_complex* y, size_t n)
 void stage_shell::reset()
 {
     const guard lock(d_mutex);
+    before_work();
     d_stage->reset();
     d_marked.clear();
+    after_work();
+}
+
+void stage_shell::work_if_idle()
+{
+    if (const std::unique_lock lock(d_mutex, std::try_to_lock); lock) {
+        before_work();
+        after_work();
+    }
+}
+
+const pmt::pmt_t& stage_shell::lock_key()
+{
+    static const pmt::pmt_t key = pmt::mp("lock");
+    return key;
+}
+
+void stage_shell::publish_lock(uint64_t offset, bool locked, size_t ports)
+{
+    for (unsigned port = 0; port < ports; ++port) {
+        add_item_tag(port, offset, lock_key(), pmt::from_bool(locked));
+    }
+    message_port_pub(lock_key(), pmt::cons(lock_key(), pmt::from_bool(locked)));
+}
+
+void stage_shell::tag_frame(const dsp::frame_event& event)
+{
+    const pmt::pmt_t key =
+        pmt::mp(event.what == dsp::frame_event::kind::start ? "frame" : "lost");
+    for (unsigned port = 0; port < 2; ++port) {
+        add_item_tag(
+            port, nitems_written(0) + event.payload, key, pmt::from_long(event.frame));
+    }
 }
 
 } // namespace gr::poltrack

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "dsp/framing/payload_extractor.h"
 #include "dsp/stages/stream_stage.h"
 #include "gap_detector.h"
 #include "long_buffers.h"
@@ -57,6 +58,19 @@ protected:
 
     //! Comes with the mutex held, for each change of lock that a stage announces.
     virtual void lock_changed(uint64_t /*offset*/, bool /*locked*/, size_t /*ports*/) {}
+
+    //! These come with the mutex held, on either side of all that may change the stage.
+    virtual void before_work() {}
+    virtual void after_work() {}
+
+    //! Calls those two now, unless work is under way.
+    void work_if_idle();
+
+    // These are for a stage that has lock or frames, with the mutex held.
+    static const pmt::pmt_t& lock_key();
+    void publish_lock(uint64_t offset, bool locked, size_t ports);
+    void tag_frame(const dsp::frame_event& event);
+    void set_nominal_rate(double sample_rate) { d_sample_rate = sample_rate; }
 
     //! Calls a getter of the stage given to the constructor.
     template <typename Stage, typename Result>

@@ -68,10 +68,10 @@ public:
     {
     }
 
-    bool locked() const override { return read(&dsp::receiver::locked); }
+    bool locked() const override { return with<dsp::receiver>()->snapshot().locked; }
     double relative_offset() const override
     {
-        return read(&dsp::receiver::frequency_offset);
+        return with<dsp::receiver>()->snapshot().frequency_offset();
     }
 };
 
@@ -162,7 +162,9 @@ clock_recovery::make(double symbol_rate, double sample_rate, double rolloff)
 equalizer::sptr equalizer::make(const modulation& format, int64_t taps)
 {
     // It is the receiver without its front end, at a symbol rate of 1.
-    dsp::receiver_settings settings{ format.tables() };
+    dsp::receiver_settings settings{
+        {}, format.tables(), 1.0, 0.1, 0.0, std::nullopt, 2
+    };
     settings.taps = taps;
     settings.correct_iq = settings.front_end = settings.tracked = false;
     return gnuradio::make_block_sptr<equalizer_impl>(

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole receiver, from a sampled waveform to symbols."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -19,17 +18,26 @@ from ._receiver_stages import stages_of
 class receiver(gr.hier_block2):
     """The whole blind receiver, from a sampled waveform to symbols at unit power.
 
-    It finds and undoes the carrier offset, the symbol clock, filtering, polarization-mode
-    dispersion, the drift of phase and polarization, and the I/Q skew, imbalance and quadrature
-    error of both the receiver and the transmitter. It holds back the first 32,000 symbols while it
-    acquires on them and confirms the lock, and then puts all of them out. It acquires again by
-    itself when the lock is lost. X and Y may come out swapped, and each rotated by a symmetry of
-    the format.
+    It needs only the sample rate. It estimates each of the format, the symbol rate, the roll-off
+    and the dispersion that is None, and then follows when the signal changes to another. It finds
+    and undoes the carrier offset, the symbol clock, filtering, polarization-mode dispersion, the
+    drift of phase and polarization, mixed-up cables, and the I/Q faults of both the receiver and
+    the transmitter. It holds back the first 32,000 symbols or more while it searches them, and then
+    puts all of them out. `status()` says what it has found, or why it has no lock. X and Y may come
+    out swapped, and each rotated by a symmetry of the format.
 
     With `pilots` it trains on them, and so locks where a blind start cannot. Its output is then
     that of `pilot_tracker`: the payload alone, as it was sent, from the start of a frame.
 
     Args:
+        format: A name such as "pm-16qam", or whatever `modulation` takes. With None it is estimated
+            among the named formats, with its shaping.
+        symbol_rate: The symbol rate in Bd, right to 400 ppm, or None. If it equals the sample rate,
+            the samples are symbols, and are only tracked. While it is not known, nothing comes out.
+        sample_rate: The rate of the input in samples per second. It must be given.
+        rolloff: The roll-off of the root-raised-cosine pulses, from 0.01 to 1, or None.
+        dispersion_ps_nm: The fibre's chromatic dispersion in ps/nm. With None it is estimated, up
+            to 100,000 ps/nm.
         skews: The delays of XI, XQ, YI and YQ in seconds, from which the search for them starts.
             A channel that arrives late has a positive skew.
         taps: The greatest number of the equalizer's taps, which are half a symbol apart. It is odd.
@@ -38,7 +46,8 @@ class receiver(gr.hier_block2):
         correct_iq: Whether to correct the transmitter's I/Q distortion and carrier leak.
         frequency_offset: The offset in Hz near which the wanted channel lies, to 0.3 symbol rates.
             With None it is the strongest channel, or of equal ones the nearest to the centre.
-        polarizations: The number of polarizations that carry data, 1 or 2.
+        polarizations: The number of polarizations that carry data, 1 or 2. With None it is
+            estimated, and there is an output for each input.
         inputs: The number of complex inputs, 1 or 2. One polarization on two inputs is combined.
             A real channel on a carrier is an input whose imaginary part is zero.
         pilots: The frame as a `pilots` object, or None for a blind receiver. It needs two
@@ -50,8 +59,9 @@ class receiver(gr.hier_block2):
         Outputs 0, 1: X and Y, complex, at one sample a symbol. With one polarization, only X.
         Output tags "frame", "lost": With pilots, as `pilot_tracker` gives them.
         Message "lock": A boolean, at each change of lock. The outputs get a tag "lock" too.
-        Message "report": A dictionary, about every 65,536 symbols. It holds `measurements()`,
-            with NaN for None, and "locked", "frequency_offset" and "clock_ppm".
+        Message "report": A dictionary, about every 65,536 symbols. It holds `measurements()`
+            with NaN for None, and of `status()` the lock, the cause, the warnings, the format, the
+            symbol rate, the roll-off and the offsets.
         Input tag "rx_time": If its value shows a gap, the receiver finds clock and carrier anew.
 
     Example:
@@ -59,33 +69,39 @@ class receiver(gr.hier_block2):
         >>> samples = poltrack.pulse_shaper(28e9, 70e9, 0.1).process(sent, last=True)
         >>> samples = poltrack.channel(70e9, 100e3, 100, 18, frequency_offset=1e9).process(samples)
         >>> samples = poltrack.iq_impairment(70e9, [0, 5e-12, 0, 0]).process(samples, last=True)
-        >>> receiver = poltrack.receiver("pm-16qam", 28e9, 70e9, rolloff=0.1)
+        >>> receiver = poltrack.receiver(sample_rate=70e9)
         >>> symbols = receiver.process(samples, last=True)
+        >>> receiver.status()["format"], round(receiver.status()["symbol_rate"] / 1e9, 2)
+        ('pm-16qam', 28.0)
         >>> skew = receiver.measurements()["receiver_iq_skew"][0]
         >>> print(f"{receiver.frequency_offset() / 1e9:.1f} GHz, {skew * 1e12:.0f} ps")
         1.0 GHz, 5 ps
     """
 
+    _PARTIAL_FRAME = False  # whether a payload's first frame may lack its beginning
+
     @checked
     def __init__(
         self,
-        format: Any,
-        symbol_rate: float,
-        sample_rate: float,
-        rolloff: float,
-        dispersion_ps_nm: float = 0.0,
+        format: Any = None,
+        symbol_rate: float | None = None,
+        sample_rate: float | None = None,
+        rolloff: float | None = None,
+        dispersion_ps_nm: float | None = 0.0,
         wavelength: float = 1550e-9,
         skews: Sequence[float] = (0.0, 0.0, 0.0, 0.0),
         taps: int = 41,
         tracker: Any = None,
         correct_iq: bool = True,
         frequency_offset: float | None = None,
-        polarizations: int = 2,
+        polarizations: int | None = 2,
         inputs: int = 2,
         pilots: Any = None,
     ) -> None:
+        if sample_rate is None:
+            raise TypeError("receiver needs sample_rate, the one setting that samples cannot show")
         settings: dict[str, Any] = {
-            "format": _native.modulation(format),
+            "format": _modulation_of(format),
             "symbol_rate": symbol_rate,
             "sample_rate": sample_rate,
             "rolloff": rolloff,
@@ -104,38 +120,39 @@ class receiver(gr.hier_block2):
             )
         if pilots is not None and tracker is not None:
             raise ValueError("tracker must be None with pilots, which have a tracker of their own")
-        core = _native._receiver_block(**settings, tracked=tracker is None, pilots=pilots)
+        self._trackers = _checked_trackers(tracker, polarizations, inputs)
+        core = _native._receiver_block(
+            **settings, pilots=pilots, trackers=self._trackers, partial_frame=self._PARTIAL_FRAME
+        )
+        outputs = polarizations or inputs
         super().__init__(
             "receiver",
             gr.io_signature(inputs, inputs, gr.sizeof_gr_complex),
-            gr.io_signature(polarizations, polarizations, gr.sizeof_gr_complex),
+            gr.io_signature(outputs, outputs, gr.sizeof_gr_complex),
         )
-        self._settings, self._core = settings, core
-        self._trackers = _checked_trackers(tracker, polarizations)
-        self._payload = (
-            None if pilots is None else _native.pilot_tracker(format, pilots, symbol_rate)
-        )
+        self._settings, self._core, self._pilots = settings, core, pilots
         # They are made when first asked for. They may then be run by hand, so getters ask them.
         self._stages: dict[str, Any] = {}
 
-        chain: list[Any] = [core, *self._followers()]
+        chain: list[Any] = [core, *self._trackers]
         for port in range(inputs):
             self.connect((self, port), (core, port))
         for upstream, downstream in pairwise([*chain, self]):
-            for port in range(polarizations):
+            for port in range(outputs):
                 self.connect((upstream, port), (downstream, port))
         for name, source in (("lock", chain[-1]), ("report", core)):
             self.message_port_register_hier_out(name)
             _native._forward_messages(source, name, self.to_basic_block())
 
-    def _followers(self) -> list[Any]:
-        return self._trackers if self._payload is None else [self._payload]
-
     @property
     def stages(self) -> dict[str, Any]:
-        """The receiver's steps as blocks, by name, whose getters show the receiver's state."""
+        """The receiver's steps as blocks, by name, whose getters show the receiver's state.
+
+        They are made for the settings that hold when they are first asked for, so a receiver that
+        estimates any must have lock by then.
+        """
         if not self._stages:
-            self._stages = stages_of(self._core, self._settings, self._followers())
+            self._stages = stages_of(self._core, self._settings, self._trackers, self._pilots)
         return self._stages
 
     @checked
@@ -147,8 +164,6 @@ class receiver(gr.hier_block2):
             last: Whether the stream ends here. All that was held back then comes out.
         """
         symbols = self._core.process(_checked_samples(samples, self._settings["inputs"]), last)
-        if self._payload is not None:
-            return self._payload.process(symbols, last)
         for block in self._trackers:
             if last:  # Zeros push a tracker's last symbols out.
                 symbols = np.pad(symbols, ((0, 0), (0, block.delay())))
@@ -156,35 +171,47 @@ class receiver(gr.hier_block2):
         return symbols
 
     def reset(self) -> None:
-        """Go back to the state after construction."""
-        for block in [self._core, *self._followers(), *self._stages.values()]:
+        """Go back to the state after construction, with the settings as they are now."""
+        for block in [self._core, *self._trackers, *self._stages.values()]:
             block.reset()
 
     def delay(self) -> int:
         """The number of symbols by which the output lags, which is 0 for a payload."""
-        if self._payload is not None:
-            return 0
         return sum(block.delay() for block in [self._core, *self._trackers])
+
+    def status(self) -> dict[str, Any]:
+        """All that the receiver knows now, without waiting for its work.
+
+        The keys are those of `recover`'s report: "locked", "cause", "warnings", "format",
+        "entropy", "polarizations", "symbol_rate", "sample_rate", "rolloff", "dispersion_ps_nm",
+        "estimated", "frequency_offset", "clock_ppm", "snr_db", "measurements" and "pilots". Without
+        lock, the settings are those that were given, and every figure is None.
+        """
+        return self._core.status()
 
     def locked(self) -> bool:
         """Whether the receiver, and every tracker that it was given, is locked now."""
         own = [self.stages["equalizer"], self.stages["tracker"]] if self._stages else [self._core]
-        return all(block.locked() for block in [*own, *self._followers()])
+        return all(block.locked() for block in own)
 
     def frequency_offset(self) -> float:
         """The frequency offset of the carrier, in Hz."""
         if not self._stages:
-            return self._core.frequency_offset()
-        fine = self.stages["equalizer"].relative_offset() * self._settings["symbol_rate"]
+            return float(self._core.details()["frequency_offset"])
+        equalizer = self.stages["equalizer"]
+        fine = equalizer.relative_offset() * equalizer.symbol_rate
         return float(self.stages["frequency_corrector"].frequency_offset() + fine)
 
     def clock_ppm(self) -> float:
         """By how much the symbols come faster than `symbol_rate`, in parts per million."""
-        return float((self.stages["clock_recovery"] if self._stages else self._core).clock_ppm())
+        if not self._stages:
+            return float(self._core.details()["clock_ppm"])
+        return float(self.stages["clock_recovery"].clock_ppm())
 
     def lost_frames(self) -> int:
         """The number of frames that lack all or a part of their payload, or 0 without pilots."""
-        return 0 if self._payload is None else int(self._payload.lost_frames())
+        pilots = self.status()["pilots"]
+        return pilots["lost_frames"] if pilots else 0
 
     def measurements(self) -> dict[str, Any]:
         """What the receiver has learnt of the link, with None for what the signal cannot show.
@@ -194,52 +221,62 @@ class receiver(gr.hier_block2):
         is later than I, "receiver_quadrature_deg" and "receiver_imbalance_db". For each output
         there are the same three for "transmitter_", and "carrier_leak_db".
         """
-        return {
-            name: known if name.startswith(_LISTED) else known[0]
-            for name, values in self._core.measurements().items()
-            for known in [[value if math.isfinite(value) else None for value in values]]
-        }
+        return dict(self.status()["measurements"])
 
-    def _frames(self, samples: np.ndarray, last: bool) -> np.ndarray:
-        """The symbols with their pilots, as the pilot tracker would get them."""
-        return self._core.process(samples, last)
+    def set_format(self, format: Any) -> None:
+        """Change the format, or with None estimate it.
+
+        Each setter takes effect at the next samples. Lock stays if the signal is as the new value
+        says, and else a search follows. Values that do not go together, as while a slider moves,
+        raise no error: `status()` gives them as its cause.
+        """
+        self._set("format", _modulation_of(format))
+
+    @checked
+    def set_symbol_rate(self, symbol_rate: float | None) -> None:
+        """Change the symbol rate, or with None estimate it."""
+        self._set("symbol_rate", symbol_rate)
+
+    @checked
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Change the sample rate."""
+        self._set("sample_rate", sample_rate)
+
+    @checked
+    def set_rolloff(self, rolloff: float | None) -> None:
+        """Change the roll-off, or with None estimate it."""
+        self._set("rolloff", rolloff)
+
+    @checked
+    def set_dispersion_ps_nm(self, dispersion_ps_nm: float | None) -> None:
+        """Change the dispersion, or with None estimate it."""
+        self._set("dispersion_ps_nm", dispersion_ps_nm)
+
+    @checked
+    def set_frequency_offset(self, frequency_offset: float | None) -> None:
+        """Pick the channel near this offset, or with None the strongest."""
+        self._set("frequency_offset", frequency_offset)
+
+    def _set(self, name: str, value: Any) -> None:
+        getattr(self._core, f"set_{name}")(value)
+        self._settings[name] = value
 
     def _segments(self) -> list[list[int]]:
         """The first symbol and the end of each locked stretch, not counting the delay's zeros."""
         return self._core.segments()
 
-    def _aided(self) -> bool:
-        """Whether the equalizer has found the pilots, and learns from them."""
-        return self._core.aided()
 
-    def _diagnosis(self) -> str:
-        """Why the last acquisition failed: "no signal", "no clock", "no constellation" or ""."""
-        return self._core.diagnosis()
-
-    def _record_trace(self, on: bool) -> None:
-        self._core.record_channel(on)
-
-    def _trace(self) -> np.ndarray:
-        """For each block since the last call: its first symbol, and the Jones matrix undone."""
-        rows = [[symbol, *channel] for symbol, channel in self._core.take_channel_records()]
-        return np.array(rows, complex).reshape(-1, 5)
-
-    def _response(self, frequencies: Any) -> np.ndarray:
-        """The equalizer's 2 x 2 response at each of these frequencies, in symbol rates."""
-        return np.reshape([self._core.response(float(at)) for at in frequencies], (-1, 2, 2))
+def _modulation_of(format: Any) -> _native.modulation | None:
+    return None if format is None else _native.modulation(format)
 
 
-# The measurements that have an entry for each polarization.
-_LISTED = ("receiver_", "transmitter_", "carrier_")
-
-
-def _checked_trackers(tracker: Any, polarizations: int) -> list[Any]:
+def _checked_trackers(tracker: Any, polarizations: int | None, inputs: int) -> list[Any]:
     if tracker is None:
         return []
     trackers = list(tracker) if isinstance(tracker, list | tuple) else [tracker]
     if not trackers or not all(isinstance(block, _native._tracking_block) for block in trackers):
         raise ValueError(f"tracker must be a tracking block or a list of them, not {tracker!r}")
-    if polarizations != 2:
+    if (polarizations or inputs) != 2:
         raise ValueError("tracker must be None for one polarization")
     return trackers
 

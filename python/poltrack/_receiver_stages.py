@@ -5,6 +5,7 @@ The receiver runs its steps fused, in one block. Each block here shows the recei
 its getters, until it is run by itself: then it shows its own.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,14 +14,7 @@ import numpy as np
 
 from . import _native
 
-TRACKER_ESTIMATES = (
-    "snr_db",
-    "linewidth",
-    "pol_linewidth",
-    "frequency_offset",
-    "sop_rate",
-    "pdl_db",
-)
+ESTIMABLE = ("format", "symbol_rate", "rolloff", "dispersion_ps_nm")
 
 
 def _showing(stage: Any, **methods: Callable[..., Any]) -> Any:
@@ -45,37 +39,73 @@ def _showing(stage: Any, **methods: Callable[..., Any]) -> Any:
     return type(stage.__name__, (stage,), members | {name: standing_in(name) for name in methods})
 
 
-def _inner_tracker(core: _native._receiver_block, settings: dict[str, Any]) -> Any:
-    def estimate(name: str) -> float:
-        return core.tracker_estimates()[name][0]
+def _inner_tracker(core: _native._receiver_block, settings: dict[str, Any], pilots: Any) -> Any:
+    def measured(name: str) -> float:
+        value = core.status()["measurements"][name]
+        return math.nan if value is None else value
 
+    def of_pilots(name: str, missing: Any = None) -> Any:
+        value = core.status()["pilots"][name]
+        return missing if value is None else value
+
+    shared = {
+        "locked": core.locked,
+        "snr_db": partial(measured, "snr_db"),
+        "linewidth": partial(measured, "linewidth"),
+        "frequency_offset": lambda: core.details()["tracked_offset"],
+        "to_basic_block": core.to_basic_block,  # The receiver's block has the message ports.
+    }
+    if pilots is not None:
+        return _showing(
+            _native.pilot_tracker,
+            **shared,
+            **{
+                name: partial(of_pilots, name)
+                for name in ("frames", "lost_frames", "slips", "y_delay")
+            },
+            pilot_scale=partial(of_pilots, "scale", math.nan),
+            mean_snr_db=lambda: [math.nan if db is None else db for db in of_pilots("snr_db")],
+            segments=core.segments,
+        )(settings["format"], pilots, settings["symbol_rate"])
     return _showing(
         _native.auto_tracker,
-        locked=core.locked,
-        gain=core.gain,
-        jones=lambda: np.array(core.jones(), np.complex64).reshape(2, 2),
+        **shared,
+        gain=lambda: core.details()["gain"],
+        jones=lambda: core.details()["jones"],
+        pol_linewidth=lambda: core.details()["pol_linewidth"],
+        pdl_db=lambda: core.details()["tracked_pdl_db"],
+        sop_rate=partial(measured, "sop_rate"),
         set_format=lambda format: core.set_format(_native.modulation(format)),
-        to_basic_block=core.to_basic_block,  # The receiver's block has the message ports.
-        **{name: partial(estimate, name) for name in TRACKER_ESTIMATES},
     )(settings["format"], np.eye(2), symbol_rate=settings["symbol_rate"])
 
 
 def stages_of(
-    core: _native._receiver_block, settings: dict[str, Any], trackers: list[Any]
+    core: _native._receiver_block, given: dict[str, Any], trackers: list[Any], pilots: Any
 ) -> dict[str, Any]:
-    """`settings` are the core's arguments, and `trackers` those that follow it."""
+    """`given` are the core's arguments, and `trackers` those that follow it."""
+    status = core.status()
+    settings = given | {name: status[name] for name in ESTIMABLE if given[name] is None}
+    if unknown := [name for name in ESTIMABLE if settings[name] is None]:
+        raise ValueError(f"stages need {' and '.join(unknown)}, given or found")
+    settings["format"] = _native.modulation(settings["format"])
     format, skews, rolloff = settings["format"], list(settings["skews"]), settings["rolloff"]
     rates = settings["symbol_rate"], settings["sample_rate"]
-    *first_trackers, last_tracker = trackers or [_inner_tracker(core, settings)]
-    frequency_corrector = _showing(_native.frequency_corrector, frequency_offset=core.filter_offset)
+    *first_trackers, last_tracker = trackers or [_inner_tracker(core, settings, pilots)]
+    frequency_corrector = _showing(
+        _native.frequency_corrector, frequency_offset=lambda: core.details()["filter_offset"]
+    )
     clock_recovery = _showing(
-        _native.clock_recovery, locked=core.clock_found, clock_ppm=core.clock_ppm
+        _native.clock_recovery,
+        locked=lambda: core.details()["clock_found"],
+        clock_ppm=lambda: core.details()["clock_ppm"],
     )
-    equalizer = _showing(
-        _native.equalizer,
-        locked=core.locked,
-        relative_offset=lambda: (core.frequency_offset() - core.filter_offset()) / rates[0],
-    )
+
+    def relative_offset() -> float:
+        details = core.details()
+        return (details["frequency_offset"] - details["filter_offset"]) / rates[0]
+
+    equalizer = _showing(_native.equalizer, locked=core.locked, relative_offset=relative_offset)
+    equalizer.symbol_rate = rates[0]
     circular = abs(format.probabilities @ format.points**2).max() < 0.05
     return {
         **({"deskew": _native.deskew(rates[1], skews)} if any(skews) else {}),

@@ -5,6 +5,7 @@
 #include "dsp/estimate/band_edges.h"
 #include "dsp/estimate/least_squares.h"
 #include "dsp/estimate/pattern_period.h"
+#include "dsp/estimate/size_ranking.h"
 #include "dsp/estimate/spectrum.h"
 #include "dsp/simd/array_kernels.h"
 
@@ -14,33 +15,8 @@ namespace {
 // The blind filters reach this many symbols to either side.
 constexpr int blind_lags = 6;
 
-//! The filter's output, with each polarization at unit power. The taps take in the scale.
-dual_record normalized_output(butterfly_taps& taps, const dual_record& samples)
-{
-    dual_record z = taps.apply(samples.view(), blind_lags);
-    const auto scale = [&](float energy) {
-        return energy > 0 ? std::sqrt(static_cast<float>(z.size()) / energy) : 0;
-    };
-    const auto [in_x, in_y] = simd::energies(z.data(), z.size());
-    const jones gains = diagonal(scale(in_x), scale(in_y));
-    simd::transform(gains, z.data(), z.data(), z.size());
-    taps.multiply(gains);
-    return z;
-}
-
-//! Undoes PDL. For one polarization it combines the inputs, at their maximal ratio.
-jones whitening_of(const jones& covariance, size_t polarizations)
-{
-    const pauli_vector axis = hermitian_parts(covariance);
-    const float mean = trace(covariance).real() / 2 + 1e-30F;
-    const jones analyzer = analyzer_for(axis);
-    const float strong = 1 / std::sqrt(mean + length(axis));
-    if (polarizations == 1) {
-        return product(diagonal(strong, 0), analyzer);
-    }
-    const float weak = 1 / std::sqrt(std::max(mean - length(axis), 1e-3F * mean));
-    return product(adjoint(analyzer), product(diagonal(strong, weak), analyzer));
-}
+// In symbols.
+constexpr std::ptrdiff_t greatest_dgd = 12;
 
 //! Takes out the timing of each principal state, as the edges' correlation shows it.
 void undo_delays(butterfly_taps& taps,
@@ -134,21 +110,17 @@ public:
         }
         const symbol_density& density = d_design.densities[d_level];
         std::vector<std::pair<float, jones>> tried;
-        for (size_t i = 0; i < states; ++i) {
-            // This is a Fibonacci lattice.
-            const float height =
-                (static_cast<float>(i) + 0.5F) / static_cast<float>(states);
-            const sample around =
-                std::sqrt(1 - height * height) *
-                unit_phasor(pi * (3 - std::sqrt(5.0)) * static_cast<double>(i));
+        std::vector<jones> analyzers = analyzers_over_sphere(states);
+        analyzers.push_back(identity);
+        for (const jones& analyzer : analyzers) {
+            const pauli_vector axis = stokes_passed_by(analyzer);
             float contrast = 0;
             for (const auto& [a, b, c, half] : stokes) {
-                const float along = a * height + b * around.real() + c * around.imag();
+                const float along = a * axis[0] + b * axis[1] + c * axis[2];
                 contrast += density.ring_at(std::abs(half + along)).contrast +
                             density.ring_at(std::abs(half - along)).contrast;
             }
-            tried.emplace_back(contrast,
-                               analyzer_for({ height, around.real(), around.imag() }));
+            tried.emplace_back(contrast, analyzer);
         }
         std::sort(tried.begin(), tried.end(), [](const auto& a, const auto& b) {
             return a.first > b.first;
@@ -156,6 +128,53 @@ public:
         d_taps.multiply(d_design.densities.circular() ? tried[0].second
                                                       : clearest_carrier(tried));
         d_z = normalized_output(d_taps, d_samples);
+    }
+
+    /*!
+     * Behind a DGD of whole symbols, the best rotation gives the principal states, each
+     * still a mixture. So this tries each delay between the outputs, with the rotation
+     * that then makes their powers vary least.
+     */
+    void search_delays()
+    {
+        // A delay counts if it adds this share to the contrast, and so many nats.
+        constexpr double plain_share = 0.1;
+        constexpr double plain_nats = 25;
+        constexpr size_t enough = 4800;
+        const auto farthest =
+            static_cast<size_t>(std::min(greatest_dgd, d_taps.greatest_reach()));
+        const size_t n = std::min(d_z.size() - 2 * farthest, enough);
+        const symbol_density& density = d_design.densities[d_level];
+        dual_record rotated(n);
+        const auto contrast_of = [&](dual_in z, const jones& rotation) {
+            simd::transform(rotation, z, rotated.data(), n);
+            double sum = 0;
+            for (size_t k = 0; k < n; ++k) {
+                sum += density.ring_at(std::norm(rotated.data().x[k])).contrast +
+                       density.ring_at(std::norm(rotated.data().y[k])).contrast;
+            }
+            return sum;
+        };
+        const dual_in middle = d_z.data() + farthest;
+        double most = contrast_of(middle, identity);
+        most += std::max(plain_share * std::abs(most), plain_nats);
+        std::optional<std::pair<int, jones>> best;
+        for (int delay = -static_cast<int>(farthest); delay <= static_cast<int>(farthest);
+             ++delay) {
+            const dual_in z{ middle.x, middle.y - delay };
+            const jones rotation = analyzer_for(stokes_spread_of(z, n).narrowest);
+            if (const double contrast = contrast_of(z, rotation); contrast > most) {
+                most = contrast;
+                best = { delay, rotation };
+            }
+        }
+        if (best) {
+            const auto [delay, rotation] = *best;
+            d_taps.delay_output(0, delay / 2 - delay);
+            d_taps.delay_output(1, delay / 2);
+            d_taps.multiply(rotation);
+            d_z = normalized_output(d_taps, d_samples);
+        }
     }
 
     separation climb()
@@ -292,6 +311,19 @@ private:
 
 } // namespace
 
+dual_record normalized_output(butterfly_taps& taps, const dual_record& samples)
+{
+    dual_record z = taps.apply(samples.view(), blind_lags);
+    const auto scale = [&](float energy) {
+        return energy > 0 ? std::sqrt(static_cast<float>(z.size()) / energy) : 0;
+    };
+    const auto [in_x, in_y] = simd::energies(z.data(), z.size());
+    const jones gains = diagonal(scale(in_x), scale(in_y));
+    simd::transform(gains, z.data(), z.data(), z.size());
+    taps.multiply(gains);
+    return z;
+}
+
 butterfly_taps second_order_taps(const receiver_design& design,
                                  const dual_record& samples,
                                  int dgd_branch)
@@ -316,7 +348,7 @@ separation separate(const receiver_design& design,
                     const dual_record& samples,
                     const butterfly_taps& taps)
 {
-    density_ladder& densities = design.densities;
+    const density_ladder& densities = design.densities;
     const auto climb_from = [&](double level, size_t states, size_t symbols) {
         separator run(
             design,
@@ -326,6 +358,7 @@ separation separate(const receiver_design& design,
                 std::round(level), 0.0, static_cast<double>(densities.size() - 1))));
         if (design.polarizations == 2) {
             run.search_sphere(states, symbols);
+            run.search_delays();
         }
         return run.climb();
     };

@@ -9,6 +9,9 @@
 // are two a symbol, for a whole number of blocks.
 namespace gr::poltrack::dsp {
 
+//! The filter's output, with each polarization at unit power. The taps take in the scale.
+dual_record normalized_output(butterfly_taps& taps, const dual_record& samples);
+
 /*!
  * From second-order statistics, which are the same for every format: it whitens, and
  * undoes the timing of each principal state. That leaves one rotation. The DGD shows only

@@ -7,6 +7,12 @@
 #include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
+namespace {
+
+// Two outputs of one signal make the response singular. 20 dB of PDL would give 0.2.
+constexpr float least_regularity = 0.2F;
+
+} // namespace
 
 equalizer_fit::equalizer_fit(const receiver_design& design,
                              dual_record samples,
@@ -107,10 +113,7 @@ bool equalizer_fit::find_pilots(aided_tracker& tracker)
     }
     d_path.follow_equalizers(start->equalizers, aided_tracker::interval);
     d_solution.pilots = start->pilots;
-    d_solution.noise_levels.fill(static_cast<size_t>(
-        std::clamp(std::round(d_design.densities.level_for_noise(start->noise)),
-                   0.0,
-                   static_cast<double>(d_design.densities.size() - 1))));
+    d_solution.noise_levels.fill(d_design.densities.nearest_level(start->noise));
     d_noise.fill(start->noise);
     return true;
 }
@@ -195,6 +198,7 @@ void equalizer_fit::fit_noise_level(size_t polarization)
 void equalizer_fit::decide(bool fit_levels)
 {
     const size_t n = symbols();
+    d_passes += 1;
     d_phase_curvature = 0;
     for (size_t p = 0; p < d_design.polarizations; ++p) {
         if (fit_levels) {
@@ -276,13 +280,15 @@ void equalizer_fit::converge(bool all)
     float step = 1;
     for (int count = 0, idle = 0; count < most_steps && idle < 2; ++count) {
         const double before = contrast();
+        const float regular_enough = std::min(2 * least_regularity, 0.95F * regularity());
         const auto state = std::tuple(d_solution, d_path, d_noise);
         learn(all, step);
         recover();
         // A faint contrast may be the foot of a steep climb, so small gains count there.
         const double noticeable = least_gain * std::min(10 * std::abs(before), 1.0);
-        if (!(contrast() > before - 3 * noticeable)) {
-            // The step overshot, as it can on a short pattern.
+        if (!(contrast() > before - 3 * noticeable) || regularity() < regular_enough) {
+            // The step overshot, as it can on a short pattern, or it merges two copies of
+            // one.
             std::tie(d_solution, d_path, d_noise) = state;
             recover();
             step /= 2;
@@ -314,10 +320,19 @@ void equalizer_fit::replace_samples(dual_record samples)
     d_samples = std::move(samples);
 }
 
+// Below the ladder's lowest level decisions are certain, and the likelihood goes on as a
+// Gaussian's. So the contrast keeps its sense at any SNR.
 double equalizer_fit::contrast() const
 {
-    return (d_statistics[0].contrast + d_statistics[1].contrast) /
-           static_cast<double>(symbols() * d_design.polarizations);
+    constexpr double least_noise = 1e-5;
+    double sum = 0;
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        const double ratio =
+            std::min((d_noise[p] + least_noise) / d_design.densities.noise_at(0), 1.0);
+        sum += d_statistics[p].contrast / static_cast<double>(symbols()) + ratio - 1 -
+               std::log(ratio);
+    }
+    return sum / static_cast<double>(d_design.polarizations);
 }
 
 bool equalizer_fit::promising() const
@@ -368,17 +383,99 @@ bool equalizer_fit::flickers(size_t polarization) const
 
 bool equalizer_fit::shows_format() const
 {
-    constexpr size_t opening = 3 * equalizer_block;
-    for (size_t p = 0; p < d_design.polarizations; ++p) {
-        const size_t level = d_solution.noise_levels[p];
-        if (level > noisiest_locked_level ||
-            !(d_design.densities[level]
-                  .evaluate(d_recovered.data()[p], 1, nullptr, opening)
-                  .phase_evidence > 0)) {
-            return false;
+    const std::array<size_t, 2>& levels = d_solution.noise_levels;
+    return std::max(levels[0], levels[d_design.polarizations - 1]) <=
+               noisiest_locked_level &&
+           promising();
+}
+
+bool equalizer_fit::has_moments() const
+{
+    // A real signal may be this far off, and chance this much over the root of the count.
+    constexpr double tolerance = 0.06;
+    constexpr double chance = 4;
+    const auto count = static_cast<double>(symbols());
+    const sample* y = d_recovered.data().x;
+    std::complex<double> square = 0;
+    double power = 1e-30;
+    double fourth = 0;
+    for (size_t k = 0; k < symbols(); ++k) {
+        square += y[k] * y[k];
+        power += std::norm(y[k]);
+        fourth += std::norm(y[k]) * std::norm(y[k]);
+    }
+    const double kurtosis =
+        2 + d_design.densities.excess_kurtosis() / std::pow(1 + d_noise[0], 2);
+    const bool circular = std::abs(square) < power / 3;
+    return (circular || !d_design.densities.circular()) &&
+           std::abs(fourth * count / (power * power) - kurtosis) <
+               tolerance + chance * 1.4 * (kurtosis - 1) / std::sqrt(count);
+}
+
+// This is the run with the greatest sum of evidence. An end is cut off only if the
+// evidence there is plainly against the format, and it is longer than the pulses that an
+// edge cuts.
+std::array<size_t, 2> equalizer_fit::best_stretch() const
+{
+    constexpr size_t group = carrier_path::phase_span;
+    constexpr double plain_nats = 30;
+    constexpr size_t shortest_cut = 64;
+    std::array<size_t, 2> best{ 0, symbols() };
+    std::array<double, 2> sums_at_best{};
+    size_t first = 0;
+    double sum = 0;
+    double lowest = 0;
+    for (size_t k = 0; k < symbols() && !d_solution.pilots; k += group) {
+        for (size_t p = 0; p < d_design.polarizations; ++p) {
+            sum += d_design.densities[d_solution.noise_levels[p]]
+                       .evaluate(d_recovered.data()[p] + k, 1, nullptr, group)
+                       .phase_evidence;
+        }
+        if (sum < lowest) {
+            lowest = sum;
+            first = k + group;
+        } else if (sum - lowest > sums_at_best[1] - sums_at_best[0]) {
+            best = { first, k + group };
+            sums_at_best = { lowest, sum };
         }
     }
-    return promising();
+    const bool cuts_head = best[0] >= shortest_cut && sums_at_best[0] < -plain_nats;
+    const bool cuts_tail =
+        symbols() - best[1] >= shortest_cut && sum - sums_at_best[1] < -plain_nats;
+    return { cuts_head ? best[0] : 0, cuts_tail ? best[1] : symbols() };
+}
+
+dual_record equalizer_fit::payload() const
+{
+    std::vector<bool> known(symbols());
+    if (d_solution.pilots && d_solution.pilots->frame().payload_length() > 0) {
+        for (size_t p = 0; p < 2; ++p) {
+            pilots(p).for_each(symbols(),
+                               [&](size_t k, sample /*sent*/) { known[k] = true; });
+        }
+    }
+    dual_record payload(
+        static_cast<size_t>(std::count(known.begin(), known.end(), false)));
+    for (size_t k = 0, taken = 0; k < symbols(); ++k) {
+        if (!known[k]) {
+            copy_symbols(d_recovered.data() + k, payload.data() + taken++, 1);
+        }
+    }
+    return payload;
+}
+
+double equalizer_fit::noise() const
+{
+    double sum = 0;
+    double count = 0;
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        pilots(p).for_each(symbols(), [&](size_t k, sample sent) {
+            sum += std::norm(d_recovered.data()[p][k] - sent);
+            count += 1;
+        });
+    }
+    return count > 0 ? sum / count
+                     : (d_noise[0] + d_noise[d_design.polarizations - 1]) / 2;
 }
 
 bool equalizer_fit::locked() const
@@ -387,8 +484,11 @@ bool equalizer_fit::locked() const
                                (d_design.polarizations == 2 && flickers(1)))) {
         return false;
     }
-    // Two outputs of one signal make the response singular. 20 dB of PDL would give 0.2.
-    constexpr float least_regularity = 0.2F;
+    return regularity() > least_regularity;
+}
+
+float equalizer_fit::regularity() const
+{
     constexpr int frequencies = 9;
     float regularity = 0;
     for (int i = 0; i < frequencies; ++i) {
@@ -397,7 +497,7 @@ bool equalizer_fit::locked() const
         regularity +=
             2 * std::abs(determinant(response)) / energy(response) / frequencies;
     }
-    return d_design.polarizations == 1 || regularity > least_regularity;
+    return d_design.polarizations == 1 ? 1 : regularity;
 }
 
 double equalizer_fit::timing_drift() const

@@ -60,11 +60,27 @@ public:
     //! Whether the phases follow the format's in each polarization, however noisy.
     bool promising() const;
 
-    //! Whether they do so from the start on, with little enough noise for a lock.
+    //! Whether they do so with little enough noise for a lock.
     bool shows_format() const;
 
-    //! Whether each polarization is a different signal of the format, from the start on.
+    //! Whether each polarization is a different signal of the format.
     bool locked() const;
+
+    //! Whether the symbols have the format's second and fourth moments, which a part of
+    //! its points has not.
+    bool has_moments() const;
+
+    //! The first symbol and the end of the stretch whose phases follow the format best.
+    std::array<size_t, 2> best_stretch() const;
+
+    //! The recovered symbols that are not pilots, or all if there is no payload.
+    dual_record payload() const;
+
+    //! The power of the noise, as the pilots show it where there are any.
+    double noise() const;
+
+    //! How often it has decided all of its symbols, which is a measure of its work.
+    size_t passes() const { return d_passes; }
 
     //! The carrier offset that has been removed, in cycles a symbol.
     double offset() const { return d_solution.offset; }
@@ -81,6 +97,7 @@ public:
 
 private:
     size_t symbols() const { return d_equalized.size(); }
+    float regularity() const;
     bool flickers(size_t polarization) const;
     std::vector<std::vector<sample>> harmonics() const;
     void equalize();
@@ -108,6 +125,7 @@ private:
     std::array<float, 2> d_noise{};
     std::array<soft_statistics, 2> d_statistics{};
     float d_phase_curvature = 1;
+    size_t d_passes = 0;
 };
 
 } // namespace gr::poltrack::dsp

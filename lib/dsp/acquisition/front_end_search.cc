@@ -2,14 +2,12 @@
 
 #include "dsp/acquisition/front_end_search.h"
 
+#include "dsp/acquisition/receiver_settings.h"
 #include "dsp/estimate/skew.h"
 #include "dsp/estimate/spectrum.h"
 
 namespace gr::poltrack::dsp {
 namespace {
-
-// A channel is sought this far from the offset given, in symbol rates.
-constexpr double told_offset_range = 0.3;
 
 void set_levels(const receiver_design& design,
                 const std::array<iq_moments, 2>& moments,
@@ -48,7 +46,7 @@ void set_centre(const receiver_design& design,
                 front_end_model& model)
 {
     const bool real = model.inputs[0].real && model.inputs[design.inputs - 1].real;
-    const receiver_settings& told = design.settings;
+    const link_settings& told = design.settings;
     model.centre = model.carrier =
         (told.frequency_offset
              ? spectrum.centre_near(*told.frequency_offset / told.symbol_rate,

@@ -63,6 +63,7 @@ struct fourier_transform::buffers {
 };
 
 fourier_transform::fourier_transform() : d_buffers(std::make_unique<buffers>()) {}
+fourier_transform::fourier_transform(fourier_transform&& other) noexcept = default;
 fourier_transform::~fourier_transform() = default;
 
 sample* fourier_transform::input(size_t size)

@@ -17,6 +17,7 @@ class fourier_transform
 {
 public:
     fourier_transform();
+    fourier_transform(fourier_transform&& other) noexcept;
     ~fourier_transform();
 
     //! Room for the input of the next transform, which sets its size.

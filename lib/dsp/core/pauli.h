@@ -86,4 +86,24 @@ inline jones analyzer_for(const pauli_vector& stokes)
     return { along, across, -std::conj(across), along };
 }
 
+//! The Stokes vector of the polarization that a unitary matrix takes to X.
+inline pauli_vector stokes_passed_by(const jones& analyzer)
+{
+    return hermitian_parts(product(adjoint(analyzer), product(pauli[0], analyzer)));
+}
+
+//! Undoes PDL. For one polarization it combines the inputs, at their maximal ratio.
+inline jones whitening_of(const jones& covariance, size_t polarizations)
+{
+    const pauli_vector axis = hermitian_parts(covariance);
+    const float mean = trace(covariance).real() / 2 + 1e-30F;
+    const jones analyzer = analyzer_for(axis);
+    const float strong = 1 / std::sqrt(mean + length(axis));
+    if (polarizations == 1) {
+        return product(diagonal(strong, 0), analyzer);
+    }
+    const float weak = 1 / std::sqrt(std::max(mean - length(axis), 1e-3F * mean));
+    return product(adjoint(analyzer), product(diagonal(strong, weak), analyzer));
+}
+
 } // namespace gr::poltrack::dsp

@@ -113,6 +113,7 @@ std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizati
     constexpr double spacing = 0.04;   // It tells delays apart up to 12 symbols.
     constexpr int steps = 10;          // on either side, to just inside the band's edge
     constexpr float least_pmd = 0.04F; // in symbols, above the taps' noise
+    constexpr float least_share_across = 0.07F;
     std::vector<jones> rotations;
     jones mean{};
     for (int step = -steps; step < steps; ++step) {
@@ -142,7 +143,10 @@ std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizati
     const auto farthest =
         static_cast<int>(std::min<std::ptrdiff_t>(taps.greatest_reach() / 2, 10));
     for (int delay = -farthest; delay <= farthest; ++delay) {
-        if (const float pmd = pmd_if_delayed(delay); pmd > most) {
+        // A delay that is left is PMD too, and that seldom lies so exactly along X and Y.
+        const float least =
+            least_share_across * static_cast<float>(std::abs(delay - (y - x)));
+        if (const float pmd = pmd_if_delayed(delay); pmd > std::max(most, least)) {
             most = pmd;
             apart = delay;
         }

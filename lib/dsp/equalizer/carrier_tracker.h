@@ -47,6 +47,9 @@ public:
     //! Null while it is blind.
     const pilot_schedule* pilots() const { return d_pilots.get(); }
 
+    //! The cycle slips and other jumps that the pilots have undone since the start.
+    uint64_t slips() const { return d_pilots ? d_aided->jumps() : 0; }
+
     //! Whether the latest pilots were missing.
     bool lacks_pilots() const { return d_pilots && d_aided->monitor().in_doubt(); }
 

@@ -35,7 +35,7 @@ spectral_response front_end_model::response(const receiver_design& design,
                                             const spectral_filter& filter,
                                             part wanted) const
 {
-    const receiver_settings& told = design.settings;
+    const link_settings& told = design.settings;
     const auto gain_at = [&](double frequency) {
         const double sampled = std::remainder(frequency, 1.0);
         sample common = design.matched.at(frequency - carrier, frequency - centre);
@@ -57,6 +57,14 @@ spectral_response front_end_model::response(const receiver_design& design,
     };
     return filter.tabulate(
         filter.nearest_shift(centre), carrier, (1 + told.rolloff) / design.sps, gain_at);
+}
+
+void front_end_model::rescale(double factor)
+{
+    for (input_correction& input : inputs) {
+        input.gain /= factor;
+        input.dc = sample(std::complex<double>(input.dc) * factor);
+    }
 }
 
 bool front_end_model::filters_like(const front_end_model& other) const
@@ -85,7 +93,7 @@ std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& de
     // At this many samples to a cycle of the band's edge, the shortest interpolator will
     // do.
     constexpr double samples_a_cycle = 3.15;
-    const receiver_settings& told = design.settings;
+    const link_settings& told = design.settings;
     const double skew = check_skews(told.skews, told.sample_rate) * told.symbol_rate +
                         greatest_skew / 2.0;
     return std::make_unique<spectral_filter>(

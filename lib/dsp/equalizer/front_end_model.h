@@ -53,6 +53,9 @@ struct front_end_model {
                                const spectral_filter& filter,
                                part wanted = part::signal) const;
 
+    //! For the same input times a factor.
+    void rescale(double factor);
+
     //! Whether response() is the same for both. It does not depend on the DC.
     bool filters_like(const front_end_model& other) const;
 };

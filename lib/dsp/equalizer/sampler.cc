@@ -30,9 +30,27 @@ sampler_tools::sampler_tools(const receiver_design& design)
 {
 }
 
-sampler::sampler(const receiver_design& design, sampler_tools* tools)
-    : d_design(&design), d_tools(tools)
+std::shared_ptr<const spectral_response>
+sampler_tools::response_of(const receiver_design& design,
+                           const front_end_model& model,
+                           front_end_model::part wanted)
 {
+    if (!d_response || d_part != wanted || !d_model.filters_like(model)) {
+        d_response =
+            std::make_shared<spectral_response>(model.response(design, *filter, wanted));
+        d_model = model;
+        d_part = wanted;
+    }
+    return d_response;
+}
+
+sampler::sampler(const receiver_design& design, channel_wiring wiring)
+    : d_design(&design), d_wiring(wiring)
+{
+    if (design.settings.front_end && !design.tools) {
+        design.tools = std::make_shared<sampler_tools>(design);
+    }
+    d_tools = design.tools.get();
 }
 
 size_t sampler::lead() const
@@ -44,7 +62,8 @@ size_t sampler::lead() const
 
 size_t sampler::history() const
 {
-    return lead() + (d_tools != nullptr ? d_tools->filter->margin() : 0);
+    return lead() + static_cast<size_t>(std::abs(d_wiring.y_delay)) +
+           (d_tools != nullptr ? d_tools->filter->margin() : 0);
 }
 
 size_t sampler::lookahead() const
@@ -58,7 +77,6 @@ void sampler::start(const front_end_model& model,
                     int64_t origin,
                     part wanted)
 {
-    const bool tabulated = d_part == wanted && d_model.filters_like(model);
     d_model = model;
     d_part = wanted;
     d_following_dc = true;
@@ -71,9 +89,7 @@ void sampler::start(const front_end_model& model,
              (static_cast<double>(d_symbol) - bounded(clock.timing, greatest_timing)) *
                  samples_a_symbol();
     if (d_tools != nullptr) {
-        if (!tabulated) {
-            d_response = model.response(*d_design, *d_tools->filter, wanted);
-        }
+        d_response = d_tools->response_of(*d_design, model, wanted);
         d_offset_left =
             (model.centre - d_tools->filter->nearest_shift(model.centre)) * d_design->sps;
     }
@@ -83,14 +99,17 @@ void sampler::start(const front_end_model& model,
 dual_view sampler::fetch(const input_view& in, int64_t position, size_t n, size_t margin)
 {
     const int64_t first = position - in.position;
-    if (in.samples.holds(first - static_cast<int64_t>(margin), n + 2 * margin)) {
+    if (d_wiring.straight() &&
+        in.samples.holds(first - static_cast<int64_t>(margin), n + 2 * margin)) {
         return in.samples.part(first, n);
     }
     if (d_padded.size() != n || d_padded.margin() != margin) {
         d_padded = dual_record(n, margin);
     }
-    in.samples.copy(
-        first - static_cast<int64_t>(margin), n + 2 * margin, d_padded.whole());
+    d_wiring.copy(in.samples,
+                  first - static_cast<int64_t>(margin),
+                  n + 2 * margin,
+                  d_padded.whole());
     return d_padded.view();
 }
 
@@ -102,7 +121,7 @@ void sampler::filter_until(const input_view& in, double position)
     for (; position > 0; position -= hop) {
         auto& inputs = d_model.inputs;
         const point means =
-            filter.filter(d_response,
+            filter.filter(*d_response,
                           fetch(in, d_input_end, filter.hop(), filter.margin()),
                           { inputs[0].dc, inputs[1].dc },
                           d_filtered.grow(filter.output_hop()));
@@ -115,6 +134,20 @@ void sampler::filter_until(const input_view& in, double position)
         }
         d_input_end += static_cast<int64_t>(filter.hop());
         d_next -= hop;
+    }
+}
+
+void sampler::pass(const input_view& in, dual_out out, size_t symbols)
+{
+    const size_t spacing = d_design->symbols_only() ? 2 : 1;
+    const size_t n = 2 * symbols / spacing;
+    const dual_in samples = fetch(in, d_input_end + std::llround(d_next), n, 0).data();
+    for (size_t p = 0; p < 2; ++p) {
+        std::fill_n(out[p], 2 * symbols, 0);
+        const auto gain = static_cast<float>(d_model.inputs[p].gain);
+        for (size_t k = 0; p < d_design->inputs && k < n; ++k) {
+            out[p][k * spacing] = gain * samples[p][k];
+        }
     }
 }
 
@@ -138,11 +171,8 @@ void sampler::produce(const input_view& in, dual_out out, size_t symbols)
         d_filtered.drop(
             static_cast<size_t>(std::max(first + span * ratio - reach - 2 * step, 0.0)));
     } else {
-        simd::mix(fetch(in, d_input_end + std::llround(d_next), 2 * symbols, 0).data(),
-                  ramp.phase,
-                  ramp.step,
-                  out,
-                  2 * symbols);
+        pass(in, out, symbols);
+        simd::mix(out, ramp.phase, ramp.step, out, 2 * symbols);
     }
     d_phase =
         std::remainder(d_phase + 2 * ramp.step * static_cast<double>(symbols), 2 * pi);
@@ -181,7 +211,7 @@ void sampler::adjust_offset(double change)
     if (d_tools != nullptr && std::abs(carrier - d_model.carrier) * d_design->sps >
                                   tolerated * d_design->settings.rolloff) {
         d_model.carrier = carrier;
-        d_response = d_model.response(*d_design, *d_tools->filter, *d_part);
+        d_response = d_tools->response_of(*d_design, d_model, d_part);
     }
 }
 

@@ -15,12 +15,21 @@ struct input_view {
     int64_t position; //!< of the first
 };
 
-//! The filter and the interpolator, which are costly to make and hold no state.
+//! The filter, the interpolator and the latest response, which are costly to make.
 struct sampler_tools {
     explicit sampler_tools(const receiver_design& design);
 
+    std::shared_ptr<const spectral_response> response_of(const receiver_design& design,
+                                                         const front_end_model& model,
+                                                         front_end_model::part wanted);
+
     std::unique_ptr<spectral_filter> filter;
     interpolator resampler;
+
+private:
+    front_end_model d_model;
+    front_end_model::part d_part{};
+    std::shared_ptr<const spectral_response> d_response;
 };
 
 /*!
@@ -33,8 +42,12 @@ class sampler
 public:
     using part = front_end_model::part;
 
-    //! Without tools, the input passes as it is, but for the carrier offset.
-    sampler(const receiver_design& design, sampler_tools* tools);
+    /*!
+     * Without a front end in the design, the input passes as it is, but for its level and
+     * the carrier offset. Symbols then get a zero after each. The input is read through
+     * this wiring.
+     */
+    explicit sampler(const receiver_design& design, channel_wiring wiring = {});
 
     /*!
      * Symbol 0 is the one nearest to the input position `origin`, and the output begins
@@ -74,13 +87,15 @@ private:
     size_t lead() const;
     double samples_a_symbol() const { return d_design->sps / (1 + d_drift); }
     dual_view fetch(const input_view& in, int64_t position, size_t n, size_t margin);
+    void pass(const input_view& in, dual_out out, size_t symbols);
     void filter_until(const input_view& in, double position);
 
     const receiver_design* d_design;
-    sampler_tools* d_tools;
+    channel_wiring d_wiring;
+    sampler_tools* d_tools = nullptr;
     front_end_model d_model;
-    spectral_response d_response;
-    std::optional<part> d_part; // of the model that d_response holds
+    std::shared_ptr<const spectral_response> d_response;
+    part d_part = part::signal;
     dual_record d_padded;
     dual_fifo d_filtered;
     int64_t d_input_end = 0; // the position up to which the input has been filtered

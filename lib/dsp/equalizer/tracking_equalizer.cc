@@ -30,12 +30,6 @@ constexpr double offset_memory = 6e4;
 // The transmitter hardly changes, and this step leaves a misadjustment of 0.002 dB a tap.
 constexpr float image_step = 0.008F;
 
-// The tracker also tests that the symbols are of the format. It has this many symbols to
-// find its first lock, and this many to find it again, before its doubt ends the
-// receiver's.
-constexpr int64_t longest_first_disagreement = 10000;
-constexpr int64_t longest_disagreement = 1280;
-
 // The end of the signal cuts the pulses of about this many symbols on either side. So
 // many before those are repeated after it.
 constexpr int64_t cut_symbols = 3;
@@ -55,16 +49,14 @@ tracking_equalizer::tracking_equalizer(const receiver_design& design)
 {
 }
 
-void tracking_equalizer::start(const equalizer_solution& solution,
-                               bool locked,
-                               bool tuned)
+void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
 {
     d_start = solution;
-    d_acquired = locked;
+    d_tracker_has_agreed = false;
     d_butterfly.start(solution);
     d_image = solution.image;
     d_tracker.start(solution, tuned);
-    d_monitor.start(solution, locked);
+    d_monitor.start(solution);
     d_combiner.start();
     if (d_design.polarizations == 2) {
         d_sop.start(solution.taps);
@@ -85,13 +77,28 @@ void tracking_equalizer::start(const equalizer_solution& solution,
     }
     d_tracked.restart(-static_cast<int64_t>(carrier_tracker::delay));
     d_first_image = std::numeric_limits<int64_t>::max();
-    d_recovered = d_taken = d_tracker_agreed = d_last_certain = d_last_lesson =
-        d_lessons = 0;
+    d_recovered = d_taken = d_last_lesson = d_lessons = 0;
     d_last_observed = -block;
     d_centroid_error = d_mean_advance = 0;
     d_channel = identity;
     d_good_levels = solution.noise_levels;
-    d_lock_changes.clear();
+    d_evidence.clear();
+}
+
+void tracking_equalizer::set_lock(bool locked, bool in_doubt)
+{
+    d_locked = locked;
+    d_in_doubt = in_doubt;
+}
+
+void tracking_equalizer::change_format()
+{
+    d_tracker.set_format(d_design.settings.format);
+    for (size_t p = 0; p < 2; ++p) {
+        d_start.noise_levels[p] = d_design.densities.nearest_level(noise()[p]);
+    }
+    d_good_levels = d_start.noise_levels;
+    d_monitor.start(d_start);
 }
 
 dual_view tracking_equalizer::samples_of_block(int64_t first)
@@ -108,7 +115,7 @@ sampler_correction tracking_equalizer::advance(int64_t end)
     while (2 * (d_equalized.end() + block + margin) <= d_samples.end()) {
         const dual_in samples = samples_of_block(d_equalized.end()).data();
         d_butterfly.filter(samples, d_equalized.grow(block));
-        if (d_design.polarizations == 2 && locked()) {
+        if (d_design.polarizations == 2 && d_locked) {
             d_sop.advance(d_butterfly.taps(), block);
         }
     }
@@ -203,8 +210,10 @@ void tracking_equalizer::finish_block(int64_t end, sampler_correction& correctio
     if (d_records != nullptr) {
         d_records->push_back({ first, channel_of_block() });
     }
-    d_tracker_agreed = d_tracker.locked() ? first : d_tracker_agreed;
-    if (first - d_last_observed >= observing_interval(end)) {
+    d_tracker_has_agreed = d_tracker_has_agreed || d_tracker.locked();
+    const bool blind_lock = d_locked && d_tracker.pilots() == nullptr;
+    if (first - d_last_observed >= observing_interval(end) ||
+        (blind_lock && !d_monitor.looks_calm(d_tracked.at(first, block)))) {
         observe_block(correction);
     }
 }
@@ -214,10 +223,9 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
     // The first blocks and the last are all looked at, so that no break can hide there.
     const bool at_edge =
         d_recovered < alert_interval || d_recovered + alert_interval > end;
-    const bool tracker_doubts = tracker_has_agreed() && !d_tracker.locked();
+    const bool tracker_doubts = d_tracker_has_agreed && !d_tracker.locked();
     const size_t learning = d_butterfly.learning_interval();
-    if (at_edge || d_monitor.in_doubt() ||
-        (locked() && (learning == 1 || tracker_doubts))) {
+    if (at_edge || d_in_doubt || (d_locked && (learning == 1 || tracker_doubts))) {
         return block;
     }
     const bool moving = d_recovered < loop_settling_symbols ||
@@ -233,29 +241,21 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
     const int64_t first = d_recovered;
     const auto elapsed =
         static_cast<float>(first - std::exchange(d_last_observed, first));
-    const bool was_locked = locked();
-    const int64_t tolerated =
-        tracker_has_agreed() ? longest_disagreement : longest_first_disagreement;
-    const bool vetoed =
-        d_tracker.pilots() != nullptr
-            ? !d_tracker.locked()
-            : !d_acquired || first - d_tracker_agreed > (was_locked ? tolerated : 0);
     dual_buffer<block> errors;
-    const bool good = d_monitor.observe(d_tracked.at(first, block),
-                                        errors.data(),
-                                        vetoed,
-                                        d_tracker.pilots(),
-                                        first) &&
-                      !d_tracker.lacks_pilots();
-    if (locked() != was_locked) {
-        d_lock_changes.push_back(
-            { was_locked ? d_last_certain : first, first + block, locked() });
+    lock_evidence& evidence =
+        d_evidence.emplace_back(lock_evidence{ first, first + block });
+    evidence.points = d_monitor.observe(
+        d_tracked.at(first, block), errors.data(), d_locked, d_tracker.pilots(), first);
+    if (d_tracker.pilots() != nullptr) {
+        using state = lock_evidence::pilot_state;
+        evidence.pilots =
+            !d_tracker.locked()
+                ? state::missing
+                : (d_tracker.doubts_pilots() ? state::doubtful : state::present);
+    } else {
+        evidence.moments = d_tracker.locked();
     }
-    if (!d_monitor.in_doubt() && !d_tracker.doubts_pilots() &&
-        (d_tracker.locked() || !tracker_has_agreed())) {
-        d_last_certain = first + block;
-    }
-    if (good) {
+    if (evidence.points > 0 && !d_tracker.lacks_pilots()) {
         learn_from_block(errors.data(), elapsed, correction);
     }
 }
@@ -348,7 +348,8 @@ void tracking_equalizer::learn_from_block(dual_out errors,
         d_last_lesson = first;
         d_butterfly.learn(samples, tap_errors.data());
         if (d_design.settings.correct_iq && (d_image.active() || d_lessons % 4 == 0)) {
-            d_image.learn(y, errors, block, block, image_step, d_monitor.noise());
+            d_image.learn(
+                y, errors, block, block, image_step, std::max(noise()[0], noise()[1]));
         }
         if (++d_lessons % 4 == 0) {
             d_centroid_error = d_butterfly.taps().centroid() - d_start.taps.centroid();

@@ -4,7 +4,8 @@
 
 #include "dsp/equalizer/butterfly.h"
 #include "dsp/equalizer/carrier_tracker.h"
-#include "dsp/equalizer/lock_monitor.h"
+#include "dsp/equalizer/decision_monitor.h"
+#include "dsp/equalizer/lock_evidence.h"
 #include "dsp/equalizer/sampler.h"
 #include "dsp/equalizer/sop_feedback.h"
 
@@ -28,8 +29,8 @@ struct channel_record {
  * filter, the transmitter's image canceller and the tracker.
  *
  * All that adapts learns from the tracker's final, smoothed output, so the carrier is
- * tracked once. A calm link is looked at in one block of eight, and its taps move in one
- * of sixteen. Symbols are counted from the start.
+ * tracked once. A calm link is looked at in one block of eight and glanced at in the
+ * others. Its taps move in one of sixteen. Symbols are counted from the start.
  */
 class tracking_equalizer
 {
@@ -44,7 +45,13 @@ public:
     explicit tracking_equalizer(const receiver_design& design);
 
     //! If `tuned`, it keeps the tracker's gains and the SOP's rate.
-    void start(const equalizer_solution& solution, bool locked, bool tuned);
+    void start(const equalizer_solution& solution, bool tuned);
+
+    //! The verdict on its evidence so far. A lock in doubt is looked at in every block.
+    void set_lock(bool locked, bool in_doubt);
+
+    //! After the design's format has changed.
+    void change_format();
 
     //! Room for the next block of samples, which begin margin_symbols() before symbol 0.
     dual_out next_samples() { return d_samples.grow(2 * equalizer_block); }
@@ -58,14 +65,8 @@ public:
     //! The n symbols of output from one on. All before it may then be forgotten.
     dual_in output(int64_t first, size_t n);
 
-    struct lock_change {
-        int64_t symbol; //!< where it is thought to have happened
-        int64_t noticed;
-        bool locked;
-    };
-
-    //! For the caller to take from.
-    std::deque<lock_change>& lock_changes() { return d_lock_changes; }
+    //! Of the blocks that it has looked at, for the caller to take from.
+    std::deque<lock_evidence>& evidence() { return d_evidence; }
 
     //! While it is not null, each block is added to it.
     void record_channel(std::vector<channel_record>* records) { d_records = records; }
@@ -73,10 +74,8 @@ public:
     //! As it last held. Its offset is the one that the sampler has left.
     equalizer_solution solution() const;
 
-    bool locked() const { return d_monitor.locked(); }
-
-    //! Whether the tracker has had lock since the start.
-    bool tracker_has_agreed() const { return d_tracker_agreed > 0 || d_tracker.locked(); }
+    //! The noise power of each polarization.
+    const std::array<float, 2>& noise() const { return d_monitor.noise(); }
 
     carrier_tracker& tracker() { return d_tracker; }
     const carrier_tracker& tracker() const { return d_tracker; }
@@ -98,12 +97,14 @@ private:
     butterfly d_butterfly;
     image_canceller d_image;
     carrier_tracker d_tracker;
-    lock_monitor d_monitor;
+    decision_monitor d_monitor;
     sop_feedback d_sop;
     band_edge_filter d_edges;
     polarization_combiner d_combiner;
     equalizer_solution d_start;
-    bool d_acquired = false; // Only a start that had lock can have it again.
+    bool d_locked = false;
+    bool d_in_doubt = false;
+    bool d_tracker_has_agreed = false;
 
     dual_history d_samples;
     dual_history d_equalized;
@@ -115,8 +116,6 @@ private:
     int64_t d_recovered = 0;
     int64_t d_taken = 0;
     int64_t d_last_observed = 0;
-    int64_t d_last_certain = 0;   // the end of the last block that left no doubt
-    int64_t d_tracker_agreed = 0; // the last block at which the tracker had lock
     int64_t d_last_lesson = 0;
     int64_t d_lessons = 0;
     double d_centroid_error = 0;
@@ -125,7 +124,7 @@ private:
     float d_input_power = 0;
     std::array<size_t, 2> d_good_levels{}; // of the noise, when last learnt from
     jones d_channel = identity;            // of the last block that was learnt from
-    std::deque<lock_change> d_lock_changes;
+    std::deque<lock_evidence> d_evidence;
     std::vector<channel_record>* d_records = nullptr;
 };
 

@@ -149,7 +149,7 @@ phasor_fit fit_rotation(const std::vector<std::complex<double>>& phasors)
 clock_fit fit_clock(const std::vector<band_edges>& edges, size_t polarizations)
 {
     if (edges.size() < 2) {
-        return { {}, false };
+        return { {}, 0 };
     }
     const double coherent = coherent_drift(edges);
     const double drift =
@@ -165,11 +165,9 @@ clock_fit fit_clock(const std::vector<band_edges>& edges, size_t polarizations)
         noise += energy(outer(window.upper, window.lower));
     }
     noise /= std::pow(static_cast<double>(edges.size()), 2);
-    // Noise passes these about once in a hundred searches, which only wastes a little
-    // time.
     const double threshold = polarizations == 2 ? 3.7 : 8;
     return { { std::remainder(timing, 1.0), drift },
-             energy(edge_correlation(edges, coherent)) > threshold * noise };
+             energy(edge_correlation(edges, coherent)) / (threshold * noise + 1e-300) };
 }
 
 } // namespace gr::poltrack::dsp

@@ -55,7 +55,8 @@ struct symbol_clock {
 
 struct clock_fit {
     symbol_clock clock;
-    bool found; //!< whether the tone stands out from noise
+    double
+        prominence; //!< the tone's power over what noise reaches once in a hundred times
 };
 
 //! The timing is the mean of the two principal states'. The drift may be up to 490 ppm.

@@ -35,4 +35,14 @@ size_t distinct_symbols(const dual_view& samples)
     return symbols;
 }
 
+bool is_white(const dual_view& symbols)
+{
+    // Neighbours correlate by 0.5 where each symbol comes twice.
+    constexpr float greatest_correlation = 0.3F;
+    const size_t n = std::max<size_t>(symbols.size(), 1) - 1;
+    const auto [in_x, in_y] = simd::energies(symbols.data(), n);
+    return std::abs(trace(simd::outer_sum(symbols.data() + 1, symbols.data(), n))) <=
+           greatest_correlation * (in_x + in_y);
+}
+
 } // namespace gr::poltrack::dsp

@@ -13,4 +13,7 @@ namespace gr::poltrack::dsp {
  */
 size_t distinct_symbols(const dual_view& samples);
 
+//! Whether neighbours are as unrelated as random symbols are, with little interference.
+bool is_white(const dual_view& symbols);
+
 } // namespace gr::poltrack::dsp

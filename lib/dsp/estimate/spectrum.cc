@@ -167,6 +167,8 @@ void power_spectrum::measure(const dual_view& in)
 
 double power_spectrum::centre_near(double guess, double range) const
 {
+    guess = centre_step * std::round(guess / centre_step); // Guesses that are near agree.
+
     // A stronger neighbour makes the level rise towards the end of the range, so a peak
     // inside it comes first.
     constexpr double peak_width = 0.03;

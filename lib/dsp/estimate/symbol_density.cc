@@ -295,12 +295,13 @@ symbol_density::evaluate(const sample* y, sample gain, sample* errors, size_t n)
 }
 
 density_ladder::density_ladder(const constellation& format)
-    : d_points(points_of(format)),
-      d_spacing(mean_spacing(d_points)),
-      d_harmonic(best_harmonic(d_points, format.symmetry(), d_spacing))
+    : d_points(std::make_shared<std::vector<weighted_point>>(points_of(format))),
+      d_spacing(mean_spacing(*d_points)),
+      d_harmonic(best_harmonic(*d_points, format.symmetry(), d_spacing)),
+      d_densities(std::make_shared<std::map<size_t, symbol_density>>())
 {
     std::complex<double> square = 0;
-    for (const auto& [value, probability] : d_points) {
+    for (const auto& [value, probability] : *d_points) {
         square += probability * std::complex<double>(value * value);
         d_kurtosis += probability * std::pow(std::norm(value), 2);
     }
@@ -319,15 +320,23 @@ double density_ladder::level_for_noise(double noise) const
     return 10 * std::log10(noise / noise_at(0)) / ladder_step_db;
 }
 
+size_t density_ladder::nearest_level(double noise) const
+{
+    const double level = std::round(level_for_noise(noise));
+    return level > 0
+               ? static_cast<size_t>(std::min(level, static_cast<double>(d_size - 1)))
+               : 0;
+}
+
 double density_ladder::level_for_distance(double deviations) const
 {
     return level_for_noise(2 * std::pow(d_spacing / deviations, 2));
 }
 
-const symbol_density& density_ladder::operator[](size_t level)
+const symbol_density& density_ladder::operator[](size_t level) const
 {
     return d_densities
-        .try_emplace(level, d_points, noise_at(static_cast<double>(level)), d_harmonic)
+        ->try_emplace(level, *d_points, noise_at(static_cast<double>(level)), d_harmonic)
         .first->second;
 }
 

@@ -88,7 +88,8 @@ private:
     double d_information = 0;
 };
 
-//! A format's densities at noise levels 1.5 dB apart, made as they are needed.
+//! A format's densities at noise levels 1.5 dB apart, made as they are needed, by one
+//! thread at a time. Copies share them.
 class density_ladder
 {
 public:
@@ -96,12 +97,15 @@ public:
 
     //! At level 0 decisions are certain, and at the last the noise is as strong as the
     //! signal.
-    const symbol_density& operator[](size_t level);
+    const symbol_density& operator[](size_t level) const;
     size_t size() const { return d_size; }
 
     //! The level, not rounded, at which the points are this many noise deviations apart.
     double level_for_distance(double deviations) const;
     double level_for_noise(double noise) const;
+    size_t nearest_level(double noise) const;
+
+    double noise_at(double level) const;
 
     //! The mean distance from a point to its nearest neighbour.
     double spacing() const { return d_spacing; }
@@ -116,15 +120,13 @@ public:
     bool circular() const { return d_circular; }
 
 private:
-    double noise_at(double level) const;
-
-    std::vector<weighted_point> d_points;
+    std::shared_ptr<const std::vector<weighted_point>> d_points;
     double d_spacing;
     unsigned d_harmonic;
     double d_kurtosis = -2;
     bool d_circular;
     size_t d_size;
-    std::map<size_t, symbol_density> d_densities;
+    std::shared_ptr<std::map<size_t, symbol_density>> d_densities;
 };
 
 } // namespace gr::poltrack::dsp

@@ -4,22 +4,6 @@
 
 namespace gr::poltrack::dsp {
 
-template <typename Take>
-void pilot_row::for_each(size_t n, Take take) const
-{
-    for (size_t done = 0; schedule != nullptr && done < n;
-         done += pilot_schedule::reach) {
-        const simd::known_symbols known =
-            schedule->at(first + static_cast<int64_t>(done));
-        const float* mask = polarization == 0 ? known.mask_x : known.mask_y;
-        for (size_t k = 0; k < std::min(n - done, pilot_schedule::reach); ++k) {
-            if (mask[k] > 0) {
-                take(done + k, known.values[polarization][k]);
-            }
-        }
-    }
-}
-
 soft_statistics pilot_row::evaluate(const symbol_density& density,
                                     const sample* y,
                                     float gain,

@@ -23,9 +23,25 @@ struct pilot_row {
     //! The mean power of n symbols, whose payload has unit power.
     float mean_power(size_t n) const;
 
-private:
+    //! Calls `take` with the place and the value of each pilot among n symbols.
     template <typename Take>
     void for_each(size_t n, Take take) const;
 };
+
+template <typename Take>
+void pilot_row::for_each(size_t n, Take take) const
+{
+    for (size_t done = 0; schedule != nullptr && done < n;
+         done += pilot_schedule::reach) {
+        const simd::known_symbols known =
+            schedule->at(first + static_cast<int64_t>(done));
+        const float* mask = polarization == 0 ? known.mask_x : known.mask_y;
+        for (size_t k = 0; k < std::min(n - done, pilot_schedule::reach); ++k) {
+            if (mask[k] > 0) {
+                take(done + k, known.values[polarization][k]);
+            }
+        }
+    }
+}
 
 } // namespace gr::poltrack::dsp

@@ -17,9 +17,9 @@ constexpr double degrees = 180 / pi;
 iq_faults receiver_faults(const input_correction& input, double sample_rate)
 {
     const auto [from_q, from_i] = input.balance;
-    return { (input.skews[1] - input.skews[0]) / sample_rate,
-             -std::atan(from_i) * degrees,
-             10 * std::log10((1 + from_i * from_i) / (from_q * from_q)) };
+    return { measured((input.skews[1] - input.skews[0]) / sample_rate),
+             measured(-std::atan(from_i) * degrees),
+             measured(10 * std::log10((1 + from_i * from_i) / (from_q * from_q))) };
 }
 
 /*
@@ -42,16 +42,16 @@ transmitter_faults(const image_canceller& image, size_t polarization, double sym
         weight += pi * frequency * frequency;
     }
     const std::complex<double> ratio = (1.0 - even) / (1.0 + even);
-    return { moment / weight / symbol_rate,
-             -std::arg(ratio) * degrees,
-             20 * std::log10(std::abs(ratio)) };
+    return { measured(moment / weight / symbol_rate),
+             measured(-std::arg(ratio) * degrees),
+             measured(20 * std::log10(std::abs(ratio))) };
 }
 
 void measure_fibre(const receiver_design& design,
                    const link_solution& link,
                    link_measurements& result)
 {
-    const receiver_settings& told = design.settings;
+    const link_settings& told = design.settings;
     const auto x_gain =
         static_cast<float>(link.front_end.inputs[0].gain / link.front_end.inputs[1].gain);
     const auto response = [&](int step) {
@@ -87,24 +87,43 @@ void measure_fibre(const receiver_design& design,
     // The taps' phase is the opposite of that of the dispersion which they undo.
     const double curvature_a_ps_nm =
         -chromatic_dispersion(1, told.wavelength, told.symbol_rate).phase(1) / pi;
-    result.dispersion_ps_nm = told.dispersion_ps_nm + moment / weight / curvature_a_ps_nm;
+    const double dispersion = told.dispersion_ps_nm + moment / weight / curvature_a_ps_nm;
+    // Dispersion that spreads a pulse by fewer symbols is lost among the filters' own
+    // group delays. A signal that is too slow to show even a short fibre, in ps/nm, does
+    // not show that there is none, and what no fibre has is a filter's.
+    constexpr double visible_spread = 0.25;
+    constexpr double short_fibre = 500;
+    if (!design.symbols_only() &&
+        std::abs(dispersion - told.dispersion_ps_nm) < greatest_dispersion &&
+        design.spread_of(std::max(std::abs(dispersion), short_fibre)) > visible_spread) {
+        result.dispersion_ps_nm = measured(dispersion);
+    }
     if (dual) {
-        result.dgd = dgd / told.symbol_rate;
-        result.pdl_db = loss;
+        result.dgd =
+            design.symbols_only() ? std::nullopt : measured(dgd / told.symbol_rate);
+        result.pdl_db = measured(loss);
     }
 }
 
 } // namespace
 
-link_measurements measure_link(const receiver_design& design,
-                               const link_solution& link,
-                               const link_estimate& tracked)
+link_measurements no_measurements(size_t inputs, size_t polarizations)
 {
-    const receiver_settings& told = design.settings;
     link_measurements result;
-    result.snr_db = tracked.snr_db;
-    result.linewidth = tracked.linewidth * told.symbol_rate;
-    result.sop_rate = tracked.sop_rate * told.symbol_rate;
+    result.receiver.resize(inputs);
+    result.transmitter.resize(polarizations);
+    result.carrier_leak_db.resize(polarizations);
+    return result;
+}
+
+link_measurements measure_link(const link_solution& link, const link_estimate& tracked)
+{
+    const receiver_design& design = *link.design;
+    const link_settings& told = design.settings;
+    link_measurements result = no_measurements(design.inputs, design.polarizations);
+    result.snr_db = measured(tracked.snr_db);
+    result.linewidth = measured(tracked.linewidth * told.symbol_rate);
+    result.sop_rate = measured(tracked.sop_rate * told.symbol_rate);
     measure_fibre(design, link, result);
 
     // The two ends' faults differ only in that the carrier turns between them.
@@ -114,7 +133,7 @@ link_measurements measure_link(const receiver_design& design,
         std::abs(offset) * static_cast<double>(link.equalizer.fitted_symbols) >
         fewest_cycles;
     for (size_t p = 0; p < design.inputs; ++p) {
-        if (apart && !link.front_end.inputs[p].real) {
+        if (apart && told.front_end && !link.front_end.inputs[p].real) {
             result.receiver[p] =
                 receiver_faults(link.front_end.inputs[p], told.sample_rate);
         }

@@ -2,411 +2,446 @@
 
 #include "dsp/receiver/receiver.h"
 
-#include "dsp/estimate/data_stretch.h"
-#include "dsp/simd/array_kernels.h"
+#include "dsp/modem/formats.h"
+#include "dsp/stages/rates.h"
 
 namespace gr::poltrack::dsp {
 namespace {
 
-// These are in symbols.
-constexpr double receiver_block = 480;
-constexpr double shortest_stretch = 2000;
-constexpr double harmless_dispersion_reach = 16;
-constexpr double first_retry = 4000;
+constexpr double receiver_block = 480; // symbols
 
-// The wait doubles after each failure, this many times at most, which bounds the time on
-// noise.
-constexpr unsigned most_doublings = 8;
+// While the rate is not known, the stream is reckoned at this many samples a symbol.
+constexpr double assumed_sps = 4;
 
-// A search costs as much as receiving this many symbols. Gaps and losses of lock get one
-// search for each such stretch, and a few in a row, so that a live stream can always
-// catch up.
-constexpr double symbols_a_search = 1e6;
-constexpr double most_searches_in_a_row = 16;
+// Without lock, the spectrum is looked at once in so many blocks, that many ahead.
+constexpr size_t blocks_a_look = 4;
 
-// The same for the far cheaper search for a rotation alone.
-constexpr double symbols_a_rotation_search = 5e4;
-constexpr double most_rotation_searches_in_a_row = 32;
-
-// A sample with this many times the usual power is left out of the acquisition.
-constexpr float wild_power = 40;
-
-constexpr size_t most_segments_kept = 1U << 16U;
-
-float power_of(const dual_view& in)
-{
-    return static_cast<float>(iq_moments::of(in.data().x, in.size()).power() +
-                              iq_moments::of(in.data().y, in.size()).power());
-}
+constexpr const char* waiting_cause =
+    "the receiver has not had enough samples for a search yet";
 
 } // namespace
 
-receiver::receiver(receiver_settings settings)
-    : d_design(std::move(settings)),
-      d_tools(d_design.settings.front_end ? std::make_unique<sampler_tools>(d_design)
-                                          : nullptr),
-      d_acquisition(d_design, d_tools.get()),
-      d_chain(std::make_unique<receiver_chain>(d_design, d_tools.get())),
-      d_trial(std::make_unique<receiver_chain>(d_design, d_tools.get()))
+receiver::receiver(receiver_settings told) : d_told(std::move(told))
 {
-    const double training =
-        acquisition::most_symbols + receiver_block + 2 * d_design.dispersion_reach;
-    set_shape({ static_cast<size_t>(samples_of(receiver_block)),
-                d_chain->history(),
-                static_cast<size_t>(samples_of(training)),
-                d_chain->lookahead() });
-}
-
-int64_t receiver::samples_of(double symbols) const
-{
-    return std::llround(symbols * d_design.sps);
+    d_told.check();
+    restart();
 }
 
 void receiver::reset()
 {
     stream_stage::reset();
-    d_chain = std::make_unique<receiver_chain>(d_design, d_tools.get());
-    d_trial = std::make_unique<receiver_chain>(d_design, d_tools.get());
-    d_outcome = acquisition_outcome::no_signal;
-    d_running = d_locked = false;
-    d_symbols = 0;
-    d_segments.clear();
+    restart();
+}
+
+void receiver::restart()
+{
+    d_chain.reset();
+    d_trial.reset();
+    d_known.reset();
+    d_running = false;
+    d_lock = {};
+    d_state = receiver_state::searching;
+    d_progress = search_progress::no_signal;
+    d_last_lock.reset();
     d_records.clear();
+    d_output.emplace(
+        d_told,
+        receiver_output::sink{ [this](size_t n) { return emit(n); },
+                               [this](bool locked) { announce_lock(locked); } });
+    d_sps.reset();
+    change_settings(d_told);
 }
 
-void receiver::set_format(const constellation::sptr& format)
+double receiver::nominal_sps() const { return d_sps.value_or(assumed_sps); }
+
+double receiver::ratio() const
 {
-    d_design.set_format(format);
-    d_chain->equalizer().tracker().set_format(format);
-    d_trial->equalizer().tracker().set_format(format);
-    d_retry = d_locked ? d_retry : position();
+    // An unknown rate is taken as the highest that is usual, so that buffers are ample.
+    const double share = d_told.pilots && d_told.pilots->payload_length() > 0
+                             ? static_cast<double>(d_told.pilots->payload_length()) /
+                                   static_cast<double>(d_told.pilots->length())
+                             : 1;
+    return share / d_sps.value_or(2);
 }
 
-void receiver::set_lock(bool locked, size_t ahead)
+void receiver::reshape(size_t opening)
 {
-    if (std::exchange(d_locked, locked) == locked) {
+    const auto block = static_cast<size_t>(std::llround(receiver_block * nominal_sps()));
+    d_lookahead = std::max(d_running ? d_chain->lookahead() : 0,
+                           blocks_a_look * block + spectrum_watch::probe);
+    const size_t resuming =
+        d_known ? static_cast<size_t>(most_fitted_symbols / 2 * d_known->design->sps) : 0;
+    set_shape({ block,
+                d_chain ? d_chain->history() : 0,
+                std::max(opening, resuming),
+                d_lookahead });
+}
+
+void receiver::change_settings(receiver_settings told)
+{
+    d_revision += 1;
+    d_told = std::move(told);
+    try {
+        d_told.check();
+        d_conflict.clear();
+    } catch (const std::invalid_argument& error) {
+        d_conflict = std::string("the settings do not go together: ") + error.what();
+    }
+    if (has_lock(d_state) && d_conflict.empty()) {
+        const receiver_snapshot now = snapshot();
+        const link_settings& used = d_chain->design()->settings;
+        const constellation::sptr& format = d_told.format ? d_told.format : used.format;
+        const bool same =
+            format == used.format || (is_named(*format) && is_named(*used.format) &&
+                                      format->name() == used.format->name());
+        // The chain can go on in another format, unless its front end or pilots depend on
+        // it.
+        const bool swappable = !d_told.pilots &&
+                               (format->separable() || used.polarizations == 2) &&
+                               (format->symmetry() > 2) == (used.format->symmetry() > 2);
+        if ((same || swappable) &&
+            d_told.allow(used,
+                         used.symbol_rate * (1 + now.link->clock.drift),
+                         now.frequency_offset())) {
+            if (!same) {
+                d_chain->set_format(format);
+                d_known.reset();
+            }
+            return;
+        }
+    }
+    stop_chain(lock_reason::settings_changed);
+    d_known.reset();
+    if (d_told.symbol_rate) {
+        d_sps = at_symbol_rate(*d_told.symbol_rate, d_told.sample_rate)
+                    ? 1
+                    : std::clamp(d_told.sample_rate / *d_told.symbol_rate,
+                                 1.0,
+                                 most_samples_a_symbol);
+    }
+    set_cause(d_conflict.empty() ? waiting_cause : d_conflict);
+    d_schedule.restart();
+    reshape(d_conflict.empty() ? opening_length(d_told) : 0);
+    retrain();
+}
+
+void receiver::log(std::string line)
+{
+    constexpr size_t most_lines = 64;
+    d_log.push_back(std::move(line));
+    if (d_log.size() > most_lines) {
+        d_log.pop_front();
+    }
+}
+
+void receiver::set_cause(std::string cause)
+{
+    if (cause != d_cause) {
+        d_cause = std::move(cause);
+        log("no lock: " + d_cause);
+    }
+}
+
+void receiver::apply(const lock_change& change)
+{
+    if (has_lock(d_state) && !has_lock(change.state)) {
+        d_last_lock = std::make_shared<receiver_snapshot>(snapshot());
+    }
+    const receiver_state before = std::exchange(d_state, change.state);
+    if (before != d_state) {
+        log(std::string(name_of(d_state)) + ": " + words_for(change.reason));
+    }
+    if (has_lock(before) == has_lock(d_state)) {
         return;
     }
-    announce_lock(locked, ahead);
-    const int64_t symbol = d_symbols + static_cast<int64_t>(ahead);
-    if (locked) {
-        d_segments.push_back({ symbol, symbol });
-        if (d_segments.size() > most_segments_kept) {
-            d_segments.pop_front();
-        }
-    } else if ((d_segments.back()[1] = std::min(symbol, d_whole_end)) <=
-               d_segments.back()[0]) {
-        d_segments.pop_back();
+    if (has_lock(d_state)) {
+        d_output->begin_lock(d_chain->equalizer().tracker().pilots(),
+                             d_output->position() - d_chain_symbols);
+        return;
+    }
+    d_output->end_lock();
+    d_cause = std::string("lock was lost: ") + words_for(change.reason);
+    d_known = d_chain->solution();
+    if (d_state == receiver_state::lost) {
+        d_schedule.note_news(
+            std::llround(d_chain->front_end().position_of(change.noticed)));
+    }
+    // Another format on some of the same points would resume, and be lost again.
+    if (change.reason == lock_reason::moments_differ) {
+        d_known.reset();
     }
 }
 
-void receiver::retire_chain()
+void receiver::stop_chain(lock_reason reason)
 {
-    set_lock(false);
-    d_running = false;
-    d_whole_end = std::numeric_limits<int64_t>::max();
+    d_lock.stop(reason);
+    apply(d_lock.changes().front());
+    d_lock.changes().clear();
+    d_output->end_lock();
+    if (std::exchange(d_running, false)) {
+        d_earlier_slips += d_chain->equalizer().tracker().slips();
+    }
 }
 
 void receiver::begin_stream()
 {
-    if (d_locked) {
-        d_last_good = d_chain->solution();
-    }
-    retire_chain();
+    const bool gap = why_training() == training_cause::gap;
+    stop_chain(gap ? lock_reason::gap : lock_reason::new_stream);
+    d_stream_start = position();
     d_zeros_due = 0.5;
-    if (why_training() == training_cause::new_stream) {
-        d_last_good.reset();
-        d_failures = 0;
-        d_search_credit = most_searches_in_a_row;
-        d_rotation_credit = most_rotation_searches_in_a_row;
-        const dual_out zeros = emit(delay());
-        std::fill_n(zeros.x, delay(), 0);
-        std::fill_n(zeros.y, delay(), 0);
+    if (gap) {
+        d_output->note_gap();
+        d_schedule.note_news(position());
+        return;
     }
-}
-
-// Dispersion has spread this many symbols beyond either end of the data.
-double receiver::lost_at_edge() const
-{
-    return d_design.dispersion_reach > harmless_dispersion_reach
-               ? d_design.dispersion_reach
-               : 0;
-}
-
-// An overflow leaves the link as it was, and must cost little, or it causes the next.
-bool receiver::bridge_gap(const dual_view& in)
-{
-    const size_t n = in.size();
-    const size_t symbols = d_acquisition.resuming_symbols();
-    const auto head = static_cast<size_t>(
-        samples_of(static_cast<double>(symbols) + 2 * lost_at_edge()));
-    if (!d_last_good || n < head) {
-        return false;
-    }
-    const data_stretch data = find_data(in.part(0, head), d_design.sps, head);
-    if (data.first > 0 || data.end < head) {
-        return false;
-    }
-    const int64_t first = samples_of(lost_at_edge());
-    const auto link =
-        d_acquisition.resume_quickly(in.part(first, n), symbols, *d_last_good);
-    if (link) {
-        adopt(*link, position() + first, true);
-    }
-    return link.has_value();
+    d_known.reset();
+    d_schedule.restart();
+    d_output->begin_stream();
+    d_earlier_slips = 0;
+    d_cause = d_conflict.empty() ? waiting_cause : d_conflict;
+    const dual_out zeros = emit(delay());
+    std::fill_n(zeros.x, delay(), 0);
+    std::fill_n(zeros.y, delay(), 0);
 }
 
 void receiver::train(const dual_view& in)
 {
-    const bool opening = why_training() != training_cause::request;
-    if (opening) {
+    d_revision += 1;
+    if (why_training() != training_cause::request) {
         begin_stream();
     }
-    d_retry.reset();
-    if (d_locked) {
-        return; // The old estimate has found the signal again.
-    }
-    if (why_training() == training_cause::gap && bridge_gap(in)) {
+    // The last solution may have found the signal again by itself.
+    if (has_lock(d_state) || !d_conflict.empty()) {
         return;
     }
-    const data_stretch data = find_data(in, d_design.sps, samples_of(shortest_stretch));
-    d_failed_power =
-        power_of(in.part(static_cast<int64_t>(data.first), data.end - data.first));
-    if (data.first >= block()) {
-        retire_chain();
-        d_outcome = d_segments.empty() && d_failures == 0 ? acquisition_outcome::no_signal
-                                                          : d_outcome;
-        d_retry = position() + static_cast<int64_t>(data.first / block() * block());
-        return;
+    const input_view input{ in, position() };
+    const finding found =
+        search({ d_told,
+                 in,
+                 position() - d_stream_start >= static_cast<int64_t>(in.before()),
+                 end_position().has_value(),
+                 d_known ? &*d_known : nullptr,
+                 d_schedule.budget(),
+                 d_schedule.diagnosis_budget(),
+                 [&](const link_solution& link, size_t symbols) {
+                     return try_link(link, input, symbols);
+                 } });
+    d_watch.remember(in.part(0, std::max(block(), spectrum_watch::probe)));
+    if (found.wanted) {
+        reshape(*found.wanted);
+        retrain();
+    } else {
+        conclude(found);
+        reshape(opening_length(d_told));
     }
-    const double spread = lost_at_edge();
-    int64_t first = static_cast<int64_t>(data.first) +
-                    (opening || !d_running ? samples_of(spread) : 0);
-    first -= d_design.settings.front_end ? 0 : first % 2;
-    const double symbols =
-        static_cast<double>(static_cast<int64_t>(data.end) - first) / d_design.sps -
-        spread;
-    if (symbols < acquisition::fewest_symbols) {
-        d_retry = position() + static_cast<int64_t>(data.end + block());
-        return;
-    }
-    acquire({ in, position() }, position() + first, static_cast<size_t>(symbols));
-}
-
-void receiver::acquire(const input_view& in, int64_t origin, size_t symbols)
-{
-    const dual_view from = in.samples.part(origin - in.position, in.samples.size());
-    const float power = d_failed_power;
-    if (d_last_good) {
-        if (const auto link = d_acquisition.resume(from, symbols, *d_last_good)) {
-            adopt(*link, origin, true);
-            return;
-        }
-    }
-    // A link whose SOP jumps again and again uses up the searches, and then needs only
-    // this.
-    if (d_last_good && d_search_credit < 1 && d_rotation_credit >= 1) {
-        d_rotation_credit -= 1;
-        if (const auto link = d_acquisition.resume_rotated(from, symbols, *d_last_good)) {
-            adopt(*link, origin, false);
-            return;
-        }
-    }
-    if (d_search_credit < 1) {
-        d_retry = origin + samples_of(acquisition::most_symbols);
-        return;
-    }
-    d_search_credit -= 1;
-
-    symbols = std::min(symbols, acquisition::most_symbols);
-    const auto length = static_cast<size_t>(samples_of(static_cast<double>(symbols)));
-    const sampler& front = d_chain->front_end();
-    dual_record tamed(length, front.lookahead() + block());
-    const point dc{ iq_moments::typical_of(from.data().x, length).dc(),
-                    iq_moments::typical_of(from.data().y, length).dc() };
-    const auto before = static_cast<int64_t>(front.history());
-    simd::condition(from.read(-before, length + 2 * front.history()),
-                    1,
-                    wild_power * power + 4 * (std::norm(dc[0]) + std::norm(dc[1])),
-                    moved(tamed.data(), -before),
-                    length + 2 * front.history());
-    const auto search = [&](size_t length_in_symbols) {
-        return d_acquisition.search(tamed.view(),
-                                    length_in_symbols,
-                                    [&](const link_solution& found, size_t count) {
-                                        return confirm(found, in, origin, count);
-                                    });
-    };
-    link_solution link = search(symbols);
-    // A break inside the record has bent the fit, so what came before it is fitted alone.
-    const auto& changes = d_trial->equalizer().lock_changes();
-    if (link.outcome == acquisition_outcome::locked && !changes.empty() &&
-        static_cast<size_t>(changes.front().symbol) < link.equalizer.fitted_symbols) {
-        if (link_solution shorter = search(changes.front().symbol);
-            shorter.outcome == acquisition_outcome::locked) {
-            link = std::move(shorter);
-        }
-    }
-    d_outcome = link.outcome;
-    if (link.outcome == acquisition_outcome::locked) {
-        std::swap(d_chain, d_trial);
-        adopt(link, origin, true);
-        return;
-    }
-    if (!d_running || !d_last_good) {
-        adopt(link, origin, false);
-    }
-    d_retry =
-        origin + samples_of(first_retry * (1U << std::min(d_failures++, most_doublings)));
+    d_schedule.record(found, position(), nominal_sps());
 }
 
 // The run also tunes the tracker's gains, which the real one then starts with.
-bool receiver::confirm(const link_solution& link,
-                       const input_view& in,
-                       int64_t origin,
-                       size_t symbols)
+size_t receiver::try_link(const link_solution& link, const input_view& in, size_t symbols)
 {
-    const int64_t end = origin + samples_of(static_cast<double>(symbols));
-    tracking_equalizer& equalizer = d_trial->equalizer();
-    equalizer.record_channel(nullptr);
+    const double sps = link.design->sps;
+    const int64_t origin = in.position + link.window.first;
+    const int64_t end = origin + std::llround(static_cast<double>(symbols) * sps);
+    const int64_t step = std::llround(receiver_block * sps);
+    d_trial = std::make_unique<receiver_chain>(link.design);
     d_trial->start(link, origin, false);
+    lock_machine lock;
+    lock.acquire();
     // It stops before the tracker reaches the end, where the data may stop.
-    const int64_t last = std::max(end - static_cast<int64_t>(d_trial->lookahead()),
-                                  origin + samples_of(receiver_block));
-    for (int64_t reached = origin; reached < last && equalizer.locked();
-         reached += static_cast<int64_t>(block())) {
-        equalizer.output(d_trial->recover_until(in, reached, end), 0);
+    const int64_t last =
+        std::max(end - static_cast<int64_t>(d_trial->lookahead()), origin + step);
+    for (int64_t reached = origin; reached < last && has_lock(lock.state());
+         reached += step) {
+        d_trial->equalizer().output(d_trial->recover_until(in, reached, end, lock), 0);
     }
-    return equalizer.tracker_has_agreed() &&
-           (equalizer.locked() ||
-            static_cast<double>(equalizer.lock_changes().front().symbol) >=
-                shortest_stretch);
+    const auto& changes = lock.changes();
+    const auto loss =
+        std::find_if(changes.begin(), changes.end(), [](const lock_change& change) {
+            return !has_lock(change.state);
+        });
+    if (!lock.format_confirmed()) {
+        return 0;
+    }
+    return loss == changes.end() ? symbols : static_cast<size_t>(loss->symbol);
 }
 
-void receiver::adopt(const link_solution& link, int64_t origin, bool tuned)
+void receiver::conclude(const finding& found)
 {
-    retire_chain();
-    d_chain->start(link, origin, tuned);
-    d_origin = origin;
+    if (found.progress == search_progress::locked) {
+        adopt(found);
+        d_warnings = d_known && found.link->design == d_known->design ? d_warnings
+                                                                      : found.warnings;
+        d_lock.acquire();
+    } else if (found.progress != search_progress::no_constellation) {
+        if (found.progress != search_progress::too_short) {
+            stop_chain(lock_reason::given_up);
+        }
+    } else if (found.link && d_state != receiver_state::lost) {
+        adopt(found);
+    }
+    // A search with little work, or on a scrap, knows no better than the one before it.
+    const bool scrap =
+        found.progress == search_progress::too_short && d_cause != waiting_cause;
+    if (!found.cause.empty() && d_schedule.has_news() && !scrap) {
+        set_cause(found.cause);
+    }
+    d_progress = scrap ? d_progress : found.progress;
+}
+
+// Without lock, the chain runs as the receiver's best effort.
+void receiver::adopt(const finding& found)
+{
+    const link_solution& link = *found.link;
+    stop_chain(lock_reason::acquired);
+    const bool tried = d_trial && d_trial->design() == link.design;
+    if (tried) {
+        d_chain = std::move(d_trial);
+    } else if (!d_chain || d_chain->design() != link.design) {
+        d_chain = std::make_unique<receiver_chain>(link.design);
+    }
+    d_origin = position() + link.window.first;
+    d_chain->start(link, d_origin, tried || found.resumed);
     d_chain_symbols = 0;
     d_running = true;
-    if (link.outcome == acquisition_outcome::locked) {
-        d_outcome = link.outcome;
-        d_chain->equalizer().lock_changes().push_back({ 0, 0, true });
-        d_failures = 0;
-    }
-}
-
-void receiver::emit_zeros(double samples)
-{
-    d_zeros_due += samples / d_design.sps;
-    const auto count = static_cast<size_t>(d_zeros_due);
-    d_zeros_due -= static_cast<double>(count);
-    const dual_out zeros = emit(count);
-    std::fill_n(zeros.x, count, 0);
-    std::fill_n(zeros.y, count, 0);
-    d_symbols += static_cast<int64_t>(count);
+    d_sps = link.design->sps;
 }
 
 void receiver::emit_symbols(const input_view& in, int64_t until)
 {
     tracking_equalizer& equalizer = d_chain->equalizer();
-    const int64_t chain_start = d_symbols - d_chain_symbols;
+    const receiver_design& design = *d_chain->design();
+    const int64_t chain_start = d_output->position() - d_chain_symbols;
     const size_t recorded = d_records.size();
     equalizer.record_channel(d_recording ? &d_records : nullptr);
-    const int64_t end =
-        std::max(d_chain->recover_until(in, until, end_position()), d_chain_symbols);
-    for (size_t i = recorded; i < d_records.size(); ++i) {
-        d_records[i].symbol += chain_start;
-    }
-    if (const auto input_end = end_position()) {
-        d_whole_end =
-            chain_start + d_chain->symbol_at(static_cast<double>(*input_end) -
-                                             d_design.dispersion_reach * d_design.sps);
-    }
-    for (auto& changes = equalizer.lock_changes();
+    const int64_t end = std::max(
+        d_chain->recover_until(in, until, end_position(), d_lock), d_chain_symbols);
+    const auto put_until = [&](int64_t symbol) {
+        if (const auto input_end = end_position()) {
+            d_output->cut_at(chain_start +
+                             d_chain->symbol_at(static_cast<double>(*input_end) -
+                                                design.dispersion_reach * design.sps));
+        }
+        const auto count =
+            static_cast<size_t>(std::max<int64_t>(symbol - d_chain_symbols, 0));
+        d_output->put(equalizer.output(d_chain_symbols, count),
+                      count,
+                      symbol == end && end_position() == until);
+        d_chain_symbols += static_cast<int64_t>(count);
+    };
+    for (auto& changes = d_lock.changes();
          !changes.empty() && changes.front().symbol < end;
          changes.pop_front()) {
-        const auto [symbol, noticed, locked] = changes.front();
-        set_lock(locked,
-                 static_cast<size_t>(std::max<int64_t>(symbol - d_chain_symbols, 0)));
-        if (!locked) {
-            d_last_good = d_chain->solution();
-            d_retry = std::llround(d_chain->front_end().position_of(noticed));
-            d_failed_power = std::numeric_limits<float>::infinity();
-        }
+        put_until(changes.front().symbol);
+        apply(changes.front());
     }
-    const auto count = static_cast<size_t>(end - d_chain_symbols);
-    const dual_out out = emit(count);
-    copy_symbols(equalizer.output(d_chain_symbols, count), out, count);
-    // What follows would take a best effort for payload, since its pilots may still show.
-    if (equalizer.tracker().pilots() != nullptr && !d_locked) {
-        std::fill_n(out.x, count, 0);
-        std::fill_n(out.y, count, 0);
+    put_until(end);
+    for (size_t i = recorded; i < d_records.size(); ++i) {
+        d_records[i].symbol = d_output->place_of(chain_start + d_records[i].symbol, true);
     }
-    d_chain_symbols = end;
-    d_symbols += static_cast<int64_t>(count);
-    if (d_locked) {
-        d_segments.back()[1] =
-            std::max(std::min(d_symbols, d_whole_end), d_segments.back()[0]);
+}
+
+// It looks ahead, so that the search begins before the signal does.
+bool receiver::notices_change(const dual_view& in)
+{
+    const size_t length = std::max(block(), spectrum_watch::probe);
+    const size_t ahead = block() + d_lookahead - length;
+    const bool cut = end_position() &&
+                     position() + static_cast<int64_t>(ahead + length) > *end_position();
+    if (position() < d_next_look || cut || !d_schedule.awaits_news()) {
+        return false;
     }
+    d_next_look = position() + static_cast<int64_t>(blocks_a_look * block());
+    return d_watch.differs(in.part(static_cast<int64_t>(ahead), length));
 }
 
 void receiver::run(const dual_view& in)
 {
-    const size_t n = in.size();
-    const int64_t end = position() + static_cast<int64_t>(n);
+    d_revision += 1;
+    if (payload_stream* payload = d_output->payload()) {
+        payload->forget_events(ready());
+    }
+    d_block_start = d_output->position();
+    const int64_t end = position() + static_cast<int64_t>(in.size());
     const int64_t first = d_running ? std::clamp(d_origin, position(), end) : end;
-    emit_zeros(static_cast<double>(first - position()));
+    if (d_sps && first > position()) {
+        d_zeros_due += static_cast<double>(first - position()) / *d_sps;
+        const auto count = static_cast<size_t>(d_zeros_due);
+        d_zeros_due -= static_cast<double>(count);
+        d_output->put_zeros(count, end_position() == first);
+    }
     if (first < end) {
         emit_symbols({ in, position() }, end);
     }
-    d_search_credit = std::min(d_search_credit + static_cast<double>(n) / d_design.sps /
-                                                     symbols_a_search,
-                               most_searches_in_a_row);
-    d_rotation_credit =
-        std::min(d_rotation_credit +
-                     static_cast<double>(n) / d_design.sps / symbols_a_rotation_search,
-                 most_rotation_searches_in_a_row);
-    // A signal that comes out of noise need not wait its turn.
-    if (d_retry && !d_locked &&
-        (end >= *d_retry ||
-         (d_running &&
-          power_of(in.part(static_cast<int64_t>(n), block())) > 2 * d_failed_power))) {
+    const double symbols = static_cast<double>(in.size()) / nominal_sps();
+    d_elapsed_symbols += symbols;
+    d_schedule.pass(symbols);
+    if (has_lock(d_state) || has_lock(d_lock.state()) || !d_conflict.empty()) {
+        return;
+    }
+    if (notices_change(in)) {
+        d_schedule.note_news(end);
+    }
+    // The search comes before the block in which it is due.
+    if (d_schedule.due(end + static_cast<int64_t>(block()) - 1)) {
         retrain();
     }
 }
 
-double receiver::filter_offset() const
+// A tag keeps its place against X. One on a pilot, or on a symbol that never comes out,
+// goes to the next that does.
+size_t receiver::place_of(size_t offset, size_t n, size_t emitted) const
 {
-    return d_chain->front_end().model().carrier * d_design.settings.sample_rate;
+    const auto symbols = static_cast<size_t>(d_output->position() - d_block_start);
+    const int64_t place =
+        d_output->place_of(d_block_start + static_cast<int64_t>(offset * symbols / n));
+    return static_cast<size_t>(std::max<int64_t>(
+        place - d_output->emitted() + static_cast<int64_t>(emitted), 0));
 }
 
-double receiver::frequency_offset() const
+std::optional<frame_event> receiver::take_event(size_t n)
 {
-    const sampler& front = d_chain->front_end();
-    const double followed = d_locked ? d_chain->estimate().frequency_offset : 0;
-    return front.model().centre * d_design.settings.sample_rate +
-           (front.offset() + (std::isfinite(followed) ? followed : 0)) *
-               d_design.settings.symbol_rate;
+    payload_stream* payload = d_output->payload();
+    return payload != nullptr ? payload->take_event(n, ready()) : std::nullopt;
 }
 
-link_estimate receiver::estimate()
+receiver_snapshot receiver::snapshot()
 {
-    constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
-    return d_locked ? d_chain->estimate() : link_estimate{ unknown, unknown, unknown,
-                                                           unknown, unknown, unknown };
-}
-
-link_measurements receiver::measurements()
-{
-    return d_locked ? measure_link(d_design, d_chain->solution(), estimate())
-                    : link_measurements{};
-}
-
-jones receiver::response(double frequency) const
-{
-    return d_chain->solution().equalizer.taps.response(frequency);
+    receiver_snapshot now{ d_told,
+                           has_lock(d_state),
+                           d_cause,
+                           d_warnings,
+                           d_progress > search_progress::no_clock };
+    if (d_running) {
+        const carrier_tracker& tracker = d_chain->equalizer().tracker();
+        now.link = d_chain->solution();
+        now.link->design = std::make_shared<receiver_design>(*now.link->design);
+        now.tracked = d_chain->estimate();
+        // Past the end of the input, the tracker's offset is no longer the signal's.
+        const double followed = now.locked ? now.tracked.frequency_offset : 0;
+        now.link->equalizer.offset =
+            d_chain->front_end().offset() + (std::isfinite(followed) ? followed : 0);
+        now.noise = d_chain->equalizer().noise();
+        now.channel = tracker.channel();
+        now.gain = tracker.gain();
+    }
+    if (const payload_stream* payload = d_output->payload()) {
+        const payload_extractor& frames = payload->extractor();
+        pilot_status& pilots = now.pilots.emplace();
+        pilots.frames = frames.frames();
+        pilots.lost_frames = frames.lost_frames();
+        pilots.slips =
+            d_earlier_slips + (d_running ? d_chain->equalizer().tracker().slips() : 0);
+        for (const double snr_db : frames.pilot_snr_db()) {
+            pilots.snr_db.push_back(measured(snr_db));
+        }
+        if (const auto& layout = payload->layout()) {
+            pilots.scale = layout->scale;
+            pilots.y_delay =
+                layout->sent_delay() + d_chain->design()->settings.wiring.y_delay;
+        }
+    }
+    return now;
 }
 
 } // namespace gr::poltrack::dsp

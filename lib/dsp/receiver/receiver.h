@@ -2,63 +2,71 @@
 
 #pragma once
 
-#include "dsp/receiver/link_measurements.h"
 #include "dsp/receiver/receiver_chain.h"
+#include "dsp/receiver/receiver_output.h"
+#include "dsp/receiver/receiver_snapshot.h"
+#include "dsp/receiver/search_schedule.h"
 #include "dsp/stages/stream_stage.h"
 
 namespace gr::poltrack::dsp {
 
 /*!
- * The whole blind receiver, from a sampled waveform to symbols.
+ * The whole receiver, from a sampled waveform to symbols or their payload.
  *
- * It acquires on the opening of the stream, confirms the lock by running over it, and
- * then starts again from the first symbol. When the lock is lost, it acquires on what
- * follows. The old estimate keeps running until a new one has been confirmed.
+ *   samples -> search -> chain -> output
+ *                ^         |
+ *                +- lock <-+
+ *
+ * It searches the opening of the stream, and then runs the chain from its first symbol.
+ * When lock is lost, it searches what follows.
  */
 class receiver : public stream_stage
 {
 public:
-    explicit receiver(receiver_settings settings);
+    //! Throws std::invalid_argument on bad settings.
+    explicit receiver(receiver_settings told);
 
     void reset() override;
-    double ratio() const override { return 1 / d_design.sps; }
-    const receiver_design& design() const { return d_design; }
+    double ratio() const override;
 
     //! How many zeros come before the first symbol of a stream.
     size_t delay() const
     {
-        return d_design.settings.tracked ? carrier_tracker::delay : 0;
+        return d_told.tracked && !d_told.pilots ? carrier_tracker::delay : 0;
     }
 
-    //! For all symbols that have not been tracked yet.
-    void set_format(const constellation::sptr& format);
+    /*!
+     * From the next block on. Lock stays if the link is as they say. Each value must be
+     * good by itself; if they do not go together, that is the cause of having no lock.
+     */
+    void change_settings(receiver_settings told);
 
-    bool locked() const { return d_locked; }
+    receiver_snapshot snapshot();
 
-    //! Of the last acquisition.
-    acquisition_outcome outcome() const { return d_outcome; }
+    //! As it was when lock last ended, if it has.
+    const std::shared_ptr<const receiver_snapshot>& last_lock() const
+    {
+        return d_last_lock;
+    }
 
-    //! In Hz: where the matched filter lies, and the carrier.
-    double filter_offset() const;
-    double frequency_offset() const;
+    //! It grows whenever the snapshot may have changed.
+    uint64_t revision() const { return d_revision; }
 
-    double clock_ppm() const { return 1e6 * d_chain->front_end().drift(); }
-    carrier_tracker& tracker() { return d_chain->equalizer().tracker(); }
+    //! The symbols that have gone by, with lock or without, as far as their rate is
+    //! known.
+    double elapsed_symbols() const { return d_elapsed_symbols; }
 
-    //! These are NaN without lock.
-    link_estimate estimate();
-    link_measurements measurements();
+    const receiver_output& output() const { return *d_output; }
 
-    //! The equalizer's response, at a frequency in symbol rates.
-    jones response(double frequency) const;
+    //! As pilot_tracker::take_event().
+    std::optional<frame_event> take_event(size_t n);
 
-    //! The first symbol and the end of each stretch with lock, not counting the delay's
-    //! zeros.
-    const std::deque<std::array<int64_t, 2>>& segments() const { return d_segments; }
+    //! The latest changes of state and causes, in words.
+    std::deque<std::string> take_log() { return std::exchange(d_log, {}); }
 
     void record_channel(bool on) { d_recording = on; }
 
-    //! What has been recorded since the last call, by symbols as segments() counts them.
+    //! What has been recorded since the last call, by symbols as the segments count them.
     std::vector<channel_record> take_channel_records()
     {
         return std::exchange(d_records, {});
@@ -67,45 +75,54 @@ public:
 private:
     void train(const dual_view& in) override;
     void run(const dual_view& in) override;
+    size_t place_of(size_t offset, size_t n, size_t emitted) const override;
 
+    void restart();
+    void reshape(size_t opening);
     void begin_stream();
-    double lost_at_edge() const;
-    bool bridge_gap(const dual_view& in);
-    void acquire(const input_view& in, int64_t origin, size_t symbols);
-    bool confirm(const link_solution& link,
-                 const input_view& in,
-                 int64_t origin,
-                 size_t symbols);
-    void adopt(const link_solution& link, int64_t origin, bool tuned);
-    void retire_chain();
-    void emit_zeros(double samples);
+    size_t try_link(const link_solution& link, const input_view& in, size_t symbols);
+    void conclude(const finding& found);
+    void adopt(const finding& found);
+    void stop_chain(lock_reason reason);
+    void apply(const lock_change& change);
     void emit_symbols(const input_view& in, int64_t until);
-    void set_lock(bool locked, size_t ahead = 0);
-    int64_t samples_of(double symbols) const;
+    bool notices_change(const dual_view& in);
+    void set_cause(std::string cause);
+    void log(std::string line);
+    double nominal_sps() const;
 
-    receiver_design d_design;
-    std::unique_ptr<sampler_tools> d_tools;
-    acquisition d_acquisition;
+    receiver_settings d_told;
+    std::string d_conflict;      // between the settings, if any
+    std::optional<double> d_sps; // as told or last found
+
     std::unique_ptr<receiver_chain> d_chain;
     std::unique_ptr<receiver_chain> d_trial;
-    std::optional<link_solution> d_last_good;
-    acquisition_outcome d_outcome = acquisition_outcome::no_signal;
-    bool d_running = false; // whether the chain makes the output
-    bool d_locked = false;
-
+    bool d_running = false;      // whether the chain makes the output
     int64_t d_origin = 0;        // the chain's, as an input position
     int64_t d_chain_symbols = 0; // that it has put out
-    int64_t d_symbols = 0;       // that have been put out in all
-    int64_t d_whole_end = 0;     // of the symbols that the end of the input does not cut
+    uint64_t d_earlier_slips = 0;
+
+    // The machine is ahead of the output, as far as it takes to notice a loss.
+    lock_machine d_lock;
+    receiver_state d_state = receiver_state::searching; // at the output
+    std::optional<link_solution> d_known;               // as it last held
+    search_schedule d_schedule;
+    spectrum_watch d_watch;
+    int64_t d_stream_start = 0; // the input position after the last gap
+    int64_t d_next_look = 0;    // at the spectrum
+    size_t d_lookahead = 0;
+
+    search_progress d_progress = search_progress::no_signal; // of the last search
+    std::string d_cause;
+    std::vector<std::string> d_warnings;
+    std::deque<std::string> d_log;
+    std::shared_ptr<const receiver_snapshot> d_last_lock;
+    uint64_t d_revision = 0;
+
+    std::optional<receiver_output> d_output;
     double d_zeros_due = 0;
-
-    std::optional<int64_t> d_retry; // the input position of the next acquisition
-    unsigned d_failures = 0;
-    float d_failed_power = 0;
-    double d_search_credit = 0;
-    double d_rotation_credit = 0;
-
-    std::deque<std::array<int64_t, 2>> d_segments;
+    double d_elapsed_symbols = 0;
+    int64_t d_block_start = 0; // the output's position before the last block
     std::vector<channel_record> d_records;
     bool d_recording = false;
 };

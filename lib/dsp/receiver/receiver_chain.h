@@ -2,8 +2,10 @@
 
 #pragma once
 
-#include "dsp/acquisition/acquisition.h"
+#include "dsp/acquisition/link_solution.h"
 #include "dsp/equalizer/tracking_equalizer.h"
+#include "dsp/receiver/lock_machine.h"
+#include "dsp/receiver/phase_walk.h"
 
 namespace gr::poltrack::dsp {
 
@@ -11,7 +13,12 @@ namespace gr::poltrack::dsp {
 class receiver_chain
 {
 public:
-    receiver_chain(const receiver_design& design, sampler_tools* tools);
+    explicit receiver_chain(std::shared_ptr<receiver_design> design);
+
+    const std::shared_ptr<receiver_design>& design() const { return d_shared_design; }
+
+    //! For all symbols that have not been tracked yet. It changes the design.
+    void set_format(const constellation::sptr& format);
 
     //! Symbol 0 lies at the input position `origin`. If `tuned`, the loops keep their
     //! gains.
@@ -20,10 +27,12 @@ public:
     /*!
      * Recovers the symbols before an input position, and returns how many those are in
      * all. It runs far enough ahead to have noticed a loss of lock among them. `end` is
-     * where the input ends, if that is known.
+     * where the input ends, if that is known. `lock` gets the evidence.
      */
-    int64_t
-    recover_until(const input_view& in, int64_t position, std::optional<int64_t> end);
+    int64_t recover_until(const input_view& in,
+                          int64_t position,
+                          std::optional<int64_t> end,
+                          lock_machine& lock);
 
     //! The first symbol that lies nearer to an input position, or after it, than before.
     int64_t symbol_at(double position) const;
@@ -42,9 +51,13 @@ public:
     link_estimate estimate();
 
 private:
+    int64_t noticing_symbols() const;
+
+    std::shared_ptr<receiver_design> d_shared_design;
     const receiver_design& d_design;
     sampler d_sampler;
     tracking_equalizer d_equalizer;
+    std::optional<phase_walk> d_phase_walk; // behind a long fibre
     std::optional<link_estimate> d_last_estimate;
 };
 

@@ -42,14 +42,18 @@ double root_raised_cosine(double frequency, double rolloff)
                     std::clamp((std::abs(frequency) - 0.5) / rolloff + 0.5, 0.0, 1.0));
 }
 
+double dispersion_spread(double wavelength, double sample_rate)
+{
+    constexpr double speed_of_light = 299792458;
+    check_range("wavelength", wavelength, 1e-7, 1e-4);
+    return 1e-3 * wavelength * wavelength / speed_of_light * sample_rate * sample_rate;
+}
+
 chromatic_dispersion::chromatic_dispersion(double ps_per_nm,
                                            double wavelength,
                                            double sample_rate)
 {
-    constexpr double speed_of_light = 299792458;
-    check_range("wavelength", wavelength, 1e-7, 1e-4);
-    const double per_unit =
-        1e-3 * wavelength * wavelength / speed_of_light * sample_rate * sample_rate;
+    const double per_unit = dispersion_spread(wavelength, sample_rate);
     d_spread =
         per_unit *
         check_range("dispersion_ps_nm", ps_per_nm, -2e5 / per_unit, 2e5 / per_unit);

@@ -23,6 +23,9 @@ double root_raised_cosine(double frequency, double rolloff);
 //! Half the length that such a filter needs, in symbols.
 inline double pulse_reach(double rolloff) { return 8 + 2.5 / rolloff; }
 
+//! The delay, in samples, that 1 ps/nm puts across the whole sampled band.
+double dispersion_spread(double wavelength, double sample_rate);
+
 //! A fibre's chromatic dispersion, seen at one sample rate.
 class chromatic_dispersion
 {

@@ -8,15 +8,19 @@
 
 namespace gr::poltrack::dsp {
 
+constexpr double least_rolloff = 0.01;
+constexpr double most_samples_a_symbol = 256;
+
 //! Samples for each symbol. Throws unless they can hold the signal's spectrum.
-inline double oversampling(double symbol_rate, double sample_rate, double rolloff = 0.01)
+inline double
+oversampling(double symbol_rate, double sample_rate, double rolloff = least_rolloff)
 {
     check_positive("symbol_rate", symbol_rate);
-    check_range("rolloff", rolloff, 0.01, 1.0);
+    check_range("rolloff", rolloff, least_rolloff, 1.0);
     return check_range("sample_rate / symbol_rate",
                        check_positive("sample_rate", sample_rate) / symbol_rate,
                        1 + rolloff,
-                       256.0);
+                       most_samples_a_symbol);
 }
 
 inline size_t checked_taps(int64_t taps)

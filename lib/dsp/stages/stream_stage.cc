@@ -117,9 +117,9 @@ void stream_stage::pop(dual_out out, size_t n)
     }
 }
 
-void stream_stage::announce_lock(bool locked, size_t ahead)
+void stream_stage::announce_lock(bool locked)
 {
-    d_lock_changes.emplace_back(d_popped + ready() + ahead, locked);
+    d_lock_changes.emplace_back(d_popped + ready(), locked);
 }
 
 std::optional<size_t> stream_stage::take_mark(size_t limit)

@@ -83,10 +83,10 @@ protected:
 
     dual_out emit(size_t n) { return d_output.grow(n); }
 
-    //! For the output sample that is `ahead` of the next to be emitted.
-    void announce_lock(bool locked, size_t ahead = 0);
+    //! For the next sample to be emitted.
+    void announce_lock(bool locked);
 
-    void retrain(training_cause cause = training_cause::request) { d_training = cause; }
+    void retrain() { d_training = d_training.value_or(training_cause::request); }
     training_cause why_training() const { return d_cause; }
     size_t block() const { return d_shape.block; }
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The steps from a capture to its report: find the signal, estimate, receive, score."""
+"""The steps from a capture to its report: find the signal, run the receiver, score."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,10 +9,8 @@ import numpy as np
 
 from .._capture.capture import Capture
 from .._native import modulation
-from .diagnosis import copied_channel, dead_channel, likely_cause
-from .estimate import Estimator
-from .linewidth import LONG_SPREAD, linewidth_from
-from .pilot_receiver import combined
+from .first_lock import first_lock
+from .pilot_report import combined
 from .quality import DISAGREEMENT_DB, is_blurred
 from .reference import framing, from_value
 from .report import Report, report_with_lock, report_without_lock
@@ -23,7 +21,6 @@ from .stretches import by_promise, find_stretches
 from .trace import Trace
 
 FEWEST_SYMBOLS = 2500
-LONGEST_HOPELESS_RUN = 1 << 21  # samples without lock, where the trials found none either
 DEFAULT_TAPS = 41
 
 
@@ -53,16 +50,13 @@ def analyze(
             f"receiver needs {FEWEST_SYMBOLS} symbols"
         )
     stretches = find_stretches(capture)
-    finding = Estimator(given).search(capture, by_promise(capture, stretches))
-    used, trace = finding.settings, Trace(finding.excerpt.spectrum)
-
-    # The receiver can lock on three channels of four, but its figures then say nothing of the link.
-    finding.objection = dead_channel(finding.excerpt.samples) or finding.objection
-
-    run = score = None
-    # Settings that were given may lock on a part of the capture that no trial saw.
-    if finding.locked or None not in (given.format, given.symbol_rate):
-        used = used.completed(capture.polarizations)
+    first = first_lock(capture, by_promise(capture, stretches), given)
+    trace = Trace(capture, first.stretch)
+    if not first.status["locked"]:
+        report = report_without_lock(given, None, first.status["cause"])
+        trace.symbols = first.symbols
+    else:
+        used = given.as_found(first.status)
         score = Score(
             used.format,
             used.polarizations or 2,
@@ -70,46 +64,35 @@ def analyze(
             capture.length / used.samples_per_symbol,
             used.options.get("taps", DEFAULT_TAPS) // 2,
         )
-        spread = used.spread(used.dispersion_ps_nm or 0)
-        is_long = spread > LONG_SPREAD
-        run = Run(capture, used, score, trace if for_picture or is_long else None, write)
+        run = Run(capture, used, score, trace if for_picture else None, write)
         for done in run.receive(stretches):
             progress(done)
-            hopeless = finding.objection or not (finding.locked or run.segments)
-            if hopeless and done >= LONGEST_HOPELESS_RUN:
-                break
+        report = _report_of(run, score, replace(given, format=asked.format), used, first.status)
+        trace.snr_db = np.array([] if score.blurred else score.history).reshape(
+            -1, 1 + (used.polarizations or 2)
+        )
+    if reference is not None and not report["locked"]:
+        report["reference"] = None
+    report["warnings"][:0] = capture.warnings
+    return report, trace
 
-    if run and score and (pilots := combined(run.pilots)):
+
+def _report_of(
+    run: Run, score: Score, given: Settings, used: Settings, first: dict[str, Any]
+) -> Report:
+    """`first` is the status of the lock that gave the settings."""
+    if not run.segments:
+        given = replace(given, format=None if given.format is None else used.format)
+        return report_without_lock(given, run, run.cause)
+    if pilots := combined(run.pilots):
         score.blurred = is_blurred(used.format, min(pilots["snr_db"]))
         shortfall = np.subtract(pilots["snr_db"], score.blind.report()["snr_db"]).max()
         score.misfits = not score.blurred and shortfall > DISAGREEMENT_DB
         score.y_delay = pilots["y_delay"] or 0
-    if run and score and run.segments and not (finding.objection or score.objection()):
-        report = report_with_lock(replace(given, format=asked.format), used, run, score)
-        if is_long:
-            share = used.payload_share
-            linewidth = linewidth_from(
-                trace.phases, spread * share, (used.symbol_rate or 0) * share
-            )
-            report["measurements"]["linewidth"] = linewidth
-        report["warnings"] += finding.warnings
-        report["warnings"] += score.warnings()
-        if "polarizations" in report["estimated"] and used.polarizations != capture.polarizations:
-            report["warnings"].append("The two inputs carry one polarization, and were combined.")
-        if copies := copied_channel(finding.excerpt.samples):
-            report["warnings"].append(f"Check the cables: {copies}.")
-        trace.snr_db = np.array([] if score.blurred else score.history).reshape(
-            -1, 1 + (used.polarizations or 2)
-        )
-    else:
-        if run and score and run.segments:
-            finding.objection = finding.objection or score.objection()
-        report = report_without_lock(given, run, likely_cause(finding, given))
-        trace.symbols = finding.symbols
-        if reference is not None:
-            report["reference"] = None
-    report["warnings"][:0] = capture.warnings
-    return report, trace
+    report = report_with_lock(given, used, run, score)
+    report["warnings"] += dict.fromkeys([*first["warnings"], *run.warnings])
+    report["warnings"] += score.warnings()
+    return report
 
 
 def _trained_on(reference: Any, given: Settings) -> Settings:

@@ -5,15 +5,8 @@ import numpy as np
 
 from .. import _native
 
-# Bits a polarization by which the decisions' entropy may fall short of the format's. Beyond the
-# first the signal is shaped otherwise, and beyond the second it is of another format.
+# Bits a polarization by which the decisions' entropy may fall short of the format's.
 SHAPED_SHORTFALL = 0.05
-FOREIGN_SHORTFALL = 0.4
-
-# Decided as QPSK, the errors of 16-QAM have a kurtosis near 1 and a power of 0.2. Noise of that
-# power gives nearly 3.
-GROUPED_KURTOSIS = 2.15
-GROUPED_ERROR = 0.1
 
 # With more noise than this, in squared distances between neighbouring points, one decision in seven
 # on I or Q is wrong, and they show neither the SNR nor the format. Only pilots lock there.
@@ -49,19 +42,6 @@ class BlindQuality:
     def report(self) -> dict[str, list[float]]:
         error = self._error()
         return {"snr_db": self._snr_db(error), "evm_percent": (100 * np.sqrt(error)).tolist()}
-
-    def objection(self) -> str:
-        """A signal can lock onto part of a larger format, or be taken for noisy QPSK."""
-        name = self._format.name
-        if self._shortfall() > FOREIGN_SHORTFALL:
-            return (
-                f"the signal uses only some points of {name}: its format is probably a smaller "
-                "or a shaped one"
-            )
-        grouped = self._statistics.kurtosis() < GROUPED_KURTOSIS
-        if name == "pm-qpsk" and grouped and self._error().mean() > GROUPED_ERROR:
-            return "each point of pm-qpsk is a group of points: the format is probably a larger one"
-        return ""
 
     def warnings(self) -> list[str]:
         if self._shortfall() <= SHAPED_SHORTFALL:

@@ -6,16 +6,13 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from .pilot_receiver import PilotReport, combined
+from .pilot_report import PilotReport, combined
 from .reference import ReferenceReport
 from .run import CAPTURE_EDGE, SEGMENT_EDGE, Run
 from .score import Score
 from .settings import ESTIMABLE, Settings
 
 OSNR_BANDWIDTH = 12.5e9
-# Dispersion that spreads a pulse by fewer symbols is lost among the filters' own group delays. A
-# signal that is too slow to show even a short fibre, in ps/nm, does not show that there is none.
-VISIBLE_SPREAD, SHORT_FIBRE = 0.25, 500
 # An equalizer can fit noise to a strongly shaped format for about 3,000 symbols.
 BRIEF_LOCK = 5000
 EachPolarization = list[float | None] | None
@@ -114,22 +111,20 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     report["estimated"] = [name for name in estimable if getattr(given, name) is None]
     report["segments"] = run.segments
     report["locked_share"] = min((covered + 2 * CAPTURE_EDGE) / (run.symbols - run.lead_in), 1.0)
-    report["frequency_offset"] = _finite(run.reading.frequency_offset)
-    report["clock_ppm"] = _finite(run.reading.clock_ppm)
+    report["frequency_offset"] = run.reading.status["frequency_offset"]
+    report["clock_ppm"] = run.reading.status["clock_ppm"]
     report["snr_db"], report["evm_percent"] = blind["snr_db"], blind["evm_percent"]
     report["pilots"] = pilots = combined(run.pilots)
     if pilots and score.blurred:
         report["snr_db"] = pilots["snr_db"]
         report["evm_percent"] = [100 * 10 ** (-snr_db / 20) for snr_db in pilots["snr_db"]]
-    report["measurements"] = measured = _measurements(run.reading.measurements)
-    if used.spread(max(abs(measured["dispersion_ps_nm"] or 0), SHORT_FIBRE)) < VISIBLE_SPREAD:
-        measured["dispersion_ps_nm"] = None
+    report["measurements"] = _measurements(run.reading.status["measurements"])
     if score.reference:
         report["reference"] = score.reference.report()
     snr_db = best_snr_db(report)
     report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
     report["warnings"] = _left_out(used, run, covered) + _brief_lock(run, covered)
-    report["warnings"] += _assumptions(given, used, run) + _on_pilots(report, used, score)
+    report["warnings"] += _bad_samples(run) + _on_pilots(report, used, score)
     return report
 
 
@@ -157,21 +152,15 @@ def osnr_over_snr_db(symbol_rate: float, polarizations: int) -> float:
     return 10 * math.log10(polarizations * symbol_rate / (2 * OSNR_BANDWIDTH))
 
 
-def _finite(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [_finite(entry) for entry in value]
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
 def _measurements(values: dict[str, Any]) -> Measurements:
-    known: Any = {name: _finite(values.get(name)) for name in Measurements.__annotations__}
+    known: Any = {name: values.get(name) for name in Measurements.__annotations__}
     return known
 
 
 def _left_out(used: Settings, run: Run, covered: int) -> list[str]:
     """The ends of a capture are always lost, and more so where dispersion has spread them."""
     missing, count = run.symbols - covered, len(run.segments)
-    if count == 1 and missing <= 4 * SEGMENT_EDGE + 2 * used.spread(used.dispersion_ps_nm or 0):
+    if count == 1 and missing <= 4 * SEGMENT_EDGE + 2 * used.spread:
         return []
     where = f"{count:,} segments, each acquired anew" if count > 1 else "one segment"
     return [
@@ -228,13 +217,6 @@ def _on_pilots(report: Report, used: Settings, score: Score) -> list[str]:
     return warnings
 
 
-def _assumptions(given: Settings, used: Settings, run: Run) -> list[str]:
-    warnings = used.wiring.warnings()
-    if given.dispersion_ps_nm not in (None, used.dispersion_ps_nm):
-        warnings.append(
-            f"Only the opposite sign of the dispersion locks, so {used.dispersion_ps_nm:g} ps/nm "
-            "was used. The capture is probably conjugated."
-        )
-    if run.bad_samples:
-        warnings.append(f"{run.bad_samples:,} samples are not finite, and were taken as zero.")
-    return warnings
+def _bad_samples(run: Run) -> list[str]:
+    count = run.bad_samples
+    return [f"{count:,} samples are not finite, and were taken as zero."] if count else []

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._capture.capture import Capture
-from .pilot_receiver import PilotReport
+from .._receiver import receiver
+from .pilot_report import PilotReport, pilot_report
 from .score import Score
 from .settings import Settings
 from .stretches import Stretch
@@ -33,9 +34,7 @@ class Reading:
     """What the receiver had measured after `span` symbols of unbroken lock."""
 
     span: int
-    frequency_offset: float
-    clock_ppm: float | None
-    measurements: dict[str, Any]
+    status: dict[str, Any]
 
 
 class Run:
@@ -55,6 +54,8 @@ class Run:
         self.segments: list[list[int]] = []
         self.reading: Reading | None = None
         self.pilots: list[PilotReport] = []  # for each stretch
+        self.warnings: list[str] = []  # the receiver's
+        self.cause = "lock never lasted long enough for a figure"  # if there are no segments
 
     def receive(self, stretches: list[Stretch]) -> Iterator[int]:
         """Yields the number of samples that are done, after each piece."""
@@ -65,13 +66,15 @@ class Run:
     def _receive(self, stretch: Stretch, helper: ThreadPoolExecutor) -> Iterator[int]:
         frame = self._settings.frame
         length = (stretch.stop - stretch.start) / self._settings.samples_per_symbol
+        # A reference need not be aligned to a frame, so none of the capture is left out.
+        from_first_symbol = self._settings.is_data_aided
         is_short = frame is not None and length < FEWEST_FRAMES * frame.frame_length
-        chain = self._settings.receiver(self._capture.polarizations, partial_frame=is_short)
+        chain = self._settings.receiver(self._capture.polarizations, is_short or from_first_symbol)
         if origin := self.symbols:
             for tracker in np.ravel(self._settings.options.get("tracker") or []):
                 tracker.reset()
-        chain._record_trace(self._trace is not None)
-        to_drop, measured = chain.delay(), 0
+        chain._core.record_channel(self._trace is not None)
+        to_drop, dropped, measured = chain.delay(), 0, 0
         waiting: np.ndarray = np.zeros((self._settings.polarizations or 0, 0), np.complex64)
         ahead = helper.submit(self._read, stretch.start, stretch.stop)
         behind: Future[None] | None = None
@@ -80,13 +83,17 @@ class Run:
             if not last:
                 ahead = helper.submit(self._read, start + PIECE, stretch.stop)
             symbols = chain.process(samples, last)
+            if from_first_symbol and self.symbols == origin:
+                starts = [first - dropped for first, _ in chain._segments()]
+                to_drop = min([symbols.shape[1], *starts])
+                dropped += to_drop
             symbols, to_drop = symbols[:, to_drop:], max(to_drop - symbols.shape[1], 0)
             self._count(symbols)
 
             waiting = np.hstack([waiting, symbols])
             position = self.symbols - waiting.shape[1]
             due, waiting = np.hsplit(waiting, [max(waiting.shape[1] - HOLD * (not last), 0)])
-            locked = [(origin + first, origin + end) for first, end in chain._segments()]
+            locked = [(origin - dropped + a, origin - dropped + b) for a, b in chain._segments()]
             parts = self._locked_parts(
                 locked, position, due, last and stretch.stop == self._capture.length
             )
@@ -94,15 +101,24 @@ class Run:
                 measured = self.symbols
                 self._measure(chain, *locked[-1])
             if self._trace:
-                self._trace.add_channel(chain._trace(), origin, locked)
+                self._trace.add_channel(
+                    chain._core.take_channel_records(), origin - dropped, locked
+                )
             if behind:
                 behind.result()
             behind = helper.submit(self._deliver, symbols, parts)
             yield start + samples.shape[1]
         if behind:
             behind.result()
+        status = chain.status()
+        if not self.segments and not chain._core.last_lock():
+            self.cause = status["cause"]
         if frame is not None:
-            self.pilots.append(chain.report())
+            if shown := pilot_report(frame, status["pilots"]):
+                shown["lost_frames"] -= bool(dropped)
+                self.pilots.append(shown)
+            elif chain._core.last_lock():
+                self.cause = "the pilots were found, but the capture has no start of a frame"
             self._complete_frame(frame.payload_length, stretch.stop < self._capture.length)
 
     def _complete_frame(self, payload_length: int, more_follows: bool) -> None:
@@ -116,7 +132,7 @@ class Run:
         are_floats = any(channel.dtype.kind in "fc" for channel in self._capture.channels)
         if are_floats and not np.isfinite(samples.view(np.float32)).all():
             self.bad_samples += int(np.count_nonzero(~np.isfinite(samples).all(axis=0)))
-        return self._settings.wiring.apply(samples)
+        return samples
 
     def _count(self, symbols: np.ndarray) -> None:
         if self.lead_in == self.symbols:
@@ -142,18 +158,16 @@ class Run:
                 parts.append((due[:, first - position : end - position], first, new))
         return parts
 
-    def _measure(self, chain: Any, first: int, end: int) -> None:
+    def _measure(self, chain: receiver, first: int, end: int) -> None:
         """The measurements that count are those of the longest lock."""
         current = end > self.symbols - SHORTEST_SEGMENT
+        status = chain._core.last_lock()
+        assert status
+        self.warnings += [warning for warning in status["warnings"] if warning not in self.warnings]
         if self.reading is None or (current and end - first >= self.reading.span):
-            self.reading = Reading(
-                (end - first) * current,
-                chain.frequency_offset(),
-                chain.clock_ppm(),
-                dict(chain.measurements()),
-            )
-            if self._trace:
-                self._trace.add_response(chain._response)
+            self.reading = Reading((end - first) * current, status)
+            if self._trace and not self._settings.at_symbol_rate:
+                self._trace.add_response(chain._core.response)
 
     def _deliver(self, symbols: np.ndarray, parts: list[tuple[np.ndarray, int, bool]]) -> None:
         self._write(symbols)

@@ -45,9 +45,6 @@ class Score:
                 self.history.append((position + window.shape[1] / 2, *snr_db))
             position += window.shape[1]
 
-    def objection(self) -> str:
-        return "" if self.blurred else self.blind.objection()
-
     def warnings(self) -> list[str]:
         found = [] if self.blurred else [*self._dips(), *self.blind.warnings()]
         scored = self.reference and self.reference.report()

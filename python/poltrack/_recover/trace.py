@@ -2,21 +2,25 @@
 """What is kept of a run for its picture, in bounded memory."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
+from .._capture.capture import Capture
 from .._polarization import launched_sop
-from .spectrum import Spectrum
+from .stretches import Stretch, read_finite
 
 KEPT_SYMBOLS = 200_000
 KEPT_STATES = 4000
 KEPT_PHASES = 1 << 14
+SPECTRUM_SAMPLES, SPECTRUM_BINS = 1 << 18, 1024
 RESPONSE_FREQUENCIES = np.linspace(-0.5, 0.5, 101)  # in symbol rates
 
 
 class Trace:
-    def __init__(self, spectrum: Spectrum) -> None:
-        self.spectrum = spectrum
+    def __init__(self, capture: Capture, stretch: Stretch) -> None:
+        """The spectrum is that of the stretch."""
+        self._capture, self._stretch = capture, stretch
         self.symbols: np.ndarray = np.zeros((0, 0), np.complex64)
         self.snr_db: np.ndarray = np.zeros((0, 3))  # symbol index, then each polarization
         self.states: np.ndarray = np.zeros((0, 5))  # symbol index, phase, S1, S2, S3; thinned out
@@ -26,17 +30,33 @@ class Trace:
         self._stride = 1
         self._phase = 0.0
 
+    @cached_property
+    def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """Frequencies in cycles a sample, and each input's density. A real signal has one side."""
+        start, stop = self._stretch.start, self._stretch.stop
+        samples = read_finite(self._capture, start, min(start + SPECTRUM_SAMPLES, stop))
+        size = min(SPECTRUM_BINS, max(samples.shape[1] // 8, 1))
+        frames = samples[:, : samples.shape[1] // size * size].reshape(len(samples), -1, size)
+        frames = frames - frames.mean(axis=(1, 2), keepdims=True, dtype=complex)
+        density = np.mean(np.abs(np.fft.fft(frames * np.hanning(size))) ** 2, axis=1)
+        frequencies = np.fft.fftshift(np.fft.fftfreq(size, 1))
+        shown = frequencies >= (-1 if samples.imag.any() else 0)
+        return frequencies[shown], np.fft.fftshift(density, axes=1)[:, shown]
+
     def add_symbols(self, symbols: np.ndarray) -> None:
         if not self.symbols.size:
             self.symbols = symbols
         elif self.symbols.shape[1] < KEPT_SYMBOLS:
             self.symbols = np.hstack([self.symbols, symbols])
 
-    def add_response(self, response: Callable[[np.ndarray], np.ndarray | None]) -> None:
-        self.response = response(RESPONSE_FREQUENCIES)
+    def add_response(self, response: Callable[[float], list[complex]]) -> None:
+        self.response = np.reshape([response(at) for at in RESPONSE_FREQUENCIES], (-1, 2, 2))
 
-    def add_channel(self, rows: np.ndarray, origin: int, locked: list[tuple[int, int]]) -> None:
-        """Each row is a symbol's index from `origin`, and the Jones matrix undone there."""
+    def add_channel(
+        self, records: list[tuple[int, list[complex]]], origin: int, locked: list[tuple[int, int]]
+    ) -> None:
+        """Each record is a symbol's index from `origin`, and the Jones matrix undone there."""
+        rows = np.array([[symbol, *channel] for symbol, channel in records], complex).reshape(-1, 5)
         positions = origin + rows[:, 0].real
         inside = np.searchsorted(np.ravel(locked), positions, side="right") % 2 == 1
         inside &= np.isfinite(rows).all(axis=1)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
+#include "dsp/estimate/format_fit.h"
 #include "dsp/link/error_counter.h"
 #include "dsp/link/experiment.h"
 #include "dsp/modem/slicer.h"
@@ -114,6 +115,17 @@ void bind_internals(py::module_& module)
                "seed"_a = 0,
                "bin"_a = 0,
                "information"_a = false);
+    module.def(
+        "format_of",
+        [](const py::object& symbols, double noise) {
+            const dual_array rows(symbols, "symbols");
+            return dsp::format_identifier(
+                       { { rows.x, rows.y }, rows.size }, 2, noise, false)
+                .ranking()[0]
+                .name;
+        },
+        "symbols"_a,
+        "noise"_a = 0.0);
     module.def("simd_targets", &dsp::simd::available_targets);
     module.def("use_simd_target", &dsp::simd::use_target, "name"_a);
 }

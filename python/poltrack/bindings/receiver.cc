@@ -4,7 +4,6 @@
 #include "stage_runner.h"
 
 #include <gnuradio/hier_block2.h>
-#include <gnuradio/poltrack/pilots.h>
 
 namespace gr::poltrack::bindings {
 namespace {
@@ -20,39 +19,94 @@ process_receiver(receiver_block& receiver, const complex_array& samples, bool la
     const auto n = static_cast<size_t>(samples.shape(1));
     const gr_complex* x = samples.data();
     return run_stage(
-        receiver, x, x + n * (receiver.inputs() - 1), n, last, receiver.polarizations());
+        receiver, x, x + n * (receiver.inputs() - 1), n, last, receiver.outputs());
 }
 
-receiver_block::sptr make_receiver(const modulation& format,
-                                   double symbol_rate,
+receiver_block::sptr make_receiver(const std::optional<modulation>& format,
+                                   std::optional<double> symbol_rate,
                                    double sample_rate,
-                                   double rolloff,
-                                   double dispersion_ps_nm,
+                                   std::optional<double> rolloff,
+                                   std::optional<double> dispersion_ps_nm,
                                    double wavelength,
                                    const std::vector<double>& skews,
                                    std::optional<double> frequency_offset,
                                    int64_t taps,
-                                   int64_t polarizations,
+                                   std::optional<int64_t> polarizations,
                                    int64_t inputs,
                                    bool correct_iq,
-                                   bool tracked,
-                                   const pilots* frame)
+                                   const pilots* frame,
+                                   const py::list& trackers,
+                                   bool partial_frame)
 {
-    return receiver_block::make({ format.tables(),
-                                  symbol_rate,
-                                  sample_rate,
-                                  rolloff,
-                                  dispersion_ps_nm,
-                                  wavelength,
-                                  skews,
-                                  frequency_offset,
-                                  taps,
-                                  polarizations,
-                                  inputs,
-                                  correct_iq,
-                                  true,
-                                  tracked,
-                                  frame != nullptr ? frame->frame() : nullptr });
+    return receiver_block::make(
+        { sample_rate,
+          format,
+          symbol_rate,
+          rolloff,
+          dispersion_ps_nm,
+          frequency_offset,
+          polarizations,
+          inputs,
+          wavelength,
+          skews,
+          taps,
+          correct_iq,
+          frame != nullptr ? std::make_shared<pilots>(*frame) : nullptr },
+        trackers.cast<std::vector<std::shared_ptr<tracking_block>>>(),
+        partial_frame);
+}
+
+py::object as_dictionary(const std::optional<pilot_status>& pilots)
+{
+    if (!pilots) {
+        return py::none();
+    }
+    return py::dict("frames"_a = pilots->frames,
+                    "lost_frames"_a = pilots->lost_frames,
+                    "slips"_a = pilots->slips,
+                    "snr_db"_a = pilots->snr_db,
+                    "scale"_a = pilots->scale,
+                    "y_delay"_a = pilots->y_delay);
+}
+
+py::dict as_dictionary(const receiver_status& status)
+{
+    const py::dict measurements;
+    for_each_measurement(status.measurements,
+                         [&](const std::string& name, const auto& value) {
+                             measurements[name.c_str()] = value;
+                         });
+    return py::dict(
+        "locked"_a = status.locked,
+        "cause"_a = status.locked ? std::nullopt : std::optional(status.cause),
+        "warnings"_a = status.warnings,
+        "format"_a = status.format,
+        "entropy"_a = status.entropy,
+        "polarizations"_a = status.polarizations,
+        "symbol_rate"_a = status.symbol_rate,
+        "sample_rate"_a = status.sample_rate,
+        "rolloff"_a = status.rolloff,
+        "dispersion_ps_nm"_a = status.dispersion_ps_nm,
+        "estimated"_a = status.estimated,
+        "frequency_offset"_a = status.frequency_offset,
+        "clock_ppm"_a = status.clock_ppm,
+        "snr_db"_a = status.locked ? std::optional(status.snr_db) : std::nullopt,
+        "measurements"_a = measurements,
+        "pilots"_a = as_dictionary(status.pilots));
+}
+
+py::dict details_of(const receiver_block& receiver)
+{
+    const receiver_details details = receiver.details();
+    return py::dict("clock_found"_a = details.clock_found,
+                    "frequency_offset"_a = details.frequency_offset,
+                    "filter_offset"_a = details.filter_offset,
+                    "clock_ppm"_a = details.clock_ppm,
+                    "pol_linewidth"_a = details.pol_linewidth,
+                    "tracked_offset"_a = details.tracked_offset,
+                    "tracked_pdl_db"_a = details.tracked_pdl_db,
+                    "jones"_a = from_jones(details.jones),
+                    "gain"_a = details.gain);
 }
 
 // A hierarchical block keeps both ends of each connection alive. So it gets a pointer to
@@ -68,6 +122,7 @@ void forward_messages(const basic_block_sptr& source,
 
 void bind_receiver(py::module_& module)
 {
+    const py::call_guard<py::gil_scoped_release> may_wait;
     module.def("_forward_messages", &forward_messages, "source"_a, "port"_a, "owner"_a);
     block_class<receiver_block, stage_block>(
         module, "_receiver_block", py::multiple_inheritance())
@@ -84,26 +139,47 @@ void bind_receiver(py::module_& module)
              "polarizations"_a,
              "inputs"_a,
              "correct_iq"_a,
-             "tracked"_a,
-             "pilots"_a)
+             "pilots"_a,
+             "trackers"_a,
+             "partial_frame"_a)
         .def("process", &process_receiver, "samples"_a, "last"_a = false)
-        .def("delay", &receiver_block::delay)
-        .def("locked", &receiver_block::locked)
-        .def("aided", &receiver_block::aided)
-        .def("clock_found", &receiver_block::clock_found)
-        .def("frequency_offset", &receiver_block::frequency_offset)
-        .def("filter_offset", &receiver_block::filter_offset)
-        .def("clock_ppm", &receiver_block::clock_ppm)
-        .def("measurements", &receiver_block::measurements)
-        .def("diagnosis", &receiver_block::diagnosis)
-        .def("tracker_estimates", &receiver_block::tracker_estimates)
-        .def("jones", &receiver_block::jones)
-        .def("gain", &receiver_block::gain)
-        .def("set_format", &receiver_block::set_format)
+        .def("delay", [](const receiver_block& self) { return self.delay(); })
+        .def("locked", [](const receiver_block& self) { return self.locked(); })
+        .def("status",
+             [](const receiver_block& self) { return as_dictionary(self.status()); })
+        .def("last_lock",
+             [](const receiver_block& self) {
+                 const auto status = self.last_lock();
+                 return status ? std::optional(as_dictionary(*status)) : std::nullopt;
+             })
+        .def("details", &details_of)
+        .def("set_format",
+             [](receiver_block& self, const std::optional<modulation>& value) {
+                 self.set_format(value);
+             })
+        .def("set_symbol_rate",
+             [](receiver_block& self, std::optional<double> value) {
+                 self.set_symbol_rate(value);
+             })
+        .def("set_sample_rate",
+             [](receiver_block& self, double value) { self.set_sample_rate(value); })
+        .def("set_rolloff",
+             [](receiver_block& self, std::optional<double> value) {
+                 self.set_rolloff(value);
+             })
+        .def("set_dispersion_ps_nm",
+             [](receiver_block& self, std::optional<double> value) {
+                 self.set_dispersion_ps_nm(value);
+             })
+        .def("set_frequency_offset",
+             [](receiver_block& self, std::optional<double> value) {
+                 self.set_frequency_offset(value);
+             })
         .def("response", &receiver_block::response)
-        .def("segments", &receiver_block::segments)
-        .def("record_channel", &receiver_block::record_channel)
-        .def("take_channel_records", &receiver_block::take_channel_records);
+        .def("interrupt", &receiver_block::interrupt, may_wait)
+        .def("segments", &receiver_block::segments, may_wait)
+        .def("record_channel", &receiver_block::record_channel, may_wait)
+        .def("take_channel_records", &receiver_block::take_channel_records, may_wait);
 }
 
 } // namespace gr::poltrack::bindings

@@ -10,7 +10,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from ..._plots import POLARIZATION_COLOURS, format_title
-from ..pilot_receiver import payload_share
+from ..pilot_report import payload_share
 from ..report import Report
 from ..trace import RESPONSE_FREQUENCIES, Trace
 from .text import describe
@@ -107,11 +107,11 @@ def _draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:
 
 
 def _draw_spectrum(axes: Any, trace: Trace, report: Report) -> None:
-    spectrum = trace.spectrum
+    cycles, density = trace.spectrum
     prefix, factor = prefix_for(report["sample_rate"] / 2)
-    shown = spectrum.frequencies >= (0 if spectrum.real else -1)
-    frequencies = spectrum.frequencies[shown] * report["sample_rate"] / factor
-    levels = spectrum.density[:, shown] / max(spectrum.level.max(), 1e-300)
+    frequencies = cycles * report["sample_rate"] / factor
+    # The reference level is the band's, and not a tone's.
+    levels = density / max(np.quantile(density.sum(axis=0), 0.99), 1e-300)
     for p, level in enumerate(10 * np.log10(np.maximum(levels, 1e-7))):
         axes.plot(frequencies, level, color=POLARIZATION_COLOURS[p], label=f"input {'XY'[p]}")
     axes.set(title="Spectrum as captured", xlabel=f"frequency ({prefix}Hz)", ylabel="density (dB)")

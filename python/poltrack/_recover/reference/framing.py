@@ -7,7 +7,6 @@ import numpy as np
 
 from ... import _native
 from ..._pilots import pilots
-from .. import formats
 from .given import Reference
 from .plane import Plane
 from .readings import readings_of
@@ -17,7 +16,6 @@ LONGEST_FRAME = 1 << 22  # symbols, as `pilots` has it
 PILOT_MATCH = 0.95  # the squared correlation coefficient of a frame's pilots with the reference
 # The squared correlation coefficient of a pattern with itself, a period later.
 PERIOD_MATCH = 0.999
-LEVEL_BLUR = 0.01  # the noise that lets the identification of formats work on exact points
 
 
 def payload_of(reference: Reference, frame: pilots) -> Reference:
@@ -69,8 +67,9 @@ def format_of(reference: Reference) -> _native.modulation | None:
     if not rows:
         return None
     symbols = np.array([np.resize(row / np.std(row), HEAD) for row in rows[:2]])
-    blur = np.random.default_rng(0).normal(0, LEVEL_BLUR, (*symbols.shape, 2)) @ [1, 1j]
-    format = _native.modulation(formats.identify(symbols + blur)[0].name)
+    # One row stands for both polarizations, which must then not be the same symbols.
+    pair = [symbols[0], symbols[1] if len(symbols) == 2 else np.roll(symbols[0], HEAD // 3)]
+    format = _native.modulation(_native.format_of(np.array(pair)))
     return format if readings_of(reference.channels, Plane(format)) else None
 
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "dsp/equalizer/lock_monitor.h"
+#include "dsp/equalizer/decision_monitor.h"
 
 #include "dsp/simd/array_kernels.h"
 
@@ -11,17 +11,16 @@ namespace {
 // have.
 constexpr double evidence_share = 0.25;
 
-// In nats. The state changes at the first, and one block adds no more than the second. So
-// three blocks must agree, which gives the noise level time to follow a sudden change.
-constexpr double decisive_doubt = 28;
-constexpr double greatest_doubt_a_block = 10;
+// In nats. It stands for the evidence of a block that is plainly of one kind or the
+// other.
+constexpr double plain_evidence = 10;
 
 // Slopes and noise are means over this many blocks.
 constexpr float monitor_memory = 12;
 
 } // namespace
 
-void lock_monitor::start(const equalizer_solution& solution, bool locked)
+void decision_monitor::start(const equalizer_solution& solution)
 {
     d_noisiest_level =
         solution.pilots ? d_design->densities.size() - 1 : noisiest_locked_level + 1;
@@ -31,29 +30,38 @@ void lock_monitor::start(const equalizer_solution& solution, bool locked)
     }
     d_slopes.fill(1);
     d_noise = {};
-    d_doubt = 0;
-    d_locked = locked;
     d_first = true;
 }
 
-std::array<size_t, 2> lock_monitor::noise_levels() const
+std::array<size_t, 2> decision_monitor::noise_levels() const
 {
     return { static_cast<size_t>(std::lround(d_levels[0])),
              static_cast<size_t>(std::lround(d_levels[1])) };
 }
 
-float lock_monitor::noise() const { return std::max(d_noise[0], d_noise[1]); }
+bool decision_monitor::looks_calm(dual_in symbols) const
+{
+    constexpr size_t glance = 32;
+    const std::array<size_t, 2> levels = noise_levels();
+    double evidence = 0;
+    for (size_t p = 0; p < d_design->polarizations; ++p) {
+        evidence += d_design->densities[levels[p]]
+                        .evaluate(symbols[p], 1, nullptr, glance)
+                        .phase_evidence;
+    }
+    return evidence > 0;
+}
 
-bool lock_monitor::observe(dual_in symbols,
-                           dual_out errors,
-                           bool vetoed,
-                           const pilot_schedule* pilots,
-                           int64_t first)
+double decision_monitor::observe(dual_in symbols,
+                                 dual_out errors,
+                                 bool holds,
+                                 const pilot_schedule* pilots,
+                                 int64_t first)
 {
     constexpr double n = equalizer_block;
     const std::array<float, 2> energies = simd::energies(symbols, equalizer_block);
     const std::array<size_t, 2> levels = noise_levels();
-    double support = greatest_doubt_a_block; // of the weaker polarization
+    double support = plain_evidence; // of the weaker polarization
     for (size_t p = 0; p < d_design->polarizations; ++p) {
         const symbol_density& density = d_design->densities[levels[p]];
         const soft_statistics sums = pilot_row{ pilots, p, first }.evaluate(
@@ -62,20 +70,20 @@ bool lock_monitor::observe(dual_in symbols,
             pilots != nullptr || (energies[p] > 0.3 * n && energies[p] < 5 * n);
         const double surplus =
             pilots != nullptr
-                ? greatest_doubt_a_block
+                ? plain_evidence
                 : sums.phase_evidence - evidence_share * density.information() * n;
-        const bool too_noisy =
-            pilots == nullptr &&
-            d_levels[p] > noisiest_locked_level + (d_locked ? 0.9 : 0.5);
-        support =
-            std::min(support, present && !too_noisy ? surplus : -greatest_doubt_a_block);
+        const bool too_noisy = pilots == nullptr &&
+                               d_levels[p] > noisiest_locked_level + (holds ? 0.9 : 0.5);
+        support = std::min(support,
+                           present && !too_noisy ? surplus
+                                                 : std::min(-plain_evidence, surplus));
         if (!present) {
             continue;
         }
         // This is the likelihood's gradient in the log of the noise power. A level is
         // 0.35 of that.
         const double gradient = (sums.error_energy / density.noise() - sums.slope) / n;
-        const bool sudden = surplus < -greatest_doubt_a_block;
+        const bool sudden = surplus < -plain_evidence;
         d_levels[p] =
             std::clamp(d_levels[p] + (sudden ? 2 : std::clamp(0.5 * gradient, -0.3, 0.3)),
                        0.0,
@@ -97,15 +105,7 @@ bool lock_monitor::observe(dual_in symbols,
         }
     }
     d_first = false;
-    const bool follows_format = support > 0;
-    support =
-        vetoed ? -greatest_doubt_a_block : std::max(support, -greatest_doubt_a_block);
-    d_doubt = std::max(d_doubt + (d_locked ? -support : support), 0.0);
-    if (d_doubt > decisive_doubt) {
-        d_locked = !d_locked;
-        d_doubt = 0;
-    }
-    return follows_format;
+    return support;
 }
 
 } // namespace gr::poltrack::dsp

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/acquisition/link_search.h"
+
+namespace gr::poltrack::dsp {
+
+// The words in which a search says what it found. Each is true of the signal as it was
+// measured, and names a guess as one.
+
+//! Without lock. `untold` is what a search found that was told nothing, if there was one.
+struct diagnosis_facts {
+    const receiver_settings& told;
+    const band_spectrum& spectrum;
+    const channel_faults& channels;
+    const search_result& result;
+    std::optional<link_settings> untold{};
+    bool untold_locks = false;
+};
+
+std::string likely_cause(const diagnosis_facts& facts);
+
+//! What a lock had to assume against what it was told, and what is odd about the
+//! channels.
+std::vector<std::string> assumptions_of(const receiver_settings& told,
+                                        const link_settings& found,
+                                        const channel_faults& channels);
+
+} // namespace gr::poltrack::dsp

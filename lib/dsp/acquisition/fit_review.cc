@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/acquisition/fit_review.h"
+
+#include "dsp/estimate/format_family.h"
+#include "dsp/estimate/format_fit.h"
+#include "dsp/estimate/pattern_period.h"
+#include "dsp/modem/formats.h"
+#include "dsp/modem/soft_bits.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// These are misfits in nats a value. Below the first, no other format could fit much
+// better. A wrong format trails the right one by the second. Beyond the third, no format
+// fits.
+constexpr double good_fit = 0.002;
+constexpr double plainly_worse = 0.01;
+constexpr double poor_fit = 0.018;
+
+// Two formats fit alike within this many nats in all.
+constexpr double alike_nats = 10;
+
+// In bits. Two estimates of one shaping differ by less.
+constexpr double same_shaping = 0.045;
+
+constexpr size_t fewest_reviewed = 400;
+
+//! The misfits of a format are known if it is built in, and shaped no more than its
+//! family.
+bool is_in_a_family(const constellation& format)
+{
+    if (!is_named(format)) {
+        return false;
+    }
+    const std::vector<format_family>& families = format_families();
+    return format.probabilities().empty() ||
+           std::any_of(
+               families.begin(), families.end(), [&](const format_family& family) {
+                   return family.base == base_of(format.name()) &&
+                          family.entropy(family.steepest) < entropy_of(format) / 2;
+               });
+}
+
+} // namespace
+
+fit_review review(const fitted_link& fit, bool format_open, bool settled)
+{
+    const receiver_design& design = *fit.link.design;
+    const constellation& format = *design.settings.format;
+    fit_review result;
+    if (fit.symbols.size() < fewest_reviewed) {
+        return result;
+    }
+    const bool on_pilots = fit.link.equalizer.pilots != nullptr;
+    if (!on_pilots && !is_white(fit.symbols.view())) {
+        result.objection = "each symbol resembles the last: the symbol rate is probably "
+                           "lower, or the data is not random";
+        return result;
+    }
+    if (!format_open && !is_in_a_family(format)) {
+        return result;
+    }
+    const format_identifier identifier(
+        fit.symbols.view(), design.polarizations, fit.noise, on_pilots);
+    const std::string base = base_of(format.name());
+    format_fit own = identifier.fit(base, !format.probabilities().empty());
+    if (!format_open && own.misfit < good_fit) {
+        return result;
+    }
+    const std::vector<format_fit> ranking = identifier.ranking();
+    const format_fit& best = ranking[0];
+    const format_fit* rival = nullptr;
+    for (const format_fit& one : ranking) {
+        if (base_of(one.name) == base) {
+            own.misfit = std::min(own.misfit, one.misfit);
+        } else if (rival == nullptr) {
+            rival = &one;
+        }
+    }
+    const bool same =
+        best.name == format.name() || (settled && base_of(best.name) == base &&
+                                       std::abs(entropy_of(*named_format(best.name)) / 2 -
+                                                entropy_of(format) / 2) < same_shaping);
+    if (format_open && !same) {
+        result.better_format = best.name;
+    }
+    // Where no format fits, the least bad one is no better a picture.
+    if (best.misfit > poor_fit) {
+        result.warnings.push_back(
+            "The errors around the points of " + format.name() +
+            " are not Gaussian noise. The signal may be distorted, or mix several "
+            "formats, and the blind SNR is then wrong.");
+    }
+    if (rival != nullptr &&
+        own.misfit > rival->misfit + std::max(plainly_worse, rival->misfit)) {
+        result.objection = "the symbols look like " + rival->name +
+                           (format_open ? ", but that format does not lock"
+                                        : ", and not like " + format.name());
+    } else if (format_open && rival != nullptr &&
+               (rival->misfit - own.misfit) * identifier.values() < alike_nats) {
+        result.warnings.push_back("The formats " + format.name() + " and " + rival->name +
+                                  " fit alike; the first was used.");
+    }
+    return result;
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,582 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/acquisition/link_search.h"
+
+#include "dsp/acquisition/format_proposer.h"
+#include "dsp/acquisition/waveform_proposer.h"
+#include "dsp/modem/formats.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// A short window suits a fast SOP or an early break, and a long one a faint contrast.
+constexpr size_t usual_window = 16000;
+constexpr std::array<std::pair<size_t, double>, 3> other_windows{
+    { { 3200, 1.6 }, { most_fitted_symbols, 2 }, { 8000, 3.6 } }
+};
+
+constexpr std::array<double, 3> prices_of_branches{ 0, 1, 1.3 };
+constexpr double price_of_blind_start = 0.2; // where there are pilots
+constexpr double price_of_unlikely_format = 0.5;
+constexpr double price_of_loose_revision = 0.3;
+constexpr double price_of_other_skews = 0.5;
+
+// What a lock itself suggests comes before that lock is accepted.
+constexpr double price_of_correction = 0.02;
+constexpr double price_of_later_stretch = 0.05;
+constexpr double price_of_imperfect_lock = 0.1;
+
+// A clock is worth a try from a prominence of 1, and beyond doubt from this one.
+constexpr double plain_prominence = 3;
+
+constexpr int most_revisions = 3;
+
+// A fit gains about this many nats by chance, in each polarization.
+constexpr double chance_gain = 800;
+
+// A lock replaces another if its score is higher by this many nats a symbol, or 0.2 dB.
+constexpr double clear_gain = 0.05;
+
+// A lock whose noise is this many times the spectrum's may hide a wrong sign or wiring.
+constexpr double suspect_noise_ratio = 1.6;
+
+// The work that is allowed for a second opinion on a lock.
+constexpr double second_opinion = 0.5;
+
+//! Whether only pilots can hold so noisy a lock. They hold even a poor equalizer.
+bool is_noisy(const link_solution& link)
+{
+    const std::array<size_t, 2>& levels = link.equalizer.noise_levels;
+    return std::max(levels[0], levels[1]) > noisiest_locked_level;
+}
+
+double score_of(const fitted_link& fitted)
+{
+    return fitted.contrast -
+           chance_gain / static_cast<double>(fitted.link.window.symbols);
+}
+
+//! Whether I and Q are far from equal and independent, as those of BPSK are at rest.
+bool is_improper(const dual_view& samples)
+{
+    constexpr size_t enough = 1U << 14U;
+    constexpr double plain_share = 0.2;
+    double excess = 0;
+    double power = 0;
+    for (size_t p = 0; p < 2; ++p) {
+        const iq_moments moments =
+            iq_moments::of(samples.data()[p], std::min(samples.size(), enough));
+        excess +=
+            std::hypot(moments.values[2] - moments.values[3], 2 * moments.values[4]);
+        power += moments.power();
+    }
+    return excess > plain_share * power;
+}
+
+template <typename... Values>
+std::string key_of(const Values&... values)
+{
+    std::ostringstream key;
+    key.precision(9);
+    ((key << values << ' '), ...);
+    return key.str();
+}
+
+//! What a blind start depends on, beyond the filters before it.
+std::string key_of_start(const link_solution& link)
+{
+    constexpr double same_carrier = 0.02; // symbol rates
+    const receiver_design& design = *link.design;
+    return key_of(design.settings.format->name(),
+                  design.polarizations,
+                  design.sps,
+                  link.window.first,
+                  link.window.symbols,
+                  std::lround(link.front_end.centre * design.sps / same_carrier));
+}
+
+std::string missing_pilots(const pilot_frame& frame)
+{
+    constexpr double same_pilots = 0.9; // as a squared correlation coefficient
+    jones sums{};
+    for (const point& value : frame.values()) {
+        sums = plus(sums, outer(value, value));
+    }
+    const bool alike = std::norm(sums[1]) > same_pilots * sums[0].real() * sums[3].real();
+    return std::string("the signal locks blindly, but the ") +
+           (frame.payload_length() > 0 ? "pilots were" : "reference was") +
+           " not found in it" +
+           (alike ? "; X and Y have the same ones, which needs a delay between them"
+                  : "");
+}
+
+} // namespace
+
+link_search::link_search(const receiver_settings& told,
+                         opening& samples,
+                         agenda& steps,
+                         trial_run trial)
+    : d_told(told), d_opening(samples), d_agenda(steps), d_trial(std::move(trial))
+{
+}
+
+// Null if the settings do not go together, as an estimate may not with what was told.
+std::shared_ptr<receiver_design> link_search::design_of(link_settings settings)
+{
+    const constellation::sptr& format = settings.format;
+    const density_ladder& ladder =
+        d_formats.try_emplace(format->name(), format, *format).first->second.second;
+    for (size_t i = 0; i < 4; ++i) {
+        settings.skews[i] = d_told.skews[settings.wiring.order[i]];
+    }
+    try {
+        return std::make_shared<receiver_design>(std::move(settings), ladder);
+    } catch (const std::invalid_argument&) {
+        return nullptr;
+    }
+}
+
+link_search::hypothesis link_search::with_format(hypothesis base,
+                                                 const std::string& format)
+{
+    if (d_formats.count(format) == 0) {
+        const constellation::sptr made = named_format(format);
+        d_formats.try_emplace(format, made, *made);
+        d_agenda.spend(1, work_of::new_format);
+    }
+    const auto& [points, ladder] = d_formats.at(format);
+    base.link.design = std::make_shared<receiver_design>(*base.link.design);
+    base.link.design->set_format(points, ladder);
+    base.format_pending = false;
+    return base;
+}
+
+std::optional<link_search::hypothesis>
+link_search::fresh(link_settings settings, size_t symbols, int64_t first)
+{
+    hypothesis made;
+    link_solution& link = made.link;
+    link.design = design_of(std::move(settings));
+    if (!link.design) {
+        return std::nullopt;
+    }
+    const receiver_design& design = *link.design;
+    link.window = d_opening.window(design, symbols, first);
+    link.front_end.inputs =
+        inputs_with(design.settings.skews, design.settings.sample_rate);
+    link.equalizer.image = image_canceller(design.densities.circular());
+    // Few symbols can be fitted to some format or other.
+    const size_t fewest =
+        d_told.format ? fewest_fitted_symbols : shortest_stretch - equalizer_block;
+    return link.window.symbols >= fewest ? std::optional(made) : std::nullopt;
+}
+
+link_fitter link_search::fitter_of(const link_solution& link)
+{
+    return { link, d_opening.samples(link.design->settings.wiring), d_agenda };
+}
+
+void link_search::reach(search_progress progress)
+{
+    d_result.progress = std::max(d_result.progress, progress);
+}
+
+void link_search::resume(const link_solution& known)
+{
+    // Pilots must be found again, and show any rotation by themselves.
+    const bool blind = !d_told.pilots;
+    for (const known_part part :
+         { known_part::offset, known_part::taps, known_part::filter }) {
+        if (part == known_part::taps ||
+            (blind && (part == known_part::offset || known.design->polarizations == 2))) {
+            d_agenda.add(0, [=, &known] { resume_at(known, part, 0, true); });
+        }
+    }
+}
+
+void link_search::resume_at(link_solution known,
+                            known_part part,
+                            int64_t first,
+                            bool may_move)
+{
+    const receiver_design& design = *known.design;
+    known.window = d_opening.window(
+        design,
+        std::min(link_fitter::resuming_symbols(design), most_fitted_symbols),
+        first);
+    if (known.window.symbols < fewest_fitted_symbols) {
+        return;
+    }
+    const fitted_link fitted = fitter_of(known).resume(part);
+    const size_t lead_in = fitted.stretch[0];
+    if (lead_in > 0 && may_move) {
+        resume_at(known,
+                  part,
+                  known.window.first +
+                      std::llround(static_cast<double>(lead_in) * design.sps),
+                  false);
+    } else if (lead_in == 0 && fitted.locked) {
+        d_result = { search_progress::locked,
+                     fitted.link,
+                     score_of(fitted),
+                     part != known_part::filter };
+        d_agenda.clear();
+    }
+}
+
+void link_search::consider(double price,
+                           link_settings waveform,
+                           const band_spectrum& spectrum)
+{
+    d_spectrum = &spectrum;
+    const bool open = !waveform.format;
+    if (open && !spectrum.real() &&
+        is_improper(d_opening.data_samples(waveform.wiring))) {
+        // A front end for circular formats would take BPSK for a fault of I and Q.
+        waveform.format = named_format("bpsk");
+        add_tuning(price, fresh(waveform, usual_window));
+        price += price_of_unlikely_format;
+    }
+    waveform.format = open ? named_format(outline_format) : waveform.format;
+    auto first = fresh(std::move(waveform), usual_window);
+    if (first) {
+        first->format_pending = open;
+    }
+    add_tuning(price, first);
+}
+
+void link_search::add_tuning(double price, const std::optional<hypothesis>& next)
+{
+    if (next) {
+        d_agenda.add(price, [this, tried = *next] { tune(tried); });
+    }
+}
+
+void link_search::tune(hypothesis tried)
+{
+    const receiver_design& design = *tried.link.design;
+    const link_settings& settings = design.settings;
+    const bool leading =
+        !tried.branch && !tried.other_skews &&
+        tried.link.window.symbols == d_opening.window(design, usual_window).symbols;
+    link_fitter fitter = fitter_of(tried.link);
+    // The cumulant that shows whole symbols of skew can mislead, above all on BPSK.
+    const bool found_cable =
+        settings.front_end &&
+        fitter.find_front_end(design.densities.circular() != tried.other_skews);
+    const channel_wiring& wiring = settings.wiring;
+    if (!d_tuned
+             .insert(key_of(key_of_start(fitter.link()),
+                            settings.dispersion_ps_nm,
+                            wiring.order[1],
+                            wiring.conjugated[0],
+                            wiring.conjugated[1],
+                            tried.other_skews,
+                            tried.format_pending,
+                            tried.branch.value_or(-1)))
+             .second) {
+        return;
+    }
+    const double prominence = settings.front_end ? fitter.find_clock() : plain_prominence;
+    const bool clocked = prominence > 1;
+    reach(prominence >= plain_prominence && !design.symbols_only()
+              ? search_progress::no_constellation
+              : search_progress::no_clock);
+    if (clocked) {
+        tried.link = fitter.link();
+        const auto samples = std::make_shared<const dual_record>(fitter.record());
+        const int branches = design.polarizations == 2 && !design.symbols_only() ? 3 : 1;
+        for (int branch = 0; branch < branches; ++branch) {
+            hypothesis next = tried;
+            next.branch = branch;
+            if (tried.branch.value_or(branch) == branch) {
+                d_agenda.add(tried.branch ? 0 : prices_of_branches[branch],
+                             [=] { start(next, samples); });
+            }
+        }
+    }
+    if (leading) {
+        add_other_windows(tried, found_cable);
+    }
+}
+
+// A short window may not show a cable's skew, so it starts from the first one's front
+// end.
+void link_search::add_other_windows(const hypothesis& tried, bool found_cable)
+{
+    const receiver_design& design = *tried.link.design;
+    for (const auto& [symbols, price] : other_windows) {
+        hypothesis next = tried;
+        next.link.window = d_opening.window(design, symbols);
+        if (next.link.window.symbols != tried.link.window.symbols) {
+            add_tuning(price, next);
+        }
+    }
+    if (design.settings.front_end && (found_cable || !design.densities.circular())) {
+        hypothesis next = tried;
+        next.other_skews = true;
+        next.link.front_end.inputs =
+            inputs_with(design.settings.skews, design.settings.sample_rate);
+        add_tuning(price_of_other_skews, next);
+    }
+}
+
+void link_search::start(hypothesis tried, const shared_record& samples)
+{
+    const receiver_design& design = *tried.link.design;
+    equalizer_solution& equalizer = tried.link.equalizer;
+    equalizer.taps = second_order_taps(design, *samples, *tried.branch);
+    equalizer.noise_levels.fill(design.densities.size() - 1);
+    if (!d_result.link && !design.symbols_only()) {
+        d_result.link = tried.link;
+    }
+    d_agenda.add(d_told.pilots ? price_of_blind_start : 0, [=] {
+        if (!tried.format_pending) {
+            fit(tried, samples);
+            return;
+        }
+        for (const format_proposal& proposal : propose_formats(
+                 *tried.link.design, *samples, tried.link.equalizer.taps, d_agenda)) {
+            d_agenda.add(proposal.price, [=] {
+                hypothesis next = with_format(tried, proposal.format);
+                next.link.equalizer.taps = proposal.taps;
+                if (next.link.design->densities.circular()) {
+                    fit(next, samples);
+                } else {
+                    add_tuning(0, fresh(next.link.design->settings, usual_window));
+                }
+            });
+        }
+    });
+    if (d_told.pilots) {
+        judge(tried, fitter_of(tried.link).fit_to_pilots(*samples));
+    }
+}
+
+void link_search::fit(hypothesis tried, const shared_record& samples)
+{
+    // A start that is hardly better than an earlier one has found the same taps again.
+    constexpr double better_start = 0.03;
+    const separation separated =
+        separate(*tried.link.design, *samples, tried.link.equalizer.taps);
+    d_agenda.spend(tried.link.window.symbols, work_of::separated_symbol);
+    double& best =
+        d_best_starts
+            .try_emplace(key_of(key_of_start(tried.link), tried.other_skews), -1e30)
+            .first->second;
+    if (!(separated.contrast > best + better_start * std::abs(best))) {
+        return;
+    }
+    best = separated.contrast;
+    tried.link.equalizer.taps = separated.taps;
+    tried.link.equalizer.noise_levels.fill(separated.level);
+    judge(tried, fitter_of(tried.link).fit_blindly(*samples));
+}
+
+// The fit goes on from where the other format has brought it.
+void link_search::revise(const hypothesis& tried,
+                         const fitted_link& fitted,
+                         const std::string& format)
+{
+    hypothesis next = tried;
+    next.link = fitted.link;
+    next = with_format(next, format);
+    next.revisions += 1;
+    const receiver_design& design = *next.link.design;
+    if (design.densities.circular() != tried.link.design->densities.circular()) {
+        auto anew = fresh(design.settings, usual_window);
+        if (anew) {
+            anew->revisions = next.revisions;
+        }
+        add_tuning(0, anew);
+        return;
+    }
+    next.link.equalizer.noise_levels.fill(design.densities.nearest_level(fitted.noise));
+    judge(next, fitter_of(next.link).refit());
+}
+
+// Sparse pilots may lie anywhere in the opening, so a blind lock moves along it.
+void link_search::look_for_frame(hypothesis tried, int64_t first)
+{
+    const receiver_design& design = *tried.link.design;
+    for (record_window& window = tried.link.window;
+         (window = d_opening.window(design, usual_window, first)).symbols >=
+         shortest_stretch;
+         first = window.first + std::llround(0.75 * usual_window * design.sps)) {
+        link_fitter fitter = fitter_of(tried.link);
+        fitter.find_timing();
+        if (const fitted_link fitted =
+                fitter.fit_to_pilots(fitter.record(tried.link.equalizer.offset));
+            fitted.locked) {
+            judge(tried, fitted);
+            return;
+        }
+    }
+    d_result.objection = missing_pilots(*d_told.pilots);
+    d_agenda.limit(second_opinion);
+}
+
+void link_search::judge(hypothesis tried, const fitted_link& fitted)
+{
+    if (d_result.progress < search_progress::locked &&
+        !tried.link.design->symbols_only() && score_of(fitted) > d_result.score) {
+        d_result.link = fitted.link;
+        d_result.score = score_of(fitted);
+    }
+    if (fitted.symbols.size() == 0) {
+        return;
+    }
+    const bool open = !d_told.format;
+    const fit_review verdict =
+        open || fitted.locked ? review(fitted, open, tried.revisions > 0) : fit_review{};
+    d_agenda.spend(open || fitted.locked ? 1 : 0, work_of::review);
+    const auto [first, end] = fitted.stretch;
+    const bool whole = first == 0 && end == fitted.link.window.symbols;
+    if (!whole && !tried.trimmed) {
+        tried.format_pending = open && !fitted.locked;
+        add_stretch(price_of_correction, tried, 0, first);
+        add_stretch(price_of_later_stretch, tried, first, end);
+    }
+    const bool revisable =
+        !verdict.better_format.empty() && tried.revisions < most_revisions;
+    if (revisable) {
+        d_agenda.add(fitted.locked && (whole || tried.trimmed) ? price_of_correction
+                                                               : price_of_loose_revision,
+                     [=] { revise(tried, fitted, verdict.better_format); });
+    }
+    if (!fitted.locked || first > 0) {
+        return;
+    }
+    if (!verdict.objection.empty()) {
+        d_result.objection = verdict.objection;
+        d_agenda.limit(open || !d_told.symbol_rate ? 1e9 : second_opinion);
+        return;
+    }
+    d_agenda.add(revisable || !whole ? price_of_imperfect_lock : 0,
+                 [=] { accept(tried, fitted, verdict.warnings); });
+}
+
+// A lead-in or a break has bent the fit, so a stretch of its window is fitted alone.
+void link_search::add_stretch(double price,
+                              const hypothesis& tried,
+                              size_t first,
+                              size_t end)
+{
+    const link_solution& link = tried.link;
+    const size_t symbols = end == link.window.symbols ? usual_window : end - first;
+    link_settings settings = link.design->settings;
+    settings.format =
+        tried.format_pending ? named_format(outline_format) : settings.format;
+    auto next = fresh(settings,
+                      symbols,
+                      link.window.first +
+                          std::llround(static_cast<double>(first) * link.design->sps));
+    if (next && next->link.window.symbols + equalizer_block > shortest_stretch) {
+        next->format_pending = tried.format_pending;
+        next->branch = tried.branch;
+        next->trimmed = true;
+        add_tuning(price, next);
+    }
+}
+
+void link_search::accept(const hypothesis& tried,
+                         const fitted_link& fitted,
+                         std::vector<std::string> warnings)
+{
+    const link_solution& link = fitted.link;
+    const receiver_design& design = *link.design;
+    if (d_told.pilots && !link.equalizer.pilots) {
+        hypothesis blind = tried;
+        blind.link = link;
+        look_for_frame(blind, link.window.first);
+        return;
+    }
+    if (d_result.progress == search_progress::locked &&
+        score_of(fitted) < d_result.score + clear_gain) {
+        return;
+    }
+    const size_t symbols =
+        d_opening.window(design, usual_window, link.window.first).symbols;
+    const size_t held = d_trial(link, symbols);
+    d_agenda.spend(symbols, work_of::tracked_symbol);
+    if (held < std::min(symbols, shortest_stretch)) {
+        d_result.objection = "the symbols gather at the points of " +
+                             design.settings.format->name() +
+                             ", but lock does not hold: the data may not be random, or "
+                             "the link changes too fast";
+        return;
+    }
+    const double spectrum_snr = d_spectrum->snr(link.front_end.carrier, 1 / design.sps) *
+                                static_cast<double>(design.inputs) /
+                                static_cast<double>(design.polarizations);
+    const bool unexplained =
+        !design.symbols_only() && fitted.noise * spectrum_snr > suspect_noise_ratio;
+    if (unexplained && is_noisy(link)) {
+        warnings.emplace_back("The SNR is well below what the spectrum shows. Unless the "
+                              "noise comes from the "
+                              "transmitter, a setting or the wiring may be wrong: pilots "
+                              "lock all the same.");
+    }
+    d_result = { search_progress::locked, link, score_of(fitted), false, {},
+                 std::move(warnings) };
+    if (!is_noisy(link)) {
+        d_agenda.clear();
+    }
+    if (!unexplained || !is_noisy(link)) {
+        d_agenda.limit(second_opinion);
+    }
+    if (held < std::min(symbols, link.window.symbols) && !tried.trimmed) {
+        // The stretch is shorter, and counts although its score is charged more.
+        d_result.score = -1e30;
+        add_stretch(0, tried, 0, held);
+    } else if (tried.trimmed && !tried.rival &&
+               link.window.first > d_opening.window(design, 0).first) {
+        d_agenda.add(0, [=] { extend_back(tried, link); });
+    } else if (unexplained && !tried.rival) {
+        add_mirror_images(tried);
+    }
+}
+
+// A poor fit may have cut a lead-in that a good one has no quarrel with.
+void link_search::extend_back(hypothesis tried, link_solution link)
+{
+    link.window = d_opening.window(*link.design, usual_window);
+    link_fitter fitter = fitter_of(link);
+    fitter.find_timing();
+    const fitted_link fitted = fitter.refit();
+    if (fitted.locked && fitted.stretch[0] == 0 &&
+        score_of(fitted) > d_result.score - clear_gain) {
+        d_result.score = score_of(fitted) - 2 * clear_gain;
+        tried.rival = true;
+        judge(tried, fitted);
+    }
+}
+
+// With the wrong sign of dispersion in one input or both, a receiver may lock, but
+// poorly.
+void link_search::add_mirror_images(const hypothesis& locked)
+{
+    const receiver_design& design = *locked.link.design;
+    if (design.spread_of(design.settings.dispersion_ps_nm) < harmless_spread) {
+        return;
+    }
+    const size_t rivals = design.inputs == 2 && !d_spectrum->real() ? 3 : 1;
+    for (size_t rival = 0; rival < rivals; ++rival) {
+        link_settings settings = design.settings;
+        settings.frequency_offset = d_told.frequency_offset;
+        if (rival == 0) {
+            settings.dispersion_ps_nm *= -1;
+        } else {
+            settings.wiring.conjugated[rival - 1] =
+                !settings.wiring.conjugated[rival - 1];
+        }
+        if (auto next =
+                fresh(settings, locked.link.window.symbols, locked.link.window.first)) {
+            next->branch = locked.branch;
+            next->rival = next->trimmed = true;
+            add_tuning(0, next);
+        }
+    }
+}
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/acquisition/opening.h"
+
+#include "dsp/simd/array_kernels.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// The usual power is that of the strongest stretch of this many groups of samples, which
+// a glitch is too short for.
+constexpr size_t power_group = 256;
+constexpr size_t usual_groups = 8;
+
+// A sample with this many times the usual power is left out.
+constexpr float wild_power = 40;
+
+// Between this power and its inverse, a level is left as it is.
+constexpr double greatest_plain_power = 1e12;
+
+} // namespace
+
+opening::opening(const dual_view& samples, size_t inputs, bool continued)
+    : d_samples(samples), d_continued(continued), d_data{ 0, samples.size() }
+{
+    const size_t whole_size = samples.before() + samples.size() + samples.after();
+    const dual_in whole =
+        samples.read(-static_cast<int64_t>(samples.before()), whole_size);
+    std::vector<double> powers(whole_size / power_group + 1);
+    double peak = 0;
+    for (size_t k = 0; k < whole_size; ++k) {
+        const auto square = [](float value) { return double{ value } * value; };
+        const double energy = square(whole.x[k].real()) + square(whole.x[k].imag()) +
+                              square(whole.y[k].real()) + square(whole.y[k].imag());
+        powers[k / power_group] += energy / power_group;
+        peak = std::max(peak, energy);
+    }
+    const auto usual = powers.begin() + static_cast<std::ptrdiff_t>(
+                                            std::min(usual_groups, powers.size() / 2));
+    std::nth_element(powers.begin(), usual, powers.end(), std::greater<>());
+    if (*usual > 0 &&
+        !(*usual<greatest_plain_power&& * usual> 1 / greatest_plain_power)) {
+        d_gain = std::min(1 / std::sqrt(*usual), 1e30);
+    }
+    if (d_gain != 1 || peak > wild_power * *usual || inputs == 1) {
+        d_conditioned = dual_record(whole_size);
+        const dual_out out = d_conditioned.data();
+        simd::condition(whole,
+                        static_cast<float>(d_gain),
+                        static_cast<float>(wild_power * *usual * d_gain * d_gain),
+                        out,
+                        whole_size);
+        std::fill_n(out.y, inputs == 1 ? whole_size : 0, 0);
+        d_samples = view_of(d_conditioned);
+    }
+}
+
+dual_view opening::view_of(const dual_record& whole) const
+{
+    return whole.view().part(static_cast<int64_t>(d_samples.before()), d_samples.size());
+}
+
+const dual_view& opening::samples(const channel_wiring& wiring)
+{
+    if (wiring.straight()) {
+        return d_samples;
+    }
+    for (const wired_copy& copy : d_wired) {
+        if (copy.wiring.key() == wiring.key()) {
+            return copy.samples;
+        }
+    }
+    wired_copy& copy = d_wired.emplace_back(wired_copy{
+        wiring, dual_record(d_samples.before() + size() + d_samples.after()), {} });
+    wiring.copy(d_samples,
+                -static_cast<int64_t>(d_samples.before()),
+                copy.whole.size(),
+                copy.whole.data());
+    return copy.samples = view_of(copy.whole);
+}
+
+const data_stretch& opening::find_data(double sps)
+{
+    return d_data = dsp::find_data(
+               d_samples, sps, static_cast<size_t>(shortest_stretch * sps));
+}
+
+dual_view opening::data_samples(const channel_wiring& wiring)
+{
+    return samples(wiring).part(static_cast<int64_t>(d_data.first),
+                                d_data.end - d_data.first);
+}
+
+record_window
+opening::window(const receiver_design& design, size_t symbols, int64_t first) const
+{
+    const int64_t spread = std::llround(design.lost_at_edge() * design.sps);
+    const auto start = static_cast<int64_t>(d_data.first);
+    const auto history =
+        static_cast<int64_t>(d_continued && start == 0 ? d_samples.before() : 0);
+    first = std::max(first, start + std::max<int64_t>(spread - history, 0));
+    // Samples that come on the symbol clock already must keep their pairs.
+    first -= design.settings.front_end || design.symbols_only() ? 0 : first % 2;
+    const double available =
+        static_cast<double>(static_cast<int64_t>(d_data.end) - spread - first) /
+        design.sps;
+    symbols = std::min(symbols, static_cast<size_t>(std::max(available, 0.0)));
+    return { first, symbols / equalizer_block * equalizer_block };
+}
+
+} // namespace gr::poltrack::dsp

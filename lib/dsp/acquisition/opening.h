@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/acquisition/link_solution.h"
+#include "dsp/core/dual_record.h"
+#include "dsp/estimate/data_stretch.h"
+
+#include <list>
+
+namespace gr::poltrack::dsp {
+
+//! The longest record that is of use, and the shortest, in symbols.
+constexpr size_t most_fitted_symbols = 32000;
+constexpr size_t fewest_fitted_symbols = 5 * equalizer_block;
+
+//! Data, or a lock, that lasts fewer symbols is passed over.
+constexpr size_t shortest_stretch = 2000;
+
+/*!
+ * The samples that a search works on: without wild ones, at a level whose powers a float
+ * can hold, and in any wiring.
+ */
+class opening
+{
+public:
+    //! With `continued`, the margin before the samples holds the same signal.
+    opening(const dual_view& samples, size_t inputs, bool continued);
+
+    //! By which the samples have been multiplied.
+    double gain() const { return d_gain; }
+
+    size_t size() const { return d_samples.size(); }
+    const dual_view& samples(const channel_wiring& wiring = {});
+
+    //! Finds the first stretch that is neither silence nor a tone. Windows lie in that.
+    const data_stretch& find_data(double sps);
+    const data_stretch& data() const { return d_data; }
+    dual_view data_samples(const channel_wiring& wiring = {});
+
+    //! Up to so many symbols in whole blocks, from a sample on, or from the first symbol
+    //! that the data holds in full.
+    record_window
+    window(const receiver_design& design, size_t symbols, int64_t first = 0) const;
+
+private:
+    struct wired_copy {
+        channel_wiring wiring;
+        dual_record whole;
+        dual_view samples;
+    };
+
+    dual_view view_of(const dual_record& whole) const;
+
+    dual_view d_samples;
+    bool d_continued;
+    double d_gain = 1;
+    dual_record d_conditioned;
+    std::list<wired_copy> d_wired;
+    data_stretch d_data{};
+};
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/acquisition/search.h"
+
+#include "dsp/acquisition/diagnosis.h"
+#include "dsp/acquisition/waveform_proposer.h"
+#include "dsp/stages/rates.h"
+
+namespace gr::poltrack::dsp {
+namespace {
+
+// In samples. The first shows the spectrum of a signal whose rate is not known, and the
+// second bounds the memory for a narrow one.
+constexpr size_t untold_opening = 1U << 17U;
+constexpr size_t longest_untold_opening = 1U << 22U;
+
+// The spectrum needs this many samples.
+constexpr size_t fewest_samples = 512;
+
+// Data that begins this many symbols into the opening gets an opening of its own.
+constexpr double late_start = 480;
+
+//! Samples a symbol as the band's width suggests them, or 1 where there is no band.
+double apparent_sps(const receiver_settings& told, const band_spectrum& spectrum)
+{
+    double width = 1;
+    const auto near = told.frequency_offset
+                          ? std::optional(*told.frequency_offset / told.sample_rate)
+                          : std::nullopt;
+    for (const band& signal :
+         spectrum.flat() ? std::vector<band>{} : spectrum.bands(near)) {
+        width = std::min(width, signal.width);
+    }
+    return std::min(1 / width, most_samples_a_symbol);
+}
+
+//! The symbols of an opening, without those that dispersion spreads beyond its ends.
+double opening_symbols(const receiver_settings& told)
+{
+    const size_t for_pilots = told.pilots ? frame_search_length(*told.pilots) : 0;
+    return static_cast<double>(std::max(most_fitted_symbols, for_pilots)) + late_start;
+}
+
+class search_run
+{
+public:
+    explicit search_run(const search_request& request)
+        : d_request(request),
+          d_told(request.told),
+          d_opening(
+              request.samples, static_cast<size_t>(d_told.inputs), request.continued),
+          d_agenda(request.budget),
+          d_links(d_told, d_opening, d_agenda, trial())
+    {
+    }
+
+    finding run()
+    {
+        if (d_opening.size() < fewest_samples) {
+            return too_short();
+        }
+        if (d_request.known != nullptr && !starts_late(d_request.known->design->sps)) {
+            const link_solution known = at_level(*d_request.known, d_opening.gain());
+            d_links.resume(known);
+            d_agenda.run();
+            if (d_links.result().progress == search_progress::locked ||
+                d_agenda.spent()) {
+                return conclude("");
+            }
+        }
+        return from_nothing();
+    }
+
+private:
+    static link_solution at_level(link_solution link, double factor)
+    {
+        link.front_end.rescale(factor);
+        return link;
+    }
+
+    trial_run trial()
+    {
+        return [this](const link_solution& link, size_t symbols) {
+            return d_request.trial(at_level(link, 1 / d_opening.gain()), symbols);
+        };
+    }
+
+    bool starts_late(double sps)
+    {
+        const data_stretch& data = d_opening.find_data(sps);
+        return static_cast<double>(data.first) >= late_start * sps ||
+               data.first == data.end;
+    }
+
+    finding conclude(std::string cause)
+    {
+        finding found{ d_links.result(),
+                       std::move(cause),
+                       d_agenda.work() + d_diagnosis_work };
+        if (found.link) {
+            found.link->front_end.rescale(1 / d_opening.gain());
+        }
+        return found;
+    }
+
+    finding too_short()
+    {
+        finding found =
+            conclude("the signal has too few symbols: a search needs " +
+                     std::to_string(fewest_fitted_symbols) + ", and more near the noise");
+        found.later = d_opening.data().end;
+        return found;
+    }
+
+    finding from_nothing()
+    {
+        const double told_sps =
+            d_told.sample_rate / d_told.symbol_rate.value_or(d_told.sample_rate);
+        const double sps = d_told.symbol_rate
+                               ? told_sps
+                               : apparent_sps(d_told, band_spectrum(d_opening.samples()));
+        const size_t wanted = std::min(static_cast<size_t>(opening_symbols(d_told) * sps),
+                                       longest_untold_opening);
+        d_agenda.spend(std::min(d_opening.size(), untold_opening),
+                       work_of::surveyed_sample);
+        if (starts_late(sps)) {
+            finding found = conclude(
+                "there is no signal: only silence, or a tone that outweighs all else");
+            found.progress = search_progress::no_signal;
+            found.later = d_opening.data().first;
+            return found;
+        }
+        if (!d_told.symbol_rate && !d_request.final &&
+            wanted > d_opening.size() + d_opening.size() / 4) {
+            finding found = conclude("");
+            found.wanted = wanted;
+            return found;
+        }
+        const dual_view data = d_opening.data_samples();
+        if (static_cast<double>(data.size()) < fewest_fitted_symbols * told_sps) {
+            return too_short();
+        }
+        const band_spectrum spectrum(data, told_sps);
+        const channel_faults channels =
+            d_told.front_end ? check_channels(data) : channel_faults{};
+        // A receiver can lock on three channels of four, but then says nothing of the
+        // link.
+        const auto clock =
+            channels.dead ? std::nullopt : explore(d_told, d_links, d_agenda, spectrum);
+        const search_result& result = d_links.result();
+        if (result.progress == search_progress::locked) {
+            finding found = conclude("");
+            for (std::string& warning :
+                 assumptions_of(d_told, result.link->design->settings, channels)) {
+                found.warnings.push_back(std::move(warning));
+            }
+            return found;
+        }
+        diagnosis_facts facts{ d_told, spectrum, channels, result, clock };
+        if (!channels.dead && !channels.copies && !spectrum.flat()) {
+            look_untold(facts);
+        }
+        finding found = conclude(likely_cause(facts));
+        found.progress = std::max(found.progress, search_progress::no_clock);
+        return found;
+    }
+
+    //! Returns the plainest clock that it saw.
+    std::optional<link_settings> explore(const receiver_settings& told,
+                                         link_search& links,
+                                         agenda& steps,
+                                         const band_spectrum& spectrum)
+    {
+        waveform_proposer waveforms(told,
+                                    d_opening,
+                                    spectrum,
+                                    steps,
+                                    [&](double price, const link_settings& waveform) {
+                                        links.consider(price, waveform, spectrum);
+                                    });
+        waveforms.begin();
+        steps.run();
+        steps.clear();
+        return waveforms.plain_clock();
+    }
+
+    void look_untold(diagnosis_facts& facts)
+    {
+        const bool anything_told = d_told.format || d_told.symbol_rate ||
+                                   d_told.rolloff || d_told.dispersion_ps_nm ||
+                                   d_told.frequency_offset ||
+                                   (d_told.polarizations && d_told.inputs == 2);
+        if (!anything_told || !d_told.front_end || d_request.diagnosis_budget <= 0) {
+            return;
+        }
+        const receiver_settings untold{ static_cast<const receiver_options&>(d_told) };
+        agenda steps(d_request.diagnosis_budget);
+        link_search links(untold, d_opening, steps, trial());
+        facts.untold =
+            explore(untold, links, steps, band_spectrum(d_opening.data_samples()));
+        facts.untold_locks = links.result().progress == search_progress::locked;
+        if (facts.untold_locks) {
+            facts.untold = links.result().link->design->settings;
+        }
+        d_diagnosis_work = steps.work();
+    }
+
+    const search_request& d_request;
+    const receiver_settings& d_told;
+    opening d_opening;
+    agenda d_agenda;
+    link_search d_links;
+    double d_diagnosis_work = 0;
+};
+
+} // namespace
+
+size_t opening_length(const receiver_settings& told)
+{
+    if (!told.symbol_rate) {
+        return std::max(untold_opening, static_cast<size_t>(opening_symbols(told)));
+    }
+    const double sps =
+        std::clamp(told.sample_rate / *told.symbol_rate, 1.0, most_samples_a_symbol);
+    const double spread = 2 * std::abs(told.dispersion_ps_nm.value_or(0)) *
+                          edge_delay_a_ps_nm(told, told.sample_rate / sps);
+    return static_cast<size_t>(opening_symbols(told) * sps + spread);
+}
+
+finding search(const search_request& request) { return search_run(request).run(); }
+
+} // namespace gr::poltrack::dsp

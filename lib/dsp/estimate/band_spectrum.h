@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "dsp/core/dual_view.h"
+#include "dsp/core/jones.h"
+
+#include <functional>
+#include <optional>
+
+namespace gr::poltrack::dsp {
+
+//! Gives `take` the Hann-windowed transforms of X and Y, without DC, for up to `most`
+//! frames that are spread evenly over the samples. Returns how many there were.
+size_t for_each_periodogram(const dual_view& samples,
+                            size_t size,
+                            size_t most,
+                            const std::function<void(dual_in)>& take);
+
+//! A stretch of the spectrum that a signal fills.
+struct band {
+    double centre;
+    double width;
+};
+
+/*!
+ * The spectrum of a signal of which nothing is known, with as many bins as its width
+ * needs, and the bands in it. Frequencies are in cycles a sample. Levels are those of X
+ * and Y together, and white noise of unit power has the level 1.
+ */
+class band_spectrum
+{
+public:
+    //! `sps` is the number of samples a symbol, where that is known.
+    explicit band_spectrum(const dual_view& samples, double sps = 1);
+
+    //! Whether the samples have no imaginary part, and so the spectrum a mirror image.
+    bool real() const { return d_real; }
+
+    //! Whether it could be that of white noise, or of symbols.
+    bool flat() const { return d_flat; }
+
+    //! Without tones.
+    double level_at(double frequency) const;
+    double floor() const { return d_floor; }
+    double peak() const;
+
+    /*!
+     * Readings of the band that holds the frequency `near`, or else of the main one. The
+     * first sees the gaps between neighbouring channels. A second, if it differs, bridges
+     * the dips in the spectrum of a short pattern.
+     */
+    std::vector<band> bands(std::optional<double> near) const;
+
+    //! In the bandwidth of the symbol rate, if the noise floor goes on under the band.
+    double snr(double centre, double symbol_rate) const;
+
+    //! The power of the weaker principal state over that of the stronger, without noise.
+    double weaker_polarization(const band& signal) const;
+
+private:
+    size_t size() const { return d_level.size(); }
+    size_t bin_of(double frequency) const;
+    void measure(const dual_view& samples, size_t bins);
+    double occupied_bins() const;
+    band band_in(const std::vector<double>& level, std::optional<double> near) const;
+
+    std::vector<jones> d_covariance; // of each bin, in the transform's order
+    std::vector<double> d_level;
+    double d_floor = 0;
+    bool d_real;
+    bool d_flat = true;
+};
+
+} // namespace gr::poltrack::dsp

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Running the receiver until it first locks, which gives the settings of the whole capture."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._capture.capture import Capture
+from .settings import Settings
+from .stretches import Stretch
+
+PIECE = 1 << 15  # samples between two looks at the receiver
+MOST_STRETCHES = 3
+LONGEST_TRY = 1 << 22  # samples of a stretch
+KEPT_SYMBOLS = 32_000
+
+
+@dataclass(frozen=True)
+class FirstLock:
+    status: dict[str, Any]  # in that lock, or else after the most promising stretch
+    stretch: Stretch
+    symbols: np.ndarray  # without lock, the receiver's best effort
+
+
+def first_lock(capture: Capture, stretches: list[Stretch], given: Settings) -> FirstLock:
+    """`stretches` come with the most promising first."""
+    # A tracker that the user made has a state, which is kept for the run itself.
+    options = {name: value for name, value in given.options.items() if name != "tracker"}
+    receiver = replace(given, options=options).receiver(capture.polarizations)
+    core, failures = receiver._core, []
+    for stretch in stretches[:MOST_STRETCHES]:
+        stop = min(stretch.stop, stretch.start + LONGEST_TRY)
+        effort = np.zeros((given.polarizations or capture.polarizations, 0), np.complex64)
+        for start in range(stretch.start, stop, PIECE):
+            samples = capture.read(start, min(start + PIECE, stop))
+            symbols = receiver.process(samples)
+            if start + PIECE >= stop:
+                core.interrupt()
+                symbols = np.hstack([symbols, receiver.process(samples[:, :0])])
+            if status := core.last_lock():
+                return FirstLock(status, stretch, effort)
+            if effort.shape[1] < KEPT_SYMBOLS:
+                effort = np.hstack([effort, symbols[:, symbols.any(axis=0)]])
+        failures.append(FirstLock(receiver.status(), stretch, effort[effort.any(axis=1)]))
+    return failures[0]
