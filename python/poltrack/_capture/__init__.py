@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from . import raw
 from .contents import Contents
-from .dialect import is_binary
+from .readers import raw
+from .readers.dialect import is_binary
 
 HEAD_BYTES = 512
 
@@ -114,7 +114,7 @@ def inspect(path: Path, dtype: str | None = None, interleave: int = 4) -> Conten
     try:
         if kind:
             module, function = kind.reader.split(".")
-            getattr(import_module(f".{module}", __name__), function)(contents)
+            getattr(import_module(f".readers.{module}", __name__), function)(contents)
         else:
             raw.read(contents, dtype, interleave)
         contents.finish()

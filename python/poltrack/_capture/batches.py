@@ -9,7 +9,7 @@ from pathlib import Path
 from . import KINDS, described_by, inspect_all
 from .channel import numbers_in
 from .names import tributary_of
-from .raw import DTYPE_OF_SUFFIX
+from .readers.raw import DTYPE_OF_SUFFIX
 
 SUFFIXES = (
     *(suffix for kind in KINDS for suffix in kind.suffixes),

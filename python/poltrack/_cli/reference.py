@@ -58,7 +58,7 @@ def reference_paths(options: argparse.Namespace) -> list[Path]:
 def load_reference(options: argparse.Namespace) -> "Reference | None":
     from .._capture import inspect_all
     from .._capture.names import is_sent
-    from .._capture.raw import DTYPE_OF_SUFFIX
+    from .._capture.readers.raw import DTYPE_OF_SUFFIX
     from .._recover.reference import Reference, Row, named
 
     paths = reference_paths(options)

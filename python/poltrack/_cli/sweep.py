@@ -14,9 +14,8 @@ from .._link.receivers import BUILT_IN
 from .._output import WriteError
 from .._sweep import sweep
 from .._sweep.axis import Axis
-from .._sweep.plan import METRICS
+from .._sweep.plan import METRICS, shown_figure
 from .._sweep.points import SHAPED_FORMAT, with_interval
-from .._sweep.report import shown_figure
 from .._units import parse_quantity
 from .options import Outcome, add_command, add_link_flags, count, link_settings, quantity, table
 

@@ -17,9 +17,8 @@ from .._link.metrics import LOSSES, Target
 from .._link.quantities import QUANTITIES, esn0_above
 from .._plots import format_title, literal, save
 from .axis import ENTROPY, LABELS, SYMBOL_RATE, Axis
-from .plan import NET_GMI
+from .plan import NET_GMI, shown_figure
 from .points import Point, with_interval
-from .report import shown_figure
 
 STYLES = {
     "tracker": ("#0072b2", "o", "joint tracker"),

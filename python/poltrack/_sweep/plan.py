@@ -124,3 +124,14 @@ class Plan:
             "target": str(self.target),
             "receiver_code": self.code,
         }
+
+
+def shown_figure(settings: dict[str, Any]) -> str:
+    """The key of the points' figure that the sweep is about."""
+    if settings["tolerance"]:
+        return "tolerance"
+    if settings["metric"] == PENALTY:
+        return "penalty_db"
+    if settings["required_snr"]:
+        return "required_snr_db"
+    return str(settings["metric"] or settings["target"].partition("=")[0])

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._output import replacing, write_json
 from .journal import FORMAT_VERSION
-from .plan import PENALTY, Plan
+from .plan import Plan
 from .points import Point
 
 RESULT_FILES = ("results.json", "results.csv", "plot.png", "plot.pdf")
@@ -25,17 +25,6 @@ def document(plan: Plan, points: list[Point]) -> dict[str, Any]:
         if "esn0_db" in plan.tied:
             fixed["osnr_db"] = round(link.noise_level("osnr_db"), OSNR_DECIMALS)
     return {"format_version": FORMAT_VERSION, "settings": settings, "points": points}
-
-
-def shown_figure(settings: dict[str, Any]) -> str:
-    """The key of the points' figure that the sweep is about."""
-    if settings["tolerance"]:
-        return "tolerance"
-    if settings["metric"] == PENALTY:
-        return "penalty_db"
-    if settings["required_snr"]:
-        return "required_snr_db"
-    return str(settings["metric"] or settings["target"].partition("=")[0])
 
 
 def write_csv(path: Path, rows: list[Point]) -> None:

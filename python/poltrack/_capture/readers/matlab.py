@@ -15,9 +15,9 @@ from typing import IO, Any
 import numpy as np
 from scipy import io
 
-from .channel import Place
-from .contents import MOST_CHANNELS, Contents
-from .storage import check_extent, check_size
+from ..channel import Place
+from ..contents import MOST_CHANNELS, Contents
+from ..storage import check_extent, check_size
 
 # From "MAT-File Format": the types of elements, and the classes of arrays.
 HEADER_BYTES, TAG_BYTES = 128, 8

@@ -11,9 +11,9 @@ from io import BytesIO
 import numpy as np
 from kaitaistruct import KaitaiStream
 
-from .channel import lane_of
-from .contents import SHORTEST_CHANNEL, Contents
-from .storage import FileArray
+from ..channel import lane_of
+from ..contents import SHORTEST_CHANNEL, Contents
+from ..storage import FileArray
 
 HEAD_BYTES = 1024  # the descriptor, after what a remote transfer put before it
 BYTE_ORDER_AT = 34

@@ -9,8 +9,8 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from .contents import Contents
-from .storage import FileArray, check_size
+from ..contents import Contents
+from ..storage import FileArray, check_size
 
 PICKLED = "(pickled objects, which are never loaded)"
 

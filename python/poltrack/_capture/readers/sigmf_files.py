@@ -19,10 +19,10 @@ from typing import Any
 
 import numpy as np
 
-from .channel import Channel, Rate, joined, lane_of, numbers_in, paired
-from .contents import MOST_CHANNELS, Contents
+from ..channel import Channel, Rate, joined, lane_of, numbers_in, paired
+from ..contents import MOST_CHANNELS, Contents
+from ..storage import FileArray, check_extent, check_size
 from .raw import whole_samples
-from .storage import FileArray, check_extent, check_size
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 DATATYPE = re.compile(r"([cr])([iu]8|[iuf]16|[iuf]32|[iuf]64)(?:_([lb])e)?")

@@ -9,9 +9,9 @@ from importlib import import_module
 import numpy as np
 from kaitaistruct import KaitaiStream
 
-from .channel import joined, lane_of, paired
-from .contents import Contents
-from .storage import FileArray, check_extent
+from ..channel import joined, lane_of, paired
+from ..contents import Contents
+from ..storage import FileArray, check_extent
 
 # By the format code of the voltage axis.
 VALUE_TYPES = ("i2", "i4", "u4", "u8", "f4", "f8", "u1", "i1")

@@ -9,9 +9,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .channel import Channel, Place, joined, lane_of, numbers_in
-from .contents import MOST_CHANNELS, Contents
-from .storage import check_size
+from ..channel import Channel, Place, joined, lane_of, numbers_in
+from ..contents import MOST_CHANNELS, Contents
+from ..storage import check_size
 
 MATLAB_NUMBERS = (b"double", b"single", b"int", b"uint", b"logical")
 GREATEST_COMPRESSION = 10_000  # ten times what deflate makes of zeros

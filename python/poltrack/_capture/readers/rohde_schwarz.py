@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .channel import joined, lane_of
-from .contents import SHORTEST_CHANNEL, Contents
-from .storage import FileArray, check_extent
+from ..channel import joined, lane_of
+from ..contents import SHORTEST_CHANNEL, Contents
+from ..storage import FileArray, check_extent
 
 HEADER_BYTES = 8
 LONGEST_SETTINGS = 1 << 26  # bytes; a thousand times the usual size

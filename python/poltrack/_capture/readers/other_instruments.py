@@ -7,10 +7,10 @@ import io
 import numpy as np
 import RigolWFM.wfm
 
-from .channel import lane_of
-from .contents import Contents
+from ..channel import lane_of
+from ..contents import Contents
+from ..storage import check_size
 from .raw import UNKNOWN
-from .storage import check_size
 
 BYTES_PER_STORED_BYTE = 24  # it keeps volts and times in double precision, and copies of the codes
 

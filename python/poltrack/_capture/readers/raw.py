@@ -3,9 +3,9 @@
 
 import numpy as np
 
-from .channel import lane_of
-from .contents import Contents
-from .storage import FileArray
+from ..channel import lane_of
+from ..contents import Contents
+from ..storage import FileArray
 
 DTYPE_OF_SUFFIX = {
     suffix: dtype

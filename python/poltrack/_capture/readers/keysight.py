@@ -11,9 +11,9 @@ import numpy as np
 from kaitaistruct import KaitaiStream
 from RigolWFM.agilent_agxx_bin import AgilentAgxxBin as Parser
 
-from .channel import joined, lane_of
-from .contents import Contents
-from .storage import FileArray, check_extent
+from ..channel import joined, lane_of
+from ..contents import Contents
+from ..storage import FileArray, check_extent
 
 VOLTS = np.dtype("<f4")
 

@@ -13,12 +13,12 @@ from itertools import islice
 
 import numpy as np
 
-from .channel import lane_of
-from .contents import MOST_CHANNELS_IN_ARRAY, SHORTEST_CHANNEL, Contents
+from ..channel import lane_of
+from ..contents import MOST_CHANNELS_IN_ARRAY, SHORTEST_CHANNEL, Contents
+from ..names import SETTINGS, meaning_of
+from ..settings import Position
+from ..storage import check_size
 from .dialect import Dialect, dialect_of, lines_of
-from .names import SETTINGS, meaning_of
-from .settings import Position
-from .storage import check_size
 
 Line = tuple[int, str]  # its number, and its text
 
