@@ -12,12 +12,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _native
-from ._capture import DAMAGE, kind_of
+from ._capture import kind_of, reading
+from ._capture.readers.dialect import lines_of
+from ._capture.readers.numpy_files import npz_variables
+from ._capture.storage import check_limit
 from ._output import check_target, replacing
 
 FORMAT_VERSION = 1
 VARIABLES = ("frame_length", "positions", "values")
 COLUMNS = ("position", "xi", "xq", "yi", "yq")
+SIZE_LIMIT = 2**29  # bytes, inflated; the longest frame, all of pilots, takes 250 MiB as text
 SUFFIXES = (".npz", ".mat", ".csv")
 SETTING = re.compile(
     r"#\s*(frame_length|format_version|pilots)\s*[=:,;\t]\s*(\d+(?:,\d{3})+\b|[^\s,;]+)", re.I
@@ -31,25 +35,23 @@ def read(name: str | os.PathLike[str], make: Callable[[int, Any, Any], Pilots]) 
     """The pilots in a file. Any error names the file."""
     path = _checked(name)
     kind = kind_of(path)
-    try:
+    with reading(path):
+        _check_size(path.stat().st_size)
         if path.suffix.lower() == ".csv":
             found = _read_table(path)
         elif path.suffix.lower() == ".npz":
-            with np.load(path, allow_pickle=False) as archive:
-                found = {
-                    key: archive[key] for key in (*VARIABLES, "format_version") if key in archive
-                }
-        elif kind and kind.name == "MATLAB v7.3":
+            found = dict(npz_variables(path, _check_size))
+        elif kind and kind.name in ("MATLAB v7.3", "HDF5"):
             raise ValueError("MATLAB must save pilots with -v7, not -v7.3")
         else:
-            from scipy import io  # slow to import
+            from ._capture.readers.matlab import variables  # slow to import
 
-            found = io.loadmat(path, variable_names=[*VARIABLES, "format_version"])
+            found = dict(variables(path, _check_size))
         return make(*_arguments(found))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    except DAMAGE as error:
-        raise ValueError(f"{path} is truncated or damaged ({error})") from None
+
+
+def _check_size(size: int) -> None:
+    check_limit(size, SIZE_LIMIT, "a file of pilots", "; save the pilots alone")
 
 
 def write(frame: _native._pilots, name: str | os.PathLike[str], overwrite: bool) -> None:
@@ -105,12 +107,9 @@ def _whole_number(value: Any, name: str) -> int:
 
 def _read_table(path: Path) -> dict[str, Any]:
     """Comments with the settings, a line of column names, and a row for each pilot."""
-    data = path.read_bytes()
-    is_utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    lines = data.decode("utf-16" if is_utf16 else "utf-8-sig", "replace").splitlines()
     found: dict[str, Any] = {}
     numbered = []
-    for number, line in enumerate(lines, 1):
+    for number, line in lines_of(path):
         bare = line.replace('"', "").strip()
         if setting := SETTING.match(bare):
             found[setting[1].lower()] = _number(setting[2].replace(",", ""), number)
@@ -141,6 +140,6 @@ def _read_table(path: Path) -> dict[str, Any]:
 def _number(text: str, line: int) -> float:
     try:
         # A cell that still holds a comma comes from a spreadsheet with decimal commas.
-        return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return float(text.replace(",", "."))
     except ValueError:
         raise ValueError(f"line {line} has {text!r} where a number should be") from None

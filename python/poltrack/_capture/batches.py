@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import KINDS, described_by, inspect_all
+from . import KINDS, TRIBUTARIES, described_by, inspect
 from .channel import numbers_in
 from .names import tributary_of
 from .readers.raw import DTYPE_OF_SUFFIX
@@ -52,7 +52,9 @@ def _files(path: Path) -> list[Path]:
     files = [
         file
         for file in path.iterdir()
-        if file.name.lower().endswith(SUFFIXES) and file.is_file() and file.name[0] != "."
+        if file.is_file()
+        and file.name[0] != "."
+        and (file.name.lower().endswith(SUFFIXES) or described_by(file) != file)
     ]
     if not files:
         raise ValueError(f"the folder {path} holds no file of a known kind")
@@ -66,12 +68,12 @@ def _is_one(files: Sequence[Path], dtype: str | None, interleave: int | None) ->
     tributaries = 0
     for file in files:
         try:
-            (contents,) = inspect_all([file], dtype, interleave or 4 // len(files))
+            contents = inspect(file, dtype, interleave, len(files))
         except (ValueError, OSError):
             continue  # its error is reported when it is read
         longest = max((channel.length for channel in contents.channels), default=0)
         held = sum(1 + c.is_complex for c in contents.channels if c.length == longest)
-        if held * len(files) > 4:
+        if held * len(files) > TRIBUTARIES:
             return False
         tributaries += held
     return tributaries > 0

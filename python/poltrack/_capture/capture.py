@@ -17,7 +17,7 @@ NOTABLE_DELAY = 0.05  # samples
 
 @dataclass(frozen=True)
 class Capture:
-    """One or two polarizations: complex channels, real ones in pairs of I and Q, or one real."""
+    """One or two polarizations, each a complex channel, a real one, or a pair of I and Q."""
 
     channels: tuple[Channel, ...]
     sample_rate: float | None = None
@@ -25,15 +25,17 @@ class Capture:
     warnings: tuple[str, ...] = ()  # sentences on what reading changed or left out
     possible_rates: tuple[Rate, ...] = ()  # where the file leaves the sample rate in doubt
     variables: dict[str, float] = field(default_factory=dict)  # the files' named numbers
+    on_a_carrier: bool = False  # whether two real channels are X and Y, and not I and Q
 
     @property
     def polarizations(self) -> int:
-        return len(self.channels) if self.channels[0].is_complex else (len(self.channels) + 1) // 2
+        are_parts = not (self.channels[0].is_complex or self.on_a_carrier)
+        return (len(self.channels) + 1) // 2 if are_parts else len(self.channels)
 
     @property
     def is_real(self) -> bool:
-        """Whether this is one real channel, whose signal must lie on a carrier."""
-        return len(self.channels) == 1 and not self.channels[0].is_complex
+        """Whether each polarization is one real channel, whose signal must lie on a carrier."""
+        return len(self.channels) == self.polarizations and not self.channels[0].is_complex
 
     @property
     def length(self) -> int:

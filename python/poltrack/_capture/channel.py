@@ -13,6 +13,9 @@ import numpy as np
 Place = tuple[str, ...]  # the structs, cells or groups around a variable, and then its own name
 
 RMS_SAMPLES = 100_000
+# No instrument's volts or codes lie outside this range, but floats with misplaced bytes do.
+MEASURABLE = (1e-25, 1e19)
+GLANCES, GLANCE_SAMPLES = 8, 1024
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Channel:
     rates: tuple[Rate, ...] = ()  # all that could apply
     start: float | None = None  # the time of the first sample, in seconds
     boundaries: tuple[int, ...] = ()  # the first sample of each segment but the first
+    is_part: bool = False  # whether the file says that it is the I or the Q of a complex signal
 
     @property
     def is_complex(self) -> bool:
@@ -49,7 +53,26 @@ class Channel:
 
     def opening_rms(self) -> float:
         values = self.read(0, min(self.length, RMS_SAMPLES)).astype(complex)
-        return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+        with np.errstate(all="ignore"):
+            return float(np.sqrt(np.mean(np.abs(values) ** 2)))
+
+    def excerpts(self, count: int, size: int) -> np.ndarray:
+        """Up to `count` rows of consecutive samples, spread evenly and without overlap."""
+        size = min(size, self.length)
+        starts = np.linspace(0, self.length - size, min(count, self.length // max(size, 1)))
+        return np.array([self.read(int(start), int(start) + size) for start in starts])
+
+    def doubts(self) -> list[str]:
+        """A sentence if it has values that no instrument could have measured."""
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self.excerpts(GLANCES, GLANCE_SAMPLES)).astype(float)
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        if not sizes.size or MEASURABLE[0] < np.median(sizes) <= sizes.max() < MEASURABLE[1]:
+            return []
+        return [
+            f"{self.name} has values from {sizes.min():.1e} to {sizes.max():.1e}, which no "
+            "instrument measures: its number type or byte order is probably another one."
+        ]
 
     def timed(self, interval: float, start: float | None = None) -> "Channel":
         """With the time base of an instrument's header, in seconds."""
@@ -57,6 +80,10 @@ class Channel:
             raise EOFError(f"its header gives {interval:g} s between samples")
         rates = (Rate("the header", rate_of(interval)),)
         return replace(self, rates=rates, start=start if np.isfinite(start or 0) else None)
+
+    def at_rate(self, source: str, rate: float) -> "Channel":
+        """With the sample rate of a header, unless that leaves it open."""
+        return replace(self, rates=(Rate(source, rate),) if 0 < rate < np.inf else ())
 
     def scaled(self, gain: float, offset: float = 0.0) -> "Channel":
         """In volts, from an instrument's codes."""
@@ -106,6 +133,16 @@ def paired(in_phase: Channel, quadrature: Channel) -> Channel:
         return values
 
     return replace(in_phase, dtype=np.dtype(np.complex64), read=read)
+
+
+def channels_of(name: str, records: Sequence[Any], is_complex: bool) -> list[Channel]:
+    """From records of samples x values, end to end. Complex ones have I and Q side by side."""
+    lanes = [
+        joined([lane_of(name, name, record, 0, index) for record in records])
+        for index in range(records[0].shape[1])
+    ]
+    channels = list(map(paired, lanes[::2], lanes[1::2])) if is_complex else lanes
+    return [replace(channel, name=f"{name}[{index}]") for index, channel in enumerate(channels)]
 
 
 def joined(segments: Sequence[Channel]) -> Channel:

@@ -31,6 +31,7 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     variables: dict[str, float] = field(default_factory=dict)  # its named numbers
     ordered: bool = False  # whether the order of the channels is the user's
+    iq_in_turn: bool = False  # whether a stated interval is that from I to Q
     separator: str = "."  # between the name of a struct or group and those within it
     _variables: list[tuple[Channel, Position]] = field(default_factory=list)
     _axes: list[tuple[Channel, Position]] = field(default_factory=list)
@@ -101,9 +102,21 @@ class Contents:
             for depth in range(1, len(position.place) + 1)
         }
         for channel, position in self._variables:
-            channel = applied(channel, position, self._settings, taken)
+            channel = applied(channel, position, self._settings_of(channel), taken)
             boundaries = channel.boundaries or restarts.get(channel.length, ())
             self.channels.append(replace(channel, boundaries=boundaries))
+
+    def _settings_of(self, channel: Channel) -> list[Setting]:
+        """Tektronix counts I and Q as two samples, in a record's length and in its interval."""
+        in_turn = self.variables.get("recordLength") == 2 * channel.length
+        if not (self.iq_in_turn or (channel.name == "IQData" and in_turn)):
+            return self._settings
+        return [
+            replace(setting, values=tuple(2 * value for value in setting.values))
+            if setting.meaning.kind == "interval"
+            else setting
+            for setting in self._settings
+        ]
 
     def _add_axis(self, axis: Channel, position: Position) -> tuple[int, tuple[int, ...]]:
         """Returns its length, and the samples at which its time starts again."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 SETTINGS = {
     "rate": r"fs|fsamp|f?sampl(e|ing)(rate|freq|frequency)|samprate|srate",
     "interval": r"dt|xinc|xincr|xincrement|tinterval|spacing|horiz(ontal)?interval"
-    r"|sampl(e|ing)(interval|period)s?",
-    "start": r"xorg|xorigin|xzero|t0|tstart|starttime|horiz(ontal)?offset",
+    r"|xdelta|tinc|sampl(e|ing)(interval|period)s?",
+    "start": r"xorg|xorigin|xzero|xstart|t0|tstart|starttime|horiz(ontal)?offset",
     "gain": r"yinc|yincr|yincrement|ymult|ymultiplier|verticalgain|volts?per(code|count|bit|lsb)",
     "offset": r"yorg|yorigin|yzero",
 }
@@ -17,7 +17,14 @@ TIME = r"t|tt|ts|tvec|taxis|time[a-z]*|zeit|temps|tiempo|seconds?"
 UNNAMED = re.compile(r"(column|data|row|arr|samples|x|xaxis|xdata|xvalues?|index)?\d*")
 
 UNITS = {"khz": 1e3, "mhz": 1e6, "ghz": 1e9, "msps": 1e6, "gsps": 1e9, "msa": 1e6, "gsa": 1e9}
-UNITS |= {"gs": 1e9, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3}
+UNITS |= {"gs": 1e9}
+FRACTIONS = {("p", "pico"): 1e-12, ("n", "nano"): 1e-9, ("u", "micro"): 1e-6, ("m", "milli"): 1e-3}
+SECONDS = {
+    spelling: factor
+    for (letter, word), factor in (FRACTIONS | {("", ""): 1.0}).items()
+    for spelling in (f"{letter}s", f"{letter}sec", f"{word}second", f"{word}seconds")
+}
+UNITS |= {spelling: factor for spelling, factor in SECONDS.items() if factor != 1}
 FILLERS = {"hz", "s", "sa", "sps", "sec", "in", "v", "vec", "vector", "axis", "array", "value"}
 RECEIVING = {"rx", "received", "receiver", "scope", "osc", "oscilloscope", "adc", "dso", "rto"}
 SENDING = {"tx", "sent", "transmitted", "transmitter", "awg", "dac", "gen", "generator", "source"}

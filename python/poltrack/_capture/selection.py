@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import inspect_all
+from . import inspect_all, layout, reading
 from .capture import Capture, aligned
 from .channel import Channel, numbers_in
 from .contents import SHORTEST_WAVEFORM, Contents
@@ -18,6 +18,10 @@ from .settings import nearly_as_long
 
 TRIBUTARIES = (("ix", "qx", "iy", "qy"), ("i", "q"), ("ix", "qx"), ("iy", "qy"), ("x", "y"))
 MOST_LISTED = 24
+# What two real channels may be, and how a user says so: to the command, and with an array.
+REAL_PAIRS = {"iq": "I and Q of one polarization", "xy": "X and Y on a carrier"}
+PAIR_FLAGS = {pair: f"give --real-pair {pair}" for pair in REAL_PAIRS}
+PAIR_ARRAYS = {"iq": "give them as one complex row", "xy": "give them as two complex rows"}
 
 
 def from_array(values: Any, name: str, polarizations: Sequence[int] = (2,)) -> Capture:
@@ -29,7 +33,7 @@ def from_array(values: Any, name: str, polarizations: Sequence[int] = (2,)) -> C
             f"{name} must be {_wanted(polarizations)}, in rows or columns, not of shape "
             f"{np.shape(values)}"
         )
-    return Capture(tuple(contents.channels))
+    return _with_pair(Capture(tuple(contents.channels)), None, PAIR_ARRAYS)
 
 
 def from_files(
@@ -39,10 +43,11 @@ def from_files(
     interleave: int | None = None,
     polarizations: Sequence[int] = (2,),
     flag: str = "--channels",
+    real_pair: str | None = None,
 ) -> Capture:
     """The channels that are named, or else the evident ones.
 
-    `flag` is how a user names them.
+    `flag` is how a user names them. `real_pair` is a key of REAL_PAIRS, or else the samples tell.
     """
     files = inspect_all(paths, dtype, interleave)
 
@@ -75,7 +80,29 @@ def from_files(
             f"{_listing(channels, files)}"
         )
     variables = {name: value for file in files for name, value in file.variables.items()}
-    return replace(aligned(chosen, warnings), variables=variables)
+    with reading(files[0].path):
+        warnings += [doubt for channel in chosen for doubt in channel.doubts()]
+    capture = replace(aligned(chosen, warnings), variables=variables)
+    with reading(files[0].path):
+        return _with_pair(capture, real_pair, PAIR_FLAGS)
+
+
+def _with_pair(capture: Capture, pair: str | None, advice: dict[str, str]) -> Capture:
+    """Two real channels become what the user, the file or else the samples say."""
+    if len(capture.channels) != 2 or capture.channels[0].is_complex:
+        return capture
+    first, second = capture.channels
+    is_stated = (first.is_part and second.is_part) or (
+        tuple(tributary_of(channel.name) for channel in capture.channels) in TRIBUTARIES[1:4]
+    )
+    if pair or is_stated or capture.length < layout.FEWEST_SAMPLES:
+        return replace(capture, on_a_carrier=pair == "xy")
+    pair, other = ("xy", "iq") if layout.are_on_a_carrier(first, second) else ("iq", "xy")
+    said = (
+        f"By their spectra, {first.name} and {second.name} were taken as {REAL_PAIRS[pair]}. If "
+        f"they are {REAL_PAIRS[other]}, {advice[other]}."
+    )
+    return replace(capture, on_a_carrier=pair == "xy", warnings=(*capture.warnings, said))
 
 
 def _wanted(polarizations: Sequence[int]) -> str:

@@ -1,22 +1,51 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Samples where they lie, and the limit on what is taken into memory."""
+"""Samples where they lie, the limits on what is taken into memory, and which files were read."""
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 WHOLE_READ_LIMIT = 4 * 2**30  # bytes, for formats that cannot be read in pieces
+METADATA_LIMIT = 2**28  # bytes of JSON or XML, which take ten times that once they are parsed
+CACHED_STRETCHES = 4
+
+_inputs: ContextVar[set[Path]] = ContextVar("inputs")
+
+
+@contextmanager
+def noting_inputs() -> Iterator[set[Path]]:
+    """Gathers the files that readers open meanwhile, also those that another one refers to."""
+    token = _inputs.set(found := set[Path]())
+    try:
+        yield found
+    finally:
+        _inputs.reset(token)
+
+
+def as_input(path: Path) -> Path:
+    _inputs.get(set()).add(path.absolute())
+    return path
+
+
+def check_limit(size: int, limit: int, subject: str, advice: str = "") -> None:
+    if size > limit:
+        raise ValueError(
+            f"{subject} must be read whole, and {size / 2**20:,.0f} MiB exceed the limit of "
+            f"{limit / 2**20:,.0f} MiB{advice}"
+        )
 
 
 def check_size(size: int) -> None:
-    if size > WHOLE_READ_LIMIT:
-        raise ValueError(
-            f"it must be read whole, and its {size / 2**30:.1f} GiB exceed the limit of "
-            f"{WHOLE_READ_LIMIT / 2**30:g} GiB; save it as .npy, HDF5, MATLAB v7.3, SigMF or raw"
-        )
+    """Of samples that are read whole."""
+    advice = "; save it as .npy, HDF5, MATLAB v7.3, SigMF or raw"
+    check_limit(size, WHOLE_READ_LIMIT, "it", advice)
 
 
 def check_extent(offset: int, size: int, available: int) -> None:
@@ -56,10 +85,8 @@ class FileArray:
     ) -> None:
         size = math.prod(shape) * dtype.itemsize if min(shape, default=0) >= 0 else -1
         check_extent(offset, size, path.stat().st_size)
-        self.path, self.dtype, self.shape = path, dtype, shape
+        self.path, self.dtype, self.shape = as_input(path), dtype, shape
         self._offset, self._order = offset, -1 if fortran_order else 1
-        # Interleaved channels ask for the same stretch in turn.
-        self._latest: tuple[tuple[int, int], np.ndarray] = (0, 0), np.empty(0, dtype)
 
     def __getitem__(self, where: tuple[Any, ...]) -> np.ndarray:
         where, shape = where[:: self._order], self.shape[:: self._order]
@@ -72,13 +99,14 @@ class FileArray:
             else:
                 first += index * step
         lane = first % stride
-        return self._stretch(first - lane, count * stride)[lane::stride]
+        position = self._offset + (first - lane) * self.dtype.itemsize
+        return _stretch(self, position, count * stride)[lane::stride]
 
-    def _stretch(self, first: int, count: int) -> np.ndarray:
-        wanted, values = self._latest
-        if wanted != (first, count):
-            values = np.empty(count, self.dtype)
-            _read_into(values.view(np.uint8), self.path, self._offset + first * values.itemsize)
-            values.flags.writeable = False
-            self._latest = (first, count), values
-        return values
+
+# Interleaved channels ask for the same stretch in turn.
+@lru_cache(maxsize=CACHED_STRETCHES)
+def _stretch(array: FileArray, position: int, count: int) -> np.ndarray:
+    values = np.empty(count, array.dtype)
+    _read_into(values.view(np.uint8), array.path, position)
+    values.flags.writeable = False
+    return values

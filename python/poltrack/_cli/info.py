@@ -5,7 +5,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._capture import DAMAGE, inspect_all
+from .._capture import inspect_all, reading
 from .._capture.contents import Contents
 from .options import Outcome, add_command, table
 
@@ -22,7 +22,7 @@ def add_file_flags(parser: argparse.ArgumentParser, files: str = "+") -> None:
         "--interleave",
         type=int,
         metavar="N",
-        help="real values to a sample in a raw file (default: 4 over the number of files)",
+        help="real values to a sample in a raw file (default: found from the values)",
     )
 
 
@@ -34,7 +34,7 @@ def run_info(options: argparse.Namespace) -> Outcome:
 
 
 def summary(contents: Contents) -> dict[str, Any]:
-    try:
+    with reading(contents.path):
         channels = [
             {
                 "name": channel.name,
@@ -47,15 +47,14 @@ def summary(contents: Contents) -> dict[str, Any]:
             }
             for channel in contents.channels
         ]
-    except DAMAGE as error:
-        raise ValueError(f"{contents.path} is truncated or damaged ({error})") from None
+        doubts = [doubt for channel in contents.channels for doubt in channel.doubts()]
     return {
         "file": str(contents.path),
         "kind": contents.kind,
         "sample_rate": contents.sample_rate,
         "channels": channels,
         "others": contents.others,
-        "warnings": contents.warnings,
+        "warnings": contents.warnings + doubts,
     }
 
 

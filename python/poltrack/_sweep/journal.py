@@ -8,6 +8,7 @@ names of their tasks. A journal of version 1 stays one, so the release that bega
 
 import fcntl
 import json
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ VERSION_1_COUNTS = 9  # the first so many fields of Counts
 VERSION_1_SETTINGS = {"target": "ser=0.001", "required_snr": False}  # which it does not store
 # These show in the names of the tasks that they bear on, and so may change between runs.
 FREE_SETTINGS = ("metric", "penalty_db", "receiver_code")
+SIZE_LIMIT = 2**32  # bytes, which hold ten million tasks
 
 
 class Journal:
@@ -92,6 +94,8 @@ def open_journal(
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise OSError(f"another sweep is running in {folder}") from None
+        if file.seek(0, os.SEEK_END) > SIZE_LIMIT:
+            raise ValueError(f"{path} is over {SIZE_LIMIT >> 20:,} MiB, too long for a journal")
         file.seek(0)
         *lines, torn = file.read().split(b"\n")
         fixed = {name: value for name, value in settings.items() if name not in FREE_SETTINGS}

@@ -17,6 +17,7 @@ MARKS = {
 LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
+LOST_MICRO = re.compile(r"(?<![a-zA-Z])\ufffd+(?=(s|sec|V)\b)")
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,11 @@ def lines_of(path: Path) -> Generator[tuple[int, str], None, None]:
         head = file.read(512)
     if is_binary(head):
         raise ValueError("it is named as text, but holds binary data")
-    # Only labels can be in a code page, and a wrong letter there does no harm.
+    # Only labels can be in a code page, and of their letters only the micro of a unit matters.
     with path.open(encoding=_encoding(head), errors="replace") as file:
         for number, line in enumerate(file, 1):
-            line = line if line.isascii() and "\x1a" not in line else line.translate(LOOKALIKES)
+            if not line.isascii() or "\x1a" in line:
+                line = LOST_MICRO.sub("\u00b5", line.translate(LOOKALIKES))
             if line.strip(' \t\r\n,;|"'):
                 yield number, line.rstrip("\r\n")
 

@@ -4,6 +4,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..channel import Channel, Place, joined, lane_of, numbers_in
 from ..contents import MOST_CHANNELS, Contents
-from ..storage import check_size
+from ..storage import as_input, check_size
 
 MATLAB_NUMBERS = (b"double", b"single", b"int", b"uint", b"logical")
 GREATEST_COMPRESSION = 10_000  # ten times what deflate makes of zeros
@@ -46,6 +47,7 @@ def _is_written(contents: Contents, place: Place, stored: Any) -> bool:
     """A dataset may announce any size and hold nothing, and would then read as endless zeros."""
     if stored.shape is None:
         return False
+    _note_sources(stored)
     if stored.chunks:  # a chunk is inflated whole
         check_size(math.prod(stored.chunks) * stored.dtype.itemsize)
     size = math.prod(stored.shape) * stored.dtype.itemsize
@@ -53,6 +55,16 @@ def _is_written(contents: Contents, place: Place, stored: Any) -> bool:
         return True
     contents.others.append(f"{contents.name_of(place)} (announced, but not written)")
     return False
+
+
+def _note_sources(stored: Any) -> None:
+    """A dataset may be linked from another file, or keep its values in others."""
+    home = as_input(Path(stored.file.filename))
+    names = [name for name, *_ in stored.external or ()]
+    names += [source.file_name for source in stored.virtual_sources()] if stored.is_virtual else []
+    for name in names:  # The library looks in both places.
+        as_input(Path(name))
+        as_input(home.parent / name)
 
 
 def _add_attributes(contents: Contents, place: Place, item: Any) -> None:

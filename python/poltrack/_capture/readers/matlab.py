@@ -8,8 +8,9 @@ an object that it does not know. So the structure is checked first, and each var
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from io import BytesIO
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -27,12 +28,28 @@ CELL, STRUCT, SPARSE, FUNCTION, OPAQUE = 1, 2, 5, 16, 17
 NUMERIC_CLASSES = range(6, 16)
 COMPLEX_FLAG = 0x800
 V4_VALUE_BYTES = (8, 4, 4, 2, 2, 1)  # by the tens digit of a variable's type
+OBJECT = "a MATLAB object"  # in place of a value
 
 
-def read_v4(contents: Contents) -> None:
-    size = contents.path.stat().st_size
-    check_size(size)
-    with contents.path.open("rb") as file:
+def read(contents: Contents) -> None:
+    for name, value in variables(contents.path, check_size):
+        if value is OBJECT:
+            contents.others.append(f"{name} ({OBJECT})")
+        else:
+            _add(contents, (name,), value)
+
+
+def variables(path: Path, check: Callable[[int], None]) -> Iterator[tuple[str, Any]]:
+    """Each name with its value, if that holds numbers. `check` first gets their size in bytes."""
+    with path.open("rb") as file:
+        is_v4 = 0 in file.read(4)
+    return _of_v4(path, check) if is_v4 else _of_v5(path, check)
+
+
+def _of_v4(path: Path, check: Callable[[int], None]) -> Iterator[tuple[str, Any]]:
+    size = path.stat().st_size
+    check(size)
+    with path.open("rb") as file:
         header = struct.Struct("<5I" if file.read(4)[2:] == b"\0\0" else ">5I")
         position = file.seek(0)
         while position < size:
@@ -41,16 +58,16 @@ def read_v4(contents: Contents) -> None:
             check_extent(position, header.size + name + values, size)
             position = file.seek(position + header.size + name + values)
         file.seek(0)
-        _load(contents, file)
+        yield from _loaded(file)
 
 
-def read_v5(contents: Contents) -> None:
-    with contents.path.open("rb") as file:
+def _of_v5(path: Path, check: Callable[[int], None]) -> Iterator[tuple[str, Any]]:
+    with path.open("rb") as file:
         header = file.read(HEADER_BYTES)
         order = "<" if header[-2:] == b"IM" else ">"
-        variables = list(_variables(file, order, contents.path.stat().st_size))
-        check_size(sum(inflated for *_, inflated in variables))
-        for position, compressed, size, inflated in variables:
+        extents = list(_extents(file, order, path.stat().st_size))
+        check(sum(inflated for *_, inflated in extents))
+        for position, compressed, size, inflated in extents:
             file.seek(position + compressed * TAG_BYTES)
             element = file.read(size + (not compressed) * TAG_BYTES)
             if compressed:
@@ -59,13 +76,13 @@ def read_v5(contents: Contents) -> None:
             if array_class in (CELL, STRUCT, *NUMERIC_CLASSES) and name:
                 stream = BytesIO(header + element)
                 del element
-                _load(contents, stream)
+                yield from _loaded(stream)
             elif name:  # what has none is MATLAB's own store of objects
-                contents.others.append(name + " (a MATLAB object)" * (array_class == OPAQUE))
+                yield name, OBJECT if array_class == OPAQUE else None
 
 
-def _variables(file: IO[bytes], order: str, end: int) -> Iterator[tuple[int, bool, int, int]]:
-    """Of each: its position, whether it is compressed, and its size in the file and inflated."""
+def _extents(file: IO[bytes], order: str, end: int) -> Iterator[tuple[int, bool, int, int]]:
+    """Each variable's position, whether it is compressed, and its size stored and inflated."""
     position = HEADER_BYTES
     check_extent(0, position, end)
     while position < end:
@@ -122,14 +139,12 @@ def _check_matrix(body: memoryview, order: str) -> tuple[str, int]:
     return name.decode("latin-1"), array_class
 
 
-def _load(contents: Contents, file: IO[bytes]) -> None:
+def _loaded(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
     try:
-        variables = io.loadmat(file)
+        found = io.loadmat(file)
     except (ValueError, io.matlab.MatReadError) as error:
         raise EOFError(error) from None
-    for name, value in variables.items():
-        if not name.startswith("__"):
-            _add(contents, (name,), value)
+    return ((name, value) for name, value in found.items() if not name.startswith("__"))
 
 
 def _add(contents: Contents, place: Place, value: Any) -> None:

@@ -4,7 +4,9 @@
 import math
 import tokenize
 import zipfile
-from typing import IO
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -38,19 +40,28 @@ def read_npy(contents: Contents) -> None:
 
 
 def read_npz(contents: Contents) -> None:
-    with zipfile.ZipFile(contents.path) as archive:
+    for name, values in npz_variables(contents.path, check_size):
+        if values is None:
+            contents.others.append(f"{name} {PICKLED}")
+        else:
+            contents.add_array(name, values)
+
+
+def npz_variables(path: Path, check: Callable[[int], None]) -> Iterator[tuple[str, Any]]:
+    """Each name with its array, or with None. `check` first gets their size in bytes."""
+    with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
             raise ValueError("it is a zip file without NumPy arrays")
-        check_size(sum(member.file_size for member in members))
+        check(sum(member.file_size for member in members))
         for member in members:
             name = member.filename.removesuffix(".npy")
             with archive.open(member) as file:
                 shape, fortran_order, dtype = _header(file)
                 if dtype.hasobject:
-                    contents.others.append(f"{name} {PICKLED}")
+                    yield name, None
                     continue
                 values = np.frombuffer(file.read(member.file_size), dtype)
             if values.size != math.prod(shape):
                 raise EOFError(f"{name} is not whole")
-            contents.add_array(name, values.reshape(shape, order="F" if fortran_order else "C"))
+            yield name, values.reshape(shape, order="F" if fortran_order else "C")

@@ -2,7 +2,7 @@
 """Rohde & Schwarz RTO, RTE and RTP: settings as XML in NAME.bin, and samples in NAME.Wfm.bin.
 
 RigolWFM reads such a file only whole, and refuses a history of several acquisitions. The samples
-are a plain array, so they are read here, and the tests compare the two.
+are a plain array, so they are read here.
 """
 
 import re
@@ -13,10 +13,9 @@ import numpy as np
 
 from ..channel import joined, lane_of
 from ..contents import SHORTEST_CHANNEL, Contents
-from ..storage import FileArray, check_extent
+from ..storage import METADATA_LIMIT, FileArray, as_input, check_extent, check_limit
 
 HEADER_BYTES = 8
-LONGEST_SETTINGS = 1 << 26  # bytes; a thousand times the usual size
 VALUE_TYPES = {"INT8BIT": "i1", "INT16BIT": "<i2", "FLOAT": "<f4", "XYDOUBLEFLOAT": "<f4"}
 TIME_BYTES = 8  # of a time stamp before an acquisition, or of the time before each sample
 
@@ -44,12 +43,11 @@ class Settings:
 
 def read(contents: Contents) -> None:
     path = contents.path
-    if path.stat().st_size > LONGEST_SETTINGS:
-        raise ValueError("it is too long for an oscilloscope's settings")
+    check_limit(path.stat().st_size, METADATA_LIMIT, "its settings")
     elements = reversed(list(ElementTree.parse(path).iter()))  # the first of a name counts
     settings = Settings({element.get("Name", ""): element.attrib for element in elements})
     halves = [path.with_suffix(suffix) for suffix in (".Wfm.bin", ".wfm.bin", ".WFM.BIN")]
-    data = next((half for half in halves if half.is_file()), None)
+    data = next((as_input(half) for half in halves if half.is_file()), None)
     if data is None:
         raise ValueError(f"a file that belongs to it, {halves[0].name}, is missing")
     signal_format = settings.text("SignalFormat").rpartition("_")[2]
@@ -58,7 +56,8 @@ def read(contents: Contents) -> None:
 
     value, slots = np.dtype(VALUE_TYPES[signal_format]), settings.slots()
     skipped = TIME_BYTES // value.itemsize if signal_format.startswith("XY") else 0
-    if settings.is_on("ByteOrder", "MSB_FIRST") and not skipped:  # times force the other order
+    # The instrument keeps this setting in every file, but applies it to whole numbers alone.
+    if settings.is_on("ByteOrder", "MSB_FIRST") and value.kind == "i":
         value = value.newbyteorder(">")
     stored, leading, length, count = (
         int(settings.number(name))

@@ -4,59 +4,36 @@
 The sigmf package, which writes our output, is slow to import and refuses some valid files.
 """
 
-import gzip
 import hashlib
 import json
-import lzma
 import re
-import tarfile
-import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
-from ..channel import Channel, Rate, joined, lane_of, numbers_in, paired
+from ..channel import channels_of, numbers_in
 from ..contents import MOST_CHANNELS, Contents
-from ..storage import FileArray, check_extent, check_size
+from ..storage import as_input
+from .archives import PIECE, Member, members_of
 from .raw import whole_samples
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 DATATYPE = re.compile(r"([cr])([iu]8|[iuf]16|[iuf]32|[iuf]64)(?:_([lb])e)?")
-DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7": lzma.open}
-PIECE = 1 << 22  # bytes
 
 
-@dataclass(frozen=True)
-class Member:
-    """The bytes of one file: on disk, alone or within an archive, or else inflated."""
-
-    source: Path | bytes | bytearray
-    size: int
-    offset: int = 0
-
-    def array(self, offset: int, dtype: np.dtype, shape: tuple[int, ...]) -> Any:
-        check_extent(offset, int(np.prod(shape, dtype=object)) * dtype.itemsize, self.size)
-        if isinstance(self.source, Path):
-            return FileArray(self.source, dtype, shape, self.offset + offset)
-        return np.ndarray(shape, dtype, self.source, offset)
-
-    def piece(self, start: int, stop: int) -> bytes:
-        return bytes(self.array(0, np.dtype(np.uint8), (self.size,))[(slice(start, stop),)])
-
-    def section(self, key: str) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The whole as JSON, and the object that it must have under this key."""
-        check_size(self.size)
-        try:
-            document = json.loads(self.piece(0, self.size))
-        except json.JSONDecodeError as error:
-            raise EOFError(error) from None
-        if not isinstance(document, dict) or not isinstance(document.get(key), dict):
-            raise ValueError(f'it is not SigMF: it has no object "{key}"')
-        return document, document[key]
+def _section(member: Member, key: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The whole as JSON, and the object that it must have under this key."""
+    try:
+        document = json.loads(member.metadata())
+    except json.JSONDecodeError as error:
+        raise EOFError(error) from None
+    if not isinstance(document, dict) or not isinstance(document.get(key), dict):
+        raise ValueError(f'it is not SigMF: it has no object "{key}"')
+    return document, document[key]
 
 
 Folder = Callable[[str], Member | None]
@@ -68,7 +45,7 @@ def _beside(path: Path) -> Folder:
         # A file system without case may have given the suffix in capitals.
         for spelling in (file, file.with_suffix(file.suffix.upper())):
             if spelling.is_file():
-                return Member(spelling, spelling.stat().st_size)
+                return Member(as_input(spelling), spelling.stat().st_size)
         return None
 
     return find
@@ -85,7 +62,9 @@ def read_collection(contents: Contents) -> None:
 
 
 def read_archive(contents: Contents) -> None:
-    members = {str(PurePosixPath(name)): member for name, member in _members(contents.path).items()}
+    members = {
+        str(PurePosixPath(name)): member for name, member in members_of(contents.path).items()
+    }
     # macOS adds a file of its own for each.
     names = [name for name in members if not PurePosixPath(name).name.startswith("._")]
     stems = [name.removesuffix(META) for name in names if name.endswith(META)]
@@ -103,36 +82,6 @@ def read_archive(contents: Contents) -> None:
         _add_recording(contents, members.get, stem, name)
 
 
-def _members(path: Path) -> dict[str, Member]:
-    with path.open("rb") as file:
-        magic = file.read(2)
-    if magic == b"PK" and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as zipped:
-            check_size(sum(entry.file_size for entry in zipped.infolist()))
-            inflated = {e.filename: _inflate(zipped.open(e)) for e in zipped.infolist()}
-        return {name: Member(data, len(data)) for name, data in inflated.items()}
-    if magic not in DECOMPRESSORS:
-        with tarfile.open(path, "r:") as archive:
-            return {e.name: Member(path, e.size, e.offset_data) for e in archive if e.isfile()}
-    members, total = {}, 0
-    with DECOMPRESSORS[magic](path) as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
-        for entry in archive:
-            total += tarfile.BLOCKSIZE + entry.size
-            check_size(total)
-            if entry.isfile():
-                members[entry.name] = Member(_inflate(archive.extractfile(entry)), entry.size)
-        stream.read(PIECE)  # the padding, and then the checksum
-    return members
-
-
-def _inflate(file: Any) -> bytearray:
-    """In pieces, so that memory is taken for what is there and not for what is announced."""
-    data = bytearray()
-    while piece := file.read(PIECE):
-        data += piece
-    return data
-
-
 def _required(folder: Folder, name: str) -> Member:
     if (member := folder(name)) is None:
         raise ValueError(f"a file that belongs to it, {name}, is missing")
@@ -141,7 +90,7 @@ def _required(folder: Folder, name: str) -> Member:
 
 def _streams(collection: Member) -> list[str]:
     """The recordings' names, which are given as objects or as pairs with their hashes."""
-    streams = collection.section("collection")[1].get("core:streams") or []
+    streams = _section(collection, "collection")[1].get("core:streams") or []
     names = [stream["name"] if isinstance(stream, dict) else stream[0] for stream in streams]
     return list(dict.fromkeys(str(name).removesuffix(META) for name in names))
 
@@ -154,7 +103,7 @@ def _whole(fields: dict[str, Any], key: str, default: int = 0) -> int:
 
 
 def _add_recording(contents: Contents, folder: Folder, stem: str, name: str) -> None:
-    document, fields = _required(folder, stem + META).section("global")
+    document, fields = _section(_required(folder, stem + META), "global")
     dataset = fields.get("core:dataset")
     # A dataset lies beside its metadata, whatever folder is written before its name.
     data_name = str(PurePosixPath(stem).parent / re.split(r"[/\\]", str(dataset))[-1])
@@ -180,17 +129,11 @@ def _add_recording(contents: Contents, folder: Folder, stem: str, name: str) -> 
         _check_hash(data, str(fields["core:sha512"]))
 
     rate = float(fields.get("core:sample_rate") or 0)
-    rates = (Rate("core:sample_rate", rate),) if 0 < rate < np.inf else ()
-
-    def lane(label: str, index: int) -> Channel:
-        return joined([lane_of(label, name, chunk, 0, index) for chunk in chunks])
-
     contents.ordered = True
-    for index in range(count):
-        label = name if count == 1 and name != "data" else f"{name}[{index}]"
-        channel = lane(label, parts * index)
-        channel = paired(channel, lane(label, 2 * index + 1)) if parts == 2 else channel
-        contents.channels.append(replace(channel, rates=rates, boundaries=boundaries))
+    for channel in channels_of(name, chunks, is_complex=parts == 2):
+        label = name if count == 1 and name != "data" else channel.name
+        channel = replace(channel, name=label, boundaries=boundaries)
+        contents.channels.append(channel.at_rate("core:sample_rate", rate))
 
 
 def _chunks(

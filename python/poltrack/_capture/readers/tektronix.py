@@ -50,6 +50,10 @@ def read(contents: Contents) -> None:
     lanes = 2 if is_iq else 1
     shape = (size // value.itemsize // lanes, lanes)
     first += curve.data_start_offset
+    # The last frame may be the mean or the envelope of the others.
+    if frames > 1 and getattr(header, "summary_frame_type", 0):
+        contents.others.append(f"frame {frames} (a summary of the others)")
+        frames -= 1
     records = [FileArray(path, value, shape, first + k * stride) for k in range(frames)]
     parts = [
         joined([lane_of("data", "data", record, 0, lane) for record in records]).scaled(
@@ -58,4 +62,5 @@ def read(contents: Contents) -> None:
         for lane in range(lanes)
     ]
     channel = paired(*parts) if is_iq else parts[0]
-    contents.channels.append(channel.timed(times.dim_scale, times.dim_offset))
+    # The header's interval is from I to Q.
+    contents.channels.append(channel.timed(lanes * times.dim_scale, times.dim_offset))

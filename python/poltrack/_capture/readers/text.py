@@ -4,7 +4,6 @@
 Every line is a row of samples, a line of the preamble, or the subject of a warning or an error.
 """
 
-import csv
 import re
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -15,17 +14,14 @@ import numpy as np
 
 from ..channel import lane_of
 from ..contents import MOST_CHANNELS_IN_ARRAY, SHORTEST_CHANNEL, Contents
-from ..names import SETTINGS, meaning_of
 from ..settings import Position
 from ..storage import check_size
 from .dialect import Dialect, dialect_of, lines_of
-
-Line = tuple[int, str]  # its number, and its text
+from .heading import Line, heading_of, read_preamble
 
 HEAD_LINES = 1000  # the preamble and the first samples
 SAMPLE_LINES = 20  # from which the dialect and the columns are told
 BATCH_LINES = 20_000
-LENGTH_NAMES = ("record length", "points", "number of points")
 BITS = re.compile(r"\s*[01]+\s*")
 
 
@@ -34,13 +30,10 @@ def read(contents: Contents) -> None:
     contents.ordered = True
     with closing(lines_of(contents.path)) as lines:
         head = list(islice(lines, HEAD_LINES))
-    try:
-        if head and len(head[0][1]) >= SHORTEST_CHANNEL and BITS.fullmatch(head[0][1]):
-            _read_bits(contents)
-        else:
-            _read_table(contents, head)
-    except csv.Error as error:
-        raise EOFError(error) from None
+    if head and len(head[0][1]) >= SHORTEST_CHANNEL and BITS.fullmatch(head[0][1]):
+        _read_bits(contents)
+    else:
+        _read_table(contents, head)
 
 
 def _read_bits(contents: Contents) -> None:
@@ -67,8 +60,8 @@ def _read_table(contents: Contents, head: list[Line]) -> None:
     full = [set(columns) <= set(dialect.numeric_columns(text)) for text in texts]
     first = next((k for k in range(len(full)) if all(full[k : k + 2])), full.index(True))
     # Older Tektronix instruments write their settings to the left of the first samples.
-    stated = _read_preamble(contents, dialect, texts[: first + SAMPLE_LINES * (columns[0] > 0)])
-    first, names = _heading(contents, dialect, head[:first], columns)
+    stated = read_preamble(contents, dialect, texts[: first + SAMPLE_LINES * (columns[0] > 0)])
+    first, named = heading_of(contents, dialect, head[:first], columns)
     rows = Rows(contents, dialect, columns)
     with closing(lines_of(contents.path)) as lines:
         table = rows.read(islice(lines, first, None))
@@ -82,98 +75,16 @@ def _read_table(contents: Contents, head: list[Line]) -> None:
         contents.add_array("table", table)
         return
     # Tektronix writes an I/Q signal in one column, with I and Q on alternate rows.
-    alternating = len(columns) <= 2 and any(text.startswith("IQ_") for text in texts[:first])
-    for index, name in enumerate(names):
+    contents.iq_in_turn = len(columns) <= 2 and any(t.startswith("IQ_") for t in texts[:first])
+    for index, column in enumerate(named):
         values = table[: rows.ends.get(index), index]
         values = values if np.iscomplexobj(values) and values.imag.any() else values.real
-        if alternating and index < len(columns) - 1:
-            contents.others.append(f"{name} (time)")
-            continue
-        if alternating:
-            if values.size % 2:
-                raise EOFError("its last sample has I without Q")
-            values = values[::2] + 1j * values[1::2]
-        contents.add_channel(lane_of(name, name, values), Position((name,)))
-
-
-def _setting(dialect: Dialect, line: str) -> tuple[str, list[float]]:
-    """The name and the numbers of a line such as `Sample Interval,4e-11` or `# fs = 80e9`."""
-    cells = dialect.cells(line) if dialect.separator else [line]
-    if len(cells) == 1 or re.search("[:=].*\\d", cells[0]):
-        cells = re.split("[:=,]", line, maxsplit=1)
-    name, *rest = (cell.strip(' \t:#%"') for cell in cells)
-    if rest and (with_unit := re.fullmatch(r"(\S+\d) ?([a-zA-Z\u00b5/]+)", rest[0])):
-        name, rest = f"{name} {with_unit[2]}", [with_unit[1]]
-    value = dialect.number(rest[0]) if rest else None
-    return name, [value.real] if value is not None and np.isfinite(value) else []
-
-
-def _read_preamble(contents: Contents, dialect: Dialect, lines: list[str]) -> int | None:
-    """Takes the settings, and returns the number of samples if it is stated."""
-    length = None
-    for name, values in (_setting(dialect, line) for line in lines):
-        # A gain may be one column's alone, and instruments write volts to text anyway.
-        meaning = meaning_of(name, SETTINGS)
-        if values and meaning and meaning.kind in ("rate", "interval", "start"):
-            contents.add_setting((name,), *values)
-        elif values:
-            contents.variables[name] = values[0]
-        length = int(values[0]) if values and name.lower() in LENGTH_NAMES else length
-    return length
-
-
-def _heading(
-    contents: Contents, dialect: Dialect, above: list[Line], columns: list[int]
-) -> tuple[int, list[str]]:
-    """The index of the first row, and the columns' names.
-
-    Lines just above the first full row that look like rows are rows, and so their faults are
-    errors. The names are on the nearest line that tells the columns apart; units do not.
-    """
-    first = len(above)
-    while first and _looks_like_row(dialect, above[first - 1][1], columns):
-        first -= 1
-    for number, line in above[:first]:
-        numeric = dialect.numeric_columns(line)
-        # The line just above the table may be its first row, with a spoilt first number.
-        spoilt = number == above[first - 1][0] and numeric == columns[1:] != []
-        if columns[0] in numeric or (spoilt and not _is_label(dialect, line, columns)):
-            contents.warnings.append(
-                f"Line {number} holds numbers, but stands above the table and was left out."
-            )
-    for _, line in reversed(above[:first][-2:]):
-        cells = [cell.strip() for cell in dialect.cells(line.lstrip("#% "))]
-        names = [cells[column] or "index" for column in columns if column < len(cells)]
-        if len(set(names)) == len(columns) and all(dialect.number(name) is None for name in names):
-            return first, ["".join(c if c.isprintable() else "?" for c in name) for name in names]
-    return first, [f"column{index + 1}" for index in range(len(columns))]
-
-
-def _is_label(dialect: Dialect, line: str, columns: list[int]) -> bool:
-    """Whether it is a known setting, or a word and then the numbers of the channels."""
-    name = _setting(dialect, line)[0]
-    if meaning_of(name, SETTINGS) or name.lower() in LENGTH_NAMES:
-        return True
-    cells = dialect.cells(line)
-    numbers = [dialect.number(cells[column]) for column in columns if column < len(cells)]
-    counting = [*range(len(columns) - 1)], [*range(1, len(columns))]
-    return len(numbers) > 1 and numbers[1:] in counting and numbers[0] is None
-
-
-def _looks_like_row(dialect: Dialect, line: str, columns: list[int]) -> bool:
-    cells = dialect.cells(line)
-    numbers = [dialect.number(cells[column]) for column in columns if column < len(cells)]
-    if _is_label(dialect, line, columns) and columns[0] == 0:
-        return False
-    if not numbers or line.lstrip().startswith(("# ", "%")):
-        return False
-    if numbers[0] is not None:
-        return len(numbers) > 1 or len(columns) == 1
-    # What takes the place of a number is empty, has a digit, or is a spreadsheet's error.
-    spoilt = re.fullmatch(
-        r"\s*(|[-+.\d].*|#[A-Z/]+.*|N/?A|null)\s*", cells[columns[0]], re.IGNORECASE
-    )
-    return bool(spoilt) and len(numbers) == len(columns) and None not in numbers[1:]
+        values = values if column.volts == 1 else values * column.volts
+        if contents.iq_in_turn and values.size % 2:
+            raise EOFError("its last sample has I without Q")
+        if contents.iq_in_turn:
+            values = values[::2] if index < len(columns) - 1 else values[::2] + 1j * values[1::2]
+        contents.add_channel(lane_of(column.name, column.name, values), Position((column.meaning,)))
 
 
 @dataclass
