@@ -55,7 +55,10 @@ class Score:
         were_near = abs(self.y_delay) <= 2 * self._reach
         if were_near and (not scored or len(scored["polarizations"]) < 2):
             found += self._copies(self._reach)
-        return found + (self.reference.warnings(were_near) if self.reference else [])
+        if self.reference:
+            blind_snr_db = [] if self.blurred else self.blind.report()["snr_db"]
+            found += self.reference.warnings(were_near, blind_snr_db)
+        return found
 
     def _dips(self) -> list[str]:
         if not self.history:

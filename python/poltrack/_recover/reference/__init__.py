@@ -4,20 +4,23 @@
 This package finds the reference. The error counter of `ser_probe` does all the counting.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ... import _native
 from .alignment import Alignment, Stretch
-from .finder import explains
+from .finder import NoFinder, explains, is_near
 from .follower import Follower
 from .given import Reference, from_value, named
+from .plane import Plane
 from .readings import SHORTEST
 from .report import ReferenceReport, describe, q_factor_db
 from .rows import Row
 
 __all__ = [
+    "UNSCORED",
     "Reference",
     "ReferenceReport",
     "ReferenceScore",
@@ -26,6 +29,8 @@ __all__ = [
     "from_value",
     "named",
 ]
+
+UNSCORED = "There are only blind figures: "  # opens the warning that says why
 
 # The squared correlation of X with a delayed Y that makes it a copy. One shared tributary
 # gives 0.25.
@@ -42,9 +47,13 @@ class ReferenceScore:
         self, format: _native.modulation, reference: Any, polarizations: int = 2, reach: int = 32
     ) -> None:
         self._format, self._polarizations, self._reach = format, polarizations, reach
-        self._finder = from_value(reference).finder(format)
+        self._reference, self._position = from_value(reference), 0
+        self._obstacle = "the symbols of the reference were not found in the capture"
+        try:
+            self._finder = self._reference.finder(format)
+        except ValueError as error:  # That must not cost the blind figures.
+            self._finder, self._obstacle = NoFinder(Plane(format)), str(error)
         self._follower = Follower(self._finder)
-        self._position = 0
 
     def new_segment(self) -> None:
         """The next symbols do not continue the last ones."""
@@ -78,7 +87,7 @@ class ReferenceScore:
             "conjugated": [sources[p].conjugated for p in order],
             "repeats": follower.repeats,
             "symbols": symbols,
-            "unscored": follower.unscored,
+            "unscored": follower.unscored + follower.pilots,
             "errors": totals["errors"],
             "slips": totals["slips"] + follower.jumps,
             "ser": totals["errors"] / symbols,
@@ -95,18 +104,21 @@ class ReferenceScore:
             "ngmi": None if gmi is None else 1 - (totals["entropy"] - gmi) * symbols / bits,
         }
 
-    def warnings(self, as_equalized: bool = True) -> list[str]:
-        """All that should make a user doubt the report.
+    def warnings(self, as_equalized: bool = True, blind_snr_db: Sequence[float] = ()) -> list[str]:
+        """All that should make a user doubt the report, or why there is none.
 
         Unless `as_equalized`, X and Y have been moved far against each other since the equalizer.
+        `blind_snr_db` has an entry for each output.
         """
         report, first, counter = self.report(), self._follower.first, self._follower.counter
+        flaw = self._reference.flaw()
         if not (report and first and counter):
-            return []
+            return [f"{UNSCORED}{flaw or self._obstacle}."]
         return [
+            *[f"Not all could be used: {flaw}."] * bool(flaw),
             *self._on_coverage(report, counter.totals()["unmatched"]),
             *self._on_the_signal(report, *first, as_equalized),
-            *self._on_the_reference(report, *first),
+            *self._on_the_reference(report, *first, blind_snr_db),
         ]
 
     def _on_coverage(self, report: ReferenceReport, unmatched: int) -> list[str]:
@@ -116,9 +128,14 @@ class ReferenceScore:
                 f"Only the output {'XY'[report['polarizations'][0]]} was scored: the other one is "
                 "not in the reference, or carries the same symbols."
             )
-        if report["unscored"] >= SHORTEST:
+        if pilots := self._follower.pilots:
             found.append(
-                f"{report['unscored']:,} locked symbols were not found in the reference. The "
+                f"{pilots:,} symbols of the reference are no points of {self._format.name}, as "
+                "pilots or NaN are not. The figures against it leave them out."
+            )
+        if (unscored := self._follower.unscored) >= SHORTEST:
+            found.append(
+                f"{unscored:,} locked symbols were not found in the reference. The "
                 f"figures against it cover the other {report['symbols']:,}."
             )
         if unmatched:
@@ -151,13 +168,25 @@ class ReferenceScore:
         return found
 
     def _on_the_reference(
-        self, report: ReferenceReport, alignment: Alignment, stretch: Stretch
+        self,
+        report: ReferenceReport,
+        alignment: Alignment,
+        stretch: Stretch,
+        blind_snr_db: Sequence[float],
     ) -> list[str]:
         found, plane = [], self._finder.plane
         if not explains(alignment, stretch, plane):
             found.append(
                 "The reference matches only in part: the symbols are much nearer to other points. "
                 "I and Q may be whole symbols apart, or the reference wrong in one of them."
+            )
+        elif len(blind_snr_db) and not all(
+            is_near(10 ** (-aided / 10), 10 ** (-blind_snr_db[output] / 10))
+            for output, aided in zip(report["polarizations"], report["snr_db"], strict=True)
+        ):
+            found.append(
+                "The reference matches at first, but later only in part, so that SER and BER are "
+                "too high. Some of its bits may slip, as those of a long PRBS with padding do."
             )
         if self._finder.labelling and (doubtful := self._finder.labelling.doubtful):
             found.append(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _native
 from .alignment import BLOCK, Alignment, Source, Stretch, match_of
-from .correlation import WINDOW, Correlator
+from .correlation import POINTS_FOLDED, WINDOW, Correlator
 from .labelling import Labelling, LabelSearch, name_of
 from .plane import Plane
 from .readings import Reading
@@ -21,6 +21,8 @@ class Finder(ABC):
     kind: str
     length: int  # of the shortest pass that may be sought
     labelling: Labelling | None = None  # None while the format's own is assumed
+    lookahead = 0  # the symbols that a search wants, beyond those in which it looks for a match
+    may_hold_pilots = False  # which are sent values that are no points
 
     def __init__(self, plane: Plane) -> None:
         self.plane = plane
@@ -41,12 +43,21 @@ class Finder(ABC):
         return f"{name_of(own, self.plane) if self.plane.separable else 'own'} (assumed)"
 
 
+class NoFinder(Finder):
+    """That of a reference which cannot be used."""
+
+    length = 0
+
+    def find(self, stretch: Stretch) -> None:
+        return None
+
+
 class PointFinder:
     """Finds rows of points. Both outputs may carry the same row, at different delays."""
 
     def __init__(self, rows: Sequence[Row], plane: Plane) -> None:
         self._rows, self._plane = rows, plane
-        self._correlator = Correlator(rows)
+        self._correlator = Correlator(rows, POINTS_FOLDED)
 
     def find(self, stretch: Stretch) -> Alignment | None:
         # A pass that begins at the very end of the search is judged on more of its symbols.
@@ -115,6 +126,7 @@ class StoredFinder(Finder):
                 best, best_standing = alignment, standing
                 self._chosen, self.labelling = finder, labelling
                 self.kind, self.length = reading.kind, reading.rows[0].length
+                self.may_hold_pilots = self.plane.separable and not reading.labelled
             if best_standing == (True, len(stretch.symbols)):
                 break
         return best
@@ -157,5 +169,9 @@ def explains(alignment: Alignment, stretch: Stretch, plane: Plane) -> bool:
     starts = range(matching.start, matching.stop, BLOCK)
     blocks = (matching.between(start, start + BLOCK) for start in starts)
     aided = np.median([alignment.squared_errors(block, block).mean() for block in blocks])
-    # The blind estimate can be 3 dB low where many decisions are wrong.
-    return bool(aided < 2 * blind + 0.02)
+    return is_near(float(aided), blind)
+
+
+def is_near(aided: float, blind: float) -> bool:
+    """Of two noise powers. The blind one can be 3 dB low where many decisions are wrong."""
+    return not aided >= 2 * blind + 0.02

@@ -3,7 +3,7 @@
 
 Within a pass of the reference every symbol counts, so an outage never improves a rate. Past the
 end of a pass the count goes on only if the reference repeats. Symbols before the first match, and
-between passes, are left unscored.
+between passes, are left unscored, and so are those for which the reference has no point.
 """
 
 import numpy as np
@@ -38,7 +38,7 @@ class Follower:
         self.counter: _native.error_counter | None = None
         self.first: tuple[Alignment, Stretch] | None = None  # and the symbols that showed it
         self.repeats = False
-        self.jumps = self.unscored = 0
+        self.jumps = self.unscored = self.pilots = 0
 
     def add(self, symbols: np.ndarray, position: int) -> None:
         if position != self._next:
@@ -46,8 +46,9 @@ class Follower:
             self._held = Stretch(symbols[:, :0], position)
         self._pieces.append(symbols)
         self._next = position + symbols.shape[1]
-        if self._next - self._held.start >= BATCH:
-            self._work(RESERVE)
+        reserve = RESERVE + self._finder.lookahead
+        if self._next - self._held.start >= max(BATCH, 2 * reserve):
+            self._work(reserve)
 
     def end_segment(self) -> None:
         self._work(0)
@@ -106,7 +107,7 @@ class Follower:
             self._change_to(*found)
             return
         if start >= self._pause_ends:
-            # A search transforms the whole reference, and a long one cannot slip through a pause.
+            # A search covers the whole reference, and a long one cannot slip through a pause.
             self._pause_ends = start + self._pause
             self._pause = min(2 * self._pause + WINDOW, self._finder.length // 2, LONGEST_PAUSE)
         stop = self._held.start + WINDOW
@@ -154,7 +155,9 @@ class Follower:
             self.counter = _native.error_counter(
                 self._finder.format, False, len(new.sources), thorough=True
             )
-        self.counter.align(*new.pair(anchor))
+        ours, sent = self._payload(*new.pair(matching))
+        if len(ours[0]):
+            self.counter.align([row[:BLOCK] for row in ours], [row[:BLOCK] for row in sent])
         frame = new.start - self._latest.start if self._latest else 0
         self._expected = new.later(frame) if frame >= new.stop - new.start else None
         self._current = self._latest = new
@@ -173,5 +176,15 @@ class Follower:
 
     def _count(self, ours: list[np.ndarray], sent: list[np.ndarray]) -> None:
         assert self.counter
-        self.counter.add(ours, sent)
+        payload = self._payload(ours, sent)
+        self.counter.add(*payload)
+        self.pilots += len(ours[0]) - len(payload[0][0])
         self._held = self._held.between(self._held.start + len(ours[0]), self._held.stop)
+
+    def _payload(
+        self, ours: list[np.ndarray], sent: list[np.ndarray]
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        if not self._finder.may_hold_pilots:
+            return ours, sent
+        kept = np.all([self._finder.plane.are_points(row) for row in sent], axis=0)
+        return (ours, sent) if kept.all() else ([r[kept] for r in ours], [r[kept] for r in sent])

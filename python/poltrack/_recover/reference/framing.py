@@ -66,12 +66,15 @@ def _payload_in(row: Row, frame: pilots, values: np.ndarray) -> Row | None:
 def format_of(reference: Reference) -> _native.modulation | None:
     """The format of a reference that is complex symbols, if all of them are its points."""
     rows = [row.head for row in reference.channels if np.iscomplexobj(row.head) and row.head.any()]
-    if not rows:
+    if not rows or reference.flaw():
         return None
     symbols = np.array([np.resize(row / np.std(row), HEAD) for row in rows[:2]])
     blur = np.random.default_rng(0).normal(0, LEVEL_BLUR, (*symbols.shape, 2)) @ [1, 1j]
     format = _native.modulation(formats.identify(symbols + blur)[0].name)
-    return format if readings_of(reference.channels, Plane(format)) else None
+    try:
+        return format if readings_of(reference.channels, Plane(format)) else None
+    except ValueError:  # Scoring names the cause.
+        return None
 
 
 def as_pilots(reference: Reference, format: _native.modulation) -> pilots:

@@ -42,11 +42,21 @@ class Reference:
             return readings
         if max((channel.length for channel in self.channels), default=0) < SHORTEST:
             raise ValueError(f"the reference must have at least {SHORTEST} symbols")
+        if flaw := self.flaw():
+            raise ValueError(flaw)
         both = "" if plane.separable else ", in both polarizations"
         raise ValueError(
             f"the reference does not consist of points of {plane.format.name}{both}, nor of "
-            "their levels, indices or bits; pilots of another format must be given as pilots"
+            "their levels, indices or bits"
         )
+
+    def flaw(self) -> str:
+        """Why a channel cannot be read, if one cannot."""
+        for number, channel in enumerate(self.channels, 1):
+            if not (finite := np.isfinite(channel.head)).all():
+                what = "a NaN" if np.isnan(channel.head[finite.argmin()]) else "an infinite value"
+                return f"channel {number} of the reference has {what} at index {finite.argmin():,}"
+        return ""
 
 
 def named(text: str) -> Reference | None:

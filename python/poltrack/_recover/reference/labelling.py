@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .alignment import BLOCK, Stretch
-from .correlation import WINDOW, Correlator
+from .correlation import LABELS_FOLDED, WINDOW, Correlator
 from .plane import Plane
 from .readings import Reading
 
@@ -32,7 +32,7 @@ class LabelSearch:
 
     def __init__(self, reading: Reading, plane: Plane) -> None:
         self._rows, self._plane = reading.rows, plane
-        self._correlator = Correlator(reading.rows, self._bits_of)
+        self._correlator = Correlator(reading.rows, LABELS_FOLDED, self._bits_of)
 
     def _bits_of(self, labels: np.ndarray) -> np.ndarray:
         bits = labels >> np.arange((self._plane.size - 1).bit_length())[:, None] & 1

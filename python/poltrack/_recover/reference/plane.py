@@ -8,6 +8,12 @@ import numpy as np
 
 from ... import _native
 
+ON_POINT = 0.025  # the distance within which a stored value is a point, at unit power
+MOST_PILOTS = 1 / 3  # their share of a reference
+REGULAR_PILOTS = 0.9  # the share of the distances between them that have one of two lengths
+TRIED_RINGS = 4  # pilots of 16-QAM may all lie outside the payload's points
+TRIED_VALUES = 96
+
 
 class Plane:
     """In a separable format, a point's index in `points` is its label."""
@@ -36,6 +42,10 @@ class Plane:
         distinct, places = np.unique(values, return_inverse=True)
         return np.array([np.abs(self.points - value).argmin() for value in distinct])[places]
 
+    def are_points(self, values: np.ndarray) -> np.ndarray:
+        distances = np.abs(self.points.take(self.nearest(values)) - values)
+        return np.asarray(distances < min(ON_POINT, self.min_distance / 8))
+
     def symmetries(self) -> Iterator[tuple[np.ndarray, bool]]:
         """The rotations and reflections that a blind receiver leaves open, the identity first.
 
@@ -55,20 +65,35 @@ class Plane:
         return _native.modulation(self.points[table], np.take(priors, table) if priors else None)
 
     def gain_onto_points(self, values: np.ndarray) -> complex | None:
-        """The factor that puts the values on points, if there is one.
+        """The factor that puts the values on points, all or all but pilots, if there is one.
 
         Their mean power would mislead where they are shaped or few. So the largest value is
         tried on each point, from the outermost ring inwards and the least rotation first.
         """
         if not (np.isfinite(values).all() and values.any()):
             return None
-        peak = complex(values[np.abs(values).argmax()])
-        gains = self.points[self.points != 0] / np.complex128(peak)
-        order = np.lexsort((np.abs(np.angle(gains)), -np.round(np.abs(gains * peak), 4)))
-        for gain in gains[order]:
+        for gain in self._gains(values[np.abs(values).argmax()]):
             if self._refined(gain, values[:256]) and (refined := self._refined(gain, values)):
                 return refined
-        return None
+        return self._gain_beside_pilots(values) if self.separable else None
+
+    def _gains(self, value: complex) -> np.ndarray:
+        gains = self.points[self.points != 0] / np.complex128(value)
+        return np.asarray(gains[np.lexsort((abs(np.angle(gains)), -abs(gains * value).round(4)))])
+
+    def _gain_beside_pilots(self, values: np.ndarray) -> complex | None:
+        """Pilots come at regular places, unlike the further points of a larger format."""
+        sizes = np.round(np.abs(values) / np.abs(values).max(), 2)
+        rings = np.unique(sizes[sizes > 0])[::-1][:TRIED_RINGS]
+        gains = np.concatenate([self._gains(values[np.argmax(sizes == ring)]) for ring in rings])
+        trials = np.outer(gains, np.random.default_rng(0).choice(values, TRIED_VALUES))
+        gain = gains[self.are_points(trials.ravel()).reshape(trials.shape).sum(axis=1).argmax()]
+        payload = self.are_points(gain * values)
+        if 1 - payload.mean() > MOST_PILOTS:
+            return None
+        spacings = np.sort(np.bincount(np.diff(np.flatnonzero(~payload))))
+        is_regular = spacings[-2:].sum() >= REGULAR_PILOTS * spacings.sum()
+        return self._refined(gain, values[payload]) if is_regular else None
 
     def _refined(self, gain: complex, values: np.ndarray) -> complex | None:
         points = self.points[self.nearest(gain * values)].astype(complex)

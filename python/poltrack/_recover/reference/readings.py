@@ -46,13 +46,13 @@ def readings_of(channels: Sequence[Row], plane: Plane) -> list[Reading]:
 def _as_symbols(kind: str, rows: Sequence[Row], plane: Plane) -> Iterator[Reading]:
     def scaled(row: Row, gain: complex) -> Row:
         if row.length == len(row.head):  # it is cheap to put a short row exactly on the points
-            points = plane.points[plane.nearest(gain * row.head)]
+            values = (gain * row.head).astype(np.complex64)
+            points = np.where(plane.are_points(values), plane.points[plane.nearest(values)], values)
             return Row(row.length, lambda a, b: points[a:b])
+        finite = combined(_finite, row)
         # A factor this near 1 is rounding, and not worth a pass over a long row.
-        if abs(gain - 1) < 1e-6:
-            return combined(lambda values: values.astype(np.complex64, copy=False), row)
         factor = np.complex64(gain)
-        return combined(lambda values: values.astype(np.complex64, copy=False) * factor, row)
+        return finite if abs(gain - 1) < 1e-6 else combined(lambda v: v * factor, finite)
 
     on_points = [
         scaled(row, gain)
@@ -67,6 +67,12 @@ def _as_symbols(kind: str, rows: Sequence[Row], plane: Plane) -> Iterator[Readin
         )
     if on_points:
         yield Reading(kind, on_points)
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    """A zero is no point either, but does not spoil the sums over its neighbours."""
+    values = values.astype(np.complex64, copy=False)
+    return values if np.isfinite(values.sum()) else np.where(np.isfinite(values), values, 0)
 
 
 def _as_levels(group: Sequence[Row], plane: Plane) -> Iterator[Reading]:

@@ -50,6 +50,13 @@ def filtered(sequence: np.ndarray, polynomial: int, count: int) -> np.ndarray:
     return result
 
 
+def clean_place(failed: np.ndarray) -> int:
+    """The middle of the longest run of parity checks that did not fail, or -1 without one."""
+    places = np.r_[-1, np.flatnonzero(failed), len(failed)]
+    longest = int(np.diff(places).argmax())
+    return int(places[longest] + places[longest + 1]) // 2
+
+
 def extended(state: np.ndarray, polynomial: int, start: int, count: int) -> np.ndarray:
     """Values from `start` on of the sequence that begins with `state`, one for each degree.
 
