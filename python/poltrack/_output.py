@@ -6,7 +6,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,16 @@ def check_target(path: Path, overwrite: bool) -> None:
     if not path.parent.is_dir():
         raise FileNotFoundError(f"the folder {path.parent} does not exist")
     if not os.access(path.parent, os.W_OK):
-        raise PermissionError(f"the folder {path.parent} is not writable")
+        raise PermissionError(f"{path} cannot be written, as its folder is read-only")
+
+
+def check_not_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """A link or another spelling of the path leads to the same file."""
+    existing = [target for target in targets if os.path.exists(target)]
+    for source in filter(os.path.exists, inputs) if existing else ():
+        for target in existing:
+            if target.samefile(source):
+                raise ValueError(f"{target} is an input, and is never overwritten")
 
 
 def unused_name(path: Path) -> Path:

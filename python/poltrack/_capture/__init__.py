@@ -117,7 +117,9 @@ def kind_of(path: Path, dtype: str | None = None) -> Kind | None:
         return found
     if found:
         fitting = (*found.suffixes, ".bin")[0]
-        raise ValueError(f"{path} is named {suffix}, but holds {found.name} data; name it {fitting}")
+        raise ValueError(
+            f"{path} is named {suffix}, but holds {found.name} data; name it {fitting}"
+        )
     if suffix == ".mat" and MATLAB_4.signs(head):
         return MATLAB_4
     if promised and TEXT not in promised:

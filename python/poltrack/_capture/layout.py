@@ -64,7 +64,7 @@ def _spectra(first: Channel, second: Channel) -> tuple[np.ndarray, np.ndarray]:
         frames = np.where(np.isfinite(frames), frames, 0).astype(complex)
         frames /= np.abs(frames.view(float)).max() or 1
     frames -= frames.mean(axis=(1, 2), keepdims=True)
-    frequencies = np.fft.fftshift(np.fft.fftfreq(size))
+    frequencies = np.arange(size) / size - 0.5
     kept = first.is_complex | (frequencies >= 0)
     a, b = np.fft.fftshift(np.fft.fft(frames * np.hanning(size)), axes=-1)[..., kept]
     in_a, in_b = np.mean(np.abs([a, b]) ** 2, axis=1)

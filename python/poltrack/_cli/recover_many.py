@@ -1,28 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`poltrack recover` on many captures: a process for each core, and one table."""
+"""`poltrack recover` on many captures: a worker for each at a time, and one table."""
 
 import argparse
-import multiprocessing
-import os
-import signal
-import sys
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Generator
+from concurrent.futures import as_completed
+from contextlib import closing
+from copy import copy
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
+from .._capture.storage import noting_inputs
 from .._native import modulation
-from .._output import unused_name
+from .._output import check_not_inputs
 from .._pilots import pilots
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
 from .._recover.output.table import Row, document_of, row_of, summary_of, write_table
+from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
 from .options import Outcome, table
-from .recover import aiding_paths, check_results, failure_of, open_capture
-from .reference import load_reference
+from .recover_steps import check_results, failure_of, open_capture, picture_of
+from .reference import load_reference, reference_paths
+
+Job = tuple[argparse.Namespace, list[Path]]  # the flags, and the files of one capture
 
 
 def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome:
@@ -36,31 +36,40 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
         raise ValueError("--workers must be at least 1")
     if options.format:
         modulation(options.format)  # a mistake in the flags is told once, and not in every row
-    if load_reference(options) is None and options.data_aided:
-        raise ValueError("--data-aided needs a --reference")
-    if options.pilots:
-        pilots.load(options.pilots)
+    with noting_inputs() as inputs:
+        if load_reference(options) is None and options.data_aided:
+            raise ValueError("--data-aided needs a --reference")
+        if options.pilots:
+            pilots.load(options.pilots)
     # A folder may also hold the reference, and the table of an earlier run.
-    others = {path.resolve() for path in aiding_paths(options)}
+    others = {path.resolve() for path in inputs}
     if options.table and options.table not in options.files and _is_our_table(options.table):
         others.add(options.table.resolve())
     captures = [files for files in captures if files[0].resolve() not in others]
     if not captures:
         raise ValueError("there is no capture beside the reference")
-    picture = None
-    if options.against and not options.no_plot:
-        folder = options.table.parent if options.table else Path()
-        picture = options.plot or unused_name(folder / "captures-recovered.png")
-    inputs = [path for files in captures for path in files]
-    check_results(options, picture, inputs + aiding_paths(options))
+    folder = options.table.parent if options.table else Path()
+    picture = picture_of(options, folder / "captures-recovered.png") if options.against else None
+    inputs.update(path for files in captures for path in files)
+    check_results(options, inputs)
 
-    finished = tqdm(
-        _rows(options, captures), total=len(captures), unit="capture", disable=None, leave=False
-    )
-    rows = [row for _, row in sorted(finished, key=lambda numbered: numbered[0])]
-    errors = _finish(options, rows, picture)
-    lines = [table(summary_of(rows, options.against))]
-    lines += [f"warning: {row['files'][0]}: {text}" for row in rows for text in row["warnings"]]
+    finished = {}
+    with closing(_rows(options, captures)) as coming:
+        bar = tqdm(coming, total=len(captures), unit="capture", disable=None, leave=False)
+        for index, row, opened in bar:
+            finished[index] = row | {"files": list(map(str, captures[index]))}
+            inputs |= opened
+    rows = [finished[index] for index in sorted(finished)]
+    warnings = [f"warning: {row['files'][0]}: {text}" for row in rows for text in row["warnings"]]
+    errors = []
+    if options.against and all(row["against"] is None for row in rows):
+        doubts = _place_by_names(rows, options.against)
+        if all(row["against"] is None for row in rows):
+            errors, picture = [f"--against {options.against}: {' '.join(doubts).rstrip('.')}"], None
+        else:
+            warnings += [f"warning: {doubt}" for doubt in doubts]
+    errors += _write(options, rows, picture, inputs)
+    lines = [table(summary_of(rows, options.against)), *warnings]
     if picture and not errors:
         lines.append(f"picture: {picture}")
     failed = sum(bool(row["error"]) for row in rows)
@@ -76,17 +85,22 @@ def _is_our_table(path: Path) -> bool:
         return b"format_version" in file.readline(1 << 14)
 
 
-def _finish(options: argparse.Namespace, rows: list[Row], picture: Path | None) -> list[str]:
+def _place_by_names(rows: list[Row], against: str) -> list[str]:
+    """Returns the doubts about the names, which each row gets too."""
+    doubts: list[str] = []
+    values = values_from_names([Path(row["files"][0]) for row in rows], against, doubts.append)
+    for row, value in zip(rows, values, strict=True):
+        row["against"], row["warnings"] = value, row["warnings"] + doubts
+    return doubts
+
+
+def _write(
+    options: argparse.Namespace, rows: list[Row], picture: Path | None, inputs: set[Path]
+) -> list[str]:
     """Write the table and the picture, and return what went wrong."""
-    errors = []
-    if options.against and all(row["against"] is None for row in rows):
-        values = values_from_names([Path(row["files"][0]) for row in rows], options.against)
-        for row, value in zip(rows, values, strict=True):
-            row["against"] = value
-        if all(value is None for value in values):
-            errors.append(f"neither the files nor their names hold a number {options.against!r}")
-            picture = None
     try:
+        # Only now is it known which files the captures refer to.
+        check_not_inputs(filter(None, [options.table, picture]), inputs)
         if options.table:
             write_table(options.table, rows, options.against)
         if picture:
@@ -94,57 +108,50 @@ def _finish(options: argparse.Namespace, rows: list[Row], picture: Path | None) 
             from .._recover.output.curves import draw_curves
 
             save(draw_curves(rows, options.against), picture)
-    except OSError as error:
-        errors.append(str(error))
-    return errors
+    except (OSError, ValueError) as error:
+        return [str(error)]
+    return []
 
 
-def _rows(options: argparse.Namespace, captures: list[list[Path]]) -> Iterator[tuple[int, Row]]:
-    """In the order in which they finish."""
-    jobs = dict(enumerate(captures))
-    workers = min(options.workers or len(os.sched_getaffinity(0)), len(jobs))
-    for index, row in _in_processes(options, jobs.copy(), workers):
-        del jobs[index]
-        yield index, row
-    # A process that dies takes its pool with it, so the rest get a process each.
-    for index, files in jobs.items():
-        alone = dict(_in_processes(options, {index: files}, 1))
-        yield (
-            index,
-            alone.get(index) or row_of(files, None, "its process died, as for lack of memory"),
-        )
+def _rows(
+    options: argparse.Namespace, captures: list[list[Path]]
+) -> Generator[tuple[int, Row, set[Path]], None, None]:
+    """Each capture's index, its row and the files that it opened, as they finish."""
+    jobs = [(options, files) for files in captures]
+    if options.scheduler:
+        workers, jobs = dask_workers(options.scheduler), list(map(_from_any_folder, jobs))
+    else:
+        workers = separate_processes(min(options.workers or cores(), len(jobs)))
+    with workers as submit:
+        futures = {submit(_row, job): index for index, job in enumerate(jobs)}
+        for future in as_completed(futures):
+            index = futures[future]
+            try:
+                row, opened = result_of(future)
+            except WorkerError as error:
+                row, opened = row_of(captures[index], None, str(error)), set()
+            yield index, row, opened
 
 
-def _in_processes(
-    options: argparse.Namespace, jobs: dict[int, list[Path]], workers: int
-) -> Iterator[tuple[int, Row]]:
-    earlier = set(multiprocessing.active_children())
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, _leave_interrupts_to_the_parent) as pool:
+def _from_any_folder(job: Job) -> Job:
+    options, files = copy(job[0]), job[1]
+    options.pilots = options.pilots and options.pilots.absolute()
+    paths = [str(path.absolute()) for path in reference_paths(options)]
+    options.reference = paths or options.reference
+    return options, [path.absolute() for path in files]
+
+
+def _row(job: Job) -> tuple[Row, set[Path]]:
+    options, files = job
+    with noting_inputs() as opened:
         try:
-            futures = {pool.submit(_row, options, files): index for index, files in jobs.items()}
-            for future in as_completed(futures):
-                if not isinstance(future.exception(), BrokenProcessPool):
-                    yield futures[future], future.result()
-        except BaseException:
-            for child in set(multiprocessing.active_children()) - earlier:
-                child.terminate()
-            raise
-
-
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.stdout = sys.stderr
-
-
-def _row(options: Any, files: list[Path]) -> Row:
-    try:
-        capture, given = open_capture(options, files)
-        report, _ = analyze(capture, given, load_reference(options), data_aided=options.data_aided)
-    except Exception as error:  # whatever one file does, it costs only its row
-        return row_of(files, None, str(error) or type(error).__name__)
+            capture, given = open_capture(options, files)
+            reference = load_reference(options)
+            report, _ = analyze(capture, given, reference, data_aided=options.data_aided)
+        except Exception as error:  # whatever one file does, it costs only its row
+            return row_of(files, None, str(error) or type(error).__name__), opened
     report["channels"] = [channel.name for channel in capture.channels]
     row = row_of(files, report, failure_of(report))
     if options.against:
-        row["against"] = variable_named(capture.variables, options.against)
-    return row
+        row["against"] = variable_named(capture.variables, options.against, row["warnings"].append)
+    return row, opened

@@ -2,6 +2,7 @@
 """The flags that give `poltrack recover` the sent symbols."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -58,21 +59,21 @@ def reference_paths(options: argparse.Namespace) -> list[Path]:
 def load_reference(options: argparse.Namespace) -> "Reference | None":
     from .._capture import inspect_all
     from .._capture.names import is_sent
-    from .._capture.readers.raw import DTYPE_OF_SUFFIX
+    from .._capture.readers.raw import dtype_of
     from .._recover.reference import Reference, Row, named
 
     paths = reference_paths(options)
     if not paths:
         return named(options.reference[0]) if options.reference else None
 
-    typed_by_name = all(path.suffix.lower() in DTYPE_OF_SUFFIX for path in paths)
+    typed_by_name = all(map(dtype_of, paths))
     dtype = options.reference_dtype or (None if typed_by_name else options.dtype)
     interleave = 1 if options.reference_interleave is None else options.reference_interleave
-    channels = [
-        (file.path.name, channel)
-        for file in inspect_all(paths, dtype, interleave)
-        for channel in file.channels
-    ]
+    try:
+        files = inspect_all(paths, dtype, interleave)
+    except ValueError as error:  # The capture's flags would change how the capture is read.
+        raise ValueError(re.sub("--(dtype|interleave)", r"--reference-\1", str(error))) from None
+    channels = [(file.path.name, channel) for file in files for channel in file.channels]
     if not channels:
         raise ValueError(f"{' and '.join(map(str, paths))}: found no sequence to be the reference")
 

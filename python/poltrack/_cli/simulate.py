@@ -78,7 +78,8 @@ def run_simulate(options: argparse.Namespace) -> Outcome:
 
 def run_demo(options: argparse.Namespace) -> Outcome:
     picture = options.plot or unused_name(Path("poltrack-demo.png"))
-    _plots.check_picture(picture, overwrite=False)
+    if options.plot:
+        _plots.check_picture(picture, overwrite=False)
     outcome = present(
         simulate(nominal_link("pm-16qam"), "tracker", 4_000_000, SETTLING_SYMBOLS), picture
     )

@@ -11,13 +11,14 @@ from typing import Any
 
 from tqdm import tqdm
 
+from .._workers import Submit
 from .counts import Counts
 from .journal import Journal, open_journal
 from .plan import Plan
 from .points import SINCE_VERSION_2, Point
 from .procedures import Procedure, procedures
 from .tasks import Task, run_task
-from .workers import Submit, cluster, local_workers, result_of
+from .workers import cluster, counts_of, local_workers
 
 
 def run_plans(
@@ -98,7 +99,7 @@ class Runner:
         """It is in the journal then. Before a failure is raised, so is all other finished work."""
         task, future = self._done.get()
         try:
-            counts = result_of(future)
+            counts = counts_of(future)
         except (ValueError, OSError):
             while not self._done.empty():
                 task, future = self._done.get()

@@ -16,18 +16,19 @@ SIGMF = (".sigmf-meta", ".sigmf-data")
 MOST_MATLAB_SYMBOLS = 2**27 - 100  # a v5 variable holds 2 GiB
 
 
-def check_output(path: Path, overwrite: bool, symbols: float, inputs: list[Path]) -> None:
+def files_of(path: Path) -> list[Path]:
+    """Those that an output of this name consists of."""
+    return [path.with_suffix(suffix) for suffix in SIGMF] if path.suffix in SIGMF else [path]
+
+
+def check_output(path: Path, overwrite: bool, symbols: float) -> None:
     if path.suffix not in (".npy", ".mat", ".sigmf", *SIGMF):
         raise ValueError(f"{path}: the output's name must end in .npy, .mat, .sigmf or .sigmf-meta")
     if path.suffix == ".mat" and symbols > MOST_MATLAB_SYMBOLS:
         raise ValueError(
             f"a .mat file holds at most {MOST_MATLAB_SYMBOLS} symbols; use .npy or SigMF"
         )
-    for target in (
-        [path.with_suffix(suffix) for suffix in SIGMF] if path.suffix in SIGMF else [path]
-    ):
-        if target.exists() and any(target.samefile(source) for source in inputs):
-            raise ValueError(f"{target} is an input, and is never overwritten")
+    for target in files_of(path):
         check_target(target, overwrite)
 
 

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `poltrack recover` does alike for one capture and for many."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+
+from .._capture.capture import Capture
+from .._capture.selection import from_files
+from .._output import check_not_inputs, unused_name
+from .._pilots import pilots
+from .._recover.output import writers
+from .._recover.output.soft_bits import check_soft_bits
+from .._recover.output.table import check_table
+from .._recover.reference import UNSCORED
+from .._recover.report import Report
+from .._recover.settings import Settings
+
+
+def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Capture, Settings]:
+    """The capture, and what the flags say about it."""
+    capture = from_files(
+        files,
+        options.channels,
+        options.dtype,
+        options.interleave,
+        (1, 2),
+        real_pair=_real_pair(options),
+    )
+    return capture, Settings(
+        capture.require_sample_rate(options.sample_rate),
+        options.format,
+        options.symbol_rate,
+        options.rolloff,
+        options.dispersion,
+        options.frequency_offset,
+        options.polarizations,
+        options={name: getattr(options, name) for name in ("wavelength", "skews", "taps")},
+        frame=options.pilots and pilots.load(options.pilots),
+    )
+
+
+def _real_pair(options: argparse.Namespace) -> str | None:
+    """I and Q hold one polarization, and only they tell a negative frequency from a positive."""
+    if options.real_pair:
+        return str(options.real_pair)
+    if options.polarizations == 2:
+        return "xy"
+    return "iq" if (options.frequency_offset or 0) < 0 else None
+
+
+def picture_of(options: argparse.Namespace, usual: Path) -> Path | None:
+    return None if options.no_plot else options.plot or unused_name(usual)
+
+
+def check_results(options: argparse.Namespace, inputs: Iterable[Path]) -> None:
+    """Fail before the work, where a result that was asked for could not be written after it.
+
+    The picture that comes unasked has a new name, and never costs the figures.
+    """
+    outputs = writers.files_of(options.output) if options.output else []
+    named = filter(None, [options.table, options.soft_bits, options.plot])
+    check_not_inputs([*outputs, *named], inputs)
+    if options.soft_bits:
+        if options.output and options.output.resolve() == options.soft_bits.resolve():
+            raise ValueError("--output and --soft-bits must be two files")
+        check_soft_bits(options.soft_bits, options.force)
+    if options.table:
+        check_table(options.table, options.force)
+    if options.plot:
+        from .._plots import check_picture  # Matplotlib takes a second to import.
+
+        check_picture(options.plot, options.force)
+
+
+def failure_of(report: Report) -> str:
+    if report["cause"]:
+        return f"no lock: {report['cause']}"
+    unscored = (text for text in report["warnings"] if text.startswith(UNSCORED))
+    return next(unscored, "").removeprefix(UNSCORED).rstrip(".")
