@@ -11,7 +11,7 @@ import numpy as np
 INTERVAL = 1 / 70e9
 
 
-def tektronix(path, codes, gain=0.01, start=0.0, order="<", iq=False):
+def tektronix(path, codes, gain=0.01, start=0.0, order="<", iq=False, summary=0):
     """WFM#003, with 16 samples before and after each frame."""
     frames = np.pad(codes, ((0, 0), (16, 16)), constant_values=999).astype(order + "i2")
     stride, extra = frames[0].nbytes, len(frames) - 1
@@ -24,6 +24,7 @@ def tektronix(path, codes, gain=0.01, start=0.0, order="<", iq=False):
         (78, "i", extra > 0),
         (122, "i", 2),
         (142, "I", 1),
+        (154, "H", summary),
         (168, "dd", gain, 0.25),
         (488, "dd", INTERVAL, start),
     ):

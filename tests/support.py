@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Links and flowgraphs for the tests. The symbol rate is 1, so linewidths are per symbol."""
 
+import contextlib
+import resource
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -123,6 +125,17 @@ def greatest_distance(ours, theirs):
 def clear_signal(format, count, **options):
     """A link without decisions in doubt, at which two versions of a loop would part."""
     return signal(format, count, esn0_db=oracle.ESN0_DB[format] + 10, **options)
+
+
+@contextlib.contextmanager
+def memory_capped(allowance=2**29):
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + allowance, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
 
 
 def command(*arguments, timeout=280, **options):

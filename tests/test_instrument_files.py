@@ -54,8 +54,8 @@ def test_another_reader_agrees_with_the_files_made_here(kind, tmp_path):
     np.testing.assert_allclose(from_files(paths).read(0, 600), pairs(volts), atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["tektronix.wfm", "lecroy.trc", "keysight.bin", "rohde.bin"])
-def test_another_reader_agrees_on_instruments_own_files(name):
+@pytest.mark.parametrize("name", ["lecroy.trc", "keysight.bin", "rohde.bin"])
+def test_another_reader_agrees_where_the_maker_has_no_export(name):
     path = shared(f"scope-files/{name}")
     theirs = Wfm.from_file(str(path)).channels
     for channel, trace in zip(inspect(path).channels, theirs, strict=True):
@@ -63,20 +63,46 @@ def test_another_reader_agrees_on_instruments_own_files(name):
         assert channel.sample_rate * trace.seconds_per_point == pytest.approx(1)
 
 
-def test_an_instruments_iq_signal_is_the_same_in_both_its_formats():
-    binary, table = (
-        from_files([shared(f"scope-files/tektronix-iq.{suffix}")], polarizations=(1,))
-        for suffix in ("wfm", "csv")
-    )
-    assert binary.length == table.length == 3625
-    np.testing.assert_allclose(binary.read(0, 3625), table.read(0, 3625), atol=1e-6)
+@pytest.mark.parametrize("suffix", ["wfm", "csv", "mat"])
+@pytest.mark.parametrize("stem", ["tektronix", "tektronix-iq"])
+def test_tektronix_files_equal_the_makers_table(stem, suffix):
+    lines = shared(f"scope-files/{stem}.csv").read_text().partition("TIME")[2].splitlines()
+    times, volts = np.loadtxt(lines[1:], delimiter=",").T
+    if stem.endswith("iq"):
+        times, volts = times[::2], volts.copy().view(complex)
+    capture = from_files([shared(f"scope-files/{stem}.{suffix}")], polarizations=(1,))
+    np.testing.assert_allclose(capture.read(0, capture.length), [volts], atol=1e-6)
+    assert capture.sample_rate == pytest.approx((len(times) - 1) / np.ptp(times))
+
+
+def test_rohde_schwarz_floats_equal_the_makers_table():
+    (channel,) = inspect(shared("scope-files/rohde-float.bin")).channels
+    volts = np.loadtxt(shared("scope-files/rohde-float.Wfm.csv"))
+    np.testing.assert_allclose(channel.read(0, channel.length), volts, atol=1e-6)
+
+
+def test_rohde_schwarz_byte_order_is_that_of_whole_numbers_alone(tmp_path):
+    path = tmp_path / "a.bin"
+    volts = write.rohde_schwarz(path, CODES[:, None])
+    order = '<Prop Name="ByteOrder" Value="eRS_BYTE_ORDER_MSB_FIRST"/></Database>'
+    settings, data = path.read_text().replace("</Database>", order), path.with_suffix(".Wfm.bin")
+    for form, values in (("INT16BIT", CODES.astype(">i2")), ("FLOAT", volts.astype("<f4"))):
+        path.write_text(settings.replace("INT16BIT", form))
+        data.write_bytes(bytes(8) + np.pad(values, ((0, 0), (5, 5))).T.tobytes())
+        np.testing.assert_allclose(from_files([path]).read(0, 600), pairs(volts), atol=1e-5)
 
 
 def test_i_and_q_in_one_file(tmp_path):
     volts = write.tektronix(tmp_path / "iq.wfm", CODES[:2], iq=True)
     capture = from_files([tmp_path / "iq.wfm"], polarizations=(1, 2))
     np.testing.assert_allclose(capture.read(0, 600), [volts.view(complex)], atol=1e-5)
-    assert capture.boundaries == (300,)
+    assert (capture.boundaries, capture.sample_rate) == ((300,), SAMPLE_RATE / 2)
+
+
+def test_a_summary_frame_is_no_acquisition(tmp_path):
+    volts = write.tektronix(tmp_path / "a.wfm", CODES, summary=1)
+    capture = from_files([tmp_path / "a.wfm"], polarizations=(1,))
+    np.testing.assert_allclose(capture.read(0, 9999), [volts[:1800]], atol=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["wfm", "trc"])

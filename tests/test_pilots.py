@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import poltrack
+from gnuradio.poltrack import _pilot_files
 from scipy import io
 from support import ROOT, in_pieces, noise, run
 
@@ -137,3 +138,19 @@ def test_the_inserter_builds_the_frames():
 def test_a_frame_without_payload_is_refused():
     with pytest.raises(ValueError, match="payload"):
         poltrack.pilot_inserter(poltrack.pilots(16, range(16), VALUES))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.npz", "a.mat"])
+def test_a_file_of_pilots_has_a_size_limit(name, tmp_path, monkeypatch):
+    variables = {
+        "frame_length": 8,
+        "positions": [0],
+        "values": [[1j], [1j]],
+        "more": np.zeros(9999),
+    }
+    io.savemat(tmp_path / "a.mat", variables, do_compression=True)
+    np.savez_compressed(tmp_path / "a.npz", **variables)
+    (tmp_path / "a.csv").write_text("#\n" * 9999)
+    monkeypatch.setattr(_pilot_files, "SIZE_LIMIT", 10_000)
+    with pytest.raises(ValueError, match="exceed the limit"):
+        poltrack.pilots.load(tmp_path / name)

@@ -1,13 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Properties that hold for any input. Hypothesis is derandomized, so every run is the same."""
 
-import contextlib
-import resource
 import warnings
-from pathlib import Path
 
 import instrument_files
 import numpy as np
+import radio_files
 from capture_files import WRITERS, pairs, text
 from gnuradio import poltrack
 from gnuradio.poltrack import _native
@@ -16,7 +14,7 @@ from gnuradio.poltrack._link import RECEIVERS, Link
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from support import noise, run, signal, through
+from support import memory_capped, noise, run, signal, through
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 formats = st.sampled_from(["ps-qpsk", "pm-qpsk", "pm-16qam", "pm-32qam", "pm-64qam"])
@@ -125,17 +123,6 @@ def test_any_dialect_reads_alike(
     np.testing.assert_array_equal(128 * from_files([path]).read(0, 100), pairs(values))
 
 
-@contextlib.contextmanager
-def memory_capped(allowance=2**29):
-    before = resource.getrlimit(resource.RLIMIT_AS)
-    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-    resource.setrlimit(resource.RLIMIT_AS, (used + allowance, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_AS, before)
-
-
 def in_two_segments(writer):
     return lambda path, values: writer(path, np.stack([values, values], axis=1))
 
@@ -143,6 +130,10 @@ def in_two_segments(writer):
 EVERY_WRITER = {name: writer for name, (_, writer) in WRITERS.items()} | {
     "a.wfm": instrument_files.tektronix,
     "a.trc": instrument_files.lecroy,
+    "a.wav": radio_files.wav,
+    "a.rf64": lambda path, values: radio_files.wav(path, values, 24, form=b"RF64"),
+    "a.iq.tar": radio_files.iq_tar,
+    "meta.dat": lambda path, values: radio_files.file_meta(path, values, segment=25),
     "a.isf": instrument_files.isf,
     "keysight.bin": in_two_segments(instrument_files.keysight),
     "rohde.bin": in_two_segments(instrument_files.rohde_schwarz),

@@ -3,6 +3,10 @@
 
 import csv
 import json
+import os
+import signal
+import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +15,10 @@ from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._recover.abscissa import values_from_names, variable_named
 from gnuradio.poltrack._recover.output.curves import theoretical_ber
+from gnuradio.poltrack._workers import WorkerError, result_of, separate_processes
 from matplotlib.image import imread
 from scipy import io, stats
-from support import noise, waveform
+from support import POLTRACK, noise, waveform
 
 FLAGS = ["--format=qpsk", "--symbol-rate=25G", "--rolloff=0.1", "--dispersion=0"]
 
@@ -55,18 +60,97 @@ def test_a_folder_gives_a_table_and_a_curve(tmp_path, capsys, monkeypatch):
     assert "is an input" in capsys.readouterr().err
 
 
+def batch(folder, count):
+    """The command's words, for links to one short capture."""
+    np.save(folder / "0.npy", waveform("pm-qpsk", 4000, 15, symbol_rate=25e9)[1])
+    for number in range(1, count):
+        os.link(folder / "0.npy", folder / f"{number}.npy")
+    return ["recover", str(folder), *FLAGS, "--sample-rate=50G", "--json"]
+
+
+def test_a_batch_runs_on_dask(tmp_path, monkeypatch, capsys):
+    distributed = pytest.importorskip("distributed")
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, **options) as cluster:
+        monkeypatch.chdir(tmp_path)
+        assert main([*batch(Path(), 2), f"--scheduler={cluster.scheduler_address}"]) == 0
+    rows = json.loads(capsys.readouterr().out)["captures"]
+    assert [(row["files"], row["locked"]) for row in rows] == [(["0.npy"], True), (["1.npy"], True)]
+
+
+def test_a_death_costs_one_task_and_the_other_workers_go_on():
+    with separate_processes(2) as submit:
+        died = submit(os._exit, 1)
+        others = [submit(eval, "__import__('os').getpid()") for _ in range(50)]
+        with pytest.raises(WorkerError, match="died"):
+            result_of(died)
+        assert len(set(map(result_of, others))) <= 2
+
+
+def test_workers_end_with_a_batch_that_is_killed(tmp_path):
+    """Each holds the pipe of its parent's output, which closes when the last has ended."""
+    words = [*POLTRACK, *batch(tmp_path, 300), "--workers=1"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE) as parent:
+        children = []
+        while len(children) < 2 and parent.poll() is None:  # a worker, and a resource tracker
+            files = Path(f"/proc/{parent.pid}/task").glob("*/children")
+            children = [pid for file in files for pid in file.read_text().split()]
+            time.sleep(0.05)
+        time.sleep(0.2)
+        parent.kill()
+        assert parent.communicate(timeout=100)
+    assert parent.returncode == -signal.SIGKILL
+
+
+def from_names(names, word):
+    doubts = []
+    paths = [Path(f"{name}.mat") for name in names.split()]
+    return values_from_names(paths, word, doubts.append), " ".join(doubts)
+
+
 @pytest.mark.parametrize(
     ("names", "word", "values"),
     [
-        (["16qam_OSNR_12.5_run1", "16qam_OSNR_14_run2"], "osnr", [12.5, 14]),
-        (["run1-12dB-osnr", "run2-14dB-osnr", "notes"], "OSNR", [12, 14, None]),
-        (["28G_power_-3", "28G_power_1p5", "28G_power-2"], "power", [-3, 1.5, 2]),
-        (["16qam_80km", "16qam_160km"], "length", [80, 160]),
-        (["a1_b1", "a2_b2"], "osnr", [None, None]),
+        ("16qam_OSNR_12.5_run1 16qam_OSNR_14_run2", "osnr", [12.5, 14]),
+        ("run1-12dB-osnr run2-14dB-osnr notes", "OSNR", [12, 14, None]),
+        ("run1_osnr_12 run2_osnr_12", "osnr", [12, 12]),
+        ("osnr20_run1 osnr20_run2", "osnr", [20, 20]),
+        ("12dB_osnr_001 14dB_osnr_002", "osnr", [12, 14]),
+        ("28G_osnr_9,5 28G_osnr_10p5", "osnr", [9.5, 10.5]),
+        ("osnr-12a osnr-14b", "osnr", [12, 14]),
+        ("P-4dBm P0dBm P3dBm", "dBm", [-4, 0, 3]),
+        ("Pm4dBm P+3dBm", "dBm", [-4, 3]),
+        ("-4dBm 2dBm", "dBm", [-4, 2]),
+        ("power_-3 power_1 power_neg2", "power", [-3, 1, -2]),
+        ("power--3 power-2", "power", [-3, 2]),
+        ("lw_500 lw_100k lw_1M lw_1.5MHz", "lw", [500, 1e5, 1e6, 1.5e6]),
+        ("lw5e5 lw1e6 lw2.5e-3", "lw", [5e5, 1e6, 2.5e-3]),
+        ("span_80km span_160km", "span", [80, 160]),
+        ("span_500m span_2km", "span", [500, 2000]),
+        ("a_80km a_160km", "km", [80, 160]),
     ],
 )
 def test_numbers_in_file_names(names, word, values):
-    assert values_from_names([Path(f"{name}.mat") for name in names], word) == values
+    assert from_names(names, word) == (values, "")
+
+
+@pytest.mark.parametrize(
+    ("names", "word", "values", "reason"),
+    [
+        ("16qam_80km 16qam_160km", "length", [80, 160], "only one that differs"),
+        ("power_-3 power_1p5 power-2", "power", [-3, 1.5, 2], "could be a minus"),
+        ("P-4dBm P-2dBm", "dBm", [None, None], "could be a minus"),
+        ("a1_b1 a2_b2", "osnr", [None, None], "2 numbers differ"),
+        ("a_run1 a_run2", "osnr", [None, None], "only counts"),
+        ("1_osnr_12 2_osnr_14", "osnr", [None, None], "before and after"),
+        ("lw500k lw1m", "lw", [None, None], "capital M"),
+        ("osnr12_5 osnr13_0", "osnr", [12, 13], "decimal point"),
+    ],
+)
+def test_a_doubt_about_names_is_said(names, word, values, reason):
+    found, doubts = from_names(names, word)
+    assert found == values
+    assert reason in doubts
 
 
 def test_a_variable_must_be_unambiguous():

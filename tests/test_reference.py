@@ -8,7 +8,7 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._cli.reference import add_reference_flags, load_reference
-from gnuradio.poltrack._recover.reference import ReferenceScore, describe
+from gnuradio.poltrack._recover.reference import Reference, ReferenceScore, Row, describe, rows
 from scipy import io, stats
 from scipy.signal import max_len_seq
 from support import noise
@@ -18,6 +18,7 @@ SNR_DB = 14
 LEVELS = np.random.default_rng(0).integers(0, 4, (2, 2, COUNT))  # X or Y, I or Q, symbol
 NATURAL = np.arange(16)
 GRAY = 4 * np.array([0, 1, 3, 2])[NATURAL // 4] + np.array([0, 1, 3, 2])[NATURAL % 4]
+SHAPED = [0.03, 0.17, 0.3, 0.3, 0.17, 0.03]  # of six levels
 SCRAMBLED = np.random.default_rng(1).permutation(16)
 
 
@@ -188,6 +189,82 @@ def test_a_prbs_needs_only_its_name(order, wiring):
     assert report["labelling"] == ("Gray (assumed)" if labelling is GRAY else "natural binary")
 
 
+def padded_prbs(order, count, start, place):
+    bits = prbs(order, 2**order - 1)
+    zeros = "".join(map(str, np.tile(bits, 2))).index("0" * (order - 1)) % len(bits)
+    return np.resize(np.roll(np.insert(bits, place or zeros, 0), -start), count)
+
+
+@pytest.mark.parametrize(
+    ("order", "count", "wiring", "place"),
+    [
+        (7, 6000, "Gray", None),
+        (9, 20_000, "natural", 77),
+        (11, 20_000, "serial", None),
+        (15, 20_000, "Gray", None),
+        (15, 100_000, "serial", 5000),
+        (17, 300_000, "Gray", None),
+    ],
+)
+def test_a_prbs_that_is_padded_to_a_power_of_two(order, count, wiring, place):
+    if wiring == "serial":
+        bits = [padded_prbs(order, 4 * count, s, place).reshape(-1, 4).T for s in (0, 250)]
+    else:
+        starts = np.array([[0, 17, 40, 59], [5, 77, 93, 111]]) * 2**order // 128
+        bits = [[padded_prbs(order, count, start, place) for start in row] for row in starts]
+    labelling = GRAY if wiring == "Gray" else NATURAL
+    places = np.argsort(labelling)[np.array([8, 4, 2, 1]) @ np.array(bits)]
+    sent = points_at(np.array(divmod(places, 4)).transpose(1, 0, 2))
+    received = noisy(sent, 16)
+    report, _ = scored(ambiguous(received), f"prbs{order}")
+    assert (report["symbols"], report["slips"]) == (count, 0)
+    expected = bit_errors(received, sent, NATURAL if wiring == "serial" else GRAY)
+    assert report["bit_errors"] == pytest.approx(expected, rel=0.005)
+
+
+def test_a_reference_that_later_fits_only_in_part_is_flagged():
+    late = np.where(np.arange(COUNT) < 12_000, SENT.imag, np.roll(SENT.imag, 1, axis=1))
+    report = poltrack.recover(noisy(SENT, 20), "16qam", 1e9, 1e9, reference=SENT.real + 1j * late)
+    assert "later only in part" in " ".join(report.report["warnings"])
+
+
+@pytest.mark.parametrize("size", [0.5, 1.0, 1.7])
+@pytest.mark.parametrize(("count", "preamble"), [(9000, 0), (COUNT, 1024)])
+def test_pilots_of_another_format_are_left_out(size, count, preamble):
+    is_pilot = (np.arange(count) % 32 == 0) | (np.arange(count) < preamble)
+    pilots = size * points_at(LEVELS[:, :, :count] // 2, 2)
+    sent = np.where(is_pilot, pilots, SENT[:, :count])
+    received = noisy(sent)
+    report, warnings = scored(ambiguous(received), 3 * sent)
+    assert (report["symbols"], report["unscored"]) == (count - is_pilot.sum(), is_pilot.sum())
+    assert report["bit_errors"] == bit_errors(received[:, ~is_pilot], sent[:, ~is_pilot])
+    assert "pilots" in warnings
+
+
+def test_a_late_nan_costs_only_its_symbol():
+    report, warnings = scored(RECEIVED, np.where(np.arange(COUNT) == 19_000, np.nan, SENT))
+    kept = np.arange(COUNT) != 19_000
+    assert report["bit_errors"] == bit_errors(RECEIVED[:, kept], SENT[:, kept])
+    assert "NaN" in warnings
+
+
+@pytest.mark.parametrize("half", [0, 1])
+def test_a_long_reference_that_covers_half_is_not_read_for_each_search(half):
+    count, amounts = 600_000, []
+    sent = poltrack.transmitter("pm-16qam", differential=False).generate(2 * count)
+
+    def counting(row):
+        return Row(len(row), lambda start, stop: amounts.append(stop - start) or row[start:stop])
+
+    part = np.split(sent, 2, axis=1)[half]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rows, "HELD_WHOLE", 0)
+        report, _ = scored(sent, Reference(list(map(counting, part))), piece=1 << 16)
+    assert report["errors"] == 0
+    assert report["symbols"] >= count / (1 + half)
+    assert sum(amounts) < 5 * part.size
+
+
 def test_a_prbs_in_a_format_whose_rotations_scramble_the_labels():
     labels = prbs(15, 6 * 5000).reshape(-1, 6) @ (1 << np.arange(6)[::-1])
     sent = poltrack.modulation("pm-8psk").points[labels].T
@@ -322,7 +399,9 @@ def test_the_interval_of_the_ber_covers_the_truth():
 
 @pytest.mark.parametrize("reference", [SENT[:, ::-1], GRAY[PLACES[:, ::-1]], "prbs15"])
 def test_another_sequence_is_not_found(reference):
-    assert scored(RECEIVED, reference) == (None, "")
+    report, warnings = scored(RECEIVED, reference)
+    assert report is None
+    assert "not found" in warnings
 
 
 @pytest.mark.parametrize(
@@ -330,10 +409,28 @@ def test_another_sequence_is_not_found(reference):
     [
         (noise((2, 500)), "points of pm-16qam"),
         (np.arange(500) % 1000, "points of pm-16qam"),
-        (SENT * np.nan, "points of pm-16qam"),
+        (np.where(np.arange(COUNT) == 700, np.nan, SENT), "a NaN at index 700"),
+        (points_at(np.random.default_rng(0).choice(6, (2, COUNT), p=SHAPED), 6), "points of"),
         (np.zeros(500), "points of pm-16qam"),
         (SENT[:, :30], "at least 64"),
         (np.vstack([SENT, SENT]), "4 sequences"),
+    ],
+)
+def test_a_reference_that_cannot_be_used_is_a_warning(reference, cause):
+    report, warnings = scored(RECEIVED, reference)
+    assert report is None
+    assert cause in warnings
+
+
+def test_the_blind_figures_come_in_spite_of_the_reference():
+    report = poltrack.recover(RECEIVED, "16qam", 1e9, 1e9, reference=SENT * np.nan).report
+    assert (report["locked"], report["reference"]) == (True, None)
+    assert "NaN" in " ".join(report["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("reference", "cause"),
+    [
         (np.ones((40, 40)), "rows or columns"),
         ([], "rows or columns"),
         ("prbs32", "prbs7 to prbs31"),
@@ -383,3 +480,11 @@ def test_the_capture_may_follow_the_reference(tmp_path, capsys):
     assert main([*words, "--reference", f"{tmp_path}/sent.npy", f"{tmp_path}/a.npy"]) == 0
     assert "Gray, from indices" in capsys.readouterr().out
     assert main([*words, "--reference", f"{tmp_path}/sent.npy"]) == 2
+
+
+def test_the_advice_on_a_raw_reference_names_its_own_flag(tmp_path, capsys):
+    GRAY[PLACES].T.astype(np.uint8).tofile(tmp_path / "sent.raw")
+    np.save(tmp_path / "a.npy", RECEIVED)
+    words = ["recover", f"{tmp_path}/a.npy", "--sample-rate=1G", f"--reference={tmp_path}/sent.raw"]
+    assert main(words) == 2
+    assert "give --reference-dtype" in capsys.readouterr().err

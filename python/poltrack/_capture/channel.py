@@ -52,8 +52,8 @@ class Channel:
         return self.rates[0].value if len(self.rates) == 1 and self.rates[0].certain else None
 
     def opening_rms(self) -> float:
-        values = self.read(0, min(self.length, RMS_SAMPLES)).astype(complex)
         with np.errstate(all="ignore"):
+            values = self.read(0, min(self.length, RMS_SAMPLES)).astype(complex)
             return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
     def excerpts(self, count: int, size: int) -> np.ndarray:

@@ -11,7 +11,10 @@ FEWEST_FRAMES, MOST_FRAMES = 64, 192
 TONE_BINS = 7  # a median over these passes over a tone
 
 LEAST_COHERENCE = 0.3  # of neighbouring values in a band; one stream has it from an SNR of 0 dB
-LEAST_SHARE = 0.6  # of that coherence, which must have the phase of one stream
+STRONG_BAND = 3  # times the median of the spectrum, which is then its noise
+FULL_COHERENCE = 0.8  # of that which the noise allows in such a band
+LEAST_SHARE = 0.55  # of that coherence, which must have the phase of one stream
+FULL_BAND = 0.95  # the share of the frequencies
 RIVAL_MARGIN = 0.995  # a narrow band fits both explanations alike, and is then one stream
 
 BAND_LEVEL = 0.5  # of the spectrum's peak
@@ -19,7 +22,7 @@ NEAR_ZERO = 1 / 16  # of the frequency of the band's centre
 EMPTY_LEVEL = 0.1  # of the peak; pre-emphasis leaves more than this at zero frequency
 NOISE_MARGIN = 2  # over the level just above the band, which reaches to this times its edge:
 ABOVE_BAND = 1.3
-ONE_SIDED = 0.7  # the balance of the sidebands' powers, from 0 to 1, that I and Q surely have
+ONE_SIDED = 0.7  # the difference of the sidebands' powers over their sum, which I and Q exceed
 
 
 def is_one_stream(first: Channel, second: Channel) -> bool:
@@ -33,11 +36,25 @@ def is_one_stream(first: Channel, second: Channel) -> bool:
     simultaneous = _without_tones(stokes[1:] / stokes[0])
     staggered = _without_tones(turned.real / stokes[0])
     band = np.linalg.norm(simultaneous, axis=0) > LEAST_COHERENCE
-    if not band.any():
+    # One stream is incoherent by its noise alone, and two polarizations with PDL by much more.
+    power = _without_tones(stokes[0])
+    strong = power > STRONG_BAND * np.median(power)
+    allowed = 1 - np.median(power) / power[strong]
+    if not band.any() or np.abs(staggered[strong]).sum() < FULL_COHERENCE * allowed.sum():
         return False
     simultaneous, explained = simultaneous[:, band], np.sum(staggered[band] ** 2)
-    by_one_state = np.linalg.norm(simultaneous, 2) ** 2
+    # At two samples a symbol, the halves of one stream fill their band, and no two inputs do.
+    by_one_state = np.linalg.norm(simultaneous, 2) ** 2 * (band.mean() < FULL_BAND)
     return bool(explained > max(LEAST_SHARE * np.sum(simultaneous**2), RIVAL_MARGIN * by_one_state))
+
+
+def lie_at_nyquist(first: Channel, second: Channel) -> bool:
+    """Whether the band of two real channels covers half their rate, and not zero frequency.
+
+    No I and Q do. The even and odd samples of a carrier near a quarter of its sample rate do.
+    """
+    power = _without_tones(_spectra(first, second)[1][0])
+    return bool(power[0] < BAND_LEVEL * power.max() < power[-1])
 
 
 def are_on_a_carrier(first: Channel, second: Channel) -> bool:
@@ -52,8 +69,8 @@ def are_on_a_carrier(first: Channel, second: Channel) -> bool:
     at_zero = np.median(power[frequencies <= NEAR_ZERO * centre])
     noise = power[(edge <= frequencies) & (frequencies <= ABOVE_BAND * edge)].min()
     empty = min(max(EMPTY_LEVEL * power.max(), NOISE_MARGIN * noise), BAND_LEVEL * power.max())
-    balance = np.abs(quadrature[band]).sum() / power[band].sum()
-    return bool(at_zero < empty and balance < ONE_SIDED)
+    signal = np.sum(power[band] - min(noise, at_zero))
+    return bool(at_zero < empty and np.abs(quadrature[band]).sum() < ONE_SIDED * signal)
 
 
 def _spectra(first: Channel, second: Channel) -> tuple[np.ndarray, np.ndarray]:

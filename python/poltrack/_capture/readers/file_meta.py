@@ -150,4 +150,5 @@ def _add_channels(contents: Contents, segments: list[Segment]) -> None:
 def _is_gap(before: Segment, after: Segment) -> bool:
     """Whether the time stamps show that samples were lost, as in an overflow."""
     seconds = sum(after.header[k] - before.header[k] for k in ("rx_time_secs", "rx_time_fracs"))
-    return bool(abs(seconds * before.rate - before.length) > NOTABLE_GAP)
+    # A header that another tag caused repeats the time of the one before it.
+    return bool(seconds and abs(seconds * before.rate - before.length) > NOTABLE_GAP)

@@ -95,6 +95,8 @@ def _interleave(contents: Contents, value: np.dtype, counts: list[int]) -> int:
         return channels_of("", [array], is_complex=count == 2)
 
     found = next((n for n in counts[:-1] if layout.is_one_stream(*halves(n))), counts[-1])
+    if found == 2 and 1 in counts and layout.lie_at_nyquist(*halves(1)):
+        found = 1
     others = " or ".join(f"--interleave {n} ({LAYOUTS[n]})" for n in counts if n != found)
     contents.warnings.append(
         f"The file does not say what a sample holds. By its values, it was read as "

@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""No input is ever overwritten, and a picture that cannot be written does not cost the figures."""
+
+import errno
+import json
+import os
+import tempfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from gnuradio.poltrack._cli import main
+from support import waveform
+
+SAMPLES = waveform("pm-qpsk", 4000, 15, symbol_rate=25e9)[1]
+FLAGS = "--sample-rate=50G --symbol-rate=25G --format=qpsk --rolloff=0.1 --dispersion=0"
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def recording(stem, rows, dataset=None):
+    fields = {"core:datatype": "cf32_le", "core:num_channels": len(rows)}
+    fields |= {"core:dataset": dataset} if dataset else {}
+    Path(f"{stem}.sigmf-meta").write_text(json.dumps({"global": fields}))
+    rows.T.copy().tofile(dataset or f"{stem}.sigmf-data")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "both.sigmf-collection --output x.sigmf-meta",
+        "both.sigmf-collection --output link.npy",
+        "raw.sigmf-meta --soft-bits raw.f32",
+        "a.npy --reference raw.sigmf-meta --soft-bits raw.f32",
+        "outside.h5 --soft-bits raw.f32",
+        "a.npy odd.sigmf-meta --table odd.csv --workers 1",
+    ],
+)
+def test_a_file_that_an_input_refers_to_is_never_overwritten(words, capsys):
+    np.save("a.npy", SAMPLES)
+    recording("x", SAMPLES[:1])
+    recording("y", SAMPLES[1:])
+    streams = {"core:streams": [{"name": "x"}, {"name": "y"}]}
+    Path("both.sigmf-collection").write_text(json.dumps({"collection": streams}))
+    os.link("y.sigmf-data", "link.npy")
+    recording("raw", SAMPLES, "raw.f32")
+    recording("odd", SAMPLES, "odd.csv")
+    with h5py.File("outside.h5", "w") as file:
+        file.create_dataset("rx", SAMPLES.T.shape, "c8", external=[("raw.f32", 0, SAMPLES.nbytes)])
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert main(["recover", *words.split(), *FLAGS.split(), "--force", "--no-plot"]) == 2
+    assert "is an input" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_read_only_folder_costs_only_the_picture(monkeypatch, capsys):
+    """Permissions do not bind the superuser, so their effects are imitated."""
+
+    def refuse(*_, **__):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    np.save("a.npy", SAMPLES)
+    access = os.access
+    monkeypatch.setattr(os, "access", lambda path, mode: path != Path() and access(path, mode))
+    monkeypatch.setattr(tempfile, "TemporaryDirectory", refuse)
+    assert main(["recover", "a.npy", *FLAGS.split()]) == 2
+    printed = capsys.readouterr()
+    assert "SNR" in printed.out
+    assert "a-recovered.png could not be written: Permission denied" in printed.err
+    assert main(["recover", "a.npy", *FLAGS.split(), "--plot=b.png"]) == 2
+    assert "b.png cannot be written" in capsys.readouterr().err
