@@ -174,7 +174,7 @@ def test_a_wrong_reference_fails(short, tmp_path, capsys):
     ]
     for sent, expected, cause in (
         (poltrack.transmitter("16qam", 9).generate(8000), 1, "not found"),
-        (noise((2, 8000)), 2, "points of pm-16qam"),
+        (noise((2, 8000)), 1, "points of pm-16qam"),
     ):
         np.save(tmp_path / "sent.npy", sent)
         status, _, message = cli(capsys, *arguments)
