@@ -40,7 +40,7 @@ def wav(path, lanes, bits=16, code=PCM, form=b"RIFF", extensible=False):
     path.write_bytes(chunk(form, b"WAVE" + body, elsewhere))
 
 
-def file_meta(path, lanes, detached=False, tags=(), segment=200):
+def file_meta(path, lanes, detached=False, tags=(), segment=200, relative_rate=1):
     """GNU Radio's own sink writes the lanes as a vector of complex samples."""
     count = len(lanes) // 2
     samples = (lanes[::2] + 1j * lanes[1::2]).T.ravel()
@@ -48,7 +48,7 @@ def file_meta(path, lanes, detached=False, tags=(), segment=200):
         8 * count,
         str(path),
         RATE,
-        1,
+        relative_rate,
         blocks.GR_FILE_FLOAT,
         True,
         segment,

@@ -99,6 +99,12 @@ def test_only_lost_samples_end_a_segment(detached, tmp_path):
         inspect(tmp_path / "a.dat")
 
 
+def test_times_that_contradict_the_rate_leave_it_in_doubt(tmp_path):
+    write.file_meta(tmp_path / "a.dat", LANES[:2], relative_rate=0.25)
+    with pytest.raises(ValueError, match=r"2e\+06 \(rx_rate\) or 500000 \(rx_time\)"):
+        opened(tmp_path / "a.dat")[0].require_sample_rate(None)
+
+
 def with_last_size(path, size):
     whole = path.read_bytes()
     at = whole.rindex(b"bytes\x0b") + 6

@@ -15,7 +15,9 @@ Warn = Callable[[str], object]
 NUMBER = re.compile(r"(\d+(?:[.,p]\d+)?(?:[eE][-+]?\d{1,2}(?!\d))?)(?=([^\W\d_]*))")
 SEPARATORS = r"[ _=+\u2212-]*"
 MINUS = re.compile(r"((^|[\W_])-|\u2212|(minus|neg)[ _]?|(?<![a-z])m)$")
-COUNTER = re.compile(r"(run|rep|take|trace|trial|shot|seed|index|idx|no|nr|num|#)[ _-]?$")
+COUNTER = re.compile(
+    r"(run|trace|(?<![a-z])(r|rep|take|trial|shot|seed|index|idx|no|nr|num|#))[ _-]?$"
+)
 FORMAT = re.compile(r"(qam|[a-z]?[ap]sk|pam)", re.IGNORECASE)
 DECIBELS = ("db", "dbm")
 RATES = ("hz", "bd", "baud", "")  # units whose prefix is always applied
@@ -174,7 +176,7 @@ def _differing(names: list[str], word: str, warn: Warn) -> Column:
     if len(varying) != 1:
         raise AmbiguousError(f"{lacking}, and {len(varying) or 'no'} numbers differ between them.")
     example = next(filter(None, varying[0]))
-    if COUNTER.search(example.lead):
+    if "snr" in word.lower() and (COUNTER.search(example.lead) or example.is_serial):
         raise AmbiguousError(f"{lacking}, and the {example.digits} of {example.name} only counts.")
     warn(f"{lacking}. The only one that differs was taken, as {example.digits} in {example.name}.")
     return varying[0]

@@ -14,7 +14,7 @@ import numpy as np
 import pmt
 from gnuradio.blocks import parse_file_metadata
 
-from ..channel import channels_of
+from ..channel import Rate, channels_of
 from ..contents import MOST_CHANNELS_IN_ARRAY, Contents
 from ..storage import FileArray, as_input, check_extent
 
@@ -34,7 +34,7 @@ VALUE_TYPES = {
     "double": "f8",
 }
 MOST_SEGMENTS = 50_000  # each takes time to parse; by default one holds a million samples
-SAME_RATE = 1e-9  # relative
+SAME_RATE = 1e-7  # relative
 NOTABLE_GAP = 0.75  # samples; less is the rounding of a time stamp
 
 
@@ -140,15 +140,24 @@ def _add_channels(contents: Contents, segments: list[Segment]) -> None:
     ]
     ends = accumulate(record.shape[0] for record in records)
     gaps = tuple(at for at, pair in zip(ends, pairwise(segments), strict=False) if _is_gap(*pair))
+    rates = [Rate("rx_rate", first.rate, certain=repeats == 1)] * (0 < first.rate < np.inf)
+    # The sink's relative rate shows in its times, but in rx_rate only after a tag of that name.
+    if len(gaps) == len(segments) - 1 > 1:
+        stamped = [pair[0].length * repeats / _seconds(*pair) for pair in pairwise(segments)]
+        if np.ptp(stamped) < SAME_RATE * stamped[0]:
+            rates, gaps = [*rates, Rate("rx_time", stamped[0])], ()
     contents.ordered = True
     for channel in channels_of("data", records, is_complex):
-        channel = replace(channel, boundaries=gaps)
-        # The header's rate is then either that of the vectors or that of the samples.
-        contents.channels.append(channel.at_rate("rx_rate", first.rate if repeats == 1 else 0))
+        contents.channels.append(replace(channel, rates=tuple(rates), boundaries=gaps))
+
+
+def _seconds(before: Segment, after: Segment) -> float:
+    keys = "rx_time_secs", "rx_time_fracs"
+    return float(sum(after.header[key] - before.header[key] for key in keys))
 
 
 def _is_gap(before: Segment, after: Segment) -> bool:
     """Whether the time stamps show that samples were lost, as in an overflow."""
-    seconds = sum(after.header[k] - before.header[k] for k in ("rx_time_secs", "rx_time_fracs"))
+    seconds = _seconds(before, after)
     # A header that another tag caused repeats the time of the one before it.
     return bool(seconds and abs(seconds * before.rate - before.length) > NOTABLE_GAP)

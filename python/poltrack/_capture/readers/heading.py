@@ -82,8 +82,8 @@ def heading_of(
 
 def _read_time_base(contents: Contents, dialect: Dialect, lines: list[list[str]]) -> None:
     """Rigol writes two names beside those of the columns, with their numbers below them."""
-    pairs = dict(zip(*lines, strict=False)) if len(lines) == 2 else {}
-    start, interval = (dialect.number(pairs.get(name, "")) for name in ("Start", "Increment"))
+    pairs = dict(zip(map(str.lower, lines[0]), lines[1], strict=False)) if len(lines) == 2 else {}
+    start, interval = (dialect.number(pairs.get(name, "")) for name in ("start", "increment"))
     if start is not None and interval is not None:
         contents.add_setting(("tStart",), start.real)
         contents.add_setting(("tInc",), interval.real)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ... import _native
 
-ON_POINT = 0.025  # the distance within which a stored value is a point, at unit power
+ON_POINT = 0.03  # a stored value that is further from a point is none, at unit power
+MOST_CELLS = 2048  # along I and along Q
 MOST_PILOTS = 1 / 3  # their share of a reference
 REGULAR_PILOTS = 0.9  # the share of the distances between them that have one of two lengths
 TRIED_RINGS = 4  # pilots of 16-QAM may all lie outside the payload's points
@@ -42,9 +43,26 @@ class Plane:
         distinct, places = np.unique(values, return_inverse=True)
         return np.array([np.abs(self.points - value).argmin() for value in distinct])[places]
 
+    @cached_property
+    def _grid(self) -> tuple[float, np.ndarray]:
+        """The side of a cell, and which cells around the origin lie on a point."""
+        tolerance = min(ON_POINT, self.min_distance / 8)
+        reach = float(np.abs(self.points).max()) + 2 * tolerance
+        cell = max(tolerance / 2, 2 * reach / MOST_CELLS)
+        half = int(reach / cell) + 3
+        grid = np.zeros((2 * half + 1,) * 2, bool)
+        for i, q in (
+            np.rint([self.points.real / cell, self.points.imag / cell]).T.astype(int) + half
+        ):
+            grid[i - 1 : i + 2, q - 1 : q + 2] = True
+        return cell, grid
+
     def are_points(self, values: np.ndarray) -> np.ndarray:
-        distances = np.abs(self.points.take(self.nearest(values)) - values)
-        return np.asarray(distances < min(ON_POINT, self.min_distance / 8))
+        """It is asked of every sent symbol, and a table is much quicker than a decision."""
+        cell, grid = self._grid
+        parts = np.ascontiguousarray(values, np.complex64).view(np.float32)
+        cells = np.clip(parts * (1 / cell) + len(grid) / 2, 0, len(grid) - 1).astype(np.int32)
+        return np.asarray(grid.take(cells[::2] * len(grid) + cells[1::2]))
 
     def symmetries(self) -> Iterator[tuple[np.ndarray, bool]]:
         """The rotations and reflections that a blind receiver leaves open, the identity first.
