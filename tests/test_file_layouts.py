@@ -89,6 +89,14 @@ def test_a_file_for_i_and_one_for_q(tmp_path):
     np.testing.assert_array_equal(opened(*paths)[0], row)
 
 
+def test_a_raw_file_that_is_said_to_hold_two_polarizations_does(tmp_path):
+    row = received(band(0.2)[0])
+    row.tofile(tmp_path / "a.cf32")
+    samples, said = opened(tmp_path / "a.cf32", real_pair="xy")
+    np.testing.assert_array_equal(samples, [row[::2], row[1::2]])
+    assert not said
+
+
 def test_four_complex_files_are_four_captures(tmp_path):
     paths = [tmp_path / f"{name}.cfile" for name in "abcd"]
     for path in paths:

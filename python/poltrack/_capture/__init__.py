@@ -21,7 +21,6 @@ from .readers.dialect import is_binary
 from .storage import as_input
 
 HEAD_BYTES = 512
-TRIBUTARIES = 4  # of two polarizations, which the files of a capture share
 
 
 @dataclass(frozen=True)
@@ -154,9 +153,13 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def inspect(
-    path: Path, dtype: str | None = None, interleave: int | None = None, files: int = 1
+    path: Path,
+    dtype: str | None = None,
+    interleave: int | None = None,
+    files: int = 1,
+    polarizations: int = 1,
 ) -> Contents:
-    """What a file holds, as one of so many `files` of a capture.
+    """What a file holds, as one of the `files` of a capture with at least these `polarizations`.
 
     `dtype` and `interleave`, in real values, describe a raw file.
     """
@@ -168,7 +171,7 @@ def inspect(
             module, function = kind.reader.split(".")
             getattr(import_module(f".readers.{module}", __name__), function)(contents)
         else:
-            raw.read(contents, dtype, interleave, max(TRIBUTARIES // files, 1))
+            raw.read(contents, dtype, interleave, files, polarizations)
         contents.finish()
     return contents
 
@@ -184,8 +187,10 @@ def described_by(path: Path) -> Path:
     return path
 
 
-def inspect_all(paths: Sequence[Path], dtype: str | None, interleave: int | None) -> list[Contents]:
+def inspect_all(
+    paths: Sequence[Path], dtype: str | None, interleave: int | None, polarizations: int = 1
+) -> list[Contents]:
     """What the files of one capture hold."""
     # Both halves of a pair, as a wildcard gives them, are one file.
     paths = list(dict.fromkeys(map(described_by, paths)))
-    return [inspect(path, dtype, interleave, len(paths)) for path in paths]
+    return [inspect(path, dtype, interleave, len(paths), polarizations) for path in paths]

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import KINDS, TRIBUTARIES, described_by, inspect
+from . import KINDS, described_by, inspect
 from .channel import numbers_in
 from .names import tributary_of
 from .readers.raw import DTYPE_OF_SUFFIX
@@ -73,7 +73,7 @@ def _is_one(files: Sequence[Path], dtype: str | None, interleave: int | None) ->
             continue  # its error is reported when it is read
         longest = max((channel.length for channel in contents.channels), default=0)
         held = sum(1 + c.is_complex for c in contents.channels if c.length == longest)
-        if held * len(files) > TRIBUTARIES:
+        if held * len(files) > 4:
             return False
         tributaries += held
     return tributaries > 0

@@ -49,7 +49,7 @@ def from_files(
 
     `flag` is how a user names them. `real_pair` is a key of REAL_PAIRS, or else the samples tell.
     """
-    files = inspect_all(paths, dtype, interleave)
+    files = inspect_all(paths, dtype, interleave, 2 if real_pair == "xy" else 1)
 
     def qualified(file: Contents, channel: Channel) -> Channel:
         prefix = f"{file.path.name}:" if len(files) > 1 else ""

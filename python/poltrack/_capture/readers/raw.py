@@ -47,8 +47,10 @@ def dtype_of(path: Path) -> str | None:
     return "float32" if is_gqrx else DTYPE_OF_SUFFIX.get(path.suffix.lower())
 
 
-def read(contents: Contents, dtype: str | None, interleave: int | None, most: int) -> None:
-    """Unless `interleave` is given, the samples show it. It is then at most `most` real values."""
+def read(
+    contents: Contents, dtype: str | None, interleave: int | None, files: int, polarizations: int
+) -> None:
+    """Unless `interleave` is given, the samples show it, within what the capture can have."""
     path, gqrx = contents.path, GQRX_NAME.search(contents.path.name)
     value = _number_type(dtype or dtype_of(path))
     suffixes = " ".join(COMPLEX_SUFFIXES.values()).split()
@@ -56,8 +58,9 @@ def read(contents: Contents, dtype: str | None, interleave: int | None, most: in
     if value.kind == "c":
         value = np.dtype(f"{value.str[0]}f{value.itemsize // 2}")
     if interleave is None:
-        counts = [count for count in LAYOUTS if 1 + is_complex <= count <= most]
-        interleave = 2 if gqrx or not counts else _interleave(contents, value, counts)
+        fewest = (1 + is_complex) * (polarizations if files == 1 else 1)
+        counts = [count for count in LAYOUTS if fewest <= count <= max(LAYOUTS) / files] or [fewest]
+        interleave = 2 if gqrx else _interleave(contents, value, counts)
     if not 1 <= interleave <= MOST_INTERLEAVED:
         raise ValueError(f"interleave must be from 1 to {MOST_INTERLEAVED}, not {interleave}")
     contents.kind, contents.ordered = f"raw {value.name}", True
