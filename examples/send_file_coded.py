@@ -17,7 +17,7 @@ CODE = Path(gr.prefix(), "share/gnuradio/fec/ldpc/n_1800_k_0902_gap_28.alist")
 CODE_BITS, DATA_BITS = 1800, 902
 ITERATIONS = 50
 
-# Before GNU Radio 3.10.10 the decoder scales its input by 1 / (2 sigma^2), and its arithmetic
+# Before GNU Radio 3.10.8 the decoder scales its input by 1 / (2 sigma^2), and its arithmetic
 # overflows when it grows too sure. With true ratios, at 0.7071, that ruins one word in 4,000.
 SIGMA = 1.0
 
