@@ -64,13 +64,16 @@ def _payload_in(row: Row, frame: pilots, values: np.ndarray) -> Row | None:
 def format_of(reference: Reference) -> _native.modulation | None:
     """The format of a reference that is complex symbols, if all of them are its points."""
     rows = [row.head for row in reference.channels if np.iscomplexobj(row.head) and row.head.any()]
-    if not rows:
+    if not rows or reference.flaw():
         return None
     symbols = np.array([np.resize(row / np.std(row), HEAD) for row in rows[:2]])
     # One row stands for both polarizations, which must then not be the same symbols.
     pair = [symbols[0], symbols[1] if len(symbols) == 2 else np.roll(symbols[0], HEAD // 3)]
     format = _native.modulation(_native.format_of(np.array(pair)))
-    return format if readings_of(reference.channels, Plane(format)) else None
+    try:
+        return format if readings_of(reference.channels, Plane(format)) else None
+    except ValueError:  # Scoring names the cause.
+        return None
 
 
 def as_pilots(reference: Reference, format: _native.modulation) -> pilots:
