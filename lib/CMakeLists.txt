@@ -28,10 +28,8 @@ if(POLTRACK_SANITIZE)
     target_compile_options(poltrack-simd PRIVATE
         -fno-sanitize-address-use-after-scope -fno-sanitize=null,alignment,object-size,pointer-overflow)
 endif()
-# Optimizing the rest with these checks in it takes longer than it saves. That is not so for the
-# thread sanitizer, under which plain code is very slow.
+# Optimizing the shells with these checks in them takes longer than it saves.
 if(POLTRACK_SANITIZE MATCHES address)
-    target_compile_options(poltrack-dsp PRIVATE -O0)
     target_compile_options(gnuradio-poltrack PRIVATE -O0)
 endif()
 set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-if(POLTRACK_SANITIZE)
-    add_executable(stress stress.cc)
-else()
-    add_executable(stress EXCLUDE_FROM_ALL stress.cc) # known to the linter, but not built
+if(NOT POLTRACK_SANITIZE)
+    set(unless_sanitized EXCLUDE_FROM_ALL) # known to the linter, but not built
 endif()
+add_executable(random-streams ${unless_sanitized} random_streams.cc)
+target_link_libraries(random-streams PRIVATE gnuradio-poltrack)
+add_executable(stress ${unless_sanitized} stress.cc)
 target_link_libraries(stress PRIVATE gnuradio-poltrack gnuradio::gnuradio-blocks)
 add_executable(link-example EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/cpp/link.cc) # likewise
 target_link_libraries(link-example PRIVATE gnuradio-poltrack gnuradio::gnuradio-blocks)

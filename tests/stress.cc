@@ -19,6 +19,7 @@
 #include <gnuradio/poltrack/pilot_inserter.h>
 #include <gnuradio/poltrack/pilot_tracker.h>
 #include <gnuradio/poltrack/real4d_tracker.h>
+#include <gnuradio/poltrack/receiver.h>
 #include <gnuradio/poltrack/receiver_stages.h>
 #include <gnuradio/poltrack/ser_probe.h>
 #include <gnuradio/poltrack/stokes_tracker.h>
@@ -309,13 +310,34 @@ size_t stress_pilots()
     return test.run();
 }
 
+// Each change of a setting calls for a search, so only the first few are made.
+size_t stress_receiver()
+{
+    trial test;
+    const auto source = pol::transmitter::make("qpsk");
+    const auto shaper = pol::pulse_shaper::make(1, 2, 0.2);
+    const auto receiver = pol::receiver::make({ 2, "qpsk", 1, 0.2 });
+    test.feed(source, shaper);
+    test.connect({ shaper, pol::channel::make(2, 1e-7, 1e-9, 20), receiver });
+    test.discard(receiver, 2);
+    test.also([=, left = std::make_shared<std::atomic<int>>(4)](double value) {
+        if (receiver->status().locked && value > 0 && value < 1 && (*left)-- > 0) {
+            receiver->set_rolloff(value < 0.2 ? std::nullopt : std::optional(value));
+            receiver->set_format(value < 1e-4 ? std::nullopt
+                                              : std::optional<pol::modulation>("qpsk"));
+        }
+    });
+    return test.run();
+}
+
 } // namespace
 
 int main()
 {
     try {
         std::cout << "actions: " << stress_trackers() << ' ' << stress_waveform(true)
-                  << ' ' << stress_waveform(false) << ' ' << stress_pilots() << '\n';
+                  << ' ' << stress_waveform(false) << ' ' << stress_pilots() << ' '
+                  << stress_receiver() << '\n';
     } catch (const std::exception& error) {
         std::cerr << error.what() << '\n';
         return 1;

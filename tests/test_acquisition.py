@@ -159,44 +159,48 @@ def test_one_polarization_on_one_input(real):
     ],
 )
 def test_there_is_no_lock_on_another_format(sent, told):
-    receiver = receive(replace(PLAIN, format=sent, snr_db=18), 16_000, format=told)[0]
-    assert (receiver._segments(), receiver._diagnosis()) == ([], "no constellation")
+    receiver = receive(
+        replace(PLAIN, format=sent, snr_db={"256qam": 25, "64qam": 20}.get(sent, 18)),
+        16_000,
+        format=told,
+    )[0]
+    assert receiver._segments() == []
+    assert f"locks with the format pm-{sent}" in receiver.status()["cause"]
 
 
 WRONG = {
     "silence": (lambda samples: 0 * samples, "no signal"),
-    "noise": (lambda samples: noise(samples.shape), "no clock"),
-    "copies": (lambda samples: samples[[0, 0]], "no constellation"),
+    "noise": (lambda samples: noise(samples.shape), "probably noise"),
+    "copies": (lambda samples: samples[[0, 0]], "XI and YI are copies"),
     "one polarization": (
         lambda _: replace(PLAIN, polarizations=1).capture(16_000)[1],
-        "no constellation",
+        "locks with one polarization",
     ),
 }
 
 
 @pytest.mark.parametrize("name", WRONG)
 def test_there_is_no_lock_on_what_is_not_two_signals(name):
-    spoil, diagnosis = WRONG[name]
+    spoil, cause = WRONG[name]
     receiver = poltrack.receiver(**PLAIN.receiver_arguments())
     receiver.process(spoil(PLAIN.capture(16_000)[1]), last=True)
-    assert (receiver.locked(), receiver._segments(), receiver._diagnosis()) == (
-        False,
-        [],
-        diagnosis,
-    )
+    assert (receiver.locked(), receiver._segments()) == (False, [])
+    assert cause in receiver.status()["cause"]
     assert receiver.measurements()["dgd"] is None
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_there_is_no_lock_on_i_and_q_of_different_symbols(seed):
+@pytest.mark.parametrize(("skew", "told", "locks"), [(1, 1, True), (9, 0, False), (1, 0, False)])
+def test_there_is_no_lock_on_i_and_q_of_different_symbols(skew, told, locks, seed):
     # Unmixed polarizations are the worst case, as each tributary then is one of the sent.
     sent = poltrack.transmitter("pcs-64qam-4.4", seed).generate(16_000)
     samples = poltrack.pulse_shaper(1, 2.5, 0.1).process(sent, last=True)
     samples = poltrack.channel(2.5, 3e-6, 0, 15, seed, False, 0.02).process(samples)
-    samples = IqFaults((0, 1, 0, 1)).apply(samples, 2.5)
-    receiver = poltrack.receiver("pcs-64qam-4.4", 1, 2.5, 0.1)
+    samples = IqFaults((0, skew, 0, skew)).apply(samples, 2.5)
+    receiver = poltrack.receiver("pcs-64qam-4.4", 1, 2.5, 0.1, skews=[0, told, 0, told])
     symbols = receiver.process(samples, last=True)[:, receiver.delay() :]
-    assert not receiver._segments() or score(symbols, sent).snr_db > 15.5
+    assert bool(receiver._segments()) == locks
+    assert (score(symbols, sent).snr_db > 15.5) == locks
 
 
 def test_a_channel_is_picked_between_stronger_ones():

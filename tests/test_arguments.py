@@ -87,8 +87,8 @@ def test_a_missing_or_unknown_argument_is_named():
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("correct_iq", "no"), ("taps", "41"), ("skews", 0), ("rolloff", None)]
+    ("name", "value"), [("correct_iq", "no"), ("taps", "41"), ("skews", 0), ("rolloff", "0.1")]
 )
 def test_the_receiver_names_a_wrong_type(name, value):
     with pytest.raises(ValueError, match=f"^{name} must"):
-        poltrack.receiver(**{**needed_by(poltrack.receiver), name: value})
+        poltrack.receiver(sample_rate=2e9, **{name: value})

@@ -5,10 +5,12 @@ import re
 import pytest
 from support import ROOT, command
 
+STREAMS = 20  # bench/random_streams.py runs thousands
+
 
 @pytest.mark.timeout(1200)
 @pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
-def test_setters_and_messages_during_work(sanitizers):
+def test_threads_and_random_streams(sanitizers):
     folder = ROOT / "build" / f"sanitize-{sanitizers.split(',')[0]}"
     command(
         "cmake",
@@ -28,3 +30,6 @@ def test_setters_and_messages_during_work(sanitizers):
     # Older sanitizers cannot map their memory under a newer kernel's address randomization.
     output = command("setarch", "-R", folder / "tests" / "stress", env={**os.environ, **options})
     assert min(map(int, re.search(r"actions: (.*)", output)[1].split())) > 20
+    if "address" in sanitizers:
+        output = command("setarch", "-R", folder / "tests" / "random-streams", 0, STREAMS)
+        assert 0 < int(re.search(r"locked: (.*)", output)[1]) < STREAMS

@@ -3,6 +3,7 @@
 #include "dsp/acquisition/equalizer_fit.h"
 
 #include "dsp/acquisition/blind_start.h"
+#include "dsp/estimate/moment_check.h"
 #include "dsp/estimate/spectrum.h"
 #include "dsp/simd/array_kernels.h"
 
@@ -391,25 +392,9 @@ bool equalizer_fit::shows_format() const
 
 bool equalizer_fit::has_moments() const
 {
-    // A real signal may be this far off, and chance this much over the root of the count.
-    constexpr double tolerance = 0.06;
-    constexpr double chance = 4;
-    const auto count = static_cast<double>(symbols());
-    const sample* y = d_recovered.data().x;
-    std::complex<double> square = 0;
-    double power = 1e-30;
-    double fourth = 0;
-    for (size_t k = 0; k < symbols(); ++k) {
-        square += y[k] * y[k];
-        power += std::norm(y[k]);
-        fourth += std::norm(y[k]) * std::norm(y[k]);
-    }
-    const double kurtosis =
-        2 + d_design.densities.excess_kurtosis() / std::pow(1 + d_noise[0], 2);
-    const bool circular = std::abs(square) < power / 3;
-    return (circular || !d_design.densities.circular()) &&
-           std::abs(fourth * count / (power * power) - kurtosis) <
-               tolerance + chance * 1.4 * (kurtosis - 1) / std::sqrt(count);
+    moment_check moments;
+    moments.add(d_recovered.data().x, symbols());
+    return moments.passes(d_design.densities, d_noise[0]);
 }
 
 // This is the run with the greatest sum of evidence. An end is cut off only if the
@@ -419,6 +404,7 @@ std::array<size_t, 2> equalizer_fit::best_stretch() const
 {
     constexpr size_t group = carrier_path::phase_span;
     constexpr double plain_nats = 30;
+    constexpr double quiet_power = 0.25;
     constexpr size_t shortest_cut = 64;
     std::array<size_t, 2> best{ 0, symbols() };
     std::array<double, 2> sums_at_best{};
@@ -430,6 +416,12 @@ std::array<size_t, 2> equalizer_fit::best_stretch() const
             sum += d_design.densities[d_solution.noise_levels[p]]
                        .evaluate(d_recovered.data()[p] + k, 1, nullptr, group)
                        .phase_evidence;
+        }
+        // Silence has no phases, and counts by the likelihood of its power.
+        const auto [in_x, in_y] = simd::energies(d_recovered.data() + k, group);
+        const auto count = static_cast<double>(group * d_design.polarizations);
+        if (const double power = (in_x + in_y) / count + 1e-3; power < quiet_power) {
+            sum -= count * (power - 1 - std::log(power));
         }
         if (sum < lowest) {
             lowest = sum;

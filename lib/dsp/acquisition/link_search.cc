@@ -499,7 +499,10 @@ void link_search::accept(const hypothesis& tried,
         d_opening.window(design, usual_window, link.window.first).symbols;
     const size_t held = d_trial(link, symbols);
     d_agenda.spend(symbols, work_of::tracked_symbol);
-    if (held < std::min(symbols, shortest_stretch)) {
+    // A fit that chance can explain holds for its own window, and no further.
+    if (held < std::min(symbols, shortest_stretch) ||
+        (held < symbols && !tried.trimmed && score_of(fitted) < 0 &&
+         !link.equalizer.pilots)) {
         d_result.objection = "the symbols gather at the points of " +
                              design.settings.format->name() +
                              ", but lock does not hold: the data may not be random, or "
@@ -527,7 +530,7 @@ void link_search::accept(const hypothesis& tried,
     }
     if (held < std::min(symbols, link.window.symbols) && !tried.trimmed) {
         // The stretch is shorter, and counts although its score is charged more.
-        d_result.score = -1e30;
+        d_result.score = no_score;
         add_stretch(0, tried, 0, held);
     } else if (tried.trimmed && !tried.rival &&
                link.window.first > d_opening.window(design, 0).first) {
@@ -540,13 +543,13 @@ void link_search::accept(const hypothesis& tried,
 // A poor fit may have cut a lead-in that a good one has no quarrel with.
 void link_search::extend_back(hypothesis tried, link_solution link)
 {
-    link.window = d_opening.window(*link.design, usual_window);
+    link.window = d_opening.window(*link.design, link.window.symbols);
     link_fitter fitter = fitter_of(link);
     fitter.find_timing();
     const fitted_link fitted = fitter.refit();
     if (fitted.locked && fitted.stretch[0] == 0 &&
-        score_of(fitted) > d_result.score - clear_gain) {
-        d_result.score = score_of(fitted) - 2 * clear_gain;
+        is_noisy(fitted.link) == is_noisy(link)) {
+        d_result.score = no_score;
         tried.rival = true;
         judge(tried, fitted);
     }

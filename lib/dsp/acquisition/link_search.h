@@ -18,11 +18,13 @@ using trial_run = std::function<size_t(const link_solution&, size_t symbols)>;
 //! How far a search came.
 enum class search_progress { no_signal, too_short, no_clock, no_constellation, locked };
 
+constexpr double no_score = -1e30;
+
 //! The best that a search has found so far.
 struct search_result {
     search_progress progress = search_progress::too_short;
     std::optional<link_solution> link{}; //!< without lock, its best effort
-    double score = -1e30;
+    double score = no_score;
     bool resumed = false; //!< whether it is the last link again, in the same polarization
     std::string objection{}; //!< to a lock that was refused
     std::vector<std::string> warnings{};

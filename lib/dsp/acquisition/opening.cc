@@ -10,7 +10,7 @@ namespace {
 // The usual power is that of the strongest stretch of this many groups of samples, which
 // a glitch is too short for.
 constexpr size_t power_group = 256;
-constexpr size_t usual_groups = 8;
+constexpr std::ptrdiff_t usual_groups = 8;
 
 // A sample with this many times the usual power is left out.
 constexpr float wild_power = 40;
@@ -35,8 +35,9 @@ opening::opening(const dual_view& samples, size_t inputs, bool continued)
         powers[k / power_group] += energy / power_group;
         peak = std::max(peak, energy);
     }
-    const auto usual = powers.begin() + static_cast<std::ptrdiff_t>(
-                                            std::min(usual_groups, powers.size() / 2));
+    const auto sounding = std::count_if(
+        powers.begin(), powers.end(), [](double power) { return power > 0; });
+    const auto usual = powers.begin() + std::min(usual_groups, sounding / 2);
     std::nth_element(powers.begin(), usual, powers.end(), std::greater<>());
     if (*usual > 0 &&
         !(*usual<greatest_plain_power&& * usual> 1 / greatest_plain_power)) {

@@ -30,6 +30,7 @@ void decision_monitor::start(const equalizer_solution& solution)
     }
     d_slopes.fill(1);
     d_noise = {};
+    d_moments = {};
     d_first = true;
 }
 
@@ -103,6 +104,9 @@ double decision_monitor::observe(dual_in symbols,
                                      1.0F) -
                           d_slopes[p]);
         }
+    }
+    if (support > 0) {
+        d_moments.add(symbols.x, equalizer_block, 1 - 1 / monitor_memory);
     }
     d_first = false;
     return support;

@@ -4,6 +4,7 @@
 
 #include "dsp/equalizer/equalizer_solution.h"
 #include "dsp/equalizer/receiver_design.h"
+#include "dsp/estimate/moment_check.h"
 #include "dsp/pilots/pilot_decisions.h"
 
 namespace gr::poltrack::dsp {
@@ -33,6 +34,9 @@ public:
     //! Whether the first symbols of a block give no reason to look at all of it.
     bool looks_calm(dual_in symbols) const;
 
+    //! Of the blocks that followed the format.
+    bool has_moments() const { return d_moments.passes(d_design->densities, d_noise[0]); }
+
     //! Of a polarization's soft errors, once their part along the symbols is taken out.
     float slope(size_t polarization) const { return d_slopes[polarization]; }
     const std::array<float, 2>& noise() const { return d_noise; }
@@ -43,6 +47,7 @@ private:
     std::array<double, 2> d_levels{}; // on the density ladder, not rounded
     std::array<float, 2> d_slopes{};
     std::array<float, 2> d_noise{};
+    moment_check d_moments;
     size_t d_noisiest_level = 0;
     bool d_first = true;
 };

@@ -18,7 +18,7 @@ struct lock_evidence {
     //! in the weaker polarization.
     double points = 0;
 
-    //! Whether the tracker finds the symbols at the format's points, with its moments.
+    //! Whether the tracker has lock too, and the symbols have the format's moments.
     bool moments = true;
 
     //! Where there are pilots, they alone count.

@@ -253,7 +253,7 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
                 ? state::missing
                 : (d_tracker.doubts_pilots() ? state::doubtful : state::present);
     } else {
-        evidence.moments = d_tracker.locked();
+        evidence.moments = d_tracker.locked() && d_monitor.has_moments();
     }
     if (evidence.points > 0 && !d_tracker.lacks_pilots()) {
         learn_from_block(errors.data(), elapsed, correction);

@@ -136,13 +136,18 @@ public:
         return std::log(d_data.d_noise.value_or(1) * power_of(weights(slope))) / 2;
     }
 
+    //! From now on the gain is counted at this slope, so that another leaves the levels
+    //! in place.
+    void hold_spacing(double slope) { d_held_power = power_of(weights(slope)); }
+
     double misfit(const parameters& at) const
     {
         const auto [slope, log_deviation, gain] = at;
         const std::vector<double> law = weights(slope);
         const double deviation = std::exp(log_deviation);
         const double scale =
-            gain / std::sqrt(2 * (power_of(law) + deviation * deviation));
+            gain /
+            std::sqrt(2 * (d_held_power.value_or(power_of(law)) + deviation * deviation));
         std::vector<float> model(level_bins);
         for (size_t i = 0; i < d_levels.size(); ++i) {
             add_bell(model,
@@ -189,6 +194,7 @@ private:
     }
 
     const format_identifier& d_data;
+    std::optional<double> d_held_power;
     std::vector<double> d_levels;
     std::vector<std::array<size_t, 2>> d_pairs; // each point's levels in I and in Q
 };
@@ -263,7 +269,7 @@ format_fit format_identifier::fit(const std::string& base, bool shaped) const
     constexpr int refinements = 5;
     constexpr double gain_error = 0.06;
     const double steepest = shaped ? family->steepest : 0;
-    const level_model model(*family, *this);
+    level_model model(*family, *this);
     level_model::parameters best{};
     double least = std::numeric_limits<double>::infinity();
     const auto improves = [&](level_model::parameters at) {
@@ -282,6 +288,7 @@ format_fit format_identifier::fit(const std::string& base, bool shaped) const
             improves({ slope, log_deviation, 1 });
         }
     }
+    model.hold_spacing(best[0]);
     level_model::parameters steps{ steepest / slopes, 0.4, 0.008 };
     for (int halvings = 0; halvings < refinements;) {
         bool moved_on = false;

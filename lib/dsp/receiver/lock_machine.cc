@@ -13,9 +13,9 @@ namespace {
 constexpr double decisive_doubt = 28;
 constexpr double greatest_doubt_a_block = 10;
 
-// A block with this much against it is no signal of the format at any level. Two end
-// lock.
-constexpr double hopeless_block = -100;
+// A block with this much against it is far from any lock. The next is judged at a higher
+// noise level, and two end lock.
+constexpr double hopeless_block = -40;
 
 // The tracker has this many symbols to find the format's moments, and this many to find
 // them again, before its doubt counts.
