@@ -66,9 +66,11 @@ pol::receiver::settings draw_link(dice& random)
     link.sample_rate = sps * *link.symbol_rate;
     // This many ps/nm spread a pulse over a symbol.
     const double unit = 1.25e23 / (*link.symbol_rate * *link.symbol_rate);
-    link.dispersion_ps_nm = sps > 1 && random.chance(0.3)
-                                ? random.between(-100, 100) * std::min(unit, 300.0)
-                                : 0;
+    link.dispersion_ps_nm =
+        sps > 1 && random.chance(0.3)
+            ? random.between(-100, 100) *
+                  std::min(unit * std::min(1.0, 1e3 / (sps * sps)), 300.0)
+            : 0;
     link.inputs = link.format->name() == "ps-qpsk" || random.chance(0.5) ? 2 : 1;
     link.polarizations = link.inputs;
     link.taps = random.chance(0.8) ? 41 : 1 + 2 * static_cast<int64_t>(random.below(30));

@@ -150,6 +150,8 @@ def test_it_follows_when_the_signal_changes_to_another():
     for link in (
         PLAIN,
         replace(PLAIN, format="pm-qpsk"),  # Its points are some of 16-QAM's, turned.
+        replace(PLAIN, format="pm-8psk"),
+        replace(PLAIN, format="pm-qpsk"),
         replace(PLAIN, format="pm-8qam", symbol_rate=20e9, sps=4, dispersion_ps_nm=5000),
         replace(PLAIN, polarizations=1),
     ):
@@ -193,7 +195,12 @@ def test_twice_the_symbol_rate_is_refused_and_the_true_one_named():
 def test_offset_qpsk_gets_no_false_rate():
     link = replace(PLAIN, format="qpsk", transmitter=IqFaults((0, 0.5, 0, 0.5)))
     status = untold(link.capture(20_000)[1])[0]
-    assert status["symbol_rate"] in (None, pytest.approx(BAUD, rel=1e-4))
+    if status["locked"]:  # It is QPSK, with half a symbol of skew at one end.
+        skews = [status["measurements"][f"{end}_iq_skew"][0] for end in ("transmitter", "receiver")]
+        assert status["symbol_rate"] == pytest.approx(BAUD, rel=1e-4)
+        assert status["warnings"] or max(map(abs, skews)) * BAUD == pytest.approx(0.5, abs=0.15)
+    else:
+        assert "a signal" in status["cause"] or "32 GBd" in status["cause"]
 
 
 def multicarrier(count):
@@ -262,6 +269,43 @@ def test_lock_stays_while_the_settings_fit_and_a_conflict_is_a_cause():
     assert "do not go together" in receiver.status()["cause"]
 
 
+def test_a_wrong_format_that_is_set_does_not_keep_the_lock():
+    first, second = np.array_split(replace(PLAIN, format="qpsk").capture(90_000)[1], 2, axis=1)
+    receiver = poltrack.receiver(sample_rate=RATE)
+    receiver.process(first)
+    receiver.set_format("8psk")
+    receiver.process(second, last=True)
+    assert "pm-qpsk" in receiver.status()["cause"]
+
+
+def test_a_warning_follows_the_setting_that_it_is_about():
+    link = replace(PLAIN, dispersion_ps_nm=8000)
+    receiver = poltrack.receiver(**link.receiver_arguments() | {"dispersion_ps_nm": -8000})
+    receiver.process(link.capture(40_000)[1])
+    assert "opposite sign" in receiver.status()["warnings"][0]
+    receiver.set_dispersion_ps_nm(8000)
+    assert (receiver.locked(), receiver.status()["warnings"]) == (True, [])
+
+
+def test_a_told_channel_is_found_in_a_flat_spectrum():
+    links = [
+        replace(PLAIN, sps=3.09, rolloff=0.05, snr_db=26, frequency_offset=1.03 * i * BAUD)
+        for i in (-1, 0, 1)
+    ]
+    samples = sum(link.capture(20_000, i)[1] for i, link in enumerate(links))
+    assert untold(samples, **links[0].receiver_arguments(), frequency_offset=0)[0]["locked"]
+
+
+def test_bursts_that_cannot_lock_leave_work_for_one_that_can():
+    bad = replace(PLAIN, format="256qam", snr_db=12).capture(6000)[1]
+    receiver = poltrack.receiver(sample_rate=RATE)
+    for samples in [bad] * 5 + [PLAIN.capture(6000)[1]]:
+        assert not receiver.locked()
+        receiver.process(samples)
+        receiver._core.interrupt()
+    assert receiver.locked()
+
+
 def test_a_getter_and_a_setter_return_while_a_search_runs():
     receiver = poltrack.receiver(sample_rate=RATE)
     work = threading.Thread(
@@ -316,3 +360,52 @@ def test_a_receiver_that_is_dropped_is_freed():
     assert blocks_alive() > before
     del receivers
     assert blocks_alive() == before
+
+
+@pytest.mark.parametrize("level", [1e-30, 1e-12, 1e12, 1e30])
+def test_any_level_will_do(level):
+    status = untold(PLAIN.capture(8000)[1] * np.float32(level))[0]
+    assert (status["format"], status["snr_db"]) == ("pm-16qam", pytest.approx([18] * 2, abs=0.5))
+
+
+@pytest.mark.parametrize("snr_db", [7, 12, None])
+def test_bpsk_at_rest_keeps_the_noise_of_q(snr_db):
+    sent = poltrack.transmitter("bpsk").generate(10_000)
+    samples = poltrack.pulse_shaper(1, 4, 0.35).process(sent, True)[0].real.astype(complex)
+    if snr_db:
+        samples += noise(samples.size) * 2 * 10 ** (-snr_db / 20)
+    report = poltrack.recover(samples, sample_rate=4).report
+    assert report["format"] == "pm-bpsk"
+    assert (
+        report["snr_db"][0] == pytest.approx(snr_db, abs=0.25)
+        if snr_db
+        else report["snr_db"][0] > 40
+    )
+
+
+@pytest.mark.parametrize("format", ["bpsk", "qpsk", "16qam"])
+def test_rectangular_pulses_keep_their_carrier(format):
+    pulses = np.repeat(poltrack.transmitter(format).generate(8000), 8, axis=1)
+    samples = poltrack.channel(8, 1e-6, 0, 19, frequency_offset=0.01).process(pulses)
+    status = untold(samples, 8, rolloff=1)[0]
+    assert (status["format"], status["frequency_offset"]) == (
+        f"pm-{format}",
+        pytest.approx(0.01, abs=1e-4),
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_polarization_does_not_lock_as_two(seed):
+    link = replace(PLAIN, format="qpsk", snr_db=20, sps=4, rolloff=0.35, polarizations=1)
+    assert "one polarization" in untold(link.capture(6000, seed)[1], link.sample_rate)[0]["cause"]
+
+
+def test_it_follows_a_rate_that_halves_without_a_break():
+    symbols = poltrack.transmitter("qpsk").generate(80_000)
+    halves = [
+        poltrack.pulse_shaper(rate, 4, 0.35).process(part, True)[0]
+        for rate, part in zip((1, 0.5), np.hsplit(symbols, 2), strict=True)
+    ]
+    samples = np.concatenate(halves)
+    status = untold(samples + 0.1 * noise(samples.size), 4, polarizations=1, inputs=1)[0]
+    assert status["symbol_rate"] == pytest.approx(0.5, rel=1e-4)

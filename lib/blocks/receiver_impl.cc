@@ -205,10 +205,11 @@ private:
     void change(Member member, const Value& value)
     {
         {
-            const guard lock(d_exchange);
+            const guard setting(d_setting);
             dsp::receiver_settings told = d_told;
             told.*member = value;
             told.check_each();
+            const guard lock(d_exchange);
             d_told = std::move(told);
             d_told_is_new = true;
         }
@@ -301,6 +302,7 @@ private:
     uint64_t d_revision = 0;
     double d_reports = 0;
 
+    std::mutex d_setting; // Setters take turns.
     mutable std::mutex d_exchange;
     dsp::receiver_settings d_told;
     bool d_told_is_new = false;

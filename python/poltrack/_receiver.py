@@ -224,13 +224,16 @@ class receiver(gr.hier_block2):
         return dict(self.status()["measurements"])
 
     def set_format(self, format: Any) -> None:
-        """Change the format, or with None estimate it.
+        """Change the format, also in each given tracker that can, or with None estimate it.
 
         Each setter takes effect at the next samples. Lock stays if the signal is as the new value
         says, and else a search follows. Values that do not go together, as while a slider moves,
         raise no error: `status()` gives them as its cause.
         """
         self._set("format", _modulation_of(format))
+        for tracker in self._trackers:
+            if format is not None and hasattr(tracker, "set_format"):
+                tracker.set_format(format)
 
     @checked
     def set_symbol_rate(self, symbol_rate: float | None) -> None:

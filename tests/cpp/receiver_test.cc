@@ -183,6 +183,23 @@ BOOST_FIXTURE_TEST_CASE(a_failed_trial_refuses_a_lock_within_the_budget, searche
     BOOST_CHECK_LT(found.work, 0.25);
 }
 
+BOOST_AUTO_TEST_CASE(news_gets_a_search_after_many_failures_and_later_one_again)
+{
+    search_schedule schedule;
+    schedule.restart();
+    finding failure;
+    failure.progress = search_progress::no_constellation;
+    int searches = 0;
+    for (; schedule.note_news(0), schedule.budget() >= least_search_budget; ++searches) {
+        failure.work = schedule.budget() + schedule.diagnosis_budget();
+        schedule.record(failure, 0, 1);
+    }
+    BOOST_CHECK_GE(searches, 8);
+    BOOST_CHECK_LE(searches, 20);
+    schedule.pass(1e6);
+    BOOST_CHECK_GE(schedule.budget(), least_search_budget);
+}
+
 BOOST_AUTO_TEST_CASE(searches_without_a_clock_take_a_bounded_share_of_a_long_stream)
 {
     constexpr int64_t symbols = 1'000'000'000;

@@ -69,10 +69,10 @@ private:
 namespace work_of {
 constexpr double transformed_point = 6;
 constexpr double surveyed_sample = 40; //!< for the spectrum and the wiring
-constexpr double tuned_sample = 110;   //!< for the front end
-constexpr double sampled_sample = 8;   //!< for one record
-constexpr double separated_symbol = 900;
-constexpr double rotated_symbol = 4;   //!< in one state of the sphere
+constexpr double tuned_sample = 200;   //!< for the front end
+constexpr double sampled_sample = 12;  //!< for one record
+constexpr double separated_symbol = 1200;
+constexpr double rotated_symbol = 5;   //!< in one state of the sphere
 constexpr double fitted_symbol = 130;  //!< in one pass
 constexpr double framed_symbol = 1200; //!< for one search for the pilots
 constexpr double tracked_symbol = 200;

@@ -2,7 +2,7 @@
 
 #include "dsp/acquisition/diagnosis.h"
 
-#include "dsp/acquisition/waveform_proposer.h"
+#include "dsp/core/rounding.h"
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -83,9 +83,7 @@ std::string without_constellation(const diagnosis_facts& facts)
 {
     const link_solution& link = *facts.result.link;
     const receiver_design& design = *link.design;
-    const double snr = facts.spectrum.snr(link.front_end.carrier, 1 / design.sps) *
-                       static_cast<double>(design.inputs) /
-                       static_cast<double>(design.polarizations);
+    const double snr = snr_in(facts.spectrum, link);
     const std::string format =
         facts.told.format ? facts.told.format->name() : "a built-in format";
     return "a symbol clock was found at " +
@@ -100,7 +98,8 @@ std::string without_constellation(const diagnosis_facts& facts)
 
 std::string likely_cause(const diagnosis_facts& facts)
 {
-    const auto& [told, spectrum, channels, result, untold, untold_locks] = facts;
+    const auto& [told, spectrum, channels, result, untold, untold_locks, cut_short] =
+        facts;
     if (channels.dead) {
         return std::string("there is no signal in ") + tributary_names[*channels.dead];
     }
@@ -114,23 +113,22 @@ std::string likely_cause(const diagnosis_facts& facts)
     if (!result.objection.empty()) {
         return result.objection;
     }
-    if (spectrum.flat()) {
+    if (spectrum.flat() && result.progress < search_progress::no_constellation) {
         return "the spectrum is flat, and no constellation was found: this is probably "
                "noise";
+    }
+    if (spectrum.real() && !spectrum.on_a_carrier()) {
+        return "there is one real channel, and its signal is not on a carrier: Q is "
+               "missing";
+    }
+    if (cut_short) {
+        return "there is a signal, but a brief search found no lock on it; earlier "
+               "failures have used up the work for a longer one";
     }
     if (result.progress == search_progress::no_constellation && result.link) {
         return without_constellation(facts);
     }
-    const band signal =
-        spectrum
-            .bands(told.frequency_offset
-                       ? std::optional(*told.frequency_offset / told.sample_rate)
-                       : std::nullopt)
-            .back();
-    if (spectrum.real() && std::abs(signal.centre) < 0.55 * signal.width) {
-        return "there is one real channel, and its signal is not on a carrier: Q is "
-               "missing";
-    }
+    const band signal = spectrum.bands(told.channel()).back();
     const std::string where =
         "there is a signal " + with_prefix(signal.width * told.sample_rate, "Hz", 3) +
         " wide around " + with_prefix(signal.centre * told.sample_rate, "Hz", 3);
@@ -143,8 +141,7 @@ std::string likely_cause(const diagnosis_facts& facts)
 }
 
 std::vector<std::string> assumptions_of(const receiver_settings& told,
-                                        const link_settings& found,
-                                        const channel_faults& channels)
+                                        const link_settings& found)
 {
     std::vector<std::string> warnings;
     const channel_wiring& wiring = found.wiring;
@@ -174,11 +171,16 @@ std::vector<std::string> assumptions_of(const receiver_settings& told,
         warnings.emplace_back(
             "The two inputs carry one polarization, and were combined.");
     }
-    if (channels.copies && found.format->symmetry() > 2) {
-        warnings.push_back("Check the cables: " + copies_in_words(*channels.copies) +
-                           ".");
-    }
     return warnings;
+}
+
+std::vector<std::string> doubts_about(const channel_faults& channels,
+                                      const receiver_design& design)
+{
+    if (channels.copies && design.densities.circular()) {
+        return { "Check the cables: " + copies_in_words(*channels.copies) + "." };
+    }
+    return {};
 }
 
 } // namespace gr::poltrack::dsp

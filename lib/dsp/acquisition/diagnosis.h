@@ -17,14 +17,17 @@ struct diagnosis_facts {
     const search_result& result;
     std::optional<link_settings> untold{};
     bool untold_locks = false;
+    bool cut_short = false; //!< whether the search had too little work to be thorough
 };
 
 std::string likely_cause(const diagnosis_facts& facts);
 
-//! What a lock had to assume against what it was told, and what is odd about the
-//! channels.
+//! What a lock had to assume against what it was told.
 std::vector<std::string> assumptions_of(const receiver_settings& told,
-                                        const link_settings& found,
-                                        const channel_faults& channels);
+                                        const link_settings& found);
+
+//! What is odd about the channels of a lock.
+std::vector<std::string> doubts_about(const channel_faults& channels,
+                                      const receiver_design& design);
 
 } // namespace gr::poltrack::dsp

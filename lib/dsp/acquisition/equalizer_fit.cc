@@ -357,7 +357,7 @@ bool equalizer_fit::promising() const
 // If I and Q come from different symbols, each shows the lattice whenever the rotating
 // carrier passes an axis. That is evidence on average, but it comes and goes at four
 // times the offset.
-bool equalizer_fit::flickers(size_t polarization) const
+bool equalizer_fit::has_beating_evidence(size_t polarization) const
 {
     constexpr size_t clear_level =
         2; // No such lock has been seen with this little noise.
@@ -472,8 +472,9 @@ double equalizer_fit::noise() const
 
 bool equalizer_fit::locked() const
 {
-    if (!d_solution.pilots && (!shows_format() || flickers(0) ||
-                               (d_design.polarizations == 2 && flickers(1)))) {
+    if (!d_solution.pilots &&
+        (!shows_format() || has_beating_evidence(0) ||
+         (d_design.polarizations == 2 && has_beating_evidence(1)))) {
         return false;
     }
     return regularity() > least_regularity;

@@ -98,7 +98,7 @@ public:
 private:
     size_t symbols() const { return d_equalized.size(); }
     float regularity() const;
-    bool flickers(size_t polarization) const;
+    bool has_beating_evidence(size_t polarization) const;
     std::vector<std::vector<sample>> harmonics() const;
     void equalize();
     void follow_harmonics();

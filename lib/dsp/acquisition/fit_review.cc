@@ -94,9 +94,11 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
     }
     if (rival != nullptr &&
         own.misfit > rival->misfit + std::max(plainly_worse, rival->misfit)) {
-        result.objection = "the symbols look like " + rival->name +
-                           (format_open ? ", but that format does not lock"
-                                        : ", and not like " + format.name());
+        result.objection =
+            format_open
+                ? "the symbols have structure, but fit no built-in format that locks"
+                : "the symbols look like " + rival->name + ", and not like " +
+                      format.name();
     } else if (format_open && rival != nullptr &&
                (rival->misfit - own.misfit) * identifier.values() < alike_nats) {
         result.warnings.push_back("The formats " + format.name() + " and " + rival->name +

@@ -75,10 +75,16 @@ void link_fitter::refine_front_end(equalizer_fit& fit)
     records.push_back(record(fit.offset(), sampler::part::image));
     records.push_back(record(fit.offset(), sampler::part::image_slope));
     const std::array<complex_vector, 2> factors = fit.regress(records);
+    // At rest, BPSK is its own image, and the fit would only take the noise out of Q.
+    constexpr double fewest_cycles = 2;
+    const double cycles =
+        std::abs(d_link.front_end.centre * d_design.sps + fit.offset()) *
+        static_cast<double>(d_link.window.symbols);
+    const bool shows_image = d_design.densities.circular() || cycles > fewest_cycles;
     for (size_t p = 0; p < d_design.inputs; ++p) {
         input_correction& input = d_link.front_end.inputs[p];
         input.dc -= sample(factors[p][0] / input.gain);
-        if (!input.real) {
+        if (!input.real && shows_image) {
             const std::complex<double> image = factors[p][1];
             const std::complex<double> slope = factors[p][2];
             const double gain = 1 - 2 * image.real();
@@ -242,6 +248,8 @@ fitted_link link_fitter::resume(known_part known)
         const double change = std::exchange(after.offset, before.offset) - before.offset;
         result.locked = result.locked &&
                         2 * pi * std::abs(change) * phase_symbols < greatest_phase_change;
+    } else if (result.locked) {
+        result.symbols = fit.payload();
     }
     return result;
 }

@@ -3,8 +3,8 @@
 #include "dsp/acquisition/link_search.h"
 
 #include "dsp/acquisition/format_proposer.h"
-#include "dsp/acquisition/waveform_proposer.h"
 #include "dsp/modem/formats.h"
+#include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -27,7 +27,7 @@ constexpr double price_of_later_stretch = 0.05;
 constexpr double price_of_imperfect_lock = 0.1;
 
 // A clock is worth a try from a prominence of 1, and beyond doubt from this one.
-constexpr double plain_prominence = 3;
+constexpr double plain_prominence = 6;
 
 constexpr int most_revisions = 3;
 
@@ -47,7 +47,8 @@ constexpr double second_opinion = 0.5;
 bool is_noisy(const link_solution& link)
 {
     const std::array<size_t, 2>& levels = link.equalizer.noise_levels;
-    return std::max(levels[0], levels[1]) > noisiest_locked_level;
+    return std::max(levels[0], levels[link.design->polarizations - 1]) >
+           noisiest_locked_level;
 }
 
 double score_of(const fitted_link& fitted)
@@ -71,6 +72,26 @@ bool is_improper(const dual_view& samples)
         power += moments.power();
     }
     return excess > plain_share * power;
+}
+
+//! Whether Y is X again, within the equalizer's reach.
+bool outputs_are_copies(const fitted_link& fitted)
+{
+    constexpr size_t enough = 2048;
+    constexpr float plain_correlation = 0.4F;
+    const size_t reach = fitted.link.design->reach / 2;
+    const size_t n = std::min(
+        enough, fitted.symbols.size() - std::min(2 * reach, fitted.symbols.size()));
+    const dual_view all = fitted.symbols.view();
+    for (size_t lag = 0; n > 0 && lag <= 2 * reach; ++lag) {
+        const dual_in pair{ all.read(static_cast<int64_t>(reach), n).x,
+                            all.read(static_cast<int64_t>(lag), n).y };
+        if (std::abs(simd::outer_sum(pair, pair, n)[1]) >
+            plain_correlation * static_cast<float>(n)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 template <typename... Values>
@@ -181,16 +202,29 @@ void link_search::reach(search_progress progress)
     d_result.progress = std::max(d_result.progress, progress);
 }
 
-void link_search::resume(const link_solution& known)
+// The best fit that was refused says most about the signal, and one that chance explains
+// nothing.
+void link_search::object(double score, std::string objection)
 {
+    if (score > d_objection_score) {
+        d_objection_score = score;
+        d_result.objection = std::move(objection);
+    }
+}
+
+void link_search::resume(const link_solution& known, bool after_gap)
+{
+    const auto add = [&](known_part part) {
+        d_agenda.add(0, [=, &known] { resume_at(known, part, 0, true); });
+    };
+    // A gap leaves the link as it was, and must cost little, or it causes the next.
     // Pilots must be found again, and show any rotation by themselves.
-    const bool blind = !d_told.pilots;
-    for (const known_part part :
-         { known_part::offset, known_part::taps, known_part::filter }) {
-        if (part == known_part::taps ||
-            (blind && (part == known_part::offset || known.design->polarizations == 2))) {
-            d_agenda.add(0, [=, &known] { resume_at(known, part, 0, true); });
-        }
+    if (after_gap && !d_told.pilots) {
+        add(known_part::offset);
+    }
+    add(known_part::taps);
+    if (!d_told.pilots && known.design->polarizations == 2) {
+        add(known_part::filter);
     }
 }
 
@@ -208,6 +242,7 @@ void link_search::resume_at(link_solution known,
         return;
     }
     const fitted_link fitted = fitter_of(known).resume(part);
+    d_agenda.spend(fitted.symbols.size() > 0 ? 1 : 0, work_of::review);
     const size_t lead_in = fitted.stretch[0];
     if (lead_in > 0 && may_move) {
         resume_at(known,
@@ -215,7 +250,8 @@ void link_search::resume_at(link_solution known,
                   known.window.first +
                       std::llround(static_cast<double>(lead_in) * design.sps),
                   false);
-    } else if (lead_in == 0 && fitted.locked) {
+    } else if (lead_in == 0 && fitted.locked &&
+               review(fitted, false, true).objection.empty()) {
         d_result = { search_progress::locked,
                      fitted.link,
                      score_of(fitted),
@@ -230,7 +266,7 @@ void link_search::consider(double price,
 {
     d_spectrum = &spectrum;
     const bool open = !waveform.format;
-    if (open && !spectrum.real() &&
+    if (open && !spectrum.on_a_carrier() &&
         is_improper(d_opening.data_samples(waveform.wiring))) {
         // A front end for circular formats would take BPSK for a fault of I and Q.
         waveform.format = named_format("bpsk");
@@ -261,7 +297,7 @@ void link_search::tune(hypothesis tried)
         tried.link.window.symbols == d_opening.window(design, usual_window).symbols;
     link_fitter fitter = fitter_of(tried.link);
     // The cumulant that shows whole symbols of skew can mislead, above all on BPSK.
-    const bool found_cable =
+    const bool found_whole_skew =
         settings.front_end &&
         fitter.find_front_end(design.densities.circular() != tried.other_skews);
     const channel_wiring& wiring = settings.wiring;
@@ -296,13 +332,13 @@ void link_search::tune(hypothesis tried)
         }
     }
     if (leading) {
-        add_other_windows(tried, found_cable);
+        add_other_windows(tried, found_whole_skew);
     }
 }
 
 // A short window may not show a cable's skew, so it starts from the first one's front
 // end.
-void link_search::add_other_windows(const hypothesis& tried, bool found_cable)
+void link_search::add_other_windows(const hypothesis& tried, bool found_whole_skew)
 {
     const receiver_design& design = *tried.link.design;
     for (const auto& [symbols, price] : other_windows) {
@@ -312,7 +348,7 @@ void link_search::add_other_windows(const hypothesis& tried, bool found_cable)
             add_tuning(price, next);
         }
     }
-    if (design.settings.front_end && (found_cable || !design.densities.circular())) {
+    if (design.settings.front_end && (found_whole_skew || !design.densities.circular())) {
         hypothesis next = tried;
         next.other_skews = true;
         next.link.front_end.inputs =
@@ -396,8 +432,9 @@ void link_search::revise(const hypothesis& tried,
 }
 
 // Sparse pilots may lie anywhere in the opening, so a blind lock moves along it.
-void link_search::look_for_frame(hypothesis tried, int64_t first)
+void link_search::look_for_frame(hypothesis tried, double score)
 {
+    int64_t first = tried.link.window.first;
     const receiver_design& design = *tried.link.design;
     for (record_window& window = tried.link.window;
          (window = d_opening.window(design, usual_window, first)).symbols >=
@@ -412,7 +449,7 @@ void link_search::look_for_frame(hypothesis tried, int64_t first)
             return;
         }
     }
-    d_result.objection = missing_pilots(*d_told.pilots);
+    object(score, missing_pilots(*d_told.pilots));
     d_agenda.limit(second_opinion);
 }
 
@@ -448,8 +485,10 @@ void link_search::judge(hypothesis tried, const fitted_link& fitted)
         return;
     }
     if (!verdict.objection.empty()) {
-        d_result.objection = verdict.objection;
-        d_agenda.limit(open || !d_told.symbol_rate ? 1e9 : second_opinion);
+        object(score_of(fitted), verdict.objection);
+        if (!open && d_told.symbol_rate) {
+            d_agenda.limit(second_opinion);
+        }
         return;
     }
     d_agenda.add(revisable || !whole ? price_of_imperfect_lock : 0,
@@ -488,7 +527,15 @@ void link_search::accept(const hypothesis& tried,
     if (d_told.pilots && !link.equalizer.pilots) {
         hypothesis blind = tried;
         blind.link = link;
-        look_for_frame(blind, link.window.first);
+        look_for_frame(blind, score_of(fitted));
+        return;
+    }
+    // An equalizer can make two outputs of one polarization, a few symbols apart.
+    if (design.polarizations == 2 &&
+        d_spectrum->weaker_polarization({ link.front_end.carrier, 1 / design.sps }) <
+            one_polarization &&
+        outputs_are_copies(fitted)) {
+        object(score_of(fitted), "the two inputs carry one polarization");
         return;
     }
     if (d_result.progress == search_progress::locked &&
@@ -503,17 +550,15 @@ void link_search::accept(const hypothesis& tried,
     if (held < std::min(symbols, shortest_stretch) ||
         (held < symbols && !tried.trimmed && score_of(fitted) < 0 &&
          !link.equalizer.pilots)) {
-        d_result.objection = "the symbols gather at the points of " +
-                             design.settings.format->name() +
-                             ", but lock does not hold: the data may not be random, or "
-                             "the link changes too fast";
+        object(score_of(fitted),
+               "the symbols gather at the points of " + design.settings.format->name() +
+                   ", but lock does not hold: the data may not be random, or the link "
+                   "changes too fast");
         return;
     }
-    const double spectrum_snr = d_spectrum->snr(link.front_end.carrier, 1 / design.sps) *
-                                static_cast<double>(design.inputs) /
-                                static_cast<double>(design.polarizations);
     const bool unexplained =
-        !design.symbols_only() && fitted.noise * spectrum_snr > suspect_noise_ratio;
+        !design.symbols_only() &&
+        fitted.noise * snr_in(*d_spectrum, link) > suspect_noise_ratio;
     if (unexplained && is_noisy(link)) {
         warnings.emplace_back("The SNR is well below what the spectrum shows. Unless the "
                               "noise comes from the "

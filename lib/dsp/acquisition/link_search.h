@@ -16,7 +16,14 @@ namespace gr::poltrack::dsp {
 using trial_run = std::function<size_t(const link_solution&, size_t symbols)>;
 
 //! How far a search came.
-enum class search_progress { no_signal, too_short, no_clock, no_constellation, locked };
+enum class search_progress {
+    postponed,
+    no_signal,
+    too_short,
+    no_clock,
+    no_constellation,
+    locked
+};
 
 constexpr double no_score = -1e30;
 
@@ -49,7 +56,7 @@ public:
                 trial_run trial);
 
     //! The link as it last held, with less and less of it taken as known.
-    void resume(const link_solution& known);
+    void resume(const link_solution& known, bool after_gap);
 
     //! A waveform, whose format is null if it is open. The spectrum must outlive the
     //! search.
@@ -76,16 +83,17 @@ private:
     fresh(link_settings settings, size_t symbols, int64_t first = 0);
     link_fitter fitter_of(const link_solution& link);
     void reach(search_progress progress);
+    void object(double score, std::string objection);
 
     void add_tuning(double price, const std::optional<hypothesis>& next);
     void tune(hypothesis tried);
-    void add_other_windows(const hypothesis& tried, bool found_cable);
+    void add_other_windows(const hypothesis& tried, bool found_whole_skew);
     void start(hypothesis tried, const shared_record& samples);
     void fit(hypothesis tried, const shared_record& samples);
     void
     revise(const hypothesis& tried, const fitted_link& fitted, const std::string& format);
     void resume_at(link_solution known, known_part part, int64_t first, bool may_move);
-    void look_for_frame(hypothesis tried, int64_t first);
+    void look_for_frame(hypothesis tried, double score);
     void judge(hypothesis tried, const fitted_link& fitted);
     void add_stretch(double price, const hypothesis& tried, size_t first, size_t end);
     void accept(const hypothesis& tried,
@@ -103,6 +111,7 @@ private:
     std::set<std::string> d_tuned;               // what has been tuned, in words
     std::map<std::string, double> d_best_starts; // for each format, window and carrier
     search_result d_result;
+    double d_objection_score = 0;
 };
 
 } // namespace gr::poltrack::dsp

@@ -5,6 +5,7 @@
 #include "dsp/equalizer/equalizer_solution.h"
 #include "dsp/equalizer/front_end_model.h"
 #include "dsp/estimate/band_edges.h"
+#include "dsp/estimate/band_spectrum.h"
 
 namespace gr::poltrack::dsp {
 
@@ -22,5 +23,13 @@ struct link_solution {
     symbol_clock clock;
     equalizer_solution equalizer;
 };
+
+//! The SNR of each of a link's polarizations, as its spectrum promises it.
+inline double snr_in(const band_spectrum& spectrum, const link_solution& link)
+{
+    const receiver_design& design = *link.design;
+    return spectrum.snr(link.front_end.carrier, 1 / design.sps) *
+           static_cast<double>(design.inputs) / static_cast<double>(design.polarizations);
+}
 
 } // namespace gr::poltrack::dsp

@@ -2,8 +2,6 @@
 
 #include "dsp/acquisition/opening.h"
 
-#include "dsp/simd/array_kernels.h"
-
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -13,7 +11,7 @@ constexpr size_t power_group = 256;
 constexpr std::ptrdiff_t usual_groups = 8;
 
 // A sample with this many times the usual power is left out.
-constexpr float wild_power = 40;
+constexpr double wild_power = 40;
 
 // Between this power and its inverse, a level is left as it is.
 constexpr double greatest_plain_power = 1e12;
@@ -26,12 +24,15 @@ opening::opening(const dual_view& samples, size_t inputs, bool continued)
     const size_t whole_size = samples.before() + samples.size() + samples.after();
     const dual_in whole =
         samples.read(-static_cast<int64_t>(samples.before()), whole_size);
+    const auto energy_at = [&](size_t k) {
+        const auto square = [](float value) { return double{ value } * value; };
+        return square(whole.x[k].real()) + square(whole.x[k].imag()) +
+               square(whole.y[k].real()) + square(whole.y[k].imag());
+    };
     std::vector<double> powers(whole_size / power_group + 1);
     double peak = 0;
     for (size_t k = 0; k < whole_size; ++k) {
-        const auto square = [](float value) { return double{ value } * value; };
-        const double energy = square(whole.x[k].real()) + square(whole.x[k].imag()) +
-                              square(whole.y[k].real()) + square(whole.y[k].imag());
+        const double energy = energy_at(k);
         powers[k / power_group] += energy / power_group;
         peak = std::max(peak, energy);
     }
@@ -46,12 +47,11 @@ opening::opening(const dual_view& samples, size_t inputs, bool continued)
     if (d_gain != 1 || peak > wild_power * *usual || inputs == 1) {
         d_conditioned = dual_record(whole_size);
         const dual_out out = d_conditioned.data();
-        simd::condition(whole,
-                        static_cast<float>(d_gain),
-                        static_cast<float>(wild_power * *usual * d_gain * d_gain),
-                        out,
-                        whole_size);
-        std::fill_n(out.y, inputs == 1 ? whole_size : 0, 0);
+        for (size_t k = 0; k < whole_size; ++k) {
+            const double gain = energy_at(k) > wild_power * *usual ? 0 : d_gain;
+            out.x[k] = sample(gain * std::complex<double>(whole.x[k]));
+            out.y[k] = inputs == 1 ? 0 : sample(gain * std::complex<double>(whole.y[k]));
+        }
         d_samples = view_of(d_conditioned);
     }
 }

@@ -29,6 +29,13 @@ struct receiver_settings : receiver_options {
                             double estimated_rolloff,
                             double estimated_dispersion) const;
 
+    //! The frequency offset, in cycles a sample.
+    std::optional<double> channel() const
+    {
+        return frequency_offset ? std::optional(*frequency_offset / sample_rate)
+                                : std::nullopt;
+    }
+
     //! Whether a link that has been found, with its clock and carrier in Hz, is as told.
     bool allow(const link_settings& link, double clock_rate, double carrier) const;
 };

@@ -24,11 +24,8 @@ constexpr double late_start = 480;
 double apparent_sps(const receiver_settings& told, const band_spectrum& spectrum)
 {
     double width = 1;
-    const auto near = told.frequency_offset
-                          ? std::optional(*told.frequency_offset / told.sample_rate)
-                          : std::nullopt;
     for (const band& signal :
-         spectrum.flat() ? std::vector<band>{} : spectrum.bands(near)) {
+         spectrum.flat() ? std::vector<band>{} : spectrum.bands(told.channel())) {
         width = std::min(width, signal.width);
     }
     return std::min(1 / width, most_samples_a_symbol);
@@ -61,12 +58,17 @@ public:
         }
         if (d_request.known != nullptr && !starts_late(d_request.known->design->sps)) {
             const link_solution known = at_level(*d_request.known, d_opening.gain());
-            d_links.resume(known);
+            d_links.resume(known, !d_request.continued);
             d_agenda.run();
-            if (d_links.result().progress == search_progress::locked ||
-                d_agenda.spent()) {
+            if (d_links.result().progress == search_progress::locked) {
                 return conclude("");
             }
+        }
+        if (d_request.budget < least_search_budget) {
+            finding found = conclude("earlier failures have used up the work for "
+                                     "searches, and the next must wait");
+            found.progress = search_progress::postponed;
+            return found;
         }
         return from_nothing();
     }
@@ -143,25 +145,27 @@ private:
         const band_spectrum spectrum(data, told_sps);
         const channel_faults channels =
             d_told.front_end ? check_channels(data) : channel_faults{};
-        // A receiver can lock on three channels of four, but then says nothing of the
-        // link.
-        const auto clock =
-            channels.dead ? std::nullopt : explore(d_told, d_links, d_agenda, spectrum);
+        const auto clock = explore(d_told, d_links, d_agenda, spectrum);
         const search_result& result = d_links.result();
-        if (result.progress == search_progress::locked) {
+        // A circular format can lock on three channels of four, but then says nothing of
+        // the link.
+        if (result.progress == search_progress::locked &&
+            !(channels.dead && result.link->design->densities.circular())) {
             finding found = conclude("");
-            for (std::string& warning :
-                 assumptions_of(d_told, result.link->design->settings, channels)) {
+            for (std::string& warning : doubts_about(channels, *result.link->design)) {
                 found.warnings.push_back(std::move(warning));
             }
             return found;
         }
         diagnosis_facts facts{ d_told, spectrum, channels, result, clock };
+        facts.cut_short = d_agenda.spent() && d_request.budget < thorough_budget;
         if (!channels.dead && !channels.copies && !spectrum.flat()) {
             look_untold(facts);
         }
         finding found = conclude(likely_cause(facts));
-        found.progress = std::max(found.progress, search_progress::no_clock);
+        found.progress = channels.dead
+                             ? search_progress::no_clock
+                             : std::max(found.progress, search_progress::no_clock);
         return found;
     }
 

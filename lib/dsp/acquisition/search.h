@@ -23,6 +23,11 @@ struct search_request {
     trial_run trial;
 };
 
+//! With less work, a search only tries the last link. With more than the second, it is
+//! thorough.
+constexpr double least_search_budget = 0.15;
+constexpr double thorough_budget = 1;
+
 struct finding : search_result {
     std::string cause{};
     double work = 0;

@@ -2,6 +2,7 @@
 
 #include "dsp/acquisition/waveform_proposer.h"
 
+#include "dsp/core/rounding.h"
 #include "dsp/estimate/pattern_period.h"
 #include "dsp/pilots/frame_acquisition.h"
 #include "dsp/stages/rates.h"
@@ -39,17 +40,10 @@ constexpr double plain_strength = 38;
 
 constexpr size_t longest_clock_search = 1U << 22U; // samples
 
-// The weaker principal state over the stronger: below the first there is one
-// polarization, and above the second there are two. A PDL of 6 dB gives 0.25.
-constexpr double one_polarization = 0.08;
-constexpr double two_polarizations = 0.5;
-
-// With fewer samples a symbol, a signal may fill the band and look flat.
-constexpr double band_filling_sps = 1.3;
-
 // The price of each way in which the statistics can mislead.
 constexpr double price_of_other_polarizations = 1.2;
 constexpr double price_of_likely_wiring = 0.4;
+constexpr double price_of_mirrored_wiring = 1.2;
 constexpr double price_of_other_carrier = 1.8;
 constexpr double price_of_other_clock = 2.2;
 constexpr double price_of_dispersion_error = 1.4;
@@ -58,17 +52,6 @@ constexpr double price_of_other_wiring = 3.2;
 constexpr double price_of_coloured_symbols = 3;
 
 } // namespace
-
-double rounded(double value, int digits)
-{
-    const int exponent =
-        value == 0
-            ? 0
-            : static_cast<int>(std::floor(std::log10(std::abs(value)))) + 1 - digits;
-    const double unit = std::pow(10, std::abs(exponent));
-    return exponent < 0 ? std::round(value * unit) / unit
-                        : std::round(value / unit) * unit;
-}
 
 struct waveform_proposer::wired_search {
     channel_wiring wiring;
@@ -94,7 +77,7 @@ waveform_proposer::waveform_proposer(const receiver_settings& told,
         return;
     }
     const double ratio = spectrum.weaker_polarization(
-        spectrum.flat() ? band{ 0, 1 } : spectrum.bands(near()).back());
+        spectrum.flat() ? band{ 0, 1 } : spectrum.bands(d_told.channel()).back());
     if (ratio > one_polarization) {
         d_polarizations.push_back(2);
     }
@@ -103,11 +86,9 @@ waveform_proposer::waveform_proposer(const receiver_settings& told,
     }
 }
 
-std::optional<double> waveform_proposer::near() const
+bool waveform_proposer::may_be_miswired() const
 {
-    return d_told.frequency_offset
-               ? std::optional(*d_told.frequency_offset / d_told.sample_rate)
-               : std::nullopt;
+    return d_told.inputs == 2 && !d_spectrum.real() && !d_spectrum.flat();
 }
 
 void waveform_proposer::begin()
@@ -125,15 +106,15 @@ void waveform_proposer::begin()
                is_white(d_opening.data_samples())) {
         propose_symbols(price_of_coloured_symbols);
     }
-    if (d_told.symbol_rate
-            ? at_symbol_rate(1, sps) || (d_spectrum.flat() && sps > band_filling_sps)
-            : d_spectrum.flat()) {
+    // Channels side by side can look flat, but only a rate that was told finds one of
+    // them.
+    if (d_told.symbol_rate ? at_symbol_rate(1, sps) : d_spectrum.flat()) {
         return;
     }
     d_agenda.add(0, [=] { look_for_clocks({}); });
     // One polarization, or copies of one pattern, can also make the spectrum look
     // miswired.
-    if (d_told.inputs == 2 && !d_spectrum.real()) {
+    if (may_be_miswired()) {
         d_agenda.add(price_of_likely_wiring, [=] {
             if (const channel_wiring wiring = likeliest_wiring(d_opening.data_samples());
                 !wiring.straight()) {
@@ -183,7 +164,7 @@ void waveform_proposer::look_for_clocks(const channel_wiring& wiring)
         wiring.straight() ? d_spectrum : band_spectrum(samples, sps);
     const auto search = std::make_shared<wired_search>(
         wired_search{ wiring,
-                      spectrum.bands(near()),
+                      spectrum.bands(d_told.channel()),
                       { samples, static_cast<size_t>(d_told.inputs), spectrum } });
     if (!d_told.symbol_rate) {
         for (const clock_estimate& clock :
@@ -325,13 +306,12 @@ void waveform_proposer::propose(link_settings link,
             other.dispersion_ps_nm *= -1;
         });
     } else if (dispersed) {
-        take(price_of_other_polarizations, link, [](link_settings& other) {
+        take(price_of_mirrored_wiring, link, [](link_settings& other) {
             other.wiring = other.wiring.mirrored();
         });
     }
     for (const channel_wiring& wiring : distinct_wirings()) {
-        if (d_told.inputs == 1 || d_spectrum.real() || !link.wiring.straight() ||
-            wiring.straight()) {
+        if (!may_be_miswired() || !link.wiring.straight() || wiring.straight()) {
             continue;
         }
         take(price_of_other_wiring, link, [&](link_settings& other) {

@@ -36,7 +36,7 @@ public:
 private:
     struct wired_search;
 
-    std::optional<double> near() const;
+    bool may_be_miswired() const;
     void look_for_clocks(const channel_wiring& wiring);
     void take_round(const std::shared_ptr<wired_search>& search, size_t round);
     bool propose_clock(wired_search& search, const clock_estimate& clock);
@@ -53,11 +53,5 @@ private:
     std::optional<link_settings> d_plain_clock;
     double d_greatest_strength = 0;
 };
-
-//! The equalizer takes up dispersion that spreads a pulse over this many symbols.
-constexpr double harmless_spread = 1.5;
-
-//! To so many significant digits.
-double rounded(double value, int digits);
 
 } // namespace gr::poltrack::dsp

@@ -32,11 +32,6 @@ public:
     //! What would undo the phase, the SOP and the level in the middle of the next block.
     jones prediction() const;
 
-    void set_format(const constellation::sptr& format)
-    {
-        d_supervisor.set_format(format);
-    }
-
     bool locked() const
     {
         return d_pilots ? d_aided->monitor().locked() : d_supervisor.locked();

@@ -31,7 +31,7 @@ void decision_monitor::start(const equalizer_solution& solution)
     d_slopes.fill(1);
     d_noise = {};
     d_moments = {};
-    d_first = true;
+    d_blocks = 0;
 }
 
 std::array<size_t, 2> decision_monitor::noise_levels() const
@@ -89,8 +89,10 @@ double decision_monitor::observe(dual_in symbols,
             std::clamp(d_levels[p] + (sudden ? 2 : std::clamp(0.5 * gradient, -0.3, 0.3)),
                        0.0,
                        static_cast<double>(d_noisiest_level));
-        if (surplus > 0 || d_first) {
-            const float weight = d_first ? 1 : 1 / monitor_memory;
+        if (surplus > 0 || d_blocks == 0) {
+            // The first block may hold pulses that an edge has cut, so the second starts
+            // anew.
+            const float weight = 1 / std::clamp(d_blocks, 1.0F, monitor_memory);
             // By Fisher's identity the slope is also this, which varies far less from
             // block to block.
             const double slope =
@@ -108,7 +110,7 @@ double decision_monitor::observe(dual_in symbols,
     if (support > 0) {
         d_moments.add(symbols.x, equalizer_block, 1 - 1 / monitor_memory);
     }
-    d_first = false;
+    d_blocks = std::min(d_blocks + 1, monitor_memory);
     return support;
 }
 

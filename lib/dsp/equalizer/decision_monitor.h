@@ -49,7 +49,7 @@ private:
     std::array<float, 2> d_noise{};
     moment_check d_moments;
     size_t d_noisiest_level = 0;
-    bool d_first = true;
+    float d_blocks = 0; // behind the means
 };
 
 } // namespace gr::poltrack::dsp

@@ -53,6 +53,9 @@ public:
 //! The delay in samples that 1 ps/nm puts between frequencies a symbol rate apart.
 double edge_delay_a_ps_nm(const receiver_options& options, double symbol_rate);
 
+//! The equalizer takes up dispersion that spreads a pulse over this many symbols.
+constexpr double harmless_spread = 1.5;
+
 //! The longest fibre that is looked for, in ps/nm.
 constexpr double greatest_dispersion = 120000;
 

@@ -77,7 +77,7 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
     }
     d_tracked.restart(-static_cast<int64_t>(carrier_tracker::delay));
     d_first_image = std::numeric_limits<int64_t>::max();
-    d_recovered = d_taken = d_last_lesson = d_lessons = 0;
+    d_recovered = d_taken = d_last_update = d_updates = 0;
     d_last_observed = -block;
     d_centroid_error = d_mean_advance = 0;
     d_channel = identity;
@@ -89,16 +89,6 @@ void tracking_equalizer::set_lock(bool locked, bool in_doubt)
 {
     d_locked = locked;
     d_in_doubt = in_doubt;
-}
-
-void tracking_equalizer::change_format()
-{
-    d_tracker.set_format(d_design.settings.format);
-    for (size_t p = 0; p < 2; ++p) {
-        d_start.noise_levels[p] = d_design.densities.nearest_level(noise()[p]);
-    }
-    d_good_levels = d_start.noise_levels;
-    d_monitor.start(d_start);
 }
 
 dual_view tracking_equalizer::samples_of_block(int64_t first)
@@ -204,7 +194,7 @@ void tracking_equalizer::finish_block(int64_t end, sampler_correction& correctio
                                  d_tracked.at(first, block),
                                  block);
     }
-    if (first + block > end) {
+    if (first + block + 2 * cut_symbols > end) {
         return;
     }
     if (d_records != nullptr) {
@@ -343,15 +333,15 @@ void tracking_equalizer::learn_from_block(dual_out errors,
         d_combiner.follow(samples, d_butterfly.taps());
     }
 
-    if (first - d_last_lesson >=
+    if (first - d_last_update >=
         block * static_cast<int64_t>(d_butterfly.learning_interval())) {
-        d_last_lesson = first;
+        d_last_update = first;
         d_butterfly.learn(samples, tap_errors.data());
-        if (d_design.settings.correct_iq && (d_image.active() || d_lessons % 4 == 0)) {
+        if (d_design.settings.correct_iq && (d_image.active() || d_updates % 4 == 0)) {
             d_image.learn(
                 y, errors, block, block, image_step, std::max(noise()[0], noise()[1]));
         }
-        if (++d_lessons % 4 == 0) {
+        if (++d_updates % 4 == 0) {
             d_centroid_error = d_butterfly.taps().centroid() - d_start.taps.centroid();
             d_sop.study(d_butterfly.taps());
         }

@@ -50,9 +50,6 @@ public:
     //! The verdict on its evidence so far. A lock in doubt is looked at in every block.
     void set_lock(bool locked, bool in_doubt);
 
-    //! After the design's format has changed.
-    void change_format();
-
     //! Room for the next block of samples, which begin margin_symbols() before symbol 0.
     dual_out next_samples() { return d_samples.grow(2 * equalizer_block); }
 
@@ -116,8 +113,8 @@ private:
     int64_t d_recovered = 0;
     int64_t d_taken = 0;
     int64_t d_last_observed = 0;
-    int64_t d_last_lesson = 0;
-    int64_t d_lessons = 0;
+    int64_t d_last_update = 0;
+    int64_t d_updates = 0;
     double d_centroid_error = 0;
     double d_mean_advance = 0;
 

@@ -145,6 +145,7 @@ void band_spectrum::measure(const dual_view& samples, size_t bins)
 
     const std::vector<double> smooth = smoothed(d_level, occupied_bins() / 16);
     const auto [lowest, highest] = std::minmax_element(smooth.begin(), smooth.end());
+    d_at_zero = smooth[0] - d_floor > 2 * edge_level * (*highest - d_floor);
     d_flat = *highest <= flat_contrast * *lowest;
 }
 
@@ -201,7 +202,7 @@ band band_spectrum::band_in(const std::vector<double>& level,
     double sum = 1e-300;
     double squares = 0;
     for (size_t bin = 0; bin < n; ++bin) {
-        const bool mirror = d_real && (bin == 0 || (bin >= n / 2) != negative);
+        const bool mirror = on_a_carrier() && (bin == 0 || (bin >= n / 2) != negative);
         excess[bin] = mirror ? 0 : std::max(level[bin] - d_floor, 0.0);
         sum += excess[bin];
         squares += excess[bin] * excess[bin];

@@ -37,6 +37,9 @@ public:
     //! Whether the samples have no imaginary part, and so the spectrum a mirror image.
     bool real() const { return d_real; }
 
+    //! Whether a real signal lies away from zero frequency. Only that is a complex one.
+    bool on_a_carrier() const { return d_real && !d_at_zero; }
+
     //! Whether it could be that of white noise, or of symbols.
     bool flat() const { return d_flat; }
 
@@ -69,7 +72,13 @@ private:
     std::vector<double> d_level;
     double d_floor = 0;
     bool d_real;
+    bool d_at_zero = false; // whether the band covers zero frequency
     bool d_flat = true;
 };
+
+// Below the first weaker_polarization() there is one, and above the second there are two.
+// A PDL of 6 dB gives 0.25.
+constexpr double one_polarization = 0.08;
+constexpr double two_polarizations = 0.5;
 
 } // namespace gr::poltrack::dsp

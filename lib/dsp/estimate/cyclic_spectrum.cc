@@ -109,17 +109,17 @@ cyclic_spectrum::cyclic_spectrum(const dual_view& samples,
 {
     constexpr double least_share = 0.05;
     d_bins = bins_of(0);
-    const double lowest = whitening_range * spectrum.peak() + 1e-30;
+    const double peak = spectrum.peak() + 1e-30;
+    const double lowest = whitening_range * peak;
     for (size_t bin = 0; bin < d_size; ++bin) {
         const double level = std::max(
             spectrum.level_at(static_cast<double>(bin) / static_cast<double>(d_size)),
             lowest);
-        d_levels[bin] = static_cast<float>(level / spectrum.peak());
+        d_levels[bin] = static_cast<float>(level / peak);
         d_weights[bin] = static_cast<float>(std::sqrt(
             std::max(1 - spectrum.floor() / level, least_share) / d_levels[bin]));
     }
-    d_scale =
-        static_cast<float>(1 / std::sqrt(spectrum.peak() * static_cast<double>(d_size)));
+    d_scale = static_cast<float>(1 / std::sqrt(peak * static_cast<double>(d_size)));
 }
 
 void cyclic_spectrum::transform(series& values, bool forward)
@@ -409,8 +409,6 @@ clock_estimate cyclic_spectrum::fit(double rate, double centre, double delay)
             rotate(row, slope);
         }
         clock.delay += slope / spacing;
-        clock.centre = static_cast<double>(first) / size +
-                       (static_cast<double>(middle) + 0.5) * spacing + rate / 2;
     }
     // This is the Cramer-Rao bound, for half a cosine whose RMS width is a quarter.
     clock.delay_error = 2 / (pi * clock.rolloff * rate * std::sqrt(2 * clock.strength));

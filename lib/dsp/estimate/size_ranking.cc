@@ -14,6 +14,11 @@ namespace {
 constexpr Eigen::Index size_bins = 160;
 constexpr float size_step = 0.0175F;
 
+// Powers are looked up in these steps. A symbol with more power in each polarization is
+// left out.
+constexpr float powers_a_unit = 2048;
+constexpr float greatest_size_power = 8;
+
 // Noise powers are 1.5 dB apart, from -29 dB on.
 constexpr Eigen::Index size_noises = 20;
 constexpr double least_size_noise = 0.0012;
@@ -56,9 +61,17 @@ Eigen::MatrixXf rice_laws(double noise)
 struct size_models {
     std::vector<size_fit> formats;
     Eigen::MatrixXf ratios;
+    std::vector<uint8_t>
+        bin_of_power; // It spares a square root for each symbol and state.
 
     size_models()
     {
+        for (int i = 0; i < static_cast<int>(2.1F * greatest_size_power * powers_a_unit);
+             ++i) {
+            const float size = std::sqrt((static_cast<float>(i) + 0.5F) / powers_a_unit);
+            bin_of_power.push_back(
+                static_cast<uint8_t>(std::min<float>(size / size_step, size_bins - 1)));
+        }
         std::vector<Eigen::VectorXf> amplitudes;
         for (const format_family& family : format_families()) {
             if (family.base != "8psk") {
@@ -153,31 +166,34 @@ std::vector<size_fit> fit_sizes(const dual_view& symbols,
                                 const std::vector<jones>& rotations)
 {
     static const size_models models;
-    const auto n = static_cast<Eigen::Index>(symbols.size());
-    Eigen::MatrixX3f stokes(n, 3);
-    Eigen::VectorXf half_power(n);
-    for (Eigen::Index k = 0; k < n; ++k) {
+    const size_t n = symbols.size();
+    std::array<std::vector<float>, 4>
+        stokes; // and half of the power, in the table's steps
+    for (size_t k = 0; k < n; ++k) {
         const point field{ symbols.data().x[k], symbols.data().y[k] };
-        const auto [a, b, c] = hermitian_parts(outer(field, field));
-        stokes.row(k) << a, b, c;
-        half_power[k] = (std::norm(field[0]) + std::norm(field[1])) / 2;
+        const pauli_vector parts = hermitian_parts(outer(field, field));
+        const float half_power = (std::norm(field[0]) + std::norm(field[1])) / 2;
+        for (size_t i = 0; i < 4 && half_power < greatest_size_power; ++i) {
+            stokes[i].push_back((i < 3 ? parts[i] : half_power) * powers_a_unit);
+        }
     }
-    Eigen::MatrixXf counts =
-        Eigen::MatrixXf::Zero(size_bins, static_cast<Eigen::Index>(rotations.size()));
-    Eigen::VectorXf along;
-    Eigen::ArrayXi bins;
+    Eigen::MatrixXf counts(size_bins, static_cast<Eigen::Index>(rotations.size()));
+    std::vector<int> powers(stokes[0].size());
     for (Eigen::Index state = 0; state < counts.cols(); ++state) {
-        const auto [a, b, c] = stokes_passed_by(rotations[state]);
-        along = a * stokes.col(0) + b * stokes.col(1) + c * stokes.col(2);
+        std::array<int, size_bins> tally{};
         for (size_t p = 0; p < polarizations; ++p) {
-            const float sign = p == 0 ? 1 : -1;
-            bins = ((half_power + sign * along).array().abs().sqrt() / size_step)
-                       .min(size_bins - 1)
-                       .cast<int>();
-            for (const int bin : bins) {
-                counts(std::clamp<Eigen::Index>(bin, 0, size_bins - 1), state) += 1;
+            const auto [a, b, c] =
+                scaled(stokes_passed_by(rotations[state]), p == 0 ? 1 : -1);
+            for (size_t k = 0; k < powers.size(); ++k) {
+                powers[k] =
+                    static_cast<int>(std::abs(stokes[3][k] + a * stokes[0][k] +
+                                              b * stokes[1][k] + c * stokes[2][k]));
+            }
+            for (const int power : powers) {
+                tally[models.bin_of_power[power]] += 1;
             }
         }
+        std::copy(tally.begin(), tally.end(), counts.col(state).begin());
     }
     const Eigen::MatrixXf sums = models.ratios * counts;
     std::vector<size_fit> fits = models.formats;

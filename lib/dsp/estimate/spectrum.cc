@@ -238,6 +238,12 @@ double power_spectrum::centre(bool real) const
     constexpr double spacing = 0.25;       // of the guesses from which peaks are sought
 
     const log_spectrum levels(d_power, d_sps);
+    // A real signal whose band covers zero frequency is on no carrier.
+    if (real &&
+        levels.mean(-0.2, 0.2) >
+            levels.band_level(levels.best_centre(0, d_sps / 2)) - least_contrast) {
+        return 0;
+    }
     const double middle = real ? d_sps / 4 : 0;
     const double range = real ? std::max(d_sps / 4 - 0.45, 0.0) : d_sps / 2;
     const double strongest = levels.best_centre(middle, range);

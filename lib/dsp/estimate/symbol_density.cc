@@ -301,10 +301,13 @@ density_ladder::density_ladder(const constellation& format)
       d_densities(std::make_shared<std::map<size_t, symbol_density>>())
 {
     std::complex<double> square = 0;
+    std::complex<double> fourth = 0;
     for (const auto& [value, probability] : *d_points) {
         square += probability * std::complex<double>(value * value);
+        fourth += probability * std::complex<double>(value * value * value * value);
         d_kurtosis += probability * std::pow(std::norm(value), 2);
     }
+    d_fourth_power = std::abs(fourth);
     d_circular = std::abs(square) < 0.05;
     d_size = static_cast<size_t>(std::max(level_for_noise(1), level_for_distance(2))) + 1;
 }

@@ -116,6 +116,9 @@ public:
     //! E|u|^4 - 2, which is near zero for strongly shaped formats.
     double excess_kurtosis() const { return d_kurtosis; }
 
+    //! |E[u^4]|, which is zero for 8-PSK.
+    double fourth_power() const { return d_fourth_power; }
+
     //! Whether E[u^2] is zero, which it is not for BPSK.
     bool circular() const { return d_circular; }
 
@@ -124,6 +127,7 @@ private:
     double d_spacing;
     unsigned d_harmonic;
     double d_kurtosis = -2;
+    double d_fourth_power;
     bool d_circular;
     size_t d_size;
     std::shared_ptr<std::map<size_t, symbol_density>> d_densities;

@@ -94,19 +94,9 @@ void receiver::change_settings(receiver_settings told)
         const bool same =
             format == used.format || (is_named(*format) && is_named(*used.format) &&
                                       format->name() == used.format->name());
-        // The chain can go on in another format, unless its front end or pilots depend on
-        // it.
-        const bool swappable = !d_told.pilots &&
-                               (format->separable() || used.polarizations == 2) &&
-                               (format->symmetry() > 2) == (used.format->symmetry() > 2);
-        if ((same || swappable) &&
-            d_told.allow(used,
-                         used.symbol_rate * (1 + now.link->clock.drift),
-                         now.frequency_offset())) {
-            if (!same) {
-                d_chain->set_format(format);
-                d_known.reset();
-            }
+        if (same && d_told.allow(used,
+                                 used.symbol_rate * (1 + now.link->clock.drift),
+                                 now.frequency_offset())) {
             return;
         }
     }
@@ -260,10 +250,14 @@ size_t receiver::try_link(const link_solution& link, const input_view& in, size_
         std::find_if(changes.begin(), changes.end(), [](const lock_change& change) {
             return !has_lock(change.state);
         });
-    if (!lock.format_confirmed()) {
-        return 0;
+    const size_t held =
+        !lock.format_confirmed()
+            ? 0
+            : (loss == changes.end() ? symbols : static_cast<size_t>(loss->symbol));
+    if (held < symbols) {
+        d_trial.reset();
     }
-    return loss == changes.end() ? symbols : static_cast<size_t>(loss->symbol);
+    return held;
 }
 
 void receiver::conclude(const finding& found)
@@ -274,7 +268,8 @@ void receiver::conclude(const finding& found)
                                                                       : found.warnings;
         d_lock.acquire();
     } else if (found.progress != search_progress::no_constellation) {
-        if (found.progress != search_progress::too_short) {
+        if (found.progress == search_progress::no_signal ||
+            found.progress == search_progress::no_clock) {
             stop_chain(lock_reason::given_up);
         }
     } else if (found.link && d_state != receiver_state::lost) {
@@ -348,7 +343,7 @@ bool receiver::notices_change(const dual_view& in)
     const size_t ahead = block() + d_lookahead - length;
     const bool cut = end_position() &&
                      position() + static_cast<int64_t>(ahead + length) > *end_position();
-    if (position() < d_next_look || cut || !d_schedule.awaits_news()) {
+    if (position() < d_next_look || cut || d_schedule.has_news()) {
         return false;
     }
     d_next_look = position() + static_cast<int64_t>(blocks_a_look * block());

@@ -6,6 +6,7 @@
 #include "dsp/receiver/receiver_output.h"
 #include "dsp/receiver/receiver_snapshot.h"
 #include "dsp/receiver/search_schedule.h"
+#include "dsp/receiver/spectrum_watch.h"
 #include "dsp/stages/stream_stage.h"
 
 namespace gr::poltrack::dsp {

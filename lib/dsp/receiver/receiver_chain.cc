@@ -18,12 +18,6 @@ receiver_chain::receiver_chain(std::shared_ptr<receiver_design> design)
     }
 }
 
-void receiver_chain::set_format(const constellation::sptr& format)
-{
-    d_shared_design->set_format(format, density_ladder(*format));
-    d_equalizer.change_format();
-}
-
 void receiver_chain::start(const link_solution& link, int64_t origin, bool tuned)
 {
     d_sampler.start(link.front_end, link.clock, link.equalizer.offset, origin);

@@ -17,9 +17,6 @@ public:
 
     const std::shared_ptr<receiver_design>& design() const { return d_shared_design; }
 
-    //! For all symbols that have not been tracked yet. It changes the design.
-    void set_format(const constellation::sptr& format);
-
     //! Symbol 0 lies at the input position `origin`. If `tuned`, the loops keep their
     //! gains.
     void start(const link_solution& link, int64_t origin, bool tuned);

@@ -2,7 +2,8 @@
 
 #include "dsp/receiver/receiver_snapshot.h"
 
-#include "dsp/acquisition/waveform_proposer.h"
+#include "dsp/acquisition/diagnosis.h"
+#include "dsp/core/rounding.h"
 #include "dsp/modem/soft_bits.h"
 
 namespace gr::poltrack::dsp {
@@ -78,7 +79,8 @@ receiver_status receiver_snapshot::status() const
     const receiver_design& design = *link->design;
     const link_settings& used = design.settings;
     const bool waveform = !design.symbols_only();
-    status.warnings = warnings;
+    status.warnings = assumptions_of(told, used);
+    status.warnings.insert(status.warnings.end(), warnings.begin(), warnings.end());
     status.measurements = measure_link(*link, tracked);
     set_format(status, *used.format);
     status.polarizations = used.polarizations;

@@ -6,11 +6,15 @@ namespace gr::poltrack::dsp {
 namespace {
 
 // These are work, as an agenda counts it.
-constexpr double greatest_credit = 3.2;
-constexpr double credit_a_symbol = 3e-7;
-constexpr double eager_budget = 1.5;
-constexpr double routine_budget = 0.35;
-constexpr double greatest_diagnosis = 0.6;
+constexpr double greatest_credit = 4;
+constexpr double reserve = 1.7;
+constexpr double credit_a_symbol = 4e-7;
+constexpr double eager_budget = 1.4;
+constexpr double eager_diagnosis = 0.6;
+constexpr double routine_budget = 0.3;
+
+// After a failure, news gets this share of the credit, and as much for its diagnosis.
+constexpr double later_share = 0.15;
 
 // Without credit, this much is enough to try the last link again as it was.
 constexpr double resuming_budget = 1e-3;
@@ -24,6 +28,7 @@ constexpr double longest_wait = 1e6;
 // one.
 constexpr double work_without_clock = 2e-8;
 constexpr double work_with_clock = 2.5e-7;
+constexpr double first_work_without_clock = 2e-6; // in the first wait
 
 } // namespace
 
@@ -45,25 +50,40 @@ void search_schedule::pass(double symbols)
     d_credit = std::min(d_credit + symbols * credit_a_symbol, greatest_credit);
 }
 
-bool search_schedule::can_search() const { return d_credit > routine_budget / 2; }
+bool search_schedule::due(int64_t position) const
+{
+    return d_next && position >= *d_next && (d_news || d_credit > reserve);
+}
 
 double search_schedule::budget() const
 {
-    return can_search() ? std::min(d_credit, d_news ? eager_budget : routine_budget)
-                        : resuming_budget;
+    if (d_credit < least_search_budget) {
+        return resuming_budget;
+    }
+    const double for_news =
+        d_has_failed ? later_share * d_credit : std::min(d_credit, eager_budget);
+    return std::max(d_news ? for_news : routine_budget, least_search_budget);
 }
 
 double search_schedule::diagnosis_budget() const
 {
-    return d_news ? std::min(d_credit - eager_budget, greatest_diagnosis) : 0;
+    return d_news && d_credit > reserve / 2
+               ? (d_has_failed ? later_share * d_credit : eager_diagnosis)
+               : 0;
 }
 
 void search_schedule::record(const finding& found, int64_t position, double sps)
 {
     constexpr unsigned most_doublings = 16;
-    d_credit = std::max(d_credit - found.work, -greatest_credit);
+    d_credit = std::max(d_credit - found.work, -routine_budget);
     d_next.reset();
     if (found.progress == search_progress::locked || found.wanted) {
+        d_has_failed = d_has_failed && found.wanted;
+        return;
+    }
+    if (found.progress == search_progress::postponed) {
+        d_next =
+            position + std::llround((routine_budget - d_credit) / credit_a_symbol * sps);
         return;
     }
     if (found.later) {
@@ -71,51 +91,18 @@ void search_schedule::record(const finding& found, int64_t position, double sps)
         return;
     }
     d_news = false;
-    const double share =
-        found.progress > search_progress::no_clock ? work_with_clock : work_without_clock;
-    // A thorough search has looked at all of its opening.
+    d_has_failed = d_has_failed || found.work > least_search_budget;
+    // A thorough search has looked at all of its opening, and one without a clock can
+    // wait for the spectrum to change.
+    const bool clocked = found.progress > search_progress::no_clock;
     const double least =
-        found.work > 2 * routine_budget ? most_fitted_symbols : first_wait;
+        std::max(found.work > 2 * routine_budget ? most_fitted_symbols : first_wait,
+                 clocked ? 0 : found.work / first_work_without_clock);
     const double wait = std::min(
         std::ldexp(least, static_cast<int>(std::min(d_failures++, most_doublings))),
-        std::max(longest_wait, found.work / share));
+        std::max(longest_wait,
+                 found.work / (clocked ? work_with_clock : work_without_clock)));
     d_next = position + std::llround(wait * sps);
-}
-
-spectrum_watch::levels spectrum_watch::levels_of(const dual_view& samples)
-{
-    levels sums{};
-    for_each_periodogram(samples, bands, probe / bands, [&](dual_in bins) {
-        for (size_t band = 0; band < bands; ++band) {
-            sums[band] += std::norm(std::complex<double>(bins.x[band])) +
-                          std::norm(std::complex<double>(bins.y[band]));
-        }
-    });
-    return sums;
-}
-
-bool spectrum_watch::differs(const dual_view& samples) const
-{
-    // Noise changes a band by 4.3 dB once in a million looks, and all of them by far less
-    // than 1.8 dB. Bands 30 dB below the highest do not count.
-    constexpr double band_ratio = 2.7;
-    constexpr double total_ratio = 1.5;
-    constexpr double depth = 1e-3;
-    const levels now = levels_of(samples);
-    const double floor =
-        depth * std::max(*std::max_element(now.begin(), now.end()),
-                         *std::max_element(d_known.begin(), d_known.end()));
-    const auto apart = [floor](double a, double b, double ratio) {
-        return std::max(a, b) + floor > ratio * (std::min(a, b) + floor);
-    };
-    double logarithms = 0;
-    for (size_t band = 0; band < bands; ++band) {
-        if (apart(now[band], d_known[band], band_ratio)) {
-            return true;
-        }
-        logarithms += std::log((now[band] + floor) / (d_known[band] + floor));
-    }
-    return std::abs(logarithms) > bands * std::log(total_ratio);
 }
 
 } // namespace gr::poltrack::dsp
