@@ -215,6 +215,8 @@ def multicarrier(count):
     [
         (lambda: noise((2, 60_000)), "probably noise"),
         (lambda: np.zeros((2, 60_000)), "no signal"),
+        (lambda: PLAIN.capture(9000)[1] * 1e-12, "an amplitude"),
+        (lambda: PLAIN.capture(9000)[1] * 1e12, "an amplitude"),
         (lambda: multicarrier(1 << 15), "wide around"),
         (lambda: PLAIN.capture(300)[1], "too few symbols"),
         (
@@ -362,7 +364,7 @@ def test_a_receiver_that_is_dropped_is_freed():
     assert blocks_alive() == before
 
 
-@pytest.mark.parametrize("level", [1e-30, 1e-12, 1e12, 1e30])
+@pytest.mark.parametrize("level", [1e-10, 1e-5, 1e7, 1e11])
 def test_any_level_will_do(level):
     status = untold(PLAIN.capture(8000)[1] * np.float32(level))[0]
     assert (status["format"], status["snr_db"]) == ("pm-16qam", pytest.approx([18] * 2, abs=0.5))

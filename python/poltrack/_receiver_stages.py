@@ -48,7 +48,7 @@ def _inner_tracker(core: _native._receiver_block, settings: dict[str, Any], pilo
         value = core.status()["pilots"][name]
         return missing if value is None else value
 
-    shared = {
+    shared: dict[str, Callable[..., Any]] = {
         "locked": core.locked,
         "snr_db": partial(measured, "snr_db"),
         "linewidth": partial(measured, "linewidth"),

@@ -16,6 +16,10 @@ constexpr double wild_power = 40;
 // Between this power and its inverse, a level is left as it is.
 constexpr double greatest_plain_power = 1e12;
 
+// A stream takes amplitudes from 1e-12 to 1e12, so these powers lose next to no sample.
+constexpr double least_power = 1e-21;
+constexpr double greatest_power = 1e23;
+
 } // namespace
 
 opening::opening(const dual_view& samples, size_t inputs, bool continued)
@@ -40,9 +44,10 @@ opening::opening(const dual_view& samples, size_t inputs, bool continued)
         powers.begin(), powers.end(), [](double power) { return power > 0; });
     const auto usual = powers.begin() + std::min(usual_groups, sounding / 2);
     std::nth_element(powers.begin(), usual, powers.end(), std::greater<>());
+    d_out_of_range = *usual > 0 && (*usual < least_power || *usual > greatest_power);
     if (*usual > 0 &&
         !(*usual<greatest_plain_power&& * usual> 1 / greatest_plain_power)) {
-        d_gain = std::min(1 / std::sqrt(*usual), 1e30);
+        d_gain = 1 / std::sqrt(*usual);
     }
     if (d_gain != 1 || peak > wild_power * *usual || inputs == 1) {
         d_conditioned = dual_record(whole_size);

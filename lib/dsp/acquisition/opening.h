@@ -30,6 +30,9 @@ public:
     //! By which the samples have been multiplied.
     double gain() const { return d_gain; }
 
+    //! Whether the level is so extreme that the stream has set many samples to zero.
+    bool out_of_range() const { return d_out_of_range; }
+
     size_t size() const { return d_samples.size(); }
     const dual_view& samples(const channel_wiring& wiring = {});
 
@@ -55,6 +58,7 @@ private:
     dual_view d_samples;
     bool d_continued;
     double d_gain = 1;
+    bool d_out_of_range = false;
     dual_record d_conditioned;
     std::list<wired_copy> d_wired;
     data_stretch d_data{};

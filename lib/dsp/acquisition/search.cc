@@ -125,11 +125,13 @@ private:
                                        longest_untold_opening);
         d_agenda.spend(std::min(d_opening.size(), untold_opening),
                        work_of::surveyed_sample);
-        if (starts_late(sps)) {
-            finding found = conclude(
-                "there is no signal: only silence, or a tone that outweighs all else");
+        if (starts_late(sps) || d_opening.out_of_range()) {
+            finding found =
+                conclude("there is no signal: only silence, a tone that outweighs all "
+                         "else, or an amplitude that is not from 1e-10 to 1e11");
             found.progress = search_progress::no_signal;
-            found.later = d_opening.data().first;
+            found.later =
+                d_opening.out_of_range() ? d_opening.size() : d_opening.data().first;
             return found;
         }
         if (!d_told.symbol_rate && !d_request.final &&
