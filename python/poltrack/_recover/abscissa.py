@@ -11,10 +11,15 @@ from .._units import PREFIXES
 
 Warn = Callable[[str], object]
 
-# As in 12, 12.5, 12,5, 12p5 and 1e6, with the letters that follow.
-NUMBER = re.compile(r"(\d+(?:[.,p]\d+)?(?:[eE][-+]?\d{1,2}(?!\d))?)(?=([^\W\d_]*))")
+# As in 1M5, 12, 12.5, 12,5, 12p5 and 1e6, with the letters that follow.
+NUMBER = re.compile(
+    r"(\d+[kKMG]\d{1,3}(?=(?i:hz|bd|baud)?(?![^\W_]))"
+    r"|\d+(?:[.,p]\d+)?(?:[eE][-+]?\d{1,2}(?!\d))?)(?=([^\W\d_]*))"
+)
 SEPARATORS = r"[ _=+\u2212-]*"
-MINUS = re.compile(r"((^|[\W_])-|\u2212|(minus|neg)[ _]?|(?<![a-z])m)$")
+MINUS = re.compile(r"([\W_]-|\u2212|(minus|neg)[ _]?)$")
+LONE_M = re.compile(r"(?<![a-z])m$")  # as in Pm4dBm, but also in m16
+OWNER = re.compile(rf"(?<![a-z\d])([a-z]+){SEPARATORS}$")
 COUNTER = re.compile(
     r"(run|trace|(?<![a-z])(r|rep|take|trial|shot|seed|index|idx|no|nr|num|#))[ _-]?$"
 )
@@ -22,7 +27,9 @@ FORMAT = re.compile(r"(qam|[a-z]?[ap]sk|pam)", re.IGNORECASE)
 DECIBELS = ("db", "dbm")
 RATES = ("hz", "bd", "baud", "")  # units whose prefix is always applied
 OTHER_UNITS = ("m", "s", "w", "v", "a")  # theirs is applied only where the names differ in it
+UNIT_OF_WORD = {"snr": "db", "pow": "dbm"}
 DATE_DIGITS = 8
+LONGEST_PADDED = 3  # digits; a setting may be padded to these, but only a count to more
 
 
 class AmbiguousError(ValueError):
@@ -44,14 +51,23 @@ class Number:
         return self.start + len(self.digits)
 
     @property
-    def is_serial(self) -> bool:
-        """Whether it is written as a count or a date is."""
-        is_padded = self.digits[0] == "0" and len(self.digits) > 1
-        return self.digits.isdecimal() and (is_padded or len(self.digits) == DATE_DIGITS)
+    def is_padded(self) -> bool:
+        return self.digits.isdecimal() and self.digits[0] == "0" and len(self.digits) > 1
+
+    @property
+    def is_owned(self) -> bool:
+        """Whether it follows a word of its own, as in osnr20."""
+        owner = OWNER.search(self.name[: self.start].lower())
+        return bool(owner and not FORMAT.fullmatch(owner[1]))
 
     @property
     def size(self) -> Decimal:
-        return Decimal(re.sub("[,p]", ".", self.digits))
+        return Decimal(re.sub("[,pkKMG]", ".", self.digits))
+
+    @property
+    def full_unit(self) -> str:
+        """With the prefix that stands for the decimal point, as in 1M5."""
+        return re.sub("[^kKMG]", "", self.digits) + self.unit
 
 
 Column = Sequence[Number | None]  # the same number in each name
@@ -79,19 +95,24 @@ def values_from_names(
     """
     names = [path.name if path.suffix[1:2].isdigit() else path.stem for path in paths]
     try:
-        column = _beside(names, word, warn) or _differing(names, word, warn)
+        beside = _beside(names, word, warn)
+        column = beside or _differing(names, word)
         numbers = list(filter(None, column))
-        signs, powers = _signs(numbers, word, warn), _powers(numbers)
+        _check_count(numbers, word, warn)
+        signs, powers = _signs(numbers, word, warn), _powers(numbers, warn)
     except AmbiguousError as error:
         warn(str(error))
         return [None] * len(names)
-    if {number.name[number.stop :] for number in numbers} in ({"_5"}, {"_0", "_5"}):
-        warn(f"In {numbers[0].name}, the underscore was not taken as a decimal point; p is one.")
-    values = (
+    _check_fractions(numbers, warn)
+    values = [
         float(sign * number.size.scaleb(power))
         for number, sign, power in zip(numbers, signs, powers, strict=True)
-    )
-    return [next(values) if number else None for number in column]
+    ]
+    if not beside:
+        taken = f"The only one that differs was taken, as {values[0]:g} in {numbers[0].name}."
+        warn(f"{_lacking(word)}. {taken}")
+    coming = iter(values)
+    return [next(coming) if number else None for number in column]
 
 
 def _numbers(name: str, start: int = 0, stop: int | None = None) -> list[Number]:
@@ -108,54 +129,106 @@ def _beside(names: list[str], word: str, warn: Warn) -> Column:
     """Of the numbers on the two sides of the word, those that are more surely its own."""
     pattern = re.compile(rf"(?:(?<![a-z])|(?<=\ddb)){re.escape(word)}(?![a-z])", re.IGNORECASE)
     places = [pattern.search(name) for name in names]
-    sides = [[place and side(place) for place in places] for side in (_after, _before)]
-    claims = [
-        (max(found[1] for found in side if found), [found[0] if found else None for found in side])
-        for side in sides
-        if any(side)
+    after, before = ([place and side(place) for place in places] for side in (_after, _before))
+    later, earlier = list(filter(None, after)), list(filter(None, before))
+    if not earlier:
+        return after if later else []
+    is_unit = word.lower() in DECIBELS or _split(word)
+    if is_unit and not any(number.unit for number in earlier):
+        return before
+    if not later or (_counts(later) and not _counts(earlier)):
+        if (first := earlier[0]).is_owned and not _suits(earlier, word):
+            warn(f"In {first.name}, {first.digits} was taken as {word}, but follows another word.")
+        return before
+    if _counts(earlier):
+        return after
+
+    # Each sign speaks for one side, and the surest comes first.
+    signs = [
+        (after, all(number.is_owned for number in earlier)),
+        (after, all(number.lead.strip("+-\u2212") in ("", "=") for number in later)),
+        (after, _suits(later, word)),
+        (before, _suits(earlier, word)),
+        (before, all(n.name[n.stop + len(n.unit)].isalpha() for n in earlier)),
     ]
-    columns = [column for claim, column in claims if claim == max(each for each, _ in claims)]
-    if len(columns) < 2:
-        return columns[0] if columns else []
-    varying = [column for column in columns if _varies(column)]
-    example = next(filter(None, columns[0])).name
-    doubt = f"In {example}, the numbers before and after {word} could both be meant"
-    if len(varying) != 1:
-        raise AmbiguousError(f"{doubt}. Write the right one next to it, as in {word}12.")
-    warn(f"{doubt}. The one that differs between the names was taken.")
-    return varying[0]
+    votes = [side for side, holds in signs if holds]
+    chosen, other = (before, after) if votes and votes[0] is before else (after, before)
+    is_clear = bool(votes) and all(side is chosen for side in votes)
+    only_other_varies = _varies(other) and not _varies(chosen)
+    if only_other_varies and not is_clear:
+        chosen = other
+    if only_other_varies or not (is_clear or (votes and _varies(chosen) and not _varies(other))):
+        example = next(filter(None, chosen))
+        warn(
+            f"In {example.name}, the numbers before and after {word} could both be meant, and "
+            f"{example.digits} was taken. Leave only the right one beside {word}."
+        )
+    return chosen
 
 
-def _after(word: re.Match[str]) -> tuple[Number, int] | None:
-    """The number, and the strength of its claim."""
+def _after(word: re.Match[str]) -> Number | None:
     for number in _numbers(word.string, word.end())[:1]:
         if re.fullmatch(rf"{SEPARATORS}(m|neg|minus)?_?", number.lead) and _may_be(number, word):
-            touches = number.lead.strip("+-\u2212") == "=" or number.lead == ""
-            has_unit = number.unit.lower() in DECIBELS
-            return number, 2 * touches + 2 * has_unit - number.is_serial
+            return number
     return None
 
 
-def _before(word: re.Match[str]) -> tuple[Number, int] | None:
+def _before(word: re.Match[str]) -> Number | None:
     for number in _numbers(word.string, 0, word.start())[-1:]:
         between = word.string[number.stop + len(number.unit) : word.start()]
-        if re.fullmatch(SEPARATORS, between) and _may_be(number, word):
-            has_unit = number.unit.lower() in DECIBELS
-            is_anothers = bool(re.search(r"(?<![a-z])[a-z]+[ _]?$", number.lead)) and not has_unit
-            if not (between and COUNTER.search(number.lead)):
-                return number, 2 * (not between) + 2 * has_unit - number.is_serial - is_anothers
+        is_run = between and COUNTER.search(number.lead) and not number.unit
+        if re.fullmatch(SEPARATORS, between) and _may_be(number, word) and not is_run:
+            return number
     return None
 
 
 def _may_be(number: Number, word: re.Match[str]) -> bool:
-    """That of 16qam is no word's number, and that of 28G or 80km is no SNR."""
-    has_prefix = (_split(number.unit) or ("", ""))[0]
-    return not (FORMAT.match(number.unit) or (has_prefix and "snr" in word[0].lower()))
+    """That of 16qam is no word's number, and that of 28G, 80km or 0dBm is no SNR."""
+    is_no_ratio = (_split(number.full_unit) or ("", ""))[0] or number.unit.lower() == "dbm"
+    return not (FORMAT.match(number.unit) or (is_no_ratio and "snr" in word[0].lower()))
+
+
+def _suits(numbers: list[Number], word: str) -> bool:
+    """Whether they have the unit that the word calls for."""
+    units = [unit for part, unit in UNIT_OF_WORD.items() if part in word.lower()]
+    return all(number.unit.lower() in units for number in numbers)
+
+
+def _counts(numbers: list[Number]) -> bool:
+    """Whether they are written as dates are, or as the counts 01, 02 and 03."""
+    if not all(number.digits.isdecimal() and not number.unit for number in numbers):
+        return False
+    if all(len(number.digits) == DATE_DIGITS for number in numbers):
+        return True
+    sizes = sorted({int(number.digits) for number in numbers})
+    from_the_start = sizes[0] <= 1 and sizes[-1] - sizes[0] == len(sizes) - 1
+    return any(n.is_padded and (from_the_start or len(n.digits) > LONGEST_PADDED) for n in numbers)
+
+
+def _check_count(numbers: list[Number], word: str, warn: Warn) -> None:
+    """A run's number is never taken for an SNR, and never in silence for another setting."""
+    first = numbers[0]
+    counts = _counts(numbers) or bool(COUNTER.search(first.lead) and not first.unit)
+    if counts and "snr" in word.lower():
+        raise AmbiguousError(
+            f"The {first.digits} of {first.name} only counts. Write the value, as in {word}12dB."
+        )
+    is_long = first.is_padded and len(first.digits) >= LONGEST_PADDED and not first.unit
+    if (counts or is_long) and not COUNTER.search(word.lower()):
+        warn(f"The {first.digits} of {first.name} was taken as {word}, but may only count.")
+
+
+def _check_fractions(numbers: list[Number], warn: Warn) -> None:
+    """Says where digits after a number may be its decimals, as in 12_5 and 2n5."""
+    tails = {number.name[number.stop :]: number.name for number in reversed(numbers)}
+    doubted = [tail for tail in tails if re.match(r"[fnum\u00b5]\d+(?![^\W_])", tail)]
+    for tail in (["_5"] if set(tails) in ({"_5"}, {"_0", "_5"}) else doubted)[:1]:
+        warn(f"In {tails[tail]}, the {tail[0]} was not taken as a decimal point; p is one.")
 
 
 def _split(unit: str) -> tuple[str, str] | None:
     """Its prefix, and the rest in lower case."""
-    if unit in PREFIXES and unit not in OTHER_UNITS:
+    if unit and unit in PREFIXES and unit not in OTHER_UNITS:
         return unit, ""
     for rest in filter(None, (*RATES, *OTHER_UNITS)):
         if unit.lower().endswith(rest) and (prefix := unit[: -len(rest)]) in PREFIXES:
@@ -164,46 +237,46 @@ def _split(unit: str) -> tuple[str, str] | None:
 
 
 def _varies(column: Column) -> bool:
-    return len({(n.size, n.unit.lower(), n.lead[-1:] == "-") for n in column if n}) > 1
+    return len({(n.size, n.full_unit.lower(), n.lead[-1:] == "-") for n in column if n}) > 1
 
 
-def _differing(names: list[str], word: str, warn: Warn) -> Column:
+def _lacking(word: str) -> str:
+    return f"Neither the files nor their names hold a number {word!r}"
+
+
+def _differing(names: list[str], word: str) -> Column:
     rows = [_numbers(name) for name in names]
     usual = max(map(len, rows), key=[len(row) for row in rows].count)
     columns = [[row[k] if len(row) == usual else None for row in rows] for k in range(usual)]
     varying = [column for column in columns if _varies(column)]
-    lacking = f"Neither the files nor their names hold a number {word!r}"
     if len(varying) != 1:
-        raise AmbiguousError(f"{lacking}, and {len(varying) or 'no'} numbers differ between them.")
-    example = next(filter(None, varying[0]))
-    if "snr" in word.lower() and (COUNTER.search(example.lead) or example.is_serial):
-        raise AmbiguousError(f"{lacking}, and the {example.digits} of {example.name} only counts.")
-    warn(f"{lacking}. The only one that differs was taken, as {example.digits} in {example.name}.")
+        count = len(varying) or "no"
+        raise AmbiguousError(f"{_lacking(word)}, and {count} numbers differ between them.")
     return varying[0]
 
 
 def _signs(numbers: list[Number], word: str, warn: Warn) -> list[int]:
-    """A lone hyphen is a minus where other names have nothing in its place, or a plus."""
+    """A lone hyphen or m is a minus where other names have nothing in its place, or a plus."""
     leads = {number.lead for number in numbers}
 
     def sign(number: Number) -> int:
-        lead, rest = number.lead, number.lead[:-1]
-        opens_name = number.start == 1
-        if lead[-1:] in ("-", "m") and leads & {rest, rest + "+", rest + "p"}:
+        """Zero where it is in doubt."""
+        lead, rest, head = number.lead, number.lead[:-1], number.name[: number.start]
+        if head[-1:] in ("-", "m") and leads & {rest, rest + "+", rest + "p"}:
             return -1
-        if (
-            MINUS.search(lead)
-            and number.name[number.start - 1] != "M"
-            and (lead != "-" or opens_name)
-        ):
+        if MINUS.search(lead) or head == "-":
             return -1
+        if lead and LONE_M.search(head):
+            follows_word = re.search(rf"{re.escape(word)}{SEPARATORS}m$", head, re.IGNORECASE)
+            return -1 if follows_word or {word.lower(), number.unit.lower()} & {*DECIBELS} else 0
         return 0 if lead.endswith("-") and lead + "-" not in leads else 1
 
     signs = list(map(sign, numbers))
     # An SNR that locks is all but never negative.
     if 0 in signs and "snr" not in word.lower():
         number = numbers[signs.index(0)]
-        doubt = f"In {number.name}, the hyphen before {number.digits} could be a minus"
+        mark = "hyphen" if number.lead[-1] == "-" else "m"
+        doubt = f"In {number.name}, the {mark} before {number.digits} could be a minus"
         advice = f"Write _{number.digits} or _-{number.digits} instead."
         if not any(signs) and re.search("dbm|pow", (word + number.unit).lower()):
             raise AmbiguousError(f"{doubt}. {advice}")
@@ -211,19 +284,23 @@ def _signs(numbers: list[Number], word: str, warn: Warn) -> list[int]:
     return [sign or 1 for sign in signs]
 
 
-def _powers(numbers: list[Number]) -> list[int]:
+def _powers(numbers: list[Number], warn: Warn) -> list[int]:
     """Of ten, by the prefixes. So 80km stays 80, unless another name has 500m."""
-    parts = [_split(number.unit) or ("", number.unit.lower()) for number in numbers]
-    is_plain = not any(prefix for prefix, _ in parts)
-    if is_plain or (len(set(parts)) == 1 and parts[0][1] not in RATES):
+    parts = [_split(number.full_unit) for number in numbers]
+    stated = set(filter(None, parts))
+    units = {rest for _, rest in stated}
+    # Zero is the same in any unit.
+    bare = [number for number, part in zip(numbers, parts, strict=True) if number.size and not part]
+    if not any(prefix for prefix, _ in stated):
         return [0] * len(numbers)
-    units = {rest for prefix, rest in parts}
-    is_milli = any(prefix == "m" and rest in RATES for prefix, rest in parts)
-    if is_milli or not (
-        len(units) == 1 or (len(units) == 2 and units <= set(RATES) and "" in units)
-    ):
+    if len(stated) == 1 and units <= set(OTHER_UNITS):
+        for number in bare[:1]:
+            warn(f"The {number.digits} of {number.name} was taken in the unit of the other names.")
+        return [0] * len(numbers)
+    are_rates = units <= set(RATES) and len(units - {""}) <= 1
+    is_milli = any(prefix == "m" and rest in RATES for prefix, rest in stated)
+    if is_milli or not (are_rates or (len(units) == 1 and not bare)):
         listing = ", ".join(dict.fromkeys(number.digits + number.unit for number in numbers))
-        raise AmbiguousError(
-            f"The units of {listing:.100} do not go together; mega is a capital M."
-        )
-    return [PREFIXES[prefix] for prefix, _ in parts]
+        advice = "; mega is a capital M" * (is_milli or (("", "m") in stated and len(units) > 1))
+        raise AmbiguousError(f"The units of {listing:.100} do not go together{advice}.")
+    return [PREFIXES[part[0]] if part else 0 for part in parts]
