@@ -22,7 +22,13 @@ FRACTIONS = {("p", "pico"): 1e-12, ("n", "nano"): 1e-9, ("u", "micro"): 1e-6, ("
 SECONDS = {
     spelling: factor
     for (letter, word), factor in (FRACTIONS | {("", ""): 1.0}).items()
-    for spelling in (f"{letter}s", f"{letter}sec", f"{word}second", f"{word}seconds")
+    for spelling in (
+        f"{letter}s",
+        f"{letter}sec",
+        f"{letter}secs",
+        f"{word}second",
+        f"{word}seconds",
+    )
 }
 UNITS |= {spelling: factor for spelling, factor in SECONDS.items() if factor != 1}
 FILLERS = {"hz", "s", "sa", "sps", "sec", "in", "v", "vec", "vector", "axis", "array", "value"}

@@ -3,26 +3,44 @@
 
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
 from ..contents import Contents
-from ..names import SECONDS, SETTINGS, TIME, meaning_of, words_of
+from ..names import FRACTIONS, SECONDS, SETTINGS, TIME, meaning_of, words_of
 from .dialect import Dialect
 
 Line = tuple[int, str]  # its number, and its text
 
 LENGTH_NAMES = ("record length", "points", "number of points")
-VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6}
-PLAIN_UNITS = {*SECONDS, *VOLTS, "sequence", "sample", "samples", "au"}
+SETTING_CELLS = 2  # a name and a value
+HEADING_LINES = 4  # the names, the units, and remarks between those and the table
+PREFIXES = FRACTIONS | {("", ""): 1.0, ("k", "kilo"): 1e3}
+QUANTITIES = (("V", "volt"), ("A", "amp"), ("A", "ampere"), ("W", "watt"))
+SCALES = {
+    spelling: factor
+    for (letter, prefix), factor in PREFIXES.items()
+    for symbol, word in QUANTITIES
+    for spelling in (letter + symbol, f"{letter}v", prefix + word, f"{prefix}{word}s")
+    if spelling not in ("A", "W")  # These are more often names.
+}
+COUNTS = {"sequence", "sample", "samples"}
+OTHER_TIMES = {*COUNTS, "fs", "min", "minute", "minutes", "hr", "hour", "hours", "div", "ui"}
 BRACKETED = re.compile(r"[(\[][^()\[\]]{0,20}[)\]]")
+# Where spaces separate the columns, a name ends with its unit, or else takes a unit that follows.
+SPACED_NAMES = (
+    re.compile(rf'"[^"]*"|[^\s(\[]+(?:\s*{BRACKETED.pattern}|\s+(?:/|in)\s+\S+)?'),
+    re.compile(rf"[^\s(\[][^(\[]{{0,40}}{BRACKETED.pattern}"),
+)
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
     meaning: str  # a name that tells whether it is time, and in which unit
-    volts: float = 1.0  # of its unit
+    scale: float = 1.0  # of its unit, in volts, amperes or watts
+    unit: str = ""  # as a row of units has it
 
 
 def _setting(dialect: Dialect, line: str) -> tuple[str, list[float]]:
@@ -72,12 +90,22 @@ def heading_of(
             contents.warnings.append(
                 f"Line {number} holds numbers, but stands above the table and was left out."
             )
-    lines = [
-        [cell.strip() for cell in dialect.cells(line.lstrip("#% "))] for _, line in above[:first]
-    ]
+    lines = [_cells(dialect, line, columns[-1] + 1) for _, line in above[:first][-HEADING_LINES:]]
     _read_time_base(contents, dialect, lines[-2:])
-    cells = [[line[column] for column in columns if column < len(line)] for line in lines[-2:]]
+    cells = [[line[column] for column in columns if column < len(line)] for line in lines]
     return first, _columns(dialect, cells, len(columns))
+
+
+def _cells(dialect: Dialect, line: str, width: int) -> list[str]:
+    line = line.lstrip("#% ")
+    cells = [cell.strip() for cell in dialect.cells(line)]
+    if dialect.separator or len(cells) <= width:
+        return cells
+    for pattern in SPACED_NAMES:
+        if len(names := pattern.findall(line)) == width:
+            return [name.strip('"') for name in names]
+    # Names that are out of step with the columns would lose their units.
+    return [] if any(_is_unit(cell) for cell in cells) else cells
 
 
 def _read_time_base(contents: Contents, dialect: Dialect, lines: list[list[str]]) -> None:
@@ -91,38 +119,71 @@ def _read_time_base(contents: Contents, dialect: Dialect, lines: list[list[str]]
 
 def _columns(dialect: Dialect, lines: list[list[str]], count: int) -> list[Column]:
     """From the last lines above the table. The names are on the nearest that tells them apart."""
-    units = [""] * count
-    if lines and len(lines[-1]) == count and _ends_with_units(lines):
-        units, lines = lines[-1], lines[::-1]
-    names = [f"column{index + 1}" for index in range(count)]
-    for line in reversed(lines):
+
+    def names_on(line: list[str]) -> list[str]:
         found = [cell or "index" for cell in line]
-        if len(set(found)) == count and all(dialect.number(name) is None for name in found):
-            names = ["".join(c if c.isprintable() else "?" for c in name) for name in found]
+        if len(set(found)) != count or any(dialect.number(name) is not None for name in found):
+            return []
+        is_setting = words_of(found[0])[-1:] in (["unit"], ["units"]) and count == SETTING_CELLS
+        return (
+            [] if is_setting else ["".join(c if c.isprintable() else "?" for c in n) for n in found]
+        )
+
+    units, candidates = [], lines[:-3:-1]
+    # A lone word after lines of a name and a value is the name of the whole table.
+    widths = [len(line) for line in lines[-3:]]
+    if widths == [SETTING_CELLS, SETTING_CELLS, 1] and lines[-1][0].isalnum():
+        candidates = []
+    for at in reversed(range(len(lines))):
+        line, upper = lines[at], lines[at - 1] if at else []
+        if _are_units(line, upper) and (len(line) == count or len(upper) == count):
+            units, candidates = line, [upper, line]
             break
-    return list(map(_column, names, units))
+        if names_on(line) and not _are_units(upper, []):
+            break
+    names = next(filter(None, map(names_on, candidates)), None)
+    names = names or [f"column{index + 1}" for index in range(count)]
+    return [_column(name, unit) for name, unit in zip_longest(names, units, fillvalue="")]
 
 
-def _ends_with_units(lines: list[list[str]]) -> bool:
-    """Whether the last line has only units, or has a unit of time below a name of time."""
-    cells = list(filter(None, lines[-1]))
-    if cells and all(BRACKETED.fullmatch(c) or _spelling(c) in PLAIN_UNITS for c in cells):
+def _are_units(line: list[str], upper: list[str]) -> bool:
+    """Whether it has mostly units, or has a unit of time below a name of time."""
+    cells = [cell for cell in line if cell.strip("-")]
+    known = [cell for cell in cells if _is_unit(cell) or _spelling(cell) in COUNTS]
+    if any(map(_is_unit, cells)) and 2 * len(known) > len(cells):
         return True
-    pairs = zip(*lines, strict=False) if len(lines) == 2 else ()
-    return any(meaning_of(a, {"time": TIME}) and _spelling(b) in SECONDS for a, b in pairs)
+    return any(
+        _is_time(name) and _spelling(unit) in {*SECONDS, *OTHER_TIMES}
+        for name, unit in zip(upper, line, strict=False)
+    )
+
+
+def _is_time(name: str) -> bool:
+    return meaning_of(name, {"time": TIME}) is not None
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(BRACKETED.fullmatch(cell) or _scale(cell) or _spelling(cell) in {*SECONDS, "au"})
 
 
 def _spelling(unit: str) -> str:
     return "".join(words_of(unit))
 
 
+def _scale(unit: str) -> float | None:
+    written = re.sub(r"\W", "", re.sub("[\u00b5\u03bc]", "u", unit))
+    return SCALES.get(written) or SCALES.get(written.lower())
+
+
 def _column(name: str, unit: str) -> Column:
+    """Without a row of units, the unit may end the name, as in B (mV), B/mV and B_mV."""
     if _spelling(unit) in SECONDS:
         return Column(name, f"time {_spelling(unit)}")
-    if unit and meaning_of(name, {"time": TIME}):  # It counts samples, or minutes.
+    words = re.findall(r"[^\W\d_]+", name)[1:]
+    ending = "".join(BRACKETED.findall(name)[-1:] or words[-1:])
+    if _is_time(name) and (unit.strip("-") or _spelling(ending) in OTHER_TIMES):
         return Column(name, "other axis")
-    unit = unit or "".join(BRACKETED.findall(name)[-1:])
-    return Column(name, name, VOLTS.get(_spelling(unit), 1.0))
+    return Column(name, name, _scale(unit or ending) or 1.0, unit)
 
 
 def _is_label(dialect: Dialect, line: str, columns: list[int]) -> bool:

@@ -79,12 +79,14 @@ def _read_table(contents: Contents, head: list[Line]) -> None:
     for index, column in enumerate(named):
         values = table[: rows.ends.get(index), index]
         values = values if np.iscomplexobj(values) and values.imag.any() else values.real
-        values = values if column.volts == 1 else values * column.volts
+        values = values if column.scale == 1 else values * column.scale
         if contents.iq_in_turn and values.size % 2:
             raise EOFError("its last sample has I without Q")
         if contents.iq_in_turn:
             values = values[::2] if index < len(columns) - 1 else values[::2] + 1j * values[1::2]
-        contents.add_channel(lane_of(column.name, column.name, values), Position((column.meaning,)))
+        # A row of units may as well have been meant as names, so either one chooses the column.
+        channel = lane_of(column.name, column.unit or column.name, values)
+        contents.add_channel(channel, Position((column.meaning,)))
 
 
 @dataclass
