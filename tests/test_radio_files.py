@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings of radios and signal analyzers: their samples, their rate and their damage."""
 
+import gzip
 import struct
 import tarfile
 
@@ -45,7 +46,7 @@ def test_wav(options, count, tmp_path):
     assert (capture.sample_rate, capture.warnings) == (RATE, ())
 
 
-@pytest.mark.parametrize("size", [0, 0xFFFFFFFF])
+@pytest.mark.parametrize("size", [0, 0xFFFFFFFF, 0x80000000, 0x7FFFFFFF, 0x7FFFF000])
 def test_a_wav_file_that_was_never_closed_is_read_with_a_warning(size, tmp_path):
     wavfile.write(path := tmp_path / "a.wav", RATE, LANES.T)
     whole, size = path.read_bytes(), struct.pack("<I", size)
@@ -165,7 +166,16 @@ def test_keysight_vsa_workspace(tmp_path):
         ("CH1(V),CH2(V),t0 = -5e-07s, tInc = 5e-07s,", "{i},{q},,"),
         ("Time,A,B\n(us),(V),(V)\n", "{us},{i},{q}"),
         ("Time;A;B\n[\u00b5s];[V];[mV]", "{us};{i};{q}000"),
-        ("Time,A,B\nmsec,mA,mA", "{us}e-3,{i},{q}"),
+        ("Time,A,B\nmsec,A,mA", "{us}e-3,{i},{q}000"),
+        ("Time,A,B\n(us),(mV)", "{us},{i}000,{q}"),
+        ("Time,A,B\n(us),(V),(mV)\n,mean,peak", "{us},{i},{q}000"),
+        ("Time,A,B\nmicroseconds,Volts,millivolts", "{us},{i},{q}000"),
+        ("Time/us,A/V,B/mV", "{us},{i},{q}000"),
+        ("time_us,I_V,Q_mV", "{us},{i},{q}000"),
+        ("Time (us) A (V) B (mV)", "{us} {i} {q}000"),
+        ("Time [us] Ch A [V] Ch B [mV]", "{us} {i} {q}000"),
+        ("# Time in us A B in mV", "{us} {i} {q}000"),
+        ('"Time (us)" "A" "B (mV)"', "{us} {i} {q}000"),
         ("Time (\u00b5s),A (mV),B (V)", "{us},{i}000,{q}"),
     ],
 )
@@ -178,9 +188,24 @@ def test_the_rate_and_units_above_a_table(heading, row, encoding, tmp_path):
     assert (capture.sample_rate, capture.warnings) == (RATE, ())
 
 
-def test_a_time_in_an_unknown_unit_gives_no_rate(tmp_path):
+@pytest.mark.parametrize(
+    ("heading", "names"),
+    [
+        ("# capture 1\nsamples", ["samples"]),
+        ("XDelta,1e-6\nXUnit,Sec\nYUnit,V\nY", ["column1", "column2"]),
+        ("XDelta,1e-6\nInputZoom,TRUE\nY", ["column1", "column2"]),
+        ("fs,1e6\nI,Q\n-----", ["I", "Q"]),
+    ],
+)
+def test_a_preamble_names_no_column(heading, names, tmp_path):
+    np.savetxt(tmp_path / "a.csv", LANES[: len(names)].T, "%d", ",", header=heading, comments="")
+    assert [channel.name for channel in inspect(tmp_path / "a.csv").channels] == names
+
+
+@pytest.mark.parametrize("heading", ["Time,A\n(div),(V)", "Time,A\nmin,V", "Time (min),A"])
+def test_a_time_in_an_unknown_unit_gives_no_rate(heading, tmp_path):
     rows = (f"{k / 2},{value}" for k, value in enumerate(LANES[0]))
-    (tmp_path / "a.csv").write_text("\n".join(["Time,A", "(div),(V)", *rows]))
+    (tmp_path / "a.csv").write_text("\n".join([heading, *rows]))
     assert opened(tmp_path / "a.csv")[0].sample_rate is None
 
 
@@ -241,3 +266,11 @@ def test_an_absurd_header_is_refused_within_little_memory(name, spoil, tmp_path)
     with memory_capped(), pytest.raises(ValueError, match=name) as refusal:
         inspect(path)
     assert "memory" not in str(refusal.value).replace(str(path), "")
+
+
+def test_a_compressed_archive_is_refused_before_an_endless_name_is_inflated(tmp_path):
+    write.iq_tar(path := tmp_path / "a.sigmf.gz", LANES)
+    with_endless_name(path)
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    with memory_capped(), pytest.raises(ValueError, match="absurdly long"):
+        inspect(path)

@@ -17,7 +17,7 @@ from ..storage import METADATA_LIMIT, FileArray, check_extent, check_limit, chec
 
 DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7": lzma.open}
 PIECE = 1 << 22  # bytes
-MOST_MEMBERS = 100_000
+HEADERS_LIMIT = 1 << 25  # bytes, which list at least 20,000 files
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,23 @@ class Member:
         return self.piece(0, self.size)
 
 
-class _Headers(io.FileIO):
-    """A tar file's headers. The library would read a name of any length that they announce."""
+class _Headers(io.RawIOBase):
+    """A tar file's headers. The library would read names of any length that they announce."""
 
-    def read(self, size: int | None = -1) -> bytes:
-        if size is None or not 0 <= size <= PIECE:
-            raise EOFError("a header in it is absurdly long")
-        return super().read(size)
+    def __init__(self, stream: Any) -> None:
+        self._stream, self._left = stream, HEADERS_LIMIT
+
+    def read(self, size: int = -1) -> bytes:
+        if not 0 <= size <= self._left:
+            raise EOFError("its headers are absurdly long")
+        self._left -= size
+        return bytes(self._stream.read(size))
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return int(self._stream.seek(offset, whence))
+
+    def tell(self) -> int:
+        return int(self._stream.tell())
 
 
 def members_of(path: Path) -> dict[str, Member]:
@@ -58,34 +68,41 @@ def members_of(path: Path) -> dict[str, Member]:
     if magic == b"PK" and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as zipped:
             check_size(sum(entry.file_size for entry in zipped.infolist()))
-            inflated = {e.filename: _inflate(zipped.open(e)) for e in zipped.infolist()}
+            inflated = {
+                e.filename: _inflate(zipped.open(e), e.file_size) for e in zipped.infolist()
+            }
         return {name: Member(data, len(data)) for name, data in inflated.items()}
     if magic not in DECOMPRESSORS:
-        with _Headers(path) as headers, tarfile.open(fileobj=headers, mode="r:") as archive:
-            return {e.name: Member(path, e.size, e.offset_data) for e in _files(archive)}
+        with path.open("rb") as file:
+            return {e.name: Member(path, e.size, e.offset_data) for e in _files(file)}
     members, total = {}, 0
-    with DECOMPRESSORS[magic](path) as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
-        for entry in _files(archive):
+    with DECOMPRESSORS[magic](path) as stream:
+        for entry in _files(stream):
             total += tarfile.BLOCKSIZE + entry.size
             check_size(total)
-            members[entry.name] = Member(_inflate(archive.extractfile(entry)), entry.size)
+            stream.seek(entry.offset_data)
+            members[entry.name] = Member(_inflate(stream, entry.size), entry.size)
         stream.read(PIECE)  # the padding, and then the checksum
     return members
 
 
-def _files(archive: tarfile.TarFile) -> Iterator[tarfile.TarInfo]:
-    for count, entry in enumerate(archive):
-        if entry.size < 0 or count > MOST_MEMBERS:
-            raise EOFError("its list of files has no end")
-        if entry.issparse():
-            raise ValueError(f"{entry.name} is stored with holes; pack it without tar's --sparse")
-        if entry.isfile():
-            yield entry
+def _files(stream: Any) -> Iterator[tarfile.TarInfo]:
+    with tarfile.open(fileobj=_Headers(stream), mode="r:") as archive:
+        for entry in archive:
+            if entry.size < 0:
+                raise EOFError("its list of files has no end")
+            if entry.issparse():
+                raise ValueError(
+                    f"{entry.name} is stored with holes; pack it without tar's --sparse"
+                )
+            if entry.isfile():
+                yield entry
 
 
-def _inflate(file: Any) -> bytearray:
+def _inflate(file: Any, size: int) -> bytearray:
     """In pieces, so that memory is taken for what is there and not for what is announced."""
     data = bytearray()
-    while piece := file.read(PIECE):
+    while piece := file.read(min(PIECE, size - len(data))):
         data += piece
+    check_extent(0, size, len(data))
     return data

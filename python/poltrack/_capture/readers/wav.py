@@ -21,6 +21,8 @@ RIFF_BYTES, CHUNK_BYTES = 12, 8  # of the file's header, and of a chunk's
 LONGEST_FORMAT = 1024  # bytes; the longest that is defined has 40
 MOST_CHUNKS = 1000  # before the samples
 OPEN_SIZE = 0xFFFFFFFF  # RF64 has the size elsewhere, and a program that writes to a pipe nowhere
+SIZE_LIMITS = (2**31, 2**32, 2**63, 2**64)  # of signed and unsigned sizes
+BELOW_LIMIT = 2**16  # bytes, which recorders leave for their header or round off
 
 
 class Frames:
@@ -73,8 +75,10 @@ def read(contents: Contents) -> None:
     if b"ds64" in bodies and size == OPEN_SIZE:
         riff_size, size = struct.unpack_from("<QQ", bodies[b"ds64"])
 
-    # A recorder writes the sizes last.
-    if size == riff_size == OPEN_SIZE or (size == 0 and riff_size < start):
+    # A recorder writes the sizes last. Until then they are zero, or about as great as can be.
+    is_whole = available in (CHUNK_BYTES + riff_size, start + size)
+    is_greatest = any(0 <= limit - size <= BELOW_LIMIT for limit in SIZE_LIMITS)
+    if (is_greatest and not is_whole) or (size == 0 and riff_size < start):
         size = (available - start) // frame_bytes * frame_bytes
         contents.warnings.append("Its header was never completed, so it was read to its end.")
     elif (rest := available - max(CHUNK_BYTES + riff_size, start + size)) > frame_bytes:
