@@ -5,6 +5,8 @@ import json
 
 import numpy as np
 import pytest
+import radio_files
+from gnuradio import poltrack
 from gnuradio.poltrack._capture.batches import split_captures
 from gnuradio.poltrack._capture.selection import from_array, from_files
 from gnuradio.poltrack._cli import main
@@ -66,13 +68,19 @@ def test_one_complex_stream_or_x_and_y_in_turn(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "dtype", "stored", "middle"),
-    [("a.cu8", None, "u1", 127), ("a.sc16", None, "i2", 0), ("a.bin", "int8", "i1", 0)],
+    [
+        ("a.cu8", None, "u1", 127.5),
+        ("a.bin", "uint16", "u2", 32767.5),
+        ("twelve bits.bin", "uint16", "u2", 2047.5),
+        ("a.sc16", None, "i2", 0),
+        ("a.bin", "int8", "i1", 0),
+    ],
 )
 def test_one_stream_of_whole_numbers(name, dtype, stored, middle, tmp_path):
     codes = (received(band(0.2, 0.1)[0]).view(np.float32) * 20 + middle).astype(stored)
     codes.tofile(tmp_path / name)
     samples, _ = opened(tmp_path / name, dtype=dtype)
-    np.testing.assert_array_equal(samples, [codes.astype(float).view(complex)])
+    np.testing.assert_array_equal(samples, [(codes - float(middle)).view(complex)])
 
 
 @pytest.mark.parametrize("carrier", [0.1, 0.25, 0.4])
@@ -153,3 +161,58 @@ def test_values_that_nothing_measures_get_a_warning(name, values, tmp_path, caps
         assert ("byte order" in opened(path)[1]) == doubted
         assert main(["info", str(path)]) == 0
         assert ("byte order" in capsys.readouterr().out) == doubted
+
+
+@pytest.mark.parametrize("name", ["wide", "two polarizations"])
+@pytest.mark.parametrize("detached", [False, True])
+def test_a_file_meta_sink_may_hold_x_and_y_in_turn(name, detached, tmp_path):
+    rows, path = received((STREAMS | PAIRS)[name]), tmp_path / "a.cfile"
+    stream = rows.T.ravel()
+    radio_files.file_meta(path, np.array([stream.real, stream.imag]), detached, segment=9999)
+    samples, said = opened(path)
+    np.testing.assert_array_equal(samples, rows)
+    assert f"--interleave {6 - 2 * len(rows)}" in said
+    for count, rate in ((1, radio_files.RATE), (2, None)):
+        capture = from_files([path], interleave=2 * count, polarizations=(1, 2))
+        assert (capture.polarizations, capture.sample_rate, capture.warnings) == (count, rate, ())
+
+
+def test_the_function_takes_two_polarizations_to_mean_x_and_y():
+    _, samples = waveform("pm-qpsk", 6000, 18, symbol_rate=10e9, sps=6, frequency_offset=5.2e9)
+    assert from_array(samples.real, "samples", (1, 2)).polarizations == 1
+    told = {"dispersion_ps_nm": 0, "polarizations": 2}
+    assert len(poltrack.recover(samples.real, "qpsk", 10e9, 60e9, 0.1, **told).symbols) == 2
+
+
+@pytest.mark.parametrize("name", ["a.npz", "gqrx_20240101_120000_100000000_48000_fc.raw"])
+def test_stated_i_and_q_are_never_two_polarizations(name, tmp_path, capsys):
+    row, path = received(band(0.2)[0]), tmp_path / name
+    np.savez(path, I=row.real, Q=row.imag) if name == "a.npz" else row.tofile(path)
+    assert main(["recover", str(path), "--sample-rate=48k", "--polarizations=2", "--no-plot"]) == 2
+    assert "are stored as I and Q" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("names", "options", "captures", "is_guess"),
+    [
+        ("a b", {}, 1, True),
+        ("scope_1 scope_2", {}, 1, True),
+        ("osnr10_x osnr10_y", {}, 1, False),
+        ("ch1_20240101120000 ch2_20240101120001", {}, 1, True),
+        ("osnr10 osnr20", {}, 2, False),
+        ("run1 run2", {}, 2, False),
+        ("-2dBm 2dBm", {}, 2, False),
+        ("gqrx_20240101_120000_1_9_fc gqrx_20240101_120100_1_9_fc", {}, 2, False),
+        ("a b", {"many": True}, 2, False),
+        ("a_x a_y", {"many": True}, 1, False),
+        ("a_x a_y", {"separate": True}, 2, False),
+        ("run1 run2", {"names": ["run1.npy", "run2.npy"]}, 1, False),
+    ],
+)
+def test_two_files_are_one_capture_or_two(names, options, captures, is_guess, tmp_path):
+    paths = [tmp_path / f"{name}.npy" for name in names.split()]
+    for path, row in zip(paths, band(0.2), strict=True):
+        np.save(path, row)
+    found = split_captures(paths, **options)
+    assert len(found) == captures
+    assert ("--separate" in opened(*found[0], names=options.get("names", ()))[1]) == is_guess

@@ -11,11 +11,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
-from .contents import Contents
+from .contents import Contents, Request
 from .readers import raw
 from .readers.dialect import is_binary
 from .storage import as_input
@@ -152,26 +152,17 @@ def reading(path: Path) -> Iterator[None]:
         raise ValueError(f"{path} is damaged, or needs more memory than is free") from None
 
 
-def inspect(
-    path: Path,
-    dtype: str | None = None,
-    interleave: int | None = None,
-    files: int = 1,
-    polarizations: int = 1,
-) -> Contents:
-    """What a file holds, as one of the `files` of a capture with at least these `polarizations`.
-
-    `dtype` and `interleave`, in real values, describe a raw file.
-    """
-    path = described_by(path)
-    kind = kind_of(path, dtype or (raw.dtype_of(path) if interleave else None))
-    contents = Contents(path, kind.name if kind else "raw")
+def inspect(path: Path, request: Request | None = None) -> Contents:
+    """What a file holds."""
+    path, request = described_by(path), request or Request()
+    kind = kind_of(path, request.dtype)
+    contents = Contents(path, kind.name if kind else "raw", request)
     with reading(path):
         if kind:
             module, function = kind.reader.split(".")
             getattr(import_module(f".readers.{module}", __name__), function)(contents)
         else:
-            raw.read(contents, dtype, interleave, files, polarizations)
+            raw.read(contents)
         contents.finish()
     return contents
 
@@ -187,10 +178,8 @@ def described_by(path: Path) -> Path:
     return path
 
 
-def inspect_all(
-    paths: Sequence[Path], dtype: str | None, interleave: int | None, polarizations: int = 1
-) -> list[Contents]:
+def inspect_all(paths: Sequence[Path], request: Request) -> list[Contents]:
     """What the files of one capture hold."""
     # Both halves of a pair, as a wildcard gives them, are one file.
     paths = list(dict.fromkeys(map(described_by, paths)))
-    return [inspect(path, dtype, interleave, len(paths), polarizations) for path in paths]
+    return [inspect(path, replace(request, files=len(paths))) for path in paths]

@@ -8,8 +8,10 @@ from pathlib import Path
 
 from . import KINDS, described_by, inspect
 from .channel import numbers_in
+from .contents import Request
 from .names import tributary_of
 from .readers.raw import DTYPE_OF_SUFFIX
+from .readers.sigmf_files import META, dataset_of
 
 SUFFIXES = (
     *(suffix for kind in KINDS for suffix in kind.suffixes),
@@ -22,6 +24,30 @@ CHANNEL_MARK = re.compile(
     r"|([xyhv]_?[iq]|[iq]_?[xyhv]|[iqxy])(?![a-z]))",
     re.IGNORECASE,
 )
+# As in run2, osnr14, 14dB, 80km or 20240101_120000. Channels are not numbered like this.
+RECORDING_MARK = re.compile(
+    r"(?:snr|(?<![a-z])(?:run|take|rep|trial|shot|seed))[ _=-]*\d+(?:[.,p]\d+)?"
+    r"|-?\d+(?:[.,p]\d+)?_?(?:dbm?|km|[kmg]?hz|[kmg]?bd)(?![a-z])"
+    r"|(?:19|20)\d\d-?\d\d-?\d\d(?:[ _t-]?\d+)*",
+    re.IGNORECASE,
+)
+
+
+def are_named_as_channels(files: Sequence[Path]) -> bool:
+    """Whether each name has its own mark of a channel, and all are of one run."""
+    return _have_own_marks(files) and not _are_recordings(files)
+
+
+def _have_own_marks(files: Sequence[Path]) -> bool:
+    marks = {
+        (tributary_of(file.stem), *(mark[0] for mark in CHANNEL_MARK.finditer(file.stem)))
+        for file in files
+    }
+    return len(marks) == len(files) and all(map(any, marks))
+
+
+def _are_recordings(files: Sequence[Path]) -> bool:
+    return len({tuple(RECORDING_MARK.findall(file.stem)) for file in files}) > 1
 
 
 def split_captures(
@@ -29,12 +55,27 @@ def split_captures(
     names: Sequence[str] = (),
     dtype: str | None = None,
     interleave: int | None = None,
+    *,
+    many: bool = False,
+    separate: bool = False,
 ) -> list[list[Path]]:
-    """The files of each capture. A folder stands for the captures in it."""
+    """The files of each capture. A folder stands for the captures in it.
+
+    Where `many` are expected, only their names join files. Nothing joins `separate` ones.
+    """
     files = list(dict.fromkeys(described_by(file) for path in paths for file in _files(path)))
+    datasets = (dataset_of(file) for file in files if file.suffix.lower() == META)
+    described = {dataset.resolve() for dataset in datasets if dataset}
+    files = [
+        file for file in files if file.suffix.lower() == META or file.resolve() not in described
+    ]
+    if separate:
+        return [[file] for file in files]
     if any(name.partition(":")[0] == file.name for name in names for file in files):
         return [files]
-    if not any(path.is_dir() for path in paths) and _is_one(files, dtype, interleave):
+    # An instrument may stamp each channel's file with the time at which it was saved.
+    many = many or (_are_recordings(files) and not _have_own_marks(files))
+    if not (many or any(path.is_dir() for path in paths)) and _is_one(files, dtype, interleave):
         return [files]
     groups = defaultdict(list)
     for file in files:
@@ -68,7 +109,7 @@ def _is_one(files: Sequence[Path], dtype: str | None, interleave: int | None) ->
     tributaries = 0
     for file in files:
         try:
-            contents = inspect(file, dtype, interleave, len(files))
+            contents = inspect(file, Request(dtype, interleave, len(files)))
         except (ValueError, OSError):
             continue  # its error is reported when it is read
         longest = max((channel.length for channel in contents.channels), default=0)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One stream of samples that can be read in pieces, with what its file says about it."""
 
+import math
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -95,6 +96,16 @@ class Channel:
 
         return replace(self, read=read)
 
+    def centred(self) -> "Channel":
+        """From unsigned codes, whose zero is the middle of the converter's range.
+
+        The converter may have fewer bits than the number type, so the codes' mean tells how many.
+        """
+        mean = float(self.excerpts(GLANCES, GLANCE_SAMPLES).real.mean())
+        middle = (2 ** round(math.log2(2 * mean + 1)) - 1) / 2
+        zero = complex(middle, middle) if self.is_complex else middle
+        return replace(self, read=lambda start, stop: self.read(start, stop) - zero)
+
     def cut(self, first: int, length: int) -> "Channel":
         def read(start: int, stop: int) -> np.ndarray:
             return self.read(first + start, first + min(stop, length))
@@ -133,6 +144,19 @@ def paired(in_phase: Channel, quadrature: Channel) -> Channel:
         return values
 
     return replace(in_phase, dtype=np.dtype(np.complex64), read=read)
+
+
+def dealt(stream: Channel, count: int) -> list[Channel]:
+    """The channels whose samples take turns in one stream."""
+    length = stream.length // count
+
+    def lane(index: int) -> Channel:
+        def read(start: int, stop: int) -> np.ndarray:
+            return stream.read(start * count, min(stop, length) * count)[index::count]
+
+        return Channel(f"{stream.array}[{index}]", stream.array, length, stream.dtype, read)
+
+    return list(map(lane, range(count)))
 
 
 def channels_of(name: str, records: Sequence[Any], is_complex: bool) -> list[Channel]:

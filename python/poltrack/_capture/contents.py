@@ -19,12 +19,25 @@ SHORTEST_WAVEFORM = 2000  # a shorter vector is a filter or a table, beside a ca
 MOST_CHANNELS = 1000  # in a file; more are a collection of something else, and slow to list
 
 
+@dataclass(frozen=True)
+class Request:
+    """What the user and the command say about a file that leaves its layout open."""
+
+    dtype: str | None = None
+    interleave: int | None = None  # real values to a sample
+    files: int = 1  # of its capture
+    polarizations: int = 1  # the fewest that its capture has
+    flags: tuple[str, str] = ("--dtype", "--interleave")  # that give the first two
+    centred: bool = True  # False where unsigned numbers may be labels, and no converter's codes
+
+
 @dataclass
 class Contents:
     """An instrument's reader appends to `channels`. That of a workspace calls the methods."""
 
     path: Path
     kind: str
+    request: Request = field(default_factory=Request)
     channels: list[Channel] = field(default_factory=list)
     parts: list[Channel] = field(default_factory=list)  # single segments, to be chosen by name
     others: list[str] = field(default_factory=list)

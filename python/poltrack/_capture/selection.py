@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from . import inspect_all, layout, reading
+from .batches import are_named_as_channels
 from .capture import Capture, aligned
 from .channel import Channel, numbers_in
-from .contents import SHORTEST_WAVEFORM, Contents
+from .contents import SHORTEST_WAVEFORM, Contents, Request
 from .names import is_sent, tributary_of
 from .settings import nearly_as_long
 
@@ -24,7 +25,16 @@ PAIR_FLAGS = {pair: f"give --real-pair {pair}" for pair in REAL_PAIRS}
 PAIR_ARRAYS = {"iq": "give them as one complex row", "xy": "give them as two complex rows"}
 
 
-def from_array(values: Any, name: str, polarizations: Sequence[int] = (2,)) -> Capture:
+def implied_pair(polarizations: int | None, frequency_offset: float | None) -> str | None:
+    """I and Q hold one polarization, and only they tell a negative frequency from a positive."""
+    if polarizations == 2:
+        return "xy"
+    return "iq" if (frequency_offset or 0) < 0 else None
+
+
+def from_array(
+    values: Any, name: str, polarizations: Sequence[int] = (2,), real_pair: str | None = None
+) -> Capture:
     contents = Contents(Path(name), "array")
     contents.add_array(name, np.asarray(values))
     contents.finish()
@@ -33,7 +43,7 @@ def from_array(values: Any, name: str, polarizations: Sequence[int] = (2,)) -> C
             f"{name} must be {_wanted(polarizations)}, in rows or columns, not of shape "
             f"{np.shape(values)}"
         )
-    return _with_pair(Capture(tuple(contents.channels)), None, PAIR_ARRAYS)
+    return _with_pair(Capture(tuple(contents.channels)), real_pair, PAIR_ARRAYS)
 
 
 def from_files(
@@ -49,7 +59,7 @@ def from_files(
 
     `flag` is how a user names them. `real_pair` is a key of REAL_PAIRS, or else the samples tell.
     """
-    files = inspect_all(paths, dtype, interleave, 2 if real_pair == "xy" else 1)
+    files = inspect_all(paths, Request(dtype, interleave, polarizations=1 + (real_pair == "xy")))
 
     def qualified(file: Contents, channel: Channel) -> Channel:
         prefix = f"{file.path.name}:" if len(files) > 1 else ""
@@ -67,6 +77,11 @@ def from_files(
             warnings.append(
                 f"{', '.join(c.name for c in chosen)} were taken, although {longer[0].name} is "
                 f"longer; {flag} chooses others."
+            )
+        if len(files) > 1 and not are_named_as_channels([file.path for file in files]):
+            warnings.append(
+                f"{' and '.join(file.path.name for file in files)} were read as the channels of "
+                "one capture. If each is a capture of its own, give --separate."
             )
     if not chosen:
         ask = f"say with {flag} which are X, Y or XI, XQ, YI, YQ"
@@ -95,6 +110,11 @@ def _with_pair(capture: Capture, pair: str | None, advice: dict[str, str]) -> Ca
     is_stated = (first.is_part and second.is_part) or (
         tuple(tributary_of(channel.name) for channel in capture.channels) in TRIBUTARIES[1:4]
     )
+    if is_stated and pair == "xy":
+        raise ValueError(
+            f"{first.name} and {second.name} are stored as {REAL_PAIRS['iq']}, so they cannot be "
+            "two polarizations; leave out --polarizations 2 and --real-pair xy"
+        )
     if pair or is_stated or capture.length < layout.FEWEST_SAMPLES:
         return replace(capture, on_a_carrier=pair == "xy")
     pair, other = ("xy", "iq") if layout.are_on_a_carrier(first, second) else ("iq", "xy")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._capture import inspect_all, reading
-from .._capture.contents import Contents
+from .._capture.contents import Contents, Request
 from .options import Outcome, add_command, table
 
 
@@ -27,9 +27,8 @@ def add_file_flags(parser: argparse.ArgumentParser, files: str = "+") -> None:
 
 
 def run_info(options: argparse.Namespace) -> Outcome:
-    files = [
-        summary(file) for file in inspect_all(options.files, options.dtype, options.interleave)
-    ]
+    request = Request(options.dtype, options.interleave)
+    files = [summary(file) for file in inspect_all(options.files, request)]
     return Outcome({"files": files}, "\n".join(map(describe, files)))
 
 

@@ -111,6 +111,11 @@ def register(commands: Any) -> None:
         help="plot BER and SNR against this number, as osnr: a variable in the files, or the "
         "number beside this word in their names, or else the only number that differs there",
     )
+    many.add_argument(
+        "--separate",
+        action="store_true",
+        help="take each file as a capture, also two or four that could be the channels of one",
+    )
     where = many.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=count, metavar="N", help="captures at a time (default: one a core)"
@@ -127,7 +132,14 @@ def run_recover(options: argparse.Namespace) -> Outcome:
 
     separate_captures(options)
     options.channels = _names(options.channels)
-    captures = split_captures(options.files, options.channels, options.dtype, options.interleave)
+    captures = split_captures(
+        options.files,
+        options.channels,
+        options.dtype,
+        options.interleave,
+        many=bool(options.against),
+        separate=options.separate,
+    )
     is_batch = len(captures) > 1 or options.against or options.scheduler
     if is_batch or any(path.is_dir() for path in options.files):
         from .recover_many import run_many

@@ -6,13 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .._capture.capture import Capture
-from .._capture.selection import from_files
+from .._capture.selection import from_files, implied_pair
 from .._output import check_not_inputs, unused_name
 from .._pilots import pilots
 from .._recover.output import writers
 from .._recover.output.soft_bits import check_soft_bits
 from .._recover.output.table import check_table
-from .._recover.reference import UNSCORED
 from .._recover.report import Report
 from .._recover.settings import Settings
 
@@ -25,7 +24,8 @@ def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Captur
         options.dtype,
         options.interleave,
         (1, 2),
-        real_pair=_real_pair(options),
+        real_pair=options.real_pair
+        or implied_pair(options.polarizations, options.frequency_offset),
     )
     return capture, Settings(
         capture.require_sample_rate(options.sample_rate),
@@ -38,15 +38,6 @@ def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Captur
         options={name: getattr(options, name) for name in ("wavelength", "skews", "taps")},
         frame=options.pilots and pilots.load(options.pilots),
     )
-
-
-def _real_pair(options: argparse.Namespace) -> str | None:
-    """I and Q hold one polarization, and only they tell a negative frequency from a positive."""
-    if options.real_pair:
-        return str(options.real_pair)
-    if options.polarizations == 2:
-        return "xy"
-    return "iq" if (options.frequency_offset or 0) < 0 else None
 
 
 def picture_of(options: argparse.Namespace, usual: Path) -> Path | None:
@@ -76,5 +67,4 @@ def check_results(options: argparse.Namespace, inputs: Iterable[Path]) -> None:
 def failure_of(report: Report) -> str:
     if report["cause"]:
         return f"no lock: {report['cause']}"
-    unscored = (text for text in report["warnings"] if text.startswith(UNSCORED))
-    return next(unscored, "").removeprefix(UNSCORED).rstrip(".")
+    return report.get("reference_cause") or ""

@@ -2,7 +2,6 @@
 """The flags that give `poltrack recover` the sent symbols."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -58,6 +57,7 @@ def reference_paths(options: argparse.Namespace) -> list[Path]:
 
 def load_reference(options: argparse.Namespace) -> "Reference | None":
     from .._capture import inspect_all
+    from .._capture.contents import Request
     from .._capture.names import is_sent
     from .._capture.readers.raw import dtype_of
     from .._recover.reference import Reference, Row, named
@@ -69,10 +69,8 @@ def load_reference(options: argparse.Namespace) -> "Reference | None":
     typed_by_name = all(map(dtype_of, paths))
     dtype = options.reference_dtype or (None if typed_by_name else options.dtype)
     interleave = 1 if options.reference_interleave is None else options.reference_interleave
-    try:
-        files = inspect_all(paths, dtype, interleave)
-    except ValueError as error:  # The capture's flags would change how the capture is read.
-        raise ValueError(re.sub("--(dtype|interleave)", r"--reference-\1", str(error))) from None
+    flags = "--reference-dtype", "--reference-interleave"
+    files = inspect_all(paths, Request(dtype, interleave, flags=flags, centred=False))
     channels = [(file.path.name, channel) for file in files for channel in file.channels]
     if not channels:
         raise ValueError(f"{' and '.join(map(str, paths))}: found no sequence to be the reference")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import checked
-from .._capture.selection import from_array
+from .._capture.selection import from_array, implied_pair
 from .._help import documented
 from .analysis import analyze
 from .output.soft_bits import soft_bits_of
@@ -69,8 +69,9 @@ def recover(
 
     Args:
         samples: The channels, in rows or columns. These are two complex or four real ones (XI, XQ,
-            YI, YQ), one complex or two real ones (I, Q), or one real one with the signal on a
-            carrier.
+            YI, YQ), one complex or two real ones (I, Q), or one or two real ones (X, Y) with the
+            signal on a carrier. The spectra tell what two real ones are, unless `polarizations`
+            is 2 or `frequency_offset` is negative.
         format: A name such as "pm-16qam" or "pcs-64qam-5.4", or whatever `modulation` takes. By
             default it is estimated among the named formats, with its shaping.
         symbol_rate: The symbol rate in Bd, right to 400 ppm. If it equals the sample rate, the
@@ -122,7 +123,7 @@ def recover(
         options=options,
         frame=pilots,
     )
-    capture = from_array(samples, "samples", (1, 2))
+    capture = from_array(samples, "samples", (1, 2), implied_pair(polarizations, frequency_offset))
     sent = None if reference is None else from_value(reference)
     pieces: list[np.ndarray] = []
     report, _ = analyze(capture, given, sent, write=pieces.append, data_aided=data_aided)

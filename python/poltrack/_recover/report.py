@@ -67,6 +67,7 @@ class Findings(TypedDict):
 
 class Report(Findings, total=False):
     reference: ReferenceReport | None  # if one was given
+    reference_cause: str  # if it gave no figures in spite of lock
     channels: list[str]  # this and the rest come from the command
     output: str | None
     picture: str | None
@@ -126,6 +127,8 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
         measured["dispersion_ps_nm"] = None
     if score.reference:
         report["reference"] = score.reference.report()
+        if not report["reference"]:
+            report["reference_cause"] = score.reference.cause()
     snr_db = best_snr_db(report)
     report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
     report["warnings"] = _left_out(used, run, covered) + _brief_lock(run, covered)

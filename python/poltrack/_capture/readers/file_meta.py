@@ -14,9 +14,11 @@ import numpy as np
 import pmt
 from gnuradio.blocks import parse_file_metadata
 
-from ..channel import Rate, channels_of
+from ..channel import Rate, channels_of, dealt, joined, lane_of
 from ..contents import MOST_CHANNELS_IN_ARRAY, Contents
+from ..layout import FEWEST_SAMPLES
 from ..storage import FileArray, as_input, check_extent
+from .raw import LAYOUTS, interleave_of
 
 # PMT allocates whatever a serialized vector announces, so it gets only dictionaries of numbers.
 HEADER = re.compile(
@@ -146,8 +148,24 @@ def _add_channels(contents: Contents, segments: list[Segment]) -> None:
         stamped = [pair[0].length * repeats / _seconds(*pair) for pair in pairwise(segments)]
         if np.ptp(stamped) < SAME_RATE * stamped[0]:
             rates, gaps = [*rates, Rate("rx_time", stamped[0])], ()
+    channels = channels_of("data", records, is_complex)
+    # The header does not say whether the items of one stream belong to X and Y in turn.
+    flat = [
+        FileArray(contents.path, value, (n.length * repeats * lanes,), n.offset) for n in segments
+    ]
+    stream = joined([lane_of("data", "data", record) for record in flat])
+    is_open = len(channels) == 1 and stream.length >= max(LAYOUTS) * FEWEST_SAMPLES
+    is_asked = contents.request.interleave is not None
+    interleave = interleave_of(contents, stream, is_complex) if is_open or is_asked else lanes
+    if interleave != lanes:
+        if stream.length < interleave:
+            raise EOFError("it holds no whole sample")
+        channels = [replace(lane, is_part=is_complex) for lane in dealt(stream, interleave)]
+        gaps = tuple(sorted({at * lanes // interleave for at in gaps} - {0, channels[0].length}))
+        source = f"rx_rate, shared by the values of {contents.request.flags[1]} {interleave}"
+        rates += [Rate(source, rate.value * lanes / interleave) for rate in rates[:1]]
     contents.ordered = True
-    for channel in channels_of("data", records, is_complex):
+    for channel in channels:
         contents.channels.append(replace(channel, rates=tuple(rates), boundaries=gaps))
 
 

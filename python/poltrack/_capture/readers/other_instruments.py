@@ -20,7 +20,7 @@ def read(contents: Contents) -> None:
     try:
         model = RigolWFM.wfm.detect_model(path)
     except RigolWFM.wfm.Parse_WFM_Error:
-        raise ValueError(UNKNOWN) from None
+        raise ValueError(UNKNOWN.format(flag=contents.request.flags[0])) from None
     check_size(BYTES_PER_STORED_BYTE * contents.path.stat().st_size)
     try:
         with contextlib.redirect_stderr(io.StringIO()):  # its advice is for its own command

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import layout
-from ..channel import Channel, channels_of
+from ..channel import Channel, dealt, lane_of, paired
 from ..contents import Contents
 from ..storage import FileArray
 
@@ -37,7 +37,7 @@ DTYPE_OF_SUFFIX = {
 # The date, the time, the centre frequency and the sample rate.
 GQRX_NAME = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d{1,12})_fc", re.IGNORECASE)
 MOST_INTERLEAVED = 64
-UNKNOWN = "it is of no known kind. If it is raw samples, give --dtype, as int16 or float32"
+UNKNOWN = "it is of no known kind. If it is raw samples, give {flag}, as int16 or float32"
 LAYOUTS = {1: "one real channel", 2: "two values, as I and Q", 4: "four values, as X and Y in turn"}
 
 
@@ -47,35 +47,31 @@ def dtype_of(path: Path) -> str | None:
     return "float32" if is_gqrx else DTYPE_OF_SUFFIX.get(path.suffix.lower())
 
 
-def read(
-    contents: Contents, dtype: str | None, interleave: int | None, files: int, polarizations: int
-) -> None:
-    """Unless `interleave` is given, the samples show it, within what the capture can have."""
-    path, gqrx = contents.path, GQRX_NAME.search(contents.path.name)
-    value = _number_type(dtype or dtype_of(path))
+def read(contents: Contents) -> None:
+    path, request, gqrx = contents.path, contents.request, GQRX_NAME.search(contents.path.name)
+    name = request.dtype or dtype_of(path)
+    if name is None:
+        raise ValueError(UNKNOWN.format(flag=request.flags[0]))
+    value, size = _number_type(name), path.stat().st_size
     suffixes = " ".join(COMPLEX_SUFFIXES.values()).split()
     is_complex = bool(value.kind == "c" or path.suffix.lower() in suffixes or gqrx)
     if value.kind == "c":
         value = np.dtype(f"{value.str[0]}f{value.itemsize // 2}")
-    if interleave is None:
-        fewest = (1 + is_complex) * (polarizations if files == 1 else 1)
-        counts = [count for count in LAYOUTS if fewest <= count <= max(LAYOUTS) / files] or [fewest]
-        interleave = 2 if gqrx else _interleave(contents, value, counts)
-    if not 1 <= interleave <= MOST_INTERLEAVED:
-        raise ValueError(f"interleave must be from 1 to {MOST_INTERLEAVED}, not {interleave}")
+    stream = lane_of("data", "data", FileArray(path, value, (size // value.itemsize,)))
+    is_stated = gqrx and request.interleave is None
+    interleave = 2 if is_stated else interleave_of(contents, stream, is_complex)
     contents.kind, contents.ordered = f"raw {value.name}", True
     try:
-        length = whole_samples(path.stat().st_size, interleave, value)
+        whole_samples(size, interleave, value)
     except ValueError as error:
-        raise ValueError(f"{error}, which --dtype and --interleave can give") from None
-    for lane in channels_of("data", [FileArray(path, value, (length, interleave))], False):
+        raise ValueError(f"{error}, which {' and '.join(request.flags)} can give") from None
+    for lane in dealt(stream, interleave):
+        lane = lane.centred() if value.kind == "u" and request.centred else lane
         lane = lane.at_rate("its name", float(gqrx[1])) if gqrx else lane
         contents.channels.append(replace(lane, is_part=is_complex))
 
 
-def _number_type(name: str | None) -> np.dtype:
-    if name is None:
-        raise ValueError(UNKNOWN)
+def _number_type(name: str) -> np.dtype:
     try:
         value = np.dtype(name)
     except (TypeError, ValueError, SyntaxError):
@@ -87,20 +83,29 @@ def _number_type(name: str | None) -> np.dtype:
     return value
 
 
-def _interleave(contents: Contents, value: np.dtype, counts: list[int]) -> int:
-    """The least of the counts at which the values make one stream, or else the greatest."""
-    size = contents.path.stat().st_size // value.itemsize
-    if len(counts) == 1 or size < counts[-1] * layout.FEWEST_SAMPLES:
+def interleave_of(contents: Contents, stream: Channel, is_complex: bool) -> int:
+    """The real values to a sample: as the user says, or else as the stream of all values shows.
+
+    That is the least count at which they make one signal, or else the greatest that can be.
+    """
+    request = contents.request
+    if (given := request.interleave) is not None:
+        if not 1 <= given <= MOST_INTERLEAVED:
+            raise ValueError(f"interleave must be from 1 to {MOST_INTERLEAVED}, not {given}")
+        return given
+    fewest = (1 + is_complex) * (request.polarizations if request.files == 1 else 1)
+    counts = [n for n in LAYOUTS if fewest <= n <= max(LAYOUTS) / request.files] or [fewest]
+    if len(counts) == 1 or stream.length < counts[-1] * layout.FEWEST_SAMPLES:
         return counts[-1]
 
     def halves(count: int) -> list[Channel]:
-        array = FileArray(contents.path, value, (size // (2 * count), 2 * count))
-        return channels_of("", [array], is_complex=count == 2)
+        lanes = dealt(stream, 2 * count)
+        return list(map(paired, lanes[::2], lanes[1::2])) if count == 2 else lanes
 
     found = next((n for n in counts[:-1] if layout.is_one_stream(*halves(n))), counts[-1])
     if found == 2 and 1 in counts and layout.lie_at_nyquist(*halves(1)):
         found = 1
-    others = " or ".join(f"--interleave {n} ({LAYOUTS[n]})" for n in counts if n != found)
+    others = " or ".join(f"{request.flags[1]} {n} ({LAYOUTS[n]})" for n in counts if n != found)
     contents.warnings.append(
         f"The file does not say what a sample holds. By its values, it was read as "
         f"{LAYOUTS[found]}. To change that, give {others}."

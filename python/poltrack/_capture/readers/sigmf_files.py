@@ -8,6 +8,7 @@ import hashlib
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path, PurePosixPath
@@ -51,13 +52,34 @@ def _beside(path: Path) -> Folder:
     return find
 
 
+def _dataset_name(stem: str, dataset: Any) -> str:
+    """A dataset lies beside its metadata, whatever folder is written before its name."""
+    return str(PurePosixPath(stem).parent / re.split(r"[/\\]", str(dataset))[-1])
+
+
+def dataset_of(meta: Path) -> Path | None:
+    """The file that core:dataset names. Damage is left for the reader to report."""
+    folder = _beside(meta)
+    with suppress(ValueError, OSError, EOFError, RecursionError):
+        dataset = _section(_required(folder, meta.name), "global")[1].get("core:dataset")
+        data = dataset and folder(_dataset_name(meta.stem, dataset))
+        if data and isinstance(data.source, Path):
+            return data.source
+    return None
+
+
 def read_recording(contents: Contents) -> None:
     _add_recording(contents, _beside(contents.path), contents.path.stem, "data")
 
 
 def read_collection(contents: Contents) -> None:
     folder = _beside(contents.path)
-    for stem in _streams(_required(folder, contents.path.name)):
+    stems = _streams(_required(folder, contents.path.name))
+    # All are noted as inputs first, since a damaged member ends the reading.
+    for stem in stems:
+        folder(stem + DATA)
+        dataset_of(contents.path.parent / (stem + META))
+    for stem in stems:
         _add_recording(contents, folder, stem, PurePosixPath(stem).name)
 
 
@@ -105,8 +127,7 @@ def _whole(fields: dict[str, Any], key: str, default: int = 0) -> int:
 def _add_recording(contents: Contents, folder: Folder, stem: str, name: str) -> None:
     document, fields = _section(_required(folder, stem + META), "global")
     dataset = fields.get("core:dataset")
-    # A dataset lies beside its metadata, whatever folder is written before its name.
-    data_name = str(PurePosixPath(stem).parent / re.split(r"[/\\]", str(dataset))[-1])
+    data_name = _dataset_name(stem, dataset)
     data = folder(data_name) if dataset else None
     if data is None and fields.get("core:metadata_only") and not folder(stem + DATA):
         contents.others.append(f"{PurePosixPath(stem).name} (metadata only, without samples)")
@@ -132,6 +153,7 @@ def _add_recording(contents: Contents, folder: Folder, stem: str, name: str) -> 
     contents.ordered = True
     for channel in channels_of(name, chunks, is_complex=parts == 2):
         label = name if count == 1 and name != "data" else channel.name
+        channel = channel.centred() if kind == "u" and contents.request.centred else channel
         channel = replace(channel, name=label, boundaries=boundaries)
         contents.channels.append(channel.at_rate("core:sample_rate", rate))
 

@@ -20,7 +20,6 @@ from .report import ReferenceReport, describe, q_factor_db
 from .rows import Row
 
 __all__ = [
-    "UNSCORED",
     "Reference",
     "ReferenceReport",
     "ReferenceScore",
@@ -29,8 +28,6 @@ __all__ = [
     "from_value",
     "named",
 ]
-
-UNSCORED = "There are only blind figures: "  # opens the warning that says why
 
 # The squared correlation of X with a delayed Y that makes it a copy. One shared tributary
 # gives 0.25.
@@ -104,6 +101,10 @@ class ReferenceScore:
             "ngmi": None if gmi is None else 1 - (totals["entropy"] - gmi) * symbols / bits,
         }
 
+    def cause(self) -> str:
+        """Why there is no report, where there is none."""
+        return self._reference.flaw() or self._obstacle
+
     def warnings(self, as_equalized: bool = True, blind_snr_db: Sequence[float] = ()) -> list[str]:
         """All that should make a user doubt the report, or why there is none.
 
@@ -113,7 +114,7 @@ class ReferenceScore:
         report, first, counter = self.report(), self._follower.first, self._follower.counter
         flaw = self._reference.flaw()
         if not (report and first and counter):
-            return [f"{UNSCORED}{flaw or self._obstacle}."]
+            return [f"There are only blind figures: {self.cause()}."]
         return [
             *[f"Not all could be used: {flaw}."] * bool(flaw),
             *self._on_coverage(report, counter.totals()["unmatched"]),
