@@ -10,7 +10,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from gnuradio.poltrack._cli import main
+from gnuradio.poltrack._capture.batches import split_captures
+from gnuradio.poltrack._cli import main, recover_many
+from gnuradio.poltrack._workers import WorkerError
 from support import waveform
 
 SAMPLES = waveform("pm-qpsk", 4000, 15, symbol_rate=25e9)[1]
@@ -38,6 +40,7 @@ def recording(stem, rows, dataset=None):
         "a.npy --reference raw.sigmf-meta --soft-bits raw.f32",
         "outside.h5 --soft-bits raw.f32",
         "a.npy odd.sigmf-meta --table odd.csv --workers 1",
+        "a.npy damaged.sigmf-collection --table odd.csv --workers 1",
     ],
 )
 def test_a_file_that_an_input_refers_to_is_never_overwritten(words, capsys):
@@ -46,6 +49,9 @@ def test_a_file_that_an_input_refers_to_is_never_overwritten(words, capsys):
     recording("y", SAMPLES[1:])
     streams = {"core:streams": [{"name": "x"}, {"name": "y"}]}
     Path("both.sigmf-collection").write_text(json.dumps({"collection": streams}))
+    Path("bad.sigmf-meta").write_text("{")
+    streams = {"core:streams": [{"name": "bad"}, {"name": "odd"}]}
+    Path("damaged.sigmf-collection").write_text(json.dumps({"collection": streams}))
     os.link("y.sigmf-data", "link.npy")
     recording("raw", SAMPLES, "raw.f32")
     recording("odd", SAMPLES, "odd.csv")
@@ -55,6 +61,26 @@ def test_a_file_that_an_input_refers_to_is_never_overwritten(words, capsys):
     assert main(["recover", *words.split(), *FLAGS.split(), "--force", "--no-plot"]) == 2
     assert "is an input" in capsys.readouterr().err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_after_a_workers_death_only_an_earlier_table_is_overwritten(monkeypatch, capsys):
+    def die(_):
+        raise WorkerError("its worker died")
+
+    monkeypatch.setattr(recover_many, "result_of", die)
+    recording("odd", SAMPLES, "odd.csv")
+    Path("old.json").write_text(json.dumps({"format_version": 1}, indent=1))
+    words = ["recover", "odd.sigmf-meta", "--against=a", "--no-plot", "--force"]
+    assert main([*words, "--table=odd.csv"]) == 2
+    assert "may refer to it" in capsys.readouterr().err
+    assert Path("odd.csv").stat().st_size == SAMPLES.nbytes
+    main([*words, "--table=old.json"])
+    assert "died" in Path("old.json").read_text()
+
+
+def test_a_dataset_is_no_capture_beside_its_metadata():
+    recording("a", SAMPLES, "samples.f32")
+    assert split_captures([Path()]) == [[Path("a.sigmf-meta")]]
 
 
 def test_a_read_only_folder_costs_only_the_picture(monkeypatch, capsys):

@@ -24,6 +24,9 @@ from .reference import load_reference, reference_paths
 
 Job = tuple[argparse.Namespace, list[Path]]  # the flags, and the files of one capture
 
+LONGEST_HEADING = 1 << 14  # bytes
+PICTURES = {".png": b"\x89PNG", ".pdf": b"%PDF", ".svg": b"<?xm"}  # and their first bytes
+
 
 def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome:
     if options.output:
@@ -50,15 +53,16 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
         raise ValueError("there is no capture beside the reference")
     folder = options.table.parent if options.table else Path()
     picture = picture_of(options, folder / "captures-recovered.png") if options.against else None
-    inputs.update(path for files in captures for path in files)
+    inputs.update(options.files, *captures)
     check_results(options, inputs)
 
-    finished = {}
+    finished, all_known = {}, True
     with closing(_rows(options, captures)) as coming:
         bar = tqdm(coming, total=len(captures), unit="capture", disable=None, leave=False)
         for index, row, opened in bar:
             finished[index] = row | {"files": list(map(str, captures[index]))}
             inputs |= opened
+            all_known &= "channels" in row
     rows = [finished[index] for index in sorted(finished)]
     warnings = [f"warning: {row['files'][0]}: {text}" for row in rows for text in row["warnings"]]
     errors = []
@@ -68,7 +72,7 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
             errors, picture = [f"--against {options.against}: {' '.join(doubts).rstrip('.')}"], None
         else:
             warnings += [f"warning: {doubt}" for doubt in doubts]
-    errors += _write(options, rows, picture, inputs)
+    errors += _write(options, rows, picture, inputs, all_known)
     lines = [table(summary_of(rows, options.against)), *warnings]
     if picture and not errors:
         lines.append(f"picture: {picture}")
@@ -82,7 +86,13 @@ def _is_our_table(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return b"format_version" in file.readline(1 << 14)
+        # It is in the heading of CSV, and on the second line of JSON.
+        return any(b"format_version" in file.readline(LONGEST_HEADING) for _ in range(2))
+
+
+def _is_picture(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix.lower() in PICTURES and file.read(4) == PICTURES[path.suffix.lower()]
 
 
 def _place_by_names(rows: list[Row], against: str) -> list[str]:
@@ -95,12 +105,26 @@ def _place_by_names(rows: list[Row], against: str) -> list[str]:
 
 
 def _write(
-    options: argparse.Namespace, rows: list[Row], picture: Path | None, inputs: set[Path]
+    options: argparse.Namespace,
+    rows: list[Row],
+    picture: Path | None,
+    inputs: set[Path],
+    all_known: bool,
 ) -> list[str]:
-    """Write the table and the picture, and return what went wrong."""
+    """Write the table and the picture, and return what went wrong.
+
+    Unless the inputs are `all_known`, only an earlier result is overwritten.
+    """
     try:
         # Only now is it known which files the captures refer to.
-        check_not_inputs(filter(None, [options.table, picture]), inputs)
+        targets = list(filter(None, [options.table, picture]))
+        check_not_inputs(targets, inputs)
+        for target in [] if all_known else targets:
+            if target.exists() and not (_is_our_table(target) or _is_picture(target)):
+                raise ValueError(
+                    f"{target} was not overwritten, as a capture that could not be read may refer "
+                    "to it; choose another name"
+                )
         if options.table:
             write_table(options.table, rows, options.against)
         if picture:
