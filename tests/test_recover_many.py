@@ -60,6 +60,18 @@ def test_a_folder_gives_a_table_and_a_curve(tmp_path, capsys, monkeypatch):
     assert "is an input" in capsys.readouterr().err
 
 
+def test_two_recordings_against_a_number_are_two_rows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = waveform("pm-qpsk", 4000, 15, symbol_rate=25e9)[0]
+    for length, row in zip(
+        (1, 2), poltrack.pulse_shaper(25e9, 50e9, 0.1).process(rows), strict=True
+    ):
+        np.save(f"span{length}.npy", row + 0.1 * noise(row.shape))
+    words = ["recover", "span1.npy", "span2.npy", *FLAGS, "--sample-rate=50G", "--workers=1"]
+    assert main([*words, "--against=span", "--no-plot"]) == 0
+    assert capsys.readouterr().out.count(" qpsk in one polarization") == 2
+
+
 def batch(folder, count):
     """The command's words, for links to one short capture."""
     np.save(folder / "0.npy", waveform("pm-qpsk", 4000, 15, symbol_rate=25e9)[1])
@@ -128,6 +140,19 @@ def from_names(names, word):
         ("span_80km span_160km", "span", [80, 160]),
         ("span_500m span_2km", "span", [500, 2000]),
         ("a_80km a_160km", "km", [80, 160]),
+        ("P2dBm_1 P4dBm_2", "dBm", [2, 4]),
+        ("0dBm_osnr_12 0dBm_osnr_14", "osnr", [12, 14]),
+        ("P0dBm_osnr12 P2dBm_osnr14", "osnr", [12, 14]),
+        ("qpsk_12dB_osnr_1 qpsk_14dB_osnr_2", "osnr", [12, 14]),
+        ("osnr20dB_span_80km osnr20dB_span_160km", "span", [80, 160]),
+        ("osnr_12dB_power_3 osnr_14dB_power_4", "power", [3, 4]),
+        ("osnr_08 osnr_09 osnr_10", "osnr", [8, 9, 10]),
+        ("run_001 run_002", "run", [1, 2]),
+        ("dgd_0 dgd_5ps dgd_10ps", "dgd", [0, 5, 10]),
+        ("span_0 span_500m span_2km", "span", [0, 500, 2000]),
+        ("rate_1M5 rate_2M rate_2k25Hz rate_28G16qam", "rate", [1.5e6, 2e6, 2250, 28e9]),
+        ("Pm4dBm Pm2dBm", "dBm", [-4, -2]),
+        ("power_m4 power_m2", "power", [-4, -2]),
     ],
 )
 def test_numbers_in_file_names(names, word, values):
@@ -142,7 +167,17 @@ def test_numbers_in_file_names(names, word, values):
         ("P-4dBm P-2dBm", "dBm", [None, None], "could be a minus"),
         ("a1_b1 a2_b2", "osnr", [None, None], "2 numbers differ"),
         ("a_run1 a_run2", "osnr", [None, None], "only counts"),
-        ("1_osnr_12 2_osnr_14", "osnr", [None, None], "before and after"),
+        ("1_osnr_12 2_osnr_14", "osnr", [12, 14], "before and after"),
+        ("12_osnr_1 14_osnr_1", "osnr", [12, 14], "before and after"),
+        ("osnr20dB_span_80km osnr22dB_span_80km", "span", [80, 80], "before and after"),
+        ("osnr20dB_span osnr22dB_span", "span", [20, 22], "another word"),
+        ("cap_08 cap_10", "osnr", [8, 10], "only one that differs"),
+        ("m4 m16", "order", [4, 16], "as 4 in m4"),
+        ("osnr_001 osnr_002 osnr_003", "osnr", [None] * 3, "only counts"),
+        ("osnr_004 osnr_007", "osnr", [4, 7], "may only count"),
+        ("pdl_01 pdl_02", "pdl", [1, 2], "may only count"),
+        ("dgd_2 dgd_5ps", "dgd", [2, 5], "unit of the other"),
+        ("dgd_2n5 dgd_3n", "dgd", [2e-9, 3e-9], "decimal point"),
         ("lw500k lw1m", "lw", [None, None], "capital M"),
         ("osnr12_5 osnr13_0", "osnr", [12, 13], "decimal point"),
     ],

@@ -65,6 +65,12 @@ def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
+def format_of(row: Row) -> str:
+    """As a reader should see it. The report keeps the prefix pm- for one polarization too."""
+    name = str(row["format"])
+    return f"{name.removeprefix('pm-')} in one polarization" if row["polarizations"] == 1 else name
+
+
 def summary_of(rows: list[Row], against: str | None) -> list[tuple[str, ...]]:
     """A heading, and the main figures of each capture."""
     heading = ("capture", against or "", "format", "symbol rate", "SNR (dB)", "BER", "")
@@ -75,7 +81,7 @@ def summary_of(rows: list[Row], against: str | None) -> list[tuple[str, ...]]:
             report: Any = row
             ber = (row.get("reference") or {}).get("ber")
             figures = [
-                row["format"],
+                format_of(row),
                 engineering(row["symbol_rate"], "Bd", 5),
                 f"{mean_snr_db(best_snr_db(report)):.2f}",
                 "" if ber is None else f"{ber:.3g}",
