@@ -169,7 +169,7 @@ BOOST_FIXTURE_TEST_CASE(what_is_told_or_known_only_saves_work, searched_signal)
     BOOST_CHECK(resumed.resumed);
     BOOST_CHECK_LT(resumed.work, untold.work / 20);
 
-    told = { told, found.format, 1e6, 0.25, 0.0 };
+    told = { told.options(), found.format, 1e6, 0.25, 0.0 };
     const finding given = run();
     BOOST_CHECK(given.progress == search_progress::locked);
     BOOST_CHECK_LT(given.work, untold.work);

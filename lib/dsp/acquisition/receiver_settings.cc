@@ -44,7 +44,7 @@ link_settings receiver_settings::completed(double estimated_rate,
                                            double estimated_dispersion) const
 {
     link_settings link;
-    static_cast<receiver_options&>(link) = *this;
+    static_cast<receiver_options&>(link) = options();
     link.format = format;
     link.symbol_rate = symbol_rate.value_or(estimated_rate);
     // The room must last when a rate that was estimated is told in its turn.

@@ -15,6 +15,8 @@ struct receiver_settings : receiver_options {
     std::optional<double> frequency_offset{}; //!< near which the channel lies
     std::optional<int64_t> polarizations{};
 
+    const receiver_options& options() const { return *this; }
+
     //! Throws std::invalid_argument on a value that is bad whatever the rates are.
     void check_each() const;
 

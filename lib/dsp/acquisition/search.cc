@@ -199,7 +199,7 @@ private:
         if (!anything_told || !d_told.front_end || d_request.diagnosis_budget <= 0) {
             return;
         }
-        const receiver_settings untold{ static_cast<const receiver_options&>(d_told) };
+        const receiver_settings untold{ d_told.options() };
         agenda steps(d_request.diagnosis_budget);
         link_search links(untold, d_opening, steps, trial());
         facts.untold =

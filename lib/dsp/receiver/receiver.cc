@@ -70,7 +70,7 @@ void receiver::reshape(size_t opening)
     d_lookahead = std::max(d_running ? d_chain->lookahead() : 0,
                            blocks_a_look * block + spectrum_watch::probe);
     const size_t resuming =
-        d_known ? static_cast<size_t>(most_fitted_symbols / 2 * d_known->design->sps) : 0;
+        d_known ? static_cast<size_t>(most_fitted_symbols * d_known->design->sps / 2) : 0;
     set_shape({ block,
                 d_chain ? d_chain->history() : 0,
                 std::max(opening, resuming),
