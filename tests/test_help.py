@@ -136,7 +136,9 @@ def test_companion_lists_every_named_format():
     for block in DEFINITIONS.values():
         for parameter in block.get("parameters", []):
             if parameter["id"] == "format":
-                assert {ast.literal_eval(option) for option in parameter["options"]} == set(named)
+                options = {ast.literal_eval(option) for option in parameter["options"]}
+                estimates = {None} if block["id"] == "poltrack_receiver" else set()
+                assert options == set(named) | estimates
                 assert parameter["dtype"] == "raw"  # which also takes free text
 
 
