@@ -9,9 +9,11 @@ parameters:
   dtype: raw
   default: '"pm-16qam"'
   options: ['"ps-qpsk"', '"pm-bpsk"', '"pm-qpsk"', '"pm-8psk"', '"pm-8qam"', '"pm-16qam"', '"pm-32qam"',
-    '"pm-64qam"', '"pm-128qam"', '"pm-256qam"', '"pm-1024qam"', '"pcs-64qam-5.4"']
+    '"pm-64qam"', '"pm-128qam"', '"pm-256qam"', '"pm-1024qam"', '"pm-16apsk"', '"pm-32apsk"',
+    '"pcs-64qam-5.4"']
   option_labels: [PS-QPSK, PM-BPSK, PM-QPSK, PM-8-PSK, PM-8-QAM, PM-16-QAM, PM-32-QAM,
-    PM-64-QAM, PM-128-QAM, PM-256-QAM, PM-1024-QAM, PCS-64-QAM 5.4 bits]
+    PM-64-QAM, PM-128-QAM, PM-256-QAM, PM-1024-QAM, PM-16-APSK, PM-32-APSK,
+    PCS-64-QAM 5.4 bits]
 - id: initial
   label: Initial Jones matrix
   dtype: raw

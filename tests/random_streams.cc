@@ -18,9 +18,10 @@ namespace pol = gr::poltrack;
 using stream = std::array<std::vector<gr_complex>, 2>;
 
 constexpr double two_pi = 6.283185307179586;
-constexpr std::array<const char*, 9> format_names{ "bpsk",    "qpsk",  "qpsk",
-                                                   "ps-qpsk", "8psk",  "16qam",
-                                                   "32qam",   "64qam", "pcs-64qam-4.6" };
+constexpr std::array<const char*, 10> format_names{ "bpsk",    "qpsk",  "qpsk",
+                                                    "ps-qpsk", "8psk",  "16qam",
+                                                    "32qam",   "64qam", "pcs-64qam-4.6",
+                                                    "32apsk" };
 
 class dice
 {
@@ -156,6 +157,9 @@ pol::receiver::settings forget_some(pol::receiver::settings told, dice& random)
     for (std::optional<double>* setting :
          { &told.symbol_rate, &told.rolloff, &told.dispersion_ps_nm }) {
         *setting = random.chance(forgetful) ? std::nullopt : *setting;
+    }
+    if (told.symbol_rate && told.symbol_rate < told.sample_rate && random.chance(0.15)) {
+        *told.symbol_rate *= random.between(0.978, 1);
     }
     told.polarizations = random.chance(forgetful) ? std::nullopt : told.polarizations;
     if (random.chance(forgetful)) {

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from gnuradio import digital, poltrack
+from gnuradio import blocks, digital, dtv, gr, poltrack
 from gnuradio.poltrack._link import theory
 from support import noise, run, tag
 
@@ -12,7 +12,9 @@ BITS = {
     "pm-8psk": 6,
     "pm-8qam": 6,
     "pm-16qam": 8,
+    "pm-16apsk": 8,
     "pm-32qam": 10,
+    "pm-32apsk": 10,
     "pm-64qam": 12,
     "pm-128qam": 14,
     "pm-256qam": 16,
@@ -52,6 +54,30 @@ def test_neighbours_differ_in_one_bit_where_they_can(name, penalty):
     assert np.mean([int(a ^ b).bit_count() for a, b in pairs]) <= penalty
 
 
+@pytest.mark.parametrize(
+    ("name", "code_rate"),
+    [
+        ("16apsk", dtv.C3_4),
+        ("16-APSK 3.15", dtv.C2_3),
+        ("DP_16APSK_2.57", dtv.C9_10),
+        ("32apsk", dtv.C3_4),
+        ("32apsk-2.72-4.87", dtv.C4_5),
+        ("32apsk-2.53-4.3", dtv.C9_10),
+    ],
+)
+def test_apsk_has_the_points_and_labels_of_the_stock_modulator(name, code_rate):
+    plane = plane_of(name)
+    kind = {16: dtv.MOD_16APSK, 32: dtv.MOD_32APSK}[len(plane)]
+    stock = dtv.dvbs2_modulator_bc(dtv.FECFRAME_NORMAL, code_rate, kind, dtv.INTERPOLATION_OFF)
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(blocks.vector_source_b(list(range(len(plane)))), stock, sink)
+    top.run()
+    points = np.array(sink.data())
+    np.testing.assert_allclose(plane, points / np.mean(abs(points) ** 2) ** 0.5, atol=1e-5)
+    canonical = poltrack.modulation(name).name
+    np.testing.assert_array_equal(plane_of(canonical), plane)
+
+
 @pytest.mark.parametrize("name", ["DP-16QAM", "16-QAM", "PM 16 qam", "pdm_16qam", "QAM16", "16"])
 def test_names_as_people_write_them(name):
     assert poltrack.modulation(name).name == "pm-16qam"
@@ -71,7 +97,15 @@ def test_shaped_names_give_maxwell_boltzmann(order, entropy):
 
 @pytest.mark.parametrize(
     ("name", "esn0_db"),
-    [("pm-bpsk", 7), ("pm-8psk", 17), ("pm-8qam", 15), ("pm-1024qam", 36), ("pcs-64qam-5.4", 21)],
+    [
+        ("pm-bpsk", 7),
+        ("pm-8psk", 17),
+        ("pm-8qam", 15),
+        ("pm-1024qam", 36),
+        ("pcs-64qam-5.4", 21),
+        ("pm-16apsk", 18),
+        ("pm-32apsk-2.54-4.33", 21),
+    ],
 )
 @pytest.mark.parametrize("differential", [False, True])
 def test_theory_agrees_with_counted_errors(name, esn0_db, differential):
@@ -101,6 +135,13 @@ def test_any_scale_and_any_container_give_the_same_format():
         "pcs-64qam-5.4x",
         "pcs-64qam-nan",
         "pcs-8psk-2.5",
+        "pcs-16apsk-3.5",
+        "16apsk-1",
+        "16apsk-2.8-5",
+        "16apsk-2.8x",
+        "16apsk-nan",
+        "32apsk-2.8",
+        "32apsk-5-2.8",
         "",
         None,
         16,

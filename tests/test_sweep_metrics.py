@@ -86,7 +86,9 @@ def test_a_gmi_near_the_entropy_does_not_wait_for_errors():
     assert point["gmi_low"] > 7.998
 
 
-@pytest.mark.parametrize("format", ["bpsk", "8psk", "8qam", "16qam", "32qam", "pcs-64qam-5"])
+@pytest.mark.parametrize(
+    "format", ["bpsk", "8psk", "8qam", "16qam", "32qam", "pcs-64qam-5", "32apsk"]
+)
 @pytest.mark.parametrize("differential", [False, True])
 def test_the_formula_of_the_ber_is_what_is_counted(format, differential):
     esn0_db = theory.required_esn0_db(format) - 4

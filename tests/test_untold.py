@@ -28,6 +28,10 @@ NEAR_THE_THRESHOLD = {
     "pm-128qam": 21.3,
     "pm-256qam": 24,
     "pm-1024qam": 31,
+    "pm-16apsk": 14,
+    "pm-16apsk-3.15": 14,
+    "pm-32apsk": 17,
+    "pm-32apsk-2.64-4.64": 17,
     "pcs-16qam-3.5": 12,
     "pcs-64qam-5.4": 17,
     "pcs-64qam-4.4": 14,
@@ -62,6 +66,46 @@ def test_every_format_is_found_with_every_mild_fault(seed, format):
     assert status["dispersion_ps_nm"] == pytest.approx(link.dispersion_ps_nm, abs=40)
     assert status["estimated"] == ["format", "symbol_rate", "rolloff", "dispersion_ps_nm"]
     assert score(symbols, sent, 500, 39_000).snr_db > limit_db(link, seed) - 0.5
+
+
+@pytest.mark.parametrize(
+    ("format", "snr_db"),
+    [("pm-16apsk", 15), ("pm-16apsk-2.6", 24), ("pm-32apsk", 18), ("pm-32apsk-2.64-4.64", 30)],
+)
+def test_apsk_is_found_with_its_rings(format, snr_db):
+    link = replace(random_link(snr_db, "pm-32qam"), format=format, snr_db=snr_db)
+    sent, samples = link.capture(40_000)
+    status, symbols = untold(samples, link.sample_rate)
+    assert status["format"] == format
+    assert score(symbols, sent, 500, 39_000).snr_db > limit_db(link, 0) - 1
+
+
+def test_other_rings_than_those_given_are_named():
+    samples = replace(PLAIN, format="32apsk-2.64-4.64", snr_db=24).capture(20_000)[1]
+    (warning,) = untold(samples, format="32apsk")[0]["warnings"]
+    assert "rings are those of pm-32apsk-2.64-4.64" in warning
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_clock_within_two_percent_is_found_and_said(seed):
+    link = random_link(300 + seed)
+    sent, samples = link.capture(30_000, seed)
+    true_rate = BAUD * (1 + 1e-6 * link.clock_ppm)
+    share = (-1) ** seed * np.geomspace(1e-3, 0.02, 8)[seed]
+    told = link.receiver_arguments() | {"symbol_rate": true_rate / (1 + share)}
+    if seed % 4 > 1:
+        told["rolloff"] = None
+    status, symbols = untold(samples, **told)
+    assert status["symbol_rate"] * (1 + 1e-6 * status["clock_ppm"]) == pytest.approx(
+        true_rate, rel=1e-5
+    )
+    assert (
+        f"{100 * abs(share):.2g} % {'faster' if share > 0 else 'slower'}" in status["warnings"][0]
+    )
+    assert score(symbols, sent, 500, 29_000).snr_db > limit_db(link, seed) - 0.5
+    report = poltrack.recover(samples, **told).report
+    assert report["symbol_rate"] == pytest.approx(true_rate, rel=1e-5)
+    assert status["warnings"][0] in report["warnings"]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -32,7 +32,7 @@ class receiver(gr.hier_block2):
     Args:
         format: A name such as "pm-16qam", or whatever `modulation` takes. With None it is estimated
             among the named formats, with its shaping.
-        symbol_rate: The symbol rate in Bd, right to 400 ppm, or None. If it equals the sample rate,
+        symbol_rate: The symbol rate in Bd, right to 2 %, or None. If it equals the sample rate,
             the samples are symbols, and are only tracked. While it is not known, nothing comes out.
         sample_rate: The rate of the input in samples per second. It must be given.
         rolloff: The roll-off of the root-raised-cosine pulses, from 0.01 to 1, or None.
@@ -203,7 +203,7 @@ class receiver(gr.hier_block2):
         return float(self.stages["frequency_corrector"].frequency_offset() + fine)
 
     def clock_ppm(self) -> float:
-        """By how much the symbols come faster than `symbol_rate`, in parts per million."""
+        """By how much the symbols come faster than the status's rate, in parts per million."""
         if not self._stages:
             return float(self._core.details()["clock_ppm"])
         return float(self.stages["clock_recovery"].clock_ppm())

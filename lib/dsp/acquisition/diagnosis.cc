@@ -43,8 +43,8 @@ differences(const receiver_settings& told, const link_settings& found, bool lock
     const auto add = [&](const std::string& what) {
         wrong += (wrong.empty() ? "" : " and ") + what;
     };
-    if (std::abs(told.symbol_rate.value_or(found.symbol_rate) / found.symbol_rate - 1) >
-        0.75 * clock_range) {
+    if (std::abs(found.symbol_rate / told.symbol_rate.value_or(found.symbol_rate) - 1) >
+        told_rate_range) {
         add("a symbol rate of " + with_prefix(found.symbol_rate, "Bd", 6));
     }
     const double error =
@@ -166,6 +166,13 @@ std::vector<std::string> assumptions_of(const receiver_settings& told,
         warnings.push_back("Only the opposite sign of the dispersion locks, so " +
                            number(found.dispersion_ps_nm) +
                            " ps/nm was used. The signal is probably conjugated.");
+    }
+    if (told.symbol_rate && !told.told_rate_follows(found.symbol_rate)) {
+        const double share = found.symbol_rate / *told.symbol_rate - 1;
+        warnings.push_back("The symbols come " + number(100 * std::abs(share), 2) +
+                           " % " + (share > 0 ? "faster" : "slower") +
+                           " than the rate given, so " +
+                           with_prefix(found.symbol_rate, "Bd", 6) + " was used.");
     }
     if (!told.polarizations && found.polarizations < told.inputs) {
         warnings.emplace_back(

@@ -33,13 +33,12 @@ bool is_in_a_family(const constellation& format)
     if (!is_named(format)) {
         return false;
     }
-    const std::vector<format_family>& families = format_families();
+    const format_family* family = family_with(format.name());
+    if (family == nullptr) {
+        return format.name() == "pm-bpsk" || format.name() == "ps-qpsk";
+    }
     return format.probabilities().empty() ||
-           std::any_of(
-               families.begin(), families.end(), [&](const format_family& family) {
-                   return family.base == base_of(format.name()) &&
-                          family.entropy(family.steepest) < entropy_of(format) / 2;
-               });
+           family->entropy(family->steepest) < entropy_of(format) / 2;
 }
 
 } // namespace
@@ -64,12 +63,18 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
     const format_identifier identifier(
         fit.symbols.view(), design.polarizations, fit.noise, on_pilots);
     const std::string base = base_of(format.name());
-    format_fit own = identifier.fit(base, !format.probabilities().empty());
+    format_fit own = identifier.fit(format.name(), !format.probabilities().empty());
     if (!format_open && own.misfit < good_fit) {
         return result;
     }
     const std::vector<format_fit> ranking = identifier.ranking();
     const format_fit& best = ranking[0];
+    if (!format_open && base_of(best.name) == base &&
+        family_with(best.name) != family_with(format.name()) &&
+        own.misfit > best.misfit + plainly_worse) {
+        result.warnings.push_back("The rings are those of " + best.name +
+                                  ", and not of " + format.name() + ", which costs SNR.");
+    }
     const format_fit* rival = nullptr;
     for (const format_fit& one : ranking) {
         if (base_of(one.name) == base) {
@@ -78,10 +83,10 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
             rival = &one;
         }
     }
-    const bool same =
-        best.name == format.name() || (settled && base_of(best.name) == base &&
-                                       std::abs(entropy_of(*named_format(best.name)) / 2 -
-                                                entropy_of(format) / 2) < same_shaping);
+    const bool same = best.name == format.name() ||
+                      (settled && family_with(best.name) == family_with(format.name()) &&
+                       std::abs(entropy_of(*named_format(best.name)) / 2 -
+                                entropy_of(format) / 2) < same_shaping);
     if (format_open && !same) {
         result.better_format = best.name;
     }
@@ -90,7 +95,7 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
         result.warnings.push_back(
             "The errors around the points of " + format.name() +
             " are not Gaussian noise. The signal may be distorted, or mix several "
-            "formats, and the blind SNR is then wrong.");
+            "formats, and the blind SNR may then be wrong.");
     }
     if (rival != nullptr &&
         own.misfit > rival->misfit + std::max(plainly_worse, rival->misfit)) {

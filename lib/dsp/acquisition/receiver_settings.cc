@@ -36,7 +36,7 @@ void receiver_settings::check_each() const
 void receiver_settings::check() const
 {
     check_each();
-    check_design(completed(sample_rate / 4, usual_rolloff, 0));
+    check_design(completed(symbol_rate.value_or(sample_rate / 4), usual_rolloff, 0));
 }
 
 link_settings receiver_settings::completed(double estimated_rate,
@@ -46,10 +46,12 @@ link_settings receiver_settings::completed(double estimated_rate,
     link_settings link;
     static_cast<receiver_options&>(link) = options();
     link.format = format;
-    link.symbol_rate = symbol_rate.value_or(estimated_rate);
+    const bool as_told =
+        symbol_rate && (estimated_rate == 0 || told_rate_follows(estimated_rate));
+    link.symbol_rate = as_told ? *symbol_rate : estimated_rate;
     // The room must last when a rate that was estimated is told in its turn.
     const double room =
-        sample_rate / link.symbol_rate * (symbol_rate ? 1 : 1 - 2 * clock_range) - 1;
+        sample_rate / link.symbol_rate * (as_told ? 1 : 1 - 2 * clock_range) - 1;
     link.rolloff = rolloff.value_or(
         std::max(std::min(estimated_rolloff, std::floor(1000 * room - 1e-6) / 1000),
                  least_rolloff));
@@ -59,12 +61,18 @@ link_settings receiver_settings::completed(double estimated_rate,
     return link;
 }
 
+bool receiver_settings::told_rate_follows(double rate) const
+{
+    return symbol_rate && std::abs(rate / *symbol_rate - 1) <= clock_range;
+}
+
 bool receiver_settings::allow(const link_settings& link,
                               double clock_rate,
                               double carrier) const
 {
     return sample_rate == link.sample_rate &&
-           std::abs(symbol_rate.value_or(clock_rate) / clock_rate - 1) <= clock_range &&
+           std::abs(clock_rate / symbol_rate.value_or(clock_rate) - 1) <=
+               told_rate_range &&
            rolloff.value_or(link.rolloff) == link.rolloff &&
            std::abs(dispersion_ps_nm.value_or(link.dispersion_ps_nm)) ==
                std::abs(link.dispersion_ps_nm) &&

@@ -24,12 +24,17 @@ struct receiver_settings : receiver_options {
     void check() const;
 
     /*!
-     * With the estimates where nothing was told. A roll-off that was not told is cut to
-     * what the sample rate allows. The format is null if it is still open.
+     * With the estimates where nothing was told, and for a rate that is further from the
+     * told one than the receiver follows. An estimate of 0 is none. A roll-off that was
+     * not told is cut to what the sample rate allows. The format is null if it is still
+     * open.
      */
     link_settings completed(double estimated_rate,
                             double estimated_rolloff,
                             double estimated_dispersion) const;
+
+    //! Whether a rate was told from which the receiver follows a clock at this one.
+    bool told_rate_follows(double rate) const;
 
     //! The frequency offset, in cycles a sample.
     std::optional<double> channel() const
@@ -42,8 +47,11 @@ struct receiver_settings : receiver_options {
     bool allow(const link_settings& link, double clock_rate, double carrier) const;
 };
 
-//! The receiver follows a symbol clock that is off by this fraction.
+//! The receiver follows a symbol clock that is off by this fraction of its design's.
 constexpr double clock_range = 400e-6;
+
+//! A symbol clock is sought this fraction from the rate given: 2 %, and a margin.
+constexpr double told_rate_range = 0.021;
 
 //! A channel is sought this far from the offset given, in symbol rates.
 constexpr double told_offset_range = 0.3;

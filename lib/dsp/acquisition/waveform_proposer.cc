@@ -44,6 +44,7 @@ constexpr size_t longest_clock_search = 1U << 22U; // samples
 constexpr double price_of_other_polarizations = 1.2;
 constexpr double price_of_likely_wiring = 0.4;
 constexpr double price_of_mirrored_wiring = 1.2;
+constexpr double price_of_wrong_rate = 1;
 constexpr double price_of_other_carrier = 1.8;
 constexpr double price_of_other_clock = 2.2;
 constexpr double price_of_dispersion_error = 1.4;
@@ -111,14 +112,14 @@ void waveform_proposer::begin()
     if (d_told.symbol_rate ? at_symbol_rate(1, sps) : d_spectrum.flat()) {
         return;
     }
-    d_agenda.add(0, [=] { look_for_clocks({}); });
+    d_agenda.add(0, [=] { propose_waveforms({}); });
     // One polarization, or copies of one pattern, can also make the spectrum look
     // miswired.
     if (may_be_miswired()) {
         d_agenda.add(price_of_likely_wiring, [=] {
             if (const channel_wiring wiring = likeliest_wiring(d_opening.data_samples());
                 !wiring.straight()) {
-                look_for_clocks(wiring);
+                propose_waveforms(wiring);
             }
         });
     }
@@ -131,7 +132,8 @@ void waveform_proposer::propose_symbols(double price)
         if (d_plain_clock) {
             return;
         }
-        link_settings link = d_told.completed(d_told.sample_rate, usual_rolloff, 0);
+        link_settings link = d_told.completed(
+            d_told.symbol_rate.value_or(d_told.sample_rate), usual_rolloff, 0);
         link.polarizations = d_polarizations[0];
         if (d_told.pilots && d_told.format) {
             aided_tracker tracker(d_told.format);
@@ -148,14 +150,24 @@ void waveform_proposer::propose_symbols(double price)
     });
 }
 
-void waveform_proposer::look_for_clocks(const channel_wiring& wiring)
+bool waveform_proposer::wholly_told() const
 {
-    if (d_told.symbol_rate && d_told.rolloff && d_told.dispersion_ps_nm) {
+    return d_told.symbol_rate && d_told.rolloff && d_told.dispersion_ps_nm;
+}
+
+void waveform_proposer::propose_waveforms(const channel_wiring& wiring)
+{
+    if (wholly_told()) {
         link_settings link = d_told.completed(0, 0, 0);
         link.wiring = wiring;
         propose(link, std::nullopt, 0);
-        return;
     }
+    d_agenda.add(wholly_told() ? price_of_wrong_rate : 0,
+                 [=] { look_for_clocks(wiring); });
+}
+
+void waveform_proposer::look_for_clocks(const channel_wiring& wiring)
+{
     const dual_view data = d_opening.data_samples(wiring);
     const dual_view samples = data.part(0, std::min(data.size(), longest_clock_search));
     const double sps =
@@ -166,6 +178,9 @@ void waveform_proposer::look_for_clocks(const channel_wiring& wiring)
         wired_search{ wiring,
                       spectrum.bands(d_told.channel()),
                       { samples, static_cast<size_t>(d_told.inputs), spectrum } });
+    if (wholly_told()) {
+        search->rates.push_back(1 / sps);
+    }
     if (!d_told.symbol_rate) {
         for (const clock_estimate& clock :
              search->clocks.of_pattern(search->bands.back())) {
@@ -173,7 +188,7 @@ void waveform_proposer::look_for_clocks(const channel_wiring& wiring)
         }
     }
     d_agenda.spend(search->clocks.work(), work_of::transformed_point);
-    d_agenda.add(search->rates.empty() ? 0 : price_of_other_clock,
+    d_agenda.add(search->rates.empty() || wholly_told() ? 0 : price_of_other_clock,
                  [=] { take_round(search, 0); });
 }
 
@@ -182,28 +197,32 @@ void waveform_proposer::take_round(const std::shared_ptr<wired_search>& search,
 {
     // Short pulses have harmonics and their aliases, which may be found first.
     constexpr double short_pulse_rolloff = 0.25;
+    constexpr double harmonic_tolerance = 1e-3;
     const auto [ratio, reach] = clock_rounds[round];
     const bool told = d_told.symbol_rate.has_value();
+    const auto known = told ? std::optional(told_rate_range) : std::nullopt;
     const double fibre =
         reach * std::max(greatest_dispersion,
                          1.2 * std::abs(d_told.dispersion_ps_nm.value_or(0)));
     const size_t work_before = search->clocks.work();
     std::vector<clock_estimate> clocks;
-    const auto look = [&](double centre, double rate, double cut, bool exact) {
-        const double delay =
-            fibre * edge_delay_a_ps_nm(d_told, rate * d_told.sample_rate);
-        if (const auto clock = search->clocks.find({ centre, rate, cut, delay, exact })) {
-            clocks.push_back(*clock);
-        }
-    };
+    const auto look =
+        [&](double centre, double rate, double cut, std::optional<double> tolerance) {
+            const double delay =
+                fibre * edge_delay_a_ps_nm(d_told, rate * d_told.sample_rate);
+            if (const auto clock =
+                    search->clocks.find({ centre, rate, cut, delay, tolerance })) {
+                clocks.push_back(*clock);
+            }
+        };
     for (const band& signal : search->bands) {
         const double rate =
             told ? *d_told.symbol_rate / d_told.sample_rate : ratio * signal.width;
         if (ratio == 1) {
-            look(signal.centre, rate, narrow_cut, told);
+            look(signal.centre, rate, narrow_cut, known);
         }
         if (ratio == 1 || !told) {
-            look(signal.centre, rate, wide_cut, told);
+            look(signal.centre, rate, wide_cut, known);
         }
     }
     const auto stronger = [](const clock_estimate& a, const clock_estimate& b) {
@@ -214,7 +233,7 @@ void waveform_proposer::take_round(const std::shared_ptr<wired_search>& search,
         const clock_estimate found = clocks[0];
         for (const double rate : { found.rate / 2, found.rate / 3, 1 - found.rate }) {
             if (rate < found.rate) {
-                look(found.centre, rate, wide_cut, true);
+                look(found.centre, rate, wide_cut, harmonic_tolerance);
             }
         }
         std::sort(clocks.begin(), clocks.end(), stronger);

@@ -37,6 +37,8 @@ private:
     struct wired_search;
 
     bool may_be_miswired() const;
+    bool wholly_told() const;
+    void propose_waveforms(const channel_wiring& wiring);
     void look_for_clocks(const channel_wiring& wiring);
     void take_round(const std::shared_ptr<wired_search>& search, size_t round);
     bool propose_clock(wired_search& search, const clock_estimate& clock);

@@ -262,7 +262,7 @@ std::optional<clock_estimate> cyclic_spectrum::find(const clock_region& region)
     constexpr size_t fewest_bins = 32;
     constexpr double highest_rate = 0.995;
     const auto size = static_cast<double>(d_size);
-    double rate = std::min(region.rate, region.exact ? 1 : 0.95);
+    double rate = std::min(region.rate, region.tolerance ? 1 : 0.95);
     const size_t count = fast_length(static_cast<size_t>(region.width * rate * size));
     if (count < fewest_bins) {
         return std::nullopt;
@@ -278,7 +278,7 @@ std::optional<clock_estimate> cyclic_spectrum::find(const clock_region& region)
         size / static_cast<double>(2 * count); // samples to one of an edge
     const auto reach = static_cast<int64_t>(
         std::min(region.greatest_delay / step, static_cast<double>(count) / 2));
-    const double tolerance = region.exact ? 1e-3 * rate : 1;
+    const double tolerance = region.tolerance ? *region.tolerance * rate : 1;
     const auto peak = ambiguity(upper,
                                 lower,
                                 reach,

@@ -22,9 +22,9 @@ struct clock_estimate {
 struct clock_region {
     double centre;
     double rate;
-    double width;          //!< of each edge that is cut out, in symbol rates
-    double greatest_delay; //!< in samples
-    bool exact;            //!< whether the rate is right to a thousandth
+    double width;                    //!< of each edge that is cut out, in symbol rates
+    double greatest_delay;           //!< in samples
+    std::optional<double> tolerance; //!< of a rate that is known, as a fraction
 };
 
 //! Of pulses whose roll-off nothing shows.

@@ -2,8 +2,10 @@
 
 #include "dsp/estimate/format_family.h"
 
+#include "dsp/modem/apsk.h"
 #include "dsp/modem/formats.h"
 
+#include <algorithm>
 #include <sstream>
 
 namespace gr::poltrack::dsp {
@@ -18,10 +20,12 @@ constexpr double steepest_slope = 0.35;
 // In bits. A short pattern alone can look as if it were shaped by 0.01.
 constexpr double least_shaping = 0.04;
 
-format_family family_of(const std::string& base)
+format_family family_of(const std::string& name, bool shapeable)
 {
-    const constellation::sptr format = named_format(base);
-    format_family family{ base, format->points_2d().values(), 0 };
+    const constellation::sptr format = named_format(name);
+    format_family family{
+        base_of(format->name()), format->name(), format->points_2d().values(), 0
+    };
     sample fourth = 0;
     for (const sample value : family.points) {
         fourth += value * value * value * value;
@@ -33,7 +37,7 @@ format_family family_of(const std::string& base)
         value *= turn;
         outermost = std::max<double>(outermost, value.real());
     }
-    if (family.points.size() >= 16) {
+    if (shapeable && family.points.size() >= 16) {
         family.steepest = std::min(-std::log(rarest_level) / (outermost * outermost - 1),
                                    steepest_slope);
     }
@@ -80,7 +84,7 @@ std::string format_family::name(double slope) const
     constexpr double round_enough = 0.025;
     const double bits = entropy(slope);
     if (bits > entropy(0) - least_shaping) {
-        return "pm-" + base;
+        return uniform;
     }
     const double tenths = std::round(10 * bits) / 10;
     std::ostringstream text;
@@ -104,8 +108,16 @@ const std::vector<format_family>& format_families()
                                   "128qam",
                                   "256qam",
                                   "1024qam" }) {
-            all.push_back(family_of(base));
+            all.push_back(family_of(base, true));
         }
+        for (const size_t order : apsk_orders) {
+            for (const ring_ratios& ratios : standard_ring_ratios(order)) {
+                all.push_back(family_of(apsk_name(ratios), false));
+            }
+        }
+        std::stable_sort(all.begin(), all.end(), [](const auto& a, const auto& b) {
+            return a.points.size() < b.points.size();
+        });
         return all;
     }();
     return families;
@@ -116,6 +128,17 @@ std::string base_of(const std::string& name)
     const size_t first = name.find('-') + 1;
     const bool prefixed = name.rfind("pm-", 0) == 0 || name.rfind("pcs-", 0) == 0;
     return prefixed ? name.substr(first, name.find('-', first) - first) : name;
+}
+
+const format_family* family_with(const std::string& name)
+{
+    const std::vector<format_family>& families = format_families();
+    const auto found =
+        std::find_if(families.begin(), families.end(), [&](const format_family& family) {
+            return family.uniform == name ||
+                   (family.steepest > 0 && family.base == base_of(name));
+        });
+    return found == families.end() ? nullptr : &*found;
 }
 
 } // namespace gr::poltrack::dsp

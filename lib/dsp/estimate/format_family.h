@@ -11,7 +11,8 @@ namespace gr::poltrack::dsp {
 //! A built-in 2D format with all its Maxwell-Boltzmann shapings, whose probabilities fall
 //! as exp(-slope |point|^2).
 struct format_family {
-    std::string base; //!< as "64qam"
+    std::string base;    //!< as "64qam", or "16apsk" for each ratio of its rings
+    std::string uniform; //!< the name without shaping
 
     //! Neighbours are 2 apart, and the outermost points lie on the diagonals.
     std::vector<sample> points;
@@ -30,7 +31,11 @@ struct format_family {
 //! The simplest comes first. BPSK and PS-QPSK are not among them: moments show those.
 const std::vector<format_family>& format_families();
 
-//! A format's name without its shaping: "64qam" for pm-64qam and for pcs-64qam-5.4.
+//! A format's name without its shaping or its ratios: "64qam" for pm-64qam and for
+//! pcs-64qam-5.4.
 std::string base_of(const std::string& name);
+
+//! The family of the format with this name, or null.
+const format_family* family_with(const std::string& name);
 
 } // namespace gr::poltrack::dsp

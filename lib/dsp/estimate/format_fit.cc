@@ -252,18 +252,14 @@ void format_identifier::count_levels(const dual_view& symbols, size_t polarizati
 }
 
 // A grid over the slope and the noise, and then a pattern search.
-format_fit format_identifier::fit(const std::string& base, bool shaped) const
+format_fit format_identifier::fit(const std::string& name, bool shaped) const
 {
-    const std::vector<format_family>& families = format_families();
-    const auto family =
-        std::find_if(families.begin(), families.end(), [&](const format_family& one) {
-            return one.base == base;
-        });
-    if (d_by_moments && base_of(*d_by_moments) == base) {
+    const format_family* family = family_with(name);
+    if (d_by_moments == name) {
         return { *d_by_moments, 0 };
     }
-    if (d_by_moments || family == families.end()) {
-        return { base, ruled_out };
+    if (d_by_moments || family == nullptr) {
+        return { name, ruled_out };
     }
     constexpr int slopes = 64;
     constexpr int refinements = 5;
@@ -313,8 +309,15 @@ std::vector<format_fit> format_identifier::ranking() const
     std::vector<format_fit> fits;
     for (const bool shaped : { false, true }) {
         for (const format_family& family : format_families()) {
-            if (!shaped || family.steepest > 0) {
-                fits.push_back(fit(family.base, shaped));
+            if (shaped && family.steepest == 0) {
+                continue;
+            }
+            // No ratio of rings is simpler than another, so only the best one counts.
+            const format_fit next = fit(family.uniform, shaped);
+            if (fits.empty() || base_of(fits.back().name) != family.base) {
+                fits.push_back(next);
+            } else if (next.misfit < fits.back().misfit) {
+                fits.back() = next;
             }
         }
     }

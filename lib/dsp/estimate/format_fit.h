@@ -34,8 +34,9 @@ public:
                       double noise,
                       bool on_pilots);
 
-    //! The best of one family, or of BPSK or PS-QPSK. Without `shaped`, it is quick.
-    format_fit fit(const std::string& base, bool shaped) const;
+    //! The best of a format's family, or of BPSK or PS-QPSK. Without `shaped`, it is
+    //! quick.
+    format_fit fit(const std::string& name, bool shaped) const;
 
     //! First comes the simplest that chance cannot tell from the best, then all by
     //! misfit.

@@ -74,7 +74,9 @@ struct size_models {
         }
         std::vector<Eigen::VectorXf> amplitudes;
         for (const format_family& family : format_families()) {
-            if (family.base != "8psk") {
+            // 8-PSK has the sizes of QPSK, and APSK nearly the same with any standard
+            // rings.
+            if (family.base != "8psk" && family.uniform == "pm-" + family.base) {
                 amplitudes.push_back(add(family, 0));
             }
             // Other shaped formats have the spacing and the outline of one of these.

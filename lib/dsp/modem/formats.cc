@@ -3,6 +3,7 @@
 #include "dsp/modem/formats.h"
 
 #include "dsp/core/checks.h"
+#include "dsp/modem/apsk.h"
 
 #include <cctype>
 #include <locale>
@@ -214,6 +215,17 @@ constellation::sptr named_format(const std::string& name,
             }
         }
         known += "pm-" + format.name + ", ";
+    }
+    for (const size_t order : apsk_orders) {
+        const std::string stem = std::to_string(order) + "apsk";
+        if (begins_with(wanted, stem)) {
+            // The separators between the ratios count, so these are read from the name.
+            const ring_ratios ratios =
+                ring_ratios_in(order, name.substr(name.find_first_of("kK") + 1));
+            return std::make_shared<constellation>(
+                apsk(ratios), probabilities, apsk_name(ratios));
+        }
+        known += "pm-" + stem + ", ";
     }
     reject("format",
            known + "a shaped QAM such as pcs-64qam-5.4, or a constellation",

@@ -10,7 +10,8 @@ namespace gr::poltrack::dsp {
  * A built-in format by its name as people write it: "pm-16qam", "DP-16QAM", "16".
  *
  * "pcs-64qam-5.4" is 64-QAM with Maxwell-Boltzmann probabilities of 5.4 bits a
- * polarization. Probabilities that are given replace those of the name.
+ * polarization, and "16apsk-3.15" has rings of that ratio. Probabilities that are given
+ * replace those of the name.
  */
 constellation::sptr named_format(const std::string& name,
                                  const std::vector<double>& probabilities = {});

@@ -45,8 +45,10 @@ double receiver_snapshot::symbol_rate() const
 {
     const receiver_design& design = *link->design;
     const double rate = design.settings.symbol_rate;
-    return told.symbol_rate.value_or(
-        design.symbols_only() ? rate : rounded(rate * (1 + link->clock.drift), 7));
+    if (told.told_rate_follows(rate)) {
+        return *told.symbol_rate;
+    }
+    return design.symbols_only() ? rate : rounded(rate * (1 + link->clock.drift), 7);
 }
 
 double receiver_snapshot::clock_ppm() const

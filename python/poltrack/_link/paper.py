@@ -25,7 +25,9 @@ NOMINAL_PHASE_DRIFT = {
     "pm-8psk": 3.6e-6,
     "pm-8qam": 3.6e-6,
     "pm-16qam": 3.6e-6,
+    "pm-16apsk": 3.6e-6,
     "pm-32qam": 1.8e-6,
+    "pm-32apsk": 1.8e-6,
     "pm-64qam": 1.8e-6,
     "pm-128qam": 4e-7,
     "pm-256qam": 4e-7,
@@ -62,7 +64,7 @@ def nominal_link(
 
     values: dict[str, Any] = {name: float(value) for name, value in changes.items()}
     symbol_rate = values.get("symbol_rate", link.symbol_rate)
-    unshaped = f"pm-{given.name.split('-')[1]}" if shaped_by_name else given.name
+    unshaped = f"pm-{given.name.split('-')[1]}" if given.name.count("-") > 1 else given.name
     values.setdefault("linewidth", NOMINAL_PHASE_DRIFT.get(unshaped, 1e-6) * symbol_rate)
     values.setdefault("pol_linewidth", NOMINAL_SOP_DRIFT * symbol_rate)
     if not levels:

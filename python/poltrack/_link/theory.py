@@ -83,7 +83,9 @@ def _plane(name: str) -> tuple[np.ndarray, np.ndarray]:
 def _decision_grid(name: str) -> tuple[np.ndarray, np.ndarray]:
     """The edges of a grid that follows the decision boundaries, and each cell's 2D point."""
     points, _ = _plane(name)
-    if len(points) <= 8 and name != "pm-qpsk":  # slanted boundaries, followed in fine steps
+    if "apsk" in name:  # slanted boundaries between near points, followed in the finest steps
+        cell, reach = 1 / 256, 640
+    elif len(points) <= 8 and name != "pm-qpsk":  # slanted boundaries, followed in fine steps
         cell, reach = 1 / 64, 256
     elif np.log2(len(points)) % 2:  # a cross, with a diagonal in each corner
         cell = np.abs(points.real).min() / 4

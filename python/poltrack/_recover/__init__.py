@@ -74,7 +74,7 @@ def recover(
             is 2 or `frequency_offset` is negative.
         format: A name such as "pm-16qam" or "pcs-64qam-5.4", or whatever `modulation` takes. By
             default it is estimated among the named formats, with its shaping.
-        symbol_rate: The symbol rate in Bd, right to 400 ppm. If it equals the sample rate, the
+        symbol_rate: The symbol rate in Bd, right to 2 %. If it equals the sample rate, the
             samples are taken as symbols, and only tracked. By default it is estimated.
         sample_rate: The rate of the capture in samples per second. It has no default, and must be
             given.

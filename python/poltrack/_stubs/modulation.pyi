@@ -15,9 +15,11 @@ class modulation:
 
     The named formats are "ps-qpsk" (polarization-switched QPSK) and the polarization-multiplexed
     "pm-bpsk", "pm-qpsk", "pm-8psk", "pm-8qam", "pm-16qam", "pm-32qam", "pm-64qam", "pm-128qam",
-    "pm-256qam" and "pm-1024qam". A name such as "pcs-64qam-5.4" is that QAM, probabilistically
-    shaped (Maxwell-Boltzmann) to 5.4 bits in each polarization. Spellings such as "DP-16QAM" and
-    "16-QAM" also work. Square QAM has Gray labels, and cross QAM as nearly as it can.
+    "pm-256qam", "pm-1024qam", "pm-16apsk" and "pm-32apsk". A name such as "pcs-64qam-5.4" is that
+    QAM, probabilistically shaped (Maxwell-Boltzmann) to 5.4 bits in each polarization. Spellings
+    such as "DP-16QAM" and "16-QAM" also work. Square QAM has Gray labels, and cross QAM as nearly
+    as it can. Amplitude and phase shift keying (APSK) has the labels and the rings of DVB-S2 at the
+    code rate 3/4. Other radii follow its name as ratios to the innermost, as in "32apsk-2.72-4.87".
 
     Args:
         format: A name, an array of up to 4,096 2D points that both polarizations use, an M x 2
