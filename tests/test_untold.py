@@ -83,7 +83,7 @@ def test_apsk_is_found_with_its_rings(format, snr_db):
 def test_other_rings_than_those_given_are_named():
     samples = replace(PLAIN, format="32apsk-2.64-4.64", snr_db=24).capture(20_000)[1]
     (warning,) = untold(samples, format="32apsk")[0]["warnings"]
-    assert "rings are those of pm-32apsk-2.64-4.64" in warning
+    assert "rings are nearer to those of pm-32apsk-2.64-4.64" in warning
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -106,6 +106,20 @@ def test_a_clock_within_two_percent_is_found_and_said(seed):
     report = poltrack.recover(samples, **told).report
     assert report["symbol_rate"] == pytest.approx(true_rate, rel=1e-5)
     assert status["warnings"][0] in report["warnings"]
+    assert "symbol_rate" in set(status["estimated"]) & set(report["estimated"])
+
+
+def test_stages_have_the_rate_that_replaced_the_one_given():
+    receiver = poltrack.receiver("16qam", 1.014 * BAUD, RATE, PLAIN.rolloff)
+    receiver.process(PLAIN.capture(20_000)[1], last=True)
+    assert receiver.stages["equalizer"].symbol_rate == pytest.approx(BAUD, rel=1e-5)
+
+
+def test_a_rolloff_that_does_not_fit_at_the_true_rate_is_named():
+    link = replace(PLAIN, format="qpsk", sps=1.107, rolloff=0.1)
+    told = {"symbol_rate": 0.985 * BAUD, "rolloff": 0.12}
+    status = untold(link.capture(30_000)[1], link.sample_rate, **told)[0]
+    assert "no room for the roll-off" in status["cause"]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -84,7 +84,8 @@ def stages_of(
 ) -> dict[str, Any]:
     """`given` are the core's arguments, and `trackers` those that follow it."""
     status = core.status()
-    settings = given | {name: status[name] for name in ESTIMABLE if given[name] is None}
+    found = [name for name in ESTIMABLE if given[name] is None or name in status["estimated"]]
+    settings = given | {name: status[name] for name in found}
     if unknown := [name for name in ESTIMABLE if settings[name] is None]:
         raise ValueError(f"stages need {' and '.join(unknown)}, given or found")
     settings["format"] = _native.modulation(settings["format"])

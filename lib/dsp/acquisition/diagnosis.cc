@@ -68,6 +68,11 @@ differences(const receiver_settings& told, const link_settings& found, bool lock
         told.polarizations.value_or(found.polarizations) != found.polarizations) {
         add(found.polarizations == 1 ? "one polarization" : "two polarizations");
     }
+    if (locks && wrong.empty() && told.rolloff &&
+        (1 + *told.rolloff) * found.symbol_rate > told.sample_rate) {
+        add("a symbol rate of " + with_prefix(found.symbol_rate, "Bd", 6) +
+            ", at which the sample rate leaves no room for the roll-off");
+    }
     if (locks && wrong.empty() &&
         std::abs(std::log(told.rolloff.value_or(found.rolloff) / found.rolloff)) >
             std::log(1.5)) {

@@ -72,8 +72,8 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
     if (!format_open && base_of(best.name) == base &&
         family_with(best.name) != family_with(format.name()) &&
         own.misfit > best.misfit + plainly_worse) {
-        result.warnings.push_back("The rings are those of " + best.name +
-                                  ", and not of " + format.name() + ", which costs SNR.");
+        result.warnings.push_back("The rings are nearer to those of " + best.name +
+                                  " than of " + format.name() + ", which costs SNR.");
     }
     const format_fit* rival = nullptr;
     for (const format_fit& one : ranking) {

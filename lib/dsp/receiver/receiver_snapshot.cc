@@ -94,7 +94,7 @@ receiver_status receiver_snapshot::status() const
             : best_dispersion(design, status.measurements.dispersion_ps_nm);
     for (const auto& [name, found] :
          { std::pair("format", !told.format),
-           std::pair("symbol_rate", !told.symbol_rate),
+           std::pair("symbol_rate", !told.told_rate_follows(used.symbol_rate)),
            std::pair("rolloff", waveform && !told.rolloff),
            std::pair("dispersion_ps_nm", waveform && !told.dispersion_ps_nm),
            std::pair("polarizations", !told.polarizations) }) {

@@ -2,6 +2,7 @@
 """The report of a run, which text, JSON, CSV and the picture render. docs/report.md explains it."""
 
 import math
+from dataclasses import replace
 from typing import Any, TypedDict
 
 import numpy as np
@@ -109,6 +110,8 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     covered = sum(end - first for first, end in run.segments)
     estimable = ("format", "symbol_rate") if used.at_symbol_rate else ESTIMABLE
     report["locked"], report["cause"] = True, None
+    if given.symbol_rate != used.symbol_rate:
+        given = replace(given, symbol_rate=None)
     report["estimated"] = [name for name in estimable if getattr(given, name) is None]
     report["segments"] = run.segments
     report["locked_share"] = min((covered + 2 * CAPTURE_EDGE) / (run.symbols - run.lead_in), 1.0)
