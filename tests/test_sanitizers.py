@@ -6,6 +6,7 @@ import pytest
 from support import ROOT, command
 
 STREAMS = 20  # bench/random_streams.py runs thousands
+RARE_STREAMS = (1307, 1716)  # In these, a trial run asks for a symbol outside its output.
 
 
 @pytest.mark.timeout(1200)
@@ -33,3 +34,5 @@ def test_threads_and_random_streams(sanitizers):
     if "address" in sanitizers:
         output = command("setarch", "-R", folder / "tests" / "random-streams", 0, STREAMS)
         assert 0 < int(re.search(r"locked: (.*)", output)[1]) < STREAMS
+        for seed in RARE_STREAMS:
+            command("setarch", "-R", folder / "tests" / "random-streams", seed, seed + 1)

@@ -62,6 +62,9 @@ public:
     //! The n symbols of output from one on. All before it may then be forgotten.
     dual_in output(int64_t first, size_t n);
 
+    //! Lets the output before a symbol be forgotten unread.
+    void skip_output(int64_t end) { d_taken = end; }
+
     //! Of the blocks that it has looked at, for the caller to take from.
     std::deque<lock_evidence>& evidence() { return d_evidence; }
 

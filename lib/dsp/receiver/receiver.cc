@@ -243,7 +243,7 @@ size_t receiver::try_link(const link_solution& link, const input_view& in, size_
         std::max(end - static_cast<int64_t>(d_trial->lookahead()), origin + step);
     for (int64_t reached = origin; reached < last && has_lock(lock.state());
          reached += step) {
-        d_trial->equalizer().output(d_trial->recover_until(in, reached, end, lock), 0);
+        d_trial->equalizer().skip_output(d_trial->recover_until(in, reached, end, lock));
     }
     const auto& changes = lock.changes();
     const auto loss =
