@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import signal
+
 import pytest
 from gnuradio.poltrack import _native
 
 TARGETS = _native.simd_targets()
+
+# A shell's background job ignores SIGINT, and so would the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=TARGETS)
