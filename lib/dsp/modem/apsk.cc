@@ -19,7 +19,7 @@ struct ring_point {
     double degrees;
 };
 
-// These are figures 11 and 12 of ETSI EN 302 307-1, in the order of the labels.
+// These are in the order of the labels, as GNU Radio's DVB-S2 modulator has them.
 const std::vector<ring_point> points_of_16apsk{
     { 1, 45 },  { 1, -45 },  { 1, 135 }, { 1, -135 }, { 1, 15 },  { 1, -15 },
     { 1, 165 }, { 1, -165 }, { 1, 75 },  { 1, -75 },  { 1, 105 }, { 1, -105 },
