@@ -16,9 +16,10 @@ public:
                       int64_t lag,
                       const dsp::supervisor_settings& supervision)
         : sync_block("auto_tracker", complex_ports(2), output_ports()),
-          tracking_shell(format,
-                         std::make_shared<dsp::auto_loop>(format.tables(), lag),
-                         supervision),
+          tracking_shell(
+              format,
+              std::make_shared<dsp::auto_loop>(format.tables(), lag, supervision.agc),
+              supervision),
           d_symbol_rate(dsp::check_positive("symbol_rate", symbol_rate))
     {
         accept_format_changes();

@@ -87,7 +87,7 @@ struct filtered_link {
 
     simd::filter_history history()
     {
-        return { rows.data(), stride, records.data(), records.size() - 1 };
+        return { rows.data(), stride, records.data(), sides.data(), records.size() - 1 };
     }
 
     soft_slicer format{ named_format("pm-qpsk", {}) };
@@ -97,6 +97,7 @@ struct filtered_link {
     std::vector<float> rows =
         std::vector<float>(simd::filter_history::row_count * stride);
     std::vector<simd::block_record> records{ stride };
+    std::vector<simd::side_records> sides{ stride };
     simd::filter_state before;
     simd::filter_state state;
     simd::history_cursor cursor;

@@ -7,7 +7,7 @@ namespace {
 
 // The usual power is that of the strongest stretch of this many groups of samples, which
 // a glitch is too short for.
-constexpr size_t power_group = 256;
+constexpr size_t level_group = 256;
 constexpr std::ptrdiff_t usual_groups = 8;
 
 // A sample with this many times the usual power is left out.
@@ -33,11 +33,11 @@ opening::opening(const dual_view& samples, size_t inputs, bool continued)
         return square(whole.x[k].real()) + square(whole.x[k].imag()) +
                square(whole.y[k].real()) + square(whole.y[k].imag());
     };
-    std::vector<double> powers(whole_size / power_group + 1);
+    std::vector<double> powers(whole_size / level_group + 1);
     double peak = 0;
     for (size_t k = 0; k < whole_size; ++k) {
         const double energy = energy_at(k);
-        powers[k / power_group] += energy / power_group;
+        powers[k / level_group] += energy / level_group;
         peak = std::max(peak, energy);
     }
     const auto sounding = std::count_if(

@@ -8,8 +8,8 @@
 
 namespace gr::poltrack::dsp {
 
-std::optional<double> find_carrier_offset(const std::vector<point>& symbols,
-                                          unsigned symmetry)
+std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symbols,
+                                                  unsigned symmetry)
 {
     if (symmetry > 8) {
         return std::nullopt;
@@ -46,15 +46,41 @@ std::optional<double> find_carrier_offset(const std::vector<point>& symbols,
     if (!(power[peak] > threshold)) {
         return std::nullopt;
     }
-    const double before = std::sqrt(power[(peak + size - 1) % size]);
-    const double after = std::sqrt(power[(peak + 1) % size]);
-    const double between =
-        (after - before) /
-        std::max(2 * (2 * std::sqrt(power[peak]) - before - after), 1e-30);
-    return 2 * pi *
-           std::remainder(
-               (static_cast<double>(peak) + between) / static_cast<double>(size), 1.0) /
-           symmetry;
+    const auto rate_at = [&](size_t bin) {
+        const double before = std::sqrt(power[(bin + size - 1) % size]);
+        const double after = std::sqrt(power[(bin + 1) % size]);
+        const double between =
+            (after - before) /
+            std::max(2 * (2 * std::sqrt(power[bin % size]) - before - after), 1e-30);
+        return 2 * pi *
+               std::remainder(
+                   (static_cast<double>(bin) + std::clamp(between, -0.5, 0.5)) /
+                       static_cast<double>(size),
+                   1.0) /
+               symmetry;
+    };
+
+    // A second carrier has a tone of its own, about as strong, and apart from the first.
+    constexpr size_t least_distance = 8;
+    constexpr double greatest_difference = 0.0125; // cycles a symbol
+    constexpr double least_share = 0.25;
+    const auto farthest =
+        static_cast<size_t>(greatest_difference * symmetry * static_cast<double>(size));
+    std::optional<size_t> second;
+    double most = std::max(threshold, least_share * power[peak]);
+    for (size_t distance = least_distance; distance <= farthest; ++distance) {
+        for (const size_t bin :
+             { (peak + distance) % size, (peak + size - distance) % size }) {
+            if (power[bin] > most) {
+                most = power[bin];
+                second = bin;
+            }
+        }
+    }
+    const double split =
+        second ? std::remainder(rate_at(peak) - rate_at(*second), 2 * pi / symmetry) / 2
+               : 0;
+    return carrier_offset{ rate_at(peak) - split, split };
 }
 
 } // namespace gr::poltrack::dsp

@@ -8,15 +8,21 @@
 
 namespace gr::poltrack::dsp {
 
+//! In radians a symbol. Two transmitters' carriers lie the split above and below it.
+struct carrier_offset {
+    double rate;
+    double split = 0;
+};
+
 /*!
- * The carrier's turn in radians a symbol, from symbols whose polarizations are still
+ * The carrier's turn, from symbols whose polarizations are still
  * mixed.
  *
  * If the format has n-fold symmetry, every product x^a y^(n - a) carries a tone at n
  * times the offset, and the sum of their spectra does not depend on the mixing. Returns
  * nothing if no tone stands out.
  */
-std::optional<double> find_carrier_offset(const std::vector<point>& symbols,
-                                          unsigned symmetry);
+std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symbols,
+                                                  unsigned symmetry);
 
 } // namespace gr::poltrack::dsp

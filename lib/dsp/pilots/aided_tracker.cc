@@ -4,6 +4,7 @@
 
 #include "dsp/core/pauli.h"
 
+#include <numeric>
 #include <utility>
 
 namespace gr::poltrack::dsp {
@@ -133,6 +134,7 @@ void aided_tracker::process(dual_in in,
     simd::condition(in, d_gain, d_limit, d_input.data(), interval);
     d_loop.run(d_slicer, d_input.data(), d_filtered.data(), nullptr, interval);
     d_loop.finish(out, nullptr, interval);
+    d_gain *= d_loop.take_level();
     observe(known, valid);
     correct_output(out);
     if (d_symbols % level_period == 0) {
@@ -239,6 +241,19 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
                      { own[0].real(), own[3].real() },
                      bias[1] + std::conj(bias[2]) };
             memory = decided_level_memory;
+            const auto mean_error = [&](size_t p) {
+                return std::transform_reduce(filtered()[p],
+                                             filtered()[p] + interval,
+                                             decided.data()[p],
+                                             sample(0),
+                                             std::plus<>(),
+                                             std::minus<>()) /
+                       float{ interval };
+            };
+            const auto [x, y] = std::pair(mean_error(0), mean_error(1));
+            d_loop.watch(trace(bias).real() / trace(own).real(),
+                         { x.real(), x.imag(), y.real(), y.imag() },
+                         error);
         }
     }
     const float added = (sums.energy[0] + sums.energy[1]) / 2;

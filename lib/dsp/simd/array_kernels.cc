@@ -114,6 +114,20 @@ size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
     return n - passed;
 }
 
+void group_powers(dual_in in, float gain, float* powers, size_t groups)
+{
+    constexpr float greatest_energy = 1e30F;
+    for (size_t i = 0; i < groups; ++i) {
+        wide sum = splat(0);
+        for (size_t k = i * power_group; k < (i + 1) * power_group; k += wide_lanes) {
+            const wide energy = energy_of(batch::load(in + k) * batch::all(gain));
+            sum = hn::Add(sum,
+                          hn::IfThenElseZero(is_usable(energy, greatest_energy), energy));
+        }
+        powers[i] = total(sum) / (symbol_energy * power_group);
+    }
+}
+
 std::array<float, 2> energies(dual_in in, size_t n)
 {
     batch sum = batch::all(0);
@@ -264,6 +278,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::poltrack::dsp::simd {
 
 HWY_EXPORT(condition);
+HWY_EXPORT(group_powers);
 HWY_EXPORT(energies);
 HWY_EXPORT(outer_sum);
 HWY_EXPORT(decide);
@@ -296,6 +311,11 @@ void transpose(dual_in in, dual_out out, size_t rows, size_t columns)
 size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
 {
     return HWY_DYNAMIC_DISPATCH(condition)(in, gain, limit, out, n);
+}
+
+void group_powers(dual_in in, float gain, float* powers, size_t groups)
+{
+    HWY_DYNAMIC_DISPATCH(group_powers)(in, gain, powers, groups);
 }
 
 std::array<float, 2> energies(dual_in in, size_t n)

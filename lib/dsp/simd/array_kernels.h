@@ -18,6 +18,10 @@ size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n);
 //! The sum of |x|^2 and of |y|^2.
 std::array<float, 2> energies(dual_in in, size_t n);
 
+constexpr size_t power_group = 16;
+//! The mean power a polarization of gain * in, in each group. What is not finite is 0.
+void group_powers(dual_in in, float gain, float* powers, size_t groups);
+
 //! The sums of |y - u|^2, Re u^H (y - u) and |u|^2.
 std::array<float, 3> residuals(dual_in y, dual_in u, size_t n);
 

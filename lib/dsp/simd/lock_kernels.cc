@@ -94,9 +94,11 @@ struct fit_kernel {
         alignas(64) std::array<float, 4 * update_interval> errors;
         alignas(64) std::array<float, 4 * update_interval> decisions;
         batch closeness = batch::all(0);
+        batch summed_errors = closeness;
         for (size_t k = 0; k < update_interval; k += wide_lanes) {
             const batch y = batch::load(interval + k);
             const batch u = decide(y);
+            summed_errors = summed_errors + (y - u);
             u.store(decisions.data() + k, update_interval);
             (y - u).store(errors.data() + k, update_interval);
             closeness = add_closeness(closeness, y - u, spacing);
@@ -136,7 +138,8 @@ struct fit_kernel {
                  bias,
                  power_x + power_y - 2 * bias - error,
                  bias_x - bias_y,
-                 { crosstalk_real, crosstalk_imaginary } };
+                 { crosstalk_real, crosstalk_imaginary },
+                 means(summed_errors) };
     }
 };
 
@@ -157,7 +160,9 @@ struct candidate_kernel {
         const wide sop_gain = lanes(bank.sop_gain);
         const batch gain = batch{ lanes(bank.phase_gain), sop_gain, sop_gain, sop_gain } *
                            batch::all(1 / symbol_energy);
-        const batch rate{ lanes(bank.carrier_rate), splat(0), splat(0), splat(0) };
+        const batch rate{
+            lanes(bank.carrier_rate), lanes(bank.split), splat(0), splat(0)
+        };
         auto g =
             complex_matrix<batch>::load(bank.matrices.data() + first, candidate_count);
         for (size_t k = 0; k < update_interval; ++k) {

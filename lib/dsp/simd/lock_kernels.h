@@ -19,15 +19,16 @@ namespace gr::poltrack::dsp::simd {
 //! Means over an update interval of recovered samples (x, y), with decisions u and errors
 //! e.
 struct interval_fit {
-    std::array<float, 4> closeness; //!< of each tributary
-    std::array<float, 2> power;     //!< |x|^2 and |y|^2
-    sample covariance;              //!< x conj(y)
-    sample pseudo_covariance;       //!< x y
-    float error;                    //!< |e|^2, of both polarizations as the next two
-    float bias;                     //!< Re(u^H e)
-    float decision_energy;          //!< |u|^2
-    float gain_imbalance;           //!< Re(conj(u_x) e_x - conj(u_y) e_y)
-    sample crosstalk;               //!< e_x conj(u_y) + u_x conj(e_y)
+    std::array<float, 4> closeness;  //!< of each tributary
+    std::array<float, 2> power;      //!< |x|^2 and |y|^2
+    sample covariance;               //!< x conj(y)
+    sample pseudo_covariance;        //!< x y
+    float error;                     //!< |e|^2, of both polarizations as the next two
+    float bias;                      //!< Re(u^H e)
+    float decision_energy;           //!< |u|^2
+    float gain_imbalance;            //!< Re(conj(u_x) e_x - conj(u_y) e_y)
+    sample crosstalk;                //!< e_x conj(u_y) + u_x conj(e_y)
+    std::array<float, 4> mean_error; //!< of each tributary
 };
 
 interval_fit fit(soft_slicer& format, dual_in interval);
@@ -44,7 +45,8 @@ struct candidate_bank {
     std::array<float, 8 * candidate_count> matrices{}; //!< G by columns, [row][candidate]
     row phase_gain{};
     row sop_gain{};
-    row carrier_rate{}; //!< radians a symbol
+    row carrier_rate{}; //!< radians a symbol, as the next
+    row split{};        //!< by which X's carrier is above that, and Y's below
 
     jones matrix(size_t candidate) const
     {

@@ -32,6 +32,10 @@ constexpr float negligible_noise = 0.04F;
 // only after silence.
 constexpr float least_others = 0.25F;
 
+// The level moves no further in one interval, and no leak is larger.
+constexpr float greatest_level_change = 0.8F;
+constexpr float greatest_leak = 0.5F;
+
 // From this length on, a block's energy is close enough to its mean not to be measured.
 constexpr size_t long_block = 8;
 
@@ -126,15 +130,40 @@ HWY_INLINE batch with_known(batch decisions, const known_symbols& known)
                           batch::load(known.values) - decisions);
 }
 
-//! The filter's state over a run of blocks, in registers.
-class kalman_filter
+HWY_INLINE void renew(phasor_table& table, float rate)
+{
+    for (size_t k = 0; table.rate != rate && k <= max_block; k += wide_lanes) {
+        const batch phasors = carrier_phasors(rate, k);
+        hn::Store(phasors.a, wide_tag(), table.rows.data() + k);
+        hn::Store(phasors.b, wide_tag(), table.rows.data() + 2 * max_block + k);
+    }
+    table.rate = rate;
+}
+
+HWY_INLINE batch phasors_from(const phasor_table& table, size_t first)
+{
+    const wide cosine = hn::Load(wide_tag(), table.rows.data() + first);
+    const wide sine = hn::Load(wide_tag(), table.rows.data() + 2 * max_block + first);
+    return { cosine, sine, cosine, sine };
+}
+
+//! The phasors of X as they are, and those of Y the other way round.
+HWY_INLINE batch opposed(batch phasors) { return phasors.signs<1, 1, 1, -1>(); }
+
+//! Angles as they stand after X has turned by the phasor, and Y by its conjugate.
+HWY_INLINE packed transported(packed by, sample phasor)
+{
+    const sample turn = std::conj(phasor * phasor);
+    return (by * packed::of(1, 1, turn.real(), turn.real()))
+        .plus(swap_iq(by), packed::of(0, 0, -turn.imag(), turn.imag()));
+}
+
+//! A Kalman filter's state over a run of blocks, in registers.
+class kalman_gains
 {
 public:
-    HWY_INLINE explicit kalman_filter(filter_state& state)
+    HWY_INLINE explicit kalman_gains(kalman_state& state)
         : d_state(state),
-          d_fast_carrier(is_fast(packed::all(state.rate[0]))),
-          d_fast_sop(is_fast(sop_part(state.rate))),
-          d_slow_rate(d_fast_carrier ? sop_part(state.rate) : load(state.rate)),
           d_variance(load(state.variance)),
           d_memory(load(state.memory)),
           d_steps(load(state.sums.step)),
@@ -144,16 +173,70 @@ public:
     {
     }
 
-    HWY_INLINE void save(history_cursor from, history_cursor to) const
+    HWY_INLINE void save(size_t blocks, size_t symbols) const
     {
-        d_state.sums.blocks += to.record - from.record;
-        d_state.sums.symbols += to.symbol - from.symbol;
+        d_state.sums.blocks += blocks;
+        d_state.sums.symbols += symbols;
         store(d_variance, d_state.variance);
         store(d_memory, d_state.memory);
         store(d_steps, d_state.sums.step);
         store(d_squares, d_state.sums.square);
         store(d_correlations, d_state.sums.correlation);
         store(d_decays, d_state.sums.decay);
+    }
+
+    //! The step for a block's errors, and the information in them.
+    HWY_INLINE packed step(kalman_record& record,
+                           packed symbols,
+                           packed errors,
+                           packed information)
+    {
+        const packed predicted = d_variance.plus(load(d_state.process_noise), symbols)
+                                     .min(packed::all(greatest_variance));
+        store(quotient(d_variance, predicted), record.carry);
+        d_variance = quotient(predicted, packed::all(1).plus(predicted, information));
+        const packed step = (d_variance * packed::all(1 / symbol_energy)) * errors;
+        store(step, record.step);
+        store(predicted, record.predicted);
+        store(d_variance, record.variance);
+
+        const packed decay = d_variance * information;
+        d_steps = d_steps + step;
+        d_squares = d_squares.plus(step, step);
+        d_correlations = d_correlations.plus(step, d_memory);
+        d_decays = d_decays + decay;
+        d_memory = (step + d_memory).minus(decay, d_memory);
+        return step;
+    }
+
+    HWY_INLINE void transport(sample phasor) { d_memory = transported(d_memory, phasor); }
+
+private:
+    kalman_state& d_state;
+    packed d_variance;
+    packed d_memory;
+    packed d_steps;
+    packed d_squares;
+    packed d_correlations;
+    packed d_decays;
+};
+
+//! The filter on the four angles.
+class kalman_filter
+{
+public:
+    HWY_INLINE explicit kalman_filter(filter_state& state)
+        : d_state(state),
+          d_fast_carrier(is_fast(packed::all(state.rate[0]))),
+          d_fast_sop(is_fast(sop_part(state.rate))),
+          d_slow_rate(d_fast_carrier ? sop_part(state.rate) : load(state.rate)),
+          d_gains(state)
+    {
+    }
+
+    HWY_INLINE void save(history_cursor from, history_cursor to) const
+    {
+        d_gains.save(to.record - from.record, to.symbol - from.symbol);
     }
 
     //! Recovers a batch that starts `first` symbols into the block.
@@ -166,10 +249,7 @@ public:
     HWY_INLINE batch without_sop_ramp(batch r, size_t first) const
     {
         if (d_fast_carrier) {
-            const float* phasors = d_state.carrier.data() + first;
-            const wide cosine = hn::Load(wide_tag(), phasors);
-            const wide sine = hn::Load(wide_tag(), phasors + 2 * max_block);
-            r = times(batch{ cosine, sine, cosine, sine }, r);
+            r = times(phasors_from(d_state.carrier, first), r);
         }
         return multiplied(d_state.matrix, r);
     }
@@ -182,6 +262,8 @@ public:
         complex_matrix<packed>::load(d_state.matrix.data(), 1)
             .store(record.matrix.data(), 1);
         store(load(d_state.rate), record.rate);
+        record.split = d_state.split;
+        record.awake = { d_state.level.awake, d_state.leak.awake };
     }
 
     //! Updates G from a block's angle errors and the information in them. With `Slightly`
@@ -191,18 +273,13 @@ public:
     update(block_record& record, size_t length, packed errors, packed information)
     {
         const packed symbols = packed::all(block_indices[length]);
-        const packed one = packed::all(1);
-        const packed predicted = d_variance.plus(load(d_state.process_noise), symbols)
-                                     .min(packed::all(greatest_variance));
-        store(quotient(d_variance, predicted), record.carry);
-        d_variance = quotient(predicted, one.plus(predicted, information));
-        const packed step = (d_variance * packed::all(1 / symbol_energy)) * errors;
+        const packed step = d_gains.step(record, symbols, errors, information);
 
         auto g = complex_matrix<packed>::load(d_state.matrix.data(), 1);
         if (d_fast_carrier) {
             // This rotation can be large, so it is applied exactly.
-            const packed cosine = packed::all(d_state.carrier[length]);
-            const packed sine = packed::all(d_state.carrier[2 * max_block + length]);
+            const packed cosine = packed::all(d_state.carrier.rows[length]);
+            const packed sine = packed::all(d_state.carrier.rows[2 * max_block + length]);
             g = { (g.of_x * cosine).plus<-1, 1, -1, 1>(swap_iq(g.of_x), sine),
                   (g.of_y * cosine).plus<-1, 1, -1, 1>(swap_iq(g.of_y), sine) };
         }
@@ -218,15 +295,19 @@ public:
         angles each;
         store(information, each);
         record.information = each[0];
-        store(step, record.step);
-        store(predicted, record.predicted);
-        store(d_variance, record.variance);
-        const packed decay = d_variance * information;
-        d_steps = d_steps + step;
-        d_squares = d_squares.plus(step, step);
-        d_correlations = d_correlations.plus(step, d_memory);
-        d_decays = d_decays + decay;
-        d_memory = (step + d_memory).minus(decay, d_memory);
+    }
+
+    //! Turns X against Y, as far as the split does in a block.
+    HWY_INLINE void follow_split(size_t length)
+    {
+        const std::array<float, 4 * max_block>& rows = d_state.split_carrier.rows;
+        const sample phasor(rows[length], rows[2 * max_block + length]);
+        const packed both =
+            packed::of(phasor.real(), phasor.imag(), phasor.real(), -phasor.imag());
+        const auto g = complex_matrix<packed>::load(d_state.matrix.data(), 1);
+        complex_matrix<packed>{ times(both, g.of_x), times(both, g.of_y) }.store(
+            d_state.matrix.data(), 1);
+        d_gains.transport(phasor);
     }
 
 private:
@@ -234,13 +315,77 @@ private:
     bool d_fast_carrier;
     bool d_fast_sop;
     packed d_slow_rate; // all of the rate that the carrier's phasors do not hold
-    packed d_variance;
-    packed d_memory;
-    packed d_steps;
-    packed d_squares;
-    packed d_correlations;
-    packed d_decays;
+    kalman_gains d_gains;
 };
+
+//! Whether there is more to apply than G.
+bool has_sides(const filter_state& state)
+{
+    return state.split != 0 || state.level.awake || state.leak.awake ||
+           state.leak.value != angles{};
+}
+
+HWY_INLINE batch with_sides(const filter_state& state, batch y, size_t first)
+{
+    if (state.split != 0) {
+        y = times(opposed(phasors_from(state.split_carrier, first)), y);
+    }
+    const wide level = hn::MulAdd(
+        lane_indices(first), splat(state.level.rate[0]), splat(1 + state.level.value[0]));
+    return broadcast(state.leak.value.data()).plus(y, in_all(level));
+}
+
+//! The errors of the level and of the leak in one block.
+struct side_errors {
+    //! `column` is the batch's place in the history, and `lanes` of it are symbols.
+    HWY_INLINE void add(const filter_state& state,
+                        batch u,
+                        batch y,
+                        size_t lanes,
+                        float* column,
+                        size_t stride)
+    {
+        // A sample that has been blanked is the leak alone, and says nothing.
+        const batch own = y - broadcast(state.leak.value.data());
+        const auto used =
+            hn::And(hn::FirstN(wide_tag(), lanes), hn::Gt(sum_of(own * own).a, splat(0)));
+        const batch error = (u - y) * in_all(hn::IfThenElseZero(used, splat(1)));
+        if (state.level.awake) {
+            // Soft decisions shrink by their own uncertainty, which is no error of the
+            // level.
+            const float shrinking =
+                symbol_energy * state.caution * state.noise * (1 - state.slope);
+            const wide each =
+                hn::IfThenElseZero(used, hn::Add(sum_of(u * error).a, splat(shrinking)));
+            hn::StoreU(each, wide_tag(), column + filter_history::level_row * stride);
+            level = hn::Add(level, each);
+        }
+        if (state.leak.awake) {
+            const batch each = error * batch::all(symbol_energy);
+            each.store(column + filter_history::leak_row * stride, stride);
+            leak = leak + each;
+        }
+    }
+
+    wide level;
+    batch leak;
+};
+
+//! `bound` is the greatest size of the value.
+HWY_INLINE void update_side(side_filter& side,
+                            kalman_record& record,
+                            size_t length,
+                            packed errors,
+                            packed information,
+                            float bound)
+{
+    const packed symbols = packed::all(block_indices[length]);
+    kalman_gains gains(side);
+    const packed step = gains.step(record, symbols, errors, information);
+    gains.save(1, length);
+    store(clamp((load(side.value) + step).plus(load(side.rate), symbols), bound),
+          side.value);
+}
 
 struct filter_job {
     dual_in in;
@@ -262,18 +407,23 @@ struct filter_kernel {
         const size_t block_length = state.block_length;
         const size_t stride = job.history.stride;
         const bool weighs = block_length < long_block || job.known.any();
+        const bool sided = has_sides(state);
         history_cursor at = cursor;
 
         for (size_t first = 0; first < job.n; first += block_length) {
             const size_t length = std::min(block_length, job.n - first);
             batch errors = batch::all(0);
             wide energies = splat(0);
+            side_errors sides{ splat(0), batch::all(0) };
             for (size_t k = 0; k < length; k += wide_lanes) {
                 batch r = batch::load(job.in + (first + k));
                 if (length - k < wide_lanes) {
                     r = first_lanes(r, length - k);
                 }
-                const batch y = filter.recover(r, k);
+                batch y = filter.recover(r, k);
+                if (sided) {
+                    y = with_sides(state, y, k);
+                }
                 float* column = job.history.rows + at.column + k;
                 y.store(column, stride);
                 batch u = posterior(y, length - k);
@@ -289,19 +439,43 @@ struct filter_kernel {
                     }
                     energies = hn::MulAdd(weight, sum_of(r * r).a, energies);
                 }
-                const batch error = angle_errors(u, y);
-                error.store(column + 4 * stride, stride);
+                batch error = angle_errors(u, y);
+                if (sided) {
+                    // The leak has filled the lanes beyond the block.
+                    error = first_lanes(error, length - k);
+                    sides.add(state, u, y, length - k, column, stride);
+                }
+                error.store(column + filter_history::angle_row * stride, stride);
                 errors = errors + error;
             }
 
             block_record& record = job.history[at.record];
             filter.describe(record, at, length);
             if (length == block_length || job.flush) {
-                filter.update(record,
-                              length,
-                              lane_sums(errors),
-                              weighs ? lane_sum(energies) * packed::all(per_energy)
-                                     : packed::all(slope * block_indices[length]));
+                const packed information =
+                    weighs ? lane_sum(energies) * packed::all(per_energy)
+                           : packed::all(slope * block_indices[length]);
+                if (state.split != 0) {
+                    filter.follow_split(length);
+                }
+                filter.update(record, length, lane_sums(errors), information);
+                side_records& side = job.history.sides[at.record & job.history.mask];
+                if (state.level.awake) {
+                    update_side(state.level,
+                                side[0],
+                                length,
+                                lane_sum(sides.level),
+                                information,
+                                greatest_level_change);
+                }
+                if (state.leak.awake) {
+                    update_side(state.leak,
+                                side[1],
+                                length,
+                                lane_sums(sides.leak),
+                                information,
+                                greatest_leak);
+                }
                 at = { at.record + 1, at.column + length, at.symbol + length };
             }
         }
@@ -357,7 +531,7 @@ bool is_calm(soft_slicer& format, const filter_state& state)
     return state.block_length == max_block &&
            format.hard().kind() == slicer::shape::square_qam &&
            state.noise < negligible_noise * format.spacing() * format.spacing() &&
-           !is_fast(sop_part(state.rate));
+           !is_fast(sop_part(state.rate)) && !has_sides(state);
 }
 
 //! The filter on whole blocks of the greatest length. Each block waits for the last one's
@@ -384,7 +558,8 @@ HWY_NOINLINE void filter_calmly(quick_square_decisions decide,
             y.store(column + k, history.stride);
             const batch error = angle_errors(
                 WithKnown ? with_known(decide(y), known + (first + k)) : decide(y), y);
-            error.store(column + k + 4 * history.stride, history.stride);
+            error.store(column + k + filter_history::angle_row * history.stride,
+                        history.stride);
             errors = i == 0 ? error : errors + error;
         }
         block_record& record = history[at.record];
@@ -409,6 +584,10 @@ HWY_INLINE complex_matrix<batch> applied_matrices(const block_record& record,
     if (is_fast(sop_part(record.rate))) {
         g = { ramped(g.of_x, record.rate, first), ramped(g.of_y, record.rate, first) };
     }
+    if (record.split != 0) {
+        const batch apart = opposed(carrier_phasors(record.split, first));
+        g = { times(apart, g.of_x), times(apart, g.of_y) };
+    }
     return g;
 }
 
@@ -423,6 +602,14 @@ HWY_INLINE void store_matrices(batch column_x, batch column_y, jones* to, size_t
     }
 }
 
+//! For a batch that starts `first` symbols into its block, and has these errors.
+HWY_INLINE batch correction_of(const block_correction& by, batch errors, size_t first)
+{
+    return broadcast(by.first.data())
+        .plus(broadcast(by.slope.data()), in_all(lane_indices(first)))
+        .minus(broadcast(by.own_share.data()), errors);
+}
+
 //! The corrections are so small that first order leaves far less error than they have.
 template <bool WithEqualizers>
 HWY_NOINLINE void correct_blocks(
@@ -431,18 +618,30 @@ HWY_NOINLINE void correct_blocks(
     // In this order, what a block writes beyond its end is overwritten by the next.
     for (size_t index = first, done = 0; index < end; ++index) {
         const block_record& record = history[index];
-        const block_correction& by = record.correction;
+        const side_records& sides = history.sides[index & history.mask];
         const size_t length = record.length;
         const float* rows = history.rows + record.column;
         for (size_t k = 0; k < length; k += wide_lanes) {
-            const batch errors =
-                batch::load(rows + k + 4 * history.stride, history.stride);
+            const auto row = [&](size_t number) {
+                return rows + k + number * history.stride;
+            };
             const batch correction = per_polarization(
-                broadcast(by.first.data())
-                    .plus(broadcast(by.slope.data()), in_all(lane_indices(k)))
-                    .minus(broadcast(by.own_share.data()), errors));
-            rotated_slightly(batch::load(rows + k, history.stride), correction)
-                .store(out + (done + k));
+                correction_of(record.correction,
+                              batch::load(row(filter_history::angle_row), history.stride),
+                              k));
+            batch y = rotated_slightly(batch::load(row(0), history.stride), correction);
+            if (record.awake[0]) {
+                const batch errors =
+                    in_all(hn::LoadU(wide_tag(), row(filter_history::level_row)));
+                y = y.plus(y, correction_of(sides[0].correction, errors, k));
+            }
+            if (record.awake[1]) {
+                y = y + correction_of(
+                            sides[1].correction,
+                            batch::load(row(filter_history::leak_row), history.stride),
+                            k);
+            }
+            y.store(out + (done + k));
             if constexpr (WithEqualizers) {
                 const auto g = applied_matrices(record, k);
                 store_matrices(rotated_slightly(g.of_x, correction),
@@ -454,6 +653,61 @@ HWY_NOINLINE void correct_blocks(
         done += length;
     }
 }
+
+/*
+ * With c the smoothed angles less those that the filter applied, and R the variance that
+ * smoothing takes off the predicted one:
+ *
+ *     c[b] = step[b] + carry[b + 1] c[b + 1]
+ *     R[b] = predicted[b] - variance[b] + carry[b + 1]^2 R[b + 1]
+ *
+ * The smoothed angles move by (1 - carry[b]) c[b] from block b - 1 to block b. A symbol's
+ * own error enters them with the smoothed variance as its weight. That part is taken out,
+ * or the output would seem less noisy than the channel is.
+ */
+class backward_pass
+{
+public:
+    HWY_INLINE backward_pass()
+        : d_carried(packed::all(0)), d_reduction(d_carried), d_move_to_next(d_carried)
+    {
+    }
+
+    //! Takes the block before the last one, and with `correct` sets its correction.
+    HWY_INLINE void take(kalman_record& record, const block_record& block, bool correct)
+    {
+        const packed one = packed::all(1);
+        const packed carry = load(record.carry);
+        const packed correction = load(record.step) + d_carried;
+        const packed variance = load(record.variance) - d_reduction;
+        d_carried = carry * correction;
+        d_reduction = carry * carry * (load(record.predicted) - variance);
+        const packed move = correction - d_carried;
+        if (correct) {
+            const packed length = packed::all(block_indices[block.length]);
+            const packed rise = quotient(move + d_move_to_next, length + length);
+            const packed own = variance * packed::all(block.information);
+            const packed others =
+                quotient(length, (length - own).max(length * packed::all(least_others)));
+            block_correction& by = record.correction;
+            store((correction * others).minus(rise, (length - one) * packed::all(0.5F)),
+                  by.first);
+            store(rise, by.slope);
+            store(variance * others * packed::all(1 / symbol_energy), by.own_share);
+        }
+        d_move_to_next = move;
+    }
+
+    HWY_INLINE void transport(sample phasor)
+    {
+        d_carried = transported(d_carried, phasor);
+    }
+
+private:
+    packed d_carried;
+    packed d_reduction;
+    packed d_move_to_next;
+};
 
 struct soft_decision_kernel {
     template <class Posterior>
@@ -476,13 +730,8 @@ void track_forward(soft_slicer& format,
                    const filter_history& history,
                    history_cursor& cursor)
 {
-    for (size_t k = 0; state.carrier_rate != state.rate[0] && k <= max_block;
-         k += wide_lanes) {
-        const batch phasors = carrier_phasors(state.rate[0], k);
-        hn::Store(phasors.a, wide_tag(), state.carrier.data() + k);
-        hn::Store(phasors.b, wide_tag(), state.carrier.data() + 2 * max_block + k);
-    }
-    state.carrier_rate = state.rate[0];
+    renew(state.carrier, state.rate[0]);
+    renew(state.split_carrier, state.split);
     const size_t calm = is_calm(format, state) ? n - n % max_block : 0;
     if (calm > 0) {
         const quick_square_decisions decide(format.hard());
@@ -521,45 +770,31 @@ void filtered_equalizers(const block_record& record, jones* equalizers)
     }
 }
 
-/*
- * With c the smoothed angles less those that the filter applied, and R the variance that
- * smoothing takes off the predicted one:
- *
- *     c[b] = step[b] + carry[b + 1] c[b + 1]
- *     R[b] = predicted[b] - variance[b] + carry[b + 1]^2 R[b + 1]
- *
- * The smoothed angles move by (1 - carry[b]) c[b] from block b - 1 to block b. A symbol's
- * own error enters them with the smoothed variance as its weight. That part is taken out,
- * or the output would seem less noisy than the channel is.
- */
 void smooth(const filter_history& history, smoothing_span span)
 {
     const filter_history blocks = history;
-    const packed one = packed::all(1);
-    packed carried = packed::all(0);
-    packed carried_reduction = carried;
-    packed move_to_next = carried;
+    backward_pass of_angles;
+    std::array<bool, 2> has_woken{};
     for (size_t index = span.end; index-- > span.first;) {
         block_record& record = blocks[index];
-        const packed carry = load(record.carry);
-        const packed correction = load(record.step) + carried;
-        const packed variance = load(record.variance) - carried_reduction;
-        carried = carry * correction;
-        carried_reduction = carry * carry * (load(record.predicted) - variance);
-        const packed move = correction - carried;
-        if (index < span.last) {
-            const packed length = packed::all(block_indices[record.length]);
-            const packed rise = quotient(move + move_to_next, length + length);
-            const packed own = variance * packed::all(record.information);
-            const packed others =
-                quotient(length, (length - own).max(length * packed::all(least_others)));
-            block_correction& by = record.correction;
-            store((correction * others).minus(rise, (length - one) * packed::all(0.5F)),
-                  by.first);
-            store(rise, by.slope);
-            store(variance * others * packed::all(1 / symbol_energy), by.own_share);
+        of_angles.take(record, record, index < span.last);
+        if (record.split != 0) {
+            of_angles.transport(
+                std::polar(1.0F, record.split * block_indices[record.length]));
         }
-        move_to_next = move;
+        has_woken = { has_woken[0] || record.awake[0], has_woken[1] || record.awake[1] };
+    }
+    for (size_t side = 0; side < has_woken.size(); ++side) {
+        backward_pass pass;
+        for (size_t index = span.end; has_woken[side] && index-- > span.first;) {
+            if (blocks[index].awake[side]) {
+                pass.take(blocks.sides[index & blocks.mask][side],
+                          blocks[index],
+                          index < span.last);
+            } else {
+                pass = backward_pass();
+            }
+        }
     }
 }
 

@@ -12,6 +12,9 @@
  * The filter applies one estimate G to a block of symbols, which lie in the SIMD lanes,
  * and then updates G once. Variances are in units of N0 / (2 Es), which is that of an
  * angle measured on one known symbol.
+ *
+ * Two side filters of the same kind follow the level and the carrier leak while those
+ * move. The recovered symbol is y = D (level G r) + leak, where D turns X against Y.
  */
 namespace gr::poltrack::dsp::simd {
 
@@ -43,22 +46,41 @@ struct update_sums {
     size_t symbols = 0;
 };
 
-struct filter_state {
-    std::array<float, 8> matrix{}; //!< G for the next block's first symbol, by columns
-    angles variance{};             //!< of G's error after the last update
-    angles process_noise{};        //!< by how much that grows in a symbol
-    angles rate{};                 //!< steady rotation, in radians a symbol
-    angles memory{};               //!< of past steps, fading as the filter's error does
+//! exp(-i k rate) for k up to max_block, as a row of Re and a row of Im. The kernel
+//! renews it when the rate has changed.
+struct phasor_table {
+    alignas(64) std::array<float, 4 * max_block> rows{};
+    std::optional<float> rate;
+};
+
+//! A Kalman filter on four parameters, each of which walks at random about a steady rate.
+struct kalman_state {
+    angles variance{};      //!< of the estimate's error after the last update
+    angles process_noise{}; //!< by how much that grows in a symbol
+    angles rate{};          //!< of the steady change, a symbol
+    angles memory{};        //!< of past steps, fading as the filter's error does
     update_sums sums;
+};
+
+struct side_filter : kalman_state {
+    angles value{};
+    bool awake = false; //!< If not, the value holds and costs no noise.
+};
+
+struct filter_state : kalman_state {
+    std::array<float, 8> matrix{}; //!< G for the next block's first symbol, by columns
+    //! By so many radians a symbol X's carrier is above the mean, and Y's below.
+    float split = 0;
+    side_filter level; //!< the gain less 1, in all four places
+    side_filter leak;  //!< what is added to XI, XQ, YI and YQ
+
     float noise = 0;   //!< per polarization
     float caution = 1; //!< the soft decisions assume this many times that noise
     float slope = 1;   //!< the information in a decision, over that in a known symbol
     size_t block_length = 1;
 
-    //! exp(-i k rate[0]) for k up to max_block, as a row of Re and a row of Im. The
-    //! kernel renews it when the rate has changed.
-    alignas(64) std::array<float, 4 * max_block> carrier{};
-    std::optional<float> carrier_rate;
+    phasor_table carrier;       //!< at rate[0]
+    phasor_table split_carrier; //!< at the split
 };
 
 //! The smoother's correction to the angles within a block.
@@ -68,29 +90,43 @@ struct block_correction {
     angles own_share; //!< of a symbol's angle errors in its own correction
 };
 
-//! What the filter leaves of one block.
-struct alignas(16) block_record {
-    std::array<float, 8> matrix; //!< G as it was applied to the first symbol
-    angles rate;
+//! What a Kalman filter leaves of one block.
+struct alignas(16) kalman_record {
     angles step;      //!< the update that followed
     angles predicted; //!< the variance before that update
     angles variance;  //!< and after it
     angles carry;     //!< the smoother's gain from this block to the one before
     block_correction correction;
+};
+
+struct block_record : kalman_record {
+    std::array<float, 8> matrix; //!< G as it was applied to the first symbol
+    angles rate;
+    float split;
     float information; //!< in the whole block
     uint32_t column;   //!< of its first symbol in filter_history::rows
     uint32_t symbol;   //!< the number of its first symbol, modulo 2^32
     uint32_t length;
+    std::array<bool, 2> awake; //!< whether it has a record of the level, and of the leak
 };
+
+//! Of the level and of the leak.
+using side_records = std::array<kalman_record, 2>;
 
 //! The filter's recent results, in two rings.
 struct filter_history {
-    static constexpr size_t row_count = 8;
+    // The first row of: y, and the errors of the angles, the level and the leak, times
+    // Es.
+    static constexpr size_t angle_row = 4;
+    static constexpr size_t level_row = 8;
+    static constexpr size_t leak_row = 9;
+    static constexpr size_t row_count = 13;
 
-    float* rows;   //!< a column for each symbol: G r, then Es times its angle errors
+    float* rows;   //!< a column for each symbol
     size_t stride; //!< from row to row
     block_record* records;
-    size_t mask; //!< one less than the number of records, which is a power of two
+    side_records* sides; //!< one for each record
+    size_t mask;         //!< one less than the number of records, which is a power of two
 
     block_record& operator[](size_t index) const { return records[index & mask]; }
 };

@@ -28,6 +28,10 @@ public:
 
     void set_format(const constellation& format);
     float gain() const { return d_gain; }
+    //! The power per polarization that it allows for beside the signal's.
+    float noise() const { return d_noise; }
+    //! For a gain that something else has followed, or measured.
+    void set_gain(float gain) { d_gain = gain; }
 
     //! Starts an update interval before the last one has ended.
     void begin_interval() { d_blanked = 0; }

@@ -49,12 +49,31 @@ constexpr double caution_per_drift = 6;
 constexpr double slip_suspicion = 1.6;
 constexpr float incumbent_advantage = 0.7F;
 
+// In radians a symbol. In noise the rates wander, and the kernel's series hold only for
+// these.
+constexpr float fastest_carrier = 1.6F;
+constexpr float fastest_split = 0.04F;
+constexpr float fastest_sop = 0.02F;
+
+// A rotation about S1 counts as two carriers from this many radians a symbol on, if it is
+// so many times the rest. X and Y then turn apart by no more than the third in a block.
+constexpr float least_split = 2e-4F;
+constexpr float split_dominance = 4;
+constexpr double split_in_a_block = 0.5;
+
+// Without lock for so many symbols, the level and the leak start afresh.
+constexpr size_t longest_side_outage = 3200;
+// Errors below this power wake no side filter.
+constexpr float least_watched_error = 1e-4F;
+
 // The share of the measured imbalance that an LMS update of the PDL takes out.
 constexpr float pdl_step = 0.2F;
 
 // In symbols, for the steady rates that are reported.
 constexpr double rate_memory = 20000;
 constexpr double rate_memory_growth = 1.0 / 3;
+// The mean of a rate stays within so many deviations of the rate itself.
+constexpr double plain_deviations = 4;
 
 //! A matrix's greatest power gain over its least, in dB. It is NaN or infinite for a
 //! singular one.
@@ -73,10 +92,10 @@ bool has_pdl_below(const jones& m, double limit_db)
 
 } // namespace
 
-auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss)
+auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool follow_level)
     : d_slicer(format),
       d_smoother(check_count("delay", delay, 0, 65536)),
-      d_follow_loss(follow_loss)
+      d_follow_level(follow_level)
 {
     auto_loop::start(identity);
 }
@@ -84,6 +103,8 @@ auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool foll
 void auto_loop::start(const jones& equalizer)
 {
     d_filter = {};
+    d_level.reset(d_filter.level);
+    d_leak.reset(d_filter.leak);
     d_filter.noise = first_noise * d_slicer.spacing() * d_slicer.spacing();
     d_filter.slope = first_slope;
     d_noise_measured = false;
@@ -103,14 +124,47 @@ void auto_loop::adopt(const candidate& better)
 {
     resume(better.equalizer);
     d_filter.rate = { better.carrier_rate, 0, 0, 0 };
+    set_rate_between(better.split);
+    d_leak.reset(d_filter.leak);
     restart_tuning(better.phase_gain * better.phase_gain * first_slope,
                    better.sop_gain * better.sop_gain * first_slope);
+}
+
+void auto_loop::presume(float split, std::optional<float> level_rate)
+{
+    set_rate_between(split);
+    set_gains();
+    if (level_rate) {
+        d_level.wake(d_filter.level, 0, *level_rate);
+    }
+}
+
+void auto_loop::set_rate_between(float rate)
+{
+    const bool apart =
+        std::abs(rate) >
+        std::max(least_split,
+                 split_dominance * std::hypot(d_filter.rate[2], d_filter.rate[3]));
+    d_filter.split = apart ? rate : 0;
+    d_filter.rate[1] = apart ? 0 : std::clamp(rate, -fastest_sop, fastest_sop);
+}
+
+float auto_loop::take_level() { return 1 + std::exchange(d_filter.level.value, {})[0]; }
+
+void auto_loop::doubt_level()
+{
+    // As if from so many known symbols.
+    constexpr float rough_symbols = 20;
+    d_filter.level.value = {};
+    d_level.wake(d_filter.level, 1 / rough_symbols);
 }
 
 void auto_loop::restart_tuning(double phase_noise, double sop_noise)
 {
     d_phase.restart(phase_noise);
+    d_between.restart(sop_noise);
     d_sop.restart(sop_noise);
+    d_carrier_rate = d_split_rate = {};
     d_filter.sums = {};
     d_locked_symbols = 0;
     set_gains();
@@ -125,9 +179,8 @@ void auto_loop::set_equalizer(const jones& g)
     // The margin lets a matrix stay that has come to rest on the limit.
     const bool usable = has_pdl_below(g, greatest_pdl_db + 1);
     d_filter.matrix = simd::to_columns(
-        d_follow_loss && usable
-            ? scaled(g, std::sqrt(energy(g) / (2 * std::norm(determinant(g)))))
-            : nearest_unitary(g));
+        usable ? scaled(g, std::sqrt(energy(g) / (2 * std::norm(determinant(g)))))
+               : nearest_unitary(g));
 }
 
 void auto_loop::set_format(const constellation::sptr& format)
@@ -199,7 +252,10 @@ void auto_loop::reverse()
     for (size_t i = 0; i < d_mean_rate.size(); ++i) {
         d_filter.rate[i] = -d_filter.rate[i];
         d_mean_rate[i] = -d_mean_rate[i];
+        d_filter.level.rate[i] = -d_filter.level.rate[i];
+        d_filter.leak.rate[i] = -d_filter.leak.rate[i];
     }
+    d_filter.split = -d_filter.split;
     d_filter.sums = {};
 }
 
@@ -212,29 +268,51 @@ void auto_loop::set_noise(const noise_reading& noise)
     d_noise_measured = true;
 }
 
+void auto_loop::watch(float level_error, const simd::angles& mean_error, float error)
+{
+    const float variance = std::max(error, least_watched_error) / (2 * interval);
+    if (d_follow_level) {
+        d_level.watch(d_filter.level, { level_error }, variance / symbol_energy);
+    }
+    d_leak.watch(d_filter.leak, mean_error, variance);
+}
+
 void auto_loop::observe(const simd::interval_fit& fit, const noise_reading& noise)
 {
     set_noise(noise);
+    if (d_lock_state == lock_state::locked) {
+        watch(static_cast<float>((1 + fit.bias / fit.decision_energy) / noise.amplitude -
+                                 1),
+              fit.mean_error,
+              fit.error / 2);
+    }
 
     // The Hermitian, traceless part of E[e u^H] is what G has too much of.
     const float along = pdl_step * fit.gain_imbalance / 2;
-    const sample across = pdl_step * fit.crosstalk / 2.0F;
+    // Two carriers have turned the crosstalk since the middle of the interval.
+    const sample across =
+        pdl_step / 2 * fit.crosstalk * std::polar(1.0F, -d_filter.split * interval);
     const jones g =
         product({ 1 - along, -across, -std::conj(across), 1 + along }, equalizer());
-    if (d_follow_loss && has_pdl_below(g, greatest_pdl_db)) {
+    if (has_pdl_below(g, greatest_pdl_db)) {
         set_equalizer(g);
     }
 }
 
-void auto_loop::begin_interval(lock_state now, size_t /*elapsed*/)
+void auto_loop::begin_interval(lock_state now, size_t elapsed)
 {
     filter_pending(true);
     d_lock_state = now;
     if (now != lock_state::locked) {
         d_locked_symbols = 0;
     }
+    if (now != lock_state::locked && elapsed == longest_side_outage) {
+        d_level.reset(d_filter.level);
+        d_leak.reset(d_filter.leak);
+    }
     // Short blocks mean large steps, which take G off the rotations sooner.
-    const bool calm = d_phase.age() > settled_age && d_filter.block_length > 2;
+    const bool calm = d_phase.age() > settled_age && d_filter.block_length > 2 &&
+                      !d_carrier_rate.hurried() && !d_filter.level.awake;
     if (d_filter.sums.symbols >= (calm ? settled_tuning_period : interval)) {
         if (d_received == interval && d_filter.block_length <= 2 && !d_known.any() &&
             d_filter.sums.square[0] >
@@ -252,42 +330,60 @@ void auto_loop::begin_interval(lock_state now, size_t /*elapsed*/)
 void auto_loop::tune()
 {
     const simd::update_sums sums = std::exchange(d_filter.sums, {});
-    const auto symbols = static_cast<double>(sums.symbols);
-    const auto blocks = static_cast<double>(sums.blocks);
-    const auto of_sop = [](const simd::angles& sum) {
-        return (sum[1] + sum[2] + sum[3]) / 3.0;
-    };
-    d_phase.update({ sums.square[0],
-                     sums.correlation[0],
-                     sums.decay[0] / blocks,
-                     symbols / blocks,
-                     symbols });
-    d_sop.update({ of_sop(sums.square),
-                   of_sop(sums.correlation),
-                   of_sop(sums.decay) / blocks,
-                   symbols / blocks,
-                   symbols });
+    d_phase.update(sums, 0, 1);
+    d_between.update(sums, 1, 2);
+    d_sop.update(sums, 2, 4);
+    d_level.tune(d_filter.level);
+    d_leak.tune(d_filter.leak);
+    follow_rates(sums);
     set_gains();
+}
 
+void auto_loop::follow_rates(const simd::update_sums& sums)
+{
+    const auto symbols = static_cast<double>(sums.symbols);
     const double weight =
         symbols / std::min(symbols + d_locked_symbols * rate_memory_growth, rate_memory);
     d_locked_symbols += symbols;
-    // In noise the rates wander, and the kernel's series hold only for these.
-    constexpr std::array<float, 4> fastest{ 1.6F, 0.02F, 0.02F, 0.02F };
-    for (size_t i = 0; i < d_mean_rate.size(); ++i) {
-        const auto gain = static_cast<float>((i == 0 ? d_phase : d_sop).rate_gain());
-        d_filter.rate[i] =
-            std::clamp(d_filter.rate[i] + gain * sums.step[i], -fastest[i], fastest[i]);
-        d_mean_rate[i] += (d_filter.rate[i] - d_mean_rate[i]) * weight;
+
+    simd::angles& rate = d_filter.rate;
+    // A rotation of the sphere turns the errors across its axis, on which a loop that
+    // also
+    // learns a ramp would be unstable.
+    const bool apart = d_filter.split != 0;
+    const std::array changes{ d_carrier_rate.update(sums.step[0], symbols, d_phase),
+                              apart
+                                  ? d_split_rate.update(sums.step[1], symbols, d_between)
+                                  : d_between.rate_gain() * sums.step[1],
+                              d_sop.rate_gain() * sums.step[2],
+                              d_sop.rate_gain() * sums.step[3] };
+    rate[1] += d_filter.split;
+    constexpr simd::angles fastest{
+        fastest_carrier, fastest_split, fastest_sop, fastest_sop
+    };
+    for (size_t i = 0; i < rate.size(); ++i) {
+        rate[i] =
+            std::clamp(rate[i] + static_cast<float>(changes[i]), -fastest[i], fastest[i]);
+        d_mean_rate[i] += (rate[i] - d_mean_rate[i]) * weight;
     }
+    set_rate_between(rate[1]);
+
+    // The offset that is reported is that of now, however it moves.
+    const double stray = plain_deviations * d_carrier_rate.deviation(d_phase);
+    d_mean_rate[0] =
+        std::clamp(d_mean_rate[0] + d_carrier_rate.plain_ramp(d_phase) * symbols,
+                   rate[0] - stray,
+                   rate[0] + stray);
 }
 
 void auto_loop::set_gains()
 {
     d_filter.process_noise.fill(static_cast<float>(d_sop.process_noise()));
     d_filter.process_noise[0] = static_cast<float>(d_phase.process_noise());
+    d_filter.process_noise[1] = static_cast<float>(d_between.process_noise());
 
-    const double drift = d_phase.process_noise() + 3 * d_sop.process_noise();
+    const double drift =
+        d_phase.process_noise() + d_between.process_noise() + 2 * d_sop.process_noise();
     d_filter.caution = static_cast<float>(
         std::min(least_caution + caution_per_drift * drift, greatest_caution));
 
@@ -296,8 +392,10 @@ void auto_loop::set_gains()
         delay() > 0 ? std::min(block_drift / drift, static_cast<double>(delay()) / 4)
                     : unsmoothed_block_drift / drift;
     d_filter.block_length = d_phase.age() < untuned_age ? untuned_block : simd::max_block;
-    while (d_filter.block_length > 1 &&
-           static_cast<double>(d_filter.block_length) > longest) {
+    while (
+        d_filter.block_length > 1 &&
+        static_cast<double>(d_filter.block_length) >
+            std::min(longest, split_in_a_block / (2 * std::abs(d_filter.split) + 1e-9))) {
         d_filter.block_length /= 2;
     }
 }
@@ -340,10 +438,11 @@ link_estimate auto_loop::estimate() const
     // Part of what the decisions see is the filter's own error, in each of four angles.
     const double disturbance = d_filter.noise;
     const double noise =
-        std::max(disturbance - d_phase.error() - 3 * d_sop.error(), disturbance / 10);
+        std::max(disturbance - d_phase.error() - d_between.error() - 2 * d_sop.error(),
+                 disturbance / 10);
     return { -10 * std::log10(std::max(noise, 1e-15)),
              d_phase.drift() / (2 * pi),
-             d_sop.drift() / (2 * pi),
+             (d_between.drift() + 2 * d_sop.drift()) / (6 * pi),
              d_mean_rate[0] / (2 * pi),
              2 * std::hypot(d_mean_rate[1], d_mean_rate[2], d_mean_rate[3]),
              pdl_db_of(equalizer()) };

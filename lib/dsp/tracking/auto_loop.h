@@ -3,8 +3,9 @@
 #pragma once
 
 #include "dsp/simd/array_kernels.h"
-#include "dsp/tracking/gain_tuner.h"
+
 #include "dsp/tracking/loop.h"
+#include "dsp/tracking/side_tuner.h"
 #include "dsp/tracking/smoother.h"
 
 namespace gr::poltrack::dsp {
@@ -21,14 +22,14 @@ struct link_estimate {
 
 /*!
  * An adaptive Kalman filter on soft decisions, followed by a fixed-lag smoother. An LMS
- * update of the non-unitary part of its matrix compensates PDL. docs/auto-tracker.md has
+ * update of the non-unitary part of its matrix compensates PDL, and side filters follow
+ * the level and the carrier leak. docs/auto-tracker.md has
  * the theory.
  */
 class auto_loop : public loop
 {
 public:
-    //! Without `follow_loss`, the estimate is unitary.
-    auto_loop(const constellation::sptr& format, int64_t delay, bool follow_loss = true);
+    auto_loop(const constellation::sptr& format, int64_t delay, bool follow_level = true);
 
     void start(const jones& equalizer) override;
     void resume(const jones& equalizer) override;
@@ -40,6 +41,9 @@ public:
     void finish(dual_out out, jones* equalizers, size_t n) override;
     bool keeps_own_output() const override { return delay() > 0; }
     void observe(const simd::interval_fit& fit, const noise_reading& noise) override;
+    bool follows_level() const override { return d_follow_level; }
+    float take_level() override;
+    void doubt_level() override;
     void clear_delay() override;
     jones equalizer() const override { return simd::from_columns(d_filter.matrix); }
     float carrier_rate() const override { return d_filter.rate[0]; }
@@ -50,7 +54,16 @@ public:
     //! These hold for the next interval, from its first symbol on, and must outlast it.
     void expect(const simd::known_symbols& known) { d_known = known; }
 
-    // These three are for a caller that has pilots, and come between intervals.
+    //! Radians a symbol by which X's carrier is above carrier_rate(), and Y's below.
+    float split() const { return d_filter.split; }
+    //! For a start on a link that is known to have this split, and perhaps a moving
+    //! level. The level's rate is the share by which the gain grows in a symbol.
+    void presume(float split, std::optional<float> level_rate);
+
+    // These four are for a caller that has pilots, and come between intervals.
+    //! Takes the means over an interval of: the amplitude less 1, y - u, and |y - u|^2
+    //! / 2.
+    void watch(float level_error, const simd::angles& mean_error, float error);
     void set_equalizer(const jones& g);
     void set_noise(const noise_reading& noise);
 
@@ -66,15 +79,22 @@ private:
     void filter_pending(bool flush);
     void restart_tuning(double phase_noise, double sop_noise);
     void tune();
+    void follow_rates(const simd::update_sums& sums);
+    void set_rate_between(float rate);
     void set_gains();
     void end_slip();
 
     soft_slicer d_slicer;
     simd::filter_state d_filter;
     gain_tuner d_phase;
-    gain_tuner d_sop;
+    gain_tuner d_between; // for alpha_1, the phase between X and Y
+    gain_tuner d_sop;     // for the other two
+    rate_loop d_carrier_rate;
+    rate_loop d_split_rate;
+    side_tuner d_level{ 1 };
+    side_tuner d_leak{ 4 };
     smoother d_smoother;
-    bool d_follow_loss;
+    bool d_follow_level;
     lock_state d_lock_state = lock_state::verifying;
 
     // The interval under way, and its symbols so far: all, and those in complete blocks.

@@ -88,6 +88,7 @@ void blind_search::start(const jones& equalizer, float carrier_rate)
     d_carrier_phase = 0;
     d_offset_found = false;
     d_round = 0;
+    d_bank.split = {};
     begin_round();
     d_bank.set_matrix(0, nearest_unitary(equalizer));
 }
@@ -136,7 +137,11 @@ void blind_search::set_gains()
 void blind_search::find_offset()
 {
     if (const auto found = find_carrier_offset(d_inputs, d_slicer.format().symmetry())) {
-        d_carrier_rate = *found;
+        d_carrier_rate = found->rate;
+        // A carrier that moves can look like two, so some candidates take it as one.
+        for (size_t i = 0; i < simd::candidate_count; ++i) {
+            d_bank.split[i] = i % 3 == 2 ? 0 : static_cast<float>(found->split);
+        }
         d_offset_found = true;
         d_bank.carrier_rate = {};
     }
@@ -242,7 +247,8 @@ std::optional<candidate> blind_search::advance(dual_in interval, float incumbent
     return candidate{ scaled(product(d_bank.matrix(*best), whiten), carrier),
                       static_cast<float>(d_carrier_rate) + d_bank.carrier_rate[*best],
                       d_bank.phase_gain[*best],
-                      d_bank.sop_gain[*best] };
+                      d_bank.sop_gain[*best],
+                      d_bank.split[*best] };
 }
 
 std::optional<jones> blind_search::better_phases(soft_slicer& format,
@@ -288,8 +294,9 @@ std::optional<jones> blind_search::better_phases(soft_slicer& format,
     return jones{ best[0], 0, 0, best[1] };
 }
 
-bool blind_search::align(jones& equalizer, const jones& incumbent)
+bool blind_search::align(candidate& better, const jones& incumbent)
 {
+    jones& equalizer = better.equalizer;
     const jones between = nearest_unitary(product(incumbent, inverse(equalizer)));
     jones symmetry = identity;
     // Of a custom 4D format, only the symmetry of its 2D points is known.
@@ -304,6 +311,7 @@ bool blind_search::align(jones& equalizer, const jones& incumbent)
                        : jones{ 0, nearest(1), nearest(2), 0 };
     }
     equalizer = product(symmetry, equalizer);
+    better.split *= symmetry[0] == sample(0) ? -1 : 1;
 
     // A point of unit power moves by a whole spacing on the way to another minimum.
     float squared_angle = 0;

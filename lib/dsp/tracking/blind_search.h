@@ -35,7 +35,7 @@ public:
      * Swaps and rotates a candidate's outputs, as far as the format's symmetries allow,
      * to match the incumbent's. Returns whether the two are then the same solution.
      */
-    bool align(jones& equalizer, const jones& incumbent);
+    bool align(candidate& better, const jones& incumbent);
 
     /*!
      * A format of rings can fit nearly as well when it is rotated by the spacing of one
@@ -69,6 +69,7 @@ private:
     jones d_covariance{};        // the input's, as a fading sum
     float d_covariance_count = 0;
     double d_carrier_rate = 0; // radians a symbol
+
     double d_carrier_phase = 0;
     bool d_offset_found = false;
     size_t d_round = 0;

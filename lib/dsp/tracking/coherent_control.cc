@@ -64,6 +64,10 @@ public:
     void start(bool known) override;
     void interrupt() override;
     void set_format(const constellation::sptr& format) override;
+    float usual_error() const override
+    {
+        return static_cast<float>(d_tools->meter.error());
+    }
 
 private:
     using evidence = lock_detector::evidence;
@@ -237,7 +241,7 @@ void coherent_control::challenge(dual_in input, const simd::interval_fit& fit)
     if (!better) {
         return;
     }
-    if (!search->align(better->equalizer, controlled().equalizer())) {
+    if (!search->align(*better, controlled().equalizer())) {
         doubt_estimate();
     }
     if (d_may_replace) {

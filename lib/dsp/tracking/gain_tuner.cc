@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "dsp/tracking/gain_tuner.h"
+#include "dsp/simd/smoothing_kernels.h"
+#include <numeric>
 
 #include <algorithm>
 #include <cmath>
@@ -43,17 +45,22 @@ void gain_tuner::restart(double process_noise)
     d_bandwidth = std::sqrt(process_noise);
 }
 
-void gain_tuner::update(const update_statistics& updates)
+void gain_tuner::update(const simd::update_sums& sums, size_t first, size_t end)
 {
-    const double symbols = updates.symbols;
-    const double square = updates.square / symbols;
-    const double correlation = 2 * (2 - updates.decay) * updates.correlation / symbols;
+    const auto mean = [&](const simd::angles& each, size_t count) {
+        return std::accumulate(each.data() + first, each.data() + end, 0.0) /
+               static_cast<double>((end - first) * count);
+    };
+    const auto symbols = static_cast<double>(sums.symbols);
+    const double square = mean(sums.square, sums.symbols);
+    const double decay = mean(sums.decay, sums.blocks);
+    const double correlation = 2 * (2 - decay) * mean(sums.correlation, sums.symbols);
     // Silence and a noiseless signal teach nothing.
-    if (!(square > 1e-14 * d_process_noise && updates.decay > 0)) {
+    if (!(square > 1e-14 * d_process_noise && decay > 0)) {
         return;
     }
     d_age += symbols;
-    d_bandwidth = updates.decay / updates.block_length;
+    d_bandwidth = mean(sums.decay, sums.symbols);
     d_square +=
         (square / d_process_noise - d_square) * symbols / std::min(d_age, square_memory);
     const double weight =
@@ -71,10 +78,15 @@ void gain_tuner::update(const update_statistics& updates)
                                  greatest_process_noise);
 }
 
+double gain_tuner::settled_rate_gain() const
+{
+    return std::min(d_bandwidth * settled_rate_share, greatest_settled_rate_gain);
+}
+
 double gain_tuner::rate_gain() const
 {
     return std::max(
-        std::min(d_bandwidth * settled_rate_share, greatest_settled_rate_gain),
+        settled_rate_gain(),
         std::min(d_bandwidth * first_rate_share, 1 / (first_rate_memory + d_age)));
 }
 

@@ -2,16 +2,13 @@
 
 #pragma once
 
+#include <cstddef>
+
 namespace gr::poltrack::dsp {
 
-//! What a Kalman filter's updates of one angle were like, over some symbols.
-struct update_statistics {
-    double square;      //!< the sum of step^2
-    double correlation; //!< the sum of step x the fading memory of earlier steps
-    double decay;       //!< the mean share of an error that an update removes
-    double block_length;
-    double symbols;
-};
+namespace simd {
+struct update_sums;
+}
 
 /*!
  * Finds a Kalman filter's process noise from its innovation correlation, and the drift as
@@ -30,15 +27,19 @@ public:
     //! The process noise is in the units of smoothing_kernels.h.
     void restart(double process_noise);
 
-    void update(const update_statistics& updates);
+    //! From the sums of the parameters [first, end), which share this process noise.
+    void update(const simd::update_sums& sums, size_t first, size_t end);
 
     double process_noise() const { return d_process_noise; }
 
     //! The mean of step^2 a symbol that is usual at this process noise.
     double usual_square() const { return d_square * d_process_noise; }
 
-    //! The share of the steps that the steady rate takes up.
+    //! The share of an error that a symbol removes.
+    double bandwidth() const { return d_bandwidth; }
+    //! The least share of the steps that the steady rate takes up: now, and in the end.
     double rate_gain() const;
+    double settled_rate_gain() const;
 
     //! q, in rad^2 a symbol.
     double drift() const;

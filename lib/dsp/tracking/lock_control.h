@@ -37,6 +37,9 @@ public:
 
     virtual void set_format(const constellation::sptr& format) = 0;
 
+    //! The mean error of its decisions of late, per polarization, if it makes any.
+    virtual float usual_error() const { return 0; }
+
     //! While lock is beyond doubt, only one interval in four is judged.
     bool resting() const
     {

@@ -27,6 +27,7 @@ struct candidate {
     float carrier_rate; //!< radians a symbol
     float phase_gain;   //!< the share of an error that a symbol removes, as the next
     float sop_gain;
+    float split = 0; //!< radians a symbol by which X's carrier is above the mean
 };
 
 /*!
@@ -75,6 +76,14 @@ public:
                          const noise_reading& /*noise*/)
     {
     }
+
+    //! Whether it follows a moving level. The AGC then takes that over after each
+    //! interval.
+    virtual bool follows_level() const { return false; }
+    //! The gain that it has added since the last call, and from now on leaves out.
+    virtual float take_level() { return 1; }
+    //! The gain before it has been set anew, and is rough.
+    virtual void doubt_level() {}
 
     //! Drops the symbols under way, at the start of a stream.
     virtual void clear_delay() {}

@@ -16,6 +16,9 @@ public:
     //! Forgets the intervals so far.
     void restart() { d_intervals = 0; }
 
+    //! The mean decision error, per polarization.
+    double error() const { return d_error; }
+
     noise_reading add(const simd::interval_fit& fit, bool locked)
     {
         const double error = decision_error(fit.error, fit.bias, fit.decision_energy);

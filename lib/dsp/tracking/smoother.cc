@@ -26,7 +26,8 @@ smoother::smoother(size_t delay)
       // The ring has the delay, the interval under way, and what a wrap leaves unused.
       d_columns((delay / simd::max_block + 1) * simd::max_block + 2 * interval_columns),
       d_rows(simd::filter_history::row_count * d_columns + simd::max_block),
-      d_records(power_of_two_above(delay + interval_columns))
+      d_records(power_of_two_above(delay + interval_columns)),
+      d_sides(d_records.size())
 {
     reset();
 }
@@ -54,9 +55,11 @@ simd::filter_history smoother::history()
     void* rows = d_rows.data();
     size_t room = d_rows.size() * sizeof(float);
     std::align(simd::max_block * sizeof(float), 1, rows, room);
-    return {
-        static_cast<float*>(rows), d_columns, d_records.data(), d_records.size() - 1
-    };
+    return { static_cast<float*>(rows),
+             d_columns,
+             d_records.data(),
+             d_sides.data(),
+             d_records.size() - 1 };
 }
 
 // Uses the blocks that were complete when the hop's first symbol fell due, and no later

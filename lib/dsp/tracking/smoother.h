@@ -36,6 +36,7 @@ private:
     size_t d_columns;
     std::vector<float> d_rows;
     std::vector<simd::block_record> d_records;
+    std::vector<simd::side_records> d_sides;
     simd::history_cursor d_cursor;
     size_t d_next_record = 0; // the first whose symbols are not yet recovered
     size_t d_smoothed_end = 0;

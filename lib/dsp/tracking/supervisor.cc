@@ -21,6 +21,9 @@ supervisor::supervisor(constellation::sptr format,
     if (settings.initial) {
         d_initial = checked_channel(*settings.initial);
     }
+    if (d_loop->follows_level()) {
+        d_steps.emplace(d_slicer.shared_format());
+    }
     reset();
 }
 
@@ -61,6 +64,9 @@ void supervisor::resume(const jones& channel)
     d_loop->clear_delay();
     d_agc.begin_interval();
     d_outgoing.clear();
+    if (d_steps) {
+        d_steps->reset();
+    }
     begin_interval();
 }
 
@@ -68,6 +74,10 @@ void supervisor::begin_interval()
 {
     d_position = 0;
     d_one_format = true;
+    d_has_stepped = false;
+    if (d_steps && !locked()) {
+        d_steps->reset();
+    }
     d_loop->begin_interval(d_control->state(), d_control->elapsed());
 }
 
@@ -76,6 +86,9 @@ void supervisor::set_format(const constellation::sptr& format)
     d_loop->set_format(format);
     d_agc.set_format(*format);
     d_control->set_format(format);
+    if (d_steps) {
+        d_steps->set_format(format);
+    }
     const uint64_t end = d_symbols + delay();
     if (d_outgoing.empty() || d_outgoing.back().first < end) {
         d_outgoing.emplace_back(end, std::move(d_slicer));
@@ -91,13 +104,22 @@ supervisor::process(dual_in in, tracking_output out, size_t n)
     const bool single = in.x == in.y && !d_loop->separates_polarizations();
     d_events.clear();
     for (size_t done = 0; done < n;) {
-        const size_t count = std::min(n - done, interval - d_position);
+        size_t count = std::min(n - done, interval - d_position);
+        const bool watched = d_steps && locked();
+        if (watched) {
+            count = d_steps->take(in + done, count, d_agc.gain(), d_agc.noise());
+        }
         run(in + done, out + done, count);
         done += count;
         d_position += count;
+        if (watched && d_steps->has_question()) {
+            examine_step();
+        }
         if (d_position == interval) {
             const bool was_locked = locked();
+            d_agc.set_gain(d_agc.gain() * d_loop->take_level());
             if (unjudged()) {
+                d_agc.begin_interval();
                 d_control->skip_interval();
             } else {
                 d_control->judge({ d_input.data(), d_output.data(), single }, d_agc);
@@ -111,9 +133,25 @@ supervisor::process(dual_in in, tracking_output out, size_t n)
     return d_events;
 }
 
+void supervisor::examine_step()
+{
+    constexpr size_t group = level_step_watch::group;
+    const dual_in recovered = d_output.data() + (d_position - group);
+    dual_buffer<group> decided;
+    simd::decide(d_slicer, recovered, decided.data(), group);
+    const float error =
+        simd::residuals(recovered, decided.data(), group)[0] / (2 * group);
+    if (const auto gain = d_steps->examine(error, d_control->usual_error())) {
+        d_agc.set_gain(*gain);
+        d_loop->doubt_level();
+        d_has_stepped = true;
+    }
+}
+
 bool supervisor::unjudged() const
 {
-    return locked() && d_agc.clean() && (!d_one_format || d_control->resting());
+    return d_has_stepped ||
+           (locked() && d_agc.clean() && (!d_one_format || d_control->resting()));
 }
 
 void supervisor::run(dual_in in, tracking_output out, size_t n)
@@ -122,7 +160,8 @@ void supervisor::run(dual_in in, tracking_output out, size_t n)
     const dual_out judged = d_output.data() + d_position;
     d_agc.apply(in, input, n);
     // The rest of an interval may hold a blanked sample, which calls for a judgement.
-    const bool needed = n < interval || !unjudged();
+    const bool needed =
+        n < interval || !unjudged() || (d_steps && d_steps->has_question());
     if (d_loop->keeps_own_output()) {
         d_loop->run(d_slicer, input, needed ? judged : dual_out{}, nullptr, n);
     } else {

@@ -4,6 +4,7 @@
 
 #include "dsp/simd/array_kernels.h"
 #include "dsp/tracking/agc.h"
+#include "dsp/tracking/level_step_watch.h"
 #include "dsp/tracking/loop.h"
 
 #include <deque>
@@ -81,6 +82,7 @@ private:
 
     void run(dual_in in, tracking_output out, size_t n);
     void decide(dual_in samples, dual_out decisions, size_t n);
+    void examine_step();
     bool unjudged() const;
     void begin_interval();
 
@@ -95,6 +97,8 @@ private:
     std::shared_ptr<loop> d_loop;
     std::optional<jones> d_initial;
     agc d_agc;
+    std::optional<level_step_watch> d_steps; // for a loop that follows the level
+    bool d_has_stepped = false;              // in this interval
     std::unique_ptr<lock_control> d_control;
     std::vector<lock_event> d_events;
 };
