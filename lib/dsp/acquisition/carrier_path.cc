@@ -2,8 +2,11 @@
 
 #include "dsp/acquisition/carrier_path.h"
 
+#include "dsp/estimate/band_edges.h"
+#include "dsp/estimate/chirp.h"
 #include "dsp/estimate/local_mean.h"
 #include "dsp/simd/array_kernels.h"
+#include <numeric>
 
 #include <numeric>
 
@@ -33,25 +36,65 @@ std::vector<sample> span_sums(const std::vector<sample>& values)
     return sums;
 }
 
+//! The smoothed tone of X against that of Y, in each span.
+std::vector<sample> beats_of(const std::vector<std::vector<sample>>& tones)
+{
+    std::vector<sample> beats = local_mean(span_sums(tones[0]));
+    const std::vector<sample> in_y = local_mean(span_sums(tones[1]));
+    for (size_t i = 0; i < beats.size(); ++i) {
+        beats[i] *= std::conj(in_y[i]);
+    }
+    return beats;
+}
+
+//! Their steady rotation in cycles a symbol, or 0 if a slow drift explains them as well.
+double steady_beat(const std::vector<sample>& beats)
+{
+    constexpr size_t fewest_blocks = 8;
+    constexpr double plain_ratio = 1.5;
+    std::vector<std::complex<double>> sums(beats.size() / spans_a_block);
+    if (sums.size() < fewest_blocks) {
+        return 0;
+    }
+    for (size_t i = 0; i < beats.size(); ++i) {
+        sums[i / spans_a_block] += beats[i];
+    }
+    const phasor_fit fit = fit_rotation(sums);
+    const std::complex<double> still =
+        std::accumulate(sums.begin(), sums.end(), std::complex<double>());
+    return std::abs(fit.sum) > plain_ratio * std::abs(still) ? fit.step / equalizer_block
+                                                             : 0;
+}
+
 } // namespace
 
-carrier_path::carrier_path(size_t symbols)
-    : d_phases(symbols / phase_span), d_rotations(symbols / equalizer_block, identity)
+carrier_path::carrier_path(size_t symbols, double split)
+    : d_split(split),
+      d_phases(symbols / phase_span),
+      d_rotations(symbols / equalizer_block, identity)
 {
 }
 
-void carrier_path::follow_harmonics(const std::vector<std::vector<sample>>& tones,
+void carrier_path::follow_harmonics(std::vector<std::vector<sample>> tones,
                                     unsigned harmonic)
 {
+    const auto take_out = [&](double split) {
+        const dual_out both{ tones[0].data(), tones[1].data() };
+        turn_apart(0, -2 * pi * split * harmonic, both, both, tones[0].size());
+    };
+    if (tones.size() == 2 && d_split != 0) {
+        take_out(d_split);
+    }
+    std::vector<sample> beats =
+        tones.size() == 2 ? beats_of(tones) : std::vector<sample>{};
+    if (const double more = steady_beat(beats) / (2 * harmonic); more != 0) {
+        take_out(more);
+        d_split += more;
+        beats = beats_of(tones);
+    }
     std::vector<sample> common = span_sums(tones[0]);
     if (tones.size() == 2) {
         const std::vector<sample> in_y = span_sums(tones[1]);
-        const std::vector<sample> smooth_x = local_mean(common);
-        const std::vector<sample> smooth_y = local_mean(in_y);
-        std::vector<sample> beats(common.size());
-        for (size_t i = 0; i < beats.size(); ++i) {
-            beats[i] = smooth_x[i] * std::conj(smooth_y[i]);
-        }
         constexpr double memories_a_record = 12;
         const std::vector<double> lead = unwrapped(
             local_mean(beats, 1, static_cast<double>(beats.size()) / memories_a_record));
@@ -94,26 +137,62 @@ void carrier_path::follow_equalizers(const std::vector<jones>& equalizers,
             nearest_unitary(scaled(equalizers[i], unit_phasor(-doubled[i] / 2)));
     }
     d_scale = identity;
+    d_split = 0;
+    d_levels.reset();
+}
+
+std::optional<double> carrier_path::level_at(size_t symbol) const
+{
+    return d_levels ? std::optional((*d_levels)[symbol / phase_span]) : std::nullopt;
+}
+
+jones carrier_path::unsplit_matrix_at(size_t symbol) const
+{
+    return scaled(product(d_scale, d_rotations[symbol / equalizer_block]),
+                  sample(std::polar(d_levels ? std::exp(*level_at(symbol)) : 1,
+                                    -d_phases[symbol / phase_span])));
 }
 
 jones carrier_path::matrix_at(size_t symbol) const
 {
-    return scaled(product(d_scale, d_rotations[symbol / equalizer_block]),
-                  unit_phasor(-d_phases[symbol / phase_span]));
+    const sample apart = unit_phasor(-2 * pi * d_split * static_cast<double>(symbol));
+    return product(diagonal(apart, std::conj(apart)), unsplit_matrix_at(symbol));
 }
 
 void carrier_path::undo(dual_in in, dual_out out) const
 {
-    for (size_t k = 0; k < d_phases.size() * phase_span; k += phase_span) {
-        simd::transform(matrix_at(k), in + k, out + k, phase_span);
+    const size_t n = d_phases.size() * phase_span;
+    for (size_t k = 0; k < n; k += phase_span) {
+        simd::transform(unsplit_matrix_at(k), in + k, out + k, phase_span);
+    }
+    if (d_split != 0) {
+        turn_apart(0, -2 * pi * d_split, out, out, n);
     }
 }
 
 void carrier_path::redo(dual_in in, dual_out out) const
 {
-    for (size_t k = 0; k < d_phases.size() * phase_span; k += phase_span) {
-        simd::transform(inverse(matrix_at(k)), in + k, out + k, phase_span);
+    const size_t n = d_phases.size() * phase_span;
+    if (d_split != 0) {
+        turn_apart(0, 2 * pi * d_split, in, out, n);
+        in = out;
     }
+    for (size_t k = 0; k < n; k += phase_span) {
+        simd::transform(inverse(unsplit_matrix_at(k)), in + k, out + k, phase_span);
+    }
+}
+
+void carrier_path::learn_level(const std::vector<double>& steps)
+{
+    std::vector<double> measured = steps;
+    if (d_levels) {
+        std::transform(steps.begin(),
+                       steps.end(),
+                       d_levels->begin(),
+                       measured.begin(),
+                       std::plus<>());
+    }
+    d_levels = moving_mean(measured);
 }
 
 void carrier_path::learn(dual_in y,
@@ -121,9 +200,18 @@ void carrier_path::learn(dual_in y,
                          float phase_curvature,
                          float sop_curvature)
 {
+    // A rotation is learnt as it stands before X and Y turn apart.
+    std::array<dual_record, 2> unsplit;
+    for (size_t i = 0; d_split != 0 && i < unsplit.size(); ++i) {
+        dual_in& series = i == 0 ? y : errors;
+        unsplit[i] = dual_record(d_phases.size() * phase_span);
+        turn_apart(0, 2 * pi * d_split, series, unsplit[i].data(), unsplit[i].size());
+        series = unsplit[i].data();
+    }
     // The steady rate is left out of the smoothing, which would bend it at the ends.
     const double rate = 2 * pi * offset() * phase_span;
     std::vector<sample> measured(d_phases.size());
+    std::vector<double> level_steps(d_phases.size());
     std::vector<pauli_vector> steps(d_rotations.size());
     pauli_vector mean_step{};
     for (size_t i = 0; i < d_phases.size(); ++i) {
@@ -131,6 +219,7 @@ void carrier_path::learn(dual_in y,
             simd::outer_sum(errors + i * phase_span, y + i * phase_span, phase_span);
         measured[i] = static_cast<float>(d_phases[i] - rate * static_cast<double>(i)) -
                       trace(sums).imag() / (phase_span * phase_curvature);
+        level_steps[i] = trace(sums).real() / (phase_span * phase_curvature);
         const auto [a, b, c] =
             scaled(hermitian_parts(scaled(sums, sample(0, -2))), 1.0F / equalizer_block);
         const pauli_vector step{ a / phase_curvature,
@@ -139,6 +228,7 @@ void carrier_path::learn(dual_in y,
         steps[i / spans_a_block] = plus(steps[i / spans_a_block], step);
         mean_step = plus(mean_step, step, 1 / static_cast<float>(steps.size()));
     }
+    learn_level(level_steps);
     const std::vector<sample> smooth = local_mean(measured);
     for (size_t i = 0; i < d_phases.size(); ++i) {
         d_phases[i] = smooth[i].real() + rate * static_cast<double>(i);

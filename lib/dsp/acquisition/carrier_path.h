@@ -2,26 +2,28 @@
 
 #pragma once
 
+#include <optional>
+
 #include "dsp/equalizer/butterfly_taps.h"
 
 namespace gr::poltrack::dsp {
 
-//! The phase and the SOP along a record of whole blocks, smoothed over past and future
-//! alike.
+//! The phase, the level and the SOP along a record of whole blocks, smoothed over past
+//! and future alike.
 class carrier_path
 {
 public:
-    //! The phase is constant over this many symbols, and the SOP over a block.
+    //! Phase and level are constant over this many symbols, and the SOP over a block.
     static constexpr size_t phase_span = 16;
 
-    explicit carrier_path(size_t symbols);
+    //! X's carrier is above the mean by the split, in cycles a symbol, and Y's below.
+    explicit carrier_path(size_t symbols, double split = 0);
 
     /*!
      * Viterbi and Viterbi's estimate, from the carrier_harmonic() of each polarization.
      * It gives the common phase, and the slower one between X and Y.
      */
-    void follow_harmonics(const std::vector<std::vector<sample>>& tones,
-                          unsigned harmonic);
+    void follow_harmonics(std::vector<std::vector<sample>> tones, unsigned harmonic);
 
     //! From what a tracker applied, at the start of each `interval` symbols.
     void follow_equalizers(const std::vector<jones>& equalizers, size_t interval);
@@ -44,9 +46,17 @@ public:
 
     //! The phase's steady rate, in cycles a symbol.
     double offset() const;
+    double split() const { return d_split; }
+    //! The logarithm of the gain at a symbol, against its mean, if the level moves.
+    std::optional<double> level_at(size_t symbol) const;
 
 private:
+    jones unsplit_matrix_at(size_t symbol) const;
+    void learn_level(const std::vector<double>& steps);
+
+    double d_split;
     std::vector<double> d_phases;
+    std::optional<std::vector<double>> d_levels;
     std::vector<jones> d_rotations;
     jones d_scale = identity;
 };

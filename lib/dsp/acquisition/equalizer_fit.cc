@@ -3,6 +3,7 @@
 #include "dsp/acquisition/equalizer_fit.h"
 
 #include "dsp/acquisition/blind_start.h"
+#include "dsp/acquisition/carrier_search.h"
 #include "dsp/estimate/moment_check.h"
 #include "dsp/estimate/spectrum.h"
 #include "dsp/simd/array_kernels.h"
@@ -21,7 +22,7 @@ equalizer_fit::equalizer_fit(const receiver_design& design,
     : d_design(design),
       d_samples(std::move(samples)),
       d_solution(std::move(start)),
-      d_path(d_samples.size() / 2),
+      d_path(d_samples.size() / 2, d_solution.split),
       d_equalized(d_samples.size() / 2, image_canceller::margin),
       d_distorted(d_equalized),
       d_recovered(d_equalized),
@@ -68,34 +69,39 @@ void equalizer_fit::find_phase()
     decide(true);
 }
 
-bool equalizer_fit::find_carrier(double range)
+bool equalizer_fit::find_carrier(double range, bool steady)
 {
-    // In standard deviations. Noise reaches it in about one search in ten.
-    constexpr double least_height = 5;
     const unsigned harmonic = d_design.densities.harmonic();
     equalize();
-    const spectral_line line = strongest_line(harmonics(), range * harmonic);
-    if (!(line.height > least_height)) {
+    std::vector<std::vector<sample>> tones = harmonics();
+    if (steady && split() != 0) {
+        const dual_out both{ tones[0].data(), tones[1].data() };
+        turn_apart(0, -2 * pi * split() * harmonic, both, both, symbols());
+    }
+    const auto found = search_carrier(std::move(tones), harmonic, range, steady);
+    if (!found) {
         return false;
     }
-    remove_offset(line.frequency / harmonic);
+    remove_offset(found->sweep);
+    d_path = carrier_path(symbols(), steady ? split() : found->split);
     follow_harmonics();
     return true;
 }
 
-void equalizer_fit::remove_offset(double offset)
+void equalizer_fit::remove_offset(const chirp& offset)
 {
     butterfly_taps& taps = d_solution.taps;
-    simd::mix(d_samples.whole(),
-              pi * offset * static_cast<double>(d_samples.margin()),
-              -pi * offset,
-              d_samples.whole(),
-              d_samples.whole_size());
+    remove_chirp({ offset.frequency / 2, offset.ramp / 4 },
+                 -static_cast<double>(d_samples.margin()),
+                 d_samples.whole(),
+                 d_samples.whole_size());
+    const double middle = offset.at(static_cast<double>(symbols()) / 2);
     for (std::ptrdiff_t j = -taps.reach(); j <= taps.reach(); ++j) {
-        taps[j] = scaled(taps[j], unit_phasor(pi * offset * static_cast<double>(j)));
+        taps[j] = scaled(taps[j], unit_phasor(pi * middle * static_cast<double>(j)));
     }
-    d_solution.offset += offset;
-    simd::mix(d_equalized.data(), 0, -2 * pi * offset, d_equalized.data(), symbols());
+    d_solution.carrier = { carrier().frequency + offset.frequency,
+                           carrier().ramp + offset.ramp };
+    remove_chirp(offset, 0, d_equalized.data(), symbols());
 }
 
 bool equalizer_fit::find_pilots(aided_tracker& tracker)
@@ -105,7 +111,7 @@ bool equalizer_fit::find_pilots(aided_tracker& tracker)
     if (!start) {
         return false;
     }
-    remove_offset(start->offset);
+    remove_offset({ start->offset });
     d_regression.reset();
     const jones middle = start->equalizers[start->equalizers.size() / 2];
     d_solution.taps.multiply(middle);
@@ -152,16 +158,19 @@ void equalizer_fit::try_rotations()
 void equalizer_fit::remove_carrier()
 {
     d_path.undo(d_equalized.data(), d_distorted.data());
-    image_canceller& image = d_solution.image;
-    if (image.active()) {
-        for (size_t k = 0; k < symbols(); k += equalizer_block) {
-            image.image_of(d_distorted.data() + k, d_recovered.data() + k);
-            image.add(
-                d_distorted.data() + k, d_recovered.data() + k, d_recovered.data() + k);
-        }
-    } else {
-        copy_symbols(d_distorted.data(), d_recovered.data(), symbols());
+    for (size_t k = 0; k < symbols(); k += equalizer_block) {
+        d_solution.image.correct(
+            d_distorted.data() + k, d_recovered.data() + k, d_recovered.data() + k);
     }
+    if (d_solution.echoes.active()) {
+        d_with_echoes = d_recovered;
+        for (size_t k = 0; k < symbols(); k += equalizer_block) {
+            d_solution.echoes.add(echo_canceller::reader_of(d_with_echoes.view().part(
+                                      static_cast<int64_t>(k), equalizer_block)),
+                                  d_recovered.data() + k);
+        }
+    }
+
     // Each polarization gets the power of its points and its noise.
     const std::array<float, 2> energies = simd::energies(d_recovered.data(), symbols());
     point gains{ 1, 1 };
@@ -241,23 +250,32 @@ void equalizer_fit::recover()
     decide(true);
 }
 
-// The taps and the image canceller can explain the same error, so they move in turn.
+// The taps and the cancellers can explain the same error, so they move in turn.
 void equalizer_fit::learn(bool all, float step)
 {
     if (all && !d_regression) {
         d_regression.emplace(d_samples, d_design.reach);
     }
     if (all && d_design.settings.correct_iq) {
+        d_solution.image.find_copies(
+            d_distorted.data(), d_errors.data(), symbols(), distinct());
         d_solution.image.learn(d_distorted.data(),
                                d_errors.data(),
                                symbols(),
-                               d_regression->distinct(),
+                               distinct(),
                                step,
                                std::max(d_noise[0], d_noise[1]));
-        if (d_solution.image.active()) {
-            remove_carrier();
-            decide(false);
-        }
+    }
+    for (size_t k = 0; all && d_solution.echoes.active() && k < symbols();
+         k += equalizer_block) {
+        d_solution.echoes.learn(echo_canceller::reader_of(d_with_echoes.view().part(
+                                    static_cast<int64_t>(k), equalizer_block)),
+                                d_errors.data() + k,
+                                step * equalizer_block / static_cast<float>(symbols()));
+    }
+    if (all && (d_solution.image.active() || d_solution.echoes.active())) {
+        remove_carrier();
+        decide(false);
     }
     if (all) {
         d_solution.autocorrelation = d_regression->autocorrelation();
@@ -365,7 +383,7 @@ bool equalizer_fit::has_beating_evidence(size_t polarization) const
     constexpr double greatest_depth = 0.15;
     constexpr double least_height = 9;
     const size_t level = d_solution.noise_levels[polarization];
-    if (level <= clear_level || (d_regression && d_regression->distinct() < symbols())) {
+    if (level <= clear_level || distinct() < symbols()) {
         return false;
     }
     std::vector<sample> evidence(std::min(symbols(), enough));
@@ -493,50 +511,6 @@ float equalizer_fit::regularity() const
     return d_design.polarizations == 1 ? 1 : regularity;
 }
 
-double equalizer_fit::timing_drift() const
-{
-    const size_t half = symbols() / 2;
-    const dual_record slopes = d_solution.taps.slope().apply(d_samples.view());
-    return (timing_error(slopes.data() + half, d_tap_errors.data() + half, half) -
-            timing_error(slopes.data(), d_tap_errors.data(), half)) /
-           static_cast<double>(half);
-}
-
-std::array<complex_vector, 2>
-equalizer_fit::regress(const std::vector<dual_record>& records) const
-{
-    // Where the records have little power in the band, factors stay about this small.
-    constexpr double usual_factor = 0.02;
-    const size_t n = symbols();
-    const auto [in_x, in_y] = simd::energies(d_tap_errors.data(), n);
-    const double noise =
-        (in_x + in_y) / static_cast<double>(n * d_design.polarizations) + 1e-12;
-    const auto inner = [&](const dual_record& a, const dual_record& b) {
-        return std::complex<double>(trace(simd::outer_sum(a.data(), b.data(), n)));
-    };
-    std::array<complex_vector, 2> factors;
-    std::vector<dual_record> filtered(records.size());
-    for (size_t input = 0; input < d_design.inputs; ++input) {
-        butterfly_taps taps = d_solution.taps;
-        taps.multiply(identity, input == 0 ? diagonal(1, 0) : diagonal(0, 1));
-        for (size_t i = 0; i < records.size(); ++i) {
-            filtered[i] = taps.apply(records[i].view());
-        }
-        complex_vector covariance;
-        complex_vector gradient;
-        for (const dual_record& row : filtered) {
-            gradient.push_back(inner(d_tap_errors, row));
-            for (const dual_record& column : filtered) {
-                covariance.push_back(
-                    inner(column, row) +
-                    (&row == &column ? noise / (usual_factor * usual_factor) : 0));
-            }
-        }
-        factors[input] = nested_least_squares(covariance, records.size()).solve(gradient);
-    }
-    return factors;
-}
-
 // A 4D format also needs the right order of X and Y, the right phase of each, and no
 // delay.
 void equalizer_fit::arrange_polarizations(equalizer_solution& solution) const
@@ -582,6 +556,8 @@ void equalizer_fit::arrange_polarizations(equalizer_solution& solution) const
     solution.taps.multiply(best.swap ? jones{ 0, best.phasors[0], best.phasors[1], 0 }
                                      : diagonal(best.phasors[0], best.phasors[1]));
     solution.image.rearrange(best.swap, best.phasors);
+    solution.echoes.rearrange(best.swap, best.phasors);
+    solution.split *= best.swap ? -1 : 1;
 }
 
 equalizer_solution equalizer_fit::solution() const
@@ -589,7 +565,8 @@ equalizer_solution equalizer_fit::solution() const
     equalizer_solution result = d_solution;
     const jones opening = d_path.matrix_at(0);
     result.taps.multiply(opening);
-    result.offset += d_path.offset();
+    result.carrier.frequency += d_path.offset();
+    result.split = split();
     const size_t half = symbols() / 2;
     dual_record z(symbols(), greatest_pmd_lag);
     dual_record errors(symbols());

@@ -15,8 +15,9 @@ namespace gr::poltrack::dsp {
  * The maximum-likelihood equalizer for a record of samples, two a symbol.
  *
  * Newton's method on soft decisions moves the taps, the carrier's path, the transmitter's
- * image and the noise level together. While the noise level is high the decisions know
- * only the format's outline, which pulls in from afar, and they sharpen as it falls.
+ * image and echoes, and the noise level together. While the noise level is high the
+ * decisions know only the format's outline, which pulls in from afar, and they sharpen as
+ * it falls.
  */
 class equalizer_fit
 {
@@ -29,9 +30,10 @@ public:
 
     /*!
      * Finds the rest of the carrier offset, within `range` cycles a symbol, and the
-     * phase. Returns whether there is a carrier.
+     * phase. If it is `steady`, its ramp and split are known. Returns whether there is a
+     * carrier.
      */
-    bool find_carrier(double range);
+    bool find_carrier(double range, bool steady);
 
     /*!
      * Finds the frame, and by its pilots the carrier and the rotation. Returns whether it
@@ -50,7 +52,7 @@ public:
     bool align();
 
     //! The same record again, after a small change of the front end, and free of
-    //! offset().
+    //! carrier().
     void replace_samples(dual_record samples);
 
     //! The mean log-likelihood ratio of a symbol's polarization against a Gaussian
@@ -82,15 +84,38 @@ public:
     //! How often it has decided all of its symbols, which is a measure of its work.
     size_t passes() const { return d_passes; }
 
-    //! The carrier offset that has been removed, in cycles a symbol.
-    double offset() const { return d_solution.offset; }
+    //! The carrier that has been removed from the samples.
+    const chirp& carrier() const { return d_solution.carrier; }
+    double split() const { return d_path.split(); }
 
-    //! By how much timing_error() grows in a symbol.
-    double timing_drift() const;
+    // What is left to explain, and what could: before the carrier is removed, and after.
+    const dual_record& samples() const { return d_samples; }
+    const butterfly_taps& taps() const { return d_solution.taps; }
+    //! At a slope of 1, as the next.
+    const dual_record& tap_errors() const { return d_tap_errors; }
+    const dual_record& errors() const { return d_errors; }
+    //! The symbols that the echo canceller gets.
+    const dual_record& with_echoes() const
+    {
+        return d_solution.echoes.active() ? d_with_echoes : d_recovered;
+    }
+    const echo_canceller& echoes() const { return d_solution.echoes; }
+    //! It is learnt from the next converge() on.
+    void add_echo_tile(std::ptrdiff_t index, bool image)
+    {
+        d_solution.echoes.add_tile(index, image);
+    }
+    //! As distinct_symbols() counts them, once it has converged.
+    size_t distinct() const
+    {
+        return d_regression ? d_regression->distinct() : symbols();
+    }
 
-    //! For each input, the factors by which other records should be added to it. They are
-    //! free of offset(), as the samples are.
-    std::array<complex_vector, 2> regress(const std::vector<dual_record>& records) const;
+    //! The logarithm of the gain that it has added at a symbol, if the level moves.
+    std::optional<double> level_at(size_t symbol) const
+    {
+        return d_path.level_at(symbol);
+    }
 
     //! As it holds at the first symbol.
     equalizer_solution solution() const;
@@ -102,7 +127,7 @@ private:
     std::vector<std::vector<sample>> harmonics() const;
     void equalize();
     void follow_harmonics();
-    void remove_offset(double offset);
+    void remove_offset(const chirp& offset);
     pilot_row pilots(size_t polarization, size_t first = 0) const;
     void recover();
     void remove_carrier();
@@ -119,6 +144,7 @@ private:
     carrier_path d_path;
     dual_record d_equalized;
     dual_record d_distorted; // free of the carrier, but with the transmitter's image
+    dual_record d_with_echoes;
     dual_record d_recovered;
     dual_record d_errors;     // of those, scaled to a slope of 1 once decide() has ended
     dual_record d_tap_errors; // the same, at the taps' output

@@ -66,7 +66,7 @@ iq_skews skews_left(const receiver_design& design,
                     bool coarse)
 {
     const auto record = [&](sampler::part part) {
-        front.start(model, {}, 0, 0, part);
+        front.start(model, {}, {}, 0, part);
         return front.record({ samples, 0 }, symbols);
     };
     const dual_record in_phase = record(sampler::part::in_phase);

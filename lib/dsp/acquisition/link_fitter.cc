@@ -2,28 +2,91 @@
 
 #include "dsp/acquisition/link_fitter.h"
 
+#include "dsp/acquisition/front_end_fit.h"
 #include "dsp/acquisition/front_end_search.h"
+#include "dsp/estimate/local_mean.h"
+#include <numeric>
 
 namespace gr::poltrack::dsp {
 
-link_fitter::link_fitter(link_solution link, const dual_view& opening, agenda& work)
+namespace {
+
+dual_view window_of(const link_solution& link, const dual_view& samples)
+{
+    return samples.part(
+        link.window.first,
+        static_cast<size_t>(static_cast<double>(link.window.symbols) * link.design->sps));
+}
+
+//! The gain of each span that keeps the power steady, or none if it is so already.
+std::vector<double> levelling_gains(const dual_record& samples)
+{
+    // In power. Beyond this the signal has ended.
+    constexpr double deepest_fade = 0.01;
+    constexpr size_t span = 2 * window_paths::gain_span;
+    std::vector<double> levels;
+    for (size_t first = 0; first + span <= samples.size(); first += span) {
+        const auto [in_x, in_y] = simd::energies(samples.data() + first, span);
+        levels.push_back(in_x + in_y);
+    }
+    const double floor = deepest_fade *
+                         std::accumulate(levels.begin(), levels.end(), 1e-30) /
+                         static_cast<double>(levels.size());
+    for (double& level : levels) {
+        level = std::log(level + floor);
+    }
+    std::vector<double> gains = moving_mean(levels).value_or(std::vector<double>{});
+    const double first = gains.empty() ? 0 : gains[0];
+    for (double& gain : gains) {
+        gain = std::exp((first - gain) / 2);
+    }
+    return gains;
+}
+
+} // namespace
+
+link_fitter::link_fitter(link_solution link, opening& samples, agenda& work)
     : d_link(std::move(link)),
       d_design(*d_link.design),
-      d_input{ opening.part(
-                   d_link.window.first,
-                   static_cast<size_t>(static_cast<double>(d_link.window.symbols) *
-                                       d_design.sps)),
+      d_input{ window_of(d_link, samples.samples_with_tones(d_design.settings.wiring)),
                0 },
+      d_without_tones(window_of(d_link, samples.samples(d_design.settings.wiring))),
       d_work(work),
       d_sampler(d_design)
 {
 }
 
-dual_record link_fitter::record(double offset, sampler::part part)
+dual_record link_fitter::record(const chirp& carrier)
+{
+    return record_through(d_link.front_end, carrier, sampler::part::signal, true);
+}
+
+dual_record link_fitter::record_through(const front_end_model& model,
+                                        const chirp& carrier,
+                                        sampler::part part,
+                                        bool input)
 {
     d_work.spend(d_input.samples.size(), work_of::sampled_sample);
-    d_sampler.start(d_link.front_end, d_link.clock, offset, 0, part);
-    return d_sampler.record(d_input, d_link.window.symbols);
+    d_sampler.start(model, d_link.clock, carrier, 0, part);
+    dual_record samples = d_sampler.record(
+        input ? d_input : input_view{}, d_link.window.symbols, d_link.paths.delays);
+    set_level(samples);
+    return samples;
+}
+
+// The first record of a window gives its gains.
+void link_fitter::set_level(dual_record& samples)
+{
+    std::optional<std::vector<double>>& gains = d_link.paths.gains;
+    gains = gains ? gains : levelling_gains(samples);
+    constexpr size_t span = 2 * window_paths::gain_span;
+    for (size_t i = 0; i < gains->size(); ++i) {
+        const dual_out part = samples.data() + i * span;
+        simd::transform(scaled(identity, static_cast<float>((*gains)[i])),
+                        part,
+                        part,
+                        span + (i + 1 == gains->size() ? samples.margin() : 0));
+    }
 }
 
 bool link_fitter::find_front_end(bool whole_symbols)
@@ -31,7 +94,7 @@ bool link_fitter::find_front_end(bool whole_symbols)
     d_work.spend(d_input.samples.size(), work_of::tuned_sample);
     return search_front_end(d_design,
                             d_sampler,
-                            d_input.samples,
+                            d_without_tones,
                             d_link.window.symbols,
                             whole_symbols,
                             d_link.front_end);
@@ -55,54 +118,6 @@ double link_fitter::carrier_range() const
     return d_design.settings.front_end ? 0.06 : 0.5;
 }
 
-// What a DC offset of the signal's own size on each input becomes.
-dual_record link_fitter::record_of_dc(double offset)
-{
-    front_end_model model = d_link.front_end;
-    for (input_correction& input : model.inputs) {
-        input.dc = static_cast<float>(-1 / input.gain);
-    }
-    d_sampler.start(model, d_link.clock, offset, 0);
-    return d_sampler.record({}, d_link.window.symbols);
-}
-
-// The decisions show what is left of the receiver's DC and image, and of the clock's
-// drift.
-void link_fitter::refine_front_end(equalizer_fit& fit)
-{
-    std::vector<dual_record> records;
-    records.push_back(record_of_dc(fit.offset()));
-    records.push_back(record(fit.offset(), sampler::part::image));
-    records.push_back(record(fit.offset(), sampler::part::image_slope));
-    const std::array<complex_vector, 2> factors = fit.regress(records);
-    // At rest, BPSK is its own image, and the fit would only take the noise out of Q.
-    constexpr double fewest_cycles = 2;
-    const double cycles =
-        std::abs(d_link.front_end.centre * d_design.sps + fit.offset()) *
-        static_cast<double>(d_link.window.symbols);
-    const bool shows_image = d_design.densities.circular() || cycles > fewest_cycles;
-    for (size_t p = 0; p < d_design.inputs; ++p) {
-        input_correction& input = d_link.front_end.inputs[p];
-        input.dc -= sample(factors[p][0] / input.gain);
-        if (!input.real && shows_image) {
-            const std::complex<double> image = factors[p][1];
-            const std::complex<double> slope = factors[p][2];
-            const double gain = 1 - 2 * image.real();
-            input.balance = { gain * input.balance.from_q,
-                              gain * input.balance.from_i + 2 * image.imag() };
-            input.add_skew(-2 * slope.real() * d_design.sps);
-            input.from_i_slope += 2 * slope.imag() * d_design.sps;
-        }
-    }
-    // The regression holds only while the timing is off by a fraction of a symbol.
-    const double most = 0.5 / static_cast<double>(d_link.window.symbols);
-    const double drift = std::clamp(fit.timing_drift(), -most, most);
-    d_link.clock.drift += drift;
-    d_link.clock.timing -= drift * static_cast<double>(d_link.window.symbols) / 2;
-    d_link.front_end.carrier = d_link.front_end.centre + fit.offset() / d_design.sps;
-    fit.replace_samples(record(fit.offset()));
-}
-
 bool link_fitter::find_pilots(equalizer_fit& fit)
 {
     if (!d_pilot_tracker) {
@@ -118,7 +133,7 @@ fitted_link link_fitter::fit_blindly(const dual_record& samples, bool offset_kno
     equalizer_fit fit(d_design, samples, d_link.equalizer);
     fit.align();
     d_work.spend(d_link.window.symbols, work_of::fitted_symbol);
-    if (!fit.find_carrier(carrier_range() / (offset_known ? 4 : 1))) {
+    if (!fit.find_carrier(carrier_range() / (offset_known ? 4 : 1), offset_known)) {
         return { d_link };
     }
     fit.converge();
@@ -148,37 +163,56 @@ fitted_link link_fitter::fit_to_pilots(const dual_record& samples)
 
 fitted_link link_fitter::refit()
 {
-    const dual_record samples = record(d_link.equalizer.offset);
+    const dual_record samples = record(d_link.equalizer.carrier);
     return d_link.equalizer.pilots ? fit_to_pilots(samples) : fit_blindly(samples, true);
 }
 
 fitted_link link_fitter::complete(equalizer_fit& fit)
 {
     // A step falls short while many decisions are wrong, so one that gains much is
-    // repeated.
-    constexpr int most_refinements = 4;
+    // repeated. Once none does, the errors show whether the link has more parts.
+    constexpr int most_refinements = 10;
     constexpr double worthwhile_gain = 0.02; // nats, or about 0.1 dB
-    for (int i = 0;
-         i < most_refinements && d_design.settings.front_end && fit.promising();
+    front_end_fit front(
+        d_link, fit, [&](const front_end_model& model, sampler::part part, bool input) {
+            return record_through(model, fit.carrier(), part, input);
+        });
+    bool gaining = fit.promising();
+    for (int i = 0; i < most_refinements && d_design.settings.front_end &&
+                    (gaining || front.discover());
          ++i) {
         const double before = fit.contrast();
-        refine_front_end(fit);
+        front.refine();
+        fit.replace_samples(record(fit.carrier()));
         fit.converge();
-        if (fit.contrast() - before < worthwhile_gain * std::min(before, 1.0)) {
-            break;
-        }
+        gaining = fit.promising() &&
+                  fit.contrast() - before >= worthwhile_gain * std::min(before, 1.0);
     }
     fitted_link result = result_of(fit, fit.locked());
     result.symbols = fit.payload();
     return result;
 }
 
+std::optional<double> link_fitter::level_rate(const equalizer_fit& fit) const
+{
+    constexpr size_t later = 2 * equalizer_block;
+    const std::vector<double>& gains = *d_link.paths.gains;
+    if (gains.empty() && !fit.level_at(0)) {
+        return std::nullopt;
+    }
+    const double blind =
+        gains.empty() ? 0 : std::log(gains[later / window_paths::gain_span]);
+    return (blind + fit.level_at(later).value_or(0) - fit.level_at(0).value_or(0)) /
+           later;
+}
+
 fitted_link link_fitter::result_of(const equalizer_fit& fit, bool locked)
 {
     d_work.spend(d_link.window.symbols * fit.passes(), work_of::fitted_symbol);
     d_link.equalizer = fit.solution();
-    const bool finite = std::isfinite(fit.contrast() + d_link.equalizer.offset +
-                                      d_link.front_end.carrier);
+    d_link.equalizer.level_rate = level_rate(fit);
+    const bool finite = std::isfinite(
+        fit.contrast() + d_link.equalizer.carrier.frequency + d_link.front_end.carrier);
     return finite ? fitted_link{ d_link,        locked,      fit.contrast(),
                                  dual_record(), fit.noise(), fit.best_stretch() }
                   : fitted_link{ d_link };
@@ -199,7 +233,7 @@ void link_fitter::find_timing()
 {
     d_link.clock.timing = 0;
     if (d_design.settings.front_end) {
-        const dual_record untimed = record(d_link.equalizer.offset);
+        const dual_record untimed = record(d_link.equalizer.carrier);
         d_link.clock.timing = timing_error(
             d_link.equalizer.taps,
             edge_correlation(
@@ -220,7 +254,7 @@ fitted_link link_fitter::resume(known_part known)
     if (known == known_part::offset) {
         d_link.window.symbols = phase_symbols;
     }
-    const dual_record samples = record(before.offset);
+    const dual_record samples = record(before.carrier);
     if (known == known_part::filter) {
         d_work.spend(d_link.window.symbols, work_of::separated_symbol);
         d_link.equalizer.taps = separate(d_design, samples, before.taps).taps;
@@ -229,7 +263,7 @@ fitted_link link_fitter::resume(known_part known)
     if (known == known_part::offset) {
         fit.find_phase();
     } else if (d_design.settings.pilots ? find_pilots(fit)
-                                        : fit.find_carrier(carrier_range() / 4)) {
+                                        : fit.find_carrier(carrier_range() / 4, true)) {
         fit.converge(false);
     } else {
         return { d_link };
@@ -245,7 +279,8 @@ fitted_link link_fitter::resume(known_part known)
     }
     if (known == known_part::offset) {
         // So short a record gives the offset less well than it was known.
-        const double change = std::exchange(after.offset, before.offset) - before.offset;
+        const double change = std::exchange(after.carrier, before.carrier).frequency -
+                              before.carrier.frequency;
         result.locked = result.locked &&
                         2 * pi * std::abs(change) * phase_symbols < greatest_phase_change;
     } else if (result.locked) {

@@ -6,6 +6,7 @@
 #include "dsp/acquisition/blind_start.h"
 #include "dsp/acquisition/equalizer_fit.h"
 #include "dsp/acquisition/link_solution.h"
+#include "dsp/acquisition/opening.h"
 #include "dsp/equalizer/sampler.h"
 
 namespace gr::poltrack::dsp {
@@ -38,8 +39,8 @@ enum class known_part {
 class link_fitter
 {
 public:
-    //! `opening` is wired already. The link has the design, the window and a start.
-    link_fitter(link_solution link, const dual_view& opening, agenda& work);
+    //! The link has the design, the window and a start.
+    link_fitter(link_solution link, opening& samples, agenda& work);
 
     const link_solution& link() const { return d_link; }
 
@@ -52,8 +53,8 @@ public:
     //! Finds the timing at which the link's taps hold, at its clock rate.
     void find_timing();
 
-    //! The window at two samples a symbol, less a carrier offset in cycles a symbol.
-    dual_record record(double offset = 0, sampler::part part = sampler::part::signal);
+    //! The window at two samples a symbol and a steady level, less a carrier.
+    dual_record record(const chirp& carrier = {});
 
     //! From the link's taps, where `samples` is the record at its offset.
     fitted_link fit_blindly(const dual_record& samples, bool offset_known = false);
@@ -72,14 +73,19 @@ public:
 private:
     double carrier_range() const;
     bool find_pilots(equalizer_fit& fit);
-    dual_record record_of_dc(double offset);
-    void refine_front_end(equalizer_fit& fit);
+    dual_record record_through(const front_end_model& model,
+                               const chirp& carrier,
+                               sampler::part part,
+                               bool input);
+    void set_level(dual_record& samples);
     fitted_link complete(equalizer_fit& fit);
+    std::optional<double> level_rate(const equalizer_fit& fit) const;
     fitted_link result_of(const equalizer_fit& fit, bool locked);
 
     link_solution d_link;
     const receiver_design& d_design;
     input_view d_input;
+    dual_view d_without_tones;
     agenda& d_work;
     sampler d_sampler;
     std::optional<aided_tracker> d_pilot_tracker;

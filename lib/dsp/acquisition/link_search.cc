@@ -182,7 +182,10 @@ link_search::fresh(link_settings settings, size_t symbols, int64_t first)
         return std::nullopt;
     }
     const receiver_design& design = *link.design;
-    link.window = d_opening.window(design, symbols, first);
+    if (design.settings.front_end) {
+        link.front_end.tones = d_opening.tones(design.settings.wiring);
+    }
+    link.move_to(d_opening.window(design, symbols, first));
     link.front_end.inputs =
         inputs_with(design.settings.skews, design.settings.sample_rate);
     link.equalizer.image = image_canceller(design.densities.circular());
@@ -194,7 +197,7 @@ link_search::fresh(link_settings settings, size_t symbols, int64_t first)
 
 link_fitter link_search::fitter_of(const link_solution& link)
 {
-    return { link, d_opening.samples(link.design->settings.wiring), d_agenda };
+    return { link, d_opening, d_agenda };
 }
 
 void link_search::reach(search_progress progress)
@@ -212,10 +215,18 @@ void link_search::object(double score, std::string objection)
     }
 }
 
-void link_search::resume(const link_solution& known, bool after_gap)
+// The tones' phases are lost. One that is too weak for the spectrum starts from zero.
+void link_search::resume(link_solution known, bool after_gap)
 {
+    const double resolution = 1 / static_cast<double>(tone_bins(d_opening.size()));
+    for (tone& one : known.front_end.tones) {
+        one.amplitude = {};
+        for (const tone& found : d_opening.tones(known.design->settings.wiring)) {
+            one = std::abs(found.frequency - one.frequency) < resolution ? found : one;
+        }
+    }
     const auto add = [&](known_part part) {
-        d_agenda.add(0, [=, &known] { resume_at(known, part, 0, true); });
+        d_agenda.add(0, [=] { resume_at(known, part, 0, true); });
     };
     // A gap leaves the link as it was, and must cost little, or it causes the next.
     // Pilots must be found again, and show any rotation by themselves.
@@ -234,10 +245,10 @@ void link_search::resume_at(link_solution known,
                             bool may_move)
 {
     const receiver_design& design = *known.design;
-    known.window = d_opening.window(
+    known.move_to(d_opening.window(
         design,
         std::min(link_fitter::resuming_symbols(design), most_fitted_symbols),
-        first);
+        first));
     if (known.window.symbols < fewest_fitted_symbols) {
         return;
     }
@@ -343,7 +354,7 @@ void link_search::add_other_windows(const hypothesis& tried, bool found_whole_sk
     const receiver_design& design = *tried.link.design;
     for (const auto& [symbols, price] : other_windows) {
         hypothesis next = tried;
-        next.link.window = d_opening.window(design, symbols);
+        next.link.move_to(d_opening.window(design, symbols));
         if (next.link.window.symbols != tried.link.window.symbols) {
             add_tuning(price, next);
         }
@@ -436,14 +447,15 @@ void link_search::look_for_frame(hypothesis tried, double score)
 {
     int64_t first = tried.link.window.first;
     const receiver_design& design = *tried.link.design;
-    for (record_window& window = tried.link.window;
+    for (record_window window;
          (window = d_opening.window(design, usual_window, first)).symbols >=
          shortest_stretch;
          first = window.first + std::llround(0.75 * usual_window * design.sps)) {
+        tried.link.move_to(window);
         link_fitter fitter = fitter_of(tried.link);
         fitter.find_timing();
         if (const fitted_link fitted =
-                fitter.fit_to_pilots(fitter.record(tried.link.equalizer.offset));
+                fitter.fit_to_pilots(fitter.record(tried.link.equalizer.carrier));
             fitted.locked) {
             judge(tried, fitted);
             return;
@@ -588,7 +600,7 @@ void link_search::accept(const hypothesis& tried,
 // A poor fit may have cut a lead-in that a good one has no quarrel with.
 void link_search::extend_back(hypothesis tried, link_solution link)
 {
-    link.window = d_opening.window(*link.design, link.window.symbols);
+    link.move_to(d_opening.window(*link.design, link.window.symbols));
     link_fitter fitter = fitter_of(link);
     fitter.find_timing();
     const fitted_link fitted = fitter.refit();

@@ -56,7 +56,7 @@ public:
                 trial_run trial);
 
     //! The link as it last held, with less and less of it taken as known.
-    void resume(const link_solution& known, bool after_gap);
+    void resume(link_solution known, bool after_gap);
 
     //! A waveform, whose format is null if it is open. The spectrum must outlive the
     //! search.

@@ -15,6 +15,16 @@ struct record_window {
     size_t symbols = 0;
 };
 
+//! What moves within a window, against its first symbol. Each is empty if it stands
+//! still.
+struct window_paths {
+    static constexpr size_t gain_span = 32; //!< symbols
+
+    std::vector<double> delays; //!< of each block, in symbols
+    std::optional<std::vector<double>>
+        gains; //!< of each span, once they have been sought
+};
+
 //! All that the receiver needs to start at the first symbol of a window.
 struct link_solution {
     std::shared_ptr<receiver_design> design;
@@ -22,6 +32,19 @@ struct link_solution {
     front_end_model front_end;
     symbol_clock clock;
     equalizer_solution equalizer;
+    window_paths paths{};
+
+    //! To another window of the same opening, in which the timing must be found again.
+    void move_to(const record_window& other)
+    {
+        const auto samples = static_cast<double>(other.first - window.first);
+        for (tone& one : front_end.tones) {
+            one = one.from(samples);
+        }
+        equalizer.carrier.frequency = equalizer.carrier.at(samples / design->sps);
+        window = other;
+        paths = {};
+    }
 };
 
 //! The SNR of each of a link's polarizations, as its spectrum promises it.

@@ -2,6 +2,8 @@
 
 #include "dsp/acquisition/opening.h"
 
+#include <utility>
+
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -66,29 +68,46 @@ dual_view opening::view_of(const dual_record& whole) const
     return whole.view().part(static_cast<int64_t>(d_samples.before()), d_samples.size());
 }
 
-const dual_view& opening::samples(const channel_wiring& wiring)
+void opening::look_for_tones()
 {
-    if (wiring.straight()) {
-        return d_samples;
+    if (!std::exchange(d_without_tones, true)) {
+        d_wired.clear();
     }
+}
+
+const opening::wired_copy& opening::wired(const channel_wiring& wiring)
+{
     for (const wired_copy& copy : d_wired) {
         if (copy.wiring.key() == wiring.key()) {
-            return copy.samples;
+            return copy;
         }
     }
-    wired_copy& copy = d_wired.emplace_back(wired_copy{
-        wiring, dual_record(d_samples.before() + size() + d_samples.after()), {} });
-    wiring.copy(d_samples,
-                -static_cast<int64_t>(d_samples.before()),
-                copy.whole.size(),
-                copy.whole.data());
-    return copy.samples = view_of(copy.whole);
+    wired_copy& copy = d_wired.emplace_back(wired_copy{ wiring, d_samples, d_samples });
+    const auto copy_into = [&](dual_record& whole) {
+        whole = dual_record(d_samples.before() + size() + d_samples.after());
+        wiring.copy(d_samples,
+                    -static_cast<int64_t>(d_samples.before()),
+                    whole.size(),
+                    whole.data());
+        return view_of(whole);
+    };
+    if (!wiring.straight()) {
+        copy.raw = copy.clean = copy_into(copy.raw_copy);
+    }
+    const std::vector<double> lines =
+        d_without_tones ? find_lines(copy.raw, tone_bins(size())) : std::vector<double>{};
+    if (!lines.empty()) {
+        copy.clean = copy_into(copy.clean_copy);
+        copy.tones =
+            remove_tones(lines, copy.clean_copy.data() + d_samples.before(), size());
+    }
+    return copy;
 }
 
 const data_stretch& opening::find_data(double sps)
 {
     return d_data = dsp::find_data(
-               d_samples, sps, static_cast<size_t>(shortest_stretch * sps));
+               samples(), sps, static_cast<size_t>(shortest_stretch * sps));
 }
 
 dual_view opening::data_samples(const channel_wiring& wiring)

@@ -5,6 +5,7 @@
 #include "dsp/acquisition/link_solution.h"
 #include "dsp/core/dual_record.h"
 #include "dsp/estimate/data_stretch.h"
+#include "dsp/estimate/tone_search.h"
 
 #include <list>
 
@@ -34,7 +35,20 @@ public:
     bool out_of_range() const { return d_out_of_range; }
 
     size_t size() const { return d_samples.size(); }
-    const dual_view& samples(const channel_wiring& wiring = {});
+    //! From now on, samples() and all that rests on them are free of lasting tones.
+    void look_for_tones();
+    const dual_view& samples(const channel_wiring& wiring = {})
+    {
+        return wired(wiring).clean;
+    }
+    const dual_view& samples_with_tones(const channel_wiring& wiring)
+    {
+        return wired(wiring).raw;
+    }
+    const std::vector<tone>& tones(const channel_wiring& wiring = {})
+    {
+        return wired(wiring).tones;
+    }
 
     //! Finds the first stretch that is neither silence nor a tone. Windows lie in that.
     const data_stretch& find_data(double sps);
@@ -49,14 +63,21 @@ public:
 private:
     struct wired_copy {
         channel_wiring wiring;
-        dual_record whole;
-        dual_view samples;
+        dual_view raw;
+        dual_view clean;
+        std::vector<tone> tones{};
+        // These hold the views that differ from the input.
+        dual_record raw_copy{ 0 };
+        dual_record clean_copy{ 0 };
     };
+
+    const wired_copy& wired(const channel_wiring& wiring);
 
     dual_view view_of(const dual_record& whole) const;
 
     dual_view d_samples;
     bool d_continued;
+    bool d_without_tones = false;
     double d_gain = 1;
     bool d_out_of_range = false;
     dual_record d_conditioned;

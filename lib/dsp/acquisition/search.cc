@@ -56,6 +56,9 @@ public:
         if (d_opening.size() < fewest_samples) {
             return too_short();
         }
+        if (d_request.known != nullptr && !d_request.known->front_end.tones.empty()) {
+            d_opening.look_for_tones();
+        }
         if (d_request.known != nullptr && !starts_late(d_request.known->design->sps)) {
             const link_solution known = at_level(*d_request.known, d_opening.gain());
             d_links.resume(known, !d_request.continued);
@@ -116,6 +119,7 @@ private:
 
     finding from_nothing()
     {
+        d_opening.look_for_tones();
         const double told_sps =
             d_told.sample_rate / d_told.symbol_rate.value_or(d_told.sample_rate);
         const double sps = d_told.symbol_rate

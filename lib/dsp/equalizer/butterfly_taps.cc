@@ -6,6 +6,13 @@
 
 namespace gr::poltrack::dsp {
 
+namespace {
+
+// The difference over a symbol is this share of the derivative, on average over the band.
+constexpr double difference_gain = pi / 4;
+
+} // namespace
+
 butterfly_taps::butterfly_taps(size_t greatest_reach) : d_taps(2 * greatest_reach + 1)
 {
     (*this)[0] = identity;
@@ -108,6 +115,13 @@ dual_record butterfly_taps::apply(const dual_view& samples, size_t margin) const
     return out;
 }
 
+dual_record butterfly_taps::apply_to_input(const dual_view& samples, size_t input) const
+{
+    butterfly_taps taps = *this;
+    taps.multiply(identity, input == 0 ? diagonal(1, 0) : diagonal(0, 1));
+    return taps.apply(samples);
+}
+
 std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizations)
 {
     constexpr double spacing = 0.04;   // It tells delays apart up to 12 symbols.
@@ -157,12 +171,19 @@ std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizati
 
 double timing_error(dual_in slopes, dual_in errors, size_t n)
 {
-    // The difference over a symbol is this share of the derivative, on average over the
-    // band.
-    constexpr double difference_gain = pi / 4;
+
     const auto [in_x, in_y] = simd::energies(slopes, n);
     return -difference_gain * trace(simd::outer_sum(errors, slopes, n)).real() /
            (in_x + in_y + 1e-30);
+}
+
+double timing_variance(dual_in slopes, dual_in errors, size_t n)
+{
+    const auto [in_x, in_y] = simd::energies(slopes, n);
+    const auto [error_x, error_y] = simd::energies(errors, n);
+    return std::pow(difference_gain / (in_x + in_y + 1e-30), 2) *
+           (double{ in_x } * error_x + double{ in_y } * error_y) /
+           static_cast<double>(2 * n);
 }
 
 double timing_error(const butterfly_taps& taps, const jones& edges)

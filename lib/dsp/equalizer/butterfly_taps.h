@@ -58,6 +58,8 @@ public:
 
     //! Filters samples that make a whole number of blocks.
     dual_record apply(const dual_view& samples, size_t margin = 0) const;
+    //! The same, with nothing in the other input.
+    dual_record apply_to_input(const dual_view& samples, size_t input) const;
 
 private:
     std::vector<jones> d_taps;
@@ -77,7 +79,10 @@ std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizati
 //! right for any pulse.
 double timing_error(dual_in slopes, dual_in errors, size_t n);
 
-//! The same from the samples' edge_correlation(), without decisions.
+//! The variance that errors of that power give it by chance.
+double timing_variance(dual_in slopes, dual_in errors, size_t n);
+
+//! timing_error() from the samples' edge_correlation(), without decisions.
 double timing_error(const butterfly_taps& taps, const jones& edges);
 
 //! PMD is looked for at lags up to this many symbols.

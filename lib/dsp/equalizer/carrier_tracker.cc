@@ -4,6 +4,30 @@
 
 namespace gr::poltrack::dsp {
 
+void carrier_frame::apply(dual_in in, int64_t first, size_t n, dual_out out) const
+{
+    const double time = static_cast<double>(first) - equalizer_block / 2.0;
+    simd::transform(
+        scaled(matrix,
+               unit_phasor(-2 * pi * offset * (time + static_cast<double>(n) / 2))),
+        in,
+        out,
+        n);
+    if (split != 0) {
+        turn_apart(-2 * pi * split * time, -2 * pi * split, out, out, n);
+    }
+}
+
+void carrier_frame::undo(dual_in in, dual_out out) const
+{
+    if (split != 0) {
+        turn_apart(
+            -pi * split * equalizer_block, 2 * pi * split, in, out, equalizer_block);
+        in = out;
+    }
+    simd::transform(inverse(matrix), in, out, equalizer_block);
+}
+
 carrier_tracker::carrier_tracker(const receiver_design& design)
     : d_design(design),
       d_symbols_a_step(2 / design.polarizations),
@@ -19,6 +43,16 @@ carrier_tracker::carrier_tracker(const receiver_design& design)
 
 void carrier_tracker::start(const equalizer_solution& solution, bool tuned)
 {
+    start_loop(solution, tuned);
+    const auto a_step = static_cast<double>(d_symbols_a_step);
+    loop().presume(static_cast<float>(2 * pi * solution.split),
+                   solution.level_rate
+                       ? std::optional(static_cast<float>(*solution.level_rate * a_step))
+                       : std::nullopt);
+}
+
+void carrier_tracker::start_loop(const equalizer_solution& solution, bool tuned)
+{
     const bool held_pilots = d_pilots && locked();
     d_pilots = solution.pilots;
     d_symbols = 0;
@@ -33,10 +67,7 @@ void carrier_tracker::start(const equalizer_solution& solution, bool tuned)
         return;
     }
     // A tracker that has run on over silence or noise has lost its tuning.
-    // The symbols come at unit power, so a gain that it has followed would now be wrong.
-    constexpr float harmless_gain_error = 0.03F;
-    if (tuned && d_supervisor.locked() &&
-        std::abs(d_supervisor.gain() - 1) < harmless_gain_error) {
+    if (tuned && d_supervisor.locked()) {
         d_supervisor.resume(identity);
     } else {
         d_supervisor.reset();
@@ -72,11 +103,23 @@ void carrier_tracker::process(dual_in in, dual_out out, int64_t end)
     std::fill_n(out.y, equalizer_block, 0);
 }
 
-jones carrier_tracker::prediction() const
+carrier_frame carrier_tracker::prediction() const
 {
-    const jones now = scaled(inverse(channel()),
-                             gain() * unit_phasor(-pi * offset() * equalizer_block));
-    return d_symbols_a_step == 1 ? now : scaled(identity, trace(now) / 2.0F);
+    const sample apart = unit_phasor(-pi * split() * equalizer_block);
+    const jones now =
+        product(diagonal(apart, std::conj(apart)),
+                scaled(inverse(channel()),
+                       gain() * unit_phasor(-pi * offset() * equalizer_block)));
+    return { d_symbols_a_step == 1 ? now : scaled(identity, trace(now) / 2.0F),
+             offset(),
+             split() };
+}
+
+void carrier_tracker::hand_over(const chirp& carrier)
+{
+    const auto a_step = static_cast<double>(d_symbols_a_step);
+    loop().hand_over(2 * pi * carrier.frequency * a_step,
+                     2 * pi * carrier.ramp * a_step * a_step);
 }
 
 double carrier_tracker::offset() const

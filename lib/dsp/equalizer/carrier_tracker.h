@@ -9,6 +9,19 @@
 
 namespace gr::poltrack::dsp {
 
+//! What undoes the phase, the SOP and the level about one block.
+struct carrier_frame {
+    jones matrix;  //!< in the block's middle
+    double offset; //!< in cycles a symbol, as the next
+    double split;
+
+    //! For n symbols from `first` on, which is counted from the block's start. The offset
+    //! is taken as in their middle.
+    void apply(dual_in in, int64_t first, size_t n, dual_out out) const;
+    //! For the block itself.
+    void undo(dual_in in, dual_out out) const;
+};
+
 /*!
  * The auto tracker inside the receiver. A single polarization goes through it as two: its
  * even symbols as X and its odd ones as Y, which share their phase as two polarizations
@@ -29,8 +42,10 @@ public:
     //! Tracks one block. The signal ends at the symbol `end`.
     void process(dual_in in, dual_out out, int64_t end);
 
-    //! What would undo the phase, the SOP and the level in the middle of the next block.
-    jones prediction() const;
+    //! For the next block.
+    carrier_frame prediction() const;
+    //! The sampler has taken over so much of the carrier, with time in symbols.
+    void hand_over(const chirp& carrier);
 
     bool locked() const
     {
@@ -57,11 +72,15 @@ public:
 
     //! The carrier offset that it follows, in cycles a symbol.
     double offset() const;
+    double split() const { return d_symbols_a_step == 1 ? loop().split() / (2 * pi) : 0; }
+    bool level_moves() const { return loop().level_moves(); }
 
     link_estimate estimate();
 
 private:
     const auto_loop& loop() const { return d_pilots ? d_aided->loop() : *d_loop; }
+    auto_loop& loop() { return d_pilots ? d_aided->loop() : *d_loop; }
+    void start_loop(const equalizer_solution& solution, bool tuned);
 
     const receiver_design& d_design;
     size_t d_symbols_a_step;

@@ -2,6 +2,8 @@
 
 #include "dsp/equalizer/decision_monitor.h"
 
+#include "dsp/core/pauli.h"
+
 #include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
@@ -51,6 +53,22 @@ bool decision_monitor::looks_calm(dual_in symbols) const
                         .phase_evidence;
     }
     return evidence > 0;
+}
+
+void decision_monitor::errors_of(dual_in symbols,
+                                 dual_out errors,
+                                 const pilot_schedule* pilots,
+                                 int64_t first) const
+{
+    for (size_t p = 0; p < d_design->polarizations; ++p) {
+        pilot_row{ pilots, p, first }.evaluate(d_design->densities[noise_levels()[p]],
+                                               symbols[p],
+                                               1,
+                                               errors[p],
+                                               equalizer_block);
+    }
+    simd::transform(
+        diagonal(1 / d_slopes[0], 1 / d_slopes[1]), errors, errors, equalizer_block);
 }
 
 double decision_monitor::observe(dual_in symbols,

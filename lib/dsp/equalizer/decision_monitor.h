@@ -31,6 +31,12 @@ public:
                    const pilot_schedule* pilots,
                    int64_t first);
 
+    //! The soft errors alone, at a slope of 1.
+    void errors_of(dual_in symbols,
+                   dual_out errors,
+                   const pilot_schedule* pilots,
+                   int64_t first) const;
+
     //! Whether the first symbols of a block give no reason to look at all of it.
     bool looks_calm(dual_in symbols) const;
 

@@ -2,7 +2,9 @@
 
 #pragma once
 
+#include "dsp/equalizer/echo_canceller.h"
 #include "dsp/equalizer/image_canceller.h"
+#include "dsp/estimate/chirp.h"
 #include "dsp/estimate/least_squares.h"
 #include "dsp/framing/pilot_schedule.h"
 
@@ -15,7 +17,12 @@ namespace gr::poltrack::dsp {
 struct equalizer_solution {
     butterfly_taps taps; //!< with the phase and SOP at that symbol
     image_canceller image;
-    double offset = 0;                    //!< removed before the taps, in cycles a symbol
+    echo_canceller echoes;
+    chirp carrier; //!< removed before the taps, with time in symbols
+    //! In cycles a symbol. X's carrier is so far above that, and Y's as far below.
+    double split = 0;
+    //! If the level moves: the share by which the gain must grow in a symbol.
+    std::optional<double> level_rate;
     std::array<size_t, 2> noise_levels{}; //!< on the density ladder
 
     //! Where the output has pilots, if they have been found, from that symbol on.
@@ -30,6 +37,9 @@ struct equalizer_solution {
     //! By how much pmd_error() grows in a symbol, at each lag from 1 on.
     std::optional<std::array<jones, greatest_pmd_lag>> pmd_drift;
 };
+
+//! In cycles a symbol, each symbol. The carrier moves no faster.
+constexpr double greatest_ramp = 2e-6;
 
 //! The last level of the density ladder at which a lock counts. Neighbouring points are
 //! then 2.5 noise deviations apart, which is a BER of about 0.07: far beyond any FEC.

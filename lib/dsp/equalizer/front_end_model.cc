@@ -10,6 +10,22 @@
 
 namespace gr::poltrack::dsp {
 
+namespace {
+
+//! At a frequency in cycles from one tap to the next.
+sample response_of(const input_tile& tile, double frequency)
+{
+    const sample step = unit_phasor(2 * pi * frequency);
+    sample sum = 0;
+    for (auto tap = tile.taps.rbegin(); tap != tile.taps.rend(); ++tap) {
+        sum = sum * step + *tap;
+    }
+    return sum * unit_phasor(2 * pi * frequency *
+                             static_cast<double>(tile.index * tile_length - tile_reach));
+}
+
+} // namespace
+
 std::array<sample, 2> input_correction::tributary_gains(double frequency) const
 {
     const auto advanced = [&](double samples) {
@@ -31,32 +47,62 @@ std::array<input_correction, 2> inputs_with(const std::vector<double>& skews,
     return inputs;
 }
 
+widely_linear_gain front_end_model::gain_at(const receiver_design& design,
+                                            double frequency,
+                                            part wanted) const
+{
+    const double sampled = std::remainder(frequency, 1.0);
+    sample common = design.matched.at(frequency - carrier, frequency - centre);
+    if (wanted == part::image_slope) {
+        common *= sample(0, static_cast<float>(2 * pi * sampled * design.sps));
+    }
+    std::array<std::array<sample, 2>, 2> gains{};
+    for (size_t p = 0; p < design.inputs; ++p) {
+        // The shares of the input itself and of its image.
+        point shares{ 1, 0 };
+        if (wanted == part::image || wanted == part::image_slope) {
+            shares = { 0, 1 };
+        } else if (wanted == part::signal) {
+            for (const input_tile& tile : inputs[p].tiles) {
+                shares[tile.image ? 1 : 0] +=
+                    response_of(tile, (frequency - tile_centre) * tile_spacing);
+            }
+        }
+        auto [of_i, of_q] = inputs[p].tributary_gains(sampled);
+        of_i *= shares[0];
+        of_q *= shares[0];
+        if (shares[1] != sample(0)) {
+            const auto [mirrored_i, mirrored_q] = inputs[p].tributary_gains(-sampled);
+            of_i += shares[1] * std::conj(mirrored_i);
+            of_q -= shares[1] * std::conj(mirrored_q);
+        }
+        gains[p] = { wanted == part::quadrature ? 0 : common * of_i,
+                     wanted == part::in_phase ? 0 : common * of_q };
+    }
+    return from_tributary_gains(gains);
+}
+
 spectral_response front_end_model::response(const receiver_design& design,
                                             const spectral_filter& filter,
                                             part wanted) const
 {
-    const link_settings& told = design.settings;
-    const auto gain_at = [&](double frequency) {
-        const double sampled = std::remainder(frequency, 1.0);
-        sample common = design.matched.at(frequency - carrier, frequency - centre);
-        if (wanted == part::image_slope) {
-            common *= sample(0, static_cast<float>(2 * pi * sampled * design.sps));
-        }
-        std::array<std::array<sample, 2>, 2> gains{};
-        for (size_t p = 0; p < design.inputs; ++p) {
-            const bool image = wanted == part::image || wanted == part::image_slope;
-            auto [of_i, of_q] = inputs[p].tributary_gains(image ? -sampled : sampled);
-            if (image) {
-                of_i = std::conj(of_i);
-                of_q = -std::conj(of_q);
-            }
-            gains[p] = { wanted == part::quadrature ? 0 : common * of_i,
-                         wanted == part::in_phase ? 0 : common * of_q };
-        }
-        return from_tributary_gains(gains);
-    };
     return filter.tabulate(
-        filter.nearest_shift(centre), carrier, (1 + told.rolloff) / design.sps, gain_at);
+        filter.nearest_shift(carrier),
+        carrier,
+        (1 + design.settings.rolloff) / design.sps,
+        [&](double frequency) { return gain_at(design, frequency, wanted); });
+}
+
+size_t front_end_model::tile_span() const
+{
+    std::ptrdiff_t farthest = 0;
+    for (const input_correction& input : inputs) {
+        for (const input_tile& tile : input.tiles) {
+            farthest =
+                std::max(farthest, std::abs(tile.index) * tile_length + tile_reach);
+        }
+    }
+    return static_cast<size_t>(static_cast<double>(farthest) * tile_spacing);
 }
 
 void front_end_model::rescale(double factor)
@@ -64,6 +110,11 @@ void front_end_model::rescale(double factor)
     for (input_correction& input : inputs) {
         input.gain /= factor;
         input.dc = sample(std::complex<double>(input.dc) * factor);
+    }
+    for (tone& one : tones) {
+        for (sample& amplitude : one.amplitude) {
+            amplitude = sample(std::complex<double>(amplitude) * factor);
+        }
     }
 }
 
@@ -74,7 +125,8 @@ bool front_end_model::filters_like(const front_end_model& other) const
                         input.skews,
                         input.balance.from_q,
                         input.balance.from_i,
-                        input.from_i_slope);
+                        input.from_i_slope,
+                        input.tiles);
     };
     return centre == other.centre && carrier == other.carrier &&
            terms(inputs[0]) == terms(other.inputs[0]) &&
@@ -88,7 +140,8 @@ double front_end_band(const receiver_design& design)
     return (1 + design.settings.rolloff) / 2 + offset_left;
 }
 
-std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design)
+std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design,
+                                                       size_t tile_span)
 {
     // At this many samples to a cycle of the band's edge, the shortest interpolator will
     // do.
@@ -97,7 +150,7 @@ std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& de
     const double skew = check_skews(told.skews, told.sample_rate) * told.symbol_rate +
                         greatest_skew / 2.0;
     return std::make_unique<spectral_filter>(
-        static_cast<size_t>(design.matched.reach() + skew * design.sps),
+        static_cast<size_t>(design.matched.reach() + skew * design.sps) + tile_span,
         samples_a_cycle * front_end_band(design) / design.sps,
         design.inputs);
 }

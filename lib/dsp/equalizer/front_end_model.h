@@ -3,10 +3,26 @@
 #pragma once
 
 #include "dsp/equalizer/receiver_design.h"
+#include "dsp/estimate/echo_search.h"
 #include "dsp/estimate/iq_moments.h"
+#include "dsp/estimate/tone_search.h"
 #include "dsp/stages/spectral_filter.h"
 
 namespace gr::poltrack::dsp {
+
+//! A tile of taps on an input, or on its image. They undo an echo behind the mixer, and
+//! what is left of an I/Q mismatch that depends on frequency.
+struct input_tile {
+    std::ptrdiff_t index;
+    bool image;
+    std::array<sample, tile_length> taps{};
+
+    bool operator==(const input_tile& other) const
+    {
+        return std::tie(index, image, taps) ==
+               std::tie(other.index, other.image, other.taps);
+    }
+};
 
 //! What undoes the faults of one polarization's pair of inputs.
 struct input_correction {
@@ -21,6 +37,7 @@ struct input_correction {
 
     //! Whether the polarization is one real channel, with nothing in Q.
     bool real = false;
+    std::vector<input_tile> tiles;
 
     //! What I and i Q are multiplied by, at a frequency in cycles a sample.
     std::array<sample, 2> tributary_gains(double frequency) const;
@@ -44,24 +61,35 @@ struct front_end_model {
     //! the symbols in time.
     double centre = 0;
     double carrier = 0; //!< as now known, where the matched filter lies
+    //! The inputs' tiles have their taps so many samples apart, about this frequency.
+    double tile_spacing = 0;
+    double tile_centre = 0;
+    std::vector<tone> tones; //!< to be cancelled, with sample 0 at the origin of a start
 
     //! The signal is the sum of the part that came through I and the part through Q. Its
     //! image is their difference.
     enum class part { signal, in_phase, quadrature, image, image_slope };
 
+    widely_linear_gain gain_at(const receiver_design& design,
+                               double frequency,
+                               part wanted = part::signal) const;
     spectral_response response(const receiver_design& design,
                                const spectral_filter& filter,
                                part wanted = part::signal) const;
 
+    //! How many samples the tiles reach to either side.
+    size_t tile_span() const;
+
     //! For the same input times a factor.
     void rescale(double factor);
 
-    //! Whether response() is the same for both. It does not depend on the DC.
+    //! Whether response() is the same for both. The DC and the tones do not count.
     bool filters_like(const front_end_model& other) const;
 };
 
-//! A filter that is long enough for any model of the design's.
-std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design);
+//! A filter that is long enough for any model of the design's, up to a tile_span().
+std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design,
+                                                       size_t tile_span);
 
 //! The band that its output may fill on either side, in symbol rates.
 double front_end_band(const receiver_design& design);

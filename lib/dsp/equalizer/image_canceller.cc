@@ -20,14 +20,16 @@ point image_canceller::response(double frequency) const
     return sum;
 }
 
-void image_canceller::image_of(dual_in symbols, dual_out image)
+void image_canceller::correct(dual_in symbols, dual_out image, dual_out out)
 {
+    if (!active()) {
+        std::fill_n(image.x, equalizer_block, 0);
+        std::fill_n(image.y, equalizer_block, 0);
+        copy_symbols(symbols, out, equalizer_block);
+        return;
+    }
     d_window.load(symbols, d_groups - 1);
     d_window.filter_image(&tap(0), image);
-}
-
-void image_canceller::add(dual_in symbols, dual_in image, dual_out out) const
-{
     for (size_t p = 0; p < 2; ++p) {
         const sample leak = d_leak[p];
         std::transform(symbols[p],
@@ -38,10 +40,50 @@ void image_canceller::add(dual_in symbols, dual_in image, dual_out out) const
     }
 }
 
+image_canceller::tap_sums
+image_canceller::correlate(dual_in symbols, dual_in errors, size_t n)
+{
+    tap_sums sums{};
+    for (size_t first = 0; d_circular && first < n; first += equalizer_block) {
+        tap_sums block_sums;
+        d_window.load(symbols + first, greatest_reach);
+        d_window.image_gradient(errors + first, &block_sums[greatest_reach]);
+        for (size_t i = 0; i < sums.size(); ++i) {
+            sums[i] = { sums[i][0] + block_sums[i][0], sums[i][1] + block_sums[i][1] };
+        }
+    }
+    return sums;
+}
+
+void image_canceller::find_copies(dual_in symbols,
+                                  dual_in errors,
+                                  size_t n,
+                                  size_t distinct)
+{
+    const tap_sums own = correlate(symbols, symbols, n);
+    const tap_sums wanted = correlate(symbols, errors, n);
+    const auto count = static_cast<float>(n);
+    // Skew gives the neighbours large taps.
+    for (std::ptrdiff_t j = 2; j <= greatest_reach; ++j) {
+        for (size_t p = 0; p < 2; ++p) {
+            const auto size_at = [&](std::ptrdiff_t lag) {
+                return std::abs(tap(lag)[p] + wanted[greatest_reach + lag][p] / count);
+            };
+            const bool copy = is_a_copy(std::abs(own[greatest_reach + j][p]) / count,
+                                        std::max(size_at(j), size_at(-j)),
+                                        distinct);
+            for (const std::ptrdiff_t lag : { j, -j }) {
+                d_copies[greatest_reach + lag][p] =
+                    d_copies[greatest_reach + lag][p] || copy;
+            }
+        }
+    }
+}
+
 void image_canceller::learn(
     dual_in symbols, dual_in errors, size_t n, size_t distinct, float step, float noise)
 {
-    std::array<point, 2 * greatest_reach + 1> sums{};
+    const tap_sums sums = correlate(symbols, errors, n);
     const auto blend = [&](point& estimate, const point& sum, bool applied) {
         // The error holds all of a fault whose correction is not applied, and else what
         // is left.
@@ -50,14 +92,6 @@ void image_canceller::learn(
                                    (applied ? sample(0) : estimate[p]));
         }
     };
-    for (size_t first = 0; d_circular && first < n; first += equalizer_block) {
-        std::array<point, 2 * greatest_reach + 1> block_sums;
-        d_window.load(symbols + first, greatest_reach);
-        d_window.image_gradient(errors + first, &block_sums[greatest_reach]);
-        for (size_t i = 0; i < sums.size(); ++i) {
-            sums[i] = { sums[i][0] + block_sums[i][0], sums[i][1] + block_sums[i][1] };
-        }
-    }
     blend(d_leak,
           { std::accumulate(errors.x, errors.x + n, sample(0)),
             std::accumulate(errors.y, errors.y + n, sample(0)) },
@@ -65,22 +99,14 @@ void image_canceller::learn(
     const auto [in_x, in_y] = simd::energies(errors, n);
     const double uncertainty =
         2 * (in_x + in_y) / static_cast<double>(n * distinct) * step / (2 - step);
-    const auto deviation = static_cast<float>(std::sqrt(
-        uncertainty * static_cast<double>(distinct) / static_cast<double>(4 * n)));
+
     std::vector<double> powers(greatest_reach + 1);
     powers[0] = std::norm(d_leak[0]) + std::norm(d_leak[1]);
     for (std::ptrdiff_t j = -greatest_reach; j <= greatest_reach; ++j) {
         const auto group = static_cast<size_t>(std::abs(j));
         blend(tap(j), sums[greatest_reach + j], group < d_groups);
-        // No skew gives a tap this large. Q is then a delayed copy of I, as in many test
-        // patterns, and adding it would flatter the SNR.
-        constexpr float greatest_tail = 0.45F;
-        for (size_t p = 0; group > 1 && p < 2; ++p) {
-            bool& copy = d_copies[greatest_reach + j][p];
-            copy = copy ||
-                   (std::abs(tap(j)[p]) - 4 * deviation) * static_cast<float>(group) >
-                       greatest_tail;
-            tap(j)[p] = copy ? 0 : tap(j)[p];
+        for (size_t p = 0; p < 2; ++p) {
+            tap(j)[p] = d_copies[greatest_reach + j][p] ? 0 : tap(j)[p];
         }
         powers[group] += std::norm(tap(j)[0]) + std::norm(tap(j)[1]);
     }

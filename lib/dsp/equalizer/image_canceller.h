@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include "dsp/estimate/echo_search.h"
+
 #include "dsp/equalizer/butterfly_taps.h"
 
 namespace gr::poltrack::dsp {
@@ -17,8 +19,8 @@ class image_canceller
 {
 public:
     //! At a small roll-off the taps of a skew fall slowly. Beyond this reach they are 17
-    //! dB below the image.
-    static constexpr std::ptrdiff_t greatest_reach = 24;
+    //! dB below the image, and are the echo canceller's.
+    static constexpr std::ptrdiff_t greatest_reach = tile_length + tile_reach;
     static constexpr size_t margin = greatest_reach + simd::fir_window::overread;
 
     //! A format that is not circular is its own conjugate, so that only the leak can be
@@ -31,11 +33,10 @@ public:
     //! At a frequency in symbol rates.
     point response(double frequency) const;
 
-    //! The filter's output for one block. Adding it, and the leak, corrects the block.
-    void image_of(dual_in symbols, dual_out image);
-
-    //! out = symbols + image + leak, for one block.
-    void add(dual_in symbols, dual_in image, dual_out out) const;
+    //! For one block: out = symbols + image + leak, where `image` gets the filter's
+    //! output
+    //! and may be `out`. Both are zero while it is not active.
+    void correct(dual_in symbols, dual_out image, dual_out out);
 
     /*!
      * Takes a share `step` of the Newton step from whole blocks of n symbols at unit
@@ -49,13 +50,19 @@ public:
                float step,
                float noise);
 
+    //! Holds at zero the taps at which Q is a delayed copy of I. Takes what learn() does.
+    void find_copies(dual_in symbols, dual_in errors, size_t n, size_t distinct);
+
     //! For symbols that are swapped, and then each multiplied by a phasor.
     void rearrange(bool swap, const point& phasors);
 
 private:
+    using tap_sums = std::array<point, 2 * greatest_reach + 1>;
+
+    tap_sums correlate(dual_in symbols, dual_in errors, size_t n);
     point& tap(std::ptrdiff_t j) { return d_taps[greatest_reach + j]; }
 
-    std::array<point, 2 * greatest_reach + 1> d_taps{};
+    tap_sums d_taps{};
     std::array<std::array<bool, 2>, 2 * greatest_reach + 1>
         d_copies{}; // taps that stay zero
     point d_leak{};

@@ -23,6 +23,8 @@ struct lock_evidence {
 
     //! Where there are pilots, they alone count.
     std::optional<pilot_state> pilots{};
+    //! Whether the timing has jumped, as it does where samples are missing.
+    bool timing_jumped = false;
 };
 
 } // namespace gr::poltrack::dsp

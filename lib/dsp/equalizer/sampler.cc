@@ -2,6 +2,9 @@
 
 #include "dsp/equalizer/sampler.h"
 
+#include "dsp/equalizer/equalizer_solution.h"
+#include <utility>
+
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -17,6 +20,9 @@ constexpr size_t interpolation_room = 6;
 constexpr double greatest_timing = 1.5;
 constexpr double greatest_drift = 1e-3;
 
+// A tone with less power than this after the matched filter is left in.
+constexpr float negligible_tone = 1e-7F;
+
 double bounded(double value, double limit)
 {
     return std::isnan(value) ? 0 : std::clamp(value, -limit, limit);
@@ -24,8 +30,9 @@ double bounded(double value, double limit)
 
 } // namespace
 
-sampler_tools::sampler_tools(const receiver_design& design)
-    : filter(make_front_end_filter(design)),
+sampler_tools::sampler_tools(const receiver_design& design, size_t greatest_tile_span)
+    : tile_span(greatest_tile_span),
+      filter(make_front_end_filter(design, tile_span)),
       resampler(front_end_band(design) / (design.sps * filter->ratio()))
 {
 }
@@ -47,10 +54,6 @@ sampler_tools::response_of(const receiver_design& design,
 sampler::sampler(const receiver_design& design, channel_wiring wiring)
     : d_design(&design), d_wiring(wiring)
 {
-    if (design.settings.front_end && !design.tools) {
-        design.tools = std::make_shared<sampler_tools>(design);
-    }
-    d_tools = design.tools.get();
 }
 
 size_t sampler::lead() const
@@ -73,27 +76,50 @@ size_t sampler::lookahead() const
 
 void sampler::start(const front_end_model& model,
                     const symbol_clock& clock,
-                    double offset,
+                    const chirp& carrier,
                     int64_t origin,
                     part wanted)
 {
+    if (const auto& tools = d_design->tools;
+        d_design->settings.front_end &&
+        (!tools || tools->tile_span < model.tile_span())) {
+        d_design->tools = std::make_shared<sampler_tools>(*d_design, model.tile_span());
+    }
+    d_tools = d_design->tools;
     d_model = model;
     d_part = wanted;
     d_following_dc = true;
     d_drift = bounded(clock.drift, greatest_drift);
-    d_offset = offset;
+    d_origin = origin;
     d_symbol = -static_cast<int64_t>(d_design->margin_symbols());
     d_filtered.clear();
     d_input_end = origin - static_cast<int64_t>(lead());
     d_next = static_cast<double>(lead()) +
              (static_cast<double>(d_symbol) - bounded(clock.timing, greatest_timing)) *
                  samples_a_symbol();
+    d_centre_phase = -model.centre * static_cast<double>(lead());
+    d_carrier_phase = carrier.cycles_until(static_cast<double>(d_symbol));
+    d_carrier = { carrier.at(static_cast<double>(d_symbol)), carrier.ramp };
     if (d_tools != nullptr) {
-        d_response = d_tools->response_of(*d_design, model, wanted);
-        d_offset_left =
-            (model.centre - d_tools->filter->nearest_shift(model.centre)) * d_design->sps;
+        retune();
     }
-    d_phase = -2 * pi * (d_offset_left + d_offset) * static_cast<double>(d_symbol);
+}
+
+// What has been filtered already gets the new shift too.
+void sampler::retune()
+{
+    const spectral_filter& filter = *d_tools->filter;
+    d_response = d_tools->response_of(*d_design, d_model, d_part);
+    const double shift = filter.nearest_shift(d_model.carrier);
+    if (const double change = shift - std::exchange(d_shift, shift); change != 0) {
+        const double first = static_cast<double>(filter.margin()) -
+                             static_cast<double>(d_filtered.size()) / filter.ratio();
+        simd::mix(d_filtered.data(),
+                  -2 * pi * change * first,
+                  -2 * pi * change / filter.ratio(),
+                  d_filtered.data(),
+                  d_filtered.size());
+    }
 }
 
 dual_view sampler::fetch(const input_view& in, int64_t position, size_t n, size_t margin)
@@ -134,6 +160,7 @@ void sampler::filter_until(const input_view& in, double position)
         }
         d_input_end += static_cast<int64_t>(filter.hop());
         d_next -= hop;
+        d_centre_phase = std::remainder(d_centre_phase + d_model.centre * hop, 1.0);
     }
 }
 
@@ -151,43 +178,96 @@ void sampler::pass(const input_view& in, dual_out out, size_t symbols)
     }
 }
 
-void sampler::produce(const input_view& in, dual_out out, size_t symbols)
+void sampler::resample(const input_view& in,
+                       simd::phase_ramp ramp,
+                       dual_out out,
+                       size_t symbols)
 {
+    const spectral_filter& filter = *d_tools->filter;
     const double span = static_cast<double>(symbols) * samples_a_symbol();
-    const simd::phase_ramp ramp{ d_phase, -pi * (d_offset_left + d_offset) };
+    const double ratio = filter.ratio();
+    const auto reach = static_cast<double>(d_tools->resampler.reach());
+    filter_until(in, d_next + span + reach / ratio);
+
+    // The filter's shift, whose phase starts anew with each transform, gives way to the
+    // centre.
+    ramp.phase -= 2 * pi *
+                  (d_centre_phase + d_model.centre * d_next -
+                   d_shift * (d_next + static_cast<double>(filter.margin())));
+    ramp.step -= pi * (d_model.centre - d_shift) * samples_a_symbol();
+    const double first = static_cast<double>(d_filtered.size()) + d_next * ratio;
+    const double step = samples_a_symbol() * ratio / 2;
+    d_tools->resampler.resample(
+        { d_filtered.data(), d_filtered.size() }, first, step, out, 2 * symbols, ramp);
+    // A step of the timing may go back by a fraction of a symbol.
+    d_filtered.drop(
+        static_cast<size_t>(std::max(first + span * ratio - reach - 2 * step, 0.0)));
+}
+
+tone sampler::output_of(const tone& input) const
+{
+    const double frequency =
+        d_model.carrier + std::remainder(input.frequency - d_model.carrier, 1.0);
+    const point gains = d_tools != nullptr
+                            ? d_model.gain_at(*d_design, frequency).direct
+                            : point{ static_cast<float>(d_model.inputs[0].gain),
+                                     static_cast<float>(d_model.inputs[1].gain) };
+    const sample turn =
+        unit_phasor(2 * pi *
+                    (frequency * (static_cast<double>(d_input_end - d_origin) + d_next) -
+                     d_centre_phase - d_model.centre * d_next - d_carrier_phase));
+    return {
+        ((frequency - d_model.centre) * samples_a_symbol() - d_carrier.frequency) / 2,
+        { input.amplitude[0] * gains[0] * turn, input.amplitude[1] * gains[1] * turn }
+    };
+}
+
+void sampler::produce_steadily(const input_view& in, dual_out out, size_t symbols)
+{
+    const auto length = static_cast<double>(symbols);
+    const simd::phase_ramp ramp{ -2 * pi * d_carrier_phase,
+                                 -pi * d_carrier.at(length / 2) };
     if (d_tools != nullptr) {
-        const double ratio = d_tools->filter->ratio();
-        const auto reach = static_cast<double>(d_tools->resampler.reach());
-        filter_until(in, d_next + span + reach / ratio);
-        const double first = static_cast<double>(d_filtered.size()) + d_next * ratio;
-        const double step = samples_a_symbol() * ratio / 2;
-        d_tools->resampler.resample({ d_filtered.data(), d_filtered.size() },
-                                    first,
-                                    step,
-                                    out,
-                                    2 * symbols,
-                                    ramp);
-        // A step of the timing may go back by a fraction of a symbol.
-        d_filtered.drop(
-            static_cast<size_t>(std::max(first + span * ratio - reach - 2 * step, 0.0)));
+        resample(in, ramp, out, symbols);
     } else {
         pass(in, out, symbols);
         simd::mix(out, ramp.phase, ramp.step, out, 2 * symbols);
     }
-    d_phase =
-        std::remainder(d_phase + 2 * ramp.step * static_cast<double>(symbols), 2 * pi);
-    d_next += span;
+    for (size_t i = 0; d_part == part::signal && i < d_model.tones.size(); ++i) {
+        const auto [frequency, amplitude] = output_of(d_model.tones[i]);
+        if (std::norm(amplitude[0]) + std::norm(amplitude[1]) > negligible_tone) {
+            simd::add_tone({ -amplitude[0], -amplitude[1] },
+                           2 * pi * (frequency - d_carrier.ramp * length / 4),
+                           out,
+                           2 * symbols);
+        }
+    }
+    d_carrier_phase =
+        std::remainder(d_carrier_phase + d_carrier.cycles_until(length), 1.0);
+    d_carrier.frequency = d_carrier.at(length);
+    d_next += length * samples_a_symbol();
     d_symbol += static_cast<int64_t>(symbols);
 }
 
-dual_record sampler::record(const input_view& in, size_t symbols)
+void sampler::produce(const input_view& in, dual_out out, size_t symbols)
 {
-    constexpr size_t piece = 512; // stays in the cache
+    const size_t piece = d_carrier.steady_length();
+    for (size_t done = 0; done < symbols; done += piece) {
+        produce_steadily(in, out + 2 * done, std::min(piece, symbols - done));
+    }
+}
+
+dual_record
+sampler::record(const input_view& in, size_t symbols, const std::vector<double>& delays)
+{
     d_following_dc = false;
     dual_record samples(2 * symbols, 2 * d_design->margin_symbols());
     const size_t all = samples.whole_size() / 2;
-    for (size_t done = 0; done < all; done += piece) {
-        produce(in, samples.whole() + 2 * done, std::min(piece, all - done));
+    for (size_t done = 0, block = 0; done < all; done += equalizer_block, ++block) {
+        if (block > 0 && block < delays.size()) {
+            adjust_clock(delays[block] - delays[block - 1], 0);
+        }
+        produce(in, samples.whole() + 2 * done, std::min(equalizer_block, all - done));
     }
     return samples;
 }
@@ -201,18 +281,33 @@ void sampler::adjust_clock(double delay, double faster)
     }
 }
 
-void sampler::adjust_offset(double change)
+void sampler::adjust_carrier(const chirp& change)
 {
     // A matched filter that is off by this share of the roll-off region costs nothing.
     constexpr double tolerated = 0.03;
     constexpr double greatest_change = 0.01;
-    d_offset += bounded(change, greatest_change);
-    const double carrier = d_model.centre + d_offset / d_design->sps;
+    d_carrier = { d_carrier.frequency + bounded(change.frequency, greatest_change),
+                  bounded(d_carrier.ramp + change.ramp, greatest_ramp) };
+    const double carrier = d_model.centre + d_carrier.frequency / d_design->sps;
+    // No signal lies there, and without lock a ramp would run on for ever.
+    if (std::abs(carrier) > 1) {
+        d_carrier.ramp = 0;
+    }
     if (d_tools != nullptr && std::abs(carrier - d_model.carrier) * d_design->sps >
                                   tolerated * d_design->settings.rolloff) {
         d_model.carrier = carrier;
-        d_response = d_tools->response_of(*d_design, d_model, d_part);
+        retune();
     }
+}
+
+void sampler::adjust_tone(size_t index, const point& amplitude, double frequency)
+{
+    tone& changed = d_model.tones[index];
+    const double elapsed = position_of(d_symbol) - static_cast<double>(d_origin);
+    const tone now{ frequency,
+                    { changed.amplitude[0] + amplitude[0],
+                      changed.amplitude[1] + amplitude[1] } };
+    changed = { changed.frequency + frequency, now.from(-elapsed).amplitude };
 }
 
 double sampler::position_of(int64_t symbol) const

@@ -5,6 +5,7 @@
 #include "dsp/core/dual_record.h"
 #include "dsp/equalizer/front_end_model.h"
 #include "dsp/estimate/band_edges.h"
+#include "dsp/estimate/chirp.h"
 #include "dsp/stages/interpolator.h"
 
 namespace gr::poltrack::dsp {
@@ -17,12 +18,13 @@ struct input_view {
 
 //! The filter, the interpolator and the latest response, which are costly to make.
 struct sampler_tools {
-    explicit sampler_tools(const receiver_design& design);
+    sampler_tools(const receiver_design& design, size_t greatest_tile_span);
 
     std::shared_ptr<const spectral_response> response_of(const receiver_design& design,
                                                          const front_end_model& model,
                                                          front_end_model::part wanted);
 
+    size_t tile_span;
     std::unique_ptr<spectral_filter> filter;
     interpolator resampler;
 
@@ -34,8 +36,8 @@ private:
 
 /*!
  * The receiver's front end: from the input to two samples a symbol, matched-filtered, on
- * the symbol clock and free of the carrier offset. It reads the input as its output is
- * asked for, and takes what lies outside its view as zero.
+ * the symbol clock and free of the carrier offset and of tones. It reads the input as its
+ * output is asked for, and takes what lies outside its view as zero.
  */
 class sampler
 {
@@ -51,25 +53,32 @@ public:
 
     /*!
      * Symbol 0 is the one nearest to the input position `origin`, and the output begins
-     * margin_symbols() before it. `offset` is the carrier's beyond the model's centre, in
-     * cycles a symbol.
+     * margin_symbols() before it. `carrier` is the offset beyond the model's centre, with
+     * time in symbols.
      */
     void start(const front_end_model& model,
                const symbol_clock& clock,
-               double offset,
+               const chirp& carrier,
                int64_t origin,
                part wanted = part::signal);
 
     //! Two samples for each of the next symbols.
     void produce(const input_view& in, dual_out out, size_t symbols);
 
-    //! All of a record, from just after start(), with the DC held.
-    dual_record record(const input_view& in, size_t symbols);
+    //! All of a record, from just after start(), with the DC held. Each of its blocks is
+    //! sampled later by one of the `delays`, in symbols, if there are any.
+    dual_record
+    record(const input_view& in, size_t symbols, const std::vector<double>& delays = {});
 
     //! Samples later by `delay` symbols from now on, with a clock that is `faster` by a
     //! fraction.
     void adjust_clock(double delay, double faster);
-    void adjust_offset(double change);
+    void adjust_carrier(const chirp& change);
+    //! The amplitude changes as of now, but is given at the model's sample 0.
+    void adjust_tone(size_t index, const point& amplitude, double frequency);
+
+    //! A tone of the input as it comes out, with sample 0 at the next symbol.
+    tone output_of(const tone& input) const;
 
     //! The input position at which a symbol is sampled, by the clock as it is now.
     double position_of(int64_t symbol) const;
@@ -77,7 +86,8 @@ public:
 
     const front_end_model& model() const { return d_model; }
     double drift() const { return d_drift; }
-    double offset() const { return d_offset; }
+    //! With time 0 at the next symbol.
+    const chirp& carrier() const { return d_carrier; }
 
     //! How far the input is read before the origin, and beyond the last symbol made.
     size_t history() const;
@@ -88,11 +98,15 @@ private:
     double samples_a_symbol() const { return d_design->sps / (1 + d_drift); }
     dual_view fetch(const input_view& in, int64_t position, size_t n, size_t margin);
     void pass(const input_view& in, dual_out out, size_t symbols);
+    void
+    resample(const input_view& in, simd::phase_ramp ramp, dual_out out, size_t symbols);
+    void produce_steadily(const input_view& in, dual_out out, size_t symbols);
+    void retune();
     void filter_until(const input_view& in, double position);
 
     const receiver_design* d_design;
     channel_wiring d_wiring;
-    sampler_tools* d_tools = nullptr;
+    std::shared_ptr<sampler_tools> d_tools;
     front_end_model d_model;
     std::shared_ptr<const spectral_response> d_response;
     part d_part = part::signal;
@@ -103,9 +117,13 @@ private:
     int64_t d_symbol = 0;
     bool d_following_dc = true;
     double d_drift = 0;
-    double d_offset = 0;
-    double d_offset_left = 0; // by the filter's shift, in cycles a symbol
-    double d_phase = 0;       // radians
+    int64_t d_origin = 0;
+    // Both are in cycles, from the origin on: the centre's up to d_input_end, and the
+    // offset's up to the next symbol.
+    double d_centre_phase = 0;
+    double d_carrier_phase = 0;
+    chirp d_carrier;
+    double d_shift = 0; // of the filter, in cycles a sample
 };
 
 } // namespace gr::poltrack::dsp

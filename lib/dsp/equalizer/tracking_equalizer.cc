@@ -2,6 +2,8 @@
 
 #include "dsp/equalizer/tracking_equalizer.h"
 
+#include "dsp/equalizer/tone_loop.h"
+
 #include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
@@ -12,10 +14,10 @@ namespace {
 constexpr int64_t alert_interval = 4 * equalizer_block;
 constexpr int64_t loop_settling_symbols = 16000;
 
-// A timing error or a PMD that lasts counts as movement from this many symbols on.
+// A PMD that lasts counts as movement from this many symbols on.
 constexpr double moving_delay = 0.015;
 
-// The time constant of the loops for timing and for the SOP, in symbols. It is twice the
+// The time constant of the loops for the SOP and for tones, in symbols. It is twice the
 // delay round them, and their jitter costs 0.02 dB.
 constexpr float delay_loop_memory = 2400;
 
@@ -23,9 +25,14 @@ constexpr float delay_loop_memory = 2400;
 // a timing error, so that they do not wander apart.
 constexpr double centring_weight = 0.02;
 
-// The sampler takes over the tracker's carrier offset this slowly, in symbols, so that
-// the two loops do not ring.
-constexpr double offset_memory = 6e4;
+// The sampler takes over the tracker's carrier offset with this time constant, in
+// symbols, and its ramp with critical damping.
+constexpr double offset_memory = 16000;
+
+// Pulses of a greater roll-off show their timing by their band edges, with about this
+// variance in a block.
+constexpr double wide_rolloff = 0.6;
+constexpr double edge_timing_variance = 0.01;
 
 // The transmitter hardly changes, and this step leaves a misadjustment of 0.002 dB a tap.
 constexpr float image_step = 0.008F;
@@ -39,11 +46,13 @@ constexpr auto image_margin = static_cast<int64_t>(image_canceller::margin);
 
 } // namespace
 
-tracking_equalizer::tracking_equalizer(const receiver_design& design)
+tracking_equalizer::tracking_equalizer(const receiver_design& design, sampler& front)
     : d_design(design),
+      d_sampler(front),
       d_butterfly(design.reach),
       d_tracker(design),
       d_monitor(design),
+      d_smoother(design.settings.rolloff),
       d_sop(design.settings.rolloff),
       d_edges(2, design.settings.rolloff)
 {
@@ -54,9 +63,14 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
     d_start = solution;
     d_tracker_has_agreed = false;
     d_butterfly.start(solution);
-    d_image = solution.image;
+    d_transmitter.start(solution);
     d_tracker.start(solution, tuned);
     d_monitor.start(solution);
+    d_final_monitor.reset();
+    d_timing.start(solution.fitted_symbols,
+                   d_design.settings.rolloff > wide_rolloff ? edge_timing_variance : 0,
+                   tuned);
+    d_smoother.start(tuned);
     d_combiner.start();
     if (d_design.polarizations == 2) {
         d_sop.start(solution.taps);
@@ -76,11 +90,10 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
         history->pad(image_margin);
     }
     d_tracked.restart(-static_cast<int64_t>(carrier_tracker::delay));
-    d_first_image = std::numeric_limits<int64_t>::max();
-    d_recovered = d_taken = d_last_update = d_updates = 0;
+    d_recovered = d_settled = d_finished = d_taken = d_last_update = d_updates = 0;
     d_last_observed = -block;
-    d_centroid_error = d_mean_advance = 0;
-    d_channel = identity;
+    d_centroid_error = 0;
+    d_undoing = identity;
     d_good_levels = solution.noise_levels;
     d_evidence.clear();
 }
@@ -99,8 +112,34 @@ dual_view tracking_equalizer::samples_of_block(int64_t first)
     return samples;
 }
 
-sampler_correction tracking_equalizer::advance(int64_t end)
+int64_t tracking_equalizer::recovering_lag() const
 {
+    return int64_t{ carrier_tracker::delay } + 3 * block +
+           d_transmitter.echoes().lookahead();
+}
+
+int64_t tracking_equalizer::finishing_lag() const
+{
+    return int64_t{ timing_smoother::lookahead_blocks + 1 } * block +
+           d_transmitter.echoes().lookahead();
+}
+
+void tracking_equalizer::steer_sampler()
+{
+    const auto [delay, faster] = d_timing.next_block();
+    d_sampler.adjust_clock(delay, faster);
+    const double offset =
+        d_locked && d_tracker.locked() ? d_tracker.offset() * block / offset_memory : 0;
+    const chirp change{ offset, offset / (4 * offset_memory) };
+    d_sampler.adjust_carrier(change);
+    d_tracker.hand_over(change);
+}
+
+void tracking_equalizer::advance(const input_view& in, int64_t end)
+{
+    steer_sampler();
+    d_sampler.produce(in, d_samples.grow(2 * block), block);
+
     const auto margin = static_cast<int64_t>(d_design.margin_symbols());
     while (2 * (d_equalized.end() + block + margin) <= d_samples.end()) {
         const dual_in samples = samples_of_block(d_equalized.end()).data();
@@ -109,49 +148,51 @@ sampler_correction tracking_equalizer::advance(int64_t end)
             d_sop.advance(d_butterfly.taps(), block);
         }
     }
-    while (d_corrected.end() + block + image_margin <= d_equalized.end()) {
+    while (d_corrected.end() + block + d_transmitter.lookahead() <= d_equalized.end()) {
         track_block(end);
     }
-    sampler_correction correction;
     for (; d_recovered + block + image_margin <= d_tracked.end(); d_recovered += block) {
-        finish_block(end, correction);
+        recover_block(end);
     }
-    d_samples.forget_before(2 * (d_recovered - margin));
-    d_equalized.forget_before(d_corrected.end() - image_margin);
-    d_predicted.forget_before(d_recovered);
-    d_images.forget_before(d_recovered);
-    const int64_t learnt =
-        std::min(d_recovered - image_margin, end - cut_symbols - reflected_symbols);
-    const int64_t taken = std::min(d_taken, learnt);
-    d_corrected.forget_before(d_design.settings.tracked ? learnt : taken);
-    d_tracked.forget_before(d_design.settings.tracked ? taken : learnt);
-    return correction;
+    if (!d_design.settings.tracked) {
+        d_settled = d_finished = d_recovered;
+    }
+    // Nothing waits for what lies beyond the signal's end.
+    const int64_t patience = d_recovered < end ? 1 : 0;
+    for (;
+         d_settled + block + patience * d_transmitter.echoes().lookahead() <= d_recovered;
+         d_settled += block) {
+        settle_block(end);
+    }
+    constexpr int64_t smoothed = timing_smoother::lookahead_blocks * block;
+    for (; d_finished + block + patience * smoothed <= d_settled; d_finished += block) {
+        finish_block(end);
+    }
+    forget(end);
 }
 
-// The image is cancelled at the carrier that the tracker predicts, so that it sees clean
-// points.
+void tracking_equalizer::forget(int64_t end)
+{
+    d_samples.forget_before(
+        2 * (d_recovered - static_cast<int64_t>(d_design.margin_symbols())));
+    d_equalized.forget_before(d_corrected.end() - d_transmitter.history());
+    d_timing.forget_before(d_recovered / block);
+    d_transmitter.forget_before(d_finished);
+    const int64_t learnt =
+        std::min(d_recovered - image_margin, end - cut_symbols - reflected_symbols);
+    const int64_t taken =
+        std::min({ d_taken, learnt, d_finished - timing_smoother::reach });
+    d_corrected.forget_before(d_design.settings.tracked ? learnt : taken);
+    d_tracked.forget_before(d_design.settings.tracked ? taken : learnt);
+}
+
 void tracking_equalizer::track_block(int64_t end)
 {
     const int64_t first = d_corrected.end();
     const dual_out corrected = d_corrected.grow(block);
-    if (d_image.active()) {
-        if (d_first_image > first) {
-            d_first_image = first;
-            d_predicted.restart(first);
-            d_images.restart(first);
-        }
-        constexpr int64_t reach = image_canceller::greatest_reach;
-        const jones prediction = d_tracker.prediction();
-        dual_buffer<block + reach + image_margin> aligned;
-        simd::transform(prediction,
-                        d_equalized.at(first - reach, block + 2 * reach + 8),
-                        aligned.data(),
-                        block + 2 * reach + 8);
-        const dual_out image = d_images.grow(block);
-        const dual_out predicted = d_predicted.grow(block);
-        d_image.image_of(aligned.data() + reach, image);
-        d_image.add(aligned.data() + reach, image, predicted);
-        simd::transform(inverse(prediction), predicted, corrected, block);
+    if (d_transmitter.active()) {
+        d_transmitter.predict(
+            first, d_tracker.prediction(), d_equalized.view(first, block), corrected);
     } else {
         copy_symbols(d_equalized.at(first, block), corrected, block);
     }
@@ -184,27 +225,60 @@ void tracking_equalizer::reflect_beyond(int64_t end)
     }
 }
 
-void tracking_equalizer::finish_block(int64_t end, sampler_correction& correction)
+void tracking_equalizer::settle_block(int64_t end)
+{
+    const dual_out symbols = d_tracked.at(d_settled, block);
+    d_transmitter.settle_echoes(d_settled, symbols);
+    if (d_locked && d_settled + block + 2 * cut_symbols <= end &&
+        !d_design.symbols_only() && d_smoother.wants_block()) {
+        dual_buffer<block> errors;
+        d_monitor.errors_of(symbols, errors.data(), d_tracker.pilots(), d_settled);
+        d_smoother.measure(d_tracked.view(d_settled, block), errors.data());
+    } else {
+        d_smoother.pass();
+    }
+}
+
+void tracking_equalizer::finish_block(int64_t end)
+{
+    const dual_out symbols = d_tracked.at(d_finished, block);
+    d_smoother.correct(d_tracked.view(d_finished, block), symbols);
+    if (!d_locked || !(d_transmitter.echoes().active() ||
+                       (d_smoother.awake() && !d_design.symbols_only()))) {
+        d_final_monitor.reset();
+    } else if (d_finished % alert_interval == 0 &&
+               d_finished + block + 2 * cut_symbols <= end) {
+        decision_monitor& monitor =
+            d_final_monitor ? *d_final_monitor : d_final_monitor.emplace(d_monitor);
+        dual_buffer<block> errors;
+        const bool good =
+            monitor.observe(
+                symbols, errors.data(), true, d_tracker.pilots(), d_finished) > 0;
+        if (good && !d_in_doubt && d_finished % (2 * calm_interval) == 0) {
+            simd::transform(diagonal(1 / monitor.slope(0), 1 / monitor.slope(1)),
+                            errors.data(),
+                            errors.data(),
+                            block);
+            d_transmitter.learn_echoes(d_finished, errors.data());
+        }
+    }
+}
+
+void tracking_equalizer::recover_block(int64_t end)
 {
     const int64_t first = d_recovered;
-    if (first >= d_first_image) {
-        simd::rephase_correction(d_predicted.at(first, block),
-                                 d_images.at(first, block),
-                                 d_image.leak(),
-                                 d_tracked.at(first, block),
-                                 block);
-    }
+    d_transmitter.settle_image(first, d_tracked.at(first, block));
     if (first + block + 2 * cut_symbols > end) {
         return;
     }
     if (d_records != nullptr) {
-        d_records->push_back({ first, channel_of_block() });
+        d_records->push_back({ first, inverse(frame_of_block().matrix) });
     }
     d_tracker_has_agreed = d_tracker_has_agreed || d_tracker.locked();
     const bool blind_lock = d_locked && d_tracker.pilots() == nullptr;
     if (first - d_last_observed >= observing_interval(end) ||
         (blind_lock && !d_monitor.looks_calm(d_tracked.at(first, block)))) {
-        observe_block(correction);
+        observe_block();
     }
 }
 
@@ -215,18 +289,18 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
         d_recovered < alert_interval || d_recovered + alert_interval > end;
     const bool tracker_doubts = d_tracker_has_agreed && !d_tracker.locked();
     const size_t learning = d_butterfly.learning_interval();
-    if (at_edge || d_in_doubt || (d_locked && (learning == 1 || tracker_doubts))) {
+    if (at_edge || d_in_doubt ||
+        (d_locked && (learning == 1 || tracker_doubts || d_timing.jitters()))) {
         return block;
     }
     const bool moving = d_recovered < loop_settling_symbols ||
-                        learning * block <= alert_interval ||
-                        std::abs(d_mean_advance) > moving_delay ||
+                        learning * block <= alert_interval || d_smoother.awake() ||
                         d_sop.delay_rate() * loop_settling_symbols > 3 * moving_delay ||
                         d_design.inputs > d_design.polarizations;
     return moving ? alert_interval : calm_interval;
 }
 
-void tracking_equalizer::observe_block(sampler_correction& correction)
+void tracking_equalizer::observe_block()
 {
     const int64_t first = d_recovered;
     const auto elapsed =
@@ -246,39 +320,57 @@ void tracking_equalizer::observe_block(sampler_correction& correction)
         evidence.moments = d_tracker.locked() && d_monitor.has_moments();
     }
     if (evidence.points > 0 && !d_tracker.lacks_pilots()) {
-        learn_from_block(errors.data(), elapsed, correction);
+        learn_from_block(errors.data(), elapsed, evidence);
     }
 }
 
-jones tracking_equalizer::channel_of_block()
+// It is the regression of the tracker's input on its output.
+carrier_frame tracking_equalizer::frame_of_block()
 {
-    const dual_in y = d_tracked.at(d_recovered, block);
-    jones own = simd::outer_sum(y, y, block);
-    jones cross = simd::outer_sum(d_corrected.at(d_recovered, block), y, block);
+    carrier_frame frame{ identity, 0, d_tracker.split() };
+    dual_buffer<block> y;
+    frame.undo(d_tracked.at(d_recovered, block), y.data());
+    jones own = simd::outer_sum(y.data(), y.data(), block);
+    jones cross = simd::outer_sum(d_corrected.at(d_recovered, block), y.data(), block);
     if (d_design.polarizations == 1) {
         own[3] = own[0];
         cross[3] = cross[0];
     }
-    return product(cross, inverse(own));
+    frame.matrix = product(own, inverse(cross));
+    return frame;
 }
 
-// Under a wide pulse a timing error makes little interference for the decisions to show,
-// but the band edges are then strong.
-double tracking_equalizer::lateness(const dual_view& samples, dual_in errors)
+// Returns whether the timing has gone on without a jump.
+bool tracking_equalizer::follow_timing(const dual_view& samples, dual_in errors)
 {
-    constexpr double wide_rolloff = 0.6;
-    if (d_design.settings.rolloff > wide_rolloff) {
-        return timing_error(d_butterfly.taps(),
-                            edge_correlation(d_edges.measure(samples)));
+    if (!d_design.settings.front_end) {
+        return true;
     }
-    dual_buffer<block> slopes;
-    d_butterfly.filter_slope(samples.data(), slopes.data());
-    return timing_error(slopes.data(), errors, block);
+    double lateness = -centring_weight * d_centroid_error;
+    double variance = 0;
+    // Under a wide pulse a timing error makes little interference for the decisions to
+    // show, but the band edges are then strong.
+    if (d_design.settings.rolloff > wide_rolloff) {
+        lateness +=
+            timing_error(d_butterfly.taps(), edge_correlation(d_edges.measure(samples)));
+    } else {
+        dual_buffer<block> slopes;
+        d_butterfly.filter_slope(samples.data(), slopes.data());
+        lateness += timing_error(slopes.data(), errors, block);
+        variance = timing_variance(slopes.data(), errors, block);
+    }
+    const bool jumped = d_timing.is_jump(lateness, variance);
+    if (!jumped) {
+        d_timing.learn(d_recovered / block, lateness);
+    } else if (!d_locked) {
+        d_timing.jump(d_recovered / block, lateness);
+    }
+    return !jumped;
 }
 
 void tracking_equalizer::learn_from_block(dual_out errors,
                                           float elapsed,
-                                          sampler_correction& correction)
+                                          lock_evidence& evidence)
 {
     const int64_t first = d_recovered;
     const dual_in y = d_tracked.at(first, block);
@@ -307,22 +399,26 @@ void tracking_equalizer::learn_from_block(dual_out errors,
                        errors[p],
                        [scale](sample a, sample b) { return scale * (a - b); });
     }
-    d_channel = channel_of_block();
-    d_good_levels = d_tracker.locked() ? d_monitor.noise_levels() : d_good_levels;
+    const carrier_frame frame = frame_of_block();
     dual_buffer<block> tap_errors;
-    simd::transform(d_channel, errors, tap_errors.data(), block);
+    frame.undo(errors, tap_errors.data());
+    if (!follow_timing(around, tap_errors.data())) {
+        evidence.timing_jumped = true;
+        return;
+    }
+    d_undoing = frame.matrix;
+    d_good_levels = d_tracker.locked() ? d_monitor.noise_levels() : d_good_levels;
 
     // Wrong decisions make the errors noisy, so the loops then slow down.
-
     const float bandwidth = std::sqrt(d_monitor.slope(0)) / delay_loop_memory *
                             std::min(alert_interval / elapsed, 1.0F);
     const float gain = elapsed * bandwidth;
-    const double advance =
-        lateness(around, tap_errors.data()) - centring_weight * d_centroid_error;
-    d_mean_advance += (advance - d_mean_advance) / 8;
-    correction.delay -= gain * advance;
-    correction.faster += gain * bandwidth / 4 * advance;
-    correction.offset += d_tracker.offset() * elapsed / offset_memory;
+    follow_tones(d_sampler,
+                 d_butterfly.taps(),
+                 first,
+                 tap_errors.data(),
+                 gain,
+                 gain * bandwidth / 4);
     if (d_design.polarizations == 2) {
         d_sop.learn(
             pmd_error(
@@ -337,8 +433,9 @@ void tracking_equalizer::learn_from_block(dual_out errors,
         block * static_cast<int64_t>(d_butterfly.learning_interval())) {
         d_last_update = first;
         d_butterfly.learn(samples, tap_errors.data());
-        if (d_design.settings.correct_iq && (d_image.active() || d_updates % 4 == 0)) {
-            d_image.learn(
+        image_canceller& image = d_transmitter.image();
+        if (d_design.settings.correct_iq && (image.active() || d_updates % 4 == 0)) {
+            image.learn(
                 y, errors, block, block, image_step, std::max(noise()[0], noise()[1]));
         }
         if (++d_updates % 4 == 0) {
@@ -358,9 +455,13 @@ equalizer_solution tracking_equalizer::solution() const
 {
     equalizer_solution now = d_start;
     now.taps = d_butterfly.taps();
-    now.taps.multiply(inverse(d_channel));
-    now.image = d_image;
-    now.offset = d_tracker.offset();
+    now.taps.multiply(d_undoing);
+    now.image = d_transmitter.image();
+    now.echoes = d_transmitter.echoes();
+    now.carrier = d_sampler.carrier();
+    now.carrier.frequency += d_tracker.offset();
+    now.split = d_tracker.split();
+    now.level_rate = d_tracker.level_moves() ? std::optional(0.0) : std::nullopt;
     now.noise_levels = d_good_levels;
     now.pmd_drift.reset();
     return now;

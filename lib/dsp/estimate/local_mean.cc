@@ -37,6 +37,35 @@ std::vector<sample> weighted_neighbours(const std::vector<sample>& series,
     return means;
 }
 
+struct validated_memory {
+    double memory;
+    double error_ratio; //!< of its predictions, over those of the longest memory
+};
+
+validated_memory cross_validate(const std::vector<sample>& series, size_t width)
+{
+    constexpr double shortest_memory = 0.8;
+    constexpr double memory_ratio = 1.8; // Between two candidates, it costs 1 % of error.
+    const size_t count = series.size() / width;
+    double best = shortest_memory;
+    double least = std::numeric_limits<double>::infinity();
+    double error = 0;
+    for (double memory = shortest_memory;
+         count > 1 && memory < 4 * static_cast<double>(count);
+         memory *= memory_ratio) {
+        const auto predicted = weighted_neighbours(series, width, memory, 0);
+        error = 0;
+        for (size_t at = 0; at < series.size(); ++at) {
+            error += std::norm(series[at] - predicted[at]);
+        }
+        if (error < least) {
+            least = error;
+            best = memory;
+        }
+    }
+    return { best, least / error };
+}
+
 } // namespace
 
 std::vector<sample>
@@ -47,25 +76,22 @@ local_mean(const std::vector<sample>& series, size_t width, double memory)
 
 std::vector<sample> local_mean(const std::vector<sample>& series, size_t width)
 {
-    constexpr double shortest_memory = 0.8;
-    constexpr double memory_ratio = 1.8; // Between two candidates, it costs 1 % of error.
-    const size_t count = series.size() / width;
-    double best = shortest_memory;
-    double least = std::numeric_limits<double>::infinity();
-    for (double memory = shortest_memory;
-         count > 1 && memory < 4 * static_cast<double>(count);
-         memory *= memory_ratio) {
-        const auto predicted = weighted_neighbours(series, width, memory, 0);
-        double error = 0;
-        for (size_t at = 0; at < series.size(); ++at) {
-            error += std::norm(series[at] - predicted[at]);
-        }
-        if (error < least) {
-            least = error;
-            best = memory;
-        }
+    return local_mean(series, width, cross_validate(series, width).memory);
+}
+
+std::optional<std::vector<double>> moving_mean(const std::vector<double>& series)
+{
+    constexpr double plain_nats = 8;
+    const std::vector<sample> values(series.begin(), series.end());
+    const auto [memory, error_ratio] = cross_validate(values, 1);
+    if (!(-std::log(error_ratio) * static_cast<double>(series.size()) / 2 > plain_nats)) {
+        return std::nullopt;
     }
-    return local_mean(series, width, best);
+    std::vector<double> means;
+    for (const sample mean : local_mean(values, 1, memory)) {
+        means.push_back(mean.real());
+    }
+    return means;
 }
 
 } // namespace gr::poltrack::dsp

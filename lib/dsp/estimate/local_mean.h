@@ -3,6 +3,8 @@
 #pragma once
 
 #include "dsp/core/types.h"
+#include <optional>
+#include <vector>
 
 // Two-sided exponential smoothing of a series whose entries have `width` numbers each.
 namespace gr::poltrack::dsp {
@@ -14,5 +16,8 @@ local_mean(const std::vector<sample>& series, size_t width, double memory);
 //! The same, with the time constant that best predicts each entry from the others
 //! (leave-one-out cross-validation).
 std::vector<sample> local_mean(const std::vector<sample>& series, size_t width = 1);
+
+//! The same for real numbers, or nothing if they stand still but for chance.
+std::optional<std::vector<double>> moving_mean(const std::vector<double>& series);
 
 } // namespace gr::poltrack::dsp

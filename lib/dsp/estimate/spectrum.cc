@@ -262,6 +262,21 @@ double power_spectrum::centre(bool real) const
     return strongest;
 }
 
+spectral_peak highest_peak(const std::vector<double>& power, double range)
+{
+    const auto size = static_cast<int>(power.size());
+    const auto at = [&](int bin) { return power[(bin + size) % size]; };
+    const auto last = static_cast<int>(std::min(range, 0.5) * size);
+    int peak = 0;
+    for (int bin = -last; bin <= last; ++bin) {
+        peak = at(bin) > at(peak) ? bin : peak;
+    }
+    const double bend = 2 * at(peak) - at(peak - 1) - at(peak + 1);
+    const double between =
+        bend > 0 ? std::clamp((at(peak + 1) - at(peak - 1)) / (2 * bend), -0.5, 0.5) : 0;
+    return { (peak + between) / size, at(peak) };
+}
+
 spectral_line strongest_line(const std::vector<std::vector<sample>>& series, double range)
 {
     // Phase noise blurs a line, so that longer periodograms would not raise it.
@@ -283,19 +298,11 @@ spectral_line strongest_line(const std::vector<std::vector<sample>>& series, dou
             count += static_cast<double>(n) / span;
         }
     }
-    const auto at = [&](int bin) { return power[(bin + size) % size]; };
-    const auto last = static_cast<int>(std::min(range, 0.5) * size);
-    int peak = 0;
-    for (int bin = -last; bin <= last; ++bin) {
-        peak = at(bin) > at(peak) ? bin : peak;
-    }
+    const auto [frequency, highest] = highest_peak(power, range);
     const double mean = std::accumulate(power.begin(), power.end(), 1e-30) / size;
-    const double bend = 2 * at(peak) - at(peak - 1) - at(peak + 1);
-    const double between =
-        bend > 0 ? std::clamp((at(peak + 1) - at(peak - 1)) / (2 * bend), -0.5, 0.5) : 0;
-    return { (peak + between) / size,
-             std::sqrt(std::max(at(peak) - mean, 0.0) / count) / span,
-             (at(peak) / mean - 1) * std::sqrt(count) };
+    return { frequency,
+             std::sqrt(std::max(highest - mean, 0.0) / count) / span,
+             (highest / mean - 1) * std::sqrt(count) };
 }
 
 } // namespace gr::poltrack::dsp

@@ -65,6 +65,14 @@ private:
     std::unique_ptr<transform> d_transform;
 };
 
+struct spectral_peak {
+    double frequency; //!< in cycles a sample, between the bins
+    double power;
+};
+
+//! The highest bin of a power spectrum within `range` of zero.
+spectral_peak highest_peak(const std::vector<double>& power, double range);
+
 struct spectral_line {
     double frequency; //!< in cycles a sample
     double amplitude; //!< of the phasor, in each series

@@ -52,6 +52,7 @@ public:
     jones equalizer() const { return scaled(d_loop.equalizer(), d_gain); }
     float gain() const { return d_gain; }
     const auto_loop& loop() const { return d_loop; }
+    auto_loop& loop() { return d_loop; }
     const pilot_monitor& monitor() const { return d_monitor; }
 
     //! The number of jumps that it has corrected since it started or resumed.

@@ -128,7 +128,8 @@ link_measurements measure_link(const link_solution& link, const link_estimate& t
 
     // The two ends' faults differ only in that the carrier turns between them.
     constexpr double fewest_cycles = 2;
-    const double offset = link.front_end.centre * design.sps + link.equalizer.offset;
+    const double offset =
+        link.front_end.centre * design.sps + link.equalizer.carrier.frequency;
     const bool apart =
         std::abs(offset) * static_cast<double>(link.equalizer.fitted_symbols) >
         fewest_cycles;

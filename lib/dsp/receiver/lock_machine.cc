@@ -34,12 +34,13 @@ const char* name_of(receiver_state state)
 
 const char* words_for(lock_reason reason)
 {
-    constexpr std::array<const char*, 9> words{
+    constexpr std::array<const char*, 10> words{
         "a search found the signal",
         "the symbols follow the format again",
         "the symbols stopped gathering at the format's points",
         "the symbols stopped having the format's moments",
         "the pilots stopped fitting",
+        "the timing jumped, as it does where samples are dropped",
         "a new stream began",
         "samples are missing",
         "a setting changed",
@@ -101,11 +102,13 @@ void lock_machine::observe(const lock_evidence& evidence)
     double support =
         vetoed ? -greatest_doubt_a_block
                : std::clamp(points, -greatest_doubt_a_block, greatest_doubt_a_block);
-    if (!(points > hopeless_block)) {
+    if (!(points > hopeless_block) || evidence.timing_jumped) {
         support = -(decisive_doubt + 1) / 2;
     }
     const lock_reason against =
-        points > 0 && vetoed ? *vetoed : lock_reason::points_scattered;
+        evidence.timing_jumped
+            ? lock_reason::timing_jumped
+            : (points > 0 && vetoed ? *vetoed : lock_reason::points_scattered);
 
     const bool had_lock = has_lock(d_state);
     d_doubt = std::max(d_doubt + (had_lock ? -support : support), 0.0);

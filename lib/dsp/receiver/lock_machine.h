@@ -21,6 +21,7 @@ enum class lock_reason {
     points_scattered,
     moments_differ,
     pilots_missing,
+    timing_jumped,
     new_stream,
     gap,
     settings_changed,

@@ -414,8 +414,11 @@ receiver_snapshot receiver::snapshot()
         now.tracked = d_chain->estimate();
         // Past the end of the input, the tracker's offset is no longer the signal's.
         const double followed = now.locked ? now.tracked.frequency_offset : 0;
-        now.link->equalizer.offset =
-            d_chain->front_end().offset() + (std::isfinite(followed) ? followed : 0);
+        const sampler& front = d_chain->front_end();
+        now.link->equalizer.carrier.frequency =
+            front.carrier().at(
+                static_cast<double>(d_chain_symbols - front.next_symbol())) +
+            (std::isfinite(followed) ? followed : 0);
         now.noise = d_chain->equalizer().noise();
         now.channel = tracker.channel();
         now.gain = tracker.gain();

@@ -8,7 +8,7 @@ receiver_chain::receiver_chain(std::shared_ptr<receiver_design> design)
     : d_shared_design(std::move(design)),
       d_design(*d_shared_design),
       d_sampler(d_design, d_design.settings.wiring),
-      d_equalizer(d_design)
+      d_equalizer(d_design, d_sampler)
 {
     // Over so many symbols of spread, the tracker's linewidth is more than 5 % low.
     constexpr double long_spread = 32;
@@ -20,7 +20,7 @@ receiver_chain::receiver_chain(std::shared_ptr<receiver_design> design)
 
 void receiver_chain::start(const link_solution& link, int64_t origin, bool tuned)
 {
-    d_sampler.start(link.front_end, link.clock, link.equalizer.offset, origin);
+    d_sampler.start(link.front_end, link.clock, link.equalizer.carrier, origin);
     d_equalizer.start(link.equalizer, tuned);
     d_last_estimate.reset();
     if (d_phase_walk) {
@@ -41,8 +41,9 @@ int64_t receiver_chain::noticing_symbols() const
 
 size_t receiver_chain::lookahead() const
 {
-    const size_t symbols = noticing_symbols() + tracking_equalizer::latency +
-                           3 * equalizer_block + d_design.margin_symbols();
+    const size_t symbols = std::max(noticing_symbols(), d_equalizer.finishing_lag()) +
+                           d_equalizer.recovering_lag() + 3 * equalizer_block +
+                           d_design.margin_symbols();
     return static_cast<size_t>(static_cast<double>(symbols) * d_design.sps) +
            d_sampler.lookahead();
 }
@@ -67,15 +68,13 @@ int64_t receiver_chain::recover_until(const input_view& in,
     const int64_t needed =
         end ? std::max(wanted, std::min(wanted + noticing_symbols(), last_whole))
             : wanted + noticing_symbols();
-    while (d_equalizer.recovered() < needed) {
+    while (d_equalizer.recovered() < needed || d_equalizer.finished() < wanted) {
         if (!d_last_estimate && d_sampler.next_symbol() >= last_whole) {
             d_last_estimate = estimate();
         }
-        d_sampler.produce(in, d_equalizer.next_samples(), equalizer_block);
+
         d_equalizer.set_lock(has_lock(lock.state()), lock.in_doubt());
-        const auto [delay, faster, offset] = d_equalizer.advance(last_whole);
-        d_sampler.adjust_clock(delay, faster);
-        d_sampler.adjust_offset(offset);
+        d_equalizer.advance(in, last_whole);
         for (auto& evidence = d_equalizer.evidence(); !evidence.empty();
              evidence.pop_front()) {
             lock.observe(evidence.front());
@@ -91,13 +90,11 @@ int64_t receiver_chain::recover_until(const input_view& in,
 
 link_solution receiver_chain::solution() const
 {
-    link_solution link{ d_shared_design,
-                        {},
-                        d_sampler.model(),
-                        { 0, d_sampler.drift() },
-                        d_equalizer.solution() };
-    link.equalizer.offset += d_sampler.offset();
-    return link;
+    return { d_shared_design,
+             {},
+             d_sampler.model(),
+             { 0, d_sampler.drift() },
+             d_equalizer.solution() };
 }
 
 link_estimate receiver_chain::estimate()

@@ -38,7 +38,7 @@ double receiver_snapshot::frequency_offset() const
     }
     const link_settings& used = link->design->settings;
     return link->front_end.centre * used.sample_rate +
-           link->equalizer.offset * used.symbol_rate;
+           link->equalizer.carrier.frequency * used.symbol_rate;
 }
 
 double receiver_snapshot::symbol_rate() const

@@ -60,7 +60,7 @@ struct complex_rows {
 };
 
 // One input at a time is added to both outputs, which fits sixteen registers.
-template <class Tap>
+template <bool Conjugate, class Tap>
 HWY_INLINE void filter_with(const fir_window& window, const Tap* taps, dual_out out)
 {
     const size_t stride = window.stride();
@@ -81,9 +81,9 @@ HWY_INLINE void filter_with(const fir_window& window, const Tap* taps, dual_out 
                     x.add<false>(taps[j][1], from_y);
                     y.add<false>(taps[j][3], from_y);
                 } else {
-                    x.add<true>(taps[j][0], complex_rows::load(rows, stride));
-                    y.add<true>(taps[j][1],
-                                complex_rows::load(rows + 2 * stride, stride));
+                    x.add<Conjugate>(taps[j][0], complex_rows::load(rows, stride));
+                    y.add<Conjugate>(taps[j][1],
+                                     complex_rows::load(rows + 2 * stride, stride));
                 }
             }
         }
@@ -301,6 +301,23 @@ void mix(dual_in in, double phase, double step, dual_out out, size_t n)
     }
 }
 
+void add_tone(point amplitude, double step, dual_out samples, size_t n)
+{
+    dual_buffer<phasor_stretch> values;
+    for (size_t first = 0; first < n; first += phasor_stretch) {
+        const size_t count = std::min(phasor_stretch, n - first);
+        std::fill_n(values.x.data(), count, amplitude[0]);
+        std::fill_n(values.y.data(), count, amplitude[1]);
+        mix(values.data(), step * static_cast<double>(first), step, values.data(), count);
+        for (size_t k = 0; k < count; k += wide_lanes) {
+            const dual_out at = samples + (first + k);
+            store_up_to(load_up_to(at, count - k) + batch::load(values.data() + k),
+                        at,
+                        count - k);
+        }
+    }
+}
+
 void weigh_bins(const sample* bins,
                 const sample* mirrored,
                 const sample* direct,
@@ -404,12 +421,17 @@ void load_rows(dual_in in, size_t step, float* rows, size_t stride, size_t n)
 
 void butterfly_filter(const fir_window& window, const jones* taps, dual_out out)
 {
-    filter_with(window, taps, out);
+    filter_with<false>(window, taps, out);
+}
+
+void direct_filter(const fir_window& window, const point* taps, dual_out out)
+{
+    filter_with<false>(window, taps, out);
 }
 
 void image_filter(const fir_window& window, const point* taps, dual_out out)
 {
-    filter_with(window, taps, out);
+    filter_with<true>(window, taps, out);
 }
 
 void butterfly_gradient(const fir_window& window, dual_in error, jones* sums)
@@ -453,11 +475,13 @@ namespace gr::poltrack::dsp::simd {
 
 HWY_EXPORT(copy_finite);
 HWY_EXPORT(mix);
+HWY_EXPORT(add_tone);
 HWY_EXPORT(weigh_bins);
 HWY_EXPORT(resample);
 HWY_EXPORT(rephase_correction);
 HWY_EXPORT(load_rows);
 HWY_EXPORT(butterfly_filter);
+HWY_EXPORT(direct_filter);
 HWY_EXPORT(image_filter);
 HWY_EXPORT(butterfly_gradient);
 HWY_EXPORT(image_filter_gradient);
@@ -470,6 +494,11 @@ void copy_finite(const sample* in, sample* out, size_t n)
 void mix(dual_in in, double phase, double step, dual_out out, size_t n)
 {
     HWY_DYNAMIC_DISPATCH(mix)(in, phase, step, out, n);
+}
+
+void add_tone(point amplitude, double step, dual_out samples, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(add_tone)(amplitude, step, samples, n);
 }
 
 void weigh_bins(const sample* bins,
@@ -533,6 +562,11 @@ void fir_window::load(dual_in in, size_t reach)
 void fir_window::filter(const jones* taps, dual_out out) const
 {
     HWY_DYNAMIC_DISPATCH(butterfly_filter)(*this, taps, out);
+}
+
+void fir_window::filter_each(const point* taps, dual_out out) const
+{
+    HWY_DYNAMIC_DISPATCH(direct_filter)(*this, taps, out);
 }
 
 void fir_window::filter_image(const point* taps, dual_out out) const

@@ -16,6 +16,9 @@ void copy_finite(const sample* in, sample* out, size_t n);
 //! out[k] = in[k] exp(i (phase + k step)), in place if need be.
 void mix(dual_in in, double phase, double step, dual_out out, size_t n);
 
+//! Adds amplitude exp(i k step) to sample k.
+void add_tone(point amplitude, double step, dual_out samples, size_t n);
+
 //! out[k] = direct[k] bins[k] + image[k] conj(mirrored[-k]).
 void weigh_bins(const sample* bins,
                 const sample* mirrored,
@@ -85,6 +88,8 @@ public:
     //! A 2 x 2 butterfly filter: the sum of taps[j] r.
     void filter(const jones* taps, dual_out out) const;
 
+    //! The sum of taps[j] r, in each polarization.
+    void filter_each(const point* taps, dual_out out) const;
     //! The sum of taps[j] conj(r), in each polarization.
     void filter_image(const point* taps, dual_out out) const;
 

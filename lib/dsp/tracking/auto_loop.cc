@@ -139,6 +139,13 @@ void auto_loop::presume(float split, std::optional<float> level_rate)
     }
 }
 
+void auto_loop::hand_over(double rate, double ramp)
+{
+    d_filter.rate[0] -= static_cast<float>(rate);
+    d_mean_rate[0] -= rate;
+    d_carrier_rate.hand_over(ramp);
+}
+
 void auto_loop::set_rate_between(float rate)
 {
     const bool apart =

@@ -56,9 +56,13 @@ public:
 
     //! Radians a symbol by which X's carrier is above carrier_rate(), and Y's below.
     float split() const { return d_filter.split; }
+    bool level_moves() const { return d_filter.level.awake; }
     //! For a start on a link that is known to have this split, and perhaps a moving
     //! level. The level's rate is the share by which the gain grows in a symbol.
     void presume(float split, std::optional<float> level_rate);
+
+    //! A mixer before it has taken over so much of the carrier's rate, and of its ramp.
+    void hand_over(double rate, double ramp);
 
     // These four are for a caller that has pilots, and come between intervals.
     //! Takes the means over an interval of: the amplitude less 1, y - u, and |y - u|^2

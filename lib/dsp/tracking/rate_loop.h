@@ -19,6 +19,9 @@ public:
     //! Takes the sum of the steps over so many symbols, and returns the rate's change.
     double update(double steps, double symbols, const gain_tuner& filter);
 
+    //! Something before the filter has taken over so much of the ramp.
+    void hand_over(double ramp) { d_ramp -= ramp; }
+
     //! Whether its gain is well above the one for a steady rate.
     bool hurried() const { return d_hurried; }
     //! By how much the rate grows in a symbol, or 0 if chance explains that.

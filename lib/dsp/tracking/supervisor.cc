@@ -62,6 +62,8 @@ void supervisor::resume(const jones& channel)
 {
     d_loop->resume(inverse(checked_channel(channel)));
     d_loop->clear_delay();
+    d_loop->take_level();
+    d_agc.set_gain(1);
     d_agc.begin_interval();
     d_outgoing.clear();
     if (d_steps) {

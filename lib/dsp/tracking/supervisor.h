@@ -61,7 +61,8 @@ public:
 
     /*!
      * Empties the delay line and goes on from this estimate of the channel. The loop's
-     * gains, rates and noise level, the AGC's gain and the lock state stay as they are.
+     * gains, rates and noise level and the lock state stay as they are, and the AGC's
+     * gain becomes 1.
      */
     void resume(const jones& channel);
 
