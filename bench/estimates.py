@@ -28,7 +28,7 @@ THRESHOLDS = {
 def random_link(rng: np.random.Generator, format: str, snr_db: float) -> WaveformLink:
     """32 GBd, with every mild fault at once."""
 
-    def faults(**more: float) -> IqFaults:
+    def faults(**more: Any) -> IqFaults:
         x, y = rng.uniform(-0.1, 0.1, 2)
         return IqFaults((0, x, 0, y), rng.uniform(-4, 4), rng.uniform(-0.5, 0.5), **more)
 

@@ -53,6 +53,66 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: fade_db
+  label: Fade depth (dB)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if fade_db else 'part' }
+- id: fade_frequency
+  label: Fade frequency (Hz)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if fade_db else 'part' }
+- id: agc_step_db
+  label: AGC step (dB)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if agc_step_db else 'part' }
+- id: agc_interval
+  label: AGC interval (s)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if agc_step_db else 'part' }
+- id: frequency_ramp
+  label: Frequency ramp (Hz/s)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if frequency_ramp else 'part' }
+- id: xy_frequency_offset
+  label: X/Y carrier offset (Hz)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if xy_frequency_offset else 'part' }
+- id: phase_tone
+  label: Phase tone (rad)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if phase_tone else 'part' }
+- id: phase_tone_frequency
+  label: Phase tone frequency (Hz)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if phase_tone else 'part' }
+- id: dither
+  label: Dither amplitude
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if dither else 'part' }
+- id: dither_frequency
+  label: Dither frequency (Hz)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if dither else 'part' }
 
 inputs:
 - label: x
@@ -84,6 +144,16 @@ asserts:
 - ${ abs(frequency_offset) <= symbol_rate / 2 }
 - ${ abs(sop_rate) <= 3.14 * symbol_rate }
 - ${ 0 <= pdl_db <= 60 }
+- ${ 0 <= fade_db <= 60 }
+- ${ not fade_db or 0 < fade_frequency <= symbol_rate / 2 }
+- ${ abs(agc_step_db) <= 60 }
+- ${ not agc_step_db or agc_interval >= 1 / symbol_rate }
+- ${ abs(frequency_ramp) <= 1e-3 * symbol_rate * symbol_rate }
+- ${ abs(xy_frequency_offset) <= symbol_rate / 2 }
+- ${ 0 <= phase_tone <= 1000 }
+- ${ not phase_tone or 0 < phase_tone_frequency <= symbol_rate / 2 }
+- ${ 0 <= dither <= 10 }
+- ${ not dither or 0 < dither_frequency <= symbol_rate / 2 }
 
 templates:
   imports: from gnuradio import poltrack
@@ -97,7 +167,17 @@ templates:
         random_start=${random_start},
         frequency_offset=${frequency_offset},
         sop_rate=${sop_rate},
-        pdl_db=${pdl_db})
+        pdl_db=${pdl_db},
+        fade_db=${fade_db},
+        fade_frequency=${fade_frequency},
+        agc_step_db=${agc_step_db},
+        agc_interval=${agc_interval},
+        frequency_ramp=${frequency_ramp},
+        xy_frequency_offset=${xy_frequency_offset},
+        phase_tone=${phase_tone},
+        phase_tone_frequency=${phase_tone_frequency},
+        dither=${dither},
+        dither_frequency=${dither_frequency})
   callbacks:
   - set_symbol_rate(${symbol_rate})
   - set_linewidth(${linewidth})
@@ -110,5 +190,6 @@ templates:
 # Companion shows the block's docstring below this text.
 documentation: |-
   Every output that is shown must be connected. Use a Null Sink for one that you do not need.
+  The values in the tab Faults are read once, when the flowgraph starts.
 
 file_format: 1

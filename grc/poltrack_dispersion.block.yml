@@ -26,6 +26,24 @@ parameters:
   dtype: real
   default: 1550e-9
   hide: part
+- id: passband
+  label: Passband (Hz)
+  category: Faults
+  dtype: raw
+  default: None
+  hide: ${ 'none' if passband else 'part' }
+- id: passband_order
+  label: Passband order
+  category: Faults
+  dtype: real
+  default: '4'
+  hide: ${ 'none' if passband else 'part' }
+- id: passband_offset
+  label: Passband offset (Hz)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if passband_offset else 'part' }
 
 inputs:
 - label: x
@@ -47,6 +65,9 @@ asserts:
 - ${ sample_rate > 0 }
 - ${ dgd >= 0 }
 - ${ 1e-7 <= wavelength <= 1e-4 }
+- ${ passband is None or passband >= sample_rate / 500 }
+- ${ 1 <= passband_order <= 20 }
+- ${ abs(passband_offset) <= sample_rate / 2 }
 
 templates:
   imports: from gnuradio import poltrack
@@ -56,7 +77,10 @@ templates:
         dispersion_ps_nm=${dispersion_ps_nm},
         dgd=${dgd},
         dgd_angle=${dgd_angle},
-        wavelength=${wavelength})
+        wavelength=${wavelength},
+        passband=${passband},
+        passband_order=${passband_order},
+        passband_offset=${passband_offset})
 
 # Companion shows the block's docstring as its documentation.
 

@@ -28,6 +28,24 @@ parameters:
   label: Bandwidth (Hz)
   dtype: raw
   default: None
+- id: q_bandwidth
+  label: Q bandwidth (Hz)
+  category: Faults
+  dtype: raw
+  default: None
+  hide: ${ 'none' if q_bandwidth else 'part' }
+- id: echoes
+  label: Echoes (s, dB, deg, tributary)
+  category: Faults
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if str(echoes) != '[]' else 'part' }
+- id: spurs
+  label: Spurs (Hz, dB)
+  category: Faults
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if str(spurs) != '[]' else 'part' }
 
 inputs:
 - label: x
@@ -48,6 +66,8 @@ outputs:
 asserts:
 - ${ sample_rate > 0 }
 - ${ len(skews) == 4 }
+- ${ all(2 <= len(echo) <= 4 for echo in echoes) }
+- ${ all(len(spur) == 2 for spur in spurs) }
 
 templates:
   imports: from gnuradio import poltrack
@@ -58,7 +78,10 @@ templates:
         quadrature_deg=${quadrature_deg},
         imbalance_db=${imbalance_db},
         carrier_leak_db=${carrier_leak_db},
-        bandwidth=${bandwidth})
+        bandwidth=${bandwidth},
+        q_bandwidth=${q_bandwidth},
+        echoes=${echoes},
+        spurs=${spurs})
 
 # Companion shows the block's docstring as its documentation.
 

@@ -20,6 +20,18 @@ parameters:
   label: Clock offset (ppm)
   dtype: real
   default: '0'
+- id: jitter
+  label: Jitter peak (s)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if jitter else 'part' }
+- id: jitter_frequency
+  label: Jitter frequency (Hz)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if jitter else 'part' }
 
 inputs:
 - label: x
@@ -42,6 +54,8 @@ asserts:
 - ${ sample_rate >= (1 + rolloff) * symbol_rate }
 - ${ 0.01 <= rolloff <= 1 }
 - ${ abs(clock_ppm) <= 5000 }
+- ${ 0 <= jitter * symbol_rate <= 1000 }
+- ${ not jitter or 0 < jitter_frequency <= sample_rate / 2 }
 
 templates:
   imports: from gnuradio import poltrack
@@ -50,7 +64,9 @@ templates:
         symbol_rate=${symbol_rate},
         sample_rate=${sample_rate},
         rolloff=${rolloff},
-        clock_ppm=${clock_ppm})
+        clock_ppm=${clock_ppm},
+        jitter=${jitter},
+        jitter_frequency=${jitter_frequency})
 
 # Companion shows the block's docstring as its documentation.
 

@@ -165,7 +165,25 @@ private:
 
 pol::channel::sptr meddled_channel(trial& test)
 {
-    auto channel = pol::channel::make(1, 1e-6, 1e-8, 25);
+    auto channel = pol::channel::make(1,
+                                      1e-6,
+                                      1e-8,
+                                      25,
+                                      0,
+                                      true,
+                                      0,
+                                      0,
+                                      0,
+                                      1,
+                                      1e-5,
+                                      0.5,
+                                      1e4,
+                                      1e-14,
+                                      1e-7,
+                                      0.1,
+                                      1e-5,
+                                      0.01,
+                                      1e-5);
     for (const auto setter : { &pol::channel::set_symbol_rate,
                                &pol::channel::set_linewidth,
                                &pol::channel::set_pol_linewidth,
@@ -251,8 +269,17 @@ size_t stress_waveform(bool steady)
     const auto clock = pol::clock_recovery::make(1, 2.3, 0.2);
     const auto equalizer = pol::equalizer::make("qpsk", 11);
     const std::vector<std::shared_ptr<pol::stage_block>> stages{
-        pol::pulse_shaper::make(1, 2.3, 0.2, 50),
-        pol::dispersion::make(2.3, 0, 0.2),
+        pol::pulse_shaper::make(1, 2.3, 0.2, 50, 0.1, 1e-5),
+        pol::dispersion::make(2.3, 0, 0.2, 0.8, 1550e-9, 1.3),
+        pol::iq_impairment::make(2.3,
+                                 { 0, 0, 0, 0 },
+                                 0,
+                                 0,
+                                 {},
+                                 2,
+                                 1.9,
+                                 { { 300.5, -30 }, { -2, -30, 180, "YQ" } },
+                                 { { 0.2, -30 } }),
         pol::deskew::make(2.3, { 0, 0.01, 0, -0.01 }),
         pol::front_end::make(),
         pol::frequency_corrector::make(1, 2.3),

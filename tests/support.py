@@ -116,6 +116,22 @@ def noise(shape, seed=0):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
 
 
+def filtered(samples, response):
+    """By one FFT of the whole. `response` takes cycles a sample."""
+    return np.fft.ifft(np.fft.fft(samples) * response(np.fft.fftfreq(samples.shape[-1])))
+
+
+def root_raised_cosine(f, rolloff):
+    edge = np.clip(np.abs(f) - (1 - rolloff) / 2, 0, rolloff)
+    return np.sqrt((1 + np.cos(np.pi * edge / rolloff)) / 2)
+
+
+def error_db(ours, theirs, margin=3000):
+    return 10 * np.log10(
+        np.mean(np.abs(ours - theirs)[..., margin:-margin] ** 2) / np.mean(np.abs(theirs) ** 2)
+    )
+
+
 def greatest_distance(ours, theirs):
     """The largest distance between two signals' 4D samples. It is NaN if any sample is."""
     assert np.shape(ours) == np.shape(theirs)

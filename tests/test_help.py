@@ -31,6 +31,7 @@ UNITS = {
     "sop_rate": "rad/s",
     "linewidth": "Hz",
     "frequency_offset": "Hz",
+    "_frequency": "Hz",
     "_db": "dB",
     "_ps_nm": "ps/nm",
     "_ppm": "parts per million",

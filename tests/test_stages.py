@@ -4,25 +4,9 @@
 import numpy as np
 import pytest
 from gnuradio import poltrack
-from support import noise, run, tag, waveform
+from support import error_db, filtered, noise, root_raised_cosine, run, tag, waveform
 
 RATE = 28e9
-
-
-def filtered(samples, response):
-    """By one FFT of the whole. `response` takes cycles a sample."""
-    return np.fft.ifft(np.fft.fft(samples) * response(np.fft.fftfreq(samples.shape[-1])))
-
-
-def root_raised_cosine(f, rolloff):
-    edge = np.clip(np.abs(f) - (1 - rolloff) / 2, 0, rolloff)
-    return np.sqrt((1 + np.cos(np.pi * edge / rolloff)) / 2)
-
-
-def error_db(ours, theirs, margin=3000):
-    return 10 * np.log10(
-        np.mean(np.abs(ours - theirs)[..., margin:-margin] ** 2) / np.mean(np.abs(theirs) ** 2)
-    )
 
 
 def test_pulses_are_root_raised_cosines_on_time():
@@ -139,6 +123,9 @@ STAGES = {
     "dispersion": lambda: poltrack.dispersion(56e9, 500, 1e-11),
     "deskew": lambda: poltrack.deskew(1, [0, 0.1, 0.2, 0.3]),
     "iq_impairment": lambda: poltrack.iq_impairment(1, [0, 0.1, 0.2, 0.3], 3),
+    "jitter": lambda: poltrack.pulse_shaper(1, 2.3, 0.2, 30, jitter=3.3, jitter_frequency=1e-3),
+    "passband": lambda: poltrack.dispersion(56e9, passband=25e9),
+    "echo and spur": lambda: poltrack.iq_impairment(1, echoes=[(-900.3, -9)], spurs=[(0.123, 0)]),
     "front_end": poltrack.front_end,
     "frequency_corrector": lambda: poltrack.frequency_corrector(1, 2),
     "matched_filter": lambda: poltrack.matched_filter(1, 2, 0.1),

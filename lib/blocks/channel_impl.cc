@@ -91,15 +91,31 @@ channel::sptr channel::make(double symbol_rate,
                             bool random_start,
                             double frequency_offset,
                             double sop_rate,
-                            double pdl_db)
+                            double pdl_db,
+                            double fade_db,
+                            double fade_frequency,
+                            double agc_step_db,
+                            double agc_interval,
+                            double frequency_ramp,
+                            double xy_frequency_offset,
+                            double phase_tone,
+                            double phase_tone_frequency,
+                            double dither,
+                            double dither_frequency)
 {
+    const dsp::disturbance_settings disturbances{ fade_db,        fade_frequency,
+                                                  agc_step_db,    agc_interval,
+                                                  frequency_ramp, xy_frequency_offset,
+                                                  phase_tone,     phase_tone_frequency,
+                                                  dither,         dither_frequency };
     return gnuradio::make_block_sptr<channel_impl>(dsp::fibre_settings{ symbol_rate,
                                                                         linewidth,
                                                                         pol_linewidth,
                                                                         esn0_db,
                                                                         frequency_offset,
                                                                         sop_rate,
-                                                                        pdl_db },
+                                                                        pdl_db,
+                                                                        disturbances },
                                                    seed,
                                                    random_start);
 }

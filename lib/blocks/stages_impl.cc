@@ -8,8 +8,8 @@
 #include "dsp/stages/front_end.h"
 #include "dsp/stages/iq_corrector.h"
 #include "dsp/stages/iq_impairment.h"
+#include "dsp/stages/jittered_shaper.h"
 #include "dsp/stages/matched_filter.h"
-#include "dsp/stages/pulse_shaper.h"
 #include "stage_shell.h"
 
 #include <gnuradio/poltrack/emulator_stages.h>
@@ -78,11 +78,14 @@ public:
 pulse_shaper::sptr pulse_shaper::make(double symbol_rate,
                                       double sample_rate,
                                       double rolloff,
-                                      double clock_ppm)
+                                      double clock_ppm,
+                                      double jitter,
+                                      double jitter_frequency)
 {
     return gnuradio::make_block_sptr<plain_stage<pulse_shaper>>(
         "pulse_shaper",
-        std::make_unique<dsp::pulse_shaper>(symbol_rate, sample_rate, rolloff, clock_ppm),
+        dsp::make_pulse_shaper(
+            symbol_rate, sample_rate, rolloff, clock_ppm, jitter, jitter_frequency),
         symbol_rate);
 }
 
@@ -90,12 +93,19 @@ dispersion::sptr dispersion::make(double sample_rate,
                                   double dispersion_ps_nm,
                                   double dgd,
                                   double dgd_angle,
-                                  double wavelength)
+                                  double wavelength,
+                                  std::optional<double> passband,
+                                  double passband_order,
+                                  double passband_offset)
 {
+    const dsp::passband band(passband.value_or(std::numeric_limits<double>::infinity()),
+                             passband_order,
+                             passband_offset,
+                             sample_rate);
     return gnuradio::make_block_sptr<plain_stage<dispersion>>(
         "dispersion",
         std::make_unique<dsp::dispersion>(
-            sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength),
+            sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength, band),
         sample_rate);
 }
 
@@ -104,18 +114,31 @@ iq_impairment::sptr iq_impairment::make(double sample_rate,
                                         double quadrature_deg,
                                         double imbalance_db,
                                         std::optional<double> carrier_leak_db,
-                                        std::optional<double> bandwidth)
+                                        std::optional<double> bandwidth,
+                                        std::optional<double> q_bandwidth,
+                                        const std::vector<echo>& echoes,
+                                        const std::vector<spur>& spurs)
 {
     constexpr double infinity = std::numeric_limits<double>::infinity();
+    const double i_bandwidth = bandwidth.value_or(infinity);
+    dsp::iq_impairment_settings faults{ sample_rate,
+                                        skews,
+                                        quadrature_deg,
+                                        imbalance_db,
+                                        carrier_leak_db.value_or(-infinity),
+                                        i_bandwidth,
+                                        q_bandwidth.value_or(i_bandwidth),
+                                        {},
+                                        {} };
+    for (const echo& each : echoes) {
+        faults.echoes.push_back(
+            { each.delay, each.level_db, each.phase_deg, each.tributary });
+    }
+    for (const spur& each : spurs) {
+        faults.spurs.push_back({ each.frequency, each.level_db });
+    }
     return gnuradio::make_block_sptr<plain_stage<iq_impairment>>(
-        "iq_impairment",
-        dsp::make_iq_impairment({ sample_rate,
-                                  skews,
-                                  quadrature_deg,
-                                  imbalance_db,
-                                  carrier_leak_db.value_or(-infinity),
-                                  bandwidth.value_or(infinity) }),
-        sample_rate);
+        "iq_impairment", dsp::make_iq_impairment(faults), sample_rate);
 }
 
 deskew::sptr deskew::make(double sample_rate, const std::vector<double>& skews)

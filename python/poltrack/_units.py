@@ -14,6 +14,7 @@ SPELLINGS: dict[str, dict[str, int]] = {
     "Bd": dict.fromkeys(["baud", "bd", "symbols/s", "sym/s", "hz"], 0),
     "Sa/s": dict.fromkeys(["samples/s", "sa/s", "s/s", "sps", "sa", "hz"], 0),
     "Hz": {"hz": 0},
+    "Hz/s": {"hz/s": 0},
     "rad/s": {"rad/s": 0},
     "rad": {"rad": 0},
     "deg": {"deg": 0, "\u00b0": 0},

@@ -26,6 +26,7 @@ void fibre::configure(const fibre_settings& settings)
     check_range("frequency_offset", settings.frequency_offset, -rate / 2, rate / 2);
     check_range("sop_rate", settings.sop_rate, -pi * rate, pi * rate);
     check_range("pdl_db", settings.pdl_db, 0.0, 60.0);
+    d_disturbances.configure(settings.disturbances, rate);
 
     d_settings = settings;
     d_drift.phase_deviation =
@@ -46,6 +47,7 @@ void fibre::reset()
 {
     d_drift_random = gaussian_state(d_seed, stream::drift);
     d_noise_random = gaussian_state(d_seed, stream::noise);
+    d_disturbances.reset();
     d_position = stretch;
     d_next = { 1, 0, 0, 0, 0 };
     if (d_random_start) {
@@ -92,7 +94,24 @@ jones fibre::matrix_at(size_t k) const
         std::polar(1.0F, static_cast<float>(2 * pi) * (at[4] - std::round(at[4]))));
 }
 
-jones fibre::matrix() const { return matrix_at(d_position); }
+jones fibre::matrix() const { return d_disturbances.applied_to(matrix_at(d_position)); }
+
+void fibre::propagate(dual_in in, dual_out out, size_t n) const
+{
+    simd::propagate(
+        d_path, d_position, d_loss, d_noise.data(), d_noise_deviation, in, out, n);
+}
+
+void fibre::propagate_disturbed(dual_in in, dual_out out, jones* matrices, size_t n)
+{
+    std::array<float, stretch> agc{};
+    d_disturbances.launch(in, out, agc.data(), matrices, n);
+    propagate(out, out, n);
+    for (size_t k = 0; k < n; ++k) {
+        out.x[k] *= agc[k];
+        out.y[k] *= agc[k];
+    }
+}
 
 void fibre::process(dual_in in, dual_out out, jones* matrices, size_t n)
 {
@@ -101,16 +120,14 @@ void fibre::process(dual_in in, dual_out out, jones* matrices, size_t n)
             draw_stretch();
         }
         const size_t count = std::min(n - done, stretch - d_position);
-        simd::propagate(d_path,
-                        d_position,
-                        d_loss,
-                        d_noise.data(),
-                        d_noise_deviation,
-                        in + done,
-                        out + done,
-                        count);
-        for (size_t k = 0; matrices != nullptr && k < count; ++k) {
-            matrices[done + k] = matrix_at(d_position + k);
+        jones* met = matrices == nullptr ? nullptr : matrices + done;
+        for (size_t k = 0; met != nullptr && k < count; ++k) {
+            met[k] = matrix_at(d_position + k);
+        }
+        if (d_disturbances.any()) {
+            propagate_disturbed(in + done, out + done, met, count);
+        } else {
+            propagate(in + done, out + done, count);
         }
         d_position += count;
         done += count;

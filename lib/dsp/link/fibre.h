@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "dsp/link/disturbances.h"
 #include "dsp/simd/fibre_kernels.h"
 
 namespace gr::poltrack::dsp {
@@ -14,6 +15,7 @@ struct fibre_settings {
     double frequency_offset = 0; //!< Hz
     double sop_rate = 0;         //!< rad/s on the Poincare sphere, about S3
     double pdl_db = 0; //!< of Y against X, after the rotation and before the noise
+    disturbance_settings disturbances{};
 };
 
 //! The channel of the paper's section II: r_k = H_k u_k + n_k.
@@ -41,12 +43,15 @@ private:
 
     void draw_stretch();
     jones matrix_at(size_t k) const;
+    void propagate(dual_in in, dual_out out, size_t n) const;
+    void propagate_disturbed(dual_in in, dual_out out, jones* matrices, size_t n);
 
     simd::channel_path d_path;
     gaussian_state d_drift_random;
     gaussian_state d_noise_random;
     alignas(64) std::array<float, 4 * stretch + simd::channel_path::margin> d_noise{};
     fibre_settings d_settings;
+    disturbances d_disturbances;
     uint64_t d_seed;
     size_t d_position = stretch;
     simd::drift d_drift;

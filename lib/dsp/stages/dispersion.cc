@@ -4,7 +4,6 @@
 
 #include "dsp/core/checks.h"
 #include "dsp/simd/array_kernels.h"
-#include "dsp/stages/filter_design.h"
 
 namespace gr::poltrack::dsp {
 
@@ -12,7 +11,8 @@ dispersion::dispersion(double sample_rate,
                        double dispersion_ps_nm,
                        double dgd,
                        double dgd_angle,
-                       double wavelength)
+                       double wavelength,
+                       const passband& band)
 {
     // In samples. The taps reach this far beyond the delays, and a quarter of those more.
     constexpr double tail = 100;
@@ -21,7 +21,8 @@ dispersion::dispersion(double sample_rate,
         dispersion_ps_nm, wavelength, check_positive("sample_rate", sample_rate));
     const double delay =
         check_range("dgd", dgd, 0.0, longest_dgd / sample_rate) * sample_rate / 2;
-    const auto reach = static_cast<size_t>(tail + 1.25 * (fibre.reach(0.5) + delay));
+    const auto reach =
+        static_cast<size_t>(tail + 1.25 * (fibre.reach(0.5) + delay + band.reach()));
     const sample slow(
         std::polar(1.0, check_range("dgd_angle", dgd_angle, -2 * pi, 2 * pi)));
     d_axes = { slow.real(), slow.imag(), -slow.imag(), slow.real() };
@@ -30,7 +31,7 @@ dispersion::dispersion(double sample_rate,
     for (size_t p = 0; p < 2; ++p) {
         const double later = p == 0 ? delay : -delay;
         d_taps[p] = taps_from_response(reach, [&](double f) {
-            return std::polar(1.0, fibre.phase(f) - 2 * pi * f * later);
+            return std::polar(band.gain(f), fibre.phase(f) - 2 * pi * f * later);
         });
         d_filters[p] = std::make_unique<filter::kernel::fft_filter_ccc>(1, d_taps[p]);
         hop = static_cast<size_t>(d_filters[p]->set_taps(d_taps[p]));

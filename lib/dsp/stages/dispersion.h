@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/core/jones.h"
+#include "dsp/stages/filter_design.h"
 #include "dsp/stages/stream_stage.h"
 
 #include <gnuradio/filter/fft_filter.h>
@@ -11,8 +12,8 @@
 
 namespace gr::poltrack::dsp {
 
-//! A fibre's chromatic dispersion and first-order PMD: GNU Radio's FFT filter on each
-//! principal state of polarization.
+//! A fibre's chromatic dispersion, first-order PMD and passband: GNU Radio's FFT filter
+//! on each principal state of polarization.
 class dispersion : public stream_stage
 {
 public:
@@ -20,7 +21,8 @@ public:
                double dispersion_ps_nm,
                double dgd,
                double dgd_angle,
-               double wavelength);
+               double wavelength,
+               const passband& band);
 
 private:
     void train(const dual_view& in) override;

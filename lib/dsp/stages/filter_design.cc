@@ -59,4 +59,16 @@ chromatic_dispersion::chromatic_dispersion(double ps_per_nm,
         check_range("dispersion_ps_nm", ps_per_nm, -2e5 / per_unit, 2e5 / per_unit);
 }
 
+passband::passband(double width, double order, double offset, double sample_rate)
+    : d_width(check_range("passband",
+                          width,
+                          check_positive("sample_rate", sample_rate) / 500,
+                          std::numeric_limits<double>::infinity()) /
+              sample_rate),
+      d_order(check_range("passband_order", order, 1.0, 20.0)),
+      d_offset(check_range("passband_offset", offset, -sample_rate / 2, sample_rate / 2) /
+               sample_rate)
+{
+}
+
 } // namespace gr::poltrack::dsp

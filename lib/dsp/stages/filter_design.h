@@ -46,6 +46,30 @@ private:
     double d_spread; // samples of delay across the whole sampled band
 };
 
+//! An optical filter with a flat top: a super-Gaussian without phase.
+class passband
+{
+public:
+    //! In Hz. `width` lies between the points at 3 dB, and is infinite for no filter.
+    passband(double width, double order, double offset, double sample_rate);
+
+    //! At a frequency in cycles a sample.
+    double gain(double frequency) const
+    {
+        return std::exp2(
+            -std::pow(2 * std::abs(frequency - d_offset) / d_width, 2 * d_order) / 2);
+    }
+
+    //! Half the length of the impulse response, in samples. Its edges ring for a time
+    //! that grows with their steepness, and are below -70 dB by then.
+    double reach() const { return 4 * d_order / d_width; }
+
+private:
+    double d_width; // cycles a sample, as the offset
+    double d_order;
+    double d_offset;
+};
+
 //! The root-raised-cosine filter that also undoes a fibre's dispersion.
 struct matched_response {
     double sps;

@@ -6,13 +6,25 @@ namespace gr::poltrack::dsp {
 
 fixed_filter::fixed_filter(size_t reach,
                            const std::function<widely_linear_gain(double)>& gain,
-                           sample constant)
+                           sample constant,
+                           const std::vector<tone>& tones)
     : d_filter(reach, 1),
       d_response(d_filter.tabulate(0, 0, 1, gain)),
       d_constant(constant),
       d_filtered(d_filter.hop())
 {
     set_shape({ d_filter.hop(), d_filter.margin() });
+    for (const tone& each : tones) {
+        d_tones.emplace_back(oscillator(), each.amplitude)
+            .first.set_frequency(each.frequency);
+    }
+}
+
+void fixed_filter::train(const dual_view& /*in*/)
+{
+    for (auto& [source, amplitude] : d_tones) {
+        source.restart();
+    }
 }
 
 void fixed_filter::run(const dual_view& in)
@@ -26,6 +38,15 @@ void fixed_filter::run(const dual_view& in)
                        filtered + n,
                        out[p],
                        [added = d_constant](sample value) { return value + added; });
+    }
+    for (auto& [source, amplitude] : d_tones) {
+        for (size_t k = 0; k < n; ++k) {
+            const sample value =
+                std::polar(amplitude, static_cast<float>(source.radians()));
+            out.x[k] += value;
+            out.y[k] += value;
+            source.advance();
+        }
     }
 }
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .._link.quantities import CHANNEL, NOISE, PILOTS, SYMBOL_RATE, WAVEFORM
+from .._link.quantities import CHANNEL, DISTURBANCES, NOISE, PILOTS, SYMBOL_RATE, WAVEFORM
 from .._units import doubt_about_unit, parse_quantity
 
 
@@ -62,7 +62,12 @@ def count(text: str) -> int:
     return int(value)
 
 
-LINK_FLAGS = {"channel": NOISE | SYMBOL_RATE | CHANNEL, "waveform": WAVEFORM, "pilots": PILOTS}
+LINK_FLAGS = {
+    "channel": NOISE | SYMBOL_RATE | CHANNEL,
+    "disturbances": DISTURBANCES,
+    "waveform": WAVEFORM,
+    "pilots": PILOTS,
+}
 
 
 def add_link_flags(parser: argparse.ArgumentParser, title: str, remark: str | None = None) -> None:

@@ -62,6 +62,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--force", action="store_true", help="overwrite the picture")
     add_link_flags(parser, "channel")
+    add_link_flags(parser, "disturbances")
 
 
 def run_simulate(options: argparse.Namespace) -> Outcome:

@@ -106,6 +106,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--no-differential", action="store_true", help="no differential coding")
     add_running_flags(parser, output_required=False)
     add_link_flags(parser, "channel")
+    add_link_flags(parser, "disturbances")
     add_link_flags(parser, "waveform", "These are for receiver and for your own, not for trackers.")
     add_link_flags(parser, "pilots", "These are for the receivers that use pilots.")
 

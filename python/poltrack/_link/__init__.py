@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from .quantities import PILOTS, WAVEFORM, esn0_above, esn0_from
+from .quantities import DISTURBANCES, PILOTS, WAVEFORM, esn0_above, esn0_from, with_absent
+
+GROUPS = {"disturbances": DISTURBANCES, "waveform": WAVEFORM, "framing": PILOTS}
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,10 @@ class Link:
     # Of a custom format, which `format` then only names: (Re x, Im x, Re y, Im y) of each point.
     points: tuple[float, ...] = ()
     probabilities: tuple[float, ...] = ()
-    # The settings that only a link of waveforms or with pilots has, as sorted names and values.
+    # The settings that only some links have, as sorted names and values.
     waveform: tuple[tuple[str, float], ...] = ()
     framing: tuple[tuple[str, float], ...] = ()
+    disturbances: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def from_settings(cls, format: str, settings: dict[str, Any]) -> "Link":
@@ -44,12 +47,12 @@ class Link:
         """All but the format's name, by the names that users know."""
         own = {name: value for name, value in vars(self).items() if value != ()}
         del own["format"]
-        grouped = [*own.pop("waveform", ()), *own.pop("framing", ())]
+        grouped = [setting for group in GROUPS for setting in own.pop(group, ())]
         return own | dict(grouped)
 
     def changed(self, **changes: Any) -> "Link":
         """The link with other values for some fields or QUANTITIES."""
-        for group, names in (("waveform", WAVEFORM), ("framing", PILOTS)):
+        for group, names in GROUPS.items():
             if given := {name: changes.pop(name) for name in names if name in changes}:
                 changes[group] = tuple(sorted((dict(getattr(self, group)) | given).items()))
         rate = changes.get("symbol_rate", self.symbol_rate)
@@ -84,10 +87,20 @@ class Link:
         return self.symbol_rate, self.linewidth, self.pol_linewidth
 
     @property
+    def level_moves(self) -> bool:
+        return any(dict(self.disturbances).get(name) for name in ("fade_db", "agc_step_db"))
+
+    @property
     def fibre(self) -> _native.fibre_settings:
         """The channel, as `run_links` takes it."""
+        disturbances = _native.disturbance_settings(**with_absent(DISTURBANCES, self.disturbances))
         return _native.fibre_settings(
-            *self.drift, self.esn0_db, self.frequency_offset, self.sop_rate, self.pdl_db
+            *self.drift,
+            self.esn0_db,
+            self.frequency_offset,
+            self.sop_rate,
+            self.pdl_db,
+            disturbances,
         )
 
     def transmitter(self, seed: int) -> Any:
@@ -101,6 +114,7 @@ class Link:
             frequency_offset=self.frequency_offset,
             sop_rate=self.sop_rate,
             pdl_db=self.pdl_db,
+            **with_absent(DISTURBANCES, self.disturbances),
         )
 
     def receiver(self, name: str, **options: Any) -> list[Any]:

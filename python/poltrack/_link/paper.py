@@ -71,7 +71,8 @@ def nominal_link(
         values["esn0_db"] = nominal_esn0_db(link, target, penalty_db)
     channel(symbol_rate, 0, 0, 0)  # checks the rate, on which the OSNR depends
     link = link.changed(**values)
-    link.channel(seed=0)  # checks the values
+    # This checks the values. A disturbance may yet lack the one that a sweep varies.
+    replace(link, disturbances=()).channel(seed=0)
     return link
 
 

@@ -2,7 +2,9 @@
 """The settings of a link that a user can give or sweep over, each with its unit and its range."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
 
 OSNR_BANDWIDTH = 12.5e9  # Hz
 LOWEST_ESN0_DB = -100.0  # that `channel` takes
@@ -15,10 +17,23 @@ class Quantity:
     meaning: str
     # Where a tolerance is searched: per symbol for a rate, and in symbols for a time.
     search: tuple[float, float] | None = None
+    needs: tuple[str, ...] = ()  # the settings without which it means nothing
+    absent: float | None = 0.0  # its value where it is not given
 
     def per_symbol(self, symbol_rate: float) -> float | None:
-        """The value of one in each symbol, if the quantity is a rate or a time."""
-        return {"Hz": symbol_rate, "rad/s": symbol_rate, "s": 1 / symbol_rate}.get(self.unit)
+        """The value of one in each symbol, if the quantity is a rate, a ramp or a time."""
+        rates = {"Hz": symbol_rate, "rad/s": symbol_rate, "Hz/s": symbol_rate * symbol_rate}
+        return (rates | {"s": 1 / symbol_rate}).get(self.unit)
+
+
+def _sinusoid(name: str, size: Quantity) -> dict[str, Quantity]:
+    """A fault's size and its frequency, each of which needs the other."""
+    fault = name.removesuffix("_db")
+    frequency, words = f"{fault}_frequency", fault.replace("_", " ")
+    return {
+        name: replace(size, needs=(frequency,)),
+        frequency: Quantity("Hz", f"{words} frequency (Hz)", f"of the {words}", needs=(name,)),
+    }
 
 
 NOISE = {
@@ -49,6 +64,36 @@ CHANNEL = {
         "dB", "polarization-dependent loss (dB)", "polarization-dependent loss", (0.01, 30.0)
     ),
 }
+# The faults of `channel` that follow a fixed law in time.
+DISTURBANCES = {
+    **_sinusoid(
+        "fade_db", Quantity("dB", "fade depth (dB)", "the depth of a sinusoidal fade", (0.01, 40.0))
+    ),
+    "agc_step_db": Quantity(
+        "dB",
+        "AGC step (dB)",
+        "a step of the gain behind the noise",
+        (0.01, 40.0),
+        ("agc_interval",),
+    ),
+    "agc_interval": Quantity(
+        "s", "AGC interval (s)", "the time between two steps", needs=("agc_step_db",)
+    ),
+    "frequency_ramp": Quantity(
+        "Hz/s", "frequency ramp (Hz/s)", "a ramp of the carrier's frequency", (1e-14, 1e-4)
+    ),
+    "xy_frequency_offset": Quantity(
+        "Hz", "X/Y carrier offset (Hz)", "of the sent Y's carrier against X's", (1e-9, 1e-1)
+    ),
+    **_sinusoid(
+        "phase_tone",
+        Quantity("rad", "phase tone (rad)", "the peak of a sine on the phase", (1e-3, 100.0)),
+    ),
+    **_sinusoid(
+        "dither",
+        Quantity("", "dither amplitude", "the peak of a swinging carrier leak", (1e-3, 2.0)),
+    ),
+}
 SYMBOL_RATE = {"symbol_rate": Quantity("Bd", "symbol rate (Bd)", "default: 28G")}
 
 
@@ -58,11 +103,40 @@ def _iq_faults(side: str) -> dict[str, Quantity]:
         "xy_skew": ("s", "X/Y skew", "by how much Y is later than X", (1e-3, 8.0)),
         "quadrature_deg": ("deg", "quadrature error", "by which Q leans towards I", (0.1, 45.0)),
         "imbalance_db": ("dB", "I/Q imbalance", "by which Q is stronger than I", (0.01, 15.0)),
-        "bandwidth": ("Hz", "bandwidth", "where a Gaussian low-pass is 3 dB down", None),
     }
+    # These have no tolerance, since zero does not mean that the fault is absent.
+    others = {
+        "bandwidth": ("Hz", "bandwidth", "where a Gaussian low-pass is 3 dB down", (), None),
+        "q_bandwidth": ("Hz", "Q bandwidth", "the same for Q, if it differs", (), None),
+        "echo_db": ("dB", "echo", "the level of an echo", ("echo_delay",), None),
+        "echo_delay": ("s", "echo delay", "negative if the echo is early", ("echo_db",), 0.0),
+        "echo_phase_deg": ("deg", "echo phase", "of the echo", ("echo_db",), 0.0),
+        "echo_tributary": (
+            "",
+            "echo tributary",
+            "1 to 4 for XI, XQ, YI, YQ (default: 0, the whole field)",
+            ("echo_db",),
+            0.0,
+        ),
+        "spur_db": ("dB", "spur", "the level of a tone", ("spur_frequency",), None),
+        "spur_frequency": ("Hz", "spur frequency", "of the tone", ("spur_db",), 0.0),
+    }
+
+    def axis(label: str, unit: str) -> str:
+        return f"{side} {label} ({unit})".removesuffix(" ()")
+
     return {
-        f"{side}_{name}": Quantity(unit, f"{side} {label} ({unit})", meaning, search)
+        f"{side}_{name}": Quantity(unit, axis(label, unit), meaning, search)
         for name, (unit, label, meaning, search) in faults.items()
+    } | {
+        f"{side}_{name}": Quantity(
+            unit,
+            axis(label, unit),
+            meaning,
+            needs=tuple(f"{side}_{each}" for each in needs),
+            absent=absent,
+        )
+        for name, (unit, label, meaning, needs, absent) in others.items()
     }
 
 
@@ -75,6 +149,22 @@ WAVEFORM = {
         "ps/nm", "dispersion (ps/nm)", "chromatic dispersion, which receiver is told", (1.0, 1e5)
     ),
     "dgd": Quantity("s", "DGD (s)", "differential group delay", (1e-2, 40.0)),
+    **_sinusoid(
+        "jitter",
+        Quantity("s", "jitter (s)", "the peak of a sinusoidal timing jitter", (1e-3, 100.0)),
+    ),
+    "passband": Quantity(
+        "Hz", "passband (Hz)", "the full width of an optical filter, at 3 dB", absent=None
+    ),
+    "passband_order": Quantity(
+        "", "passband order", "of that super-Gaussian (default: 4)", None, ("passband",), 4.0
+    ),
+    "passband_offset": Quantity(
+        "Hz", "passband offset (Hz)", "of the filter's centre", (1e-3, 0.5), ("passband",)
+    ),
+    "passband_count": Quantity(
+        "", "filters in the cascade", "such filters in a row (default: 1)", None, ("passband",), 1.0
+    ),
     **_iq_faults("transmitter"),
     **_iq_faults("receiver"),
 }
@@ -87,7 +177,20 @@ PILOTS = {
         ("frame_length", "frame length", "symbols in a frame, pilots included"),
     )
 }
-QUANTITIES = NOISE | SYMBOL_RATE | CHANNEL | WAVEFORM | PILOTS
+QUANTITIES = NOISE | SYMBOL_RATE | CHANNEL | DISTURBANCES | WAVEFORM | PILOTS
+
+
+def with_absent(group: dict[str, Quantity], given: Iterable[tuple[str, float]]) -> dict[str, Any]:
+    """A value for every setting of a group."""
+    return {name: quantity.absent for name, quantity in group.items()} | dict(given)
+
+
+def check_complete(given: Collection[str]) -> None:
+    """Half of a fault would be no fault, or a guessed one."""
+    for name in given:
+        for needed in QUANTITIES[name].needs if name in QUANTITIES else ():
+            if needed not in given:
+                raise ValueError(f"{name} needs {needed} too")
 
 
 def esn0_above(name: str, symbol_rate: float) -> float:

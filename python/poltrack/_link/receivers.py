@@ -14,7 +14,7 @@ from gnuradio import poltrack
 from .._units import parse_quantity
 from . import RECEIVERS, Link, arguments_of, own_code
 from .framing import pilots_of
-from .quantities import NOISE, WAVEFORM
+from .quantities import DISTURBANCES, NOISE, WAVEFORM, with_absent
 
 WHOLE, PILOT_TRACKER, OWN = "receiver", "pilot_tracker", "own"
 BUILT_IN = (*RECEIVERS, PILOT_TRACKER, WHOLE)
@@ -151,9 +151,9 @@ def _public_view(link: Link, blind: bool) -> SimpleNamespace:
     settings = link.settings() | {name: link.noise_level(name) for name in NOISE}
     for table in ("points", "probabilities"):
         settings.pop(table, None)
+    settings |= with_absent(DISTURBANCES, link.disturbances)
     if link.waveform:
-        absent = {name: None if name.endswith("bandwidth") else 0.0 for name in WAVEFORM}
-        settings = absent | settings
+        settings |= with_absent(WAVEFORM, link.waveform)
     sample_rate = link.symbol_rate * settings.get("sps", 1)
     return SimpleNamespace(
         format=link.format,

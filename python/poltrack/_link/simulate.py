@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 
 from .. import _native
 from . import RECEIVERS, Link, theory
+from .quantities import check_complete
 from .receivers import Receiver
 
 KEPT_SYMBOLS = 4000
@@ -30,6 +31,7 @@ def simulate(
     """Count `symbols` symbols, after `skip` in which the receiver settles."""
     if not 1000 <= symbols < 2**62:
         raise ValueError(f"symbols must be from 1000 to 2**62, not {symbols}")
+    check_complete(dict(link.disturbances))
     source, channel = link.transmitter(seed), link.channel(seed)
     if receiver.partition(":")[0] not in RECEIVERS:
         raise ValueError(f"receiver must be one of {', '.join(RECEIVERS)}, not {receiver!r}")

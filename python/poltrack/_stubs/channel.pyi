@@ -13,6 +13,10 @@ class channel(_dual_block):
     (SOP). It takes a step exp(-j alpha . sigma), where sigma are the Pauli matrices and each of
     the three angles alpha has the variance 2 pi pol_linewidth T.
 
+    The arguments from `fade_db` on add faults that follow a fixed law in the time t, which is zero
+    at the first symbol. They have no setters. Each frequency goes up to half the symbol rate, and
+    a fault that has a size needs its frequency or its interval too.
+
     To use the block on a waveform, give the sample rate as `symbol_rate`, and lower `esn0_db` by
     10 log10(samples per symbol).
 
@@ -27,11 +31,26 @@ class channel(_dual_block):
         sop_rate: A steady rotation of the Poincare sphere about its S3 axis, in rad/s.
         pdl_db: The polarization-dependent loss in dB, from 0 to 60. It is the loss of Y against
             X, after the rotation and before the noise, at unchanged total power.
+        fade_db: The depth of a fade in dB, from 0 to 60. Before the noise, the signal loses
+            fade_db sin(pi fade_frequency t)^2 dB. So `esn0_db` holds at the crests.
+        fade_frequency: How often the fade repeats, in Hz.
+        agc_step_db: The step of a receiver's automatic gain control in dB, up to 60 either way.
+            Signal and noise have this gain in every second interval, and none in the first.
+        agc_interval: The time between two steps in seconds, which is rounded to whole symbols.
+        frequency_ramp: By how much the carrier's frequency rises, in Hz/s, up to 0.001 symbol
+            rates a symbol either way. It starts from `frequency_offset`.
+        xy_frequency_offset: By how much the carrier of the sent Y lies above that of the sent X,
+            in Hz, as with two transmitters. Each moves by half of it, before the rotation.
+        phase_tone: The peak of a sine on the carrier's phase, in radians, up to 1,000.
+        phase_tone_frequency: The frequency of the sine on the phase, in Hz.
+        dither: The peak of a sine that is added to the sent XI and YI, up to 10. It is the carrier
+            leak that a modulator's bias dither causes. A signal of unit power has an RMS of 1.
+        dither_frequency: The frequency of the dither, in Hz.
 
     Ports:
         Outputs 0, 1: The received X and Y.
         Output 2: Optional. The true Jones matrix of each symbol, with the phase, row by row, as
-            a vector of four complex numbers.
+            a vector of four complex numbers. It holds every fault but the dither.
 
     Example:
         >>> sent = poltrack.transmitter("pm-qpsk").generate(100_000)
@@ -52,6 +71,16 @@ class channel(_dual_block):
         frequency_offset: float = 0.0,
         sop_rate: float = 0.0,
         pdl_db: float = 0.0,
+        fade_db: float = 0.0,
+        fade_frequency: float = 0.0,
+        agc_step_db: float = 0.0,
+        agc_interval: float = 0.0,
+        frequency_ramp: float = 0.0,
+        xy_frequency_offset: float = 0.0,
+        phase_tone: float = 0.0,
+        phase_tone_frequency: float = 0.0,
+        dither: float = 0.0,
+        dither_frequency: float = 0.0,
     ) -> None: ...
     def jones(self) -> ComplexArray:
         """The 2 x 2 Jones matrix, with the phase, that the next symbol will meet."""

@@ -2,16 +2,24 @@
 from .stage_block import _stage_block
 
 class dispersion(_stage_block):
-    """Emulates a fibre's chromatic dispersion and differential group delay (DGD).
+    """Emulates a fibre's chromatic dispersion, differential group delay (DGD) and optical filter.
 
     Dispersion is an all-pass filter with the phase -D L wavelength^2 omega^2 / (4 pi c), where
     D L is the accumulated dispersion. DGD is first-order polarization-mode dispersion: one linear
     polarization is delayed against the orthogonal one.
 
+    The filter is a super-Gaussian without phase. At the frequency f it loses
+    3 |2 (f - passband_offset) / passband|^(2 passband_order) dB. A cascade is several blocks.
+
     Args:
         dgd: The delay between the slow and the fast polarization, in seconds.
         dgd_angle: The angle of the slow polarization against X, in radians. The default is
             pi / 4.
+        passband: The filter's full width in Hz, between the points at which it is 3 dB down. It is
+            at least 0.002 sample rates. With None there is no filter.
+        passband_order: The order of the super-Gaussian, from 1 to 20. Order 1 is a Gaussian, and
+            higher ones have a flatter top and steeper edges.
+        passband_offset: The frequency of the filter's centre in Hz, within the sampled band.
 
     Example:
         >>> sent = poltrack.transmitter("pm-qpsk").generate(10_000)
@@ -28,4 +36,7 @@ class dispersion(_stage_block):
         dgd: float = 0.0,
         dgd_angle: float = 0.7853981633974483,
         wavelength: float = 1550e-9,
+        passband: float | None = None,
+        passband_order: float = 4.0,
+        passband_offset: float = 0.0,
     ) -> None: ...

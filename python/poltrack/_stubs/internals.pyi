@@ -47,6 +47,21 @@ class blind_statistics:
     def entropy(self) -> float: ...
     def kurtosis(self) -> float: ...
 
+class disturbance_settings:
+    def __init__(
+        self,
+        fade_db: float,
+        fade_frequency: float,
+        agc_step_db: float,
+        agc_interval: float,
+        frequency_ramp: float,
+        xy_frequency_offset: float,
+        phase_tone: float,
+        phase_tone_frequency: float,
+        dither: float,
+        dither_frequency: float,
+    ) -> None: ...
+
 class fibre_settings:
     def __init__(
         self,
@@ -57,6 +72,7 @@ class fibre_settings:
         frequency_offset: float,
         sop_rate: float,
         pdl_db: float,
+        disturbances: disturbance_settings,
     ) -> None: ...
 
 def matching_blocks(received: _Rows, sent: _Rows) -> NDArray[np.bool_]: ...

@@ -9,6 +9,10 @@ class pulse_shaper(_stage_block):
             times the symbol rate.
         clock_ppm: By how much the symbols are sent faster than `symbol_rate`, in parts per
             million, up to 5,000 either way.
+        jitter: The peak of a sinusoidal timing jitter in seconds, up to 1,000 symbols. At the time
+            t the waveform is late by jitter sin(2 pi jitter_frequency t).
+        jitter_frequency: The frequency of the jitter in Hz, up to half the sample rate. A jitter
+            needs one.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol.
@@ -21,5 +25,11 @@ class pulse_shaper(_stage_block):
     """
 
     def __init__(
-        self, symbol_rate: float, sample_rate: float, rolloff: float, clock_ppm: float = 0.0
+        self,
+        symbol_rate: float,
+        sample_rate: float,
+        rolloff: float,
+        clock_ppm: float = 0.0,
+        jitter: float = 0.0,
+        jitter_frequency: float = 0.0,
     ) -> None: ...

@@ -80,8 +80,8 @@ def sweep(
         scheduler: The address of a Dask scheduler to work on, or None to work locally.
         progress: Whether to show a progress bar.
         link: The other settings of the link, by keyword: `differential`, and those of the channel,
-            the waveform and the pilots that `poltrack sweep --help` lists. By default they are
-            those of arXiv:1601.05927.
+            its disturbances, the waveform and the pilots that `poltrack sweep --help` lists. By
+            default they are those of arXiv:1601.05927.
 
     Returns:
         The contents of results.json, as a dictionary of "settings" and a list of "points".

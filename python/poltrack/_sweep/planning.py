@@ -11,7 +11,7 @@ from .._link import RECEIVERS, metrics, noise_alone
 from .._link.framing import pilot_share
 from .._link.metrics import EQUIVOCATION, LOSSES, Target
 from .._link.paper import PAPERS_TARGET, PENALTY_DB, nominal_link, tied_to_symbol_rate
-from .._link.quantities import NOISE, PILOT_DEFAULTS, PILOTS, QUANTITIES, WAVEFORM
+from .._link.quantities import NOISE, PILOT_DEFAULTS, PILOTS, QUANTITIES, WAVEFORM, check_complete
 from .._link.receivers import OWN, PILOT_TRACKER, WHOLE, Receiver, receivers_from
 from .._link.waveform import WaveformLink
 from .._native import modulation
@@ -22,6 +22,7 @@ from .points import KEYS, knows_noise_alone
 LONGEST_START = 100_000
 FEWEST_ERRORS_AT_TARGET = 10  # with fewer, a search cannot tell on which side of it a point is
 TRIAL_SYMBOLS = 64
+IN_SYMBOLS = ("skew", "bandwidth", "delay in echoes", "frequency in spurs")  # as IqFaults has them
 
 
 def checked_plan(
@@ -106,6 +107,7 @@ def _check_link_settings(over: str, link: dict[str, Any], required_snr: bool) ->
             float(value)
         except (TypeError, ValueError):
             raise ValueError(f"{name} must be a real number, not {value!r:.80}") from None
+    check_complete([over, *link])
 
 
 def _check_axis(plan: Plan) -> None:
@@ -189,6 +191,6 @@ def _check_waveform(plan: Plan, case: Case) -> None:
         WaveformLink.of(case.link).transmit(np.ones((2, TRIAL_SYMBOLS), np.complex64))
     except ValueError as error:
         settings = ", ".join(f"{name}={value:g}" for name, value in case.link.waveform)
-        scaled = "skew" in str(error) or "bandwidth" in str(error)
+        scaled = any(word in str(error) for word in IN_SYMBOLS)
         units = " (for a symbol rate of 1)" * scaled
         raise ValueError(f"no waveform can be made with {settings}: {error}{units}") from None

@@ -57,10 +57,12 @@ def run_task(task: Task) -> Counts:
 
 def _compiled_rows(task: Task) -> list[dict[str, Any]]:
     blocks = None
-    if task.receiver.identity != "tracker":
-        # The paper's conditions: a known level, and no second start.
+    agc = task.link.level_moves
+    # The lanes have no AGC.
+    if task.receiver.identity != "tracker" or agc:
+        # The paper's conditions: a known level, unless it moves, and no second start.
         initial = None if task.blind else np.eye(2)
-        blocks = task.receiver.blocks(task.link, initial=initial, agc=False, reacquire=False)
+        blocks = task.receiver.blocks(task.link, initial=initial, agc=agc, reacquire=False)
     return _native.run_links(
         task.link.modulation,
         task.link.differential,

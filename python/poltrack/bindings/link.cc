@@ -118,7 +118,17 @@ void bind_channel(py::module_& module)
                          bool random_start,
                          double frequency_offset,
                          double sop_rate,
-                         double pdl_db) {
+                         double pdl_db,
+                         double fade_db,
+                         double fade_frequency,
+                         double agc_step_db,
+                         double agc_interval,
+                         double frequency_ramp,
+                         double xy_frequency_offset,
+                         double phase_tone,
+                         double phase_tone_frequency,
+                         double dither,
+                         double dither_frequency) {
                  return channel::make(symbol_rate,
                                       linewidth,
                                       pol_linewidth,
@@ -127,7 +137,17 @@ void bind_channel(py::module_& module)
                                       random_start,
                                       frequency_offset,
                                       sop_rate,
-                                      pdl_db);
+                                      pdl_db,
+                                      fade_db,
+                                      fade_frequency,
+                                      agc_step_db,
+                                      agc_interval,
+                                      frequency_ramp,
+                                      xy_frequency_offset,
+                                      phase_tone,
+                                      phase_tone_frequency,
+                                      dither,
+                                      dither_frequency);
              }),
              "symbol_rate"_a,
              "linewidth"_a,
@@ -137,7 +157,17 @@ void bind_channel(py::module_& module)
              "random_start"_a = true,
              "frequency_offset"_a = 0.0,
              "sop_rate"_a = 0.0,
-             "pdl_db"_a = 0.0)
+             "pdl_db"_a = 0.0,
+             "fade_db"_a = 0.0,
+             "fade_frequency"_a = 0.0,
+             "agc_step_db"_a = 0.0,
+             "agc_interval"_a = 0.0,
+             "frequency_ramp"_a = 0.0,
+             "xy_frequency_offset"_a = 0.0,
+             "phase_tone"_a = 0.0,
+             "phase_tone_frequency"_a = 0.0,
+             "dither"_a = 0.0,
+             "dither_frequency"_a = 0.0)
         .def("jones", [](const channel& fibre) { return from_jones(fibre.jones()); })
         .def("set_symbol_rate", &channel::set_symbol_rate, "symbol_rate"_a)
         .def("set_linewidth", &channel::set_linewidth, "linewidth"_a)
