@@ -14,6 +14,11 @@ def prose(page):
     return CODE_BLOCK.sub("", page.read_text())
 
 
+def examples(name):
+    blocks = CODE_BLOCK.findall((ROOT / name).read_text())
+    return [code for kind, code in blocks if kind == "python"]
+
+
 def links(page):
     targets = re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
     return [target.partition("#")[::2] for target in targets if "://" not in target]
@@ -39,12 +44,23 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/first-flowgraph.md", "docs/blocks.md", "docs/pilots.md"]
+    "name",
+    [
+        "README.md",
+        "docs/first-flowgraph.md",
+        "docs/blocks.md",
+        "docs/pilots.md",
+        "docs/emulator.md",
+    ],
 )
 def test_the_python_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = [
-        code for kind, code in CODE_BLOCK.findall((ROOT / name).read_text()) if kind == "python"
-    ]
+    blocks = examples(name)
     assert blocks
     exec("\n".join(blocks), {"help": repr})
+
+
+def test_the_receivers_example_locks_on_the_emulators():
+    names = {}
+    exec(examples("docs/emulator.md")[0] + examples("docs/receiver.md")[0], names)
+    assert (names["status"]["locked"], names["status"]["format"]) == (True, "pm-16qam")
