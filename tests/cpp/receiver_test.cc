@@ -129,7 +129,7 @@ struct searched_signal {
             symbols.data().x[k] = 0.6F * sent[0] + 0.8F * sent[1];
             symbols.data().y[k] = 0.8F * sent[0] - 0.6F * sent[1];
         }
-        pulse_shaper shaper(1, 3, 0.25, 0);
+        pulse_shaper shaper(pulse_bank(1, 3, 0.25, 0));
         shaper.push(symbols.data(), symbols.size());
         shaper.finish();
         samples = dual_record(shaper.ready());
