@@ -141,16 +141,44 @@ void carrier_path::follow_equalizers(const std::vector<jones>& equalizers,
     d_levels.reset();
 }
 
-std::optional<double> carrier_path::level_at(size_t symbol) const
+void carrier_path::level(dual_in in, dual_out out) const
 {
-    return d_levels ? std::optional((*d_levels)[symbol / phase_span]) : std::nullopt;
+    for (size_t i = 0; i < d_phases.size(); ++i) {
+        const auto gain = static_cast<float>(d_levels ? std::exp((*d_levels)[i]) : 1);
+        simd::transform(scaled(identity, gain),
+                        in + i * phase_span,
+                        out + i * phase_span,
+                        phase_span);
+    }
+}
+
+std::optional<moving_level> carrier_path::opening_level() const
+{
+    static_assert(moving_level::span == phase_span);
+    // The rate is that over so many spans to either side of the last one.
+    constexpr size_t rate_reach = 8;
+    if (!d_levels) {
+        return std::nullopt;
+    }
+    const std::vector<double>& levels = *d_levels;
+    const size_t last =
+        std::min(moving_level::longest / phase_span, levels.size() - 1 - rate_reach);
+    const double a_span =
+        (levels[last + rate_reach] - levels[last - rate_reach]) / (2 * rate_reach);
+    moving_level level{ a_span / phase_span };
+    for (size_t i = 0; i <= last; ++i) {
+        level.gains.push_back(static_cast<float>(
+            std::exp(levels[i] - levels[last] + a_span * static_cast<double>(last - i))));
+    }
+    return level;
 }
 
 jones carrier_path::unsplit_matrix_at(size_t symbol) const
 {
-    return scaled(product(d_scale, d_rotations[symbol / equalizer_block]),
-                  sample(std::polar(d_levels ? std::exp(*level_at(symbol)) : 1,
-                                    -d_phases[symbol / phase_span])));
+    return scaled(
+        product(d_scale, d_rotations[symbol / equalizer_block]),
+        sample(std::polar(d_levels ? std::exp((*d_levels)[symbol / phase_span]) : 1,
+                          -d_phases[symbol / phase_span])));
 }
 
 jones carrier_path::matrix_at(size_t symbol) const

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "dsp/equalizer/equalizer_solution.h"
 #include <optional>
 
 #include "dsp/equalizer/butterfly_taps.h"
@@ -47,8 +48,15 @@ public:
     //! The phase's steady rate, in cycles a symbol.
     double offset() const;
     double split() const { return d_split; }
-    //! The logarithm of the gain at a symbol, against its mean, if the level moves.
-    std::optional<double> level_at(size_t symbol) const;
+    void set_split(double split) { d_split = split; }
+    //! The logarithm of each span's gain, if the level moves.
+    void set_levels(std::optional<std::vector<double>> levels)
+    {
+        d_levels = std::move(levels);
+    }
+    //! Applies those gains alone.
+    void level(dual_in in, dual_out out) const;
+    std::optional<moving_level> opening_level() const;
 
 private:
     jones unsplit_matrix_at(size_t symbol) const;

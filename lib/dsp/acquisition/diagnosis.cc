@@ -186,6 +186,22 @@ std::vector<std::string> assumptions_of(const receiver_settings& told,
     return warnings;
 }
 
+// Half of a constellation's step in each symbol looks like a carrier offset.
+std::optional<std::string> doubt_about_carrier(const link_solution& link)
+{
+    constexpr double plain_distance = 0.075; // symbol rates
+    const double carrier =
+        link.equalizer.carrier.at(static_cast<double>(link.window.symbols) / 2);
+    const double distance = std::abs(carrier - link.band_middle.value_or(carrier));
+    if (distance < plain_distance) {
+        return std::nullopt;
+    }
+    return "The carrier lies " + number(distance, 2) +
+           " symbol rates from the middle of the band. Unless a filter has cut one side "
+           "of that, the points turn from symbol to symbol, as in pi/4-DQPSK, and the "
+           "frequency offset holds that turn.";
+}
+
 std::vector<std::string> doubts_about(const channel_faults& channels,
                                       const receiver_design& design)
 {

@@ -26,6 +26,9 @@ std::string likely_cause(const diagnosis_facts& facts);
 std::vector<std::string> assumptions_of(const receiver_settings& told,
                                         const link_settings& found);
 
+//! What is odd about the carrier of a fit, if anything.
+std::optional<std::string> doubt_about_carrier(const link_solution& link);
+
 //! What is odd about the channels of a lock.
 std::vector<std::string> doubts_about(const channel_faults& channels,
                                       const receiver_design& design);

@@ -2,6 +2,7 @@
 
 #include "dsp/acquisition/equalizer_fit.h"
 
+#include "dsp/acquisition/blind_level.h"
 #include "dsp/acquisition/blind_start.h"
 #include "dsp/acquisition/carrier_search.h"
 #include "dsp/estimate/moment_check.h"
@@ -36,10 +37,12 @@ equalizer_fit::equalizer_fit(const receiver_design& design,
 
 std::vector<std::vector<sample>> equalizer_fit::harmonics() const
 {
+    dual_record steady(symbols());
+    d_path.level(d_equalized.data(), steady.data());
     std::vector<std::vector<sample>> tones;
     for (size_t p = 0; p < d_design.polarizations; ++p) {
         tones.push_back(carrier_harmonic(
-            d_design, d_solution.noise_levels[p], d_equalized.data()[p], symbols()));
+            d_design, d_solution.noise_levels[p], steady.data()[p], symbols()));
     }
     return tones;
 }
@@ -47,6 +50,12 @@ std::vector<std::vector<sample>> equalizer_fit::harmonics() const
 void equalizer_fit::equalize()
 {
     d_equalized = d_solution.taps.apply(d_samples.view(), image_canceller::margin);
+}
+
+void equalizer_fit::equalize_and_level()
+{
+    equalize();
+    d_path.set_levels(levelling_path(d_equalized, carrier_path::phase_span));
 }
 
 void equalizer_fit::follow_harmonics()
@@ -60,7 +69,7 @@ void equalizer_fit::follow_harmonics()
 
 void equalizer_fit::find_phase()
 {
-    equalize();
+    equalize_and_level();
     follow_harmonics();
     remove_carrier();
     decide(false);
@@ -72,7 +81,7 @@ void equalizer_fit::find_phase()
 bool equalizer_fit::find_carrier(double range, bool steady)
 {
     const unsigned harmonic = d_design.densities.harmonic();
-    equalize();
+    equalize_and_level();
     std::vector<std::vector<sample>> tones = harmonics();
     if (steady && split() != 0) {
         const dual_out both{ tones[0].data(), tones[1].data() };
@@ -83,7 +92,7 @@ bool equalizer_fit::find_carrier(double range, bool steady)
         return false;
     }
     remove_offset(found->sweep);
-    d_path = carrier_path(symbols(), steady ? split() : found->split);
+    d_path.set_split(steady ? split() : found->split);
     follow_harmonics();
     return true;
 }
@@ -567,6 +576,10 @@ equalizer_solution equalizer_fit::solution() const
     result.taps.multiply(opening);
     result.carrier.frequency += d_path.offset();
     result.split = split();
+    result.level = d_path.opening_level();
+    if (result.level) {
+        result.taps.multiply(scaled(identity, 1 / result.level->gains[0]));
+    }
     const size_t half = symbols() / 2;
     dual_record z(symbols(), greatest_pmd_lag);
     dual_record errors(symbols());

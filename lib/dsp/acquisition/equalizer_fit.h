@@ -111,12 +111,6 @@ public:
         return d_regression ? d_regression->distinct() : symbols();
     }
 
-    //! The logarithm of the gain that it has added at a symbol, if the level moves.
-    std::optional<double> level_at(size_t symbol) const
-    {
-        return d_path.level_at(symbol);
-    }
-
     //! As it holds at the first symbol.
     equalizer_solution solution() const;
 
@@ -126,6 +120,7 @@ private:
     bool has_beating_evidence(size_t polarization) const;
     std::vector<std::vector<sample>> harmonics() const;
     void equalize();
+    void equalize_and_level();
     void follow_harmonics();
     void remove_offset(const chirp& offset);
     pilot_row pilots(size_t polarization, size_t first = 0) const;

@@ -115,7 +115,7 @@ void front_end_fit::refine_image(const factors& found, size_t first)
 void front_end_fit::refine_timing()
 {
     const dual_record slopes = d_fit.taps().slope().apply(d_fit.samples().view());
-    std::vector<double>& delays = d_link.paths.delays;
+    std::vector<double>& delays = d_link.delays;
     delays.resize(d_link.window.symbols / equalizer_block);
     const auto count = static_cast<double>(delays.size());
     const auto time_of = [&](size_t block) {

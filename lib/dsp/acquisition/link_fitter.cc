@@ -2,10 +2,9 @@
 
 #include "dsp/acquisition/link_fitter.h"
 
+#include "dsp/acquisition/blind_level.h"
 #include "dsp/acquisition/front_end_fit.h"
 #include "dsp/acquisition/front_end_search.h"
-#include "dsp/estimate/local_mean.h"
-#include <numeric>
 
 namespace gr::poltrack::dsp {
 
@@ -16,31 +15,6 @@ dual_view window_of(const link_solution& link, const dual_view& samples)
     return samples.part(
         link.window.first,
         static_cast<size_t>(static_cast<double>(link.window.symbols) * link.design->sps));
-}
-
-//! The gain of each span that keeps the power steady, or none if it is so already.
-std::vector<double> levelling_gains(const dual_record& samples)
-{
-    // In power. Beyond this the signal has ended.
-    constexpr double deepest_fade = 0.01;
-    constexpr size_t span = 2 * window_paths::gain_span;
-    std::vector<double> levels;
-    for (size_t first = 0; first + span <= samples.size(); first += span) {
-        const auto [in_x, in_y] = simd::energies(samples.data() + first, span);
-        levels.push_back(in_x + in_y);
-    }
-    const double floor = deepest_fade *
-                         std::accumulate(levels.begin(), levels.end(), 1e-30) /
-                         static_cast<double>(levels.size());
-    for (double& level : levels) {
-        level = std::log(level + floor);
-    }
-    std::vector<double> gains = moving_mean(levels).value_or(std::vector<double>{});
-    const double first = gains.empty() ? 0 : gains[0];
-    for (double& gain : gains) {
-        gain = std::exp((first - gain) / 2);
-    }
-    return gains;
 }
 
 } // namespace
@@ -68,25 +42,8 @@ dual_record link_fitter::record_through(const front_end_model& model,
 {
     d_work.spend(d_input.samples.size(), work_of::sampled_sample);
     d_sampler.start(model, d_link.clock, carrier, 0, part);
-    dual_record samples = d_sampler.record(
-        input ? d_input : input_view{}, d_link.window.symbols, d_link.paths.delays);
-    set_level(samples);
-    return samples;
-}
-
-// The first record of a window gives its gains.
-void link_fitter::set_level(dual_record& samples)
-{
-    std::optional<std::vector<double>>& gains = d_link.paths.gains;
-    gains = gains ? gains : levelling_gains(samples);
-    constexpr size_t span = 2 * window_paths::gain_span;
-    for (size_t i = 0; i < gains->size(); ++i) {
-        const dual_out part = samples.data() + i * span;
-        simd::transform(scaled(identity, static_cast<float>((*gains)[i])),
-                        part,
-                        part,
-                        span + (i + 1 == gains->size() ? samples.margin() : 0));
-    }
+    return d_sampler.record(
+        input ? d_input : input_view{}, d_link.window.symbols, d_link.delays);
 }
 
 bool link_fitter::find_front_end(bool whole_symbols)
@@ -103,6 +60,7 @@ bool link_fitter::find_front_end(bool whole_symbols)
 double link_fitter::find_clock()
 {
     d_link.clock = {};
+    d_link.equalizer.carrier = {};
     const clock_fit fit =
         fit_clock(band_edge_filter(2, d_design.settings.rolloff).measure(record().view()),
                   d_design.polarizations);
@@ -110,12 +68,39 @@ double link_fitter::find_clock()
     return fit.prominence;
 }
 
-// The spectrum gives the carrier to within this many symbol rates. It is far less than
-// the quarter at which the fourth power would repeat, so no alias can be taken for the
-// carrier.
+// The matched filter hides a part of the edges that it is not centred on, so a step that
+// is large has fallen short.
+dual_record link_fitter::centred_record()
+{
+    constexpr int most_steps = 4;
+    constexpr double harmless_offset = 0.01; // symbol rates
+    chirp& carrier = d_link.equalizer.carrier;
+    dual_record samples = record(carrier);
+    for (int step = 0; step < most_steps && d_design.settings.front_end; ++step) {
+        const auto offset = offset_of_edges(samples.view(), d_design.settings.rolloff);
+        d_link.band_middle =
+            offset ? std::optional(carrier.frequency + *offset) : std::nullopt;
+        if (!(std::abs(offset.value_or(0)) > harmless_offset)) {
+            break;
+        }
+        carrier.frequency += *offset;
+        d_link.front_end.carrier =
+            d_link.front_end.centre + carrier.frequency / d_design.sps;
+        samples = record(carrier);
+    }
+    return samples;
+}
+
+// The band's edges give the carrier to within this many symbol rates. It is less than
+// half of the quarter at which the fourth power repeats, so no alias can be taken for it.
 double link_fitter::carrier_range() const
 {
-    return d_design.settings.front_end ? 0.06 : 0.5;
+    return d_design.settings.front_end ? 0.1 : 0.5;
+}
+
+double link_fitter::known_carrier_range() const
+{
+    return d_design.settings.front_end ? 0.015 : 0.125;
 }
 
 bool link_fitter::find_pilots(equalizer_fit& fit)
@@ -133,7 +118,8 @@ fitted_link link_fitter::fit_blindly(const dual_record& samples, bool offset_kno
     equalizer_fit fit(d_design, samples, d_link.equalizer);
     fit.align();
     d_work.spend(d_link.window.symbols, work_of::fitted_symbol);
-    if (!fit.find_carrier(carrier_range() / (offset_known ? 4 : 1), offset_known)) {
+    if (!fit.find_carrier(offset_known ? known_carrier_range() : carrier_range(),
+                          offset_known)) {
         return { d_link };
     }
     fit.converge();
@@ -173,44 +159,47 @@ fitted_link link_fitter::complete(equalizer_fit& fit)
     // repeated. Once none does, the errors show whether the link has more parts.
     constexpr int most_refinements = 10;
     constexpr double worthwhile_gain = 0.02; // nats, or about 0.1 dB
+    constexpr double least_contrast = 1e-3;
     front_end_fit front(
         d_link, fit, [&](const front_end_model& model, sampler::part part, bool input) {
             return record_through(model, fit.carrier(), part, input);
         });
     bool gaining = fit.promising();
-    for (int i = 0; i < most_refinements && d_design.settings.front_end &&
-                    (gaining || front.discover());
-         ++i) {
-        const double before = fit.contrast();
+    std::optional<std::pair<link_solution, equalizer_fit>> before;
+    for (int i = 0; i < most_refinements && d_design.settings.front_end; ++i) {
+        before.emplace(d_link, fit);
+        if (!gaining && !front.discover()) {
+            break;
+        }
         front.refine();
         fit.replace_samples(record(fit.carrier()));
         fit.converge();
-        gaining = fit.promising() &&
-                  fit.contrast() - before >= worthwhile_gain * std::min(before, 1.0);
+        const double gain = (fit.contrast() - before->second.contrast()) /
+                            std::clamp(before->second.contrast(), least_contrast, 1.0);
+        // Each step takes the data to be random, and may go astray where it is not.
+        if (!(gain > -worthwhile_gain)) {
+            d_work.spend(d_link.window.symbols * (fit.passes() - before->second.passes()),
+                         work_of::fitted_symbol);
+            d_link = std::move(before->first);
+            return concluded(before->second);
+        }
+        gaining = fit.promising() && gain >= worthwhile_gain;
     }
+    return concluded(fit);
+}
+
+fitted_link link_fitter::concluded(const equalizer_fit& fit)
+{
     fitted_link result = result_of(fit, fit.locked());
     result.symbols = fit.payload();
     return result;
-}
-
-std::optional<double> link_fitter::level_rate(const equalizer_fit& fit) const
-{
-    constexpr size_t later = 2 * equalizer_block;
-    const std::vector<double>& gains = *d_link.paths.gains;
-    if (gains.empty() && !fit.level_at(0)) {
-        return std::nullopt;
-    }
-    const double blind =
-        gains.empty() ? 0 : std::log(gains[later / window_paths::gain_span]);
-    return (blind + fit.level_at(later).value_or(0) - fit.level_at(0).value_or(0)) /
-           later;
 }
 
 fitted_link link_fitter::result_of(const equalizer_fit& fit, bool locked)
 {
     d_work.spend(d_link.window.symbols * fit.passes(), work_of::fitted_symbol);
     d_link.equalizer = fit.solution();
-    d_link.equalizer.level_rate = level_rate(fit);
+
     const bool finite = std::isfinite(
         fit.contrast() + d_link.equalizer.carrier.frequency + d_link.front_end.carrier);
     return finite ? fitted_link{ d_link,        locked,      fit.contrast(),
@@ -257,13 +246,13 @@ fitted_link link_fitter::resume(known_part known)
     const dual_record samples = record(before.carrier);
     if (known == known_part::filter) {
         d_work.spend(d_link.window.symbols, work_of::separated_symbol);
-        d_link.equalizer.taps = separate(d_design, samples, before.taps).taps;
+        d_link.equalizer.taps = separate(d_design, levelled(samples), before.taps).taps;
     }
     equalizer_fit fit(d_design, samples, d_link.equalizer);
     if (known == known_part::offset) {
         fit.find_phase();
     } else if (d_design.settings.pilots ? find_pilots(fit)
-                                        : fit.find_carrier(carrier_range() / 4, true)) {
+                                        : fit.find_carrier(known_carrier_range(), true)) {
         fit.converge(false);
     } else {
         return { d_link };

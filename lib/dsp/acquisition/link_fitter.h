@@ -50,10 +50,12 @@ public:
     //! Returns clock_fit::prominence.
     double find_clock();
 
+    //! Moves the carrier to where the band's edges put it, and gives the record there.
+    dual_record centred_record();
     //! Finds the timing at which the link's taps hold, at its clock rate.
     void find_timing();
 
-    //! The window at two samples a symbol and a steady level, less a carrier.
+    //! The window at two samples a symbol , less a carrier.
     dual_record record(const chirp& carrier = {});
 
     //! From the link's taps, where `samples` is the record at its offset.
@@ -72,14 +74,16 @@ public:
 
 private:
     double carrier_range() const;
+    double known_carrier_range() const;
     bool find_pilots(equalizer_fit& fit);
     dual_record record_through(const front_end_model& model,
                                const chirp& carrier,
                                sampler::part part,
                                bool input);
-    void set_level(dual_record& samples);
+
     fitted_link complete(equalizer_fit& fit);
-    std::optional<double> level_rate(const equalizer_fit& fit) const;
+    fitted_link concluded(const equalizer_fit& fit);
+
     fitted_link result_of(const equalizer_fit& fit, bool locked);
 
     link_solution d_link;

@@ -189,10 +189,8 @@ link_search::fresh(link_settings settings, size_t symbols, int64_t first)
     link.front_end.inputs =
         inputs_with(design.settings.skews, design.settings.sample_rate);
     link.equalizer.image = image_canceller(design.densities.circular());
-    // Few symbols can be fitted to some format or other.
-    const size_t fewest =
-        d_told.format ? fewest_fitted_symbols : shortest_stretch - equalizer_block;
-    return link.window.symbols >= fewest ? std::optional(made) : std::nullopt;
+    return link.window.symbols >= fewest_fitted_symbols ? std::optional(made)
+                                                        : std::nullopt;
 }
 
 link_fitter link_search::fitter_of(const link_solution& link)
@@ -330,8 +328,9 @@ void link_search::tune(hypothesis tried)
               ? search_progress::no_constellation
               : search_progress::no_clock);
     if (clocked) {
+        const auto samples =
+            std::make_shared<const window_record>(fitter.centred_record());
         tried.link = fitter.link();
-        const auto samples = std::make_shared<const dual_record>(fitter.record());
         const int branches = design.polarizations == 2 && !design.symbols_only() ? 3 : 1;
         for (int branch = 0; branch < branches; ++branch) {
             hypothesis next = tried;
@@ -372,7 +371,7 @@ void link_search::start(hypothesis tried, const shared_record& samples)
 {
     const receiver_design& design = *tried.link.design;
     equalizer_solution& equalizer = tried.link.equalizer;
-    equalizer.taps = second_order_taps(design, *samples, *tried.branch);
+    equalizer.taps = second_order_taps(design, samples->steady, *tried.branch);
     equalizer.noise_levels.fill(design.densities.size() - 1);
     if (!d_result.link && !design.symbols_only()) {
         d_result.link = tried.link;
@@ -382,8 +381,10 @@ void link_search::start(hypothesis tried, const shared_record& samples)
             fit(tried, samples);
             return;
         }
-        for (const format_proposal& proposal : propose_formats(
-                 *tried.link.design, *samples, tried.link.equalizer.taps, d_agenda)) {
+        for (const format_proposal& proposal : propose_formats(*tried.link.design,
+                                                               samples->steady,
+                                                               tried.link.equalizer.taps,
+                                                               d_agenda)) {
             d_agenda.add(proposal.price, [=] {
                 hypothesis next = with_format(tried, proposal.format);
                 next.link.equalizer.taps = proposal.taps;
@@ -396,7 +397,7 @@ void link_search::start(hypothesis tried, const shared_record& samples)
         }
     });
     if (d_told.pilots) {
-        judge(tried, fitter_of(tried.link).fit_to_pilots(*samples));
+        judge(tried, fitter_of(tried.link).fit_to_pilots(samples->plain));
     }
 }
 
@@ -405,7 +406,7 @@ void link_search::fit(hypothesis tried, const shared_record& samples)
     // A start that is hardly better than an earlier one has found the same taps again.
     constexpr double better_start = 0.03;
     const separation separated =
-        separate(*tried.link.design, *samples, tried.link.equalizer.taps);
+        separate(*tried.link.design, samples->steady, tried.link.equalizer.taps);
     d_agenda.spend(tried.link.window.symbols, work_of::separated_symbol);
     double& best =
         d_best_starts
@@ -417,7 +418,7 @@ void link_search::fit(hypothesis tried, const shared_record& samples)
     best = separated.contrast;
     tried.link.equalizer.taps = separated.taps;
     tried.link.equalizer.noise_levels.fill(separated.level);
-    judge(tried, fitter_of(tried.link).fit_blindly(*samples));
+    judge(tried, fitter_of(tried.link).fit_blindly(samples->plain));
 }
 
 // The fit goes on from where the other format has brought it.
@@ -480,6 +481,8 @@ void link_search::judge(hypothesis tried, const fitted_link& fitted)
         open || fitted.locked ? review(fitted, open, tried.revisions > 0) : fit_review{};
     d_agenda.spend(open || fitted.locked ? 1 : 0, work_of::review);
     const auto [first, end] = fitted.stretch;
+        return s.c_str();
+    }());
     const bool whole = first == 0 && end == fitted.link.window.symbols;
     if (!whole && !tried.trimmed) {
         tried.format_pending = open && !fitted.locked;
@@ -548,6 +551,11 @@ void link_search::accept(const hypothesis& tried,
             one_polarization &&
         outputs_are_copies(fitted)) {
         object(score_of(fitted), "the two inputs carry one polarization");
+        return;
+    }
+    // Few symbols can be fitted to some format or other.
+    if (!d_told.format && link.window.symbols + equalizer_block < shortest_stretch &&
+        score_of(fitted) < 0) {
         return;
     }
     if (d_result.progress == search_progress::locked &&

@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include "dsp/acquisition/blind_level.h"
+
 #include "dsp/acquisition/fit_review.h"
 #include "dsp/acquisition/opening.h"
 #include "dsp/acquisition/receiver_settings.h"
@@ -75,7 +77,17 @@ private:
         bool rival = false;          //!< of a lock that has been found
     };
 
-    using shared_record = std::shared_ptr<const dual_record>;
+    //! A blind start sees the sizes of the symbols, and so needs a steady level.
+    struct window_record {
+        explicit window_record(dual_record samples)
+            : plain(std::move(samples)), steady(levelled(plain))
+        {
+        }
+
+        dual_record plain;
+        dual_record steady;
+    };
+    using shared_record = std::shared_ptr<const window_record>;
 
     std::shared_ptr<receiver_design> design_of(link_settings settings);
     hypothesis with_format(hypothesis base, const std::string& format);

@@ -15,16 +15,6 @@ struct record_window {
     size_t symbols = 0;
 };
 
-//! What moves within a window, against its first symbol. Each is empty if it stands
-//! still.
-struct window_paths {
-    static constexpr size_t gain_span = 32; //!< symbols
-
-    std::vector<double> delays; //!< of each block, in symbols
-    std::optional<std::vector<double>>
-        gains; //!< of each span, once they have been sought
-};
-
 //! All that the receiver needs to start at the first symbol of a window.
 struct link_solution {
     std::shared_ptr<receiver_design> design;
@@ -32,7 +22,10 @@ struct link_solution {
     front_end_model front_end;
     symbol_clock clock;
     equalizer_solution equalizer;
-    window_paths paths{};
+    //! In symbol rates from the front end's centre, if the band's edges have shown it.
+    std::optional<double> band_middle{};
+    //! If the timing jitters: each block's delay after the first, in symbols.
+    std::vector<double> delays{};
 
     //! To another window of the same opening, in which the timing must be found again.
     void move_to(const record_window& other)
@@ -43,7 +36,8 @@ struct link_solution {
         }
         equalizer.carrier.frequency = equalizer.carrier.at(samples / design->sps);
         window = other;
-        paths = {};
+        delays.clear();
+        band_middle.reset();
     }
 };
 

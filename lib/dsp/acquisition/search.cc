@@ -158,6 +158,9 @@ private:
         if (result.progress == search_progress::locked &&
             !(channels.dead && result.link->design->densities.circular())) {
             finding found = conclude("");
+            if (auto warning = doubt_about_carrier(*result.link)) {
+                found.warnings.push_back(std::move(*warning));
+            }
             for (std::string& warning : doubts_about(channels, *result.link->design)) {
                 found.warnings.push_back(std::move(warning));
             }

@@ -46,8 +46,8 @@ void carrier_tracker::start(const equalizer_solution& solution, bool tuned)
     start_loop(solution, tuned);
     const auto a_step = static_cast<double>(d_symbols_a_step);
     loop().presume(static_cast<float>(2 * pi * solution.split),
-                   solution.level_rate
-                       ? std::optional(static_cast<float>(*solution.level_rate * a_step))
+                   solution.level
+                       ? std::optional(static_cast<float>(solution.level->rate * a_step))
                        : std::nullopt);
 }
 

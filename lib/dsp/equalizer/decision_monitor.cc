@@ -17,6 +17,10 @@ constexpr double evidence_share = 0.25;
 // other.
 constexpr double plain_evidence = 10;
 
+// A block with this many times the usual noise has a glitch or a step of the level, and
+// its moments say nothing of the format.
+constexpr float disturbed_noise_ratio = 1.5F;
+
 // Slopes and noise are means over this many blocks.
 constexpr float monitor_memory = 12;
 
@@ -81,6 +85,7 @@ double decision_monitor::observe(dual_in symbols,
     const std::array<float, 2> energies = simd::energies(symbols, equalizer_block);
     const std::array<size_t, 2> levels = noise_levels();
     double support = plain_evidence; // of the weaker polarization
+    bool ordinary = true;
     for (size_t p = 0; p < d_design->polarizations; ++p) {
         const symbol_density& density = d_design->densities[levels[p]];
         const soft_statistics sums = pilot_row{ pilots, p, first }.evaluate(
@@ -117,6 +122,8 @@ double decision_monitor::observe(dual_in symbols,
                 levels[p] > 0 ? sums.error_energy / density.noise() : sums.slope;
             const auto noise =
                 static_cast<float>(sums.error_energy / std::max(slope, 1.0));
+            ordinary =
+                ordinary && (d_blocks < 2 || noise < disturbed_noise_ratio * d_noise[p]);
             d_noise[p] += weight * (noise - d_noise[p]);
             d_slopes[p] +=
                 weight * (std::clamp(static_cast<float>(slope / n) - noise / (1 + noise),
@@ -125,7 +132,7 @@ double decision_monitor::observe(dual_in symbols,
                           d_slopes[p]);
         }
     }
-    if (support > 0) {
+    if (support > 0 && ordinary) {
         d_moments.add(symbols.x, equalizer_block, 1 - 1 / monitor_memory);
     }
     d_blocks = std::min(d_blocks + 1, monitor_memory);

@@ -12,6 +12,32 @@
 
 namespace gr::poltrack::dsp {
 
+//! A level that moves, as a tracker is to find it at its start.
+struct moving_level {
+    static constexpr size_t span = 16;     //!< symbols
+    static constexpr size_t longest = 640; //!< symbols
+
+    double rate = 0; //!< the share by which the gain must grow in a symbol
+    //! For each of the first spans, what the gain must be beyond that. A transmitter that
+    //! is just being switched on is too quick for a tracker that has no lock yet.
+    std::vector<float> gains{};
+
+    //! To the samples of n symbols from `first` on, two for each.
+    void apply(int64_t first, dual_out samples, size_t n) const
+    {
+        for (size_t k = 0; k < 2 * n; ++k) {
+            const auto index = static_cast<size_t>(std::max<int64_t>(
+                                   first + static_cast<int64_t>(k / 2), 0)) /
+                               span;
+            if (index >= gains.size()) {
+                return;
+            }
+            samples.x[k] *= gains[index];
+            samples.y[k] *= gains[index];
+        }
+    }
+};
+
 //! All that turns two samples a symbol into points of the format, as it holds at one
 //! symbol.
 struct equalizer_solution {
@@ -21,8 +47,7 @@ struct equalizer_solution {
     chirp carrier; //!< removed before the taps, with time in symbols
     //! In cycles a symbol. X's carrier is so far above that, and Y's as far below.
     double split = 0;
-    //! If the level moves: the share by which the gain must grow in a symbol.
-    std::optional<double> level_rate;
+    std::optional<moving_level> level;
     std::array<size_t, 2> noise_levels{}; //!< on the density ladder
 
     //! Where the output has pilots, if they have been found, from that symbol on.

@@ -19,16 +19,21 @@ constexpr double shorter_line_price = 0.03;
 constexpr double jitter_ratio = 2.5;
 // In symbols. No block moves further.
 constexpr double greatest_timing_step = 0.1;
-// A jump is at least so many symbols, and so many deviations.
-constexpr double least_timing_jump = 0.08;
+// A jump is at least so many symbols, and so many deviations. Wrong decisions make even a
+// large one measure little more than a tenth of a symbol.
+constexpr double least_timing_jump = 0.06;
 constexpr double jump_deviations = 6;
+constexpr double suspect_share = 0.4;
+// A change counts as at most so many times the usual square.
+constexpr double greatest_surprise = 5;
 
 } // namespace
 
 void timing_loop::start(size_t fitted_symbols, double variance, bool tuned)
 {
     if (!tuned) {
-        d_errors.fill(variance);
+        d_errors.fill(0);
+        d_surprise = variance;
         d_best = lines - 1;
         d_measurements = 2;
     }
@@ -41,6 +46,7 @@ void timing_loop::start(size_t fitted_symbols, double variance, bool tuned)
     d_blocks.clear();
     d_first_block = 0;
     d_delay = d_slope = 0;
+    d_suspicious = false;
 }
 
 timing_loop::change timing_loop::next_block()
@@ -66,15 +72,40 @@ void timing_loop::forget_before(int64_t block)
     }
 }
 
-void timing_loop::learn(int64_t block, double lateness)
+timing_loop::verdict timing_loop::take(int64_t block, double lateness, double variance)
 {
     forget_before(block);
-    const sampled_block& sampled = d_blocks.front();
-    const double delay = sampled.delay - lateness;
+    const double time = static_cast<double>(block) + 1;
+    const double delay = d_blocks.front().delay - lateness;
+    const double change = delay - d_lines[d_best].at(time);
+    const double jump_size = std::max(
+        least_timing_jump, jump_deviations * std::sqrt(std::max(variance, d_surprise)));
+    if (std::abs(change) > jump_size) {
+
+        return verdict::jumped;
+    }
+    // A jump within this block shows only in part.
+    if (std::abs(change) > suspect_share * jump_size &&
+        !std::exchange(d_suspicious, true)) {
+        return verdict::suspect;
+    }
+    d_suspicious = d_suspicious && std::abs(change) > suspect_share * jump_size;
     d_measurements = std::min(d_measurements + 1, line_error_memory);
+    // One that was missed must not hide the next.
+    d_surprise +=
+        (std::min(change * change, greatest_surprise * std::max(variance, d_surprise)) -
+         d_surprise) /
+        d_measurements;
+    learn(time, delay);
+    return verdict::followed;
+}
+
+void timing_loop::learn(double time, double delay)
+{
+    const sampled_block& sampled = d_blocks.front();
     double least = std::numeric_limits<double>::infinity();
     for (size_t i = 0; i < lines; ++i) {
-        d_lines[i].add(static_cast<double>(block) + 1, delay);
+        d_lines[i].add(time, delay);
         d_errors[i] +=
             (std::pow(delay - sampled.predicted[i], 2) - d_errors[i]) / d_measurements;
         if (const double priced =
@@ -86,29 +117,9 @@ void timing_loop::learn(int64_t block, double lateness)
     }
 }
 
-void timing_loop::jump(int64_t block, double lateness)
+bool timing_loop::alert() const
 {
-    forget_before(block);
-    const sampled_block& sampled = d_blocks.front();
-    const double change = sampled.delay - lateness - sampled.predicted[d_best];
-    for (size_t i = 0; i < lines; ++i) {
-        d_lines[i].shift(change);
-        for (sampled_block& later : d_blocks) {
-            later.predicted[i] += change;
-        }
-    }
-}
-
-bool timing_loop::is_jump(double lateness, double variance) const
-{
-    return std::abs(lateness) >
-           std::max(least_timing_jump,
-                    jump_deviations * std::sqrt(std::max(variance, d_errors[d_best])));
-}
-
-bool timing_loop::jitters() const
-{
-    return d_errors.back() > jitter_ratio * d_errors[d_best];
+    return d_suspicious || d_errors.back() > jitter_ratio * d_errors[d_best];
 }
 
 } // namespace gr::poltrack::dsp

@@ -30,18 +30,22 @@ public:
     void start(size_t fitted_symbols, double variance, bool tuned);
 
     change next_block();
-    //! By how many symbols a block was sampled late. Blocks are counted from the start,
-    //! and those before this one are forgotten.
-    void learn(int64_t block, double lateness);
+    enum class verdict {
+        followed,
+        suspect, //!< The next block should be measured too.
+        jumped
+    };
+
+    /*!
+     * Takes by how many symbols a block was sampled late, with the variance of that.
+     * Blocks are counted from the start. Jitter is smooth, so a sudden change is a jump,
+     * from which nothing is learnt.
+     */
+    verdict take(int64_t block, double lateness, double variance);
     void forget_before(int64_t block);
 
-    //! Follows a jump at once, and learns nothing else from it.
-    void jump(int64_t block, double lateness);
-
-    //! Whether that is a jump, which noise of this variance does not explain.
-    bool is_jump(double lateness, double variance) const;
-    //! Whether the timing moves so fast that every block should be measured.
-    bool jitters() const;
+    //! Whether every block should be measured.
+    bool alert() const;
 
 private:
     static constexpr size_t lines = 7;
@@ -51,10 +55,15 @@ private:
         std::array<double, lines> predicted;
     };
 
+    void learn(double time, double delay);
+
     std::array<trend_filter, lines> d_lines;
     std::array<double, lines> d_errors{}; // the mean square of each one's predictions
     size_t d_best = lines - 1;
     double d_measurements = 0;
+    double d_surprise =
+        0; // the mean square of the best line's error, from one measurement to the next
+    bool d_suspicious = false;
     std::deque<sampled_block> d_blocks;
     int64_t d_first_block = 0;
     double d_delay = 0; // of the last block, and its growth in a block

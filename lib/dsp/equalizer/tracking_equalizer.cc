@@ -138,12 +138,17 @@ void tracking_equalizer::steer_sampler()
 void tracking_equalizer::advance(const input_view& in, int64_t end)
 {
     steer_sampler();
-    d_sampler.produce(in, d_samples.grow(2 * block), block);
+    const int64_t first = d_sampler.next_symbol();
+    const dual_out samples = d_samples.grow(2 * block);
+    d_sampler.produce(in, samples, block);
+    if (d_start.level) {
+        d_start.level->apply(first, samples, block);
+    }
 
     const auto margin = static_cast<int64_t>(d_design.margin_symbols());
     while (2 * (d_equalized.end() + block + margin) <= d_samples.end()) {
-        const dual_in samples = samples_of_block(d_equalized.end()).data();
-        d_butterfly.filter(samples, d_equalized.grow(block));
+        const dual_in from = samples_of_block(d_equalized.end()).data();
+        d_butterfly.filter(from, d_equalized.grow(block));
         if (d_design.polarizations == 2 && d_locked) {
             d_sop.advance(d_butterfly.taps(), block);
         }
@@ -290,7 +295,7 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
     const bool tracker_doubts = d_tracker_has_agreed && !d_tracker.locked();
     const size_t learning = d_butterfly.learning_interval();
     if (at_edge || d_in_doubt ||
-        (d_locked && (learning == 1 || tracker_doubts || d_timing.jitters()))) {
+        (d_locked && (learning == 1 || tracker_doubts || d_timing.alert()))) {
         return block;
     }
     const bool moving = d_recovered < loop_settling_symbols ||
@@ -340,11 +345,11 @@ carrier_frame tracking_equalizer::frame_of_block()
     return frame;
 }
 
-// Returns whether the timing has gone on without a jump.
-bool tracking_equalizer::follow_timing(const dual_view& samples, dual_in errors)
+timing_loop::verdict tracking_equalizer::follow_timing(const dual_view& samples,
+                                                       dual_in errors)
 {
     if (!d_design.settings.front_end) {
-        return true;
+        return timing_loop::verdict::followed;
     }
     double lateness = -centring_weight * d_centroid_error;
     double variance = 0;
@@ -359,13 +364,7 @@ bool tracking_equalizer::follow_timing(const dual_view& samples, dual_in errors)
         lateness += timing_error(slopes.data(), errors, block);
         variance = timing_variance(slopes.data(), errors, block);
     }
-    const bool jumped = d_timing.is_jump(lateness, variance);
-    if (!jumped) {
-        d_timing.learn(d_recovered / block, lateness);
-    } else if (!d_locked) {
-        d_timing.jump(d_recovered / block, lateness);
-    }
-    return !jumped;
+    return d_timing.take(d_recovered / block, lateness, variance);
 }
 
 void tracking_equalizer::learn_from_block(dual_out errors,
@@ -402,8 +401,9 @@ void tracking_equalizer::learn_from_block(dual_out errors,
     const carrier_frame frame = frame_of_block();
     dual_buffer<block> tap_errors;
     frame.undo(errors, tap_errors.data());
-    if (!follow_timing(around, tap_errors.data())) {
-        evidence.timing_jumped = true;
+    if (const auto timing = follow_timing(around, tap_errors.data());
+        timing != timing_loop::verdict::followed) {
+        evidence.timing_jumped = timing == timing_loop::verdict::jumped;
         return;
     }
     d_undoing = frame.matrix;
@@ -461,7 +461,7 @@ equalizer_solution tracking_equalizer::solution() const
     now.carrier = d_sampler.carrier();
     now.carrier.frequency += d_tracker.offset();
     now.split = d_tracker.split();
-    now.level_rate = d_tracker.level_moves() ? std::optional(0.0) : std::nullopt;
+    now.level = d_tracker.level_moves() ? std::optional(moving_level{}) : std::nullopt;
     now.noise_levels = d_good_levels;
     now.pmd_drift.reset();
     return now;

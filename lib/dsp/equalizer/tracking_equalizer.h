@@ -93,7 +93,7 @@ private:
     int64_t observing_interval(int64_t end) const;
     void observe_block();
     carrier_frame frame_of_block();
-    bool follow_timing(const dual_view& samples, dual_in errors);
+    timing_loop::verdict follow_timing(const dual_view& samples, dual_in errors);
     void learn_from_block(dual_out errors, float elapsed, lock_evidence& evidence);
 
     const receiver_design& d_design;

@@ -2,6 +2,8 @@
 
 #include "dsp/estimate/band_edges.h"
 
+#include "dsp/estimate/band_spectrum.h"
+
 #include "dsp/core/pauli.h"
 #include "dsp/simd/array_kernels.h"
 
@@ -126,6 +128,50 @@ jones edge_correlation(const std::vector<band_edges>& edges, double drift)
                  unit_phasor(-2 * pi * drift * time) / static_cast<float>(edges.size()));
     }
     return mean;
+}
+
+std::optional<double> offset_of_edges(const dual_view& samples, double rolloff)
+{
+    constexpr size_t bins = 64; // to a symbol rate
+    constexpr size_t frames_at_most = 256;
+    // Narrower edges cannot move the spectrum's middle far.
+    constexpr double least_rolloff = 0.12;
+    // The edges' coherence must add up to so many times what chance gives one bin.
+    constexpr double plain_coherence = 150;
+    if (rolloff < least_rolloff) {
+        return std::nullopt;
+    }
+    // Bin i lies at the upper edge, and the one a symbol rate above it at the lower.
+    std::array<jones, bins> correlations{};
+    std::array<std::array<float, 2>, bins> powers{};
+    const size_t whole_frames = std::min(samples.size() / (2 * bins), frames_at_most);
+    const auto frames = static_cast<double>(for_each_periodogram(
+        samples.part(0, 2 * bins * whole_frames),
+        2 * bins,
+        whole_frames,
+        [&](dual_in frame) {
+            for (size_t i = 0; i < bins; ++i) {
+                const point upper{ frame.x[i], frame.y[i] };
+                const point lower{ frame.x[bins + i], frame.y[bins + i] };
+                correlations[i] = plus(correlations[i], outer(upper, lower));
+                powers[i][0] += std::norm(upper[0]) + std::norm(upper[1]);
+                powers[i][1] += std::norm(lower[0]) + std::norm(lower[1]);
+            }
+        }));
+    double sum = 0;
+    double moment = 0;
+    for (size_t i = 0; i < bins; ++i) {
+        const double offset = static_cast<double>(i) / bins - 0.5;
+        if (std::abs(offset) < rolloff / 2) {
+            const double coherence =
+                energy(correlations[i]) /
+                    (double{ powers[i][0] } * powers[i][1] + 1e-300) -
+                1 / frames;
+            sum += coherence;
+            moment += coherence * offset;
+        }
+    }
+    return sum * frames > plain_coherence ? std::optional(moment / sum) : std::nullopt;
 }
 
 phasor_fit fit_rotation(const std::vector<std::complex<double>>& phasors)

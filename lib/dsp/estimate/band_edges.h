@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include <optional>
+
 #include "dsp/core/dual_view.h"
 #include "dsp/core/jones.h"
 
@@ -39,6 +41,14 @@ private:
 
 //! The mean correlation, for a timing that advances by `drift` symbols a symbol.
 jones edge_correlation(const std::vector<band_edges>& edges, double drift = 0);
+
+/*!
+ * The carrier offset, in symbol rates, of samples that come two a symbol on the symbol
+ * clock, if their edges show it. It is the middle of the frequencies at which
+ * the two edges are coherent. Unlike the middle of the power spectrum, that stays in
+ * place when an echo makes one edge stronger than the other.
+ */
+std::optional<double> offset_of_edges(const dual_view& samples, double rolloff);
 
 struct phasor_fit {
     double step;              //!< in cycles from one entry to the next

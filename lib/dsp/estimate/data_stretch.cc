@@ -4,6 +4,7 @@
 
 #include "dsp/core/pauli.h"
 #include "dsp/simd/array_kernels.h"
+#include <utility>
 
 namespace gr::poltrack::dsp {
 namespace {
@@ -12,9 +13,19 @@ constexpr double group_symbols = 64;
 
 // A group with less than this share of the usual power is silence.
 constexpr float quiet_share = 0.12F;
+// But down to this share it is the same signal in a fade, or behind an AGC, if it has the
+// same correlations from sample to sample. Those must be this near, and so many
+// deviations.
+constexpr float deepest_share = 1e-3F;
+constexpr float alike_correlation = 0.05F;
+constexpr float correlation_deviations = 3;
 
-// Data two symbols apart is uncorrelated, and a tone is nearly the same.
+// Data two symbols apart or more is uncorrelated. A tone is nearly the same, and so is a
+// preamble of alternating symbols, at one of so many lags within the next symbol and a
+// bit.
 constexpr double tone_lag = 2;
+constexpr size_t tone_lags = 8;
+constexpr double tone_lag_step = 0.16;
 constexpr float tone_correlation = 0.8F;
 
 point mean_of(dual_in in, size_t n)
@@ -37,6 +48,70 @@ sample autocovariance(dual_in in, size_t n, size_t lag, const point& mean)
 float power_of(dual_in in, size_t n)
 {
     return std::max(autocovariance(in, n, 0, mean_of(in, n)).real(), 0.0F);
+}
+
+//! The correlation coefficients at half a symbol and at one, over some groups.
+struct pulse_signature {
+    std::array<sample, 2> sums{};
+    float groups = 0;
+
+    void add(dual_in in, size_t n, double sps, float power)
+    {
+        const point mean = mean_of(in, n);
+        for (size_t i = 0; i < sums.size(); ++i) {
+            const auto lag =
+                static_cast<size_t>(std::ceil(sps * static_cast<double>(i + 1) / 2));
+            sums[i] += autocovariance(in, n, lag, mean) / power;
+        }
+        groups += 1;
+    }
+
+    //! White samples have no signature to resemble.
+    bool resembles(const pulse_signature& other) const
+    {
+        const float tolerance =
+            alike_correlation +
+            correlation_deviations / std::sqrt(std::min(groups, other.groups) *
+                                               static_cast<float>(group_symbols));
+        const auto distance = [&](size_t i) {
+            return std::abs(sums[i] / groups - other.sums[i] / other.groups);
+        };
+        return std::abs(other.sums[0] / other.groups) > 2 * tolerance &&
+               distance(0) < tolerance && distance(1) < tolerance;
+    }
+};
+
+//! Whether each group has the signal, as far as its power and its pulses tell.
+std::vector<bool> sounding_groups(
+    dual_in in, size_t group, double sps, const std::vector<float>& powers, float usual)
+{
+    std::vector<bool> sounding(powers.size());
+    std::transform(powers.begin(), powers.end(), sounding.begin(), [&](float power) {
+        return power > quiet_share * usual;
+    });
+    const auto is_faint = [&](size_t g) {
+        return !sounding[g] && powers[g] > deepest_share * usual;
+    };
+    pulse_signature loud;
+    const bool any_quiet =
+        std::find(sounding.begin(), sounding.end(), false) != sounding.end();
+    for (size_t g = 0; any_quiet && g < powers.size(); ++g) {
+        if (sounding[g]) {
+            loud.add(in + g * group, group, sps, powers[g]);
+        }
+    }
+    for (size_t first = 0, end = 0; first < powers.size(); first = end + 1) {
+        pulse_signature faint;
+        for (end = first; end < powers.size() && is_faint(end); ++end) {
+            faint.add(in + end * group, group, sps, powers[end]);
+        }
+        if (end > first && faint.resembles(loud)) {
+            std::fill(sounding.begin() + static_cast<std::ptrdiff_t>(first),
+                      sounding.begin() + static_cast<std::ptrdiff_t>(end),
+                      true);
+        }
+    }
+    return sounding;
 }
 
 //! Where the samples first stop following from those before them, as silence and tones
@@ -79,11 +154,19 @@ data_stretch find_data(const dual_view& samples, double sps, size_t shortest)
     // The usual power is one that the shortest stretch could have, and a burst could not.
     const float usual = sorted[groups - 1 - std::min(shortest / group, groups) / 2];
 
+    const std::vector<bool> sounding = sounding_groups(in, group, sps, powers, usual);
     const auto holds_data = [&](size_t g) {
         const dual_in from = in + g * group;
-        return powers[g] > quiet_share * usual &&
-               std::abs(autocovariance(from, group, lag, mean_of(from, group))) <
-                   tone_correlation * powers[g];
+        const point mean = mean_of(from, group);
+        bool predictable = false;
+        for (size_t i = 0, last = 0; sounding[g] && !predictable && i < tone_lags; ++i) {
+            const auto later = static_cast<size_t>(
+                std::lround((tone_lag + tone_lag_step * static_cast<double>(i)) * sps));
+            predictable = later != std::exchange(last, later) &&
+                          !(std::abs(autocovariance(from, group, later, mean)) <
+                            tone_correlation * powers[g]);
+        }
+        return sounding[g] && !predictable;
     };
     for (size_t first = 0, end = 0; first < groups; first = end + 1) {
         for (end = first; end < groups && holds_data(end);) {

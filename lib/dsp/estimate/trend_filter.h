@@ -27,8 +27,6 @@ public:
 
     double at(double time) const { return d_level + d_slope * (time - d_time); }
     double slope() const { return d_slope; }
-    //! As if all measurements so far had been so much higher.
-    void shift(double change) { d_level += change; }
 
     //! Times must rise.
     void add(double time, double value)

@@ -153,8 +153,12 @@ void receiver::apply(const lock_change& change)
     d_cause = std::string("lock was lost: ") + words_for(change.reason);
     d_known = d_chain->solution();
     if (d_state == receiver_state::lost) {
+        // A search may begin a block early, and its fit would not show the old timing
+        // there.
+        const auto later = static_cast<int64_t>(
+            change.reason == lock_reason::timing_jumped ? receiver_block / 2 : 0);
         d_schedule.note_news(
-            std::llround(d_chain->front_end().position_of(change.noticed)));
+            std::llround(d_chain->front_end().position_of(change.noticed + later)));
     }
     // Another format on some of the same points would resume, and be lost again.
     if (change.reason == lock_reason::moments_differ) {

@@ -38,6 +38,8 @@ public:
      */
     std::optional<float> examine(float error, float usual_error);
     bool measuring() const { return d_state == state::measuring; }
+    //! Whether an alarm has just begun, and the next group may show it to be a step.
+    bool undecided() const { return d_state == state::alarmed && d_groups < 1; }
 
 private:
     enum class state { idle, alarmed, measuring };

@@ -152,7 +152,7 @@ void supervisor::examine_step()
 
 bool supervisor::unjudged() const
 {
-    return d_has_stepped ||
+    return d_has_stepped || (d_steps && d_steps->undecided()) ||
            (locked() && d_agc.clean() && (!d_one_format || d_control->resting()));
 }
 

@@ -27,9 +27,11 @@ def first_lock(capture: Capture, stretches: list[Stretch], given: Settings) -> F
     """`stretches` come with the most promising first."""
     # A tracker that the user made has a state, which is kept for the run itself.
     options = {name: value for name, value in given.options.items() if name != "tracker"}
-    receiver = replace(given, options=options).receiver(capture.polarizations)
-    core, failures = receiver._core, []
+    failures = []
     for stretch in stretches[:MOST_STRETCHES]:
+        # Each gets a receiver of its own, whose work for searches no other has used up.
+        receiver = replace(given, options=options).receiver(capture.polarizations)
+        core = receiver._core
         stop = min(stretch.stop, stretch.start + LONGEST_TRY)
         effort = np.zeros((given.polarizations or capture.polarizations, 0), np.complex64)
         for start in range(stretch.start, stop, PIECE):

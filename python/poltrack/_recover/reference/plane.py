@@ -36,6 +36,11 @@ class Plane:
     def min_distance(self) -> float:
         return float(self.distances[self.distances > 0].min())
 
+    @cached_property
+    def on_a_line(self) -> bool:
+        """Whether one real number gives a point, as in BPSK and amplitude shift keying."""
+        return bool(abs(np.sum(self.points**2)) > 0.999 * np.sum(abs(self.points) ** 2))
+
     def nearest(self, values: np.ndarray) -> np.ndarray:
         """The index of the nearest point to each value."""
         if self.separable:

@@ -82,7 +82,7 @@ def _as_levels(group: Sequence[Row], plane: Plane) -> Iterator[Reading]:
         middle = (low + high) / 2 if low >= 0 else 0.0
         return combined(lambda values: values - middle, row)
 
-    if plane.size == 2:
+    if plane.on_a_line:
         yield from _as_symbols("levels", [centred(row) for row in group], plane)
     layouts = [group]
     if len(group) in (1, 4):  # a raw file does not say how many tributaries it holds
