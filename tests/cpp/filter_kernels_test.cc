@@ -100,21 +100,23 @@ BOOST_AUTO_TEST_CASE(a_correction_is_rephased)
         const point leak{ sample(0.1F, -0.2F), sample(0, 0.3F) };
         const test_signal distorted = test_signal::random(n, 1);
         const test_signal image = test_signal::random(n, 2, 0.3);
-        const auto corrected = [&](size_t k, exact before, exact after) {
-            exact_point sum{};
-            for (const size_t p : { 0, 1 }) {
-                sum[p] = after * (before * distorted[k][p] +
-                                  std::conj(before) * image[k][p] + exact(leak[p]));
-            }
-            return sum;
-        };
+        const auto corrected =
+            [&](size_t k, exact before, exact after, double added = 1) {
+                exact_point sum{};
+                for (const size_t p : { 0, 1 }) {
+                    sum[p] = after * (before * distorted[k][p] +
+                                      std::conj(before) * image[k][p]) +
+                             added * exact(leak[p]);
+                }
+                return sum;
+            };
         const auto phasor = [](size_t k) {
             return std::polar(1.0, 0.3 * static_cast<double>(k));
         };
         test_signal predicted(n);
         test_signal tracked(n);
         for (size_t k = 0; k < n; ++k) {
-            predicted.set(k, corrected(k, 1, 1));
+            predicted.set(k, corrected(k, 1, 1, 0));
             tracked.set(k, corrected(k, 1, phasor(k)));
         }
         simd::rephase_correction(predicted.in(), image.in(), leak, tracked.out(), n);

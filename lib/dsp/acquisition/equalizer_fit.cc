@@ -171,6 +171,7 @@ void equalizer_fit::remove_carrier()
         d_solution.image.correct(
             d_distorted.data() + k, d_recovered.data() + k, d_recovered.data() + k);
     }
+    simd::add_tone(d_solution.image.applied_leak(), 0, d_recovered.data(), symbols());
     if (d_solution.echoes.active()) {
         d_with_echoes = d_recovered;
         for (size_t k = 0; k < symbols(); k += equalizer_block) {
@@ -420,8 +421,8 @@ bool equalizer_fit::shows_format() const
 bool equalizer_fit::has_moments() const
 {
     moment_check moments;
-    moments.add(d_recovered.data().x, symbols());
-    return moments.passes(d_design.densities, d_noise[0]);
+    moments.add(d_recovered.data().x, symbols(), d_noise[0]);
+    return moments.passes(d_design.densities);
 }
 
 // This is the run with the greatest sum of evidence. An end is cut off only if the
@@ -562,11 +563,7 @@ void equalizer_fit::arrange_polarizations(equalizer_solution& solution) const
         }
     }
     solution.taps.delay_output(1, best.delay);
-    solution.taps.multiply(best.swap ? jones{ 0, best.phasors[0], best.phasors[1], 0 }
-                                     : diagonal(best.phasors[0], best.phasors[1]));
-    solution.image.rearrange(best.swap, best.phasors);
-    solution.echoes.rearrange(best.swap, best.phasors);
-    solution.split *= best.swap ? -1 : 1;
+    solution.rearrange(best.swap, best.phasors);
 }
 
 equalizer_solution equalizer_fit::solution() const

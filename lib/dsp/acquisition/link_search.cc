@@ -57,6 +57,16 @@ double score_of(const fitted_link& fitted)
            chance_gain / static_cast<double>(fitted.link.window.symbols);
 }
 
+std::optional<dual_buffer<equalizer_block>> first_symbols_of(const fitted_link& fitted)
+{
+    if (fitted.symbols.size() < equalizer_block) {
+        return std::nullopt;
+    }
+    dual_buffer<equalizer_block> symbols;
+    copy_symbols(fitted.symbols.data(), symbols.data(), equalizer_block);
+    return symbols;
+}
+
 //! Whether I and Q are far from equal and independent, as those of BPSK are at rest.
 bool is_improper(const dual_view& samples)
 {
@@ -261,10 +271,9 @@ void link_search::resume_at(link_solution known,
                   false);
     } else if (lead_in == 0 && fitted.locked &&
                review(fitted, false, true).objection.empty()) {
-        d_result = { search_progress::locked,
-                     fitted.link,
-                     score_of(fitted),
-                     part != known_part::filter };
+        d_result = { search_progress::locked,    fitted.link, score_of(fitted),
+                     part != known_part::filter, {},          {},
+                     first_symbols_of(fitted) };
         d_agenda.clear();
     }
 }
@@ -585,8 +594,10 @@ void link_search::accept(const hypothesis& tried,
                               "transmitter, a setting or the wiring may be wrong: pilots "
                               "lock all the same.");
     }
-    d_result = { search_progress::locked, link, score_of(fitted), false, {},
-                 std::move(warnings) };
+    d_result = {
+        search_progress::locked, link, score_of(fitted), false, {}, std::move(warnings),
+        first_symbols_of(fitted)
+    };
     if (!is_noisy(link)) {
         d_agenda.clear();
     }

@@ -37,6 +37,8 @@ struct search_result {
     bool resumed = false; //!< whether it is the last link again, in the same polarization
     std::string objection{}; //!< to a lock that was refused
     std::vector<std::string> warnings{};
+    //! The first block of a lock, as its fit recovered it, where that is at hand.
+    std::optional<dual_buffer<equalizer_block>> first_symbols{};
 };
 
 /*!

@@ -44,6 +44,11 @@ public:
 
     //! For the next block.
     carrier_frame prediction() const;
+    //! It adds this to its output.
+    void set_leak(const point& leak)
+    {
+        loop().set_known_leak({ leak[0], leak[2 - d_symbols_a_step] });
+    }
     //! The sampler has taken over so much of the carrier, with time in symbols.
     void hand_over(const chirp& carrier);
 

@@ -38,6 +38,7 @@ void decision_monitor::start(const equalizer_solution& solution)
     d_noise = {};
     d_moments = {};
     d_blocks = 0;
+    d_until_try = 1;
 }
 
 std::array<size_t, 2> decision_monitor::noise_levels() const
@@ -75,6 +76,36 @@ void decision_monitor::errors_of(dual_in symbols,
         diagonal(1 / d_slopes[0], 1 / d_slopes[1]), errors, errors, equalizer_block);
 }
 
+// At a noise level far too high, the gradient is too flat to lead back soon, as it must
+// after a fade.
+void decision_monitor::try_less_noise(dual_in symbols)
+{
+    constexpr size_t leap = 3; // levels
+    constexpr double plain_nats = 6;
+    constexpr size_t blocks_a_try = 4;
+    if (--d_until_try > 0) {
+        return;
+    }
+    d_until_try = blocks_a_try;
+    const std::array<size_t, 2> levels = noise_levels();
+    for (size_t p = 0; p < d_design->polarizations; ++p) {
+        const auto contrast_at = [&](size_t level) {
+            const symbol_density& density = d_design->densities[level];
+            // The contrast is against a Gaussian of the density's own power.
+            const double power = simd::energies(symbols, equalizer_block)[p];
+            return density.evaluate(symbols[p], 1, nullptr, equalizer_block).contrast -
+                   power / (1 + density.noise()) -
+                   equalizer_block * std::log(1 + density.noise());
+        };
+        if (levels[p] >= leap &&
+            contrast_at(levels[p] - leap) > contrast_at(levels[p]) + plain_nats) {
+            d_levels[p] = static_cast<double>(levels[p] - leap);
+            d_blocks = std::min(d_blocks, 1.0F);
+            d_until_try = 1;
+        }
+    }
+}
+
 double decision_monitor::observe(dual_in symbols,
                                  dual_out errors,
                                  bool holds,
@@ -82,10 +113,14 @@ double decision_monitor::observe(dual_in symbols,
                                  int64_t first)
 {
     constexpr double n = equalizer_block;
+    if (pilots == nullptr) {
+        try_less_noise(symbols);
+    }
     const std::array<float, 2> energies = simd::energies(symbols, equalizer_block);
     const std::array<size_t, 2> levels = noise_levels();
     double support = plain_evidence; // of the weaker polarization
     bool ordinary = true;
+    float noise_in_x = 0;
     for (size_t p = 0; p < d_design->polarizations; ++p) {
         const symbol_density& density = d_design->densities[levels[p]];
         const soft_statistics sums = pilot_row{ pilots, p, first }.evaluate(
@@ -123,7 +158,8 @@ double decision_monitor::observe(dual_in symbols,
             const auto noise =
                 static_cast<float>(sums.error_energy / std::max(slope, 1.0));
             ordinary =
-                ordinary && (d_blocks < 2 || noise < disturbed_noise_ratio * d_noise[p]);
+                ordinary && d_blocks > 0 && noise < disturbed_noise_ratio * d_noise[p];
+            noise_in_x = p == 0 ? noise : noise_in_x;
             d_noise[p] += weight * (noise - d_noise[p]);
             d_slopes[p] +=
                 weight * (std::clamp(static_cast<float>(slope / n) - noise / (1 + noise),
@@ -133,7 +169,7 @@ double decision_monitor::observe(dual_in symbols,
         }
     }
     if (support > 0 && ordinary) {
-        d_moments.add(symbols.x, equalizer_block, 1 - 1 / monitor_memory);
+        d_moments.add(symbols.x, equalizer_block, noise_in_x, 1 - 1 / monitor_memory);
     }
     d_blocks = std::min(d_blocks + 1, monitor_memory);
     return support;

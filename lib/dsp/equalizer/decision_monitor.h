@@ -41,7 +41,7 @@ public:
     bool looks_calm(dual_in symbols) const;
 
     //! Of the blocks that followed the format.
-    bool has_moments() const { return d_moments.passes(d_design->densities, d_noise[0]); }
+    bool has_moments() const { return d_moments.passes(d_design->densities); }
 
     //! Of a polarization's soft errors, once their part along the symbols is taken out.
     float slope(size_t polarization) const { return d_slopes[polarization]; }
@@ -49,7 +49,10 @@ public:
     std::array<size_t, 2> noise_levels() const;
 
 private:
+    void try_less_noise(dual_in symbols);
+
     const receiver_design* d_design;
+    size_t d_until_try = 1;           // blocks
     std::array<double, 2> d_levels{}; // on the density ladder, not rounded
     std::array<float, 2> d_slopes{};
     std::array<float, 2> d_noise{};

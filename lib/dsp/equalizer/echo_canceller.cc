@@ -2,6 +2,8 @@
 
 #include "dsp/equalizer/echo_canceller.h"
 
+#include "dsp/simd/array_kernels.h"
+
 namespace gr::poltrack::dsp {
 
 bool echo_canceller::has(std::ptrdiff_t index, bool image) const
@@ -54,10 +56,7 @@ void echo_canceller::add(const reader& read, dual_out block)
         } else {
             d_window.filter_each(&one.taps[tile_reach], part.data());
         }
-        for (size_t p = 0; p < 2; ++p) {
-            std::transform(
-                block[p], block[p] + n, part.data()[p], block[p], std::plus<>());
-        }
+        simd::add(part.data(), block, n);
     }
 }
 

@@ -61,6 +61,20 @@ struct equalizer_solution {
 
     //! By how much pmd_error() grows in a symbol, at each lag from 1 on.
     std::optional<std::array<jones, greatest_pmd_lag>> pmd_drift;
+
+    //! Swaps the outputs, and then multiplies each by a phasor.
+    void rearrange(bool swap, const point& phasors)
+    {
+        taps.multiply(swap ? jones{ 0, phasors[0], phasors[1], 0 }
+                           : diagonal(phasors[0], phasors[1]));
+        image.rearrange(swap, phasors);
+        echoes.rearrange(swap, phasors);
+        if (swap) {
+            split = -split;
+            std::swap(noise_levels[0], noise_levels[1]);
+            pmd_drift.reset();
+        }
+    }
 };
 
 //! In cycles a symbol, each symbol. The carrier moves no faster.

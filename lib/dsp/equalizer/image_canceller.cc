@@ -31,12 +31,9 @@ void image_canceller::correct(dual_in symbols, dual_out image, dual_out out)
     d_window.load(symbols, d_groups - 1);
     d_window.filter_image(&tap(0), image);
     for (size_t p = 0; p < 2; ++p) {
-        const sample leak = d_leak[p];
-        std::transform(symbols[p],
-                       symbols[p] + equalizer_block,
-                       image[p],
-                       out[p],
-                       [leak](sample a, sample b) { return a + b + leak; });
+
+        std::transform(
+            symbols[p], symbols[p] + equalizer_block, image[p], out[p], std::plus<>());
     }
 }
 

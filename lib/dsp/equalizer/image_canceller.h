@@ -33,10 +33,12 @@ public:
     //! At a frequency in symbol rates.
     point response(double frequency) const;
 
-    //! For one block: out = symbols + image + leak, where `image` gets the filter's
-    //! output
-    //! and may be `out`. Both are zero while it is not active.
+    //! For one block: out = symbols + image, where `image` gets the filter's output and
+    //! may be
+    //! `out`. It is zero while the canceller is not active.
     void correct(dual_in symbols, dual_out image, dual_out out);
+    //! What is to be added to that.
+    point applied_leak() const { return active() ? d_leak : point{}; }
 
     /*!
      * Takes a share `step` of the Newton step from whole blocks of n symbols at unit

@@ -195,16 +195,26 @@ void tracking_equalizer::track_block(int64_t end)
 {
     const int64_t first = d_corrected.end();
     const dual_out corrected = d_corrected.grow(block);
+    const point leak = d_transmitter.image().applied_leak();
+    const carrier_frame frame =
+        d_transmitter.active() ? d_tracker.prediction() : carrier_frame{};
     if (d_transmitter.active()) {
-        d_transmitter.predict(
-            first, d_tracker.prediction(), d_equalized.view(first, block), corrected);
+        d_transmitter.predict(first, frame, d_equalized.view(first, block), corrected);
     } else {
         copy_symbols(d_equalized.at(first, block), corrected, block);
     }
     if (d_corrected.end() > end && d_tracker.locked() && d_tracker.pilots() == nullptr) {
         reflect_beyond(end);
     }
+    d_tracker.set_leak(leak);
     d_tracker.process(corrected, d_tracked.grow(block), end);
+    // Another tracker gets the leak cancelled at the predicted carrier.
+    if (!d_design.settings.tracked && leak != point{}) {
+        dual_buffer<block> turned;
+        simd::add_tone(leak, 0, turned.data(), block);
+        frame.undo(turned.data(), turned.data());
+        simd::add(turned.data(), corrected, block);
+    }
 }
 
 // The tracker runs on past the signal's end, to empty its delay. Silence would cost it

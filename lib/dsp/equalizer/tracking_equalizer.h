@@ -58,6 +58,11 @@ public:
     //! The n symbols of output from one on. All before it may then be forgotten.
     dual_in output(int64_t first, size_t n);
 
+    //! All that has been tracked from a symbol on, of which the later part is not final.
+    dual_view upcoming(int64_t first)
+    {
+        return d_tracked.view(first, static_cast<size_t>(d_recovered - first));
+    }
     //! Lets the output before a symbol be forgotten unread.
     void skip_output(int64_t end) { d_taken = end; }
 

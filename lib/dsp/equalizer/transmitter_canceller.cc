@@ -56,10 +56,7 @@ void transmitter_canceller::predict(int64_t first,
                 frame.apply(window, from, echo_canceller::window_size, window);
             },
             part);
-        for (size_t p = 0; p < 2; ++p) {
-            std::transform(
-                part[p], part[p] + block, predicted[p], predicted[p], std::plus<>());
-        }
+        simd::add(part, predicted, block);
     }
     frame.undo(predicted, out);
 }

@@ -14,9 +14,10 @@ constexpr double group_symbols = 64;
 // A group with less than this share of the usual power is silence.
 constexpr float quiet_share = 0.12F;
 // But down to this share it is the same signal in a fade, or behind an AGC, if it has the
-// same correlations from sample to sample. Those must be this near, and so many
-// deviations.
+// same correlations from sample to sample. White noise may have weakened those to the
+// second share. Otherwise they must be this near, and so many deviations.
 constexpr float deepest_share = 1e-3F;
+constexpr float least_signal_share = 0.2F;
 constexpr float alike_correlation = 0.05F;
 constexpr float correlation_deviations = 3;
 
@@ -73,11 +74,16 @@ struct pulse_signature {
             alike_correlation +
             correlation_deviations / std::sqrt(std::min(groups, other.groups) *
                                                static_cast<float>(group_symbols));
-        const auto distance = [&](size_t i) {
-            return std::abs(sums[i] / groups - other.sums[i] / other.groups);
+        const auto of = [](const pulse_signature& one, size_t i) {
+            return one.sums[i] / one.groups;
         };
-        return std::abs(other.sums[0] / other.groups) > 2 * tolerance &&
-               distance(0) < tolerance && distance(1) < tolerance;
+        const float share = std::min((of(*this, 0) / of(other, 0)).real(), 1.0F);
+        const auto distance = [&](size_t i) {
+            return std::abs(of(*this, i) - share * of(other, i));
+        };
+        return std::abs(of(other, 0)) > 2 * alike_correlation &&
+               share > least_signal_share && distance(0) < tolerance &&
+               distance(1) < tolerance;
     }
 };
 

@@ -14,8 +14,9 @@ namespace gr::poltrack::dsp {
 class moment_check
 {
 public:
-    //! What came before then counts with the weight `fading`.
-    void add(const sample* symbols, size_t n, double fading = 1)
+    //! Takes symbols with so much noise. What came before then counts with the weight
+    //! `fading`.
+    void add(const sample* symbols, size_t n, double noise, double fading = 1)
     {
         // A wild sample counts as one of this power.
         constexpr float greatest_power = 12;
@@ -36,6 +37,8 @@ public:
             fourth += energy * energy;
         }
         d_count = fading * d_count + static_cast<double>(n);
+        d_signal_share = fading * d_signal_share +
+                         static_cast<double>(n) / ((1 + noise) * (1 + noise));
         d_square = fading * d_square + std::abs(square);
         d_fourth_power = fading * d_fourth_power + std::complex<double>(fourth_power);
         d_correlation = fading * d_correlation + std::complex<double>(correlation);
@@ -43,7 +46,7 @@ public:
         d_fourth = fading * d_fourth + fourth;
     }
 
-    bool passes(const density_ladder& format, double noise) const
+    bool passes(const density_ladder& format) const
     {
         // A real signal may be this far off, and chance this much over the root of the
         // count.
@@ -55,8 +58,7 @@ public:
         if (d_count == 0) {
             return true;
         }
-        const double kurtosis =
-            2 + format.excess_kurtosis() / ((1 + noise) * (1 + noise));
+        const double kurtosis = 2 + format.excess_kurtosis() * d_signal_share / d_count;
         const double unit = d_power * d_power / d_count;
         const double deviation = chance * (kurtosis - 1) / std::sqrt(d_count);
         return (d_square < greatest_square * d_power || !format.circular()) &&
@@ -68,6 +70,7 @@ public:
 
 private:
     double d_count = 0;
+    double d_signal_share = 0; // of the power, squared, and summed as the count is
     double d_square = 0; // the size of each part's sum, which a slip does not cancel
     std::complex<double> d_fourth_power;
     std::complex<double> d_correlation; // of neighbours

@@ -2,6 +2,8 @@
 
 #include "dsp/receiver/receiver.h"
 
+#include "dsp/receiver/succession.h"
+
 #include "dsp/modem/formats.h"
 #include "dsp/stages/rates.h"
 
@@ -183,6 +185,7 @@ void receiver::begin_stream()
     stop_chain(gap ? lock_reason::gap : lock_reason::new_stream);
     d_stream_start = position();
     d_zeros_due = 0.5;
+    d_bridge.clear();
     if (gap) {
         d_output->note_gap();
         d_schedule.note_news(position());
@@ -288,10 +291,30 @@ void receiver::conclude(const finding& found)
     d_progress = scrap ? d_progress : found.progress;
 }
 
+// The old chain has run ahead. What it has made until the new one starts stands in for
+// zeros.
+void receiver::succeed_chain(link_solution& link, const finding& found)
+{
+    const dual_view upcoming = d_chain->equalizer().upcoming(d_chain_symbols);
+    const auto lead = static_cast<size_t>(std::max<int64_t>(
+        d_chain->symbol_at(static_cast<double>(position() + link.window.first)) -
+            d_chain_symbols,
+        0));
+    if (found.first_symbols && lead + equalizer_block <= upcoming.size()) {
+        keep_arrangement(link, found.first_symbols->data(), upcoming.data() + lead);
+    }
+    const size_t bridged = std::min(lead, upcoming.size());
+    copy_symbols(upcoming.data(), d_bridge.grow(bridged), bridged);
+}
+
 // Without lock, the chain runs as the receiver's best effort.
 void receiver::adopt(const finding& found)
 {
-    const link_solution& link = *found.link;
+    link_solution link = *found.link;
+    d_bridge.clear();
+    if (d_running && d_told.tracked && !d_told.pilots) {
+        succeed_chain(link, found);
+    }
     stop_chain(lock_reason::acquired);
     const bool tried = d_trial && d_trial->design() == link.design;
     if (tried) {
@@ -367,7 +390,10 @@ void receiver::run(const dual_view& in)
         d_zeros_due += static_cast<double>(first - position()) / *d_sps;
         const auto count = static_cast<size_t>(d_zeros_due);
         d_zeros_due -= static_cast<double>(count);
-        d_output->put_zeros(count, end_position() == first);
+        const size_t bridged = std::min(count, d_bridge.size());
+        d_output->put(d_bridge.data(), bridged, false);
+        d_bridge.drop(bridged);
+        d_output->put_zeros(count - bridged, end_position() == first);
     }
     if (first < end) {
         emit_symbols({ in, position() }, end);

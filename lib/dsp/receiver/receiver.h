@@ -83,6 +83,7 @@ private:
     void begin_stream();
     size_t try_link(const link_solution& link, const input_view& in, size_t symbols);
     void conclude(const finding& found);
+    void succeed_chain(link_solution& link, const finding& found);
     void adopt(const finding& found);
     void stop_chain(lock_reason reason);
     void apply(const lock_change& change);
@@ -122,6 +123,7 @@ private:
 
     std::optional<receiver_output> d_output;
     double d_zeros_due = 0;
+    dual_fifo d_bridge; // the last chain's symbols, up to the origin of this one
     double d_elapsed_symbols = 0;
     int64_t d_block_start = 0; // the output's position before the last block
     std::vector<channel_record> d_records;

@@ -114,6 +114,24 @@ size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
     return n - passed;
 }
 
+void add(dual_in in, dual_out sums, size_t n)
+{
+    for (size_t p = 0; p < 2; ++p) {
+        const float* from = floats(in[p]);
+        float* to = floats(sums[p]);
+        size_t k = 0;
+        for (; k + wide_lanes <= 2 * n; k += wide_lanes) {
+            hn::StoreU(
+                hn::Add(hn::LoadU(wide_tag(), from + k), hn::LoadU(wide_tag(), to + k)),
+                wide_tag(),
+                to + k);
+        }
+        for (; k < 2 * n; ++k) {
+            to[k] += from[k];
+        }
+    }
+}
+
 void group_powers(dual_in in, float gain, float* powers, size_t groups)
 {
     constexpr float greatest_energy = 1e30F;
@@ -278,6 +296,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::poltrack::dsp::simd {
 
 HWY_EXPORT(condition);
+HWY_EXPORT(add);
 HWY_EXPORT(group_powers);
 HWY_EXPORT(energies);
 HWY_EXPORT(outer_sum);
@@ -312,6 +331,8 @@ size_t condition(dual_in in, float gain, float limit, dual_out out, size_t n)
 {
     return HWY_DYNAMIC_DISPATCH(condition)(in, gain, limit, out, n);
 }
+
+void add(dual_in in, dual_out sums, size_t n) { HWY_DYNAMIC_DISPATCH(add)(in, sums, n); }
 
 void group_powers(dual_in in, float gain, float* powers, size_t groups)
 {

@@ -31,6 +31,9 @@ jones outer_sum(dual_in a, dual_in b, size_t n);
 //! Sample by sample, in place if need be.
 void multiply(dual_in a, dual_in b, dual_out out, size_t n);
 
+//! sums += in.
+void add(dual_in in, dual_out sums, size_t n);
+
 //! out = m in, in place if need be.
 void transform(const jones& m, dual_in in, dual_out out, size_t n);
 

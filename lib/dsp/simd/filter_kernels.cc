@@ -382,20 +382,17 @@ void rephase_correction(
         batch::of(leak[0].real(), leak[0].imag(), leak[1].real(), leak[1].imag());
     for (size_t k = 0; k < n; k += wide_lanes) {
         const batch y = batch::load(tracked + k);
-        const batch each = correlate(batch::all(0), batch::load(predicted + k), y);
+        const batch each =
+            correlate(batch::all(0), batch::load(predicted + k), y - leaks);
         const batch both = each + swap_xy(each);
         const wide size = powers(both).a;
-        // A sample that the tracker has blanked stays zero.
+        // A sample that the tracker has blanked has no phase.
         const auto present = hn::Gt(size, splat(1e-20F));
         const wide scale =
             hn::IfThenElseZero(present, hn::ApproximateReciprocalSqrt(size));
         const wide sine = hn::Mul(both.b, scale);
-        const wide versine =
-            hn::IfThenElseZero(present, hn::NegMulAdd(both.a, scale, splat(1)));
-        const batch sines{ sine, sine, sine, sine };
-        const batch against = leaks.plus(batch::all(2), batch::load(image + k));
-        y.plus(batch{ versine, versine, versine, versine }, leaks)
-            .plus<1, -1, 1, -1>(sines, swap_iq(against))
+        y.plus<1, -1, 1, -1>(batch{ sine, sine, sine, sine },
+                             swap_iq(batch::load(image + k) * batch::all(2)))
             .store(tracked + k);
     }
 }

@@ -59,9 +59,9 @@ void resample(const polyphase_bank& bank,
               size_t n);
 
 /*!
- * A correction, `image` + `leak`, was added to make `predicted`, and a tracker has since
- * rotated that by some phase into `tracked`. This gives `tracked` the correction that
- * suits its new phase: the image turns the other way, and the leak stands still. n is a
+ * A correction, `image`, was added to make `predicted`, and a tracker has since rotated
+ * that by some phase into `tracked`, and added `leak`. This gives `tracked` the
+ * correction that suits its new phase, in which the image turns the other way. n is a
  * multiple of 16.
  */
 void rephase_correction(

@@ -99,14 +99,14 @@ HWY_INLINE batch ramped(batch y, const angles& rate, size_t first)
     return rotated_slightly(y, per_symbol * in_all(lane_indices(first)));
 }
 
-HWY_INLINE batch multiplied(const std::array<float, 8>& columns, batch r)
+HWY_INLINE batch multiplied(const std::array<float, 8>& columns, batch r, batch added)
 {
     const auto entry = [&](size_t i) {
         return batch::of(columns[i], columns[i], columns[i + 2], columns[i + 2]);
     };
     const batch x = r.pick<0, 1, 0, 1>();
     const batch y = r.pick<2, 3, 2, 3>();
-    return (entry(0) * x)
+    return added.plus(entry(0), x)
         .plus<-1, 1, -1, 1>(entry(1), swap_iq(x))
         .plus(entry(4), y)
         .plus<-1, 1, -1, 1>(entry(5), swap_iq(y));
@@ -242,16 +242,16 @@ public:
     //! Recovers a batch that starts `first` symbols into the block.
     HWY_INLINE batch recover(batch r, size_t first) const
     {
-        const batch y = without_sop_ramp(r, first);
+        const batch y = without_sop_ramp(r, first, batch::all(0));
         return d_fast_sop ? ramped(y, d_state.rate, first) : y;
     }
 
-    HWY_INLINE batch without_sop_ramp(batch r, size_t first) const
+    HWY_INLINE batch without_sop_ramp(batch r, size_t first, batch added) const
     {
         if (d_fast_carrier) {
             r = times(phasors_from(d_state.carrier, first), r);
         }
-        return multiplied(d_state.matrix, r);
+        return multiplied(d_state.matrix, r, added);
     }
 
     HWY_INLINE void describe(block_record& record, history_cursor at, size_t length) const
@@ -318,11 +318,17 @@ private:
     kalman_gains d_gains;
 };
 
-//! Whether there is more to apply than G.
-bool has_sides(const filter_state& state)
+HWY_INLINE angles leak_of(const filter_state& state)
 {
-    return state.split != 0 || state.level.awake || state.leak.awake ||
-           state.leak.value != angles{};
+    angles sum;
+    store(load(state.known_leak) + load(state.leak.value), sum);
+    return sum;
+}
+
+//! Whether more than G changes from block to block.
+bool has_moving_sides(const filter_state& state)
+{
+    return state.split != 0 || state.level.awake || state.leak.awake;
 }
 
 HWY_INLINE batch with_sides(const filter_state& state, batch y, size_t first)
@@ -332,7 +338,7 @@ HWY_INLINE batch with_sides(const filter_state& state, batch y, size_t first)
     }
     const wide level = hn::MulAdd(
         lane_indices(first), splat(state.level.rate[0]), splat(1 + state.level.value[0]));
-    return broadcast(state.leak.value.data()).plus(y, in_all(level));
+    return broadcast(leak_of(state).data()).plus(y, in_all(level));
 }
 
 //! The errors of the level and of the leak in one block.
@@ -346,7 +352,7 @@ struct side_errors {
                         size_t stride)
     {
         // A sample that has been blanked is the leak alone, and says nothing.
-        const batch own = y - broadcast(state.leak.value.data());
+        const batch own = y - broadcast(leak_of(state).data());
         const auto used =
             hn::And(hn::FirstN(wide_tag(), lanes), hn::Gt(sum_of(own * own).a, splat(0)));
         const batch error = (u - y) * in_all(hn::IfThenElseZero(used, splat(1)));
@@ -407,7 +413,7 @@ struct filter_kernel {
         const size_t block_length = state.block_length;
         const size_t stride = job.history.stride;
         const bool weighs = block_length < long_block || job.known.any();
-        const bool sided = has_sides(state);
+        const bool sided = has_moving_sides(state) || leak_of(state) != angles{};
         history_cursor at = cursor;
 
         for (size_t first = 0; first < job.n; first += block_length) {
@@ -531,7 +537,7 @@ bool is_calm(soft_slicer& format, const filter_state& state)
     return state.block_length == max_block &&
            format.hard().kind() == slicer::shape::square_qam &&
            state.noise < negligible_noise * format.spacing() * format.spacing() &&
-           !is_fast(sop_part(state.rate)) && !has_sides(state);
+           !is_fast(sop_part(state.rate)) && !has_moving_sides(state);
 }
 
 //! The filter on whole blocks of the greatest length. Each block waits for the last one's
@@ -548,13 +554,15 @@ HWY_NOINLINE void filter_calmly(quick_square_decisions decide,
     constexpr size_t batches = max_block / wide_lanes;
     kalman_filter filter(state);
     const packed information = packed::all(state.slope * max_block);
+    const angles leak = leak_of(state);
     history_cursor at = cursor;
     for (size_t first = 0; first < n; first += max_block) {
         float* column = history.rows + at.column;
         batch errors = batch::all(0);
         for (size_t i = 0; i < batches; ++i) {
             const size_t k = i * wide_lanes;
-            const batch y = filter.without_sop_ramp(batch::load(in + (first + k)), k);
+            const batch y = filter.without_sop_ramp(
+                batch::load(in + (first + k)), k, broadcast(leak.data()));
             y.store(column + k, history.stride);
             const batch error = angle_errors(
                 WithKnown ? with_known(decide(y), known + (first + k)) : decide(y), y);

@@ -72,7 +72,8 @@ struct filter_state : kalman_state {
     //! By so many radians a symbol X's carrier is above the mean, and Y's below.
     float split = 0;
     side_filter level; //!< the gain less 1, in all four places
-    side_filter leak;  //!< what is added to XI, XQ, YI and YQ
+    side_filter leak;  //!< what is added to XI, XQ, YI and YQ, beyond the next
+    angles known_leak{};
 
     float noise = 0;   //!< per polarization
     float caution = 1; //!< the soft decisions assume this many times that noise

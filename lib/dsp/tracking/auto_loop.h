@@ -61,6 +61,13 @@ public:
     //! level. The level's rate is the share by which the gain grows in a symbol.
     void presume(float split, std::optional<float> level_rate);
 
+    //! What cancels the carrier leak, as far as something else has learnt it.
+    void set_known_leak(const point& leak)
+    {
+        d_filter.known_leak = {
+            leak[0].real(), leak[0].imag(), leak[1].real(), leak[1].imag()
+        };
+    }
     //! A mixer before it has taken over so much of the carrier's rate, and of its ramp.
     void hand_over(double rate, double ramp);
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finding the signal: cutting a capture where its spectrum changes abruptly.
 
-Silence, noise, a tone and another record all differ from the signal in level or in shape. Only a
+Silence, noise, a tone and another record all differ from the signal in shape, or far in level. Only a
 bounded number of probes is read, so that this costs the same for any length. What falls between
 two probes is left to the receiver, which notices a loss of lock by itself.
 """
@@ -19,6 +19,7 @@ FIRST_PROBES, MOST_PROBES = 48, 384
 LEAST_CHANGE_DB = 2.0  # root mean square over the bands
 CHANGE_OVER_SCATTER = 3.0  # a narrow signal has few symbols in a probe, and scatters more
 DEPTH = 1e-3  # bands below this share of the highest do not count
+FOLLOWED_DB = 20.0  # a change of level alone, up to which a stretch goes on
 FLAT_DB = 1.0  # the deviation between bands up to which a stretch may be white noise
 TONE_BANDS = 4  # the main lobe of the window
 ENOUGH = 1 << 17  # samples; a longer stretch is no better to estimate from
@@ -100,8 +101,18 @@ def _decibels(levels: np.ndarray, highest: float) -> np.ndarray:
 
 
 def _change_db(before: np.ndarray, after: np.ndarray) -> float:
+    """The receiver follows a fade or an AGC, so a signal that keeps its shape has not changed."""
     highest = max(before.max(), after.max())
-    return float(np.sqrt(np.mean((_decibels(before, highest) - _decibels(after, highest)) ** 2)))
+    change = _root_mean_square(_decibels(before, highest) - _decibels(after, highest))
+    gain_db = 10 * np.log10((after.sum() + 1e-300) / (before.sum() + 1e-300))
+    if abs(gain_db) < FOLLOWED_DB and _is_shaped(before) and _is_shaped(after):
+        shapes = [_decibels(levels / levels.sum(), 1) for levels in (before, after)]
+        return min(change, _root_mean_square(shapes[0] - shapes[1]))
+    return change
+
+
+def _root_mean_square(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _locate(capture: Capture, left: int, right: int, before: np.ndarray, after: np.ndarray) -> int:
