@@ -285,6 +285,7 @@ bool front_end_fit::discover_tones()
     return d_model.tones.size() > known;
 }
 
+// A tone correlates with itself at every lag, so echoes wait until there is none left.
 // What is wrong with a short pattern comes back with it, and so makes lines too.
 bool front_end_fit::discover()
 {
@@ -293,8 +294,8 @@ bool front_end_fit::discover()
         d_model.tile_centre =
             d_model.centre + d_fit.carrier().at(d_symbols / 2) / d_model.tile_spacing;
     }
-    const bool tones = d_fit.distinct() == d_link.window.symbols && discover_tones();
-    return discover_echoes(d_model, d_design, d_fit, image_record()) || tones;
+    return (d_fit.distinct() == d_link.window.symbols && discover_tones()) ||
+           discover_echoes(d_model, d_design, d_fit, image_record());
 }
 
 } // namespace gr::poltrack::dsp

@@ -65,8 +65,10 @@ iq_skews skews_left(const receiver_design& design,
                     const iq_skews& found,
                     bool coarse)
 {
+    front_end_model toneless = model;
+    toneless.tones.clear();
     const auto record = [&](sampler::part part) {
-        front.start(model, {}, {}, 0, part);
+        front.start(toneless, {}, {}, 0, part);
         return front.record({ samples, 0 }, symbols);
     };
     const dual_record in_phase = record(sampler::part::in_phase);

@@ -8,9 +8,9 @@ namespace gr::poltrack::dsp {
 
 /*!
  * Estimates DC, level, I/Q imbalance, I/Q skew and the carrier offset from the first
- * symbols of a record, by statistics that need neither decisions nor a clock. It starts
- * from the model's skews, and moves them by more than 0.6 symbols only with
- * `whole_symbols`. Returns whether it did.
+ * symbols of a record without tones, by statistics that need neither decisions nor a
+ * clock. It starts from the model's skews, and moves them by more than 0.6 symbols only
+ * with `whole_symbols`. Returns whether it did.
  */
 bool search_front_end(const receiver_design& design,
                       sampler& front,

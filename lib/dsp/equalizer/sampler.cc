@@ -204,22 +204,23 @@ void sampler::resample(const input_view& in,
         static_cast<size_t>(std::max(first + span * ratio - reach - 2 * step, 0.0)));
 }
 
-tone sampler::output_of(const tone& input) const
+tone sampler::output_of(const tone& input, bool mirrored) const
 {
     const double frequency =
-        d_model.carrier + std::remainder(input.frequency - d_model.carrier, 1.0);
-    const point gains = d_tools != nullptr
-                            ? d_model.gain_at(*d_design, frequency).direct
-                            : point{ static_cast<float>(d_model.inputs[0].gain),
-                                     static_cast<float>(d_model.inputs[1].gain) };
+        d_model.carrier +
+        std::remainder((mirrored ? -1 : 1) * input.frequency - d_model.carrier, 1.0);
+    const auto [direct, image] = d_model.gain_at(*d_design, frequency, d_part);
+    const point passed = mirrored ? point{ image[0] * std::conj(input.amplitude[0]),
+                                           image[1] * std::conj(input.amplitude[1]) }
+                                  : point{ direct[0] * input.amplitude[0],
+                                           direct[1] * input.amplitude[1] };
     const sample turn =
         unit_phasor(2 * pi *
                     (frequency * (static_cast<double>(d_input_end - d_origin) + d_next) -
                      d_centre_phase - d_model.centre * d_next - d_carrier_phase));
-    return {
-        ((frequency - d_model.centre) * samples_a_symbol() - d_carrier.frequency) / 2,
-        { input.amplitude[0] * gains[0] * turn, input.amplitude[1] * gains[1] * turn }
-    };
+    return { ((frequency - d_model.centre) * samples_a_symbol() - d_carrier.frequency) /
+                 2,
+             { passed[0] * turn, passed[1] * turn } };
 }
 
 void sampler::produce_steadily(const input_view& in, dual_out out, size_t symbols)
@@ -233,8 +234,8 @@ void sampler::produce_steadily(const input_view& in, dual_out out, size_t symbol
         pass(in, out, symbols);
         simd::mix(out, ramp.phase, ramp.step, out, 2 * symbols);
     }
-    for (size_t i = 0; d_part == part::signal && i < d_model.tones.size(); ++i) {
-        const auto [frequency, amplitude] = output_of(d_model.tones[i]);
+    for (size_t i = 0; i < 2 * d_model.tones.size(); ++i) {
+        const auto [frequency, amplitude] = output_of(d_model.tones[i / 2], i % 2 == 1);
         if (std::norm(amplitude[0]) + std::norm(amplitude[1]) > negligible_tone) {
             simd::add_tone({ -amplitude[0], -amplitude[1] },
                            2 * pi * (frequency - d_carrier.ramp * length / 4),

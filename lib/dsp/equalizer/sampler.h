@@ -77,8 +77,10 @@ public:
     //! The amplitude changes as of now, but is given at the model's sample 0.
     void adjust_tone(size_t index, const point& amplitude, double frequency);
 
-    //! A tone of the input as it comes out, with sample 0 at the next symbol.
-    tone output_of(const tone& input) const;
+    //! A tone of the input as it comes out, with sample 0 at the next symbol. If
+    //! `mirrored`,
+    //! it is the image that the correction of I and Q makes of it.
+    tone output_of(const tone& input, bool mirrored = false) const;
 
     //! The input position at which a symbol is sampled, by the clock as it is now.
     double position_of(int64_t symbol) const;
