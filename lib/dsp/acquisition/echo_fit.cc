@@ -100,7 +100,7 @@ public:
             explained +=
                 tile_energy(&d_wanted[i][first]) / (d_regressors[i].power + 1e-30);
         }
-        return plain && !holds_a_copy(first)
+        return plain && !is_of_copies(first)
                    ? explained / (d_error_powers[0] + d_error_powers[1])
                    : 0;
     }
@@ -141,17 +141,15 @@ private:
         d_own.clear();
     }
 
-    bool holds_a_copy(size_t first)
+    bool is_of_copies(size_t first)
     {
         d_own = d_own.empty() ? correlations_with(d_output) : d_own;
         for (size_t i = 0; i < d_regressors.size(); ++i) {
-            for (size_t lag = first; lag < first + tile_length; ++lag) {
-                if (is_a_copy(std::abs(d_own[i][lag]) /
-                                  static_cast<float>(d_regressors[i].power + 1e-30),
-                              std::abs(tap(i, lag)),
-                              d_distinct)) {
-                    return true;
-                }
+            if (holds_a_copy(&d_own[i][first],
+                             &d_wanted[i][first],
+                             d_distinct,
+                             d_regressors[i].power)) {
+                return true;
             }
         }
         return false;
@@ -184,8 +182,7 @@ bool discover_echoes(front_end_model& model,
                      equalizer_fit& fit,
                      const std::optional<dual_record>& image)
 {
-    // Each tile costs time, and a link that needs more is not one of echoes.
-    constexpr size_t most_tiles = 48;
+
     const size_t symbols = fit.errors().size();
     lag_correlator correlator(symbols);
     echo_site transmitter(correlator, fit.errors(), design.polarizations, fit.distinct());
@@ -199,12 +196,9 @@ bool discover_echoes(front_end_model& model,
     };
     std::vector<rated_tile> found;
     for (const bool conjugate : { false, true }) {
-        const bool in_transmitter =
-            !conjugate || (design.densities.circular() && design.settings.correct_iq);
+
         const bool in_receiver = !conjugate || image;
-        if (in_transmitter) {
-            transmitter.take_symbols(fit.with_echoes(), conjugate);
-        }
+        transmitter.take_symbols(fit.with_echoes(), conjugate);
         if (in_receiver) {
             receiver.take_inputs(
                 fit.taps(), conjugate ? *image : fit.samples(), design.inputs, conjugate);
@@ -213,14 +207,13 @@ bool discover_echoes(front_end_model& model,
             const std::ptrdiff_t farthest = std::abs(index) * tile_length + tile_reach;
             // A short pattern has every lag again after its period.
             if (static_cast<size_t>(2 * farthest) >= fit.distinct() ||
-                (!conjugate &&
-                 (index == 0 || static_cast<size_t>(2 * farthest) <= design.reach)) ||
+                (!conjugate && !echo_canceller::may_have(design, index, false)) ||
                 has_tile(model, index, conjugate) || fit.echoes().has(index, conjugate)) {
                 continue;
             }
-            const bool open = in_transmitter &&
-                              (!conjugate || farthest > image_canceller::greatest_reach);
-            const double early = open ? transmitter.share_of(index) : 0;
+            const double early = echo_canceller::may_have(design, index, conjugate)
+                                     ? transmitter.share_of(index)
+                                     : 0;
             const double late = in_receiver ? receiver.share_of(index) : 0;
             if (early > 0 || late > 0) {
                 found.push_back({ std::max(early, late),
@@ -233,9 +226,10 @@ bool discover_echoes(front_end_model& model,
     std::sort(found.begin(), found.end(), [](const rated_tile& a, const rated_tile& b) {
         return a.share > b.share;
     });
-    found.resize(std::min(found.size(),
-                          most_tiles - model.inputs[0].tiles.size() -
-                              fit.echoes().tiles().size()));
+    found.resize(std::min(
+        found.size(),
+        most_tiles - std::min(model.inputs[0].tiles.size() + fit.echoes().tiles().size(),
+                              most_tiles)));
     for (const rated_tile& tile : found) {
         for (size_t input = 0; tile.in_receiver && input < design.inputs; ++input) {
             model.inputs[input].tiles.push_back({ tile.index, tile.image });

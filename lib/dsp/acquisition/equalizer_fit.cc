@@ -172,6 +172,7 @@ void equalizer_fit::remove_carrier()
             d_distorted.data() + k, d_recovered.data() + k, d_recovered.data() + k);
     }
     simd::add_tone(d_solution.image.applied_leak(), 0, d_recovered.data(), symbols());
+    d_leak.add_to(d_recovered.data());
     if (d_solution.echoes.active()) {
         d_with_echoes = d_recovered;
         for (size_t k = 0; k < symbols(); k += equalizer_block) {
@@ -292,6 +293,7 @@ void equalizer_fit::learn(bool all, float step)
         d_solution.fitted_symbols = symbols();
         d_regression->step(d_samples, d_tap_errors.data(), step, d_solution.taps);
     }
+    d_leak.learn(d_errors.data(), symbols(), step);
     const float sop_curvature =
         d_design.polarizations == 2 ? 2 + d_noise[0] + d_noise[1] : 0;
     d_path.learn(d_recovered.data(),
@@ -310,7 +312,7 @@ void equalizer_fit::converge(bool all)
     for (int count = 0, idle = 0; count < most_steps && idle < 2; ++count) {
         const double before = contrast();
         const float regular_enough = std::min(2 * least_regularity, 0.95F * regularity());
-        const auto state = std::tuple(d_solution, d_path, d_noise);
+        const auto state = std::tuple(d_solution, d_path, d_leak, d_noise);
         learn(all, step);
         recover();
         // A faint contrast may be the foot of a steep climb, so small gains count there.
@@ -318,7 +320,7 @@ void equalizer_fit::converge(bool all)
         if (!(contrast() > before - 3 * noticeable) || regularity() < regular_enough) {
             // The step overshot, as it can on a short pattern, or it merges two copies of
             // one.
-            std::tie(d_solution, d_path, d_noise) = state;
+            std::tie(d_solution, d_path, d_leak, d_noise) = state;
             recover();
             step /= 2;
             idle += step < 0.2F ? 2 : 0;
@@ -573,6 +575,7 @@ equalizer_solution equalizer_fit::solution() const
     result.taps.multiply(opening);
     result.carrier.frequency += d_path.offset();
     result.split = split();
+    result.moving_leak = d_leak.opening();
     result.level = d_path.opening_level();
     if (result.level) {
         result.taps.multiply(scaled(identity, 1 / result.level->gains[0]));

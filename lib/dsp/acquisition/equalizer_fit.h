@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/acquisition/carrier_path.h"
+#include "dsp/acquisition/leak_path.h"
 #include "dsp/acquisition/tap_regression.h"
 #include "dsp/equalizer/equalizer_solution.h"
 #include "dsp/equalizer/receiver_design.h"
@@ -103,7 +104,7 @@ public:
     //! It is learnt from the next converge() on.
     void add_echo_tile(std::ptrdiff_t index, bool image)
     {
-        d_solution.echoes.add_tile(index, image);
+        d_solution.echoes.add_tile({ index, image });
     }
     //! As distinct_symbols() counts them, once it has converged.
     size_t distinct() const
@@ -137,6 +138,7 @@ private:
     equalizer_solution d_solution;
     std::optional<tap_regression> d_regression;
     carrier_path d_path;
+    leak_path d_leak;
     dual_record d_equalized;
     dual_record d_distorted; // free of the carrier, but with the transmitter's image
     dual_record d_with_echoes;

@@ -10,9 +10,6 @@ namespace gr::poltrack::dsp {
 
 namespace {
 
-// In symbol rates. A line this near to the carrier is its leak, and moves with it. Two
-// this near to each other are one.
-constexpr double same_line = 5e-4;
 // A tone is kept while it has this many times the power that noise gives its estimate.
 constexpr double plain_tone = 10;
 
@@ -115,7 +112,7 @@ void front_end_fit::refine_image(const factors& found, size_t first)
 void front_end_fit::refine_timing()
 {
     const dual_record slopes = d_fit.taps().slope().apply(d_fit.samples().view());
-    std::vector<double>& delays = d_link.delays;
+    std::vector<double>& delays = d_link.equalizer.delays;
     delays.resize(d_link.window.symbols / equalizer_block);
     const auto count = static_cast<double>(delays.size());
     const auto time_of = [&](size_t block) {

@@ -43,7 +43,7 @@ dual_record link_fitter::record_through(const front_end_model& model,
     d_work.spend(d_input.samples.size(), work_of::sampled_sample);
     d_sampler.start(model, d_link.clock, carrier, 0, part);
     return d_sampler.record(
-        input ? d_input : input_view{}, d_link.window.symbols, d_link.delays);
+        input ? d_input : input_view{}, d_link.window.symbols, d_link.equalizer.delays);
 }
 
 bool link_fitter::find_front_end(bool whole_symbols)
@@ -198,7 +198,9 @@ fitted_link link_fitter::concluded(const equalizer_fit& fit)
 fitted_link link_fitter::result_of(const equalizer_fit& fit, bool locked)
 {
     d_work.spend(d_link.window.symbols * fit.passes(), work_of::fitted_symbol);
-    d_link.equalizer = fit.solution();
+    equalizer_solution solution = fit.solution();
+    solution.delays = std::move(d_link.equalizer.delays);
+    d_link.equalizer = std::move(solution);
 
     const bool finite = std::isfinite(
         fit.contrast() + d_link.equalizer.carrier.frequency + d_link.front_end.carrier);

@@ -24,8 +24,6 @@ struct link_solution {
     equalizer_solution equalizer;
     //! In symbol rates from the front end's centre, if the band's edges have shown it.
     std::optional<double> band_middle{};
-    //! If the timing jitters: each block's delay after the first, in symbols.
-    std::vector<double> delays{};
 
     //! To another window of the same opening, in which the timing must be found again.
     void move_to(const record_window& other)
@@ -36,7 +34,7 @@ struct link_solution {
         }
         equalizer.carrier.frequency = equalizer.carrier.at(samples / design->sps);
         window = other;
-        delays.clear();
+        equalizer.delays.clear();
         band_middle.reset();
     }
 };

@@ -44,11 +44,16 @@ carrier_tracker::carrier_tracker(const receiver_design& design)
 void carrier_tracker::start(const equalizer_solution& solution, bool tuned)
 {
     start_loop(solution, tuned);
-    const auto a_step = static_cast<double>(d_symbols_a_step);
-    loop().presume(static_cast<float>(2 * pi * solution.split),
-                   solution.level
-                       ? std::optional(static_cast<float>(solution.level->rate * a_step))
-                       : std::nullopt);
+    if (d_symbols_a_step == 1) {
+        loop().presume_split(static_cast<float>(2 * pi * solution.split));
+    }
+    if (solution.level) {
+        loop().presume_moving_level(static_cast<float>(solution.level->rate) *
+                                    static_cast<float>(d_symbols_a_step));
+    }
+    if (solution.moving_leak) {
+        loop().presume_moving_leak(as_stepped(*solution.moving_leak));
+    }
 }
 
 void carrier_tracker::start_loop(const equalizer_solution& solution, bool tuned)

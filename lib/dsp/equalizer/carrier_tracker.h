@@ -45,10 +45,7 @@ public:
     //! For the next block.
     carrier_frame prediction() const;
     //! It adds this to its output.
-    void set_leak(const point& leak)
-    {
-        loop().set_known_leak({ leak[0], leak[2 - d_symbols_a_step] });
-    }
+    void set_leak(const point& leak) { loop().set_known_leak(as_stepped(leak)); }
     //! The sampler has taken over so much of the carrier, with time in symbols.
     void hand_over(const chirp& carrier);
 
@@ -79,12 +76,18 @@ public:
     double offset() const;
     double split() const { return d_symbols_a_step == 1 ? loop().split() / (2 * pi) : 0; }
     bool level_moves() const { return loop().level_moves(); }
+    std::optional<point> moving_leak() const { return loop().moving_leak(); }
 
     link_estimate estimate();
 
 private:
     const auto_loop& loop() const { return d_pilots ? d_aided->loop() : *d_loop; }
     auto_loop& loop() { return d_pilots ? d_aided->loop() : *d_loop; }
+    //! The value for X and Y, or for the even and the odd symbols of X.
+    point as_stepped(const point& value) const
+    {
+        return { value[0], value[2 - d_symbols_a_step] };
+    }
     void start_loop(const equalizer_solution& solution, bool tuned);
 
     const receiver_design& d_design;

@@ -2,9 +2,36 @@
 
 #include "dsp/equalizer/echo_canceller.h"
 
+#include "dsp/equalizer/image_canceller.h"
 #include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
+
+bool echo_canceller::may_have(const receiver_design& design,
+                              std::ptrdiff_t index,
+                              bool image)
+{
+    const std::ptrdiff_t farthest = std::abs(index) * tile_length + tile_reach;
+    return image ? design.densities.circular() && design.settings.correct_iq &&
+                       farthest > image_canceller::greatest_reach
+                 : index != 0 && static_cast<size_t>(2 * farthest) > design.reach;
+}
+
+void echo_canceller::add_tile(const tile& more)
+{
+    for (tile& one : d_tiles) {
+        if (one.index == more.index && one.image == more.image) {
+            for (size_t j = 0; j < one.taps.size(); ++j) {
+                one.taps[j] = { one.taps[j][0] + more.taps[j][0],
+                                one.taps[j][1] + more.taps[j][1] };
+            }
+            return;
+        }
+    }
+    if (d_tiles.size() < most_tiles) {
+        d_tiles.push_back(more);
+    }
+}
 
 bool echo_canceller::has(std::ptrdiff_t index, bool image) const
 {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/core/dual_view.h"
+#include "dsp/equalizer/receiver_design.h"
 #include "dsp/estimate/echo_search.h"
 #include "dsp/simd/filter_kernels.h"
 #include <functional>
@@ -30,13 +31,14 @@ public:
     static constexpr size_t window_lead = tile_reach;
     static constexpr size_t window_size = simd::fir_window::outputs + 2 * tile_reach;
 
+    //! Whether the tile lies beyond the other filters, and can be told from the signal.
+    static bool may_have(const receiver_design& design, std::ptrdiff_t index, bool image);
+
     bool active() const { return !d_tiles.empty(); }
     const std::vector<tile>& tiles() const { return d_tiles; }
     bool has(std::ptrdiff_t index, bool image) const;
-    void add_tile(std::ptrdiff_t index, bool image)
-    {
-        d_tiles.push_back({ index, image });
-    }
+    //! Its taps are added to those of the same tile, if it has that.
+    void add_tile(const tile& more);
     //! How many symbols it reads before a block, and after it.
     int64_t history() const;
     int64_t lookahead() const;

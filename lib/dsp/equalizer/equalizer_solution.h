@@ -47,7 +47,10 @@ struct equalizer_solution {
     chirp carrier; //!< removed before the taps, with time in symbols
     //! In cycles a symbol. X's carrier is so far above that, and Y's as far below.
     double split = 0;
+    //! If the timing jitters: the delay of each block that was fitted, after the first.
+    std::vector<double> delays;
     std::optional<moving_level> level;
+    std::optional<point> moving_leak; //!< beyond the image canceller's, if there is one
     std::array<size_t, 2> noise_levels{}; //!< on the density ladder
 
     //! Where the output has pilots, if they have been found, from that symbol on.
@@ -69,6 +72,10 @@ struct equalizer_solution {
                            : diagonal(phasors[0], phasors[1]));
         image.rearrange(swap, phasors);
         echoes.rearrange(swap, phasors);
+        if (moving_leak) {
+            moving_leak = { phasors[0] * (*moving_leak)[swap ? 1 : 0],
+                            phasors[1] * (*moving_leak)[swap ? 0 : 1] };
+        }
         if (swap) {
             split = -split;
             std::swap(noise_levels[0], noise_levels[1]);

@@ -53,6 +53,10 @@ struct input_correction {
 std::array<input_correction, 2> inputs_with(const std::vector<double>& skews,
                                             double sample_rate);
 
+//! In symbol rates. A line this near to the carrier is its leak, and moves with it. Two
+//! this near to each other are one.
+constexpr double same_line = 5e-4;
+
 //! All that is undone before the symbol clock. Frequencies are in cycles a sample.
 struct front_end_model {
     std::array<input_correction, 2> inputs;

@@ -301,6 +301,22 @@ void sampler::adjust_carrier(const chirp& change)
     }
 }
 
+void sampler::add_tone(double output_frequency)
+{
+    const auto is_there = [&](const tone& one) {
+        const double frequency = 2 * output_of(one).frequency;
+        return std::abs(frequency) < front_end_band(*d_design) &&
+               std::abs(std::remainder(frequency - output_frequency, 1.0)) < same_line;
+    };
+    if (d_model.tones.size() < most_tones &&
+        std::none_of(d_model.tones.begin(), d_model.tones.end(), is_there)) {
+        d_model.tones.push_back(
+            { d_model.centre +
+                  (output_frequency + d_carrier.frequency) / samples_a_symbol(),
+              {} });
+    }
+}
+
 void sampler::adjust_tone(size_t index, const point& amplitude, double frequency)
 {
     tone& changed = d_model.tones[index];

@@ -77,6 +77,11 @@ public:
     //! The amplitude changes as of now, but is given at the model's sample 0.
     void adjust_tone(size_t index, const point& amplitude, double frequency);
 
+    //! Cancels one more tone, which comes out at this frequency in symbol rates, unless
+    //! it
+    //! has one there already.
+    void add_tone(double output_frequency);
+
     //! A tone of the input as it comes out, with sample 0 at the next symbol. If
     //! `mirrored`,
     //! it is the image that the correction of I and Q makes of it.

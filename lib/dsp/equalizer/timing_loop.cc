@@ -11,12 +11,17 @@ namespace {
 
 // In blocks. Each line has twice the memory of the one before.
 constexpr double shortest_line_memory = 1.25;
+// In blocks, from the sampler to the measurement.
+constexpr size_t usual_wait = 6;
 // The errors of the predictions are means over so many measurements.
 constexpr double line_error_memory = 32;
-// A line must predict better by this share than the one with the next longer memory.
-constexpr double shorter_line_price = 0.03;
-// Jitter shows as an error of the steadiest line that is so many times the best one's.
-constexpr double jitter_ratio = 2.5;
+// A line must predict better by this share than the one with the next longer memory. A
+// sampler that moves fast makes the measurements less true.
+constexpr double shorter_line_price = 0.1;
+// There is jitter if the steadiest line's error has so many times a measurement's
+// variance, and is this large in symbols.
+constexpr double jitter_ratio = 4;
+constexpr double least_jitter = 0.008;
 // In symbols. No block moves further.
 constexpr double greatest_timing_step = 0.1;
 // A jump is at least so many symbols, and so many deviations. Wrong decisions make even a
@@ -29,17 +34,22 @@ constexpr double greatest_surprise = 5;
 
 } // namespace
 
-void timing_loop::start(size_t fitted_symbols, double variance, bool tuned)
+void timing_loop::start(size_t fitted_symbols,
+                        const std::vector<double>& delays,
+                        double variance,
+                        bool tuned)
 {
     if (!tuned) {
         d_errors.fill(0);
-        d_surprise = variance;
+        d_surprise = d_variance = variance;
         d_best = lines - 1;
+        d_jitters = false;
         d_measurements = 2;
     }
     for (size_t i = 0; i < lines; ++i) {
-        // The fit has averaged over all of its blocks, but jitter may have moved them.
-        d_lines[i] = trend_filter(std::ldexp(shortest_line_memory, static_cast<int>(i)),
+        const double memory = std::ldexp(shortest_line_memory, static_cast<int>(i));
+        d_lines[i] = trend_filter(memory,
+                                  -static_cast<double>(delays.size()),
                                   static_cast<double>(fitted_symbols) / equalizer_block,
                                   2);
     }
@@ -47,6 +57,45 @@ void timing_loop::start(size_t fitted_symbols, double variance, bool tuned)
     d_first_block = 0;
     d_delay = d_slope = 0;
     d_suspicious = false;
+    if (!delays.empty()) {
+        rehearse(delays);
+    }
+}
+
+// The fit's path, mirrored in its first point, is a past with the same jitter that leads
+// up to the right slope.
+void timing_loop::rehearse(const std::vector<double>& delays)
+{
+    d_errors.fill(0);
+    const auto count = static_cast<double>(delays.size());
+    for (size_t age = delays.size(); age-- > 0;) {
+        const auto miss = [&](size_t line, size_t ahead) {
+            const size_t then = age - std::min(age, ahead);
+            return std::pow(-delays[then] - d_lines[line].at(-static_cast<double>(then)),
+                            2);
+        };
+        d_surprise = std::max(d_surprise, miss(0, 0) / greatest_surprise);
+        for (size_t i = 0; i < lines; ++i) {
+            d_errors[i] += miss(i, usual_wait) / count;
+            d_lines[i].add(-static_cast<double>(age), -delays[age]);
+        }
+        choose_line();
+    }
+    d_measurements = line_error_memory;
+}
+
+void timing_loop::choose_line()
+{
+    double least = std::numeric_limits<double>::infinity();
+    for (size_t i = 0; i < lines; ++i) {
+        if (const double priced =
+                d_errors[i] * (1 + shorter_line_price * static_cast<double>(lines - i));
+            priced < least) {
+            least = priced;
+            d_best = i;
+        }
+    }
+    d_jitters = d_errors.back() > jitter_ratio * d_variance + least_jitter * least_jitter;
 }
 
 timing_loop::change timing_loop::next_block()
@@ -77,7 +126,7 @@ timing_loop::verdict timing_loop::take(int64_t block, double lateness, double va
     forget_before(block);
     const double time = static_cast<double>(block) + 1;
     const double delay = d_blocks.front().delay - lateness;
-    const double change = delay - d_lines[d_best].at(time);
+    const double change = delay - d_lines[d_jitters ? 0 : d_best].at(time);
     const double jump_size = std::max(
         least_timing_jump, jump_deviations * std::sqrt(std::max(variance, d_surprise)));
     if (std::abs(change) > jump_size) {
@@ -96,6 +145,7 @@ timing_loop::verdict timing_loop::take(int64_t block, double lateness, double va
         (std::min(change * change, greatest_surprise * std::max(variance, d_surprise)) -
          d_surprise) /
         d_measurements;
+    d_variance += ((variance > 0 ? variance : d_surprise) - d_variance) / d_measurements;
     learn(time, delay);
     return verdict::followed;
 }
@@ -103,23 +153,14 @@ timing_loop::verdict timing_loop::take(int64_t block, double lateness, double va
 void timing_loop::learn(double time, double delay)
 {
     const sampled_block& sampled = d_blocks.front();
-    double least = std::numeric_limits<double>::infinity();
     for (size_t i = 0; i < lines; ++i) {
         d_lines[i].add(time, delay);
         d_errors[i] +=
             (std::pow(delay - sampled.predicted[i], 2) - d_errors[i]) / d_measurements;
-        if (const double priced =
-                d_errors[i] * (1 + shorter_line_price * static_cast<double>(lines - i));
-            priced < least) {
-            least = priced;
-            d_best = i;
-        }
     }
+    choose_line();
 }
 
-bool timing_loop::alert() const
-{
-    return d_suspicious || d_errors.back() > jitter_ratio * d_errors[d_best];
-}
+bool timing_loop::alert() const { return d_suspicious || d_jitters; }
 
 } // namespace gr::poltrack::dsp

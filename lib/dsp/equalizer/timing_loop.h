@@ -6,6 +6,7 @@
 #include <array>
 #include <cstdint>
 #include <deque>
+#include <vector>
 
 namespace gr::poltrack::dsp {
 
@@ -25,9 +26,13 @@ public:
         double faster; //!< as a fraction of the clock's rate
     };
 
-    //! From a clock that was fitted to so many symbols. `variance` is that of a timing
-    //! error, until it has been measured. If `tuned`, the choice of line stays.
-    void start(size_t fitted_symbols, double variance, bool tuned);
+    //! From a clock that was fitted to so many symbols, with these delays if it jitters.
+    //! `variance` is that of a timing error, until it has been measured. If `tuned`, the
+    //! choice of line stays.
+    void start(size_t fitted_symbols,
+               const std::vector<double>& delays,
+               double variance,
+               bool tuned);
 
     change next_block();
     enum class verdict {
@@ -37,9 +42,9 @@ public:
     };
 
     /*!
-     * Takes by how many symbols a block was sampled late, with the variance of that.
-     * Blocks are counted from the start. Jitter is smooth, so a sudden change is a jump,
-     * from which nothing is learnt.
+     * Takes by how many symbols a block was sampled late, with the variance of that or
+     * else 0. Blocks are counted from the start. Jitter is smooth, so a sudden change is
+     * a jump, from which nothing is learnt.
      */
     verdict take(int64_t block, double lateness, double variance);
     void forget_before(int64_t block);
@@ -55,6 +60,8 @@ private:
         std::array<double, lines> predicted;
     };
 
+    void rehearse(const std::vector<double>& delays);
+    void choose_line();
     void learn(double time, double delay);
 
     std::array<trend_filter, lines> d_lines;
@@ -63,7 +70,9 @@ private:
     double d_measurements = 0;
     double d_surprise =
         0; // the mean square of the best line's error, from one measurement to the next
+    double d_variance = 0; // of a measurement
     bool d_suspicious = false;
+    bool d_jitters = false;
     std::deque<sampled_block> d_blocks;
     int64_t d_first_block = 0;
     double d_delay = 0; // of the last block, and its growth in a block

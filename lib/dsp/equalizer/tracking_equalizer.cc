@@ -53,6 +53,7 @@ tracking_equalizer::tracking_equalizer(const receiver_design& design, sampler& f
       d_tracker(design),
       d_monitor(design),
       d_smoother(design.settings.rolloff),
+      d_audit(design),
       d_sop(design.settings.rolloff),
       d_edges(2, design.settings.rolloff)
 {
@@ -68,9 +69,11 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
     d_monitor.start(solution);
     d_final_monitor.reset();
     d_timing.start(solution.fitted_symbols,
+                   solution.delays,
                    d_design.settings.rolloff > wide_rolloff ? edge_timing_variance : 0,
                    tuned);
     d_smoother.start(tuned);
+    d_audit.start();
     d_combiner.start();
     if (d_design.polarizations == 2) {
         d_sop.start(solution.taps);
@@ -295,6 +298,33 @@ void tracking_equalizer::recover_block(int64_t end)
         (blind_lock && !d_monitor.looks_calm(d_tracked.at(first, block)))) {
         observe_block();
     }
+    if (d_locked && !d_in_doubt && d_design.settings.front_end &&
+        d_audit.wants(first, std::max(noise()[0], noise()[1]))) {
+        audit_block();
+    }
+}
+
+void tracking_equalizer::audit_block()
+{
+    const dual_in symbols = d_tracked.at(d_recovered, block);
+    dual_buffer<block> errors;
+    dual_buffer<block> tap_errors;
+    d_monitor.errors_of(symbols, errors.data(), d_tracker.pilots(), d_recovered);
+    frame_of_block().undo(errors.data(), tap_errors.data());
+    const double ramp = d_sampler.carrier().ramp;
+    const auto found = d_audit.take(
+        symbols, errors.data(), tap_errors.data(), ramp, d_transmitter.echoes());
+    if (!found) {
+        return;
+    }
+    for (const double frequency : found->tones) {
+        d_sampler.add_tone(
+            frequency -
+            ramp * static_cast<double>(d_sampler.next_symbol() - d_recovered - block));
+    }
+    for (const echo_canceller::tile& tile : found->echoes) {
+        d_transmitter.add_echoes(tile);
+    }
 }
 
 int64_t tracking_equalizer::observing_interval(int64_t end) const
@@ -471,6 +501,8 @@ equalizer_solution tracking_equalizer::solution() const
     now.carrier = d_sampler.carrier();
     now.carrier.frequency += d_tracker.offset();
     now.split = d_tracker.split();
+    now.moving_leak = d_tracker.moving_leak();
+    now.delays.clear();
     now.level = d_tracker.level_moves() ? std::optional(moving_level{}) : std::nullopt;
     now.noise_levels = d_good_levels;
     now.pmd_drift.reset();

@@ -5,6 +5,7 @@
 #include "dsp/equalizer/butterfly.h"
 #include "dsp/equalizer/carrier_tracker.h"
 #include "dsp/equalizer/decision_monitor.h"
+#include "dsp/equalizer/error_audit.h"
 #include "dsp/equalizer/lock_evidence.h"
 #include "dsp/equalizer/sampler.h"
 #include "dsp/equalizer/sop_feedback.h"
@@ -97,6 +98,7 @@ private:
     void forget(int64_t end);
     int64_t observing_interval(int64_t end) const;
     void observe_block();
+    void audit_block();
     carrier_frame frame_of_block();
     timing_loop::verdict follow_timing(const dual_view& samples, dual_in errors);
     void learn_from_block(dual_out errors, float elapsed, lock_evidence& evidence);
@@ -111,6 +113,7 @@ private:
     std::optional<decision_monitor> d_final_monitor;
     timing_loop d_timing;
     timing_smoother d_smoother;
+    error_audit d_audit;
     sop_feedback d_sop;
     band_edge_filter d_edges;
     polarization_combiner d_combiner;

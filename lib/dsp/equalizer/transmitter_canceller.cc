@@ -21,8 +21,7 @@ void transmitter_canceller::start(const equalizer_solution& solution)
     d_image = solution.image;
     d_echoes = solution.echoes;
     d_first_block.reset();
-    d_echo_parts.restart(0);
-    d_with_echoes.restart(0);
+    d_first_echo_block.reset();
 }
 
 void transmitter_canceller::predict(int64_t first,
@@ -48,6 +47,11 @@ void transmitter_canceller::predict(int64_t first,
     d_image.correct(aligned.data() + reach, d_images.grow(block), predicted);
 
     if (d_echoes.active()) {
+        if (!d_first_echo_block) {
+            d_first_echo_block = first;
+            d_echo_parts.restart(first);
+            d_with_echoes.restart(first);
+        }
         d_echo_parts.pad(block);
         const dual_out part = d_echo_parts.at(first, block);
         d_echoes.add(
@@ -72,7 +76,7 @@ void transmitter_canceller::settle_image(int64_t first, dual_out tracked)
         simd::rephase_correction(
             predicted, d_images.at(first, block), d_image.leak(), tracked, block);
     }
-    if (d_echoes.active()) {
+    if (has_echoes_in(first)) {
         const dual_in part = d_echo_parts.at(first, block);
         const dual_out with_echoes = d_with_echoes.grow(block);
         for (size_t k = 0; k < block; k += steady_symbols) {
@@ -100,7 +104,7 @@ echo_canceller::reader transmitter_canceller::with_echoes_at(int64_t first)
 
 void transmitter_canceller::settle_echoes(int64_t first, dual_out tracked)
 {
-    if (d_echoes.active()) {
+    if (has_echoes_in(first)) {
         copy_symbols(d_with_echoes.at(first, equalizer_block), tracked, equalizer_block);
         d_echoes.add(with_echoes_at(first), tracked);
     }
@@ -108,7 +112,7 @@ void transmitter_canceller::settle_echoes(int64_t first, dual_out tracked)
 
 void transmitter_canceller::learn_echoes(int64_t first, dual_in errors)
 {
-    if (d_echoes.active()) {
+    if (has_echoes_in(first)) {
         d_echoes.learn(with_echoes_at(first), errors, echo_step);
     }
 }

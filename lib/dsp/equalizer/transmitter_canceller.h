@@ -23,6 +23,7 @@ public:
     image_canceller& image() { return d_image; }
     const image_canceller& image() const { return d_image; }
     const echo_canceller& echoes() const { return d_echoes; }
+    void add_echoes(const echo_canceller::tile& more) { d_echoes.add_tile(more); }
     bool active() const { return d_image.active() || d_echoes.active(); }
 
     //! How many symbols it reads before a block, and after it.
@@ -47,6 +48,10 @@ public:
 private:
     static constexpr auto image_margin = static_cast<int64_t>(image_canceller::margin);
 
+    bool has_echoes_in(int64_t first) const
+    {
+        return d_first_echo_block && first >= *d_first_echo_block;
+    }
     echo_canceller::reader with_echoes_at(int64_t first);
 
     image_canceller d_image;
@@ -55,7 +60,9 @@ private:
     dual_history d_images;      // the image canceller's part in that
     dual_history d_echo_parts;  // and the echo canceller's
     dual_history d_with_echoes; // the tracker's output without that part
-    std::optional<int64_t> d_first_block; // that was predicted
+    // The first block that was predicted, and the first with echoes.
+    std::optional<int64_t> d_first_block;
+    std::optional<int64_t> d_first_echo_block;
 };
 
 } // namespace gr::poltrack::dsp

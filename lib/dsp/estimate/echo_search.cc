@@ -82,4 +82,20 @@ bool is_a_copy(float correlation, float tap, size_t distinct_symbols)
                echo_ratio * tap;
 }
 
+bool holds_a_copy(const sample* own,
+                  const sample* wanted,
+                  size_t distinct_symbols,
+                  double unit)
+{
+    const auto scale = static_cast<float>(1 / (unit + 1e-30));
+    for (std::ptrdiff_t j = 0; j < tile_length; ++j) {
+        if (is_a_copy(scale * std::abs(own[j]),
+                      scale * std::abs(wanted[j]),
+                      distinct_symbols)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 } // namespace gr::poltrack::dsp

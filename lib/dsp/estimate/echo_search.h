@@ -20,6 +20,9 @@ constexpr std::ptrdiff_t tile_length = 2 * tile_reach + 1;
 constexpr std::ptrdiff_t earliest_tile = -120;
 constexpr std::ptrdiff_t latest_tile = 60;
 
+//! Each costs time, and a link that needs more is not one of echoes.
+constexpr size_t most_tiles = 48;
+
 //! A value for each lag of each tile, in order.
 using lag_series = std::vector<sample>;
 
@@ -60,5 +63,10 @@ double tile_energy(const sample* values);
  * flatter the SNR.
  */
 bool is_a_copy(float correlation, float tap, size_t distinct_symbols);
+//! The same for any lag of a tile, of series whose power is `unit`.
+bool holds_a_copy(const sample* own,
+                  const sample* wanted,
+                  size_t distinct_symbols,
+                  double unit = 1);
 
 } // namespace gr::poltrack::dsp

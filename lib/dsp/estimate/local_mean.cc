@@ -40,6 +40,13 @@ std::vector<sample> weighted_neighbours(const std::vector<sample>& series,
 struct validated_memory {
     double memory;
     double error_ratio; //!< of its predictions, over those of the longest memory
+
+    //! In a series of so many real numbers.
+    bool shows_movement(size_t numbers) const
+    {
+        constexpr double plain_nats = 8;
+        return -std::log(error_ratio) * static_cast<double>(numbers) / 2 > plain_nats;
+    }
 };
 
 validated_memory cross_validate(const std::vector<sample>& series, size_t width)
@@ -79,16 +86,24 @@ std::vector<sample> local_mean(const std::vector<sample>& series, size_t width)
     return local_mean(series, width, cross_validate(series, width).memory);
 }
 
+std::optional<std::vector<sample>> moving_mean(const std::vector<sample>& series,
+                                               size_t width)
+{
+    const validated_memory best = cross_validate(series, width);
+    return best.shows_movement(2 * series.size())
+               ? std::optional(local_mean(series, width, best.memory))
+               : std::nullopt;
+}
+
 std::optional<std::vector<double>> moving_mean(const std::vector<double>& series)
 {
-    constexpr double plain_nats = 8;
     const std::vector<sample> values(series.begin(), series.end());
-    const auto [memory, error_ratio] = cross_validate(values, 1);
-    if (!(-std::log(error_ratio) * static_cast<double>(series.size()) / 2 > plain_nats)) {
+    const validated_memory best = cross_validate(values, 1);
+    if (!best.shows_movement(series.size())) {
         return std::nullopt;
     }
     std::vector<double> means;
-    for (const sample mean : local_mean(values, 1, memory)) {
+    for (const sample mean : local_mean(values, 1, best.memory)) {
         means.push_back(mean.real());
     }
     return means;

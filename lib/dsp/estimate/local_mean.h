@@ -17,7 +17,9 @@ local_mean(const std::vector<sample>& series, size_t width, double memory);
 //! (leave-one-out cross-validation).
 std::vector<sample> local_mean(const std::vector<sample>& series, size_t width = 1);
 
-//! The same for real numbers, or nothing if they stand still but for chance.
+//! The same, or nothing if the entries stand still but for chance.
+std::optional<std::vector<sample>> moving_mean(const std::vector<sample>& series,
+                                               size_t width);
 std::optional<std::vector<double>> moving_mean(const std::vector<double>& series);
 
 } // namespace gr::poltrack::dsp

@@ -13,9 +13,12 @@ class trend_filter
 {
 public:
     //! The memory is a time constant. It starts as if zero had been measured at each
-    //! `spacing` over the `past` before time 0.
-    explicit trend_filter(double memory = 1, double past = 0, double spacing = 1)
-        : d_memory(memory)
+    //! `spacing` over the `past` before `time`.
+    explicit trend_filter(double memory = 1,
+                          double time = 0,
+                          double past = 0,
+                          double spacing = 1)
+        : d_memory(memory), d_time(time)
     {
         for (double age = 0; age < std::max(past, 2 * spacing); age += spacing) {
             const double weight = std::exp(-age / memory);
@@ -48,7 +51,7 @@ public:
 
 private:
     double d_memory;
-    double d_time = 0; // of the last measurement, from which the sums count
+    double d_time; // of the last measurement, from which the sums count
     double d_level = 0;
     double d_slope = 0;
     // The sums of the weights, and of those times the time and its square.

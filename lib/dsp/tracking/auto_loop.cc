@@ -63,6 +63,8 @@ constexpr double split_in_a_block = 0.5;
 
 // Without lock for so many symbols, the level and the leak start afresh.
 constexpr size_t longest_side_outage = 3200;
+// A value that is rough is as good as one from so many known symbols.
+constexpr float rough_symbols = 20;
 // Errors below this power wake no side filter.
 constexpr float least_watched_error = 1e-4F;
 
@@ -74,6 +76,11 @@ constexpr double rate_memory = 20000;
 constexpr double rate_memory_growth = 1.0 / 3;
 // The mean of a rate stays within so many deviations of the rate itself.
 constexpr double plain_deviations = 4;
+
+simd::angles tributaries_of(const point& value)
+{
+    return { value[0].real(), value[0].imag(), value[1].real(), value[1].imag() };
+}
 
 //! A matrix's greatest power gain over its least, in dB. It is NaN or infinite for a
 //! singular one.
@@ -118,6 +125,8 @@ void auto_loop::resume(const jones& equalizer)
     filter_pending(true);
     set_equalizer(equalizer);
     d_filter.memory = {};
+    // It belongs to the rotation that has ended.
+    d_filter.leak.value = {};
 }
 
 void auto_loop::adopt(const candidate& better)
@@ -130,13 +139,30 @@ void auto_loop::adopt(const candidate& better)
                    better.sop_gain * better.sop_gain * first_slope);
 }
 
-void auto_loop::presume(float split, std::optional<float> level_rate)
+void auto_loop::presume_split(float split)
 {
     set_rate_between(split);
     set_gains();
-    if (level_rate) {
-        d_level.wake(d_filter.level, 0, *level_rate);
-    }
+}
+
+void auto_loop::presume_moving_leak(const point& leak)
+{
+
+    d_leak.reset(d_filter.leak);
+    d_leak.wake(d_filter.leak, 1 / rough_symbols);
+    d_filter.leak.value = tributaries_of(leak);
+}
+
+std::optional<point> auto_loop::moving_leak() const
+{
+    const auto [xi, xq, yi, yq] = d_filter.leak.value;
+    return d_filter.leak.awake ? std::optional(point{ sample(xi, xq), sample(yi, yq) })
+                               : std::nullopt;
+}
+
+void auto_loop::set_known_leak(const point& leak)
+{
+    d_filter.known_leak = tributaries_of(leak);
 }
 
 void auto_loop::hand_over(double rate, double ramp)
@@ -160,8 +186,7 @@ float auto_loop::take_level() { return 1 + std::exchange(d_filter.level.value, {
 
 void auto_loop::doubt_level()
 {
-    // As if from so many known symbols.
-    constexpr float rough_symbols = 20;
+
     d_filter.level.value = {};
     d_level.wake(d_filter.level, 1 / rough_symbols);
 }

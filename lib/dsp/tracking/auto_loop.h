@@ -57,17 +57,17 @@ public:
     //! Radians a symbol by which X's carrier is above carrier_rate(), and Y's below.
     float split() const { return d_filter.split; }
     bool level_moves() const { return d_filter.level.awake; }
-    //! For a start on a link that is known to have this split, and perhaps a moving
-    //! level. The level's rate is the share by which the gain grows in a symbol.
-    void presume(float split, std::optional<float> level_rate);
+    //! What it adds beyond the known leak, while that moves.
+    std::optional<point> moving_leak() const;
+
+    // These three are for a start on a link that is known to have such a fault.
+    void presume_split(float split);
+    //! The rate is the share by which the gain grows in a symbol.
+    void presume_moving_level(float rate) { d_level.wake(d_filter.level, 0, rate); }
+    void presume_moving_leak(const point& leak);
 
     //! What cancels the carrier leak, as far as something else has learnt it.
-    void set_known_leak(const point& leak)
-    {
-        d_filter.known_leak = {
-            leak[0].real(), leak[0].imag(), leak[1].real(), leak[1].imag()
-        };
-    }
+    void set_known_leak(const point& leak);
     //! A mixer before it has taken over so much of the carrier's rate, and of its ramp.
     void hand_over(double rate, double ramp);
 
