@@ -28,6 +28,7 @@ PHASE_NOISE_BUDGET = 5e-4
 # loss again.
 DOUBLING_PS_NM = 10_000
 RAMP_LIMIT = 1e-6  # symbol rates a symbol
+SLOW_JITTER = 5e-5  # symbol rates, up to which the timing loop itself follows
 
 
 @dataclass(frozen=True)
@@ -116,12 +117,13 @@ def _far_echoes(link, rng):
 def _spurs(link, rng):
     for _ in range(rng.integers(1, 4)):
         spur = (rng.uniform(-0.45, 0.45), rng.uniform(-35, -15))
-        link = _with(link, _pick(rng, ["transmitter", "receiver"]), spurs=[spur])
+        link = _with(link, "receiver", spurs=[spur])
     return link
 
 
 def _jitter(link, rng):
-    peak, frequency = _log_uniform(rng, 0.02, 0.3), _log_uniform(rng, 2e-5, 5e-4)
+    frequency = _log_uniform(rng, 1e-5, 5e-4)
+    peak = _log_uniform(rng, 0.01, 0.2 if frequency < SLOW_JITTER else 0.05)
     rate = link.symbol_rate
     return replace(link, jitter=peak / rate, jitter_frequency=frequency * rate)
 

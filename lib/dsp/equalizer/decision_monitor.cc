@@ -72,8 +72,13 @@ void decision_monitor::errors_of(dual_in symbols,
                                                errors[p],
                                                equalizer_block);
     }
-    simd::transform(
-        diagonal(1 / d_slopes[0], 1 / d_slopes[1]), errors, errors, equalizer_block);
+    // A step on errors that are mostly noise had better fall short.
+    constexpr float least_slope = 0.5F;
+    simd::transform(diagonal(1 / std::max(d_slopes[0], least_slope),
+                             1 / std::max(d_slopes[1], least_slope)),
+                    errors,
+                    errors,
+                    equalizer_block);
 }
 
 // At a noise level far too high, the gradient is too flat to lead back soon, as it must

@@ -31,7 +31,7 @@ public:
                    const pilot_schedule* pilots,
                    int64_t first);
 
-    //! The soft errors alone, at a slope of 1.
+    //! The soft errors alone, at a slope of 1 unless most decisions are in doubt.
     void errors_of(dual_in symbols,
                    dual_out errors,
                    const pilot_schedule* pilots,

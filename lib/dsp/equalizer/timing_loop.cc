@@ -111,6 +111,7 @@ timing_loop::change timing_loop::next_block()
     const double step = std::clamp(
         block.predicted[d_best] - d_delay, -greatest_timing_step, greatest_timing_step);
     block.delay = d_delay += step;
+    block.step = step;
     return { step, (std::exchange(d_slope, slope) - slope) / equalizer_block };
 }
 

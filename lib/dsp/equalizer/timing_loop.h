@@ -35,6 +35,17 @@ public:
                bool tuned);
 
     change next_block();
+    double step_of(int64_t block) const { return d_blocks[block - d_first_block].step; }
+    //! So much of a block's lateness has been cancelled before its errors are measured.
+    void note_cancelled(int64_t block, double lateness)
+    {
+        d_blocks[block - d_first_block].cancelled = lateness;
+    }
+    double cancelled(int64_t block) const
+    {
+        return d_blocks[block - d_first_block].cancelled;
+    }
+
     enum class verdict {
         followed,
         suspect, //!< The next block should be measured too.
@@ -57,6 +68,8 @@ private:
 
     struct sampled_block {
         double delay;
+        double step; //!< from the block before, beyond the clock's rate
+        double cancelled;
         std::array<double, lines> predicted;
     };
 

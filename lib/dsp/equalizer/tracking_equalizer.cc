@@ -52,7 +52,7 @@ tracking_equalizer::tracking_equalizer(const receiver_design& design, sampler& f
       d_butterfly(design.reach),
       d_tracker(design),
       d_monitor(design),
-      d_smoother(design.settings.rolloff),
+      d_jitter(design.settings.rolloff),
       d_audit(design),
       d_sop(design.settings.rolloff),
       d_edges(2, design.settings.rolloff)
@@ -72,7 +72,7 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
                    solution.delays,
                    d_design.settings.rolloff > wide_rolloff ? edge_timing_variance : 0,
                    tuned);
-    d_smoother.start(tuned);
+    d_jitter.start(tuned);
     d_audit.start();
     d_combiner.start();
     if (d_design.polarizations == 2) {
@@ -93,7 +93,7 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
         history->pad(image_margin);
     }
     d_tracked.restart(-static_cast<int64_t>(carrier_tracker::delay));
-    d_recovered = d_settled = d_finished = d_taken = d_last_update = d_updates = 0;
+    d_recovered = d_finished = d_taken = d_last_update = d_updates = 0;
     d_last_observed = -block;
     d_centroid_error = 0;
     d_undoing = identity;
@@ -123,8 +123,7 @@ int64_t tracking_equalizer::recovering_lag() const
 
 int64_t tracking_equalizer::finishing_lag() const
 {
-    return int64_t{ timing_smoother::lookahead_blocks + 1 } * block +
-           d_transmitter.echoes().lookahead();
+    return block + d_transmitter.echoes().lookahead();
 }
 
 void tracking_equalizer::steer_sampler()
@@ -162,18 +161,9 @@ void tracking_equalizer::advance(const input_view& in, int64_t end)
     for (; d_recovered + block + image_margin <= d_tracked.end(); d_recovered += block) {
         recover_block(end);
     }
-    if (!d_design.settings.tracked) {
-        d_settled = d_finished = d_recovered;
-    }
     // Nothing waits for what lies beyond the signal's end.
-    const int64_t patience = d_recovered < end ? 1 : 0;
-    for (;
-         d_settled + block + patience * d_transmitter.echoes().lookahead() <= d_recovered;
-         d_settled += block) {
-        settle_block(end);
-    }
-    constexpr int64_t smoothed = timing_smoother::lookahead_blocks * block;
-    for (; d_finished + block + patience * smoothed <= d_settled; d_finished += block) {
+    const int64_t wait = d_recovered < end ? d_transmitter.echoes().lookahead() : 0;
+    for (; d_finished + block + wait <= d_recovered; d_finished += block) {
         finish_block(end);
     }
     forget(end);
@@ -188,8 +178,7 @@ void tracking_equalizer::forget(int64_t end)
     d_transmitter.forget_before(d_finished);
     const int64_t learnt =
         std::min(d_recovered - image_margin, end - cut_symbols - reflected_symbols);
-    const int64_t taken =
-        std::min({ d_taken, learnt, d_finished - timing_smoother::reach });
+    const int64_t taken = std::min({ d_taken, learnt, d_finished });
     d_corrected.forget_before(d_design.settings.tracked ? learnt : taken);
     d_tracked.forget_before(d_design.settings.tracked ? taken : learnt);
 }
@@ -199,12 +188,17 @@ void tracking_equalizer::track_block(int64_t end)
     const int64_t first = d_corrected.end();
     const dual_out corrected = d_corrected.grow(block);
     const point leak = d_transmitter.image().applied_leak();
+    const bool jitter = d_design.settings.front_end && d_jitter.next_block() &&
+                        d_locked && first + block + 2 * cut_symbols <= end;
     const carrier_frame frame =
-        d_transmitter.active() ? d_tracker.prediction() : carrier_frame{};
+        jitter || d_transmitter.active() ? d_tracker.prediction() : carrier_frame{};
     if (d_transmitter.active()) {
         d_transmitter.predict(first, frame, d_equalized.view(first, block), corrected);
     } else {
         copy_symbols(d_equalized.at(first, block), corrected, block);
+    }
+    if (jitter) {
+        cancel_jitter(first, frame, corrected);
     }
     if (d_corrected.end() > end && d_tracker.locked() && d_tracker.pilots() == nullptr) {
         reflect_beyond(end);
@@ -218,6 +212,29 @@ void tracking_equalizer::track_block(int64_t end)
         frame.undo(turned.data(), turned.data());
         simd::add(turned.data(), corrected, block);
     }
+}
+
+void tracking_equalizer::cancel_jitter(int64_t first,
+                                       const carrier_frame& frame,
+                                       dual_out corrected)
+{
+    const auto decide = [&](dual_out symbols, dual_out errors) {
+        simd::add_tone(d_transmitter.image().applied_leak(), 0, symbols, block);
+        if (const auto leak = d_tracker.moving_leak()) {
+            simd::add_tone({ (*leak)[0], d_design.polarizations == 2 ? (*leak)[1] : 0 },
+                           0,
+                           symbols,
+                           block);
+        }
+        d_monitor.errors_of(symbols, errors, d_tracker.pilots(), first);
+    };
+    d_timing.note_cancelled(
+        first / block,
+        d_jitter.cancel(d_equalized.view(first, block),
+                        frame,
+                        static_cast<float>(d_timing.step_of(first / block)),
+                        decide,
+                        corrected));
 }
 
 // The tracker runs on past the signal's end, to empty its delay. Silence would cost it
@@ -243,26 +260,11 @@ void tracking_equalizer::reflect_beyond(int64_t end)
     }
 }
 
-void tracking_equalizer::settle_block(int64_t end)
-{
-    const dual_out symbols = d_tracked.at(d_settled, block);
-    d_transmitter.settle_echoes(d_settled, symbols);
-    if (d_locked && d_settled + block + 2 * cut_symbols <= end &&
-        !d_design.symbols_only() && d_smoother.wants_block()) {
-        dual_buffer<block> errors;
-        d_monitor.errors_of(symbols, errors.data(), d_tracker.pilots(), d_settled);
-        d_smoother.measure(d_tracked.view(d_settled, block), errors.data());
-    } else {
-        d_smoother.pass();
-    }
-}
-
 void tracking_equalizer::finish_block(int64_t end)
 {
     const dual_out symbols = d_tracked.at(d_finished, block);
-    d_smoother.correct(d_tracked.view(d_finished, block), symbols);
-    if (!d_locked || !(d_transmitter.echoes().active() ||
-                       (d_smoother.awake() && !d_design.symbols_only()))) {
+    d_transmitter.settle_echoes(d_finished, symbols);
+    if (!d_locked || !d_transmitter.echoes().active()) {
         d_final_monitor.reset();
     } else if (d_finished % alert_interval == 0 &&
                d_finished + block + 2 * cut_symbols <= end) {
@@ -339,7 +341,7 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
         return block;
     }
     const bool moving = d_recovered < loop_settling_symbols ||
-                        learning * block <= alert_interval || d_smoother.awake() ||
+                        learning * block <= alert_interval || d_jitter.awake() ||
                         d_sop.delay_rate() * loop_settling_symbols > 3 * moving_delay ||
                         d_design.inputs > d_design.polarizations;
     return moving ? alert_interval : calm_interval;
@@ -401,7 +403,8 @@ timing_loop::verdict tracking_equalizer::follow_timing(const dual_view& samples,
     } else {
         dual_buffer<block> slopes;
         d_butterfly.filter_slope(samples.data(), slopes.data());
-        lateness += timing_error(slopes.data(), errors, block);
+        lateness += timing_error(slopes.data(), errors, block) +
+                    d_timing.cancelled(d_recovered / block);
         variance = timing_variance(slopes.data(), errors, block);
     }
     return d_timing.take(d_recovered / block, lateness, variance);

@@ -6,11 +6,12 @@
 #include "dsp/equalizer/carrier_tracker.h"
 #include "dsp/equalizer/decision_monitor.h"
 #include "dsp/equalizer/error_audit.h"
+#include "dsp/equalizer/jitter_canceller.h"
 #include "dsp/equalizer/lock_evidence.h"
 #include "dsp/equalizer/sampler.h"
 #include "dsp/equalizer/sop_feedback.h"
 #include "dsp/equalizer/timing_loop.h"
-#include "dsp/equalizer/timing_smoother.h"
+
 #include "dsp/equalizer/transmitter_canceller.h"
 
 namespace gr::poltrack::dsp {
@@ -23,8 +24,8 @@ struct channel_record {
 
 /*!
  * From a sampler to recovered symbols, a block at a time: the butterfly filter, the
- * transmitter's canceller, the tracker and the timing smoother. It steers the sampler
- * too.
+ * cancellers of the transmitter's faults and of jitter, and the tracker. It steers the
+ * sampler too.
  *
  * All that adapts learns from the tracker's final, smoothed output, so the carrier is
  * tracked once. A calm link is looked at in one block of eight and glanced at in the
@@ -90,10 +91,11 @@ private:
 
     dual_view samples_of_block(int64_t first);
     void track_block(int64_t end);
+    void cancel_jitter(int64_t first, const carrier_frame& frame, dual_out corrected);
     void reflect_beyond(int64_t end);
     void steer_sampler();
     void recover_block(int64_t end);
-    void settle_block(int64_t end);
+
     void finish_block(int64_t end);
     void forget(int64_t end);
     int64_t observing_interval(int64_t end) const;
@@ -109,10 +111,10 @@ private:
     transmitter_canceller d_transmitter;
     carrier_tracker d_tracker;
     decision_monitor d_monitor;
-    // Of the output, while that differs from what the tracker gave.
+    // Of the output, where echoes make that differ from what the tracker gave.
     std::optional<decision_monitor> d_final_monitor;
     timing_loop d_timing;
-    timing_smoother d_smoother;
+    jitter_canceller d_jitter;
     error_audit d_audit;
     sop_feedback d_sop;
     band_edge_filter d_edges;
@@ -126,9 +128,9 @@ private:
     dual_history d_equalized;
     dual_history d_corrected; // the tracker's input
     dual_history d_tracked;
-    // The symbols that have been judged, freed of echoes, and smoothed.
+    // The symbols that have been judged, and those that have been freed of echoes too.
     int64_t d_recovered = 0;
-    int64_t d_settled = 0;
+
     int64_t d_finished = 0;
     int64_t d_taken = 0;
     int64_t d_last_observed = 0;
