@@ -137,8 +137,6 @@ void carrier_path::follow_equalizers(const std::vector<jones>& equalizers,
             nearest_unitary(scaled(equalizers[i], unit_phasor(-doubled[i] / 2)));
     }
     d_scale = identity;
-    d_split = 0;
-    d_levels.reset();
 }
 
 void carrier_path::level(dual_in in, dual_out out) const
@@ -157,10 +155,16 @@ std::optional<moving_level> carrier_path::opening_level() const
     static_assert(moving_level::span == phase_span);
     // The rate is that over so many spans to either side of the last one.
     constexpr size_t rate_reach = 8;
+    // Noise that varies moves the path this far too. A tracker finds so little by itself.
+    constexpr double least_swing = 0.05;
     if (!d_levels) {
         return std::nullopt;
     }
     const std::vector<double>& levels = *d_levels;
+    if (const auto [lowest, highest] = std::minmax_element(levels.begin(), levels.end());
+        *highest - *lowest < least_swing) {
+        return std::nullopt;
+    }
     const size_t last =
         std::min(moving_level::longest / phase_span, levels.size() - 1 - rate_reach);
     const double a_span =

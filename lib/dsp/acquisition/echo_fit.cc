@@ -9,6 +9,10 @@ namespace {
 // The transmitter's tiles cost less, so the receiver's must explain this much more.
 constexpr double receiver_handicap = 1.01;
 
+// Two tiles are alike from this ratio of their shares, and matter from this share.
+constexpr double alike_ends = 0.3;
+constexpr double misleading_share = 0.03;
+
 using spectra = std::vector<lag_correlator::spectrum>; // one for each polarization
 
 //! A series that taps at any lag could add to some of the outputs.
@@ -222,6 +226,29 @@ bool discover_echoes(front_end_model& model,
                                   late > receiver_handicap * early });
             }
         }
+    }
+    // A wrong dispersion or a poor start leaves errors at the butterfly's two ends alike,
+    // or
+    // in the near image. Tiles there would take a fit half way, and hide a better
+    // hypothesis.
+    const auto share_at = [&](std::ptrdiff_t index) {
+        const auto tile =
+            std::find_if(found.begin(), found.end(), [&](const rated_tile& one) {
+                return one.index == index && !one.image;
+            });
+        return tile == found.end() ? 0 : tile->share;
+    };
+    const auto end = std::max<std::ptrdiff_t>(
+        1,
+        (static_cast<std::ptrdiff_t>(design.reach) / 2 + tile_reach + 1) / tile_length);
+    const auto [weaker, stronger] = std::minmax({ share_at(-end), share_at(end) });
+    const bool misled =
+        (weaker > alike_ends * stronger && weaker > misleading_share) ||
+        std::any_of(found.begin(), found.end(), [&](const rated_tile& one) {
+            return one.image && one.index == 0 && !fit.shows_format();
+        });
+    if (misled) {
+        return false;
     }
     std::sort(found.begin(), found.end(), [](const rated_tile& a, const rated_tile& b) {
         return a.share > b.share;

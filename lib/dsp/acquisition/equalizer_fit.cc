@@ -115,8 +115,17 @@ void equalizer_fit::remove_offset(const chirp& offset)
 
 bool equalizer_fit::find_pilots(aided_tracker& tracker)
 {
-    equalize();
-    auto start = start_by_pilots(d_design.settings.pilots, d_equalized, tracker);
+    equalize_and_level();
+    // The pilots are sought at one carrier. A blind fit has parted X and Y if there are
+    // two.
+    dual_record together = d_equalized;
+    d_path.level(together.data(), together.data());
+    turn_apart(0,
+               -2 * pi * split(),
+               together.data(),
+               together.data(),
+               split() != 0 ? symbols() : 0);
+    auto start = start_by_pilots(d_design.settings.pilots, together, tracker);
     if (!start) {
         return false;
     }
@@ -128,6 +137,7 @@ bool equalizer_fit::find_pilots(aided_tracker& tracker)
         equalizer = product(equalizer, inverse(middle));
     }
     d_path.follow_equalizers(start->equalizers, aided_tracker::interval);
+    d_path.set_split(std::norm(middle[0]) > std::norm(middle[1]) ? split() : -split());
     d_solution.pilots = start->pilots;
     d_solution.noise_levels.fill(d_design.densities.nearest_level(start->noise));
     d_noise.fill(start->noise);

@@ -571,14 +571,16 @@ void link_search::accept(const hypothesis& tried,
         score_of(fitted) < d_result.score + clear_gain) {
         return;
     }
+    // A fit that chance can explain holds for its own window, and no further.
+    const bool faint = score_of(fitted) < 0 && !link.equalizer.pilots;
     const size_t symbols =
-        d_opening.window(design, usual_window, link.window.first).symbols;
+        d_opening
+            .window(design, faint ? most_fitted_symbols : usual_window, link.window.first)
+            .symbols;
     const size_t held = d_trial(link, symbols);
     d_agenda.spend(symbols, work_of::tracked_symbol);
-    // A fit that chance can explain holds for its own window, and no further.
     if (held < std::min(symbols, shortest_stretch) ||
-        (held < symbols && !tried.trimmed && score_of(fitted) < 0 &&
-         !link.equalizer.pilots)) {
+        (held < symbols && !tried.trimmed && faint)) {
         object(score_of(fitted),
                "the symbols gather at the points of " + design.settings.format->name() +
                    ", but lock does not hold: the data may not be random, or the link "
@@ -594,14 +596,22 @@ void link_search::accept(const hypothesis& tried,
                               "transmitter, a setting or the wiring may be wrong: pilots "
                               "lock all the same.");
     }
+    // The outline of a denser format fits a coarser one in noise.
+    const bool outline_only = faint && unexplained;
+    if (outline_only) {
+        warnings.push_back(
+            "The points of " + design.settings.format->name() +
+            " show only faintly, and the SNR is well below what the spectrum shows. The "
+            "format may be a denser one, and every figure is then wrong.");
+    }
     d_result = {
         search_progress::locked, link, score_of(fitted), false, {}, std::move(warnings),
         first_symbols_of(fitted)
     };
-    if (!is_noisy(link)) {
+    if (!is_noisy(link) && !outline_only) {
         d_agenda.clear();
     }
-    if (!unexplained || !is_noisy(link)) {
+    if (!unexplained || !(is_noisy(link) || outline_only)) {
         d_agenda.limit(second_opinion);
     }
     if (held < std::min(symbols, link.window.symbols) && !tried.trimmed) {
@@ -653,7 +663,7 @@ void link_search::add_mirror_images(const hypothesis& locked)
                 fresh(settings, locked.link.window.symbols, locked.link.window.first)) {
             next->branch = locked.branch;
             next->rival = next->trimmed = true;
-            add_tuning(0, next);
+            add_tuning(price_of_correction * static_cast<double>(rival), next);
         }
     }
 }

@@ -44,6 +44,8 @@ carrier_tracker::carrier_tracker(const receiver_design& design)
 void carrier_tracker::start(const equalizer_solution& solution, bool tuned)
 {
     start_loop(solution, tuned);
+    // The solution's carrier holds all that the loop had followed.
+    loop().hand_over(loop().carrier_rate(), 0);
     if (d_symbols_a_step == 1) {
         loop().presume_split(static_cast<float>(2 * pi * solution.split));
     }

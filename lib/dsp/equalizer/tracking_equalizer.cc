@@ -25,9 +25,12 @@ constexpr float delay_loop_memory = 2400;
 // a timing error, so that they do not wander apart.
 constexpr double centring_weight = 0.02;
 
-// The sampler takes over the tracker's carrier offset with this time constant, in
-// symbols, and its ramp with critical damping.
-constexpr double offset_memory = 16000;
+// The sampler takes over the tracker's carrier offset with the first time constant, in
+// symbols, which leaves the phase noise to the tracker. What is beyond so many cycles a
+// symbol it takes with the second, and learns a ramp from, with critical damping.
+constexpr double offset_memory = 6e4;
+constexpr double calm_offset = 3e-4;
+constexpr double ramp_memory = 8000;
 
 // Pulses of a greater roll-off show their timing by their band edges, with about this
 // variance in a block.
@@ -130,9 +133,10 @@ void tracking_equalizer::steer_sampler()
 {
     const auto [delay, faster] = d_timing.next_block();
     d_sampler.adjust_clock(delay, faster);
-    const double offset =
-        d_locked && d_tracker.locked() ? d_tracker.offset() * block / offset_memory : 0;
-    const chirp change{ offset, offset / (4 * offset_memory) };
+    const double offset = d_locked && d_tracker.locked() ? d_tracker.offset() : 0;
+    const double fast =
+        (offset - std::clamp(offset, -calm_offset, calm_offset)) * block / ramp_memory;
+    const chirp change{ offset * block / offset_memory + fast, fast / (4 * ramp_memory) };
     d_sampler.adjust_carrier(change);
     d_tracker.hand_over(change);
 }

@@ -81,7 +81,7 @@ struct size_models {
             }
             // Other shaped formats have the spacing and the outline of one of these.
             const bool distinct = family.base == "16qam" || family.base == "64qam" ||
-                                  family.base == "256qam";
+                                  family.base == "256qam" || family.base == "1024qam";
             const auto most = static_cast<int>(std::lround(10 * family.entropy(0)));
             for (int tenths = most - 1;
                  distinct && tenths >= 10 * family.entropy(family.steepest);

@@ -223,6 +223,7 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
     if (d_monitor.in_doubt()) {
         return;
     }
+
     float memory = pilot_level_memory;
     if (whole &&
         noise < reliable_decision_noise * d_curve.spacing() * d_curve.spacing()) {
@@ -255,6 +256,12 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
                          { x.real(), x.imag(), y.real(), y.imag() },
                          error);
         }
+    }
+    if (const float energy = sums.energy[0] + sums.energy[1];
+        memory == pilot_level_memory && energy > 0) {
+        d_loop.watch((sums.along[0] + sums.along[1]) / energy,
+                     {},
+                     noise * symbol_energy * interval / energy);
     }
     const float added = (sums.energy[0] + sums.energy[1]) / 2;
     if (added > 0) {

@@ -33,11 +33,13 @@ transmitter_faults(const image_canceller& image, size_t polarization, double sym
     std::complex<double> even = 0;
     double moment = 0;
     double weight = 0;
-    for (int step = 1; step <= response_steps; ++step) {
-        const double frequency = (step - 0.5) * response_step;
+    // With fewer steps, the noise of the farthest taps would fold onto the middle one.
+    constexpr int steps = 2 * response_steps;
+    for (int step = 1; step <= steps; ++step) {
+        const double frequency = (step - 0.5) * response_step / 2;
         const std::complex<double> above = -image.response(frequency)[polarization];
         const std::complex<double> below = -image.response(-frequency)[polarization];
-        even += (above + below) / (2.0 * response_steps);
+        even += (above + below) / (2.0 * steps);
         moment += std::atan((above - below).imag() / 2) * frequency;
         weight += pi * frequency * frequency;
     }

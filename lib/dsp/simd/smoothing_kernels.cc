@@ -360,7 +360,8 @@ struct side_errors {
             // Soft decisions shrink by their own uncertainty, which is no error of the
             // level.
             const float shrinking =
-                symbol_energy * state.caution * state.noise * (1 - state.slope);
+                symbol_energy *
+                (state.caution * state.noise * (1 - state.slope) + state.level_trim);
             const wide each =
                 hn::IfThenElseZero(used, hn::Add(sum_of(u * error).a, splat(shrinking)));
             hn::StoreU(each, wide_tag(), column + filter_history::level_row * stride);

@@ -65,6 +65,7 @@ constexpr double split_in_a_block = 0.5;
 constexpr size_t longest_side_outage = 3200;
 // A value that is rough is as good as one from so many known symbols.
 constexpr float rough_symbols = 20;
+constexpr float level_trim_step = 0.03F;
 // Errors below this power wake no side filter.
 constexpr float least_watched_error = 1e-4F;
 
@@ -303,6 +304,13 @@ void auto_loop::set_noise(const noise_reading& noise)
 void auto_loop::watch(float level_error, const simd::angles& mean_error, float error)
 {
     const float variance = std::max(error, least_watched_error) / (2 * interval);
+    // What is left on average comes from the level filter's own bias.
+    d_filter.level_trim =
+        d_filter.level.awake
+            ? std::clamp(d_filter.level_trim - level_trim_step * level_error,
+                         -d_filter.noise,
+                         d_filter.noise)
+            : 0;
     if (d_follow_level) {
         d_level.watch(d_filter.level, { level_error }, variance / symbol_energy);
     }
@@ -365,6 +373,7 @@ void auto_loop::tune()
     d_phase.update(sums, 0, 1);
     d_between.update(sums, 1, 2);
     d_sop.update(sums, 2, 4);
+    d_between.tie(d_sop, 1.0 / 3, static_cast<double>(sums.symbols));
     d_level.tune(d_filter.level);
     d_leak.tune(d_filter.leak);
     follow_rates(sums);

@@ -68,14 +68,29 @@ void gain_tuner::update(const simd::update_sums& sums, size_t first, size_t end)
     d_step_power += (square - d_step_power) * weight;
     d_correlation_power += (correlation - d_correlation_power) * weight;
 
-    const double memory =
-        std::min(first_tuning_memory + d_age * tuning_memory_growth,
-                 std::max(usual_tuning_memory, time_constants_in_memory / d_bandwidth));
     const double excess = correlation / usual_square();
-    const double change = std::clamp(excess / memory, -fastest_tuning, fastest_tuning);
+    const double change = std::clamp(excess / memory(), -fastest_tuning, fastest_tuning);
     d_process_noise = std::clamp(d_process_noise * std::exp(change * symbols),
                                  least_process_noise,
                                  greatest_process_noise);
+}
+
+void gain_tuner::tie(gain_tuner& other, double share, double symbols)
+{
+    // It is in the units of the excess that update() acts on.
+    constexpr double holding_excess = 0.5;
+    const double most = holding_excess * symbols / memory();
+    const double pull =
+        std::clamp(std::log(other.d_process_noise / d_process_noise), -most, most);
+    d_process_noise *= std::exp((1 - share) * pull);
+    other.d_process_noise *= std::exp(-share * pull);
+}
+
+double gain_tuner::memory() const
+{
+    return std::min(
+        first_tuning_memory + d_age * tuning_memory_growth,
+        std::max(usual_tuning_memory, time_constants_in_memory / d_bandwidth));
 }
 
 double gain_tuner::settled_rate_gain() const

@@ -30,6 +30,11 @@ public:
     //! From the sums of the parameters [first, end), which share this process noise.
     void update(const simd::update_sums& sums, size_t first, size_t end);
 
+    //! Draws two tuners together, of which this one has that `share` of their parameters.
+    //! They
+    //! then act as one, unless their correlations are plainly different.
+    void tie(gain_tuner& other, double share, double symbols);
+
     double process_noise() const { return d_process_noise; }
 
     //! The mean of step^2 a symbol that is usual at this process noise.
@@ -51,6 +56,8 @@ public:
     double age() const { return d_age; }
 
 private:
+    double memory() const;
+
     double d_process_noise = 0;
     double d_square = 0;            // a symbol, over the process noise
     double d_step_power = 0;        // rad^2 a symbol, as the next

@@ -121,7 +121,9 @@ std::optional<float> level_step_watch::examine(float error, float usual_error)
         }
     }
     const bool measured = present && measuring();
-    if (!present || (measured && d_groups > d_measured_groups + 1)) {
+    // An alarm about silence stands, so that the lock control gets to judge it.
+    if ((!present && (measuring() || d_groups >= longest_alarm)) ||
+        (measured && d_groups > d_measured_groups + 1)) {
         d_state = state::idle;
     }
     return measured ? std::optional(d_gain / std::sqrt(ratio)) : std::nullopt;

@@ -225,4 +225,6 @@ def _on_pilots(report: Report, used: Settings, score: Score) -> list[str]:
 
 def _bad_samples(run: Run) -> list[str]:
     count = run.bad_samples
-    return [f"{count:,} samples are not finite, and were taken as zero."] if count else []
+    if not count:
+        return []
+    return [f"{count:,} samples are not finite or mark an overrange, and were taken as zero."]

@@ -17,7 +17,7 @@ from .._receiver import receiver
 from .pilot_report import PilotReport, pilot_report
 from .score import Score
 from .settings import Settings
-from .stretches import Stretch
+from .stretches import OVERRANGE, Stretch, are_usable
 from .trace import Trace
 
 PIECE = 1 << 17  # samples read at once
@@ -130,8 +130,9 @@ class Run:
     def _read(self, start: int, stop: int) -> np.ndarray:
         samples = self._capture.read(start, min(start + PIECE, stop))
         are_floats = any(channel.dtype.kind in "fc" for channel in self._capture.channels)
-        if are_floats and not np.isfinite(samples.view(np.float32)).all():
-            self.bad_samples += int(np.count_nonzero(~np.isfinite(samples).all(axis=0)))
+        if are_floats and not are_usable(samples):
+            parts = abs(samples.view(np.float32)).reshape(len(samples), -1, 2)
+            self.bad_samples += int(np.count_nonzero(~(parts < OVERRANGE).all(axis=(0, 2))))
         return samples
 
     def _count(self, symbols: np.ndarray) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._capture.capture import Capture
 
+OVERRANGE = 1e12  # the receiver takes no larger value
 BANDS = 32  # of a probe's spectrum; a change is also placed to this many samples
 PROBE = 2048  # samples, which give each band to 0.5 dB
 FIRST_PROBES, MOST_PROBES = 48, 384
@@ -31,10 +32,19 @@ class Stretch:
     stop: int
 
 
+def are_usable(samples: np.ndarray) -> bool:
+    """Whether none is NaN, or the huge number by which an instrument marks an overrange."""
+    parts = samples.view(np.float32)
+    return not parts.size or bool(-OVERRANGE < parts.min() and parts.max() < OVERRANGE)
+
+
 def read_finite(capture: Capture, start: int, stop: int) -> np.ndarray:
+    """With zeros for the parts that the receiver takes as zero."""
     samples = capture.read(start, stop)
-    is_finite = np.isfinite(samples.view(np.float32)).all()
-    return samples if is_finite else np.nan_to_num(samples, posinf=0, neginf=0)
+    if are_usable(samples):
+        return samples
+    parts = samples.view(np.float32)
+    return np.where(abs(parts) < OVERRANGE, parts, np.float32(0)).view(np.complex64)
 
 
 def find_stretches(capture: Capture) -> list[Stretch]:
