@@ -109,8 +109,7 @@ bool link_fitter::find_pilots(equalizer_fit& fit)
         d_pilot_tracker.emplace(d_design.settings.format);
     }
     d_work.spend(d_link.window.symbols, work_of::framed_symbol);
-    const bool found = fit.find_pilots(*d_pilot_tracker);
-    return found;
+    return fit.find_pilots(*d_pilot_tracker);
 }
 
 fitted_link link_fitter::fit_blindly(const dual_record& samples, bool offset_known)

@@ -461,9 +461,16 @@ void link_search::look_for_frame(hypothesis tried, double score)
          (window = d_opening.window(design, usual_window, first)).symbols >=
          shortest_stretch;
          first = window.first + std::llround(0.75 * usual_window * design.sps)) {
-        tried.link.move_to(window);
+        // The lock's own window keeps its timing, and with it the jitter that was found.
+        const bool moved = window.first != tried.link.window.first ||
+                           window.symbols != tried.link.window.symbols;
+        if (moved) {
+            tried.link.move_to(window);
+        }
         link_fitter fitter = fitter_of(tried.link);
-        fitter.find_timing();
+        if (moved) {
+            fitter.find_timing();
+        }
         if (const fitted_link fitted =
                 fitter.fit_to_pilots(fitter.record(tried.link.equalizer.carrier));
             fitted.locked) {

@@ -71,7 +71,9 @@ bool noise_curve::extend()
 
     double noise = 0;
     std::array<double, 3> residuals{};
-    std::array<double, 2> slopes{};
+    constexpr std::array cautions{ 1.0, least_caution, greatest_caution };
+    std::array<double, cautions.size()> slopes{};
+    std::array<double, cautions.size()> shrinkages{};
     for (size_t draw = 0; draw < noise_draws; ++draw) {
         simd::gaussian(random, normal.data(), normal.size());
         for (size_t p = 0; p < 2; ++p) {
@@ -82,7 +84,8 @@ bool noise_curve::extend()
                                              sample(added[2 * k], added[2 * k + 1]);
             }
         }
-        noise += simd::residuals(noisy->data(), sent->data(), n)[0];
+        const auto known = simd::residuals(noisy->data(), sent->data(), n);
+        noise += known[0];
         simd::decide(d_slicer.hard(), noisy->data(), decided->data(), n);
         const auto sums = simd::residuals(noisy->data(), decided->data(), n);
         for (size_t i = 0; i < sums.size(); ++i) {
@@ -90,12 +93,15 @@ bool noise_curve::extend()
         }
 
         for (size_t i = 0; i < slopes.size(); ++i) {
-            const double assumed =
-                2 * deviation * deviation * (i == 0 ? 1 : greatest_caution);
+            const double assumed = 2 * deviation * deviation * cautions[i];
             simd::decide_softly(
                 d_slicer, static_cast<float>(assumed), noisy->data(), decided->data(), n);
             slopes[i] += detector_slope(sent->data(), noisy->data(), decided->data(), n) /
                          static_cast<double>(noise_draws);
+            // The sent symbols' own share has a mean of zero, and would only add chance.
+            shrinkages[i] +=
+                (simd::residuals(noisy->data(), decided->data(), n)[1] - known[1]) /
+                static_cast<double>(2 * noise_draws * n);
         }
     }
     // Interpolation needs errors that rise strictly.
@@ -105,8 +111,10 @@ bool noise_curve::extend()
     d_nodes.push_back({ error,
                         { noise / static_cast<double>(2 * noise_draws * n),
                           std::min(slopes[0], 1.0),
-                          std::min(slopes[1], 1.0),
-                          1 + residuals[1] / residuals[2] } });
+                          std::min(slopes[2], 1.0),
+                          1 + residuals[1] / residuals[2],
+                          shrinkages[1],
+                          shrinkages[2] } });
     return true;
 }
 
@@ -127,7 +135,9 @@ noise_reading noise_curve::interpolate(double value, Key key_of)
     return { between(&noise_reading::noise),
              std::max(between(&noise_reading::slope), least_slope),
              std::max(between(&noise_reading::cautious_slope), least_slope),
-             between(&noise_reading::amplitude) };
+             between(&noise_reading::amplitude),
+             between(&noise_reading::shrinkage),
+             between(&noise_reading::cautious_shrinkage) };
 }
 
 noise_reading noise_curve::at(double error, double greatest)

@@ -14,7 +14,8 @@ double decision_error(dual_in y, dual_in u, size_t n);
 //! The same from the means of |y - u|^2, Re u^H (y - u) and |u|^2 over 4D symbols.
 double decision_error(double error, double bias, double energy);
 
-//! Soft decisions may assume up to this many times the noise that there is.
+//! Soft decisions assume from so many times the noise that there is to so many.
+constexpr double least_caution = 1.3;
 constexpr double greatest_caution = 3.5;
 
 //! A level of noise, and what it does to a format's decisions.
@@ -23,6 +24,10 @@ struct noise_reading {
     double slope; //!< of a soft decision's angle error against the true one, at most 1
     double cautious_slope; //!< the same at the greatest caution
     double amplitude; //!< of samples at the right gain, measured against hard decisions
+    //! The mean of Re u* (y - u) for a sample y and its soft decision u, which is less
+    //! than the point that was sent, at the least caution and at the greatest.
+    double shrinkage;
+    double cautious_shrinkage;
 };
 
 /*!
@@ -54,7 +59,7 @@ private:
     noise_reading interpolate(double value, Key key_of);
 
     soft_slicer d_slicer;
-    std::vector<node> d_nodes{ { 0, { 0, 1, 1, 1 } } }; // by rising error and noise
+    std::vector<node> d_nodes{ { 0, { 0, 1, 1, 1, 0, 0 } } }; // by rising error and noise
 };
 
 } // namespace gr::poltrack::dsp

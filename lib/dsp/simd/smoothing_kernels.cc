@@ -357,11 +357,7 @@ struct side_errors {
             hn::And(hn::FirstN(wide_tag(), lanes), hn::Gt(sum_of(own * own).a, splat(0)));
         const batch error = (u - y) * in_all(hn::IfThenElseZero(used, splat(1)));
         if (state.level.awake) {
-            // Soft decisions shrink by their own uncertainty, which is no error of the
-            // level.
-            const float shrinking =
-                symbol_energy *
-                (state.caution * state.noise * (1 - state.slope) + state.level_trim);
+            const float shrinking = symbol_energy * state.shrinkage;
             const wide each =
                 hn::IfThenElseZero(used, hn::Add(sum_of(u * error).a, splat(shrinking)));
             hn::StoreU(each, wide_tag(), column + filter_history::level_row * stride);

@@ -74,7 +74,7 @@ struct filter_state : kalman_state {
     side_filter level; //!< the gain less 1, in all four places
     side_filter leak;  //!< what is added to XI, XQ, YI and YQ, beyond the next
     angles known_leak{};
-    float level_trim = 0; //!< added to each symbol's error of the level
+    float shrinkage = 0; //!< of a soft decision, which is no error of the level
 
     float noise = 0;   //!< per polarization
     float caution = 1; //!< the soft decisions assume this many times that noise

@@ -41,7 +41,7 @@ constexpr size_t settled_tuning_period = 4 * simd::update_interval;
 // drift: the filter's own error grows with a point's amplitude, and has heavy tails.
 // These factors gave the fewest errors from the FEC threshold to three times the paper's
 // drift.
-constexpr double least_caution = 1.3;
+
 constexpr double caution_per_drift = 6;
 
 // A slip is looked for when an interval's phase steps have this many times their usual
@@ -298,6 +298,11 @@ void auto_loop::set_noise(const noise_reading& noise)
     const double share = (d_filter.caution - 1) / (greatest_caution - 1);
     d_filter.slope =
         static_cast<float>(noise.slope + share * (noise.cautious_slope - noise.slope));
+    const double beyond_least = std::max(d_filter.caution - least_caution, 0.0) /
+                                (greatest_caution - least_caution);
+    d_filter.shrinkage = static_cast<float>(
+        noise.shrinkage + beyond_least * (noise.cautious_shrinkage - noise.shrinkage) +
+        d_level_trim * noise.noise);
     d_noise_measured = true;
 }
 
@@ -305,11 +310,12 @@ void auto_loop::watch(float level_error, const simd::angles& mean_error, float e
 {
     const float variance = std::max(error, least_watched_error) / (2 * interval);
     // What is left on average comes from the level filter's own bias.
-    d_filter.level_trim =
+    d_level_trim =
         d_filter.level.awake
-            ? std::clamp(d_filter.level_trim - level_trim_step * level_error,
-                         -d_filter.noise,
-                         d_filter.noise)
+            ? std::clamp(d_level_trim - level_trim_step * level_error /
+                                            std::max(d_filter.noise, least_watched_error),
+                         -1.0F,
+                         1.0F)
             : 0;
     if (d_follow_level) {
         d_level.watch(d_filter.level, { level_error }, variance / symbol_energy);

@@ -97,6 +97,7 @@ private:
 
     soft_slicer d_slicer;
     simd::filter_state d_filter;
+    float d_level_trim = 0; // of the shrinkage, as a share of the noise
     gain_tuner d_phase;
     gain_tuner d_between; // for alpha_1, the phase between X and Y
     gain_tuner d_sop;     // for the other two
