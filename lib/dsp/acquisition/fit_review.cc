@@ -6,6 +6,7 @@
 #include "dsp/estimate/format_fit.h"
 #include "dsp/estimate/pattern_period.h"
 #include "dsp/modem/formats.h"
+#include "dsp/modem/slicer.h"
 #include "dsp/modem/soft_bits.h"
 
 namespace gr::poltrack::dsp {
@@ -41,6 +42,39 @@ bool is_in_a_family(const constellation& format)
            family->entropy(family->steepest) < entropy_of(format) / 2;
 }
 
+//! Whether I or Q of a polarization shows the levels of a QAM grid, and the other none. A
+//! fit can settle so, and then takes its noise from the first alone.
+bool hides_a_tributary(const fitted_link& fit)
+{
+    // Of the mean of exp(2 pi i x / spacing), which is exp(-2 (pi sigma / spacing)^2).
+    constexpr double plain_visibility = 0.2;
+    constexpr double plain_ratio = 3;
+    constexpr double chance_deviations = 6;
+    const receiver_design& design = *fit.link.design;
+    const slicer grid(design.settings.format);
+    if (grid.kind() != slicer::shape::square_qam &&
+        grid.kind() != slicer::shape::cross_qam) {
+        return false;
+    }
+    const size_t n = std::min<size_t>(fit.symbols.size(), 4096);
+    const auto count = static_cast<double>(n);
+    for (size_t p = 0; p < design.polarizations; ++p) {
+        std::array<sample, 2> sums{};
+        for (size_t k = 0; k < n; ++k) {
+            const sample cycles = fit.symbols.data()[p][k] / grid.spacing();
+            sums[0] += unit_phasor(2 * pi * cycles.real());
+            sums[1] += unit_phasor(2 * pi * cycles.imag());
+        }
+        const auto [weak, strong] = std::minmax({ std::abs(sums[0]), std::abs(sums[1]) });
+        if (strong > plain_ratio * weak &&
+            strong - weak > std::max(plain_visibility * count,
+                                     chance_deviations * std::sqrt(count))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 } // namespace
 
 fit_review review(const fitted_link& fit, bool format_open, bool settled)
@@ -56,6 +90,11 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
         result.objection = "each symbol resembles the last: the symbol rate is probably "
                            "lower, or the data is not random";
         return result;
+    }
+    if (hides_a_tributary(fit)) {
+        result.warnings.push_back("One tributary shows the levels of " + format.name() +
+                                  " and its partner does not, perhaps through skew in "
+                                  "the transmitter. The blind SNR is then too high.");
     }
     if (!format_open && !is_in_a_family(format)) {
         return result;
