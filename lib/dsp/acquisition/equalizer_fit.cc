@@ -174,6 +174,32 @@ void equalizer_fit::try_rotations()
     d_path.multiply(diagonal(best[0], best[1]));
 }
 
+// Decisions pull a leak of over half the points' spacing on to a whole one. The symbols'
+// mean has no such false minimum, but data that is not random has a mean of its own.
+void equalizer_fit::try_centring()
+{
+    constexpr float plain_deviations = 4;
+    const auto count = static_cast<float>(symbols());
+    point change{};
+    for (size_t p = 0; p < d_design.polarizations; ++p) {
+        const sample* y = d_recovered.data()[p];
+        const sample sum = std::accumulate(y, y + symbols(), sample(0));
+        change[p] =
+            std::abs(sum) > plain_deviations * std::sqrt(count) ? -sum / count : 0;
+    }
+    if (change == point{}) {
+        return;
+    }
+    const double before = contrast();
+    const auto state = std::tuple(d_solution, d_path, d_noise);
+    d_solution.image.move_leak(change);
+    recover();
+    if (!(contrast() > before)) {
+        std::tie(d_solution, d_path, d_noise) = state;
+        recover();
+    }
+}
+
 void equalizer_fit::remove_carrier()
 {
     d_path.undo(d_equalized.data(), d_distorted.data());
@@ -318,6 +344,9 @@ void equalizer_fit::converge(bool all)
     constexpr double least_gain = 2e-3;
     const int most_steps = all ? 30 : 2;
     recover();
+    if (all && d_design.settings.correct_iq) {
+        try_centring();
+    }
     float step = 1;
     for (int count = 0, idle = 0; count < most_steps && idle < 2; ++count) {
         const double before = contrast();

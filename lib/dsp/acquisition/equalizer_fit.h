@@ -128,6 +128,7 @@ private:
     void recover();
     void remove_carrier();
     void try_rotations();
+    void try_centring();
     void fit_noise_level(size_t polarization);
     void decide(bool fit_levels);
     void learn(bool all, float step);

@@ -118,6 +118,13 @@ void image_canceller::learn(
     }
 }
 
+void image_canceller::move_leak(const point& change)
+{
+    const point applied = applied_leak();
+    d_leak = { applied[0] + change[0], applied[1] + change[1] };
+    d_groups = std::max<size_t>(d_groups, 1);
+}
+
 void image_canceller::rearrange(bool swap, const point& phasors)
 {
     const auto change = [&](point& values, const point& factors) {

@@ -52,6 +52,9 @@ public:
                float step,
                float noise);
 
+    //! Adds to the constant, and applies it from now on.
+    void move_leak(const point& change);
+
     //! Holds at zero the taps at which Q is a delayed copy of I. Takes what learn() does.
     void find_copies(dual_in symbols, dual_in errors, size_t n, size_t distinct);
 
