@@ -10,6 +10,42 @@ BOOST_AUTO_TEST_SUITE(array_kernels)
 constexpr double one_rounding = 1e-6;
 double rounding_of_sum(size_t n) { return 5e-6 * static_cast<double>(n); }
 
+BOOST_AUTO_TEST_CASE(add_adds_in_place)
+{
+    for_each_length([](size_t n) {
+        const test_signal a = test_signal::random(n, 1);
+        const test_signal b = test_signal::random(n, 2);
+        test_signal sums = b;
+        simd::add(a.in(), sums.out(), n);
+        const auto expected = [&](size_t k) {
+            return exact_point{ a[k][0] + b[k][0], a[k][1] + b[k][1] };
+        };
+        BOOST_CHECK_LT(greatest_error(sums, expected), one_rounding);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(group_powers_are_means_in_which_bad_samples_are_zero)
+{
+    for_each_target([] {
+        constexpr size_t groups = 5;
+        constexpr size_t spoiled = 55;
+        test_signal in = test_signal::random(groups * simd::power_group, 1);
+        in.set(spoiled, { 0, std::nan("") });
+        std::array<float, groups> found{};
+        simd::group_powers(in.in(), 0.5F, found.data(), groups);
+        in.set(spoiled, {});
+        std::array<double, groups> expected{};
+        for (size_t k = 0; k < in.size(); ++k) {
+            expected[k / simd::power_group] +=
+                (std::norm(in[k][0]) + std::norm(in[k][1])) / (8 * simd::power_group);
+        }
+
+        for (size_t i = 0; i < groups; ++i) {
+            BOOST_CHECK_LE(std::abs(found[i] - expected[i]), one_rounding);
+        }
+    });
+}
+
 BOOST_AUTO_TEST_CASE(condition_scales_and_zeroes_bad_samples)
 {
     for_each_length([](size_t n) {

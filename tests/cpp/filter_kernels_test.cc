@@ -43,6 +43,26 @@ BOOST_AUTO_TEST_CASE(mix_multiplies_by_a_phasor)
     for_each_target([&] { check(5003); });
 }
 
+BOOST_AUTO_TEST_CASE(add_tone_adds_a_phasor_to_each_polarization)
+{
+    const auto check = [](size_t n) {
+        const point amplitude{ sample(0.5F, -0.2F), sample(0, 1) };
+        const test_signal in = test_signal::random(n, 1);
+        for (const double step : { 0.0, -1.1 }) {
+            test_signal out = in;
+            simd::add_tone(amplitude, step, out.out(), n);
+            const auto expected = [&](size_t k) {
+                const exact phasor = std::polar(1.0, step * static_cast<double>(k));
+                return exact_point{ in[k][0] + phasor * exact(amplitude[0]),
+                                    in[k][1] + phasor * exact(amplitude[1]) };
+            };
+            BOOST_CHECK_LT(greatest_error(out, expected), 2e-5);
+        }
+    };
+    for_each_length(check);
+    for_each_target([&] { check(5003); });
+}
+
 BOOST_AUTO_TEST_CASE(weigh_bins_adds_the_mirror_image)
 {
     for_each_length([](size_t n) {
@@ -188,6 +208,16 @@ BOOST_AUTO_TEST_CASE(filters_match_plain_sums)
         given.window.filter_image(&given.image_taps[given.reach], out.out());
         BOOST_CHECK_LT(greatest_error(out, [&](size_t k) { return sum_of(k, true); }),
                        2e-5);
+        given.window.filter_each(&given.image_taps[given.reach], out.out());
+        const auto sum_of_each = [&](size_t k) {
+            exact_point sum{};
+            for (size_t i = 0; i < 2 * given.taps.size(); ++i) {
+                sum[i % 2] +=
+                    exact(given.image_taps[i / 2][i % 2]) * given.met(k, i / 2)[i % 2];
+            }
+            return sum;
+        };
+        BOOST_CHECK_LT(greatest_error(out, sum_of_each), 2e-5);
     });
 }
 

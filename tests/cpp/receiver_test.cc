@@ -53,6 +53,17 @@ BOOST_FIXTURE_TEST_CASE(doubt_passes_and_two_hopeless_blocks_suffice, driven_mac
     BOOST_CHECK(after(1, std::nan("")) == receiver_state::lost);
 }
 
+BOOST_FIXTURE_TEST_CASE(a_jump_of_the_timing_overrules_the_points, driven_machine)
+{
+    after(5, 50);
+    for (int i = 0; i < 2; ++i, symbol += block) {
+        observe({ symbol, symbol + block, 50, true, {}, true });
+    }
+    BOOST_CHECK(state() == receiver_state::lost);
+    BOOST_CHECK(changes().back().reason == lock_reason::timing_jumped);
+    BOOST_CHECK_EQUAL(changes().back().symbol, 5 * block);
+}
+
 BOOST_FIXTURE_TEST_CASE(moments_overrule_the_points_after_a_while, driven_machine)
 {
     BOOST_CHECK(after(60, 50, false) == receiver_state::locked);

@@ -201,6 +201,50 @@ BOOST_AUTO_TEST_CASE(the_filter_matches_a_plain_loop)
     });
 }
 
+// The symbols are known, so the filters are linear, and must settle where the link is.
+BOOST_AUTO_TEST_CASE(the_side_filters_find_the_level_and_the_leak_between_two_carriers)
+{
+    constexpr size_t n = 240;
+    constexpr double level = 1.1;
+    constexpr double split = 0.02;
+    const exact_point leak{ exact(0.1, -0.05), exact(0, 0.08) };
+    for_each_target([&] {
+        for (const size_t block_length : { 1, 4, 8 }) {
+            filtered_link link(n, block_length, {}, true);
+            for (size_t k = 0; k < n; ++k) {
+                const exact apart = std::polar(1.0, split * static_cast<double>(k));
+                link.received.set(k,
+                                  { (link.sent[k][0] - leak[0]) * apart / level,
+                                    (link.sent[k][1] - leak[1]) / apart / level });
+            }
+            link.state = link.before;
+            link.state.split = split;
+            for (simd::side_filter* side : { &link.state.level, &link.state.leak }) {
+                side->awake = true;
+                side->variance.fill(0.1F);
+                side->process_noise.fill(1e-3F);
+            }
+            link.cursor = {};
+            simd::track_forward(link.format,
+                                link.state,
+                                link.received.in(),
+                                { link.sent.in(), link.mask.data(), link.mask.data() },
+                                n,
+                                true,
+                                link.history(),
+                                link.cursor);
+            constexpr size_t settled = 40;
+            test_signal out(settled);
+            simd::filtered_symbols(link.history(), n - settled, out.out(), settled);
+            BOOST_CHECK_LE(
+                greatest_error(out, [&](size_t k) { return link.sent[n - settled + k]; }),
+                0.01);
+            BOOST_CHECK_LE(std::abs(link.state.leak.value[0] - leak[0].real()), 0.005);
+            BOOST_CHECK_LE(std::abs(link.state.leak.value[3] - leak[1].imag()), 0.005);
+        }
+    });
+}
+
 //! A random walk's value at a symbol, from unit-variance measurements of all the others.
 //! The normal equations are tridiagonal, so elimination from both ends solves them.
 template <size_t N>

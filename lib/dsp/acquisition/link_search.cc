@@ -497,8 +497,6 @@ void link_search::judge(hypothesis tried, const fitted_link& fitted)
         open || fitted.locked ? review(fitted, open, tried.revisions > 0) : fit_review{};
     d_agenda.spend(open || fitted.locked ? 1 : 0, work_of::review);
     const auto [first, end] = fitted.stretch;
-        return s.c_str();
-    }());
     const bool whole = first == 0 && end == fitted.link.window.symbols;
     if (!whole && !tried.trimmed) {
         tried.format_pending = open && !fitted.locked;

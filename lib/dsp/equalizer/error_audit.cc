@@ -76,7 +76,12 @@ std::optional<error_audit::findings> error_audit::take(dual_in symbols,
     lag_correlator correlator(audited_symbols);
     const lag_correlator::spectrum x = correlator.transform(d_symbols.data().x);
     if (!repeats(correlator.correlate({ { &x, &x } }))) {
-        found = { find_tones(ramp), find_echoes(known) };
+        // A tone is in the symbols and in their errors, and so passes for an echo at
+        // every delay.
+        found.tones = find_tones(ramp);
+        if (found.tones.empty()) {
+            found.echoes = find_echoes(known);
+        }
     }
     d_least_noise = found.tones.empty() && found.echoes.empty() ? d_noise : d_least_noise;
     return found;
