@@ -21,10 +21,11 @@ class receiver(gr.hier_block2):
     It needs only the sample rate. It estimates each of the format, the symbol rate, the roll-off
     and the dispersion that is None, and then follows when the signal changes to another. It finds
     and undoes the carrier offset, the symbol clock, filtering, polarization-mode dispersion, the
-    drift of phase and polarization, mixed-up cables, and the I/Q faults of both the receiver and
-    the transmitter. It holds back the first 32,000 symbols or more while it searches them, and then
-    puts all of them out. `status()` says what it has found, or why it has no lock. X and Y may come
-    out swapped, and each rotated by a symmetry of the format.
+    drift of phase and polarization, mixed-up cables, the I/Q faults of both the receiver and the
+    transmitter, echoes, tones, jitter, fades and Doppler. It holds back the first 32,000 symbols or
+    more while it searches them, and then puts all of them out. `status()` says what it has found,
+    or why it has no lock. X and Y may come out swapped, and each rotated by a symmetry of the
+    format.
 
     With `pilots` it trains on them, and so locks where a blind start cannot. Its output is then
     that of `pilot_tracker`: the payload alone, as it was sent, from the start of a frame.

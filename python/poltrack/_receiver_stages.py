@@ -14,7 +14,7 @@ import numpy as np
 
 from . import _native
 
-ESTIMABLE = ("format", "symbol_rate", "rolloff", "dispersion_ps_nm")
+STAGE_SETTINGS = ("format", "symbol_rate", "rolloff", "dispersion_ps_nm")
 
 
 def _showing(stage: Any, **methods: Callable[..., Any]) -> Any:
@@ -84,9 +84,9 @@ def stages_of(
 ) -> dict[str, Any]:
     """`given` are the core's arguments, and `trackers` those that follow it."""
     status = core.status()
-    found = [name for name in ESTIMABLE if given[name] is None or name in status["estimated"]]
+    found = [name for name in STAGE_SETTINGS if given[name] is None or name in status["estimated"]]
     settings = given | {name: status[name] for name in found}
-    if unknown := [name for name in ESTIMABLE if settings[name] is None]:
+    if unknown := [name for name in STAGE_SETTINGS if settings[name] is None]:
         raise ValueError(f"stages need {' and '.join(unknown)}, given or found")
     settings["format"] = _native.modulation(settings["format"])
     format, skews, rolloff = settings["format"], list(settings["skews"]), settings["rolloff"]

@@ -69,8 +69,8 @@ public:
         double delay; //!< negative if it comes before the signal
         double level_db;
         double phase_deg = 0; //!< 0 or 180 in a tributary
-        std::string
-            tributary{}; //!< "XI", "XQ", "YI" or "YQ", or empty for the whole field
+        //! "XI", "XQ", "YI" or "YQ", or empty for the whole field.
+        std::string tributary{};
     };
 
     //! A complex tone in X and in Y.

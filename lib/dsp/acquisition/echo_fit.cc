@@ -186,7 +186,6 @@ bool discover_echoes(front_end_model& model,
                      equalizer_fit& fit,
                      const std::optional<dual_record>& image)
 {
-
     const size_t symbols = fit.errors().size();
     lag_correlator correlator(symbols);
     echo_site transmitter(correlator, fit.errors(), design.polarizations, fit.distinct());
@@ -200,7 +199,6 @@ bool discover_echoes(front_end_model& model,
     };
     std::vector<rated_tile> found;
     for (const bool conjugate : { false, true }) {
-
         const bool in_receiver = !conjugate || image;
         transmitter.take_symbols(fit.with_echoes(), conjugate);
         if (in_receiver) {
@@ -228,8 +226,7 @@ bool discover_echoes(front_end_model& model,
         }
     }
     // A wrong dispersion or a poor start leaves errors at the butterfly's two ends alike,
-    // or
-    // in the near image. Tiles there would take a fit half way, and hide a better
+    // or in the near image. Tiles there would take a fit half way, and hide a better
     // hypothesis.
     const auto share_at = [&](std::ptrdiff_t index) {
         const auto tile =

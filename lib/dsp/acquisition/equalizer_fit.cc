@@ -428,8 +428,8 @@ bool equalizer_fit::promising() const
 // times the offset.
 bool equalizer_fit::has_beating_evidence(size_t polarization) const
 {
-    constexpr size_t clear_level =
-        2; // No such lock has been seen with this little noise.
+    // No such lock has been seen with this little noise.
+    constexpr size_t clear_level = 2;
     constexpr size_t enough = 8192;
     constexpr double greatest_depth = 0.15;
     constexpr double least_height = 9;

@@ -55,7 +55,7 @@ public:
     //! Finds the timing at which the link's taps hold, at its clock rate.
     void find_timing();
 
-    //! The window at two samples a symbol , less a carrier.
+    //! The window at two samples a symbol, less a carrier.
     dual_record record(const chirp& carrier = {});
 
     //! From the link's taps, where `samples` is the record at its offset.

@@ -171,7 +171,6 @@ std::array<int, 2> aligning_delays(const butterfly_taps& taps, size_t polarizati
 
 double timing_error(dual_in slopes, dual_in errors, size_t n)
 {
-
     const auto [in_x, in_y] = simd::energies(slopes, n);
     return -difference_gain * trace(simd::outer_sum(errors, slopes, n)).real() /
            (in_x + in_y + 1e-30);

@@ -18,8 +18,8 @@ class error_audit
 {
 public:
     struct findings {
-        std::vector<double>
-            tones; //!< in cycles a symbol at the taps' output, in the last block
+        //! In cycles a symbol at the taps' output, in the last block.
+        std::vector<double> tones;
         std::vector<echo_canceller::tile> echoes; //!< to be added to those that there are
     };
 

@@ -31,7 +31,6 @@ void image_canceller::correct(dual_in symbols, dual_out image, dual_out out)
     d_window.load(symbols, d_groups - 1);
     d_window.filter_image(&tap(0), image);
     for (size_t p = 0; p < 2; ++p) {
-
         std::transform(
             symbols[p], symbols[p] + equalizer_block, image[p], out[p], std::plus<>());
     }

@@ -34,8 +34,7 @@ public:
     point response(double frequency) const;
 
     //! For one block: out = symbols + image, where `image` gets the filter's output and
-    //! may be
-    //! `out`. It is zero while the canceller is not active.
+    //! may be `out`. It is zero while the canceller is not active.
     void correct(dual_in symbols, dual_out image, dual_out out);
     //! What is to be added to that.
     point applied_leak() const { return active() ? d_leak : point{}; }
@@ -68,11 +67,11 @@ private:
     point& tap(std::ptrdiff_t j) { return d_taps[greatest_reach + j]; }
 
     tap_sums d_taps{};
-    std::array<std::array<bool, 2>, 2 * greatest_reach + 1>
-        d_copies{}; // taps that stay zero
+    // The taps that stay zero.
+    std::array<std::array<bool, 2>, 2 * greatest_reach + 1> d_copies{};
     point d_leak{};
-    size_t d_groups =
-        0; // that are applied: the middle tap with the leak, then pairs of taps
+    // Those that are applied: the middle tap with the leak, and then pairs of taps.
+    size_t d_groups = 0;
     bool d_circular;
     simd::fir_window d_window{ greatest_reach, 1 };
 };

@@ -78,13 +78,11 @@ public:
     void adjust_tone(size_t index, const point& amplitude, double frequency);
 
     //! Cancels one more tone, which comes out at this frequency in symbol rates, unless
-    //! it
-    //! has one there already.
+    //! it has one there already.
     void add_tone(double output_frequency);
 
     //! A tone of the input as it comes out, with sample 0 at the next symbol. If
-    //! `mirrored`,
-    //! it is the image that the correction of I and Q makes of it.
+    //! `mirrored`, it is the image that the correction of I and Q makes of it.
     tone output_of(const tone& input, bool mirrored = false) const;
 
     //! The input position at which a symbol is sampled, by the clock as it is now.

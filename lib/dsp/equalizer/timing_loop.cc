@@ -131,7 +131,6 @@ timing_loop::verdict timing_loop::take(int64_t block, double lateness, double va
     const double jump_size = std::max(
         least_timing_jump, jump_deviations * std::sqrt(std::max(variance, d_surprise)));
     if (std::abs(change) > jump_size) {
-
         return verdict::jumped;
     }
     // A jump within this block shows only in part.

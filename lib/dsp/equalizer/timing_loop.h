@@ -81,8 +81,8 @@ private:
     std::array<double, lines> d_errors{}; // the mean square of each one's predictions
     size_t d_best = lines - 1;
     double d_measurements = 0;
-    double d_surprise =
-        0; // the mean square of the best line's error, from one measurement to the next
+    // The mean square of the best line's error, from one measurement to the next.
+    double d_surprise = 0;
     double d_variance = 0; // of a measurement
     bool d_suspicious = false;
     bool d_jitters = false;

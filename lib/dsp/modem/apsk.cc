@@ -34,12 +34,16 @@ const std::vector<ring_point> points_of_32apsk{
     { 2, 180 },  { 2, -135 }
 };
 
-float rounded_off(double value)
-{
-    return std::abs(value) < 1e-9 ? 0.0F : static_cast<float>(value);
-}
-
 } // namespace
+
+sample point_on_circle(double radius, double phase)
+{
+    const auto rounded = [](double part) {
+        return std::abs(part) < 1e-9 ? 0.0F : static_cast<float>(part);
+    };
+    const std::complex<double> value = std::polar(radius, phase);
+    return { rounded(value.real()), rounded(value.imag()) };
+}
 
 std::vector<ring_ratios> standard_ring_ratios(size_t order)
 {
@@ -57,9 +61,7 @@ std::vector<sample> apsk(const ring_ratios& ratios)
     for (const auto& [ring, degrees] :
          ratios.size() == 1 ? points_of_16apsk : points_of_32apsk) {
         const double radius = ring == 0 ? 1 : ratios.at(ring - 1);
-        const std::complex<double> value = std::polar(radius, degrees * pi / 180);
-        // Rounding leaves the points on the axes with an exact zero.
-        plane.emplace_back(rounded_off(value.real()), rounded_off(value.imag()));
+        plane.push_back(point_on_circle(radius, degrees * pi / 180));
     }
     return plane;
 }

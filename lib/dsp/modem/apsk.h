@@ -11,6 +11,9 @@ namespace gr::poltrack::dsp {
 
 constexpr std::array<size_t, 2> apsk_orders{ 16, 32 };
 
+//! A point on an axis has an exact zero.
+sample point_on_circle(double radius, double phase);
+
 //! The radii of the outer rings over that of the innermost: one for 16-APSK, two for 32.
 using ring_ratios = std::vector<double>;
 

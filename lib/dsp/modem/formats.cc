@@ -71,11 +71,9 @@ std::vector<point> switched_qpsk()
 std::vector<sample> psk(uint32_t bits)
 {
     std::vector<sample> plane(size_t{ 1 } << bits);
-    // Rounding leaves the points on the axes with an exact zero.
-    const auto tidy = [](double value) { return std::abs(value) < 1e-9 ? 0.0 : value; };
     for (uint32_t step = 0; step < plane.size(); ++step) {
         const double phase = 2 * pi * step / static_cast<double>(plane.size());
-        plane[gray(step)] = std::complex(tidy(std::cos(phase)), tidy(std::sin(phase)));
+        plane[gray(step)] = point_on_circle(1, phase);
     }
     return plane;
 }

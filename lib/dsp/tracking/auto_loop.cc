@@ -41,7 +41,6 @@ constexpr size_t settled_tuning_period = 4 * simd::update_interval;
 // drift: the filter's own error grows with a point's amplitude, and has heavy tails.
 // These factors gave the fewest errors from the FEC threshold to three times the paper's
 // drift.
-
 constexpr double caution_per_drift = 6;
 
 // A slip is looked for when an interval's phase steps have this many times their usual
@@ -148,7 +147,6 @@ void auto_loop::presume_split(float split)
 
 void auto_loop::presume_moving_leak(const point& leak)
 {
-
     d_leak.reset(d_filter.leak);
     d_leak.wake(d_filter.leak, 1 / rough_symbols);
     d_filter.leak.value = tributaries_of(leak);
@@ -187,7 +185,6 @@ float auto_loop::take_level() { return 1 + std::exchange(d_filter.level.value, {
 
 void auto_loop::doubt_level()
 {
-
     d_filter.level.value = {};
     d_level.wake(d_filter.level, 1 / rough_symbols);
 }
@@ -395,8 +392,7 @@ void auto_loop::follow_rates(const simd::update_sums& sums)
 
     simd::angles& rate = d_filter.rate;
     // A rotation of the sphere turns the errors across its axis, on which a loop that
-    // also
-    // learns a ramp would be unstable.
+    // also learns a ramp would be unstable.
     const bool apart = d_filter.split != 0;
     const std::array changes{ d_carrier_rate.update(sums.step[0], symbols, d_phase),
                               apart

@@ -23,8 +23,7 @@ struct link_estimate {
 /*!
  * An adaptive Kalman filter on soft decisions, followed by a fixed-lag smoother. An LMS
  * update of the non-unitary part of its matrix compensates PDL, and side filters follow
- * the level and the carrier leak. docs/auto-tracker.md has
- * the theory.
+ * the level and the carrier leak. docs/auto-tracker.md has the theory.
  */
 class auto_loop : public loop
 {
@@ -72,8 +71,7 @@ public:
     void hand_over(double rate, double ramp);
 
     // These four are for a caller that has pilots, and come between intervals.
-    //! Takes the means over an interval of: the amplitude less 1, y - u, and |y - u|^2
-    //! / 2.
+    //! Takes an interval's means of the amplitude less 1, y - u, and |y - u|^2 / 2.
     void watch(float level_error, const simd::angles& mean_error, float error);
     void set_equalizer(const jones& g);
     void set_noise(const noise_reading& noise);

@@ -31,8 +31,7 @@ public:
     void update(const simd::update_sums& sums, size_t first, size_t end);
 
     //! Draws two tuners together, of which this one has that `share` of their parameters.
-    //! They
-    //! then act as one, unless their correlations are plainly different.
+    //! They then act as one, unless their correlations are plainly different.
     void tie(gain_tuner& other, double share, double symbols);
 
     double process_noise() const { return d_process_noise; }

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finding the signal: cutting a capture where its spectrum changes abruptly.
 
-Silence, noise, a tone and another record all differ from the signal in shape, or far in level. Only a
-bounded number of probes is read, so that this costs the same for any length. What falls between
-two probes is left to the receiver, which notices a loss of lock by itself.
+Silence, noise, a tone and another record all differ from the signal in shape, or far in level.
+Only a bounded number of probes is read, so that this costs the same for any length. What falls
+between two probes is left to the receiver, which notices a loss of lock by itself.
 """
 
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Stretch:
 def are_usable(samples: np.ndarray) -> bool:
     """Whether none is NaN, or the huge number by which an instrument marks an overrange."""
     parts = samples.view(np.float32)
-    return not parts.size or bool(-OVERRANGE < parts.min() and parts.max() < OVERRANGE)
+    return not parts.size or bool(parts.min() > -OVERRANGE and parts.max() < OVERRANGE)
 
 
 def read_finite(capture: Capture, start: int, stop: int) -> np.ndarray:

@@ -7,9 +7,10 @@ class auto_tracker(_tracking_block):
 
     It is a Kalman filter on soft decisions, with gains that tune themselves, and a fixed-lag
     smoother that decides each symbol from its past and its future. It locks and holds down to
-    the FEC threshold, on shaped formats too. It also follows a frequency offset, a steady
-    rotation of the state of polarization (SOP) and polarization-dependent loss (PDL). Its
-    estimates of the link are NaN while there is no lock.
+    the FEC threshold, on shaped formats too. It also follows a frequency offset and its ramp, a
+    steady rotation of the state of polarization (SOP), polarization-dependent loss (PDL), fades
+    and steps of the level, a carrier leak that moves, and two transmitters whose carriers differ.
+    Its estimates of the link are NaN while there is no lock.
 
     Args:
         symbol_rate: The symbol rate in Bd. It only sets the units of the estimates, which are
@@ -47,7 +48,7 @@ class auto_tracker(_tracking_block):
     def pol_linewidth(self) -> float:
         """The estimated polarization linewidth, in Hz."""
     def frequency_offset(self) -> float:
-        """The estimated frequency offset of the carrier, in Hz."""
+        """The estimated frequency offset of the carrier as it is now, in Hz."""
     def sop_rate(self) -> float:
         """The estimated steady rotation on the Poincare sphere, in rad/s."""
     def pdl_db(self) -> float:
