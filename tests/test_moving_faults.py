@@ -105,3 +105,18 @@ def test_cuts_change_nothing_while_everything_moves():
     whole = tracker.process(link.received())
     assert tracker.locked()
     assert np.array_equal(in_pieces(poltrack.auto_tracker(link.format), link.received()), whole)
+
+
+@pytest.mark.parametrize("fault", ["leak", "dither", "ramp", "fade"])
+def test_a_long_silence_leads_nothing_astray(fault):
+    link = Link(2)
+    link.leak = {"leak": 0.05, "dither": 0.1 * swing(link.rng, 2e-4)}.get(fault, 0)
+    link.fade = 1 + 0.3 * (fault == "fade") * np.sin(2 * np.pi * 1e-4 * TIME)
+    link.offset += 1e-6 * (fault == "ramp") * np.minimum(TIME, 20_000)
+    before, after = np.split(link.received(), [20_000], axis=1)
+    tracker = poltrack.auto_tracker(link.format, symbol_rate=1)
+    tracker.process(before)
+    assert abs(tracker.process(np.zeros((2, 300_000), "c8"))[:, 5000:]).max() == 0
+    tracker.process(after)
+    assert tracker.locked()
+    assert tracker.frequency_offset() == pytest.approx(link.offset[-1], abs=1e-4)

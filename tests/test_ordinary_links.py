@@ -87,6 +87,17 @@ def test_a_fault_that_comes_in_lock_is_undone(fault):
     assert score(recovered, sent, 120_000, 149_000).snr_db > link.snr_db - 0.5
 
 
+def test_a_tone_that_keeps_hopping_is_cancelled_each_time():
+    link, dwell, hops = replace(QUIET, format="pm-qpsk", snr_db=25, sps=2), 45_000, 19
+    sent, samples = link.capture(hops * dwell)
+    time = np.arange(samples.shape[1])
+    samples += 0.1 * np.exp(2j * np.pi * (0.0171 * (time // (2 * dwell)) - 0.16) * time)
+    receiver = poltrack.receiver(**link.receiver_arguments())
+    recovered = receiver.process(samples, last=True)[:, receiver.delay() :]
+    for end in np.arange(hops - 2, hops + 1) * dwell - 500:
+        assert score(recovered, sent, end - 4000, end).snr_db > link.snr_db - 0.5
+
+
 def test_cuts_change_nothing_under_many_faults():
     faults = {name: value for each in FAULTS.values() for name, value in each.items()}
     link = replace(QUIET, format="pm-qpsk", fade_db=2, fade_frequency=3e6, **faults)

@@ -27,12 +27,12 @@ public:
      * \param frequency_offset in Hz
      * \param sop_rate a steady rotation of the Poincare sphere about S3, in rad/s
      * \param pdl_db the loss of Y against X, after the rotation and before the noise
-     * \param fade_db, fade_frequency the signal loses fade_db sin^2(pi f t), before the
-     * noise \param agc_step_db, agc_interval every second interval has this gain, after
-     * the noise \param frequency_ramp of the carrier, in Hz/s \param xy_frequency_offset
-     * of the sent Y's carrier against the sent X's, in Hz \param phase_tone,
-     * phase_tone_frequency a sine on the phase, by its peak in radians \param dither,
-     * dither_frequency a sine that is added to the sent XI and YI, by its peak
+     * \param fade_db, fade_frequency the signal alone loses fade_db sin^2(pi f t)
+     * \param agc_step_db, agc_interval every second interval has this gain, noise too
+     * \param frequency_ramp of the carrier, in Hz/s
+     * \param xy_frequency_offset of the sent Y's carrier against the sent X's, in Hz
+     * \param phase_tone, phase_tone_frequency a sine on the phase, by its peak in rad
+     * \param dither, dither_frequency a sine on the sent XI and YI, by its peak
      */
     static sptr make(double symbol_rate,
                      double linewidth,

@@ -6,7 +6,6 @@
 #include "dsp/estimate/chirp.h"
 #include "dsp/estimate/local_mean.h"
 #include "dsp/simd/array_kernels.h"
-#include <numeric>
 
 #include <numeric>
 

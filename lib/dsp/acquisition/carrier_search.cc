@@ -3,6 +3,7 @@
 #include "dsp/acquisition/carrier_search.h"
 
 #include "dsp/equalizer/equalizer_solution.h"
+#include "dsp/estimate/offset_search.h"
 #include "dsp/estimate/spectrum.h"
 
 namespace gr::poltrack::dsp {
@@ -14,8 +15,6 @@ constexpr double least_line_height = 5;
 // A richer model counts if its line is so many times as high, and so much higher still.
 constexpr double richer_line_ratio = 1.1;
 constexpr double richer_line_margin = 3;
-// In cycles a symbol, between two transmitters: 1 %, and a margin.
-constexpr double greatest_carrier_difference = 0.0125;
 
 bool is_plainly_higher(double height, double simpler)
 {

@@ -55,11 +55,7 @@ bool error_audit::wants(int64_t symbol, float noise)
     return true;
 }
 
-std::optional<error_audit::findings> error_audit::take(dual_in symbols,
-                                                       dual_in errors,
-                                                       dual_in tap_errors,
-                                                       double ramp,
-                                                       const echo_canceller& known)
+bool error_audit::take(dual_in symbols, dual_in errors, dual_in tap_errors)
 {
     if (d_symbols.size() == 0) {
         d_symbols = d_errors = d_tap_errors = dual_record(audited_symbols);
@@ -69,22 +65,17 @@ std::optional<error_audit::findings> error_audit::take(dual_in symbols,
     copy_symbols(tap_errors, d_tap_errors.data() + d_held, equalizer_block);
     d_held = (d_held + equalizer_block) % audited_symbols;
     if (d_held > 0) {
-        return std::nullopt;
+        return false;
     }
     d_next += audit_pause;
-    findings found;
+
     lag_correlator correlator(audited_symbols);
     const lag_correlator::spectrum x = correlator.transform(d_symbols.data().x);
-    if (!repeats(correlator.correlate({ { &x, &x } }))) {
-        // A tone is in the symbols and in their errors, and so passes for an echo at
-        // every delay.
-        found.tones = find_tones(ramp);
-        if (found.tones.empty()) {
-            found.echoes = find_echoes(known);
-        }
+    if (repeats(correlator.correlate({ { &x, &x } }))) {
+        accept_noise();
+        return false;
     }
-    d_least_noise = found.tones.empty() && found.echoes.empty() ? d_noise : d_least_noise;
-    return found;
+    return true;
 }
 
 std::vector<double> error_audit::find_tones(double ramp)
@@ -101,9 +92,12 @@ std::vector<double> error_audit::find_tones(double ramp)
     return frequencies;
 }
 
-std::vector<echo_canceller::tile>
-error_audit::find_echoes(const echo_canceller& known) const
+std::vector<echo_canceller::tile> error_audit::find_echoes(const echo_canceller& known)
 {
+    // A transmitter's tone is not cancelled, and stands still here.
+    remove_tones(find_lines(d_errors.view(), tone_bins(audited_symbols)),
+                 d_errors.data(),
+                 audited_symbols);
     lag_correlator correlator(audited_symbols);
     const std::array<float, 2> energies =
         simd::energies(d_symbols.data(), audited_symbols);

@@ -17,32 +17,26 @@ namespace gr::poltrack::dsp {
 class error_audit
 {
 public:
-    struct findings {
-        //! In cycles a symbol at the taps' output, in the last block.
-        std::vector<double> tones;
-        std::vector<echo_canceller::tile> echoes; //!< to be added to those that there are
-    };
-
     explicit error_audit(const receiver_design& design) : d_design(design) {}
 
     void start();
     //! Takes the noise in lock at a symbol. Returns whether it wants that block.
     bool wants(int64_t symbol, float noise);
-    /*!
-     * Takes the block, and its errors there and at the taps' output. Of the echoes before
-     * their symbols it finds only those that the canceller has, since another would
-     * change the receiver's lag.
-     */
-    std::optional<findings> take(dual_in symbols,
-                                 dual_in errors,
-                                 dual_in tap_errors,
-                                 double ramp,
-                                 const echo_canceller& known);
+    //! Takes the block, and its errors there and at the taps' output. Returns whether it
+    //! has enough now, of data that is random, for the next two.
+    bool take(dual_in symbols, dual_in errors, dual_in tap_errors);
+
+    //! In cycles a symbol at the taps' output, in the last block, the strongest first.
+    std::vector<double> find_tones(double ramp);
+
+    //! The tiles to be added. Of the echoes before their symbols it finds only those that
+    //! the canceller has, since another would change the receiver's lag.
+    std::vector<echo_canceller::tile> find_echoes(const echo_canceller& known);
+
+    //! Nothing explains the noise, so the next audit waits until it rises further.
+    void accept_noise() { d_least_noise = d_noise; }
 
 private:
-    std::vector<double> find_tones(double ramp);
-    std::vector<echo_canceller::tile> find_echoes(const echo_canceller& known) const;
-
     const receiver_design& d_design;
     float d_least_noise = 0; // since the last audit that found nothing
     int64_t d_next = 0;      // the block that it waits for, or before which none begins

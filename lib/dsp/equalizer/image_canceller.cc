@@ -108,11 +108,14 @@ void image_canceller::learn(
     }
 
     // A group is applied from when it gains 0.002 dB beyond its own noise, and the first
-    // from when all gain 0.02 dB.
-    const size_t worth = groups_worth_keeping(powers, uncertainty + 5e-4 * noise);
+    // from when all gain 0.02 dB. Both are shares of the noise.
+    constexpr double least_group_gain = 5e-4;
+    constexpr double least_total_gain = 0.01;
+    const size_t worth =
+        groups_worth_keeping(powers, uncertainty + least_group_gain * noise);
     const double gain = std::accumulate(powers.data(), powers.data() + worth, 0.0) -
                         2 * uncertainty * static_cast<double>(worth);
-    if (active() || gain > 0.01 * noise) {
+    if (active() || gain > least_total_gain * noise) {
         d_groups = std::max(d_groups, worth);
     }
 }
@@ -130,6 +133,9 @@ void image_canceller::rearrange(bool swap, const point& phasors)
         values = { factors[0] * values[swap ? 1 : 0], factors[1] * values[swap ? 0 : 1] };
     };
     change(d_leak, phasors);
+    for (auto& copies : d_copies) {
+        copies = { copies[swap ? 1 : 0], copies[swap ? 0 : 1] };
+    }
     for (point& weights : d_taps) {
         change(weights, { phasors[0] * phasors[0], phasors[1] * phasors[1] });
     }

@@ -23,6 +23,10 @@ constexpr double greatest_drift = 1e-3;
 // A tone with less power than this after the matched filter is left in.
 constexpr float negligible_tone = 1e-7F;
 
+// In samples. The tones are then referred to a later one, so that their phases stay
+// exact.
+constexpr int64_t oldest_tone_origin = 1 << 20;
+
 double bounded(double value, double limit)
 {
     return std::isnan(value) ? 0 : std::clamp(value, -limit, limit);
@@ -252,6 +256,12 @@ void sampler::produce_steadily(const input_view& in, dual_out out, size_t symbol
 
 void sampler::produce(const input_view& in, dual_out out, size_t symbols)
 {
+    if (const int64_t age = d_input_end - d_origin; age > oldest_tone_origin) {
+        for (tone& one : d_model.tones) {
+            one = one.from(static_cast<double>(age));
+        }
+        d_origin += age;
+    }
     const size_t piece = d_carrier.steady_length();
     for (size_t done = 0; done < symbols; done += piece) {
         produce_steadily(in, out + 2 * done, std::min(piece, symbols - done));
@@ -282,11 +292,12 @@ void sampler::adjust_clock(double delay, double faster)
     }
 }
 
-void sampler::adjust_carrier(const chirp& change)
+chirp sampler::adjust_carrier(const chirp& change)
 {
     // A matched filter that is off by this share of the roll-off region costs nothing.
     constexpr double tolerated = 0.03;
     constexpr double greatest_change = 0.01;
+    const chirp before = d_carrier;
     d_carrier = { d_carrier.frequency + bounded(change.frequency, greatest_change),
                   bounded(d_carrier.ramp + change.ramp, greatest_ramp) };
     const double carrier = d_model.centre + d_carrier.frequency / d_design->sps;
@@ -299,22 +310,37 @@ void sampler::adjust_carrier(const chirp& change)
         d_model.carrier = carrier;
         retune();
     }
+    return { d_carrier.frequency - before.frequency, d_carrier.ramp - before.ramp };
 }
 
-void sampler::add_tone(double output_frequency)
+bool sampler::add_tones(std::vector<double> output_frequencies)
 {
-    const auto is_there = [&](const tone& one) {
-        const double frequency = 2 * output_of(one).frequency;
-        return std::abs(frequency) < front_end_band(*d_design) &&
-               std::abs(std::remainder(frequency - output_frequency, 1.0)) < same_line;
+    std::vector<tone>& tones = d_model.tones;
+    const auto is_cancelled = [&](double wanted) {
+        return std::any_of(tones.begin(), tones.end(), [&](const tone& one) {
+            const double frequency = 2 * output_of(one).frequency;
+            return std::abs(frequency) < front_end_band(*d_design) &&
+                   std::abs(std::remainder(frequency - wanted, 1.0)) < same_line;
+        });
     };
-    if (d_model.tones.size() < most_tones &&
-        std::none_of(d_model.tones.begin(), d_model.tones.end(), is_there)) {
-        d_model.tones.push_back(
-            { d_model.centre +
-                  (output_frequency + d_carrier.frequency) / samples_a_symbol(),
+    std::vector<double>& added = output_frequencies;
+    added.erase(std::remove_if(added.begin(), added.end(), is_cancelled), added.end());
+    added.resize(std::min(added.size(), most_tones / 2));
+
+    // Those that have died away make room.
+    const auto power = [](const tone& one) {
+        return trace(outer(one.amplitude, one.amplitude)).real();
+    };
+    std::stable_sort(tones.begin(), tones.end(), [&](const tone& a, const tone& b) {
+        return power(a) > power(b);
+    });
+    tones.resize(std::min(tones.size(), most_tones - added.size()));
+    for (const double frequency : added) {
+        tones.push_back(
+            { d_model.centre + (frequency + d_carrier.frequency) / samples_a_symbol(),
               {} });
     }
+    return !added.empty();
 }
 
 void sampler::adjust_tone(size_t index, const point& amplitude, double frequency)

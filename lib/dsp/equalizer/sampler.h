@@ -73,13 +73,14 @@ public:
     //! Samples later by `delay` symbols from now on, with a clock that is `faster` by a
     //! fraction.
     void adjust_clock(double delay, double faster);
-    void adjust_carrier(const chirp& change);
+    //! Returns as much of the change as its bounds allow.
+    chirp adjust_carrier(const chirp& change);
     //! The amplitude changes as of now, but is given at the model's sample 0.
     void adjust_tone(size_t index, const point& amplitude, double frequency);
 
-    //! Cancels one more tone, which comes out at this frequency in symbol rates, unless
-    //! it has one there already.
-    void add_tone(double output_frequency);
+    //! Also cancels the tones that come out at these frequencies, in symbol rates, the
+    //! strongest first. Returns whether any was new.
+    bool add_tones(std::vector<double> output_frequencies);
 
     //! A tone of the input as it comes out, with sample 0 at the next symbol. If
     //! `mirrored`, it is the image that the correction of I and Q makes of it.
@@ -122,8 +123,8 @@ private:
     int64_t d_symbol = 0;
     bool d_following_dc = true;
     double d_drift = 0;
-    int64_t d_origin = 0;
-    // Both are in cycles, from the origin on: the centre's up to d_input_end, and the
+    int64_t d_origin = 0; // the input position at which the tones have their amplitudes
+    // Both are in cycles, from symbol 0 on: the centre's up to d_input_end, and the
     // offset's up to the next symbol.
     double d_centre_phase = 0;
     double d_carrier_phase = 0;

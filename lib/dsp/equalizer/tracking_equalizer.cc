@@ -137,8 +137,7 @@ void tracking_equalizer::steer_sampler()
     const double fast =
         (offset - std::clamp(offset, -calm_offset, calm_offset)) * block / ramp_memory;
     const chirp change{ offset * block / offset_memory + fast, fast / (4 * ramp_memory) };
-    d_sampler.adjust_carrier(change);
-    d_tracker.hand_over(change);
+    d_tracker.hand_over(d_sampler.adjust_carrier(change));
 }
 
 void tracking_equalizer::advance(const input_view& in, int64_t end)
@@ -318,18 +317,30 @@ void tracking_equalizer::audit_block()
     d_monitor.errors_of(symbols, errors.data(), d_tracker.pilots(), d_recovered);
     frame_of_block().undo(errors.data(), tap_errors.data());
     const double ramp = d_sampler.carrier().ramp;
-    const auto found = d_audit.take(
-        symbols, errors.data(), tap_errors.data(), ramp, d_transmitter.echoes());
-    if (!found) {
+    if (!d_audit.take(symbols, errors.data(), tap_errors.data())) {
         return;
     }
-    for (const double frequency : found->tones) {
-        d_sampler.add_tone(
-            frequency -
-            ramp * static_cast<double>(d_sampler.next_symbol() - d_recovered - block));
+    std::vector<double> tones;
+    for (const double frequency : d_audit.find_tones(ramp)) {
+        // A line at a carrier is its leak.
+        if (std::abs(std::abs(frequency - d_tracker.offset()) -
+                     std::abs(d_tracker.split())) > same_line) {
+            tones.push_back(frequency -
+                            ramp * static_cast<double>(d_sampler.next_symbol() -
+                                                       d_recovered - block));
+        }
     }
-    for (const echo_canceller::tile& tile : found->echoes) {
+    // A tone is in the symbols and in their errors, and so passes for an echo at every
+    // delay.
+    if (d_sampler.add_tones(tones)) {
+        return;
+    }
+    const auto echoes = d_audit.find_echoes(d_transmitter.echoes());
+    for (const echo_canceller::tile& tile : echoes) {
         d_transmitter.add_echoes(tile);
+    }
+    if (echoes.empty()) {
+        d_audit.accept_noise();
     }
 }
 
@@ -345,7 +356,8 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
         return block;
     }
     const bool moving = d_recovered < loop_settling_symbols ||
-                        learning * block <= alert_interval || d_jitter.awake() ||
+                        learning * block <= alert_interval ||
+                        (d_design.settings.front_end && d_jitter.awake()) ||
                         d_sop.delay_rate() * loop_settling_symbols > 3 * moving_delay ||
                         d_design.inputs > d_design.polarizations;
     return moving ? alert_interval : calm_interval;

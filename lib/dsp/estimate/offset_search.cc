@@ -62,10 +62,9 @@ std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symb
 
     // A second carrier has a tone of its own, about as strong, and apart from the first.
     constexpr size_t least_distance = 8;
-    constexpr double greatest_difference = 0.0125; // cycles a symbol
     constexpr double least_share = 0.25;
-    const auto farthest =
-        static_cast<size_t>(greatest_difference * symmetry * static_cast<double>(size));
+    const auto farthest = static_cast<size_t>(greatest_carrier_difference * symmetry *
+                                              static_cast<double>(size));
     std::optional<size_t> second;
     double most = std::max(threshold, least_share * power[peak]);
     for (size_t distance = least_distance; distance <= farthest; ++distance) {

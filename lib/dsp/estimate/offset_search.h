@@ -8,6 +8,9 @@
 
 namespace gr::poltrack::dsp {
 
+//! In cycles a symbol, between two transmitters: 1 %, and a margin.
+constexpr double greatest_carrier_difference = 0.0125;
+
 //! In radians a symbol. Two transmitters' carriers lie the split above and below it.
 struct carrier_offset {
     double rate;
@@ -15,8 +18,7 @@ struct carrier_offset {
 };
 
 /*!
- * The carrier's turn, from symbols whose polarizations are still
- * mixed.
+ * The carrier's turn, from symbols whose polarizations are still mixed.
  *
  * If the format has n-fold symmetry, every product x^a y^(n - a) carries a tone at n
  * times the offset, and the sum of their spectra does not depend on the mixing. Returns

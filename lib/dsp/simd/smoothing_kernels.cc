@@ -331,6 +331,13 @@ bool has_moving_sides(const filter_state& state)
     return state.split != 0 || state.level.awake || state.leak.awake;
 }
 
+//! A sample that has been blanked stays zero, and so steers nothing.
+HWY_INLINE batch leak_for(batch samples, const angles& leak)
+{
+    const auto used = hn::Gt(sum_of(samples * samples).a, splat(0));
+    return broadcast(leak.data()) * in_all(hn::IfThenElseZero(used, splat(1)));
+}
+
 HWY_INLINE batch with_sides(const filter_state& state, batch y, size_t first)
 {
     if (state.split != 0) {
@@ -338,23 +345,16 @@ HWY_INLINE batch with_sides(const filter_state& state, batch y, size_t first)
     }
     const wide level = hn::MulAdd(
         lane_indices(first), splat(state.level.rate[0]), splat(1 + state.level.value[0]));
-    return broadcast(leak_of(state).data()).plus(y, in_all(level));
+    return leak_for(y, leak_of(state)).plus(y, in_all(level));
 }
 
 //! The errors of the level and of the leak in one block.
 struct side_errors {
-    //! `column` is the batch's place in the history, and `lanes` of it are symbols.
-    HWY_INLINE void add(const filter_state& state,
-                        batch u,
-                        batch y,
-                        size_t lanes,
-                        float* column,
-                        size_t stride)
+    //! `column` is the batch's place in the history.
+    HWY_INLINE void
+    add(const filter_state& state, batch u, batch y, float* column, size_t stride)
     {
-        // A sample that has been blanked is the leak alone, and says nothing.
-        const batch own = y - broadcast(leak_of(state).data());
-        const auto used =
-            hn::And(hn::FirstN(wide_tag(), lanes), hn::Gt(sum_of(own * own).a, splat(0)));
+        const auto used = hn::Gt(sum_of(y * y).a, splat(0));
         const batch error = (u - y) * in_all(hn::IfThenElseZero(used, splat(1)));
         if (state.level.awake) {
             const float shrinking = symbol_energy * state.shrinkage;
@@ -442,11 +442,9 @@ struct filter_kernel {
                     }
                     energies = hn::MulAdd(weight, sum_of(r * r).a, energies);
                 }
-                batch error = angle_errors(u, y);
+                const batch error = angle_errors(u, y);
                 if (sided) {
-                    // The leak has filled the lanes beyond the block.
-                    error = first_lanes(error, length - k);
-                    sides.add(state, u, y, length - k, column, stride);
+                    sides.add(state, u, y, column, stride);
                 }
                 error.store(column + filter_history::angle_row * stride, stride);
                 errors = errors + error;
@@ -552,14 +550,16 @@ HWY_NOINLINE void filter_calmly(quick_square_decisions decide,
     kalman_filter filter(state);
     const packed information = packed::all(state.slope * max_block);
     const angles leak = leak_of(state);
+    const bool leaks = leak != angles{};
     history_cursor at = cursor;
     for (size_t first = 0; first < n; first += max_block) {
         float* column = history.rows + at.column;
         batch errors = batch::all(0);
         for (size_t i = 0; i < batches; ++i) {
             const size_t k = i * wide_lanes;
-            const batch y = filter.without_sop_ramp(
-                batch::load(in + (first + k)), k, broadcast(leak.data()));
+            const batch r = batch::load(in + (first + k));
+            const batch y =
+                filter.without_sop_ramp(r, k, leaks ? leak_for(r, leak) : batch::all(0));
             y.store(column + k, history.stride);
             const batch error = angle_errors(
                 WithKnown ? with_known(decide(y), known + (first + k)) : decide(y), y);

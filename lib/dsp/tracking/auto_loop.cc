@@ -4,6 +4,7 @@
 
 #include "dsp/core/checks.h"
 #include "dsp/estimate/noise_curve.h"
+#include "dsp/estimate/offset_search.h"
 #include "dsp/simd/lock_kernels.h"
 
 #include <utility>
@@ -51,7 +52,7 @@ constexpr float incumbent_advantage = 0.7F;
 // In radians a symbol. In noise the rates wander, and the kernel's series hold only for
 // these.
 constexpr float fastest_carrier = 1.6F;
-constexpr float fastest_split = 0.04F;
+constexpr float fastest_split = static_cast<float>(pi * greatest_carrier_difference);
 constexpr float fastest_sop = 0.02F;
 
 // A rotation about S1 counts as two carriers from this many radians a symbol on, if it is
@@ -60,8 +61,8 @@ constexpr float least_split = 2e-4F;
 constexpr float split_dominance = 4;
 constexpr double split_in_a_block = 0.5;
 
-// Without lock for so many symbols, the level and the leak start afresh.
-constexpr size_t longest_side_outage = 3200;
+// Without lock for so many symbols, the level, the leak and the ramps start afresh.
+constexpr size_t longest_outage = 3200;
 // A value that is rough is as good as one from so many known symbols.
 constexpr float rough_symbols = 20;
 constexpr float level_trim_step = 0.03F;
@@ -110,6 +111,7 @@ auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool foll
 void auto_loop::start(const jones& equalizer)
 {
     d_filter = {};
+    d_level_trim = 0;
     d_level.reset(d_filter.level);
     d_leak.reset(d_filter.leak);
     d_filter.noise = first_noise * d_slicer.spacing() * d_slicer.spacing();
@@ -125,8 +127,8 @@ void auto_loop::resume(const jones& equalizer)
     filter_pending(true);
     set_equalizer(equalizer);
     d_filter.memory = {};
-    // It belongs to the rotation that has ended.
-    d_filter.leak.value = {};
+    // They belong to the rotation that has ended.
+    d_filter.leak.value = d_filter.leak.rate = {};
 }
 
 void auto_loop::adopt(const candidate& better)
@@ -143,6 +145,12 @@ void auto_loop::presume_split(float split)
 {
     set_rate_between(split);
     set_gains();
+}
+
+void auto_loop::presume_moving_level(float rate)
+{
+    d_level.wake(d_filter.level);
+    d_filter.level.rate.fill(rate);
 }
 
 void auto_loop::presume_moving_leak(const point& leak)
@@ -195,6 +203,7 @@ void auto_loop::restart_tuning(double phase_noise, double sop_noise)
     d_between.restart(sop_noise);
     d_sop.restart(sop_noise);
     d_carrier_rate = d_split_rate = {};
+    d_outage = 0;
     d_filter.sums = {};
     d_locked_symbols = 0;
     set_gains();
@@ -342,16 +351,20 @@ void auto_loop::observe(const simd::interval_fit& fit, const noise_reading& nois
     }
 }
 
-void auto_loop::begin_interval(lock_state now, size_t elapsed)
+void auto_loop::begin_interval(lock_state now, size_t /*elapsed*/)
 {
     filter_pending(true);
     d_lock_state = now;
     if (now != lock_state::locked) {
         d_locked_symbols = 0;
     }
-    if (now != lock_state::locked && elapsed == longest_side_outage) {
+    d_outage = now == lock_state::locked ? 0 : d_outage + d_received;
+    if (d_outage >= longest_outage) {
+        d_outage = 0;
         d_level.reset(d_filter.level);
         d_leak.reset(d_filter.leak);
+        d_carrier_rate.drop_ramp();
+        d_split_rate.drop_ramp();
     }
     // Short blocks mean large steps, which take G off the rotations sooner.
     const bool calm = d_phase.age() > settled_age && d_filter.block_length > 2 &&
@@ -408,6 +421,9 @@ void auto_loop::follow_rates(const simd::update_sums& sums)
         rate[i] =
             std::clamp(rate[i] + static_cast<float>(changes[i]), -fastest[i], fastest[i]);
         d_mean_rate[i] += (rate[i] - d_mean_rate[i]) * weight;
+    }
+    if (std::abs(rate[0]) == fastest_carrier) {
+        d_carrier_rate.drop_ramp();
     }
     set_rate_between(rate[1]);
 

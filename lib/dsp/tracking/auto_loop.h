@@ -62,7 +62,7 @@ public:
     // These three are for a start on a link that is known to have such a fault.
     void presume_split(float split);
     //! The rate is the share by which the gain grows in a symbol.
-    void presume_moving_level(float rate) { d_level.wake(d_filter.level, 0, rate); }
+    void presume_moving_level(float rate);
     void presume_moving_leak(const point& leak);
 
     //! What cancels the carrier leak, as far as something else has learnt it.
@@ -116,6 +116,7 @@ private:
     bool d_noise_measured = false; // in this format
     std::array<double, 4> d_mean_rate{};
     double d_locked_symbols = 0;
+    size_t d_outage = 0; // symbols without lock
 };
 
 } // namespace gr::poltrack::dsp

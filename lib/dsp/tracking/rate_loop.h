@@ -21,6 +21,7 @@ public:
 
     //! Something before the filter has taken over so much of the ramp.
     void hand_over(double ramp) { d_ramp -= ramp; }
+    void drop_ramp() { d_ramp = 0; }
 
     //! Whether its gain is well above the one for a steady rate.
     bool hurried() const { return d_hurried; }

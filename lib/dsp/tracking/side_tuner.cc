@@ -33,14 +33,14 @@ void side_tuner::reset(simd::side_filter& filter)
     filter = {};
 }
 
-void side_tuner::wake(simd::side_filter& filter, float variance, float rate)
+void side_tuner::wake(simd::side_filter& filter, float variance)
 {
     if (!filter.awake) {
         d_tuner.restart(waking_process_noise);
         d_rates = {};
         filter.awake = true;
         filter.process_noise.fill(static_cast<float>(waking_process_noise));
-        filter.rate.fill(rate);
+        filter.rate = {};
     }
     filter.variance.fill(std::max(variance, std::sqrt(filter.process_noise[0])));
 }
@@ -82,6 +82,9 @@ void side_tuner::tune(simd::side_filter& filter)
             d_rates[i].update(sums.step[i], static_cast<double>(sums.symbols), d_tuner);
         filter.rate[i] =
             static_cast<float>(std::clamp(filter.rate[i] + change, -fastest, fastest));
+        if (std::abs(filter.rate[i]) == static_cast<float>(fastest)) {
+            d_rates[i].drop_ramp();
+        }
     }
     if (d_tuner.process_noise() < sleeping_process_noise &&
         d_tuner.age() > shortest_waking) {

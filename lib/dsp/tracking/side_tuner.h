@@ -20,8 +20,8 @@ public:
 
     //! Asleep, at a value of zero.
     void reset(simd::side_filter& filter);
-    //! `variance` is that of the value, and `rate` the one to start from.
-    void wake(simd::side_filter& filter, float variance = 0, float rate = 0);
+    //! `variance` is that of the value.
+    void wake(simd::side_filter& filter, float variance = 0);
     //! Takes the mean errors of an update interval, and the variance that noise gives
     //! each.
     void watch(simd::side_filter& filter, const simd::angles& errors, float variance);
