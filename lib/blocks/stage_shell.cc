@@ -3,6 +3,30 @@
 #include "stage_shell.h"
 
 namespace gr::poltrack {
+namespace {
+
+const pmt::pmt_t& squelch_end_key()
+{
+    static const pmt::pmt_t key = pmt::mp("squelch_eob");
+    return key;
+}
+
+//! Whether a burst begins with the tag's sample or has ended before it, by the tags of
+//! GNU Radio's squelches and of its Burst Tagger.
+std::optional<bool> burst_edge_before(const tag_t& tag)
+{
+    static const pmt::pmt_t start_key = pmt::mp("squelch_sob");
+    static const pmt::pmt_t burst_key = pmt::mp("burst");
+    if (pmt::eq(tag.key, burst_key) && pmt::is_bool(tag.value)) {
+        return pmt::to_bool(tag.value);
+    }
+    if (pmt::eq(tag.key, start_key) || pmt::eq(tag.key, squelch_end_key())) {
+        return pmt::eq(tag.key, start_key);
+    }
+    return std::nullopt;
+}
+
+} // namespace
 
 stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage, double sample_rate)
     : d_stage(std::move(stage)), d_sample_rate(sample_rate)
@@ -84,10 +108,21 @@ void stage_shell::take_input(dsp::dual_in in, size_t n)
         if (d_gaps.marks_gap(incoming, d_read + done, d_sample_rate)) {
             d_stage->interrupt();
         }
+        if (const auto begins = burst_edge_before(incoming.tag)) {
+            d_stage->mark_burst_edge(*begins);
+        }
         d_stage->mark();
         d_marked.push_back(incoming);
     }
     push_until(n);
+    // A squelch that gates has tagged its next sample already, which may be long in
+    // coming.
+    std::vector<tag_t> ends;
+    get_tags_in_range(
+        ends, 0, nitems_read(0) + n, nitems_read(0) + n + 1, squelch_end_key());
+    if (!ends.empty() && n > 0) {
+        d_stage->mark_burst_edge(false);
+    }
     d_read += n;
 }
 

@@ -54,6 +54,9 @@ class receiver(gr.hier_block2):
         pilots: The frame as a `pilots` object, or None for a blind receiver. It needs two
             polarizations. If every symbol of the frame is a pilot, all come out, and the receiver
             is data-aided.
+        max_latency: The most symbols by which the output may lag the input in lock, or None. The
+            output then starts early, and `delay()` is 0. A bound that the filters cannot meet is
+            an error that gives the least. It cannot be used with `tracker`.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at `sample_rate`. With one input there is only X.
@@ -98,6 +101,7 @@ class receiver(gr.hier_block2):
         polarizations: int | None = 2,
         inputs: int = 2,
         pilots: Any = None,
+        max_latency: int | None = None,
     ) -> None:
         if sample_rate is None:
             raise TypeError("receiver needs sample_rate, the one setting that samples cannot show")
@@ -123,7 +127,11 @@ class receiver(gr.hier_block2):
             raise ValueError("tracker must be None with pilots, which have a tracker of their own")
         self._trackers = _checked_trackers(tracker, polarizations, inputs)
         core = _native._receiver_block(
-            **settings, pilots=pilots, trackers=self._trackers, partial_frame=self._PARTIAL_FRAME
+            **settings,
+            max_latency=max_latency,
+            pilots=pilots,
+            trackers=self._trackers,
+            partial_frame=self._PARTIAL_FRAME,
         )
         outputs = polarizations or inputs
         super().__init__(

@@ -44,6 +44,9 @@ public:
 
         //! Without them the receiver is blind.
         std::shared_ptr<const poltrack::pilots> pilots{};
+
+        //! In symbols. In lock, the output then lags the input by no more.
+        std::optional<int64_t> max_latency{};
     };
 
     //! Throws std::invalid_argument on bad settings.

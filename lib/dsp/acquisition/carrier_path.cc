@@ -156,7 +156,7 @@ std::optional<moving_level> carrier_path::opening_level() const
     constexpr size_t rate_reach = 8;
     // Noise that varies moves the path this far too. A tracker finds so little by itself.
     constexpr double least_swing = 0.05;
-    if (!d_levels) {
+    if (!d_levels || d_levels->size() <= 2 * rate_reach) {
         return std::nullopt;
     }
     const std::vector<double>& levels = *d_levels;

@@ -2,6 +2,8 @@
 
 #include "dsp/acquisition/diagnosis.h"
 
+#include "dsp/equalizer/lag_plan.h"
+
 #include "dsp/core/rounding.h"
 
 namespace gr::poltrack::dsp {
@@ -184,6 +186,16 @@ std::vector<std::string> assumptions_of(const receiver_settings& told,
             "The two inputs carry one polarization, and were combined.");
     }
     return warnings;
+}
+
+std::optional<std::string> doubt_about_latency(const receiver_design& design)
+{
+    const lag_plan lags(design);
+    if (!lags.prompt || lags.least <= *design.settings.max_latency) {
+        return std::nullopt;
+    }
+    return "This signal's filters need a max_latency of " + std::to_string(lags.least) +
+           " symbols, and the output lags by that.";
 }
 
 // Half of a constellation's step in each symbol looks like a carrier offset.

@@ -29,6 +29,9 @@ std::vector<std::string> assumptions_of(const receiver_settings& told,
 //! What is odd about the carrier of a fit, if anything.
 std::optional<std::string> doubt_about_carrier(const link_solution& link);
 
+//! A warning, if what was estimated rules out the bound on the latency.
+std::optional<std::string> doubt_about_latency(const receiver_design& design);
+
 //! What is odd about the channels of a lock.
 std::vector<std::string> doubts_about(const channel_faults& channels,
                                       const receiver_design& design);

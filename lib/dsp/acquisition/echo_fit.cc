@@ -23,17 +23,29 @@ struct regressor {
     double chance; //!< the mean square of a correlation with the errors, without an echo
 };
 
+//! The symbols with a ramp put back, about their middle.
+dual_record with_ramp(dual_record symbols, double ramp)
+{
+    const auto length = static_cast<double>(symbols.size());
+    remove_chirp(
+        { ramp * length / 2, -ramp }, 0, symbols.data(), ramp != 0 ? symbols.size() : 0);
+    return symbols;
+}
+
 //! One end of the link: its errors, and a regressor for each polarization or input.
 class echo_site
 {
 public:
+    //! `ramp` has been removed between this end and the errors.
     echo_site(lag_correlator& correlator,
               const dual_record& errors,
               size_t outputs,
-              size_t distinct)
+              size_t distinct,
+              double ramp = 0)
         : d_correlator(correlator),
           d_outputs(outputs),
           d_distinct(distinct),
+          d_ramp(ramp),
           d_errors(spectra_of(errors)),
           d_error_powers(powers_of(errors))
     {
@@ -112,9 +124,10 @@ public:
 private:
     spectra spectra_of(const dual_record& record) const
     {
+        const dual_record there = with_ramp(record, d_ramp);
         spectra all;
         for (size_t p = 0; p < d_outputs; ++p) {
-            all.push_back(d_correlator.transform(record.data()[p]));
+            all.push_back(d_correlator.transform(there.data()[p]));
         }
         return all;
     }
@@ -162,6 +175,7 @@ private:
     lag_correlator& d_correlator;
     size_t d_outputs;
     size_t d_distinct;
+    double d_ramp;
     spectra d_errors;
     std::array<double, 2> d_error_powers;
     spectra d_output;
@@ -189,8 +203,11 @@ bool discover_echoes(front_end_model& model,
     const size_t symbols = fit.errors().size();
     lag_correlator correlator(symbols);
     echo_site transmitter(correlator, fit.errors(), design.polarizations, fit.distinct());
-    echo_site receiver(
-        correlator, fit.tap_errors(), design.polarizations, fit.distinct());
+    echo_site receiver(correlator,
+                       fit.tap_errors(),
+                       design.polarizations,
+                       fit.distinct(),
+                       fit.carrier().ramp);
     struct rated_tile {
         double share;
         std::ptrdiff_t index;
@@ -199,7 +216,8 @@ bool discover_echoes(front_end_model& model,
     };
     std::vector<rated_tile> found;
     for (const bool conjugate : { false, true }) {
-        const bool in_receiver = !conjugate || image;
+        // A tile on the inputs makes the front end's filter longer on both sides.
+        const bool in_receiver = (!conjugate || image) && !design.settings.max_latency;
         transmitter.take_symbols(fit.with_echoes(), conjugate);
         if (in_receiver) {
             receiver.take_inputs(
@@ -274,8 +292,11 @@ void refine_input_tiles(front_end_model& model,
         return;
     }
     lag_correlator correlator(fit.errors().size());
-    echo_site receiver(
-        correlator, fit.tap_errors(), design.polarizations, fit.distinct());
+    echo_site receiver(correlator,
+                       fit.tap_errors(),
+                       design.polarizations,
+                       fit.distinct(),
+                       fit.carrier().ramp);
     for (const bool conjugate : { false, true }) {
         if (conjugate && !image) {
             return;

@@ -19,6 +19,9 @@ constexpr double good_fit = 0.002;
 constexpr double plainly_worse = 0.01;
 constexpr double poor_fit = 0.018;
 
+// Chance gives a histogram up to this misfit, in nats in all.
+constexpr double chance_misfit = 40;
+
 // Two formats fit alike within this many nats in all.
 constexpr double alike_nats = 10;
 
@@ -130,7 +133,7 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
         result.better_format = best.name;
     }
     // Where no format fits, the least bad one is no better a picture.
-    if (best.misfit > poor_fit) {
+    if (best.misfit > poor_fit + chance_misfit / identifier.values()) {
         result.warnings.push_back(
             "The errors around the points of " + format.name() +
             " are not Gaussian noise. The signal may be distorted, or mix several "

@@ -128,8 +128,10 @@ void front_end_fit::refine_timing()
         moment += measured.back() * time_of(block);
     }
     // The regression holds only while the timing is off by a fraction of a symbol.
-    const double slope = std::clamp(
-        12 * moment / (count * count * count - count), -0.5 / count, 0.5 / count);
+    const double slope =
+        std::clamp(12 * moment / std::max(count * count * count - count, 1.0),
+                   -0.5 / count,
+                   0.5 / count);
     const double mean = std::accumulate(measured.begin(), measured.end(), 0.0) / count;
     for (size_t block = 0; block < delays.size(); ++block) {
         measured[block] -= mean + slope * time_of(block);

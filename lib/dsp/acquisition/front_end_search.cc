@@ -3,6 +3,7 @@
 #include "dsp/acquisition/front_end_search.h"
 
 #include "dsp/acquisition/receiver_settings.h"
+#include "dsp/estimate/band_spectrum.h"
 #include "dsp/estimate/skew.h"
 #include "dsp/estimate/spectrum.h"
 
@@ -151,6 +152,72 @@ bool search_front_end(const receiver_design& design,
     }
     constexpr double fine_range = 0.6;
     return std::max(std::abs(found[0]), std::abs(found[1])) > fine_range;
+}
+
+// The centre is the one at which the matched filter passes the most power.
+void centre_on_burst(const receiver_design& design,
+                     const dual_view& samples,
+                     front_end_model& model)
+{
+    constexpr double bins_a_symbol_rate = 16;
+    constexpr double centre_step = 0.01; // symbol rates
+    const size_t n = samples.size();
+    set_levels(
+        design,
+        { iq_moments::of(samples.data().x, n), iq_moments::of(samples.data().y, n) },
+        model);
+    for (input_correction& input : model.inputs) {
+        input.balance = {};
+        // The data has a mean of its own.
+        constexpr double plain_deviations = 3;
+        const double symbols = static_cast<double>(n) / design.sps;
+        if (std::abs(input.dc) * input.gain * std::sqrt(symbols) < plain_deviations) {
+            input.dc = 0;
+        }
+    }
+    if (!design.settings.front_end) {
+        return;
+    }
+    size_t size = 16;
+    while (static_cast<double>(size) < bins_a_symbol_rate * design.sps) {
+        size *= 2;
+    }
+    std::vector<double> powers(size);
+    for_each_periodogram(samples, size, n, [&](dual_in bins) {
+        for (size_t bin = 0; bin < size; ++bin) {
+            powers[bin] += std::norm(bins.x[bin]) + std::norm(bins.y[bin]);
+        }
+    });
+    const link_settings& told = design.settings;
+    const auto count = static_cast<double>(size);
+    const auto passed_at = [&](double centre) {
+        double sum = 0;
+        const auto last = static_cast<int64_t>((centre + 1) / design.sps * count);
+        for (auto bin = static_cast<int64_t>((centre - 1) / design.sps * count);
+             bin <= last;
+             ++bin) {
+            sum += powers[static_cast<size_t>(bin) % size] *
+                   std::pow(root_raised_cosine(
+                                static_cast<double>(bin) / count * design.sps - centre,
+                                told.rolloff),
+                            2);
+        }
+        return sum;
+    };
+    const bool real = model.inputs[0].real && model.inputs[design.inputs - 1].real;
+    const double middle =
+        told.frequency_offset.value_or(real ? told.sample_rate / 4 : 0) /
+        told.symbol_rate;
+    const double range =
+        told.frequency_offset ? told_offset_range : design.sps / (real ? 4 : 2);
+    const auto steps = static_cast<int>(range / centre_step);
+    double most = -1;
+    for (int step = -steps; step <= steps; ++step) {
+        if (const double passed = passed_at(middle + step * centre_step); passed > most) {
+            most = passed;
+            model.centre = model.carrier = (middle + step * centre_step) / design.sps;
+        }
+    }
 }
 
 } // namespace gr::poltrack::dsp

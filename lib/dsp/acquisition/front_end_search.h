@@ -19,4 +19,9 @@ bool search_front_end(const receiver_design& design,
                       bool whole_symbols,
                       front_end_model& model);
 
+//! The level, the DC and the band's centre alone, from samples that are too few for more.
+void centre_on_burst(const receiver_design& design,
+                     const dual_view& samples,
+                     front_end_model& model);
+
 } // namespace gr::poltrack::dsp

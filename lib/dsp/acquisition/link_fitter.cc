@@ -129,6 +129,34 @@ fitted_link link_fitter::fit_blindly(const dual_record& samples, bool offset_kno
     return complete(fit);
 }
 
+fitted_link link_fitter::fit_burst()
+{
+    equalizer_solution& start = d_link.equalizer;
+    d_link.front_end.inputs =
+        inputs_with(d_design.settings.skews, d_design.settings.sample_rate);
+    centre_on_burst(d_design, d_without_tones, d_link.front_end);
+    start.image = image_canceller(d_design.densities.circular());
+    start.taps = butterfly_taps(d_design.reach);
+    find_timing();
+    const dual_record samples = record();
+    const separation separated =
+        separate(d_design, samples, second_order_taps(d_design, samples, 0));
+    start.taps = separated.taps;
+    start.noise_levels.fill(separated.level);
+    equalizer_fit fit(d_design, samples, start);
+    if (!fit.find_carrier(std::min(carrier_range(), 0.5 / d_design.densities.harmonic()),
+                          true)) {
+        return { d_link };
+    }
+    fit.converge();
+    const bool has_moments = fit.has_moments();
+    fitted_link result = complete(fit);
+    result.locked = result.locked && has_moments;
+    // Nor do they show how the SOP moves.
+    result.link.equalizer.pmd_drift.reset();
+    return result;
+}
+
 // Once the symbols are equalized, they show the offset's alias and the delay between X
 // and Y more surely, so the frame is found twice.
 fitted_link link_fitter::fit_to_pilots(const dual_record& samples)
@@ -200,12 +228,20 @@ fitted_link link_fitter::result_of(const equalizer_fit& fit, bool locked)
     d_work.spend(d_link.window.symbols * fit.passes(), work_of::fitted_symbol);
     equalizer_solution solution = fit.solution();
     solution.delays = std::move(d_link.equalizer.delays);
+    solution.run_in = std::max<int64_t>(
+        solution.echoes.history(),
+        std::llround(static_cast<double>(d_link.front_end.tile_span()) / d_design.sps));
+    std::array<size_t, 2> stretch = fit.best_stretch();
+    if (solution.run_in > 0 &&
+        static_cast<int64_t>(stretch[0]) < solution.run_in + int64_t{ equalizer_block }) {
+        stretch[0] = 0;
+    }
     d_link.equalizer = std::move(solution);
 
     const bool finite = std::isfinite(
         fit.contrast() + d_link.equalizer.carrier.frequency + d_link.front_end.carrier);
     return finite ? fitted_link{ d_link,        locked,      fit.contrast(),
-                                 dual_record(), fit.noise(), fit.best_stretch() }
+                                 dual_record(), fit.noise(), stretch }
                   : fitted_link{ d_link };
 }
 

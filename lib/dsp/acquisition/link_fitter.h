@@ -62,6 +62,10 @@ public:
     fitted_link fit_blindly(const dual_record& samples, bool offset_known = false);
     fitted_link fit_to_pilots(const dual_record& samples);
 
+    //! From the design and the window alone. So few symbols show no skew, no drift of the
+    //! clock and no ramp before they have been decided.
+    fitted_link fit_burst();
+
     //! From a solution that has been fitted, in the way in which it was.
     fitted_link refit();
 

@@ -3,6 +3,7 @@
 #include "dsp/acquisition/link_search.h"
 
 #include "dsp/acquisition/format_proposer.h"
+#include "dsp/acquisition/silent_symbols.h"
 #include "dsp/modem/formats.h"
 #include "dsp/simd/array_kernels.h"
 
@@ -208,6 +209,25 @@ link_fitter link_search::fitter_of(const link_solution& link)
     return { link, d_opening, d_agenda };
 }
 
+// A window may begin just before its signal, and the tracker's AGC would blow that up.
+void link_search::skip_silence(fitted_link& fitted)
+{
+    link_solution first_block = fitted.link;
+    first_block.window.symbols = equalizer_block;
+    const equalizer_solution& equalizer = first_block.equalizer;
+    if (d_told.pilots) {
+        return;
+    }
+    const dual_record symbols =
+        equalizer.taps.apply(fitter_of(first_block).record(equalizer.carrier).view());
+    if (const size_t silent = silent_symbols(
+            symbols.view(), *first_block.design, equalizer.noise_levels, true);
+        silent > 0) {
+        fitted.link.shift(static_cast<double>(silent));
+        fitted.symbols = dual_record();
+    }
+}
+
 void link_search::reach(search_progress progress)
 {
     d_result.progress = std::max(d_result.progress, progress);
@@ -260,7 +280,7 @@ void link_search::resume_at(link_solution known,
     if (known.window.symbols < fewest_fitted_symbols) {
         return;
     }
-    const fitted_link fitted = fitter_of(known).resume(part);
+    fitted_link fitted = fitter_of(known).resume(part);
     d_agenda.spend(fitted.symbols.size() > 0 ? 1 : 0, work_of::review);
     const size_t lead_in = fitted.stretch[0];
     if (lead_in > 0 && may_move) {
@@ -271,6 +291,7 @@ void link_search::resume_at(link_solution known,
                   false);
     } else if (lead_in == 0 && fitted.locked &&
                review(fitted, false, true).objection.empty()) {
+        skip_silence(fitted);
         d_result = { search_progress::locked,    fitted.link, score_of(fitted),
                      part != known_part::filter, {},          {},
                      first_symbols_of(fitted) };
@@ -548,9 +569,10 @@ void link_search::add_stretch(double price,
 }
 
 void link_search::accept(const hypothesis& tried,
-                         const fitted_link& fitted,
+                         fitted_link fitted,
                          std::vector<std::string> warnings)
 {
+    skip_silence(fitted);
     const link_solution& link = fitted.link;
     const receiver_design& design = *link.design;
     if (d_told.pilots && !link.equalizer.pilots) {

@@ -66,6 +66,12 @@ public:
     //! search.
     void consider(double price, link_settings waveform, const band_spectrum& spectrum);
 
+    //! An opening that is one burst, if it is too short for all that a link may have.
+    //! What was not told is taken from the last link, if there was one.
+    void consider_burst(const link_solution* known);
+
+    bool is_in_the_channel_of(const link_solution& known);
+
     const search_result& result() const { return d_result; }
 
 private:
@@ -96,6 +102,8 @@ private:
     std::optional<hypothesis>
     fresh(link_settings settings, size_t symbols, int64_t first = 0);
     link_fitter fitter_of(const link_solution& link);
+    void try_burst(const link_settings& settings);
+    void skip_silence(fitted_link& fitted);
     void reach(search_progress progress);
     void object(double score, std::string objection);
 
@@ -111,7 +119,7 @@ private:
     void judge(hypothesis tried, const fitted_link& fitted);
     void add_stretch(double price, const hypothesis& tried, size_t first, size_t end);
     void accept(const hypothesis& tried,
-                const fitted_link& fitted,
+                fitted_link fitted,
                 std::vector<std::string> warnings);
     void extend_back(hypothesis tried, link_solution link);
     void add_mirror_images(const hypothesis& locked);

@@ -37,6 +37,25 @@ struct link_solution {
         equalizer.delays.clear();
         band_middle.reset();
     }
+
+    //! To a window that begins a few whole symbols later, with the timing and the phase
+    //! there.
+    void shift(double symbols)
+    {
+        const double samples = std::round(symbols * design->sps);
+        const double cycles =
+            front_end.centre * samples + equalizer.carrier.frequency * symbols;
+        equalizer.taps.multiply(scaled(identity, unit_phasor(-2 * pi * cycles)));
+        if (equalizer.split != 0) {
+            const sample apart = unit_phasor(-2 * pi * equalizer.split * symbols);
+            equalizer.taps.multiply(diagonal(apart, std::conj(apart)));
+        }
+        if (equalizer.level) {
+            equalizer.level->gains.clear();
+        }
+        clock.timing += samples / design->sps * (1 + clock.drift) - symbols;
+        move_to({ window.first + std::llround(samples), window.symbols });
+    }
 };
 
 //! The SNR of each of a link's polarizations, as its spectrum promises it.

@@ -35,11 +35,14 @@ opening::opening(const dual_view& samples, size_t inputs, bool continued)
         return square(whole.x[k].real()) + square(whole.x[k].imag()) +
                square(whole.y[k].real()) + square(whole.y[k].imag());
     };
-    std::vector<double> powers(whole_size / level_group + 1);
+    // A burst's margins would outweigh it.
+    std::vector<double> powers(size() / level_group + 1);
     double peak = 0;
     for (size_t k = 0; k < whole_size; ++k) {
         const double energy = energy_at(k);
-        powers[k / level_group] += energy / level_group;
+        if (k >= samples.before() && k - samples.before() < size()) {
+            powers[(k - samples.before()) / level_group] += energy / level_group;
+        }
         peak = std::max(peak, energy);
     }
     const auto sounding = std::count_if(
@@ -47,8 +50,7 @@ opening::opening(const dual_view& samples, size_t inputs, bool continued)
     const auto usual = powers.begin() + std::min(usual_groups, sounding / 2);
     std::nth_element(powers.begin(), usual, powers.end(), std::greater<>());
     d_out_of_range = *usual > 0 && (*usual < least_power || *usual > greatest_power);
-    if (*usual > 0 &&
-        !(*usual<greatest_plain_power&& * usual> 1 / greatest_plain_power)) {
+    if (*usual > 0 && std::abs(std::log(*usual)) > std::log(greatest_plain_power)) {
         d_gain = 1 / std::sqrt(*usual);
     }
     if (d_gain != 1 || peak > wild_power * *usual || inputs == 1) {

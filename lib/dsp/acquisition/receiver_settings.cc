@@ -2,6 +2,7 @@
 
 #include "dsp/acquisition/receiver_settings.h"
 
+#include "dsp/equalizer/lag_plan.h"
 #include "dsp/estimate/cyclic_spectrum.h"
 #include "dsp/modem/formats.h"
 #include "dsp/stages/rates.h"
@@ -9,11 +10,11 @@
 namespace gr::poltrack::dsp {
 namespace {
 
-void check_design(link_settings link)
+receiver_design checked_design(link_settings link)
 {
     link.format = link.format ? link.format : named_format("qpsk");
     const density_ladder ladder(*link.format);
-    static_cast<void>(receiver_design(std::move(link), ladder));
+    return { std::move(link), ladder };
 }
 
 } // namespace
@@ -30,13 +31,16 @@ void receiver_settings::check_each() const
     link.symbol_rate = sample_rate / 4;
     link.rolloff = rolloff.value_or(usual_rolloff);
     link.frequency_offset.reset();
-    check_design(link);
+    checked_design(link);
 }
 
 void receiver_settings::check() const
 {
     check_each();
-    check_design(completed(symbol_rate.value_or(sample_rate / 4), usual_rolloff, 0));
+    const double rate = symbol_rate.value_or(sample_rate / 4);
+    checked_design(completed(rate, usual_rolloff, 0));
+    // A roll-off that is still open may be the one with the shortest pulses.
+    check_latency(checked_design(completed(rate, 1, 0)));
 }
 
 link_settings receiver_settings::completed(double estimated_rate,

@@ -14,6 +14,11 @@ namespace {
 constexpr size_t untold_opening = 1U << 17U;
 constexpr size_t longest_untold_opening = 1U << 22U;
 
+// Under a bound on the latency, the opening has so many symbols at first, and twice as
+// many if the format is open. While the rate is not known it has so many samples.
+constexpr double prompt_opening = 1300;
+constexpr size_t prompt_untold_opening = 1U << 13U;
+
 // The spectrum needs this many samples.
 constexpr size_t fewest_samples = 512;
 
@@ -38,6 +43,12 @@ double opening_symbols(const receiver_settings& told)
     return static_cast<double>(std::max(most_fitted_symbols, for_pilots)) + late_start;
 }
 
+double first_opening_symbols(const receiver_settings& told)
+{
+    return told.max_latency ? prompt_opening * (told.format ? 1 : 2)
+                            : opening_symbols(told);
+}
+
 class search_run
 {
 public:
@@ -53,19 +64,30 @@ public:
 
     finding run()
     {
+        if (d_request.kind == opening_kind::burst && d_request.final) {
+            d_links.consider_burst(d_request.known);
+            if (d_links.result().progress == search_progress::locked) {
+                return conclude("");
+            }
+        }
         if (d_opening.size() < fewest_samples) {
             return too_short();
         }
         if (d_request.known != nullptr && !d_request.known->front_end.tones.empty()) {
             d_opening.look_for_tones();
         }
-        if (d_request.known != nullptr && !starts_late(d_request.known->design->sps)) {
+        if (may_resume()) {
             const link_solution known = at_level(*d_request.known, d_opening.gain());
             d_links.resume(known, !d_request.continued);
             d_agenda.run();
             if (d_links.result().progress == search_progress::locked) {
                 return conclude("");
             }
+        }
+        if (d_request.kind == opening_kind::pause) {
+            finding found = conclude("");
+            found.progress = search_progress::no_signal;
+            return found;
         }
         if (d_request.budget < least_search_budget) {
             finding found = conclude("earlier failures have used up the work for "
@@ -88,6 +110,17 @@ private:
         return [this](const link_solution& link, size_t symbols) {
             return d_request.trial(at_level(link, 1 / d_opening.gain()), symbols);
         };
+    }
+
+    //! A short burst's link lacks all that so few symbols could not show.
+    bool may_resume()
+    {
+        const link_solution* known = d_request.known;
+        return known != nullptr &&
+               known->equalizer.fitted_symbols >= fewest_fitted_symbols &&
+               !starts_late(known->design->sps) &&
+               (d_request.kind != opening_kind::burst ||
+                d_links.is_in_the_channel_of(*known));
     }
 
     bool starts_late(double sps)
@@ -125,8 +158,9 @@ private:
         const double sps = d_told.symbol_rate
                                ? told_sps
                                : apparent_sps(d_told, band_spectrum(d_opening.samples()));
-        const size_t wanted = std::min(static_cast<size_t>(opening_symbols(d_told) * sps),
-                                       longest_untold_opening);
+        const size_t wanted =
+            std::min(static_cast<size_t>(first_opening_symbols(d_told) * sps),
+                     longest_untold_opening);
         d_agenda.spend(std::min(d_opening.size(), untold_opening),
                        work_of::surveyed_sample);
         if (starts_late(sps) || d_opening.out_of_range()) {
@@ -153,13 +187,29 @@ private:
             d_told.front_end ? check_channels(data) : channel_faults{};
         const auto clock = explore(d_told, d_links, d_agenda, spectrum);
         const search_result& result = d_links.result();
+
+        // A short opening that has a signal but no plain lock waits for as much again.
+        const size_t full = std::min(static_cast<size_t>(opening_symbols(d_told) * sps),
+                                     longest_untold_opening);
+        if (d_told.max_latency && !d_request.final &&
+            d_opening.size() + d_opening.size() / 4 < full &&
+            (!spectrum.flat() || sps == 1) &&
+            !(result.progress == search_progress::locked && result.score > 0 &&
+              result.warnings.empty())) {
+            finding found = conclude("");
+            found.wanted = std::min(2 * d_opening.size(), full);
+            return found;
+        }
         // A circular format can lock on three channels of four, but then says nothing of
         // the link.
         if (result.progress == search_progress::locked &&
             !(channels.dead && result.link->design->densities.circular())) {
             finding found = conclude("");
-            if (auto warning = doubt_about_carrier(*result.link)) {
-                found.warnings.push_back(std::move(*warning));
+            for (const auto& warning : { doubt_about_carrier(*result.link),
+                                         doubt_about_latency(*result.link->design) }) {
+                if (warning) {
+                    found.warnings.push_back(*warning);
+                }
             }
             for (std::string& warning : doubts_about(channels, *result.link->design)) {
                 found.warnings.push_back(std::move(warning));
@@ -231,13 +281,15 @@ private:
 size_t opening_length(const receiver_settings& told)
 {
     if (!told.symbol_rate) {
-        return std::max(untold_opening, static_cast<size_t>(opening_symbols(told)));
+        return told.max_latency
+                   ? prompt_untold_opening
+                   : std::max(untold_opening, static_cast<size_t>(opening_symbols(told)));
     }
     const double sps =
         std::clamp(told.sample_rate / *told.symbol_rate, 1.0, most_samples_a_symbol);
     const double spread = 2 * std::abs(told.dispersion_ps_nm.value_or(0)) *
                           edge_delay_a_ps_nm(told, told.sample_rate / sps);
-    return static_cast<size_t>(opening_symbols(told) * sps + spread);
+    return static_cast<size_t>(first_opening_symbols(told) * sps + spread);
 }
 
 finding search(const search_request& request) { return search_run(request).run(); }

@@ -6,11 +6,20 @@
 
 namespace gr::poltrack::dsp {
 
+//! What the edges of the signal say of an opening.
+enum class opening_kind {
+    stream,
+    burst, //!< It begins where a signal does, or ends so.
+    pause  //!< It is all that lies between two bursts.
+};
+
 struct search_request {
     const receiver_settings& told;
     dual_view samples; //!< the opening, with its margins
     bool continued;    //!< whether the margin before it holds the same stream
     bool final;        //!< whether the stream or a gap ends it
+
+    opening_kind kind;
 
     //! The link as it last held, if there was one.
     const link_solution* known;

@@ -41,6 +41,9 @@ public:
     void drop(size_t n) { d_first += n; }
     void clear() { drop(size()); }
 
+    //! Takes back the last n.
+    void retract(size_t n) { d_end -= n; }
+
 private:
     //! The samples move to the front once the space before them is this many times their
     //! own. A higher ratio copies less, and takes more of the cache.

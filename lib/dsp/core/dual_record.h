@@ -65,6 +65,7 @@ public:
     //! Appends n samples for the caller to write. Earlier pointers lapse.
     dual_out grow(size_t n) { return d_fifo.grow(n); }
     void pad(size_t n) { d_fifo.pad(n); }
+    void retract(size_t n) { d_fifo.retract(n); }
 
     void forget_before(int64_t position)
     {

@@ -2,6 +2,8 @@
 
 #include "dsp/equalizer/carrier_tracker.h"
 
+#include "dsp/equalizer/lag_plan.h"
+
 namespace gr::poltrack::dsp {
 
 void carrier_frame::apply(dual_in in, int64_t first, size_t n, dual_out out) const
@@ -28,14 +30,14 @@ void carrier_frame::undo(dual_in in, dual_out out) const
     simd::transform(inverse(matrix), in, out, equalizer_block);
 }
 
-carrier_tracker::carrier_tracker(const receiver_design& design)
+carrier_tracker::carrier_tracker(const receiver_design& design, size_t delay)
     : d_design(design),
       d_symbols_a_step(2 / design.polarizations),
       d_loop(
           std::make_shared<auto_loop>(design.settings.format, delay / d_symbols_a_step)),
       d_supervisor(design.settings.format, d_loop, { identity, true, false })
 {
-    static_assert(delay == aided_tracker::delay);
+    static_assert(lag_plan::usual_smoothing == aided_tracker::delay);
     if (design.settings.pilots) {
         d_aided.emplace(design.settings.format);
     }

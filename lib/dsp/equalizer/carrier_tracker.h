@@ -30,10 +30,8 @@ struct carrier_frame {
 class carrier_tracker
 {
 public:
-    //! In symbols. It is the auto tracker's default.
-    static constexpr size_t delay = 512;
-
-    explicit carrier_tracker(const receiver_design& design);
+    //! Its output lags by `delay` symbols.
+    carrier_tracker(const receiver_design& design, size_t delay);
 
     //! From symbols that are aligned with the format. If `tuned`, the gains stay as they
     //! are.

@@ -12,6 +12,9 @@ bool echo_canceller::may_have(const receiver_design& design,
                               bool image)
 {
     const std::ptrdiff_t farthest = std::abs(index) * tile_length + tile_reach;
+    if (index > 0 && design.settings.max_latency) {
+        return false;
+    }
     return image ? design.densities.circular() && design.settings.correct_iq &&
                        farthest > image_canceller::greatest_reach
                  : index != 0 && static_cast<size_t>(2 * farthest) > design.reach;
@@ -87,9 +90,13 @@ void echo_canceller::add(const reader& read, dual_out block)
     }
 }
 
-void echo_canceller::learn(const reader& read, dual_in errors, float step)
+void echo_canceller::learn(const reader& read, dual_in errors, float step, float turning)
 {
-    const float scale = step / simd::fir_window::outputs;
+    constexpr auto n = static_cast<float>(simd::fir_window::outputs);
+    const float scale = step / n;
+    // A tile that is weaker than the errors of its own step has no phase to follow.
+    const auto [in_x, in_y] = simd::energies(errors, simd::fir_window::outputs);
+    const float faint = tile_length * (in_x + in_y) / (n * n) + 1e-20F;
     for (tile& one : d_tiles) {
         load(read, one);
         std::array<point, tile_length> sums;
@@ -102,9 +109,16 @@ void echo_canceller::learn(const reader& read, dual_in errors, float step)
                 return point{ sum[0], sum[3] };
             });
         }
+        sample along = 0;
+        float power = faint;
         for (size_t j = 0; j < sums.size(); ++j) {
-            one.taps[j] = { one.taps[j][0] + scale * sums[j][0],
-                            one.taps[j][1] + scale * sums[j][1] };
+            along += trace(outer(sums[j], one.taps[j])) / n;
+            power += trace(outer(one.taps[j], one.taps[j])).real();
+        }
+        const sample turn = unit_phasor(turning * along.imag() / power);
+        for (size_t j = 0; j < sums.size(); ++j) {
+            one.taps[j] = { turn * one.taps[j][0] + scale * sums[j][0],
+                            turn * one.taps[j][1] + scale * sums[j][1] };
         }
     }
 }

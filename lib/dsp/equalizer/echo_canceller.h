@@ -31,7 +31,8 @@ public:
     static constexpr size_t window_lead = tile_reach;
     static constexpr size_t window_size = simd::fir_window::outputs + 2 * tile_reach;
 
-    //! Whether the tile lies beyond the other filters, and can be told from the signal.
+    //! Whether the tile lies beyond the other filters, can be told from the signal, and
+    //! needs no wait that the receiver may not have.
     static bool may_have(const receiver_design& design, std::ptrdiff_t index, bool image);
 
     bool active() const { return !d_tiles.empty(); }
@@ -51,7 +52,9 @@ public:
     //! Adds to one block what cancels its echoes.
     void add(const reader& read, dual_out block);
     //! Takes a share `step` of the Newton step from a block's errors, at a slope of 1.
-    void learn(const reader& read, dual_in errors, float step);
+    //! Each tile's phase also takes the share `turning` of its own step, since an echo
+    //! that the carrier's drift turns may have been taken for the transmitter's.
+    void learn(const reader& read, dual_in errors, float step, float turning = 0);
 
     //! For symbols that are swapped, and then each multiplied by a phasor.
     void rearrange(bool swap, const point& phasors);

@@ -33,9 +33,10 @@ bool repeats(const lag_series& own)
 
 } // namespace
 
-void error_audit::start()
+void error_audit::start(size_t fitted_symbols)
 {
-    d_least_noise = std::numeric_limits<float>::infinity();
+    d_least_noise =
+        fitted_symbols < audited_symbols ? 0 : std::numeric_limits<float>::infinity();
     d_next = audit_pause;
     d_held = 0;
 }

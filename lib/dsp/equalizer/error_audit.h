@@ -19,7 +19,8 @@ class error_audit
 public:
     explicit error_audit(const receiver_design& design) : d_design(design) {}
 
-    void start();
+    //! A fit to fewer symbols than it gathers may have missed what it would find.
+    void start(size_t fitted_symbols);
     //! Takes the noise in lock at a symbol. Returns whether it wants that block.
     bool wants(int64_t symbol, float noise);
     //! Takes the block, and its errors there and at the taps' output. Returns whether it

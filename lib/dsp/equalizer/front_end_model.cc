@@ -24,6 +24,22 @@ sample response_of(const input_tile& tile, double frequency)
                              static_cast<double>(tile.index * tile_length - tile_reach));
 }
 
+size_t front_end_reach(const receiver_design& design)
+{
+    const link_settings& told = design.settings;
+    const double skew = check_skews(told.skews, told.sample_rate) * told.symbol_rate +
+                        greatest_skew / 2.0;
+    return static_cast<size_t>(design.matched.reach() + skew * design.sps);
+}
+
+double front_end_ratio(const receiver_design& design)
+{
+    // At this many samples to a cycle of the band's edge, the shortest interpolator will
+    // do.
+    constexpr double samples_a_cycle = 3.15;
+    return samples_a_cycle * front_end_band(design) / design.sps;
+}
+
 } // namespace
 
 std::array<sample, 2> input_correction::tributary_gains(double frequency) const
@@ -143,16 +159,14 @@ double front_end_band(const receiver_design& design)
 std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design,
                                                        size_t tile_span)
 {
-    // At this many samples to a cycle of the band's edge, the shortest interpolator will
-    // do.
-    constexpr double samples_a_cycle = 3.15;
-    const link_settings& told = design.settings;
-    const double skew = check_skews(told.skews, told.sample_rate) * told.symbol_rate +
-                        greatest_skew / 2.0;
     return std::make_unique<spectral_filter>(
-        static_cast<size_t>(design.matched.reach() + skew * design.sps) + tile_span,
-        samples_a_cycle * front_end_band(design) / design.sps,
-        design.inputs);
+        front_end_reach(design) + tile_span, front_end_ratio(design), design.inputs);
+}
+
+size_t front_end_lookahead(const receiver_design& design)
+{
+    return spectral_filter::least_lookahead(front_end_reach(design),
+                                            front_end_ratio(design));
 }
 
 } // namespace gr::poltrack::dsp

@@ -95,6 +95,10 @@ struct front_end_model {
 std::unique_ptr<spectral_filter> make_front_end_filter(const receiver_design& design,
                                                        size_t tile_span);
 
+//! The fewest samples that this filter, without tiles, must read beyond one that it
+//! makes.
+size_t front_end_lookahead(const receiver_design& design);
+
 //! The band that its output may fill on either side, in symbol rates.
 double front_end_band(const receiver_design& design);
 

@@ -32,6 +32,9 @@ struct receiver_options {
 
     //! Whether the first frame may lack its beginning.
     bool partial_frame = false;
+
+    //! In symbols. In lock, the output lags the input by no more.
+    std::optional<int64_t> max_latency{};
 };
 
 //! All that a receiver is built from, whether it was told or found.

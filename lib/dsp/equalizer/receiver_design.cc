@@ -54,6 +54,9 @@ receiver_design::receiver_design(link_settings given, density_ladder ladder)
     if (settings.pilots && polarizations != 2) {
         throw std::invalid_argument("pilots need a signal with two polarizations");
     }
+    if (settings.max_latency && (settings.pilots || !settings.tracked)) {
+        throw std::invalid_argument("max_latency must be None with pilots or a tracker");
+    }
     check_skews(settings.skews, settings.sample_rate);
     if (settings.frequency_offset) {
         check_range("frequency_offset",

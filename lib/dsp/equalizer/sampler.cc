@@ -70,7 +70,10 @@ size_t sampler::lead() const
 size_t sampler::history() const
 {
     return lead() + static_cast<size_t>(std::abs(d_wiring.y_delay)) +
-           (d_tools != nullptr ? d_tools->filter->margin() : 0);
+           (d_tools != nullptr
+                ? d_tools->filter->margin() +
+                      (d_design->settings.max_latency ? d_tools->filter->hop() : 0)
+                : 0);
 }
 
 size_t sampler::lookahead() const
@@ -146,15 +149,29 @@ dual_view sampler::fetch(const input_view& in, int64_t position, size_t n, size_
 void sampler::filter_until(const input_view& in, double position)
 {
     spectral_filter& filter = *d_tools->filter;
-    const auto hop = static_cast<double>(filter.hop());
-    const auto weight = static_cast<float>(hop / (hop + dc_memory * d_design->sps));
-    for (; position > 0; position -= hop) {
+    while (position > 0) {
+        // A prompt receiver's transform ends as early as it may, and repeats what it has.
+        const size_t step = filter.step();
+        const size_t fresh = d_design->settings.max_latency
+                                 ? std::min(static_cast<size_t>(std::ceil(
+                                                position / static_cast<double>(step))) *
+                                                step,
+                                            filter.hop())
+                                 : filter.hop();
+        const auto hop = static_cast<double>(fresh);
+        const auto weight = static_cast<float>(hop / (hop + dc_memory * d_design->sps));
         auto& inputs = d_model.inputs;
+        const size_t repeated = filter.hop() - fresh;
+        const size_t count = fresh * filter.output_hop() / filter.hop();
         const point means =
             filter.filter(*d_response,
-                          fetch(in, d_input_end, filter.hop(), filter.margin()),
+                          fetch(in,
+                                d_input_end - static_cast<int64_t>(repeated),
+                                filter.hop(),
+                                filter.margin()),
                           { inputs[0].dc, inputs[1].dc },
-                          d_filtered.grow(filter.output_hop()));
+                          d_filtered.grow(count),
+                          count);
         for (size_t p = 0; d_following_dc && p < 2; ++p) {
             // The limit keeps a wild sample from moving the DC.
             const double limit = 0.2 / inputs[p].gain;
@@ -162,7 +179,8 @@ void sampler::filter_until(const input_view& in, double position)
                 weight * sample(std::complex(bounded(means[p].real(), limit),
                                              bounded(means[p].imag(), limit)));
         }
-        d_input_end += static_cast<int64_t>(filter.hop());
+        d_input_end += static_cast<int64_t>(fresh);
+        position -= hop;
         d_next -= hop;
         d_centre_phase = std::remainder(d_centre_phase + d_model.centre * hop, 1.0);
     }

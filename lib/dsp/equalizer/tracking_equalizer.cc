@@ -51,9 +51,10 @@ constexpr auto image_margin = static_cast<int64_t>(image_canceller::margin);
 
 tracking_equalizer::tracking_equalizer(const receiver_design& design, sampler& front)
     : d_design(design),
+      d_lags(design),
       d_sampler(front),
       d_butterfly(design.reach),
-      d_tracker(design),
+      d_tracker(design, d_lags.smoothing),
       d_monitor(design),
       d_jitter(design.settings.rolloff),
       d_audit(design),
@@ -76,7 +77,7 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
                    d_design.settings.rolloff > wide_rolloff ? edge_timing_variance : 0,
                    tuned);
     d_jitter.start(tuned);
-    d_audit.start();
+    d_audit.start(solution.fitted_symbols);
     d_combiner.start();
     if (d_design.polarizations == 2) {
         d_sop.start(solution.taps);
@@ -95,7 +96,7 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
         history->restart(-image_margin);
         history->pad(image_margin);
     }
-    d_tracked.restart(-static_cast<int64_t>(carrier_tracker::delay));
+    d_tracked.restart(-static_cast<int64_t>(d_lags.smoothing));
     d_recovered = d_finished = d_taken = d_last_update = d_updates = 0;
     d_last_observed = -block;
     d_centroid_error = 0;
@@ -120,7 +121,7 @@ dual_view tracking_equalizer::samples_of_block(int64_t first)
 
 int64_t tracking_equalizer::recovering_lag() const
 {
-    return int64_t{ carrier_tracker::delay } + 3 * block +
+    return static_cast<int64_t>(d_lags.smoothing) + 3 * block +
            d_transmitter.echoes().lookahead();
 }
 
@@ -144,22 +145,25 @@ void tracking_equalizer::advance(const input_view& in, int64_t end)
 {
     steer_sampler();
     const int64_t first = d_sampler.next_symbol();
-    const dual_out samples = d_samples.grow(2 * block);
-    d_sampler.produce(in, samples, block);
+    const int64_t cancelling =
+        d_lags.prompt ? lag_plan::prompt_cancelling : d_transmitter.lookahead();
+    // In a prompt receiver, each part's blocks end just where the next needs them to.
+    const int64_t count =
+        block + (d_lags.prompt && first < 0 ? d_lags.taps + cancelling - first : 0);
+    const dual_out samples = d_samples.grow(2 * count);
+    d_sampler.produce(in, samples, count);
     if (d_start.level) {
-        d_start.level->apply(first, samples, block);
+        d_start.level->apply(first, samples, count);
     }
 
-    const auto margin = static_cast<int64_t>(d_design.margin_symbols());
-    while (2 * (d_equalized.end() + block + margin) <= d_samples.end()) {
-        const dual_in from = samples_of_block(d_equalized.end()).data();
-        d_butterfly.filter(from, d_equalized.grow(block));
-        if (d_design.polarizations == 2 && d_locked) {
-            d_sop.advance(d_butterfly.taps(), block);
-        }
+    while (2 * (d_equalized.end() + block + d_lags.taps) <= d_samples.end()) {
+        equalize_block();
     }
-    while (d_corrected.end() + block + d_transmitter.lookahead() <= d_equalized.end()) {
+    while (d_corrected.end() + block + cancelling <= d_equalized.end()) {
+        const size_t unseen = d_lags.prompt ? image_margin : 0;
+        d_equalized.pad(unseen);
         track_block(end);
+        d_equalized.retract(unseen);
     }
     for (; d_recovered + block + image_margin <= d_tracked.end(); d_recovered += block) {
         recover_block(end);
@@ -170,6 +174,22 @@ void tracking_equalizer::advance(const input_view& in, int64_t end)
         finish_block(end);
     }
     forget(end);
+}
+
+void tracking_equalizer::equalize_block()
+{
+    const int64_t first = d_equalized.end();
+    // The kernel reads beyond the taps.
+    const size_t unseen = 2 * (d_design.margin_symbols() - d_lags.taps);
+    d_samples.pad(unseen);
+    const dual_in from = samples_of_block(first).data();
+    d_butterfly.filter(from, d_equalized.grow(block));
+    d_samples.retract(unseen);
+    if (d_lags.prompt && first == 0) {
+        d_equalized.retract(block - lag_plan::prompt_cancelling);
+    } else if (d_design.polarizations == 2 && d_locked) {
+        d_sop.advance(d_butterfly.taps(), block);
+    }
 }
 
 void tracking_equalizer::forget(int64_t end)
@@ -269,7 +289,7 @@ void tracking_equalizer::finish_block(int64_t end)
     d_transmitter.settle_echoes(d_finished, symbols);
     if (!d_locked || !d_transmitter.echoes().active()) {
         d_final_monitor.reset();
-    } else if (d_finished % alert_interval == 0 &&
+    } else if (d_finished % alert_interval == 0 && d_finished >= d_start.run_in &&
                d_finished + block + 2 * cut_symbols <= end) {
         decision_monitor& monitor =
             d_final_monitor ? *d_final_monitor : d_final_monitor.emplace(d_monitor);
@@ -277,7 +297,7 @@ void tracking_equalizer::finish_block(int64_t end)
         const bool good =
             monitor.observe(
                 symbols, errors.data(), true, d_tracker.pilots(), d_finished) > 0;
-        if (good && !d_in_doubt && d_finished % (2 * calm_interval) == 0) {
+        if (good && !d_in_doubt) {
             simd::transform(diagonal(1 / monitor.slope(0), 1 / monitor.slope(1)),
                             errors.data(),
                             errors.data(),
@@ -296,6 +316,9 @@ void tracking_equalizer::recover_block(int64_t end)
     }
     if (d_records != nullptr) {
         d_records->push_back({ first, inverse(frame_of_block().matrix) });
+    }
+    if (first < d_start.run_in) {
+        return;
     }
     d_tracker_has_agreed = d_tracker_has_agreed || d_tracker.locked();
     const bool blind_lock = d_locked && d_tracker.pilots() == nullptr;
@@ -347,8 +370,8 @@ void tracking_equalizer::audit_block()
 int64_t tracking_equalizer::observing_interval(int64_t end) const
 {
     // The first blocks and the last are all looked at, so that no break can hide there.
-    const bool at_edge =
-        d_recovered < alert_interval || d_recovered + alert_interval > end;
+    const bool at_edge = d_recovered < d_start.run_in + alert_interval ||
+                         d_recovered + alert_interval > end;
     const bool tracker_doubts = d_tracker_has_agreed && !d_tracker.locked();
     const size_t learning = d_butterfly.learning_interval();
     if (at_edge || d_in_doubt ||

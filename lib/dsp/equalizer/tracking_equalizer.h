@@ -7,6 +7,7 @@
 #include "dsp/equalizer/decision_monitor.h"
 #include "dsp/equalizer/error_audit.h"
 #include "dsp/equalizer/jitter_canceller.h"
+#include "dsp/equalizer/lag_plan.h"
 #include "dsp/equalizer/lock_evidence.h"
 #include "dsp/equalizer/sampler.h"
 #include "dsp/equalizer/sop_feedback.h"
@@ -52,7 +53,8 @@ public:
 
     //! Up to which symbol there is evidence, and up to which there is output.
     int64_t recovered() const { return d_recovered; }
-    int64_t finished() const { return d_finished; }
+    int64_t finished() const { return d_lags.prompt ? d_tracked.end() : d_finished; }
+    const lag_plan& lags() const { return d_lags; }
     //! By at most how many symbols the first lags the sampler, and the second the first.
     int64_t recovering_lag() const;
     int64_t finishing_lag() const;
@@ -63,7 +65,8 @@ public:
     //! All that has been tracked from a symbol on, of which the later part is not final.
     dual_view upcoming(int64_t first)
     {
-        return d_tracked.view(first, static_cast<size_t>(d_recovered - first));
+        return d_tracked.view(
+            first, static_cast<size_t>(std::max(d_recovered, finished()) - first));
     }
     //! Lets the output before a symbol be forgotten unread.
     void skip_output(int64_t end) { d_taken = end; }
@@ -83,6 +86,7 @@ public:
         return (d_final_monitor ? *d_final_monitor : d_monitor).noise();
     }
 
+    const std::array<size_t, 2>& noise_levels() const { return d_good_levels; }
     carrier_tracker& tracker() { return d_tracker; }
     const carrier_tracker& tracker() const { return d_tracker; }
 
@@ -90,6 +94,7 @@ private:
     static constexpr auto block = static_cast<int64_t>(equalizer_block);
 
     dual_view samples_of_block(int64_t first);
+    void equalize_block();
     void track_block(int64_t end);
     void cancel_jitter(int64_t first, const carrier_frame& frame, dual_out corrected);
     void reflect_beyond(int64_t end);
@@ -106,6 +111,7 @@ private:
     void learn_from_block(dual_out errors, float elapsed, lock_evidence& evidence);
 
     const receiver_design& d_design;
+    const lag_plan d_lags;
     sampler& d_sampler;
     butterfly d_butterfly;
     transmitter_canceller d_transmitter;

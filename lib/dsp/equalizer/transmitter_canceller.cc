@@ -8,8 +8,10 @@ namespace gr::poltrack::dsp {
 
 namespace {
 
-// A transmitter hardly changes, and this step leaves a misadjustment of 0.002 dB a tile.
-constexpr float echo_step = 0.008F;
+// A transmitter hardly changes, and this step leaves a misadjustment of 0.001 dB a tile.
+constexpr float echo_step = 0.004F;
+// So does this one of its phase alone.
+constexpr float echo_turning = 0.2F;
 
 // The tracker turns the prediction alike for so many symbols.
 constexpr size_t steady_symbols = 16;
@@ -113,7 +115,7 @@ void transmitter_canceller::settle_echoes(int64_t first, dual_out tracked)
 void transmitter_canceller::learn_echoes(int64_t first, dual_in errors)
 {
     if (has_echoes_in(first)) {
-        d_echoes.learn(with_echoes_at(first), errors, echo_step);
+        d_echoes.learn(with_echoes_at(first), errors, echo_step, echo_turning);
     }
 }
 

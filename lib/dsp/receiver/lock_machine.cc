@@ -34,7 +34,7 @@ const char* name_of(receiver_state state)
 
 const char* words_for(lock_reason reason)
 {
-    constexpr std::array<const char*, 10> words{
+    constexpr std::array<const char*, 11> words{
         "a search found the signal",
         "the symbols follow the format again",
         "the symbols stopped gathering at the format's points",
@@ -43,6 +43,7 @@ const char* words_for(lock_reason reason)
         "the timing jumped, as it does where samples are dropped",
         "a new stream began",
         "samples are missing",
+        "the signal ended, as a burst does",
         "a setting changed",
         "a search found no such signal any more"
     };

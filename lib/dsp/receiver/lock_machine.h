@@ -24,6 +24,7 @@ enum class lock_reason {
     timing_jumped,
     new_stream,
     gap,
+    burst_ended,
     settings_changed,
     given_up
 };

@@ -2,6 +2,7 @@
 
 #include "dsp/receiver/receiver.h"
 
+#include "dsp/acquisition/silent_symbols.h"
 #include "dsp/receiver/succession.h"
 
 #include "dsp/modem/formats.h"
@@ -15,8 +16,11 @@ constexpr double receiver_block = 480; // symbols
 // While the rate is not known, the stream is reckoned at this many samples a symbol.
 constexpr double assumed_sps = 4;
 
-// Without lock, the spectrum is looked at once in so many blocks, that many ahead.
-constexpr size_t blocks_a_look = 4;
+// Without lock, the spectrum is looked at once in so many symbols, that many ahead.
+constexpr double look_interval = 4 * receiver_block;
+
+// The input is watched for the edges of bursts once in so many symbols.
+constexpr double watch_interval = 4 * burst_detector::group_symbols;
 
 constexpr const char* waiting_cause =
     "the receiver has not had enough samples for a search yet";
@@ -46,6 +50,9 @@ void receiver::restart()
     d_progress = search_progress::no_signal;
     d_last_lock.reset();
     d_records.clear();
+    d_first_edge.reset();
+    d_restarts_detector = true;
+    d_zeros_ahead = 0;
     d_output.emplace(
         d_told,
         receiver_output::sink{ [this](size_t n) { return emit(n); },
@@ -68,15 +75,81 @@ double receiver::ratio() const
 
 void receiver::reshape(size_t opening)
 {
+    const auto samples = [this](double symbols) {
+        return static_cast<size_t>(std::max(symbols * nominal_sps(), 1.0));
+    };
+    const size_t margin = d_chain ? d_chain->history() : 0;
+    const size_t watched =
+        std::max(burst_detector::history(nominal_sps()), spectrum_watch::probe);
+    if (d_told.max_latency) {
+        d_lookahead = d_running ? d_chain->lookahead() : samples(equalizer_block);
+        const double feed =
+            d_running ? d_chain->equalizer().lags().feed : burst_detector::group_symbols;
+        set_shape({ samples(feed), 0, opening, d_lookahead, std::max(margin, watched) });
+        return;
+    }
     const auto block = static_cast<size_t>(std::llround(receiver_block * nominal_sps()));
     d_lookahead = std::max(d_running ? d_chain->lookahead() : 0,
-                           blocks_a_look * block + spectrum_watch::probe);
+                           samples(look_interval) + spectrum_watch::probe);
     const size_t resuming =
         d_known ? static_cast<size_t>(most_fitted_symbols * d_known->design->sps / 2) : 0;
-    set_shape({ block,
-                d_chain ? d_chain->history() : 0,
-                std::max(opening, resuming),
-                d_lookahead });
+    set_shape({ block, margin, std::max(opening, resuming), d_lookahead, watched });
+}
+
+size_t receiver::watch(bool final)
+{
+    const auto latest = [this] {
+        return position() + static_cast<int64_t>(held_input().size());
+    };
+    if (std::exchange(d_restarts_detector, final) ||
+        !d_bursts.suits(nominal_sps(), d_sps.has_value())) {
+        d_bursts.restart(latest(), nominal_sps(), d_sps.has_value());
+    }
+    while (const auto edge = d_bursts.next_edge({ held_input(), position() }, final)) {
+        cut_at(*edge);
+    }
+
+    return static_cast<size_t>(nominal_sps() * watch_interval /
+                               (d_told.max_latency ? 2 : 1));
+}
+
+void receiver::mark_burst_edge(bool begins)
+{
+    watch(true);
+    const int64_t here = position() + static_cast<int64_t>(held_input().size());
+    // The signal's own edge is the nearer, if it has shown one just before.
+    if (begins || !d_first_edge || d_first_edge->begins) {
+        cut_at({ here, begins });
+    }
+    interrupt();
+    d_first_edge = { here, begins };
+}
+
+void receiver::cut_at(const burst_edge& edge)
+{
+    d_last_edge = edge;
+    cut(edge.position);
+    d_last_edge.reset();
+    d_first_edge = { position(), edge.begins };
+    if (!edge.begins && has_lock(d_state)) {
+        d_revision += 1;
+        stop_chain(lock_reason::burst_ended);
+        // The tag of that change needs a symbol, which the next pause then leaves out.
+        d_output->put_zeros(1, false);
+        d_zeros_ahead = 1;
+    }
+}
+
+opening_kind receiver::kind_of_opening() const
+{
+    const bool at_edge = d_first_edge && d_first_edge->position == position();
+    const bool after_end = at_edge && !d_first_edge->begins;
+    if (after_end && d_last_edge && d_last_edge->begins) {
+        return opening_kind::pause;
+    }
+    return (at_edge && !after_end) || (d_last_edge && !d_last_edge->begins)
+               ? opening_kind::burst
+               : opening_kind::stream;
 }
 
 void receiver::change_settings(receiver_settings told)
@@ -184,7 +257,7 @@ void receiver::begin_stream()
     const bool gap = why_training() == training_cause::gap;
     stop_chain(gap ? lock_reason::gap : lock_reason::new_stream);
     d_stream_start = position();
-    d_zeros_due = 0.5;
+    d_zeros_due = 0.5 - std::exchange(d_zeros_ahead, 0);
     d_bridge.clear();
     if (gap) {
         d_output->note_gap();
@@ -212,11 +285,13 @@ void receiver::train(const dual_view& in)
         return;
     }
     const input_view input{ in, position() };
-    const finding found =
+    const opening_kind kind = kind_of_opening();
+    finding found =
         search({ d_told,
                  in,
                  position() - d_stream_start >= static_cast<int64_t>(in.before()),
                  end_position().has_value(),
+                 kind,
                  d_known ? &*d_known : nullptr,
                  d_schedule.budget(),
                  d_schedule.diagnosis_budget(),
@@ -231,6 +306,11 @@ void receiver::train(const dual_view& in)
         conclude(found);
         reshape(opening_length(d_told));
     }
+    // The credit bounds the time that is lost on what does not lock.
+    if (kind == opening_kind::pause ||
+        (kind == opening_kind::burst && found.progress == search_progress::locked)) {
+        found.work = 0;
+    }
     d_schedule.record(found, position(), nominal_sps());
 }
 
@@ -240,7 +320,8 @@ size_t receiver::try_link(const link_solution& link, const input_view& in, size_
     const double sps = link.design->sps;
     const int64_t origin = in.position + link.window.first;
     const int64_t end = origin + std::llround(static_cast<double>(symbols) * sps);
-    const int64_t step = std::llround(receiver_block * sps);
+    const int64_t step =
+        std::llround((d_told.max_latency ? equalizer_block : receiver_block) * sps);
     d_trial = std::make_unique<receiver_chain>(link.design);
     d_trial->start(link, origin, false);
     lock_machine lock;
@@ -325,8 +406,31 @@ void receiver::adopt(const finding& found)
     d_origin = position() + link.window.first;
     d_chain->start(link, d_origin, tried || found.resumed);
     d_chain_symbols = 0;
+    d_burst_end.reset();
     d_running = true;
     d_sps = link.design->sps;
+}
+
+// A burst is cut out with some room, and its last symbols show where it ends in that.
+int64_t receiver::burst_end()
+{
+    const bool is_burst =
+        d_last_edge ? !d_last_edge->begins : d_first_edge && d_first_edge->begins;
+    if (is_burst && end_position() && !d_burst_end && has_lock(d_lock.state())) {
+        tracking_equalizer& equalizer = d_chain->equalizer();
+        const dual_view upcoming = equalizer.upcoming(d_chain_symbols);
+        const int64_t last = d_chain->symbol_at(static_cast<double>(*end_position()));
+        const auto left =
+            static_cast<size_t>(std::max<int64_t>(last - d_chain_symbols, 0));
+        if (left <= upcoming.size()) {
+            d_burst_end =
+                last - static_cast<int64_t>(silent_symbols(upcoming.part(0, left),
+                                                           *d_chain->design(),
+                                                           equalizer.noise_levels(),
+                                                           false));
+        }
+    }
+    return d_burst_end.value_or(std::numeric_limits<int64_t>::max());
 }
 
 void receiver::emit_symbols(const input_view& in, int64_t until)
@@ -351,13 +455,19 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
                       symbol == end && end_position() == until);
         d_chain_symbols += static_cast<int64_t>(count);
     };
+    const int64_t heard = std::min(end, burst_end());
     for (auto& changes = d_lock.changes();
-         !changes.empty() && changes.front().symbol < end;
+         !changes.empty() && changes.front().symbol < heard;
          changes.pop_front()) {
         put_until(changes.front().symbol);
         apply(changes.front());
     }
-    put_until(end);
+    put_until(heard);
+    if (heard < end) {
+        apply({ receiver_state::searching, lock_reason::burst_ended, heard, heard });
+        d_output->put_zeros(static_cast<size_t>(end - d_chain_symbols), false);
+        d_chain_symbols = end;
+    }
     for (size_t i = recorded; i < d_records.size(); ++i) {
         d_records[i].symbol = d_output->place_of(chain_start + d_records[i].symbol, true);
     }
@@ -367,14 +477,13 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
 bool receiver::notices_change(const dual_view& in)
 {
     const size_t length = std::max(block(), spectrum_watch::probe);
-    const size_t ahead = block() + d_lookahead - length;
-    const bool cut = end_position() &&
-                     position() + static_cast<int64_t>(ahead + length) > *end_position();
+    const auto reach = static_cast<int64_t>(block() + d_lookahead);
+    const bool cut = end_position() && position() + reach > *end_position();
     if (position() < d_next_look || cut || d_schedule.has_news()) {
         return false;
     }
-    d_next_look = position() + static_cast<int64_t>(blocks_a_look * block());
-    return d_watch.differs(in.part(static_cast<int64_t>(ahead), length));
+    d_next_look = position() + std::llround(look_interval * nominal_sps());
+    return d_watch.differs(in.part(reach - static_cast<int64_t>(length), length));
 }
 
 void receiver::run(const dual_view& in)
@@ -388,7 +497,7 @@ void receiver::run(const dual_view& in)
     const int64_t first = d_running ? std::clamp(d_origin, position(), end) : end;
     if (d_sps && first > position()) {
         d_zeros_due += static_cast<double>(first - position()) / *d_sps;
-        const auto count = static_cast<size_t>(d_zeros_due);
+        const auto count = static_cast<size_t>(std::max(d_zeros_due, 0.0));
         d_zeros_due -= static_cast<double>(count);
         const size_t bridged = std::min(count, d_bridge.size());
         d_output->put(d_bridge.data(), bridged, false);

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "dsp/receiver/burst_detector.h"
 #include "dsp/receiver/receiver_chain.h"
 #include "dsp/receiver/receiver_output.h"
 #include "dsp/receiver/receiver_snapshot.h"
@@ -19,7 +20,8 @@ namespace gr::poltrack::dsp {
  *                +- lock <-+
  *
  * It searches the opening of the stream, and then runs the chain from its first symbol.
- * When lock is lost, it searches what follows.
+ * When lock is lost, it searches what follows. Where the signal begins or ends it cuts
+ * the stream, so that each burst is a short stream of its own.
  */
 class receiver : public stream_stage
 {
@@ -29,11 +31,14 @@ public:
 
     void reset() override;
     double ratio() const override;
+    void mark_burst_edge(bool begins) override;
 
     //! How many zeros come before the first symbol of a stream.
     size_t delay() const
     {
-        return d_told.tracked && !d_told.pilots ? carrier_tracker::delay : 0;
+        return d_told.tracked && !d_told.pilots && !d_told.max_latency
+                   ? lag_plan::usual_smoothing
+                   : 0;
     }
 
     /*!
@@ -78,6 +83,12 @@ private:
     void run(const dual_view& in) override;
     size_t place_of(size_t offset, size_t n, size_t emitted) const override;
 
+    size_t watch(bool final) override;
+
+    void cut_at(const burst_edge& edge);
+    opening_kind kind_of_opening() const;
+    //! Among the chain's symbols. It is the greatest number while it is not known.
+    int64_t burst_end();
     void restart();
     void reshape(size_t opening);
     void begin_stream();
@@ -110,6 +121,11 @@ private:
     std::optional<link_solution> d_known;               // as it last held
     search_schedule d_schedule;
     spectrum_watch d_watch;
+    burst_detector d_bursts;
+    // The edge at which the stream was last cut, and the one up to which it is being run.
+    std::optional<burst_edge> d_first_edge;
+    std::optional<burst_edge> d_last_edge;
+    bool d_restarts_detector = true;
     int64_t d_stream_start = 0; // the input position after the last gap
     int64_t d_next_look = 0;    // at the spectrum
     size_t d_lookahead = 0;
@@ -123,6 +139,8 @@ private:
 
     std::optional<receiver_output> d_output;
     double d_zeros_due = 0;
+    double d_zeros_ahead = 0;
+    std::optional<int64_t> d_burst_end; // among the chain's symbols
     dual_fifo d_bridge; // the last chain's symbols, up to the origin of this one
     double d_elapsed_symbols = 0;
     int64_t d_block_start = 0; // the output's position before the last block

@@ -41,6 +41,9 @@ int64_t receiver_chain::noticing_symbols() const
 
 size_t receiver_chain::lookahead() const
 {
+    if (const lag_plan& lags = d_equalizer.lags(); lags.prompt) {
+        return static_cast<size_t>(lags.ahead * d_design.sps);
+    }
     const size_t symbols = std::max(noticing_symbols(), d_equalizer.finishing_lag()) +
                            d_equalizer.recovering_lag() + 3 * equalizer_block +
                            d_design.margin_symbols();
@@ -68,7 +71,8 @@ int64_t receiver_chain::recover_until(const input_view& in,
     const int64_t needed =
         end ? std::max(wanted, std::min(wanted + noticing_symbols(), last_whole))
             : wanted + noticing_symbols();
-    while (d_equalizer.recovered() < needed || d_equalizer.finished() < wanted) {
+    while ((!d_equalizer.lags().prompt && d_equalizer.recovered() < needed) ||
+           d_equalizer.finished() < wanted) {
         if (!d_last_estimate && d_sampler.next_symbol() >= last_whole) {
             d_last_estimate = estimate();
         }

@@ -23,8 +23,9 @@ public:
 
     /*!
      * Recovers the symbols before an input position, and returns how many those are in
-     * all. It runs far enough ahead to have noticed a loss of lock among them. `end` is
-     * where the input ends, if that is known. `lock` gets the evidence.
+     * all. Unless it is prompt, it runs far enough ahead to have noticed a loss of lock
+     * among them. `end` is where the input ends, if that is known. `lock` gets the
+     * evidence.
      */
     int64_t recover_until(const input_view& in,
                           int64_t position,

@@ -38,15 +38,30 @@ size_t fast_size(double least)
     }
 }
 
+size_t margin_for(size_t reach, size_t size)
+{
+    return (reach * margin_parts + size - 1) / size * (size / margin_parts);
+}
+
+size_t step_for(size_t size) { return 2 * size / margin_parts; }
+
 } // namespace
 
 spectral_filter::spectral_filter(size_t reach, double least_ratio, size_t inputs)
     : d_size(transform_size(reach, least_ratio)),
-      d_margin((reach * margin_parts + d_size - 1) / d_size * (d_size / margin_parts)),
+      d_margin(margin_for(reach, d_size)),
       d_output_size(fast_size(static_cast<double>(d_size) * least_ratio)),
       d_inputs(inputs)
 {
 }
+
+size_t spectral_filter::least_lookahead(size_t reach, double least_ratio)
+{
+    const size_t size = transform_size(reach, least_ratio);
+    return margin_for(reach, size) + step_for(size);
+}
+
+size_t spectral_filter::step() const { return step_for(d_size); }
 
 double spectral_filter::nearest_shift(double frequency) const
 {
@@ -119,8 +134,10 @@ void spectral_filter::weigh(const spectral_response& response,
 point spectral_filter::filter(const spectral_response& response,
                               const dual_view& in,
                               const point& dc,
-                              dual_out out)
+                              dual_out out,
+                              size_t last)
 {
+    const size_t count = std::min(last, output_hop());
     const dual_in samples = in.read(-static_cast<int64_t>(d_margin), d_size);
     point means{};
     for (size_t p = 0; p < d_inputs; ++p) {
@@ -130,12 +147,12 @@ point spectral_filter::filter(const spectral_response& response,
         sum -= static_cast<float>(d_size) * dc[p];
         means[p] = sum / static_cast<float>(d_size);
         weigh(response, p, bins);
-        std::copy_n(d_backward.backward() + (d_output_size - output_hop()) / 2,
-                    output_hop(),
+        std::copy_n(d_backward.backward() + (d_output_size + output_hop()) / 2 - count,
+                    count,
                     out[p]);
     }
     if (d_inputs == 1) {
-        std::fill_n(out.y, output_hop(), 0);
+        std::fill_n(out.y, count, 0);
     }
     return means;
 }

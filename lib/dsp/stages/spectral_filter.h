@@ -48,9 +48,14 @@ public:
      */
     spectral_filter(size_t reach, double least_ratio, size_t inputs = 2);
 
+    //! The margin and the step() of such a filter together.
+    static size_t least_lookahead(size_t reach, double least_ratio);
+
     size_t size() const { return d_size; }
     size_t margin() const { return d_margin; }
     size_t hop() const { return d_size - 2 * d_margin; }
+    //! Blocks that start a multiple of this apart have the same phase of any shift.
+    size_t step() const;
     size_t output_hop() const { return hop() * d_output_size / d_size; }
     double ratio() const
     {
@@ -70,12 +75,14 @@ public:
 
     /*!
      * Turns hop() samples, less their `dc`, into output_hop() samples, and reads margin()
-     * more on either side. Returns the mean of what was read, less `dc`.
+     * more on either side. Returns the mean of what was read, less `dc`. It writes only
+     * the `last` so many, if those are fewer.
      */
     point filter(const spectral_response& response,
                  const dual_view& in,
                  const point& dc,
-                 dual_out out);
+                 dual_out out,
+                 size_t last = std::numeric_limits<size_t>::max());
 
 private:
     void

@@ -10,13 +10,13 @@ namespace gr::poltrack::dsp {
 
 void stream_stage::set_shape(shape sizes)
 {
-    if (sizes.margin > d_shape.margin) {
+    if (sizes.before() > d_shape.before()) {
         dual_fifo wider;
-        wider.pad(sizes.margin - d_shape.margin);
+        wider.pad(sizes.before() - d_shape.before());
         copy_symbols(d_input.data(), wider.grow(d_input.size()), d_input.size());
         d_input = std::move(wider);
     } else {
-        d_input.drop(d_shape.margin - sizes.margin);
+        d_input.drop(d_shape.before() - sizes.before());
     }
     d_shape = sizes;
 }
@@ -24,8 +24,8 @@ void stream_stage::set_shape(shape sizes)
 void stream_stage::restart_input(training_cause cause)
 {
     d_input.clear();
-    d_input.pad(d_shape.margin);
-    d_consumed = d_pushed;
+    d_input.pad(d_shape.before());
+    d_consumed = d_next_watch = d_pushed;
     d_training = cause;
 }
 
@@ -41,8 +41,8 @@ void stream_stage::reset()
 void stream_stage::push(dual_in in, size_t n)
 {
     constexpr size_t piece = 2048; // keeps the input in the cache
-    for (size_t done = 0; done < n; done += piece) {
-        const size_t count = std::min(piece, n - done);
+    for (size_t done = 0, count = 0; done < n; done += count) {
+        count = std::min<uint64_t>(std::min(piece, n - done), d_next_watch - d_pushed);
         const dual_out room = d_input.grow(count);
         simd::copy_finite(in.x + done, room.x, count);
         simd::copy_finite(in.y + done, room.y, count);
@@ -50,6 +50,9 @@ void stream_stage::push(dual_in in, size_t n)
         while (waiting() >= std::max(d_shape.block, d_training ? d_shape.training : 0) +
                                 d_shape.margin + d_shape.lookahead) {
             step();
+        }
+        if (d_pushed == d_next_watch) {
+            d_next_watch += watch(false);
         }
     }
 }
@@ -64,17 +67,33 @@ void stream_stage::interrupt()
 
 void stream_stage::flush(training_cause next)
 {
-    d_flushing = true;
+    watch(true);
+    cut(static_cast<int64_t>(d_pushed));
+    restart_input(next);
+}
+
+void stream_stage::cut(int64_t end)
+{
+    d_end = std::clamp(
+        static_cast<uint64_t>(std::max<int64_t>(end, 0)), d_consumed, d_pushed);
     while (waiting() > 0) {
         step();
     }
-    d_flushing = false;
-    restart_input(next);
+    d_end.reset();
+    d_input.retract(d_input.size() - d_shape.before() - waiting());
+    if (d_training != training_cause::new_stream) {
+        d_training = training_cause::gap;
+    }
 }
 
 std::optional<int64_t> stream_stage::end_position() const
 {
-    return d_flushing ? std::optional(static_cast<int64_t>(d_pushed)) : std::nullopt;
+    return d_end ? std::optional(static_cast<int64_t>(*d_end)) : std::nullopt;
+}
+
+dual_view stream_stage::held_input()
+{
+    return { d_input.data() + d_shape.before(), waiting(), d_shape.before() };
 }
 
 // The view ends where the shape says, however much input is waiting, so that no result
@@ -82,8 +101,9 @@ std::optional<int64_t> stream_stage::end_position() const
 dual_view stream_stage::next_samples(size_t n)
 {
     const size_t end = std::max(n, d_shape.block) + d_shape.margin + d_shape.lookahead;
-    d_input.pad(d_shape.margin + end - std::min(d_input.size(), d_shape.margin + end));
-    return { d_input.data() + d_shape.margin, n, d_shape.margin, end - n };
+    const size_t before = d_shape.before();
+    d_input.pad(before + end - std::min(d_input.size(), before + end));
+    return { d_input.data() + before, n, before, end - n };
 }
 
 void stream_stage::step()

@@ -32,6 +32,9 @@ public:
     //! The same at a gap, after which the same link goes on.
     void interrupt();
 
+    //! A tag says that a burst begins with the next sample, or has ended before it.
+    virtual void mark_burst_edge(bool /*begins*/) {}
+
     //! Drops all that is held, and starts again.
     virtual void reset();
 
@@ -59,6 +62,9 @@ protected:
         size_t margin = 0;    //!< samples that can be read on either side of a block
         size_t training = 0;  //!< the most samples that train() gets
         size_t lookahead = 0; //!< samples that can be read after it, beyond the margin
+        size_t history = 0;   //!< the same before it
+
+        size_t before() const { return margin + history; }
     };
 
     enum class training_cause { new_stream, gap, request };
@@ -81,6 +87,18 @@ protected:
         return offset * emitted / n;
     }
 
+    /*!
+     * For a stage that cuts its own stream. It comes when so many samples have been
+     * pushed as it last returned, and as `final` before the stream or a gap ends them.
+     */
+    virtual size_t watch(bool /*final*/) { return std::numeric_limits<int32_t>::max(); }
+
+    //! All input from position() on, with its history.
+    dual_view held_input();
+
+    //! Makes all before an input position ready, as at a gap, but loses no sample.
+    void cut(int64_t end);
+
     dual_out emit(size_t n) { return d_output.grow(n); }
 
     //! For the next sample to be emitted.
@@ -97,7 +115,7 @@ protected:
     std::optional<int64_t> end_position() const;
 
 private:
-    size_t waiting() const { return d_pushed - d_consumed; }
+    size_t waiting() const { return d_end.value_or(d_pushed) - d_consumed; }
     dual_view next_samples(size_t n);
     void step();
     void flush(training_cause next);
@@ -114,7 +132,8 @@ private:
     uint64_t d_popped = 0;
     std::optional<training_cause> d_training = training_cause::new_stream; // that is due
     training_cause d_cause = training_cause::new_stream;
-    bool d_flushing = false;
+    std::optional<uint64_t> d_end; // while it works up to that
+    uint64_t d_next_watch = 0;
 };
 
 } // namespace gr::poltrack::dsp

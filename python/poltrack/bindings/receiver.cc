@@ -36,7 +36,8 @@ receiver_block::sptr make_receiver(const std::optional<modulation>& format,
                                    bool correct_iq,
                                    const pilots* frame,
                                    const py::list& trackers,
-                                   bool partial_frame)
+                                   bool partial_frame,
+                                   std::optional<int64_t> max_latency)
 {
     return receiver_block::make(
         { sample_rate,
@@ -51,7 +52,8 @@ receiver_block::sptr make_receiver(const std::optional<modulation>& format,
           skews,
           taps,
           correct_iq,
-          frame != nullptr ? std::make_shared<pilots>(*frame) : nullptr },
+          frame != nullptr ? std::make_shared<pilots>(*frame) : nullptr,
+          max_latency },
         trackers.cast<std::vector<std::shared_ptr<tracking_block>>>(),
         partial_frame);
 }
@@ -141,7 +143,8 @@ void bind_receiver(py::module_& module)
              "correct_iq"_a,
              "pilots"_a,
              "trackers"_a,
-             "partial_frame"_a)
+             "partial_frame"_a,
+             "max_latency"_a)
         .def("process", &process_receiver, "samples"_a, "last"_a = false)
         .def("delay", [](const receiver_block& self) { return self.delay(); })
         .def("locked", [](const receiver_block& self) { return self.locked(); })
