@@ -10,13 +10,12 @@ size_t silent_symbols(const dual_view& symbols,
                       bool first)
 {
     // In nats. It is worse to lose a symbol than to keep one of noise.
-    constexpr double price_of_silence = 7;
+    constexpr double price_of_silence = 6;
     const size_t n = std::min(symbols.size(), most_silent_symbols);
-    double sum = 0;
-    double most = price_of_silence;
-    size_t silent = 0;
+    std::vector<double> sums{ 0 };
     for (size_t count = 1; count <= n; ++count) {
         const size_t k = first ? count - 1 : symbols.size() - count;
+        double sum = sums.back();
         for (size_t p = 0; p < design.polarizations; ++p) {
             const symbol_density& density = design.densities[levels[p]];
             const float power = std::norm(symbols.data()[p][k]);
@@ -25,12 +24,10 @@ size_t silent_symbols(const dual_view& symbols,
             sum += std::log(both / density.noise()) - power / density.noise() +
                    power / both - density.ring_at(power / both).contrast;
         }
-        if (sum > most) {
-            most = sum;
-            silent = count;
-        }
+        sums.push_back(sum);
     }
-    return silent;
+    const double likely = *std::max_element(sums.begin(), sums.end()) - price_of_silence;
+    return static_cast<size_t>(std::find_if(sums.begin(), sums.end(), [&](double sum) { return !(sum < likely); }) - sums.begin());
 }
 
 } // namespace gr::poltrack::dsp
