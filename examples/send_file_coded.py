@@ -22,7 +22,10 @@ ITERATIONS = 50
 SIGMA = 1.0
 
 # The payload is 3,600 symbols, so each frame starts with a codeword, whatever the format.
-FRAME = poltrack.pilots.periodic("pm-qpsk", frame_length=3973, preamble=256, spacing=32)
+FRAME_LENGTH = 3973
+
+# By the number of polarizations. Both are an SNR of 11.2 dB, at which 16-QAM has a BER of 4e-2.
+ESN0_DB = {1: 11.2, 2: 14.2}
 
 
 def ldpc_decoder() -> Any:
@@ -57,14 +60,17 @@ def bit_errors(first: Path, second: Path) -> tuple[int, int]:
 def send(source: Path, folder: Path, format: str, channel: Any) -> tuple[int, Any]:
     """Run the link, and return the number of frames that were sent, and the tracker.
 
-    The folder gets three files: the code bits as "sent" and as "sliced" from the soft bits, and
-    the "decoded" data.
+    The link has as many polarizations as the channel has inputs. The folder gets three files: the
+    code bits as "sent" and as "sliced" from the soft bits, and the "decoded" data.
     """
+    polarizations = channel.input_signature().min_streams()
+    frame = poltrack.pilots.periodic("qpsk", FRAME_LENGTH, polarizations=polarizations)
     modulation = poltrack.modulation(format)
     if np.ptp(modulation.probabilities) > 0:
         raise ValueError(f"{format} is shaped, but this link sends all points equally often")
     size = source.stat().st_size
-    frame_bits = FRAME.payload_length * modulation.bits_per_symbol // CODE_BITS * DATA_BITS
+    bits_per_symbol = modulation.bits_per_symbol * polarizations // 2
+    frame_bits = frame.payload_length * bits_per_symbol // CODE_BITS * DATA_BITS
     frames = max(math.ceil(8 * size / frame_bits), 1)
     # A File Sink that cannot write hangs the flowgraph.
     needed = frames * frame_bits // 8 * (1 + 2 * CODE_BITS / DATA_BITS)
@@ -74,10 +80,10 @@ def send(source: Path, folder: Path, format: str, channel: Any) -> tuple[int, An
     # The file repeats to fill the last frame, as encoder and decoder take only whole codewords.
     data = blocks.file_source(1, str(source), repeat=True) if size else blocks.null_source(1)
     coded = blocks.pack_k_bits_bb(8)
-    mapper = poltrack.mapper(format, differential=False)
-    inserter = poltrack.pilot_inserter(FRAME)
-    tracker = poltrack.pilot_tracker(format, FRAME)
-    demapper = poltrack.soft_demapper(format)
+    mapper = poltrack.mapper(format, differential=False, polarizations=polarizations)
+    inserter = poltrack.pilot_inserter(frame)
+    tracker = poltrack.pilot_tracker(format, frame)
+    demapper = poltrack.soft_demapper(format, polarizations=polarizations)
     sinks = {
         name: blocks.file_sink(1, str(folder / name)) for name in ("sent", "sliced", "decoded")
     }
@@ -92,7 +98,7 @@ def send(source: Path, folder: Path, format: str, channel: Any) -> tuple[int, An
         coded,
         mapper,
     )
-    for port in (0, 1):
+    for port in range(polarizations):
         graph.connect(*((block, port) for block in (mapper, inserter, channel, tracker, demapper)))
     graph.connect(
         demapper, ldpc_decoder(), scrambler(frame_bits), blocks.pack_k_bits_bb(8), sinks["decoded"]
@@ -117,7 +123,8 @@ def main() -> int:
     parser.add_argument("source", type=Path)
     parser.add_argument("copy", type=Path, help="a file that does not exist yet")
     parser.add_argument("--format", default="pm-16qam", help="default: %(default)s")
-    parser.add_argument("--esn0-db", type=float, default=14.2, help="default: %(default)s")
+    parser.add_argument("--esn0-db", type=float, help="default: 14.2, or 11.2 with one polarization")
+    parser.add_argument("--polarizations", type=int, choices=(1, 2), default=2, help="default: %(default)s")
     parser.add_argument("--seed", type=int, default=0, help="of the channel's drift and noise")
     options = parser.parse_args()
     source, copy = options.source, options.copy
@@ -131,7 +138,14 @@ def main() -> int:
         if not CODE.is_file():
             parser.error(f"GNU Radio's code {CODE} is not installed")
         source.open("rb").close()
-        channel = poltrack.channel(28e9, 100e3, 10e3, options.esn0_db, options.seed)
+        channel = poltrack.channel(
+            symbol_rate=28e9,
+            linewidth=100e3,
+            pol_linewidth=10e3 if options.polarizations == 2 else 0,
+            esn0_db=ESN0_DB[options.polarizations] if options.esn0_db is None else options.esn0_db,
+            seed=options.seed,
+            polarizations=options.polarizations,
+        )
         with tempfile.TemporaryDirectory(prefix=".poltrack-", dir=copy.parent) as name:
             folder = Path(name)
             frames, tracker = send(source, folder, options.format, channel)

@@ -49,6 +49,12 @@ parameters:
   options: [samples, decisions, jones]
   option_labels: [Samples, 'Samples, decisions', 'Samples, decisions, Jones']
   hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: x
@@ -57,6 +63,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 - id: format
   domain: message
   optional: true
@@ -68,19 +75,20 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 - label: dec x
   domain: stream
   dtype: complex
-  hide: ${ ports == 'samples' }
+  hide: ${ ports == 'samples' or polarizations == 1 }
 - label: dec y
   domain: stream
   dtype: complex
-  hide: ${ ports == 'samples' }
+  hide: ${ ports == 'samples' or polarizations == 1 }
 - label: jones
   domain: stream
   dtype: complex
   vlen: 4
-  hide: ${ ports != 'jones' }
+  hide: ${ ports != 'jones' or polarizations == 1 }
 - id: lock
   domain: message
   optional: true
@@ -91,6 +99,8 @@ outputs:
 asserts:
 - ${ symbol_rate > 0 }
 - ${ 0 <= delay <= 65536 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
@@ -101,7 +111,8 @@ templates:
         agc=${agc},
         symbol_rate=${symbol_rate},
         delay=${delay},
-        reacquire=${reacquire})
+        reacquire=${reacquire},
+        polarizations=${polarizations})
   callbacks:
   - set_format(${format})
   - set_symbol_rate(${symbol_rate})

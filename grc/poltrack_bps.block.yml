@@ -37,6 +37,8 @@ parameters:
   default: both
   options: [both, one]
   option_labels: [X and Y, One]
+  option_attributes:
+    number: ['2', '1']
   hide: part
 - id: ports
   label: Outputs
@@ -91,7 +93,8 @@ templates:
         format=${format},
         window=${window},
         test_phases=${test_phases},
-        agc=${agc})
+        agc=${agc},
+        polarizations=${polarizations.number})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

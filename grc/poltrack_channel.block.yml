@@ -53,6 +53,12 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 - id: fade_db
   label: Fade depth (dB)
   category: Faults
@@ -121,6 +127,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: x
@@ -129,11 +136,12 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 - label: jones
   domain: stream
   dtype: complex
   vlen: 4
-  hide: ${ not jones_port }
+  hide: ${ not jones_port or polarizations == 1 }
 
 asserts:
 - ${ symbol_rate > 0 }
@@ -154,6 +162,11 @@ asserts:
 - ${ not phase_tone or 0 < phase_tone_frequency <= symbol_rate / 2 }
 - ${ 0 <= dither <= 10 }
 - ${ not dither or 0 < dither_frequency <= symbol_rate / 2 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or pol_linewidth == 0 }
+- ${ polarizations == 2 or sop_rate == 0 }
+- ${ polarizations == 2 or pdl_db == 0 }
+- ${ polarizations == 2 or xy_frequency_offset == 0 }
 
 templates:
   imports: from gnuradio import poltrack
@@ -177,7 +190,8 @@ templates:
         phase_tone=${phase_tone},
         phase_tone_frequency=${phase_tone_frequency},
         dither=${dither},
-        dither_frequency=${dither_frequency})
+        dither_frequency=${dither_frequency},
+        polarizations=${polarizations})
   callbacks:
   - set_symbol_rate(${symbol_rate})
   - set_linewidth(${linewidth})

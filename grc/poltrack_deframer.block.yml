@@ -24,6 +24,12 @@ parameters:
   label: Period (symbols)
   dtype: int
   default: '4096'
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: x
@@ -32,6 +38,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: out
@@ -40,6 +47,8 @@ outputs:
 
 asserts:
 - ${ period % 8 == 0 and 64 <= period <= 262144 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
@@ -47,7 +56,8 @@ templates:
     poltrack.deframer(
         format=${format},
         differential=${differential},
-        period=${period})
+        period=${period},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

@@ -20,6 +20,12 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: x
@@ -28,18 +34,24 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: out
   domain: stream
   dtype: byte
 
+asserts:
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
+
 templates:
   imports: from gnuradio import poltrack
   make: |-
     poltrack.demapper(
         format=${format},
-        differential=${differential})
+        differential=${differential},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

@@ -26,6 +26,12 @@ parameters:
   dtype: real
   default: 1550e-9
   hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 - id: passband
   label: Passband (Hz)
   category: Faults
@@ -52,6 +58,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: x
@@ -60,6 +67,7 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 asserts:
 - ${ sample_rate > 0 }
@@ -68,6 +76,8 @@ asserts:
 - ${ passband is None or passband >= sample_rate / 500 }
 - ${ 1 <= passband_order <= 20 }
 - ${ abs(passband_offset) <= sample_rate / 2 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or dgd == 0 }
 
 templates:
   imports: from gnuradio import poltrack
@@ -80,7 +90,8 @@ templates:
         wavelength=${wavelength},
         passband=${passband},
         passband_order=${passband_order},
-        passband_offset=${passband_offset})
+        passband_offset=${passband_offset},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring as its documentation.
 

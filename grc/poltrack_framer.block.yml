@@ -29,6 +29,12 @@ parameters:
   dtype: int
   default: '20000'
   hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: in
@@ -42,10 +48,13 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 asserts:
 - ${ period % 8 == 0 and 64 <= period <= 262144 }
 - ${ preamble >= 0 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
@@ -54,7 +63,8 @@ templates:
         format=${format},
         differential=${differential},
         period=${period},
-        preamble=${preamble})
+        preamble=${preamble},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

@@ -28,6 +28,12 @@ parameters:
   label: Bandwidth (Hz)
   dtype: raw
   default: None
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 - id: q_bandwidth
   label: Q bandwidth (Hz)
   category: Faults
@@ -54,6 +60,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: x
@@ -62,12 +69,15 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 asserts:
 - ${ sample_rate > 0 }
 - ${ len(skews) == 4 }
 - ${ all(2 <= len(echo) <= 4 for echo in echoes) }
 - ${ all(len(spur) == 2 for spur in spurs) }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or not any(skews[2:]) }
 
 templates:
   imports: from gnuradio import poltrack
@@ -81,7 +91,8 @@ templates:
         bandwidth=${bandwidth},
         q_bandwidth=${q_bandwidth},
         echoes=${echoes},
-        spurs=${spurs})
+        spurs=${spurs},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring as its documentation.
 

@@ -20,6 +20,12 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: in
@@ -33,13 +39,19 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
+
+asserts:
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
   make: |-
     poltrack.mapper(
         format=${format},
-        differential=${differential})
+        differential=${differential},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

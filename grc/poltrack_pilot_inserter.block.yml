@@ -8,6 +8,12 @@ parameters:
   label: Pilots
   dtype: raw
   default: poltrack.pilots.periodic("pm-qpsk", 4096)
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: x
@@ -16,6 +22,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: x
@@ -24,10 +31,15 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
+
+asserts:
+- ${ polarizations in (1, 2) }
+- ${ polarizations == pilots.polarizations }
 
 templates:
   imports: from gnuradio import poltrack
-  make: poltrack.pilot_inserter(pilots=${pilots})
+  make: poltrack.pilot_inserter(pilots=${pilots}, polarizations=${polarizations})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

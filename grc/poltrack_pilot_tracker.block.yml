@@ -30,6 +30,12 @@ parameters:
   options: ['False', 'True']
   option_labels: [Whole, May be partial]
   hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: x
@@ -38,6 +44,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: x
@@ -46,12 +53,16 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 - id: lock
   domain: message
   optional: true
 
 asserts:
 - ${ symbol_rate > 0 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == pilots.polarizations }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
@@ -60,7 +71,8 @@ templates:
         format=${format},
         pilots=${pilots},
         symbol_rate=${symbol_rate},
-        partial_frame=${partial_frame})
+        partial_frame=${partial_frame},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring below this text.
 documentation: |-

@@ -41,13 +41,19 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'part' if source == 'periodic' else 'all' }
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'all' if source != 'periodic' else 'part' if polarizations == 2 else 'none' }
 - id: positions
   label: Positions
   dtype: raw
   default: range(0, 4096, 32)
   hide: ${ 'none' if source == 'table' else 'all' }
 - id: values
-  label: Values (2 x N)
+  label: Values (2 x N or 1 x N)
   dtype: raw
   default: poltrack.transmitter("pm-qpsk").generate(128)
   hide: ${ 'none' if source == 'table' else 'all' }
@@ -57,15 +63,15 @@ parameters:
   hide: ${ 'none' if source == 'file' else 'all' }
 
 value: >-
-  ${ poltrack.pilots.periodic(format, frame_length, preamble, spacing, seed) if source == 'periodic'
-  else poltrack.pilots(frame_length, positions, values) if source == 'table'
+  ${ poltrack.pilots.periodic(format, frame_length, preamble, spacing, seed, polarizations)
+  if source == 'periodic' else poltrack.pilots(frame_length, positions, values) if source == 'table'
   else poltrack.pilots.load(path) }
 
 templates:
   imports: from gnuradio import poltrack
   var_make: |-
     % if source == 'periodic':
-    self.${id} = ${id} = poltrack.pilots.periodic(${format}, ${frame_length}, ${preamble}, ${spacing}, ${seed})
+    self.${id} = ${id} = poltrack.pilots.periodic(${format}, ${frame_length}, ${preamble}, ${spacing}, ${seed}, ${polarizations})
     % elif source == 'table':
     self.${id} = ${id} = poltrack.pilots(${frame_length}, ${positions}, ${values})
     % else:
@@ -78,6 +84,7 @@ documentation: |-
 
   The usual kind has a preamble at the start of the frame, and then one pilot in every so
   many symbols. Otherwise, positions count from 0, and the values have X in row 0 and Y in
-  row 1, on the payload's scale. A file is one that poltrack.pilots.save() could write.
+  row 1, on the payload's scale. A single row is for one polarization. A file is one that
+  poltrack.pilots.save() could write.
 
 file_format: 1

@@ -20,6 +20,12 @@ parameters:
   label: Clock offset (ppm)
   dtype: real
   default: '0'
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 - id: jitter
   label: Jitter peak (s)
   category: Faults
@@ -40,6 +46,7 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: x
@@ -48,6 +55,7 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 asserts:
 - ${ symbol_rate > 0 }
@@ -56,6 +64,7 @@ asserts:
 - ${ abs(clock_ppm) <= 5000 }
 - ${ 0 <= jitter * symbol_rate <= 1000 }
 - ${ not jitter or 0 < jitter_frequency <= sample_rate / 2 }
+- ${ polarizations in (1, 2) }
 
 templates:
   imports: from gnuradio import poltrack
@@ -66,7 +75,8 @@ templates:
         rolloff=${rolloff},
         clock_ppm=${clock_ppm},
         jitter=${jitter},
-        jitter_frequency=${jitter_frequency})
+        jitter_frequency=${jitter_frequency},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring as its documentation.
 

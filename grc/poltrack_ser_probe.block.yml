@@ -46,20 +46,22 @@ parameters:
   options: [none, ser, all]
   option_labels: [None, SER, 'SER, BER, SNR']
   hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
-- label: x
+- label: in
   domain: stream
   dtype: complex
-- label: y
+  multiplicity: ${ polarizations }
+- label: sent
   domain: stream
   dtype: complex
-- label: sent x
-  domain: stream
-  dtype: complex
-- label: sent y
-  domain: stream
-  dtype: complex
+  multiplicity: ${ polarizations }
 
 outputs:
 - label: ser
@@ -82,6 +84,8 @@ asserts:
 - ${ skip >= 0 }
 - ${ window >= 256 }
 - ${ 0 <= max_delay <= 1000000 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
@@ -92,12 +96,15 @@ templates:
         skip=${skip},
         window=${window},
         max_delay=${max_delay},
-        unlocked_rate=${unlocked_rate})
+        unlocked_rate=${unlocked_rate},
+        polarizations=${polarizations})
 
 # Companion shows the block's docstring below this text.
 documentation: |-
   Pick a format from the list, or type any other: a shaped one such as "pcs-256qam-7" with
   its quotes, an array of points, or the id of a constellation object.
+
+  With two polarizations, the inputs in0 and sent0 are X, and in1 and sent1 are Y.
 
   Every output that is shown must be connected. Use a Null Sink for one that you do not need.
 

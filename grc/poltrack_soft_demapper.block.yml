@@ -23,6 +23,12 @@ parameters:
   dtype: real
   default: '20.0'
   hide: part
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - label: x
@@ -31,11 +37,16 @@ inputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 outputs:
 - label: llr
   domain: stream
   dtype: float
+
+asserts:
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
@@ -43,7 +54,8 @@ templates:
     poltrack.soft_demapper(
         format=${format},
         snr_db=${snr_db},
-        limit=${limit})
+        limit=${limit},
+        polarizations=${polarizations})
   callbacks:
   - set_snr_db(${snr_db})
 

@@ -24,6 +24,12 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
+- id: polarizations
+  label: Polarizations
+  dtype: int
+  default: '2'
+  options: ['1', '2']
+  hide: ${ 'part' if polarizations == 2 else 'none' }
 
 inputs:
 - id: format
@@ -37,9 +43,12 @@ outputs:
 - label: y
   domain: stream
   dtype: complex
+  hide: ${ polarizations == 1 }
 
 asserts:
 - ${ seed >= 0 }
+- ${ polarizations in (1, 2) }
+- ${ polarizations == 2 or str(format) != 'ps-qpsk' }
 
 templates:
   imports: from gnuradio import poltrack
@@ -47,7 +56,8 @@ templates:
     poltrack.transmitter(
         format=${format},
         seed=${seed},
-        differential=${differential})
+        differential=${differential},
+        polarizations=${polarizations})
   callbacks:
   - set_format(${format})
 

@@ -164,6 +164,13 @@ def command(*arguments, timeout=280, **options):
     return result.stdout
 
 
+def stream_ports(definition, side):
+    """The stream ports that a block's definition for Companion has with two polarizations."""
+    ports = [port for port in definition.get(side, []) if port["domain"] == "stream"]
+    doubled = "${ polarizations }"
+    return [port for port in ports for _ in range(1 + (port.get("multiplicity") == doubled))]
+
+
 def waveform(
     format,
     count,

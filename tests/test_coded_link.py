@@ -69,6 +69,13 @@ def test_formats_whose_symbols_are_not_bytes(script, tmp_path, format, esn0_db):
     assert (tmp_path / "copy").read_bytes() == RANDOM[:3000]
 
 
+def test_a_file_through_one_channel(script, tmp_path):
+    status, output = script(RANDOM[:2500], "--polarizations=1")
+    assert status == 0
+    assert (tmp_path / "copy").read_bytes() == RANDOM[:2500]
+    assert ber(output, "before") == pytest.approx(gray_16qam_ber(14.2), rel=0.12)
+
+
 def test_errors_that_remain_are_counted(script, tmp_path):
     data = RANDOM[:FRAME_BYTES]
     status, output = script(data, "--esn0-db=9")
@@ -102,7 +109,7 @@ def test_bad_arguments_change_no_file(script, tmp_path, paths, option, cause):
 
 
 def test_the_data_after_a_lost_frame_keeps_its_place(tmp_path):
-    light = np.repeat([1, 1, 0, 1, 1, 1], example["FRAME"].frame_length).astype(complex)
+    light = np.repeat([1, 1, 0, 1, 1, 1], example["FRAME_LENGTH"]).astype(complex)
     signature = gr.io_signature(2, 2, gr.sizeof_gr_complex)
     link = gr.hier_block2("outage", signature, signature)
     fibre = poltrack.channel(28e9, 100e3, 10e3, 15)
@@ -143,32 +150,33 @@ def grcc(tmp_path_factory):
     return compile
 
 
-# Reads both numbers off the window, first as it opens and then with the slider at 9 dB.
+# Reads both numbers off the window, first as it opens and then with the slider turned down.
 QT_DRIVER = """
-import json
+import importlib, json, sys
 from PyQt5 import Qt
-import coded_link_qt
+module, low_db = importlib.import_module(sys.argv[1]), float(sys.argv[2])
 def shown(display):
     return float(display.findChildren(Qt.QLabel)[-1].text() or 0)
-class driven(coded_link_qt.coded_link_qt):
+class driven(getattr(module, sys.argv[1])):
     def show(self):
         super().show()
         self.timer = Qt.QTimer(interval=100, timeout=self.look)
         self.timer.start()
     def look(self):
         bers = [shown(self._before_win), shown(self._after_win)]
-        if self.esn0_db > 9 and self.after.nitems_read(0) > 100_000:
+        if self.esn0_db > low_db and self.after.nitems_read(0) > 100_000:
             print("BER", json.dumps(bers))
-            self.set_esn0_db(9)
-        elif self.esn0_db == 9 and bers[0] > 0.05 and bers[1] > 0.001:
+            self.set_esn0_db(low_db)
+        elif self.esn0_db == low_db and bers[0] > 0.05 and bers[1] > 0.001:
             self.close()
-coded_link_qt.main(driven)
+module.main(driven)
 """
 
 
-def test_the_flowgraph_shows_both_bers_and_follows_its_slider(grcc, tmp_path):
-    options = grcc(ROOT / "examples" / "coded_link_qt.grc", tmp_path)
-    output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, **options)
+@pytest.mark.parametrize(("name", "low_db"), [("coded_link_qt", 9), ("one_channel_qt", 7)])
+def test_the_flowgraph_shows_both_bers_and_follows_its_slider(grcc, tmp_path, name, low_db):
+    options = grcc(ROOT / "examples" / f"{name}.grc", tmp_path)
+    output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, name, low_db, **options)
     before, after = json.loads(re.search(r"BER (.+)", output)[1])
     assert before == pytest.approx(gray_16qam_ber(14.2), rel=0.12)
     assert after == 0

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import poltrack
-from support import ROOT, command, signal
+from support import ROOT, command, signal, stream_ports
 
 EXAMPLES = ROOT / "examples"
 
@@ -52,9 +52,9 @@ def compiled(tmp_path_factory):
     return {"cwd": folder, "env": environment}
 
 
-# The coded link has no SER probe, and test_coded_link.py runs it.
+# The coded links have no SER probe, and test_coded_link.py runs them.
 @pytest.mark.parametrize(
-    "name", sorted({graph.stem for graph in EXAMPLES.glob("*_qt.grc")} - {"coded_link_qt"})
+    "name", sorted({graph.stem for graph in EXAMPLES.glob("*_qt.grc")} - {"coded_link_qt", "one_channel_qt"})
 )
 def test_qt_examples_run(compiled, name):
     output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, name, **compiled)
@@ -133,7 +133,10 @@ def test_the_grc_definition_matches_the_block(name):
     definition = yaml.safe_load((ROOT / "grc" / f"poltrack_{name}.block.yml").read_text())
     block = getattr(poltrack, name)
     defaults = {entry["id"]: entry["default"] for entry in definition["parameters"]}
-    passed = dict(re.findall(r"(\w+)=\$\{(\w+)\}", definition["templates"]["make"]))
+    for entry in definition["parameters"]:
+        for attribute, choices in entry.get("option_attributes", {}).items():
+            defaults[f"{entry['id']}.{attribute}"] = choices[entry["options"].index(entry["default"])]
+    passed = dict(re.findall(r"(\w+)=\$\{([\w.]+)\}", definition["templates"]["make"]))
     assert definition["id"] == f"poltrack_{name}"
     assert list(passed) == [
         name for name in inspect.signature(block).parameters if name != "parent"
@@ -157,10 +160,9 @@ def test_the_grc_definition_matches_the_block(name):
         ("inputs", instance.input_signature()),
         ("outputs", instance.output_signature()),
     ):
-        streams = [port for port in definition.get(side, []) if port["domain"] == "stream"]
         sizes = [
             {"complex": 8, "float": 4, "byte": 1}[port["dtype"]] * port.get("vlen", 1)
-            for port in streams
+            for port in stream_ports(definition, side)
         ]
         assert sizes == [
             signature.sizeof_stream_item(port) for port in range(signature.max_streams())

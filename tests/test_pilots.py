@@ -101,6 +101,23 @@ def test_files_of_format_version_1_open(suffix):
     assert_same(stored, poltrack.pilots(40, 4 * k, values))
 
 
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".csv"])
+def test_files_of_one_polarization_have_format_version_2(tmp_path, suffix):
+    k = np.arange(10)
+    frame = poltrack.pilots(40, 4 * k, [k**2 % 7 / 2 - 1 + 0.5j * (k % 3 - 1)])
+    frame.save(tmp_path / f"pilots{suffix}")
+    for folder in (tmp_path, ROOT / "tests" / "stored" / "pilots-2"):
+        loaded = poltrack.pilots.load(folder / f"pilots{suffix}")
+        assert loaded.polarizations == 1
+        assert_same(loaded, frame)
+
+
+def test_only_one_polarization_needs_the_later_version(tmp_path):
+    for rows, version in ((2, 1), (1, 2)):
+        poltrack.pilots(100, POSITIONS, VALUES[:rows]).save(tmp_path / "a.npz", overwrite=True)
+        assert np.load(tmp_path / "a.npz")["format_version"] == version
+
+
 def test_files_from_other_programs(tmp_path):
     io.savemat(
         tmp_path / "a.mat",
@@ -116,7 +133,7 @@ def test_files_from_other_programs(tmp_path):
         poltrack.pilots.load(tmp_path / "c.csv")
     for variables, message in (
         ({"positions": POSITIONS, "values": VALUES}, "lacks frame_length"),
-        ({"format_version": 2}, "later release"),
+        ({"format_version": 3}, "later release"),
     ):
         np.savez(tmp_path / "a.npz", **variables)
         with pytest.raises(ValueError, match=message):

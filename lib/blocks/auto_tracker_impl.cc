@@ -14,12 +14,15 @@ public:
     auto_tracker_impl(const modulation& format,
                       double symbol_rate,
                       int64_t lag,
-                      const dsp::supervisor_settings& supervision)
-        : sync_block("auto_tracker", complex_ports(2), output_ports()),
-          tracking_shell(
-              format,
-              std::make_shared<dsp::auto_loop>(format.tables(), lag, supervision.agc),
-              supervision),
+                      const dsp::supervisor_settings& supervision,
+                      size_t polarizations)
+        : sync_block("auto_tracker",
+                     complex_ports(static_cast<int>(polarizations)),
+                     polarizations == 2 ? output_ports() : complex_ports(1)),
+          tracking_shell(format,
+                         std::make_shared<dsp::auto_loop>(
+                             format.tables(), lag, supervision.agc, polarizations),
+                         supervision),
           d_symbol_rate(dsp::check_positive("symbol_rate", symbol_rate))
     {
         accept_format_changes();
@@ -93,10 +96,15 @@ auto_tracker::sptr auto_tracker::make(const modulation& format,
                                       bool agc,
                                       double symbol_rate,
                                       int64_t delay,
-                                      bool reacquire)
+                                      bool reacquire,
+                                      int64_t polarizations)
 {
     return gnuradio::make_block_sptr<auto_tracker_impl>(
-        format, symbol_rate, delay, dsp::supervisor_settings{ initial, agc, reacquire });
+        format,
+        symbol_rate,
+        delay,
+        dsp::supervisor_settings{ initial, agc, reacquire },
+        dsp::check_polarizations(*format.tables(), polarizations));
 }
 
 } // namespace gr::poltrack

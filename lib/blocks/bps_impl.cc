@@ -13,9 +13,11 @@ public:
     bps_impl(const modulation& format,
              std::optional<int64_t> window,
              std::optional<int64_t> test_phases,
-             bool agc)
-        : sync_block(
-              "bps", io_signature::make(1, 2, sizeof(gr_complex)), output_ports(1)),
+             bool agc,
+             int polarizations)
+        : sync_block("bps",
+                     io_signature::make(1, polarizations, sizeof(gr_complex)),
+                     polarizations == 2 ? output_ports(1) : complex_ports(1)),
           tracking_shell(
               format,
               std::make_shared<dsp::bps_loop>(*format.tables(), window, test_phases),
@@ -27,9 +29,15 @@ public:
 bps::sptr bps::make(const modulation& format,
                     std::optional<int64_t> window,
                     std::optional<int64_t> test_phases,
-                    bool agc)
+                    bool agc,
+                    int64_t polarizations)
 {
-    return gnuradio::make_block_sptr<bps_impl>(format, window, test_phases, agc);
+    return gnuradio::make_block_sptr<bps_impl>(
+        format,
+        window,
+        test_phases,
+        agc,
+        static_cast<int>(dsp::check_polarizations(*format.tables(), polarizations)));
 }
 
 } // namespace gr::poltrack

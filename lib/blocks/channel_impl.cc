@@ -13,13 +13,10 @@ public:
     using settings = dsp::fibre_settings;
 
     channel_impl(const settings& given, uint64_t seed, bool random_start)
-        : sync_block(
-              "channel",
-              complex_ports(2),
-              io_signature::makev(
-                  2,
-                  3,
-                  { sizeof(gr_complex), sizeof(gr_complex), sizeof(jones_matrix) })),
+        : sync_block("channel",
+                     signal_ports(given.polarizations),
+                     outputs_for(given.polarizations)),
+          d_polarizations(dsp::check_polarizations(given.polarizations)),
           d_fibre(std::make_unique<dsp::fibre>(given, seed, random_start))
     {
     }
@@ -28,9 +25,9 @@ public:
     work(int n, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         const guard lock(d_mutex);
-        d_fibre->process(dual_input(inputs),
-                         dual_output(outputs),
-                         optional_output<jones_matrix>(outputs, 2),
+        d_fibre->process(first_and_last(inputs),
+                         d_spare.completed(dual_output(outputs), d_polarizations, n),
+                         optional_output<jones_matrix>(outputs, d_polarizations),
                          n);
         relay_tags(tags_on_pair(*this, n), n, 0);
         return n;
@@ -43,7 +40,10 @@ public:
                  size_t n) override
     {
         const guard lock(d_mutex);
-        d_fibre->process({ in_x, in_y }, { out_x, out_y }, nullptr, n);
+        d_fibre->process(dsp::as_pair({ in_x, in_y }, d_polarizations),
+                         d_spare.completed({ out_x, out_y }, d_polarizations, n),
+                         nullptr,
+                         n);
     }
 
     void reset() override
@@ -75,12 +75,22 @@ public:
     void set_pdl_db(double value) override { set(&settings::pdl_db, value); }
 
 private:
+    static io_signature::sptr outputs_for(int64_t polarizations)
+    {
+        const auto signals = static_cast<int>(dsp::check_polarizations(polarizations));
+        std::vector<int> sizes(signals, sizeof(gr_complex));
+        sizes.push_back(sizeof(jones_matrix));
+        return io_signature::makev(signals, signals + 1, sizes);
+    }
+
     void set(double settings::*field, double value)
     {
         reconfigure(d_mutex, *d_fibre, field, value);
     }
 
+    size_t d_polarizations;
     std::unique_ptr<dsp::fibre> d_fibre;
+    spare_y d_spare;
 };
 
 channel::sptr channel::make(double symbol_rate,
@@ -101,7 +111,8 @@ channel::sptr channel::make(double symbol_rate,
                             double phase_tone,
                             double phase_tone_frequency,
                             double dither,
-                            double dither_frequency)
+                            double dither_frequency,
+                            int64_t polarizations)
 {
     const dsp::disturbance_settings disturbances{ fade_db,        fade_frequency,
                                                   agc_step_db,    agc_interval,
@@ -115,7 +126,8 @@ channel::sptr channel::make(double symbol_rate,
                                                                         frequency_offset,
                                                                         sop_rate,
                                                                         pdl_db,
-                                                                        disturbances },
+                                                                        disturbances,
+                                                                        polarizations },
                                                    seed,
                                                    random_start);
 }

@@ -13,10 +13,13 @@ namespace gr::poltrack {
 class deframer_impl : public deframer
 {
 public:
-    deframer_impl(const modulation& format, bool differential, int64_t period)
-        : block("deframer", complex_ports(2), io_signature::make(1, 1, 1)),
-          d_finder(
-              std::make_unique<dsp::frame_finder>(format.tables(), differential, period))
+    deframer_impl(const modulation& format,
+                  bool differential,
+                  int64_t period,
+                  int64_t polarizations)
+        : block("deframer", signal_ports(polarizations), io_signature::make(1, 1, 1)),
+          d_finder(std::make_unique<dsp::frame_finder>(
+              format.tables(), differential, period, polarizations))
     {
         set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(d_finder->layout().capacity(), d_finder->layout().symbols());
@@ -35,7 +38,8 @@ public:
 
     void forecast(int /*n*/, gr_vector_int& required) override
     {
-        required.assign(2, !d_bytes.empty() || (!d_ended && input_ended(*this)) ? 0 : 1);
+        required.assign(required.size(),
+                        !d_bytes.empty() || (!d_ended && input_ended(*this)) ? 0 : 1);
     }
 
     int general_work(int n,
@@ -49,7 +53,8 @@ public:
             if (d_ended) {
                 d_finder->finish();
             }
-            take_input(dual_input(inputs), std::min(available[0], available[1]));
+            take_input(first_and_last(inputs),
+                       std::min(available.front(), available.back()));
         }
         const int count = static_cast<int>(std::min<size_t>(n, d_bytes.size()));
         std::copy_n(d_bytes.begin(), count, static_cast<uint8_t*>(outputs[0]));
@@ -156,9 +161,13 @@ private:
     bool d_ended = false; // the input, in this run
 };
 
-deframer::sptr deframer::make(const modulation& format, bool differential, int64_t period)
+deframer::sptr deframer::make(const modulation& format,
+                              bool differential,
+                              int64_t period,
+                              int64_t polarizations)
 {
-    return gnuradio::make_block_sptr<deframer_impl>(format, differential, period);
+    return gnuradio::make_block_sptr<deframer_impl>(
+        format, differential, period, polarizations);
 }
 
 } // namespace gr::poltrack

@@ -12,11 +12,11 @@ namespace gr::poltrack {
 class demapper_impl : public demapper
 {
 public:
-    demapper_impl(const modulation& format, bool differential)
-        : block("demapper", complex_ports(2), io_signature::make(1, 1, 1)),
+    demapper_impl(const modulation& format, bool differential, int64_t polarizations)
+        : block("demapper", signal_ports(polarizations), io_signature::make(1, 1, 1)),
           d_slicer(format.tables()),
-          d_coder(format.tables(), differential),
-          d_bits(dsp::whole_bits(*format.tables()))
+          d_coder(format.tables(), differential, polarizations),
+          d_bits(dsp::whole_bits(*format.tables(), d_coder.polarizations()))
     {
         set_tag_propagation_policy(TPP_DONT);
         set_relative_rate(d_bits, 8);
@@ -36,7 +36,7 @@ public:
 
     void forecast(int /*n*/, gr_vector_int& required) override
     {
-        required.assign(2, d_queue.size() >= 8 ? 0 : 1);
+        required.assign(required.size(), d_queue.size() >= 8 ? 0 : 1);
     }
 
     int general_work(int n,
@@ -44,13 +44,13 @@ public:
                      gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        const dsp::dual_in in = dual_input(inputs);
+        const dsp::dual_in in = first_and_last(inputs);
         auto* bytes = static_cast<uint8_t*>(outputs[0]);
         const uint64_t first_bit = 8 * d_tags.written() + d_queue.size();
         int read = 0;
         int written = 0;
-        while (written < n &&
-               (d_queue.size() >= 8 || read < std::min(available[0], available[1]))) {
+        while (written < n && (d_queue.size() >= 8 ||
+                               read < std::min(available.front(), available.back()))) {
             if (d_queue.size() < 8) {
                 const dsp::symbol decided = d_slicer.decide(in.x[read], in.y[read]);
                 d_queue.push(d_coder.label_of(d_coder.decode(decided, d_quadrants)),
@@ -80,9 +80,10 @@ private:
     tag_queue d_tags;
 };
 
-demapper::sptr demapper::make(const modulation& format, bool differential)
+demapper::sptr
+demapper::make(const modulation& format, bool differential, int64_t polarizations)
 {
-    return gnuradio::make_block_sptr<demapper_impl>(format, differential);
+    return gnuradio::make_block_sptr<demapper_impl>(format, differential, polarizations);
 }
 
 } // namespace gr::poltrack

@@ -16,10 +16,11 @@ public:
     framer_impl(const modulation& format,
                 bool differential,
                 int64_t period,
-                int64_t preamble)
-        : block("framer", io_signature::make(1, 1, 1), complex_ports(2)),
-          d_layout(
-              std::make_unique<dsp::frame_format>(format.tables(), differential, period)),
+                int64_t preamble,
+                int64_t polarizations)
+        : block("framer", io_signature::make(1, 1, 1), signal_ports(polarizations)),
+          d_layout(std::make_unique<dsp::frame_format>(
+              format.tables(), differential, period, polarizations)),
           d_filler(format.tables(), 0, false),
           d_preamble(dsp::check_count("preamble", preamble, 0)),
           d_filler_left(d_preamble)
@@ -41,7 +42,8 @@ public:
     {
         if (d_filler_left > 0) {
             const size_t count = std::min<size_t>(n, d_filler_left);
-            d_filler.generate(dual_output(outputs), count);
+            d_filler.generate(
+                d_spare.completed(dual_output(outputs), outputs.size(), count), count);
             d_filler_left -= count;
             d_tags.release(*this, count);
             return static_cast<int>(count);
@@ -63,7 +65,7 @@ public:
             }
         }
         const size_t count = std::min<size_t>(n, d_frame.size());
-        dsp::copy_symbols(d_frame.data(), dual_output(outputs), count);
+        copy_to_ports(d_frame.data(), outputs, count);
         d_frame.drop(count);
         d_tags.release(*this, count);
         return static_cast<int>(count);
@@ -84,6 +86,7 @@ private:
 
     std::unique_ptr<dsp::frame_format> d_layout;
     dsp::symbol_source d_filler;
+    spare_y d_spare;
     std::vector<uint8_t> d_bytes;
     dsp::dual_fifo d_frame;
     size_t d_preamble;
@@ -95,9 +98,11 @@ private:
 framer::sptr framer::make(const modulation& format,
                           bool differential,
                           int64_t period,
-                          int64_t preamble)
+                          int64_t preamble,
+                          int64_t polarizations)
 {
-    return gnuradio::make_block_sptr<framer_impl>(format, differential, period, preamble);
+    return gnuradio::make_block_sptr<framer_impl>(
+        format, differential, period, preamble, polarizations);
 }
 
 } // namespace gr::poltrack

@@ -18,10 +18,10 @@ namespace gr::poltrack {
 class mapper_impl : public mapper
 {
 public:
-    mapper_impl(const modulation& format, bool differential)
-        : block("mapper", io_signature::make(1, 1, 1), complex_ports(2)),
-          d_coder(format.tables(), differential),
-          d_bits(dsp::whole_bits(*format.tables())),
+    mapper_impl(const modulation& format, bool differential, int64_t polarizations)
+        : block("mapper", io_signature::make(1, 1, 1), signal_ports(polarizations)),
+          d_coder(format.tables(), differential, polarizations),
+          d_bits(dsp::whole_bits(*format.tables(), d_coder.polarizations())),
           d_word_bytes(std::lcm(8U, d_bits) / 8),
           d_word_symbols(std::lcm(8U, d_bits) / d_bits)
     {
@@ -54,7 +54,7 @@ public:
             encode(d_bytes.size() - (ended ? 0 : d_bytes.size() % d_word_bytes));
         }
         const size_t count = std::min<size_t>(n, d_symbols.size());
-        dsp::copy_symbols(d_symbols.data(), dual_output(outputs), count);
+        copy_to_ports(d_symbols.data(), outputs, count);
         d_symbols.drop(count);
         d_tags.release(*this, count);
         return static_cast<int>(count);
@@ -102,9 +102,10 @@ private:
     tag_queue d_tags;
 };
 
-mapper::sptr mapper::make(const modulation& format, bool differential)
+mapper::sptr
+mapper::make(const modulation& format, bool differential, int64_t polarizations)
 {
-    return gnuradio::make_block_sptr<mapper_impl>(format, differential);
+    return gnuradio::make_block_sptr<mapper_impl>(format, differential, polarizations);
 }
 
 } // namespace gr::poltrack

@@ -10,8 +10,9 @@ namespace gr::poltrack {
 class pilot_inserter_impl : public pilot_inserter, public stage_shell
 {
 public:
-    explicit pilot_inserter_impl(std::unique_ptr<dsp::pilot_inserter> stage)
-        : block("pilot_inserter", complex_ports(2), complex_ports(2)),
+    pilot_inserter_impl(std::unique_ptr<dsp::pilot_inserter> stage, int64_t polarizations)
+        : block(
+              "pilot_inserter", signal_ports(polarizations), signal_ports(polarizations)),
           stage_shell(std::move(stage))
     {
     }
@@ -20,7 +21,7 @@ public:
 pilot_inserter::sptr pilot_inserter::make(const pilots& frame)
 {
     return gnuradio::make_block_sptr<pilot_inserter_impl>(
-        std::make_unique<dsp::pilot_inserter>(frame.frame()));
+        std::make_unique<dsp::pilot_inserter>(frame.frame()), frame.polarizations());
 }
 
 } // namespace gr::poltrack

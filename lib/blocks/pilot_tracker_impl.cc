@@ -11,8 +11,11 @@ namespace gr::poltrack {
 class pilot_tracker_impl : public pilot_tracker, public stage_shell
 {
 public:
-    pilot_tracker_impl(std::unique_ptr<dsp::pilot_tracker> stage, double symbol_rate)
-        : block("pilot_tracker", complex_ports(2), complex_ports(2)),
+    pilot_tracker_impl(std::unique_ptr<dsp::pilot_tracker> stage,
+                       double symbol_rate,
+                       int64_t polarizations)
+        : block(
+              "pilot_tracker", signal_ports(polarizations), signal_ports(polarizations)),
           stage_shell(std::move(stage), symbol_rate),
           d_symbol_rate(symbol_rate)
     {
@@ -60,7 +63,8 @@ public:
     }
     std::array<double, 2> mean_snr_db() const override
     {
-        return tracker()->payload().extractor().pilot_snr_db();
+        const std::vector<double> each = tracker()->payload().extractor().pilot_snr_db();
+        return { each.front(), each.back() };
     }
     double snr_db() const override { return tracker()->estimate().snr_db; }
     double linewidth() const override
@@ -93,10 +97,12 @@ pilot_tracker::sptr pilot_tracker::make(const modulation& format,
                                         double symbol_rate,
                                         bool partial_frame)
 {
+    dsp::check_polarizations(*format.tables(), frame.polarizations());
     return gnuradio::make_block_sptr<pilot_tracker_impl>(
         std::make_unique<dsp::pilot_tracker>(
             format.tables(), frame.frame(), partial_frame),
-        dsp::check_positive("symbol_rate", symbol_rate));
+        dsp::check_positive("symbol_rate", symbol_rate),
+        frame.polarizations());
 }
 
 } // namespace gr::poltrack

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/core/types.h"
+#include "dsp/modem/polarizations.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
@@ -22,11 +22,10 @@ inline io_signature::sptr complex_ports(int count)
     return io_signature::make(count, count, sizeof(gr_complex));
 }
 
-//! Two consecutive ports as X and Y.
-inline dsp::dual_in dual_input(const gr_vector_const_void_star& items, size_t first = 0)
+//! A port for each polarization. Throws unless there are one or two.
+inline io_signature::sptr signal_ports(int64_t polarizations)
 {
-    return { static_cast<const gr_complex*>(items[first]),
-             static_cast<const gr_complex*>(items[first + 1]) };
+    return complex_ports(static_cast<int>(dsp::check_polarizations(polarizations)));
 }
 
 //! The inputs of a block that has one or two. A single polarization runs as two equal
@@ -49,6 +48,32 @@ inline dsp::dual_out dual_output(const gr_vector_void_star& items, size_t first 
     return { optional_output<gr_complex>(items, first),
              optional_output<gr_complex>(items, first + 1) };
 }
+
+//! Y is left out if there is one port.
+inline void copy_to_ports(dsp::dual_in from, const gr_vector_void_star& items, size_t n)
+{
+    for (size_t port = 0; port < items.size(); ++port) {
+        std::copy_n(from[port], n, static_cast<gr_complex*>(items[port]));
+    }
+}
+
+//! Room for the Y that a kernel writes, in a block that has only X.
+class spare_y
+{
+public:
+    //! Leaves two polarizations as they are.
+    dsp::dual_out completed(dsp::dual_out out, size_t polarizations, size_t n)
+    {
+        if (polarizations == 1) {
+            d_samples.resize(std::max(n, d_samples.size()));
+            out.y = d_samples.data();
+        }
+        return out;
+    }
+
+private:
+    std::vector<gr_complex> d_samples;
+};
 
 inline int items_waiting(const block& owner, int port)
 {

@@ -18,9 +18,12 @@ public:
                    int64_t skip,
                    int64_t window,
                    int64_t max_delay,
-                   std::optional<double> unlocked_rate)
-        : sync_block(
-              "ser_probe", complex_ports(4), io_signature::make(0, 3, sizeof(float))),
+                   std::optional<double> unlocked_rate,
+                   size_t polarizations)
+        : sync_block("ser_probe",
+                     complex_ports(2 * static_cast<int>(polarizations)),
+                     io_signature::make(0, 3, sizeof(float))),
+          d_polarizations(static_cast<int>(polarizations)),
           d_probe(format.tables(), differential, max_delay, skip),
           d_window(dsp::check_count("window", window, dsp::error_counter::block)),
           d_unlocked_rate(unlocked_rate.value_or(unknown))
@@ -48,9 +51,10 @@ public:
      */
     void forecast(int /*n*/, gr_vector_int& required) override
     {
-        const int received =
-            can_take_early(items_waiting(*this, 2), items_waiting(*this, 3)) ? 0 : 1;
-        required = { received, received, 1, 1 };
+        const int sent = std::min(items_waiting(*this, d_polarizations),
+                                  items_waiting(*this, 2 * d_polarizations - 1));
+        required.assign(required.size(), 1);
+        std::fill_n(required.begin(), d_polarizations, can_take_early(sent) ? 0 : 1);
     }
 
     int general_work(int n,
@@ -58,24 +62,28 @@ public:
                      gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        const int sent = std::min(available[2], available[3]);
+        const int sent = std::min(available[d_polarizations], available.back());
         const auto early = static_cast<int>(d_early.size());
-        n = std::min({ n, available[0], available[1], early > 0 ? early : sent });
+        n = std::min({ n,
+                       available[0],
+                       available[d_polarizations - 1],
+                       early > 0 ? early : sent });
         int taken = early > 0 ? 0 : n;
         if (n > 0) {
             gr_vector_const_void_star aligned = inputs;
             if (early > 0) {
-                aligned[2] = d_early.data().x;
-                aligned[3] = d_early.data().y;
+                aligned[d_polarizations] = d_early.data().x;
+                aligned.back() = d_early.data().y;
             }
             work(n, aligned, outputs);
             d_early.drop(std::min(early, n));
-        } else if (can_take_early(available[2], available[3])) {
+        } else if (can_take_early(sent)) {
             taken = sent - 1; // an input that has ended and is empty would end this block
-            dsp::copy_symbols(dual_input(inputs, 2), d_early.grow(taken), taken);
+            dsp::copy_symbols(
+                signal_at(inputs, d_polarizations), d_early.grow(taken), taken);
         }
-        for (int port = 0; port < 4; ++port) {
-            consume(port, port < 2 ? n : taken);
+        for (int port = 0; port < 2 * d_polarizations; ++port) {
+            consume(port, port < d_polarizations ? n : taken);
         }
         return n;
     }
@@ -87,17 +95,18 @@ public:
         size_t done = 0;
         for (const tag_t& tag : d_tags) {
             const size_t next = tag.offset - nitems_read(0);
-            count(dual_input(inputs),
-                  dual_input(inputs, 2),
+            count(signal_at(inputs, 0),
+                  signal_at(inputs, d_polarizations),
                   std::exchange(done, next),
                   next,
                   outputs);
             try_format(tag.value, *d_logger, [this](const modulation& format) {
+                dsp::check_polarizations(*format.tables(), d_polarizations);
                 const guard lock(d_mutex);
                 d_probe.set_format(format.tables());
             });
         }
-        count(dual_input(inputs), dual_input(inputs, 2), done, n, outputs);
+        count(signal_at(inputs, 0), signal_at(inputs, d_polarizations), done, n, outputs);
         return n;
     }
 
@@ -107,7 +116,11 @@ public:
                  const gr_complex* sent_y,
                  size_t n) override
     {
-        count({ x, y }, { sent_x, sent_y }, 0, n, {});
+        count(dsp::as_pair({ x, y }, d_polarizations),
+              dsp::as_pair({ sent_x, sent_y }, d_polarizations),
+              0,
+              n,
+              {});
     }
 
     void reset() override
@@ -130,7 +143,7 @@ public:
         const guard lock(d_mutex);
         const auto [bits, symbols] = d_probe.finished().information().total();
         return d_probe.counter().locked() && symbols > 0
-                   ? bits / static_cast<double>(symbols)
+                   ? bits / static_cast<double>(symbols) * d_polarizations / 2
                    : unknown;
     }
     uint64_t symbols() const override { return now().counts.symbols; }
@@ -147,12 +160,18 @@ public:
 private:
     static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
-    bool can_take_early(int sent_x, int sent_y) const
+    dsp::dual_in signal_at(const gr_vector_const_void_star& inputs, int port) const
+    {
+        return { static_cast<const gr_complex*>(inputs[port]),
+                 static_cast<const gr_complex*>(inputs[port + d_polarizations - 1]) };
+    }
+
+    bool can_take_early(int sent) const
     {
         // A quarter of a stream buffer is taken at once, and at most 16 MB are held.
         constexpr int worth_taking = 2048;
         constexpr size_t most_held = 1 << 20;
-        return std::min(sent_x, sent_y) >= worth_taking && d_early.size() < most_held;
+        return sent >= worth_taking && d_early.size() < most_held;
     }
 
     struct reading {
@@ -179,15 +198,21 @@ private:
         }
     };
 
+    reading reading_of(const dsp::error_statistics& counts) const
+    {
+        return { d_polarizations == 2 ? counts : counts.of_one_copy(),
+                 d_probe.counter().locked() };
+    }
+
     reading since(const dsp::error_statistics& start) const
     {
-        return { d_probe.counter().total().since(start), d_probe.counter().locked() };
+        return reading_of(d_probe.counter().total().since(start));
     }
 
     reading now() const
     {
         const guard lock(d_mutex);
-        return { d_probe.finished().total(), d_probe.counter().locked() };
+        return reading_of(d_probe.finished().total());
     }
 
     void count(dsp::dual_in received,
@@ -241,13 +266,17 @@ private:
                          { "ser", pmt::from_double(total.ser()) },
                          { "ser_interval", both(total.ser_interval()) },
                          { "ber", pmt::from_double(total.ber()) },
-                         { "snr_db", both(total.snr_db()) },
+                         { "snr_db",
+                           d_polarizations == 2 ? both(total.snr_db())
+                                                : pmt::make_tuple(pmt::from_double(
+                                                      total.snr_db().first)) },
                          { "symbols", pmt::from_uint64(total.counts.symbols) },
                          { "errors", pmt::from_uint64(total.counts.errors) },
                          { "slips", pmt::from_uint64(total.counts.slips) } }));
     }
 
     mutable std::mutex d_mutex;
+    int d_polarizations;
     mutable dsp::probe d_probe;
     dsp::dual_fifo d_early; // sent symbols whose received ones are still to come
     bool d_has_run = false;
@@ -265,10 +294,17 @@ ser_probe::sptr ser_probe::make(const modulation& format,
                                 int64_t skip,
                                 int64_t window,
                                 int64_t max_delay,
-                                std::optional<double> unlocked_rate)
+                                std::optional<double> unlocked_rate,
+                                int64_t polarizations)
 {
     return gnuradio::make_block_sptr<ser_probe_impl>(
-        format, differential, skip, window, max_delay, unlocked_rate);
+        format,
+        differential,
+        skip,
+        window,
+        max_delay,
+        unlocked_rate,
+        dsp::check_polarizations(*format.tables(), polarizations));
 }
 
 } // namespace gr::poltrack

@@ -24,8 +24,11 @@ template <typename Interface>
 class plain_stage : public Interface, public stage_shell
 {
 public:
-    plain_stage(const char* name, stage_pointer stage, double sample_rate = 0)
-        : block(name, complex_ports(2), complex_ports(2)),
+    plain_stage(const char* name,
+                stage_pointer stage,
+                double sample_rate = 0,
+                int64_t polarizations = 2)
+        : block(name, signal_ports(polarizations), signal_ports(polarizations)),
           stage_shell(std::move(stage), sample_rate)
     {
     }
@@ -80,13 +83,15 @@ pulse_shaper::sptr pulse_shaper::make(double symbol_rate,
                                       double rolloff,
                                       double clock_ppm,
                                       double jitter,
-                                      double jitter_frequency)
+                                      double jitter_frequency,
+                                      int64_t polarizations)
 {
     return gnuradio::make_block_sptr<plain_stage<pulse_shaper>>(
         "pulse_shaper",
         dsp::make_pulse_shaper(
             symbol_rate, sample_rate, rolloff, clock_ppm, jitter, jitter_frequency),
-        symbol_rate);
+        symbol_rate,
+        polarizations);
 }
 
 dispersion::sptr dispersion::make(double sample_rate,
@@ -96,8 +101,10 @@ dispersion::sptr dispersion::make(double sample_rate,
                                   double wavelength,
                                   std::optional<double> passband,
                                   double passband_order,
-                                  double passband_offset)
+                                  double passband_offset,
+                                  int64_t polarizations)
 {
+    dsp::check_needs_two("dgd", dgd, dsp::check_polarizations(polarizations));
     const dsp::passband band(passband.value_or(std::numeric_limits<double>::infinity()),
                              passband_order,
                              passband_offset,
@@ -106,7 +113,8 @@ dispersion::sptr dispersion::make(double sample_rate,
         "dispersion",
         std::make_unique<dsp::dispersion>(
             sample_rate, dispersion_ps_nm, dgd, dgd_angle, wavelength, band),
-        sample_rate);
+        sample_rate,
+        polarizations);
 }
 
 iq_impairment::sptr iq_impairment::make(double sample_rate,
@@ -117,8 +125,13 @@ iq_impairment::sptr iq_impairment::make(double sample_rate,
                                         std::optional<double> bandwidth,
                                         std::optional<double> q_bandwidth,
                                         const std::vector<echo>& echoes,
-                                        const std::vector<spur>& spurs)
+                                        const std::vector<spur>& spurs,
+                                        int64_t polarizations)
 {
+    const size_t count = dsp::check_polarizations(polarizations);
+    for (size_t tributary = 2; tributary < skews.size(); ++tributary) {
+        dsp::check_needs_two("the skews of Y", skews[tributary], count);
+    }
     constexpr double infinity = std::numeric_limits<double>::infinity();
     const double i_bandwidth = bandwidth.value_or(infinity);
     dsp::iq_impairment_settings faults{ sample_rate,
@@ -131,6 +144,11 @@ iq_impairment::sptr iq_impairment::make(double sample_rate,
                                         {},
                                         {} };
     for (const echo& each : echoes) {
+        if (count == 1 && (each.tributary == "YI" || each.tributary == "YQ")) {
+            dsp::reject("each tributary in echoes",
+                        "XI or XQ with one polarization",
+                        each.tributary);
+        }
         faults.echoes.push_back(
             { each.delay, each.level_db, each.phase_deg, each.tributary });
     }
@@ -138,7 +156,7 @@ iq_impairment::sptr iq_impairment::make(double sample_rate,
         faults.spurs.push_back({ each.frequency, each.level_db });
     }
     return gnuradio::make_block_sptr<plain_stage<iq_impairment>>(
-        "iq_impairment", dsp::make_iq_impairment(faults), sample_rate);
+        "iq_impairment", dsp::make_iq_impairment(faults), sample_rate, polarizations);
 }
 
 deskew::sptr deskew::make(double sample_rate, const std::vector<double>& skews)

@@ -60,6 +60,12 @@ void tracking_shell::accept_format_changes()
 void tracking_shell::change_format(const modulation& format)
 {
     const guard lock(d_mutex);
+    set_tracked_format(format);
+}
+
+void tracking_shell::set_tracked_format(const modulation& format)
+{
+    dsp::check_polarizations(*format.tables(), input_signature()->max_streams());
     d_supervisor->set_format(format.tables());
 }
 
@@ -81,7 +87,7 @@ int tracking_shell::work(int n,
         if (d_accepts_formats && pmt::eq(tag.key, format_key())) {
             track_until(symbol);
             try_format(tag.value, *d_logger, [this](const modulation& format) {
-                d_supervisor->set_format(format.tables());
+                set_tracked_format(format);
             });
         } else if (d_gaps.marks_gap(incoming, position() + symbol, nominal_rate())) {
             track_until(symbol);
@@ -99,14 +105,11 @@ void tracking_shell::track(gr_vector_const_void_star& inputs,
                            size_t from,
                            size_t to)
 {
-    dsp::tracking_output out{ dual_output(outputs),
-                              dual_output(outputs, 2),
-                              optional_output<jones_matrix>(outputs, 4) };
+    const dsp::tracking_output out{ d_spare.completed(
+                                        dual_output(outputs), inputs.size(), to),
+                                    dual_output(outputs, 2),
+                                    optional_output<jones_matrix>(outputs, 4) };
     const dsp::dual_in in = first_and_last(inputs);
-    if (inputs.size() == 1) {
-        d_unused_y.resize(to);
-        out.samples.y = d_unused_y.data();
-    }
     for (const dsp::lock_event& event :
          d_supervisor->process(in + from, out + from, to - from)) {
         announce(event.locked, from + event.symbol, outputs.size());
@@ -135,7 +138,10 @@ void tracking_shell::process(const gr_complex* in_x,
                              size_t n)
 {
     const guard lock(d_mutex);
-    d_supervisor->process({ in_x, in_y }, { { out_x, out_y } }, n);
+    const auto polarizations = static_cast<size_t>(input_signature()->max_streams());
+    d_supervisor->process(dsp::as_pair({ in_x, in_y }, polarizations),
+                          { d_spare.completed({ out_x, out_y }, polarizations, n) },
+                          n);
 }
 
 void tracking_shell::reset()

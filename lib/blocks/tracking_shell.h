@@ -60,12 +60,13 @@ private:
                gr_vector_void_star& outputs,
                size_t from,
                size_t to);
+    void set_tracked_format(const modulation& format);
     void announce(bool locked, size_t symbol, size_t ports);
 
     std::shared_ptr<dsp::loop> d_loop;
     std::unique_ptr<dsp::supervisor> d_supervisor;
     const pmt::pmt_t d_lock_key = pmt::mp("lock");
-    std::vector<gr_complex> d_unused_y;
+    spare_y d_spare;
     gap_detector d_gaps;
     long_buffers d_buffers;
     bool d_announced = false;

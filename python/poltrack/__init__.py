@@ -6,6 +6,7 @@ for symbols, `pilot_tracker` for symbols with pilots, and `sweep` for error rate
 `transmitter`, `channel` and `ser_probe` make and score a test link. `help()` explains each of them.
 
 A dual-polarization signal is two complex streams, X on port 0 and Y on port 1, or a 2 x N array.
+With `polarizations=1`, a block has only X, and its arrays are 1 x N.
 Quantities are in SI units unless the name says otherwise. A bad argument raises a ValueError that
 names it.
 """

@@ -18,7 +18,8 @@ from ._capture.readers.numpy_files import npz_variables
 from ._capture.storage import check_limit
 from ._output import check_target, replacing
 
-FORMAT_VERSION = 1
+# By the number of polarizations. A file gets the oldest version that can hold it.
+FORMAT_VERSIONS = {2: 1, 1: 2}
 VARIABLES = ("frame_length", "positions", "values")
 COLUMNS = ("position", "xi", "xq", "yi", "yq")
 SIZE_LIMIT = 2**29  # bytes, inflated; the longest frame, all of pilots, takes 250 MiB as text
@@ -26,7 +27,7 @@ SUFFIXES = (".npz", ".mat", ".csv")
 SETTING = re.compile(
     r"#\s*(frame_length|format_version|pilots)\s*[=:,;\t]\s*(\d+(?:,\d{3})+\b|[^\s,;]+)", re.I
 )
-NAMES = re.compile(r"\bposition\b.*\byq\b|\byq\b.*\bposition\b", re.I)
+NAMES = re.compile(r"\bposition\b.*\b[xy]q\b|\b[xy]q\b.*\bposition\b", re.I)
 
 Pilots = TypeVar("Pilots")
 
@@ -57,7 +58,8 @@ def _check_size(size: int) -> None:
 def write(frame: _native._pilots, name: str | os.PathLike[str], overwrite: bool) -> None:
     path = _checked(name)
     check_target(path, overwrite)
-    variables = {"format_version": FORMAT_VERSION} | {key: getattr(frame, key) for key in VARIABLES}
+    version = FORMAT_VERSIONS[frame.polarizations]
+    variables = {"format_version": version} | {key: getattr(frame, key) for key in VARIABLES}
     with replacing(path) as scratch, scratch.open("wb") as file:
         if path.suffix.lower() == ".npz":
             np.savez(file, **variables)  # type: ignore[arg-type, unused-ignore]
@@ -66,12 +68,12 @@ def write(frame: _native._pilots, name: str | os.PathLike[str], overwrite: bool)
 
             io.savemat(file, variables)
         else:
-            x, y = frame.values
+            tributaries = [part for row in frame.values for part in (row.real, row.imag)]
             header = (
-                f"# format_version = {FORMAT_VERSION}\n# frame_length = {frame.frame_length}\n"
-                f"# pilots = {len(x)}\n" + ",".join(COLUMNS)
+                f"# format_version = {version}\n# frame_length = {frame.frame_length}\n"
+                f"# pilots = {len(frame.positions)}\n" + ",".join(COLUMNS[: 1 + len(tributaries)])
             )
-            table = np.column_stack([frame.positions, x.real, x.imag, y.real, y.imag])
+            table = np.column_stack([frame.positions, *tributaries])
             np.savetxt(file, table, "%.9g", ",", header=header, comments="")
 
 
@@ -83,10 +85,8 @@ def _checked(name: str | os.PathLike[str]) -> Path:
 
 
 def _arguments(found: Mapping[str, Any]) -> tuple[int, Any, Any]:
-    if (
-        _whole_number(found.get("format_version", FORMAT_VERSION), "format_version")
-        > FORMAT_VERSION
-    ):
+    version = _whole_number(found.get("format_version", 1), "format_version")
+    if version > max(FORMAT_VERSIONS.values()):
         raise ValueError("it was written by a later release of gr-poltrack")
     if missing := [key for key in VARIABLES if key not in found]:
         raise ValueError(f"it lacks {' and '.join(missing)}; pilots need {', '.join(VARIABLES)}")
@@ -94,6 +94,8 @@ def _arguments(found: Mapping[str, Any]) -> tuple[int, Any, Any]:
     in_columns = values.ndim == 2 and values.shape[1] == 2 != len(values)
     if in_columns and values.dtype.kind != "c":
         raise ValueError("its two real columns of values could be I and Q; give X and Y, complex")
+    if values.ndim == 1 or values.shape[1:] == (1,) and len(values) != 2:
+        values = values.reshape(1, -1)
     length = _whole_number(found["frame_length"], "frame_length")
     return length, found["positions"], values.T if in_columns else values
 
@@ -125,15 +127,19 @@ def _read_table(path: Path) -> dict[str, Any]:
         for number, line in numbered
     ]
     names = [cell.lower() for cell in rows[0][1]] if rows else []
-    if any(names.count(column) != 1 for column in COLUMNS):
-        raise ValueError(f"a row must name the columns {', '.join(COLUMNS)}, each once")
+    columns = COLUMNS if {"yi", "yq"} & {*names} else COLUMNS[:3]
+    if any(names.count(column) != 1 for column in columns):
+        raise ValueError(
+            f"a row must name the columns {', '.join(COLUMNS)}, each once; one polarization has "
+            "the first three"
+        )
     if found.get("pilots", len(rows) - 1) != len(rows) - 1:
         raise ValueError(f"it promises {found['pilots']:g} pilots, but has {len(rows) - 1} rows")
-    table = np.empty((len(rows) - 1, len(COLUMNS)))
+    table = np.empty((len(rows) - 1, len(columns)))
     for index, (number, cells) in enumerate(rows[1:]):
         if len(cells) != len(names):
             raise ValueError(f"line {number} has {len(cells)} cells, not {len(names)}")
-        table[index] = [_number(cells[names.index(column)], number) for column in COLUMNS]
+        table[index] = [_number(cells[names.index(column)], number) for column in columns]
     return found | {"positions": table[:, 0], "values": (table[:, 1::2] + 1j * table[:, 2::2]).T}
 
 

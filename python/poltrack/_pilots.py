@@ -23,8 +23,9 @@ class pilots(_native._pilots):
     Args:
         frame_length: The number of symbols in a frame, pilots included. It is at most 2**22.
         positions: The pilots' places in the frame, counted from 0, in any order.
-        values: A 2 x len(positions) array, with X in row 0 and Y in row 1. It is on the payload's
-            scale, and formats have unit mean power in each polarization.
+        values: A 2 x len(positions) array, with X in row 0 and Y in row 1, or a single row for one
+            polarization. It is on the payload's scale, and formats have unit mean power in each
+            polarization.
 
     Example:
         >>> values = poltrack.transmitter("pm-qpsk", seed=7).generate(64)
@@ -40,7 +41,7 @@ class pilots(_native._pilots):
     @classmethod
     @checked
     def periodic(
-        cls, format: Any, frame_length: int, preamble: int = 256, spacing: int = 32, seed: int = 0
+        cls, format: Any, frame_length: int, preamble: int = 256, spacing: int = 32, seed: int = 0, polarizations: int = 2
     ) -> "pilots":
         """A preamble, and then a pilot in every `spacing` symbols, as QAMpy lays them out.
 
@@ -51,8 +52,9 @@ class pilots(_native._pilots):
             spacing: The distance between the later pilots, of which the first follows the preamble
                 at once. With 0 there are none.
             seed: The seed of the pilots' values, which differ in X and Y.
+            polarizations: The number of polarizations, 1 or 2.
         """
-        drawn = _native._periodic_pilots(format, frame_length, preamble, spacing, seed)
+        drawn = _native._periodic_pilots(format, frame_length, preamble, spacing, seed, polarizations)
         return cls(frame_length, drawn.positions, drawn.values)
 
     @classmethod

@@ -21,6 +21,8 @@ public:
     /*!
      * \param symbol_rate in Bd, for the estimates' units alone; at 1 they are per symbol
      * \param delay in symbols; it looks ahead by at least half of that
+     * \param polarizations with 1 it has only input X and output X, and tracks the
+     * carrier
      *
      * For the other arguments see tracking_block.
      */
@@ -29,14 +31,17 @@ public:
                      bool agc = true,
                      double symbol_rate = 1,
                      int64_t delay = 512,
-                     bool reacquire = true);
+                     bool reacquire = true,
+                     int64_t polarizations = 2);
 
     //! From the next symbol on, keeping the channel estimate. A "format" tag or message
     //! does the same.
     virtual void set_format(const modulation& format) = 0;
     virtual void set_symbol_rate(double symbol_rate) = 0;
 
-    // The estimates are NaN without lock.
+    // The estimates are NaN without lock, and so are those of the SOP and the PDL with
+    // one
+    // polarization.
     virtual double snr_db() const = 0;           //!< per polarization
     virtual double linewidth() const = 0;        //!< Hz
     virtual double pol_linewidth() const = 0;    //!< Hz

@@ -9,7 +9,8 @@ namespace gr::poltrack {
 /*!
  * \brief Blind phase search, in each polarization alone.
  *
- * For a single polarization, connect only input 0 and output 0.
+ * For a single polarization, connect only input 0 and output 0, or say so when it is
+ * made.
  */
 class POLTRACK_API bps : virtual public tracking_block
 {
@@ -20,11 +21,13 @@ public:
      * \param window in symbols; by default 19, or 13 for PS-QPSK. The delay is half.
      * \param test_phases over the format's angle of symmetry; by default 32 or 64
      * \param agc if false, the input must have unit signal power per polarization
+     * \param polarizations 1 for a signal that has only X
      */
     static sptr make(const modulation& format,
                      std::optional<int64_t> window = {},
                      std::optional<int64_t> test_phases = {},
-                     bool agc = true);
+                     bool agc = true,
+                     int64_t polarizations = 2);
 };
 
 } // namespace gr::poltrack

@@ -11,6 +11,8 @@ namespace gr::poltrack {
  * noise.
  *
  * Inputs: X, Y at unit power each. Outputs: X, Y and, optionally, the true Jones matrix.
+ * With one polarization there is no Y, the matrix is a multiple of the identity, and
+ * pol_linewidth, sop_rate, pdl_db and xy_frequency_offset must be 0.
  */
 class POLTRACK_API channel : virtual public dual_block
 {
@@ -21,7 +23,7 @@ public:
      * \param symbol_rate in Bd
      * \param linewidth of both lasers together, in Hz
      * \param pol_linewidth the speed of the SOP's random walk, in Hz
-     * \param esn0_db Es/N0 of the 4D symbol; infinity for no noise
+     * \param esn0_db Es/N0 of a symbol in all its polarizations; infinity for no noise
      * \param seed every value, zero included, gives one fixed channel
      * \param random_start whether the first matrix is uniformly random, or the identity
      * \param frequency_offset in Hz
@@ -52,7 +54,8 @@ public:
                      double phase_tone = 0,
                      double phase_tone_frequency = 0,
                      double dither = 0,
-                     double dither_frequency = 0);
+                     double dither_frequency = 0,
+                     int64_t polarizations = 2);
 
     //! The matrix that the next symbol will meet.
     virtual jones_matrix jones() const = 0;

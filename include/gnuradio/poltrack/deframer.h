@@ -8,7 +8,7 @@
 namespace gr::poltrack {
 
 /*!
- * \brief Tracked X, Y to the framer's bytes.
+ * \brief Tracked X, Y, or X alone, to the framer's bytes.
  *
  * Each frame's sync word undoes a swap of X and Y, the phase ambiguity of each, and up to
  * 20 symbols of delay between them. A frame is lost if its sync word is missing, or if
@@ -22,8 +22,10 @@ public:
     using sptr = std::shared_ptr<deframer>;
 
     //! The arguments are the framer's.
-    static sptr
-    make(const modulation& format, bool differential = true, int64_t period = 4096);
+    static sptr make(const modulation& format,
+                     bool differential = true,
+                     int64_t period = 4096,
+                     int64_t polarizations = 2);
 
     //! Whether the last sync word came when it was due.
     virtual bool locked() const = 0;

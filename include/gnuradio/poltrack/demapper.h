@@ -15,7 +15,8 @@ public:
     using sptr = std::shared_ptr<demapper>;
 
     //! The arguments are those of the mapper.
-    static sptr make(const modulation& format, bool differential = true);
+    static sptr
+    make(const modulation& format, bool differential = true, int64_t polarizations = 2);
 };
 
 } // namespace gr::poltrack

@@ -16,7 +16,8 @@ namespace gr::poltrack {
 class POLTRACK_API dual_block : virtual public sync_block
 {
 public:
-    //! Runs the block's kernel on n symbols without a scheduler. State carries over.
+    //! Runs the block's kernel on n symbols without a scheduler. State carries over. A
+    //! block that was made for one polarization uses neither in_y nor out_y.
     virtual void process(const gr_complex* in_x,
                          const gr_complex* in_y,
                          gr_complex* out_x,

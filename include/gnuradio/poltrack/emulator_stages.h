@@ -8,7 +8,7 @@
 #include <string>
 
 // From symbols to the waveform that a receiver meets. Units are SI unless a name says
-// otherwise.
+// otherwise. With one polarization a stage has only X, and refuses a fault that needs Y.
 namespace gr::poltrack {
 
 //! \brief Symbols to root-raised-cosine pulses, at any sample rate and unchanged power.
@@ -26,7 +26,8 @@ public:
                      double rolloff,
                      double clock_ppm = 0,
                      double jitter = 0,
-                     double jitter_frequency = 0);
+                     double jitter_frequency = 0,
+                     int64_t polarizations = 2);
 };
 
 //! \brief A fibre's chromatic dispersion, differential group delay and passband.
@@ -50,7 +51,8 @@ public:
                      double wavelength = 1550e-9,
                      std::optional<double> passband = {},
                      double passband_order = 4,
-                     double passband_offset = 0);
+                     double passband_offset = 0,
+                     int64_t polarizations = 2);
 };
 
 /*!
@@ -95,7 +97,8 @@ public:
                      std::optional<double> bandwidth = {},
                      std::optional<double> q_bandwidth = {},
                      const std::vector<echo>& echoes = {},
-                     const std::vector<spur>& spurs = {});
+                     const std::vector<spur>& spurs = {},
+                     int64_t polarizations = 2);
 };
 
 } // namespace gr::poltrack

@@ -7,7 +7,8 @@
 
 namespace gr::poltrack {
 
-//! \brief Packed bytes, most significant bit first, to symbols. Outputs: X, Y.
+//! \brief Packed bytes, most significant bit first, to symbols. Outputs: X, Y, or X
+//! alone.
 class POLTRACK_API mapper : virtual public block
 {
 public:
@@ -16,8 +17,10 @@ public:
     /*!
      * \param format a format whose number of points is a power of two
      * \param differential whether the quadrant is coded differentially, per polarization
+     * \param polarizations 1 for a signal that has only X
      */
-    static sptr make(const modulation& format, bool differential = true);
+    static sptr
+    make(const modulation& format, bool differential = true, int64_t polarizations = 2);
 };
 
 } // namespace gr::poltrack

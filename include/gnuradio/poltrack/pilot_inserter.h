@@ -7,7 +7,8 @@
 
 namespace gr::poltrack {
 
-//! \brief Payload X, Y to frames of X, Y with the pilots in their places.
+//! \brief Payload X, Y to frames of X, Y with the pilots in their places. Pilots of one
+//! polarization give a block that has only X.
 class POLTRACK_API pilot_inserter : virtual public stage_block
 {
 public:

@@ -15,7 +15,7 @@ namespace gr::poltrack {
  * It finds the frame under any rotation, offset, conjugation and delay between X and Y,
  * and tracks on the pilots and soft decisions together. Payload that is lost comes out as
  * zeros. The tags "frame" and "lost" hold the number of a frame, and the tag and message
- * "lock" a boolean.
+ * "lock" a boolean. Pilots of one polarization give a block that has only X.
  */
 class POLTRACK_API pilot_tracker : virtual public stage_block
 {
@@ -50,7 +50,8 @@ public:
     //! By how many symbols Y was later than X, at the transmitter or at the inputs.
     virtual std::optional<int64_t> y_delay() const = 0;
 
-    //! Of X and of Y, from all the pilots that the output has passed, or NaN.
+    //! Of X and of Y, from all the pilots that the output has passed, or NaN. One
+    //! polarization has its value in both.
     virtual std::array<double, 2> mean_snr_db() const = 0;
 
     // The estimates are NaN without lock.

@@ -25,10 +25,12 @@ public:
      * \param frame_length in symbols, pilots included
      * \param positions counted from 0, in any order
      * \param values X and Y of each pilot, on the payload's scale
+     * \param polarizations with 1 the signal has only X, and Y's values become zero
      */
     pilots(int64_t frame_length,
            const std::vector<int64_t>& positions,
-           const std::vector<modulation::point>& values);
+           const std::vector<modulation::point>& values,
+           int64_t polarizations = 2);
 
     /*!
      * A preamble, and then a pilot in every `spacing` symbols, or none if that is 0. They
@@ -38,10 +40,12 @@ public:
                            int64_t frame_length,
                            int64_t preamble = 256,
                            int64_t spacing = 32,
-                           uint64_t seed = 0);
+                           uint64_t seed = 0,
+                           int64_t polarizations = 2);
 
     int64_t frame_length() const;
     int64_t payload_length() const;
+    int64_t polarizations() const;
 
     //! These two are in rising order of position.
     const std::vector<int64_t>& positions() const;

@@ -19,6 +19,8 @@ namespace gr::poltrack {
  * and SNR in dB over the last one to two windows. The message port "report" gives the
  * totals as a dictionary, once a window.
  *
+ * With one polarization the inputs are X and the sent X, and a symbol has two dimensions.
+ *
  * A "format" tag on input X changes the format.
  *
  * Rates are NaN while there is no lock. Counting starts at the first lock; symbols that
@@ -36,15 +38,18 @@ public:
      * \param window in symbols
      * \param max_delay the largest delay searched, either way, in symbols
      * \param unlocked_rate the SER and BER on the stream outputs without lock, if not NaN
+     * \param polarizations 1 for a signal that has only X
      */
     static sptr make(const modulation& format,
                      bool differential = true,
                      int64_t skip = 0,
                      int64_t window = 100000,
                      int64_t max_delay = 4096,
-                     std::optional<double> unlocked_rate = {});
+                     std::optional<double> unlocked_rate = {},
+                     int64_t polarizations = 2);
 
-    //! Counts n more symbols, without a scheduler.
+    //! Counts n more symbols, without a scheduler. With one polarization, neither Y is
+    //! used.
     virtual void process(const gr_complex* x,
                          const gr_complex* y,
                          const gr_complex* sent_x,
@@ -62,7 +67,7 @@ public:
     virtual std::pair<double, double> ser_interval() const = 0;
     //! NaN also if the number of points is not a power of two.
     virtual double ber() const = 0;
-    //! Of the sent X and the sent Y.
+    //! Of the sent X and the sent Y. One polarization has its value in both.
     virtual std::pair<double, double> snr_db() const = 0;
 
     virtual uint64_t symbols() const = 0;

@@ -27,12 +27,15 @@ public:
      * \param snr_db one SNR for both polarizations, or those of X and Y; with none, the
      * block estimates them
      * \param limit the greatest magnitude of a ratio, at most 60
+     * \param polarizations 1 for a signal that has only X
      */
     static sptr make(const modulation& format,
                      const std::vector<double>& snr_db = {},
-                     double limit = 20);
+                     double limit = 20,
+                     int64_t polarizations = 2);
 
-    //! Writes n * bits_per_symbol() ratios, without a scheduler. State carries over.
+    //! Writes n * bits_per_symbol() ratios, without a scheduler. State carries over. With
+    //! one polarization y is not used.
     virtual void
     process(const gr_complex* x, const gr_complex* y, float* ratios, size_t n) = 0;
 
@@ -41,7 +44,8 @@ public:
 
     virtual unsigned bits_per_symbol() const = 0;
 
-    //! Of X and of Y, as given or as estimated now.
+    //! Of X and of Y, as given or as estimated now. One polarization has its value in
+    //! both.
     virtual std::pair<double, double> snr_db() const = 0;
     virtual void set_snr_db(const std::vector<double>& snr_db) = 0;
 };

@@ -23,11 +23,12 @@ public:
     /*!
      * Runs the stage on n samples without a scheduler, and returns how many are ready to
      * take. With `last` the stream ends, and all that was held back becomes ready.
+     * A stage for one polarization takes the same pointer as x and y.
      */
     virtual size_t
     process(const gr_complex* x, const gr_complex* y, size_t n, bool last = false) = 0;
 
-    //! Takes up to n samples that are ready, and returns how many.
+    //! Takes up to n samples that are ready, and returns how many. y may be null.
     virtual size_t take(gr_complex* x, gr_complex* y, size_t n) = 0;
 
     virtual void reset() = 0;

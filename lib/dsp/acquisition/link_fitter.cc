@@ -106,7 +106,7 @@ double link_fitter::known_carrier_range() const
 bool link_fitter::find_pilots(equalizer_fit& fit)
 {
     if (!d_pilot_tracker) {
-        d_pilot_tracker.emplace(d_design.settings.format);
+        d_pilot_tracker.emplace(d_design.settings.format, d_design.polarizations);
     }
     d_work.spend(d_link.window.symbols, work_of::framed_symbol);
     return fit.find_pilots(*d_pilot_tracker);

@@ -3,6 +3,7 @@
 #include "dsp/acquisition/receiver_settings.h"
 
 #include "dsp/estimate/cyclic_spectrum.h"
+#include "dsp/framing/pilot_frame.h"
 #include "dsp/modem/formats.h"
 #include "dsp/stages/rates.h"
 
@@ -17,6 +18,12 @@ void check_design(link_settings link)
 }
 
 } // namespace
+
+int64_t receiver_settings::presumed_polarizations() const
+{
+    return polarizations.value_or(pilots ? static_cast<int64_t>(pilots->polarizations())
+                                         : inputs);
+}
 
 // At four samples a symbol, any roll-off and any offset of 0 will do.
 void receiver_settings::check_each() const
@@ -57,7 +64,7 @@ link_settings receiver_settings::completed(double estimated_rate,
                  least_rolloff));
     link.dispersion_ps_nm = dispersion_ps_nm.value_or(estimated_dispersion);
     link.frequency_offset = frequency_offset;
-    link.polarizations = polarizations.value_or(inputs);
+    link.polarizations = presumed_polarizations();
     return link;
 }
 

@@ -17,6 +17,9 @@ struct receiver_settings : receiver_options {
 
     const receiver_options& options() const { return *this; }
 
+    //! As told, or else those of the pilots, or else one for each input.
+    int64_t presumed_polarizations() const;
+
     //! Throws std::invalid_argument on a value that is bad whatever the rates are.
     void check_each() const;
 

@@ -74,7 +74,7 @@ waveform_proposer::waveform_proposer(const receiver_settings& told,
 {
     if (told.polarizations || told.inputs == 1 || told.pilots || !told.tracked ||
         (told.format && !told.format->separable())) {
-        d_polarizations = { told.polarizations.value_or(told.inputs) };
+        d_polarizations = { told.presumed_polarizations() };
         return;
     }
     const double ratio = spectrum.weaker_polarization(
@@ -135,8 +135,8 @@ void waveform_proposer::propose_symbols(double price)
         link_settings link = d_told.completed(
             d_told.symbol_rate.value_or(d_told.sample_rate), usual_rolloff, 0);
         link.polarizations = d_polarizations[0];
-        if (d_told.pilots && d_told.format) {
-            aided_tracker tracker(d_told.format);
+        if (d_told.pilots && d_told.format && link.polarizations == 2) {
+            aided_tracker tracker(d_told.format, d_told.pilots->polarizations());
             const dual_view symbols =
                 d_opening.data_samples().part(0, frame_search_length(*d_told.pilots));
             d_agenda.spend(symbols.size(), work_of::framed_symbol);

@@ -37,7 +37,7 @@ carrier_tracker::carrier_tracker(const receiver_design& design)
 {
     static_assert(delay == aided_tracker::delay);
     if (design.settings.pilots) {
-        d_aided.emplace(design.settings.format);
+        d_aided.emplace(design.settings.format, design.polarizations);
     }
 }
 
@@ -46,7 +46,7 @@ void carrier_tracker::start(const equalizer_solution& solution, bool tuned)
     start_loop(solution, tuned);
     // The solution's carrier holds all that the loop had followed.
     loop().hand_over(loop().carrier_rate(), 0);
-    if (d_symbols_a_step == 1) {
+    if (d_design.polarizations == 2) {
         loop().presume_split(static_cast<float>(2 * pi * solution.split));
     }
     if (solution.level) {
@@ -62,6 +62,7 @@ void carrier_tracker::start_loop(const equalizer_solution& solution, bool tuned)
 {
     const bool held_pilots = d_pilots && locked();
     d_pilots = solution.pilots;
+    d_symbols_a_step = d_pilots ? 1 : 2 / d_design.polarizations;
     d_symbols = 0;
     if (d_pilots) {
         if (tuned && held_pilots) {
@@ -89,6 +90,9 @@ void carrier_tracker::process(dual_in in, dual_out out, int64_t end)
             const int64_t valid = std::clamp<int64_t>(end - d_symbols, 0, interval);
             d_aided->process(
                 in + k, d_pilots->at(d_symbols), out + k, static_cast<size_t>(valid));
+        }
+        if (d_design.polarizations == 1) {
+            std::fill_n(out.y, equalizer_block, 0);
         }
         return;
     }

@@ -74,7 +74,10 @@ public:
 
     //! The carrier offset that it follows, in cycles a symbol.
     double offset() const;
-    double split() const { return d_symbols_a_step == 1 ? loop().split() / (2 * pi) : 0; }
+    double split() const
+    {
+        return d_design.polarizations == 2 ? loop().split() / (2 * pi) : 0;
+    }
     bool level_moves() const { return loop().level_moves(); }
     std::optional<point> moving_leak() const { return loop().moving_leak(); }
 
@@ -86,12 +89,12 @@ private:
     //! The value for X and Y, or for the even and the odd symbols of X.
     point as_stepped(const point& value) const
     {
-        return { value[0], value[2 - d_symbols_a_step] };
+        return { value[0], value[d_design.polarizations - 1] };
     }
     void start_loop(const equalizer_solution& solution, bool tuned);
 
     const receiver_design& d_design;
-    size_t d_symbols_a_step;
+    size_t d_symbols_a_step; // of the loop that is in use
     std::shared_ptr<auto_loop> d_loop;
     supervisor d_supervisor;
     std::optional<aided_tracker> d_aided;

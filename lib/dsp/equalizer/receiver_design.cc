@@ -2,18 +2,13 @@
 
 #include "dsp/equalizer/receiver_design.h"
 
+#include "dsp/framing/pilot_frame.h"
+#include "dsp/modem/polarizations.h"
 #include "dsp/simd/filter_kernels.h"
 #include "dsp/stages/rates.h"
 
 namespace gr::poltrack::dsp {
 namespace {
-
-void check_polarizations(const constellation& format, size_t polarizations)
-{
-    if (polarizations == 1 && !format.separable()) {
-        reject("polarizations", "2 for a format that spans X and Y", polarizations);
-    }
-}
 
 // Symbols need no front end, and a single matrix in place of the taps.
 link_settings completed(link_settings settings)
@@ -51,8 +46,8 @@ receiver_design::receiver_design(link_settings given, density_ladder ladder)
     if (inputs < polarizations) {
         throw std::invalid_argument("inputs must be 2, unless polarizations is 1");
     }
-    if (settings.pilots && polarizations != 2) {
-        throw std::invalid_argument("pilots need a signal with two polarizations");
+    if (settings.pilots) {
+        settings.pilots->check_suits(settings.polarizations);
     }
     check_skews(settings.skews, settings.sample_rate);
     if (settings.frequency_offset) {
@@ -61,12 +56,12 @@ receiver_design::receiver_design(link_settings given, density_ladder ladder)
                     -settings.sample_rate / 2,
                     settings.sample_rate / 2);
     }
-    check_polarizations(*settings.format, polarizations);
+    check_polarizations(*settings.format, settings.polarizations);
 }
 
 void receiver_design::set_format(const constellation::sptr& format, density_ladder ladder)
 {
-    check_polarizations(*format, polarizations);
+    check_polarizations(*format, settings.polarizations);
     densities = std::move(ladder);
     settings.format = format;
 }

@@ -22,10 +22,11 @@ constexpr float max_symbol_energy = 1e15F;
 
 frame_finder::frame_finder(const constellation::sptr& format,
                            bool differential,
-                           int64_t period)
-    : d_layout(format, differential, period),
+                           int64_t period,
+                           int64_t polarizations)
+    : d_layout(format, differential, period, polarizations),
       d_ambiguity(format->ambiguity()),
-      d_sync_energy(simd::energies(d_layout.sync(), frame_format::sync_symbols)),
+      d_sync_energy(simd::energies(d_layout.sync(), d_layout.sync_symbols())),
       d_aligned(2 * d_layout.symbols())
 {
     d_input.pad(max_skew);
@@ -104,7 +105,7 @@ void frame_finder::advance(size_t n)
 // X rarely matches, so only then is Y tried at each skew.
 std::optional<frame_finder::sync_word> frame_finder::sync_word_at(size_t offset)
 {
-    constexpr size_t n = frame_format::sync_symbols;
+    const size_t n = d_layout.sync_symbols();
     const jones sums = simd::outer_sum(input_at(offset, 0), d_layout.sync(), n);
     const float needed = sync_threshold * simd::energies(input_at(offset, 0), n)[0];
     if (!(std::norm(sums[0]) > needed * d_sync_energy[0]) &&
@@ -113,7 +114,8 @@ std::optional<frame_finder::sync_word> frame_finder::sync_word_at(size_t offset)
     }
     std::optional<sync_word> found;
     float best_match = sync_threshold;
-    for (int skew = -max_skew; skew <= max_skew; ++skew) {
+    const int farthest = d_layout.polarizations() == 2 ? max_skew : 0;
+    for (int skew = -farthest; skew <= farthest; ++skew) {
         const polarization_alignment aligned =
             best_alignment(input_at(offset, skew), d_layout.sync(), n);
         if (aligned.match > best_match) {
@@ -189,7 +191,7 @@ frame_finder::frame frame_finder::decode(const sync_word& found)
                    std::vector<uint8_t>(d_layout.capacity()) };
     decoded.bytes.resize(d_layout.read(aligned, decoded.bytes.data()));
 
-    advance(frame_format::sync_symbols);
+    advance(d_layout.sync_symbols());
     d_last = found;
     d_expecting = true;
     return decoded;

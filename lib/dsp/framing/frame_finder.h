@@ -27,7 +27,10 @@ public:
     //! The longest outage, in frames, across which the frames are still counted on.
     static constexpr size_t max_outage = 16;
 
-    frame_finder(const constellation::sptr& format, bool differential, int64_t period);
+    frame_finder(const constellation::sptr& format,
+                 bool differential,
+                 int64_t period,
+                 int64_t polarizations);
 
     struct frame {
         std::array<uint64_t, 2> start; //!< in the received X and in the received Y
@@ -35,6 +38,7 @@ public:
         std::vector<uint8_t> bytes;
     };
 
+    //! A single polarization comes as both X and Y.
     void push(dual_in in, size_t n);
 
     //! The next frame, once it has all come in.

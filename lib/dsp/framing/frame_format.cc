@@ -28,10 +28,11 @@ float squared_distance(const point& a, const point& b)
 
 frame_format::frame_format(const constellation::sptr& format,
                            bool differential,
-                           int64_t period)
+                           int64_t period,
+                           int64_t polarizations)
     : d_period(check_count("period", period, min_period, max_period)),
-      d_bits(whole_bits(*format)),
-      d_coder(format, differential),
+      d_coder(format, differential, polarizations),
+      d_bits(whole_bits(*format, d_coder.polarizations())),
       d_slicer(format),
       d_scrambler(d_period * d_bits / 8)
 {
@@ -54,10 +55,8 @@ frame_format::frame_format(const constellation::sptr& format,
         }
         return best;
     };
-    for (size_t k = 0; k < sync_symbols; ++k) {
-        const point drawn = (*format)[bits() % format->size()];
-        d_sync.x[k] = drawn[0];
-        d_sync.y[k] = drawn[1];
+    for (size_t k = 0; k < sync_points; ++k) {
+        put_header_point(k, (*format)[bits() % format->size()], d_sync.data());
     }
     for (auto& [zero, one] : d_length_points) {
         zero = far_from({});
@@ -68,18 +67,35 @@ frame_format::frame_format(const constellation::sptr& format,
     });
 }
 
+void frame_format::put_header_point(size_t index,
+                                    const point& value,
+                                    dual_out frame) const
+{
+    for (size_t p = 0; p < 2; ++p) {
+        if (polarizations() == 2) {
+            frame[p][index] = value[p];
+        } else {
+            frame.x[2 * index + p] = frame.y[2 * index + p] = value[p];
+        }
+    }
+}
+
+point frame_format::header_point(size_t index, dual_in frame) const
+{
+    return polarizations() == 2 ? point{ frame.x[index], frame.y[index] }
+                                : point{ frame.x[2 * index], frame.x[2 * index + 1] };
+}
+
 void frame_format::write(const uint8_t* bytes, size_t n, dual_out frame) const
 {
-    copy_symbols(sync(), frame, sync_symbols);
+    copy_symbols(sync(), frame, sync_symbols());
     for (size_t bit = 0; bit < length_bits; ++bit) {
-        const point& sent = d_length_points[bit][(n >> bit) & 1U];
-        frame.x[sync_symbols + bit] = sent[0];
-        frame.y[sync_symbols + bit] = sent[1];
+        put_header_point(sync_points + bit, d_length_points[bit][(n >> bit) & 1U], frame);
     }
     bit_queue queue;
     coder::state quadrants{};
     size_t next = 0;
-    for (size_t k = header_symbols; k < symbols(); ++k) {
+    for (size_t k = header_symbols(); k < symbols(); ++k) {
         for (; queue.size() < d_bits; ++next) {
             queue.push((next < n ? bytes[next] : 0) ^ d_scrambler[next], 8);
         }
@@ -93,7 +109,7 @@ size_t frame_format::read(dual_in frame, uint8_t* bytes)
 {
     size_t length = 0;
     for (size_t bit = 0; bit < length_bits; ++bit) {
-        const point received{ frame.x[sync_symbols + bit], frame.y[sync_symbols + bit] };
+        const point received = header_point(sync_points + bit, frame);
         const auto& [zero, one] = d_length_points[bit];
         length |= static_cast<size_t>(squared_distance(received, one) <
                                       squared_distance(received, zero))
@@ -102,7 +118,7 @@ size_t frame_format::read(dual_in frame, uint8_t* bytes)
     bit_queue queue;
     coder::state quadrants{};
     size_t next = 0;
-    for (size_t k = header_symbols; k < symbols(); ++k) {
+    for (size_t k = header_symbols(); k < symbols(); ++k) {
         queue.push(d_coder.label_of(d_coder.decode(
                        d_slicer.decide(frame.x[k], frame.y[k]), quadrants)),
                    d_bits);

@@ -14,17 +14,22 @@ namespace gr::poltrack::dsp {
  * number of payload bytes at one bit a symbol. An additive scrambler whitens the payload,
  * since blind tracking needs all points equally often. Differential coding starts afresh
  * in each frame.
+ *
+ * A single polarization sends X and Y of each header symbol in turn, so that its header
+ * is twice as long and as sure. All its symbols have the same point in X and Y.
  */
 class frame_format
 {
 public:
-    static constexpr size_t sync_symbols = 32;
-    static constexpr size_t length_bits = 20;
-    static constexpr size_t header_symbols = sync_symbols + length_bits;
+    frame_format(const constellation::sptr& format,
+                 bool differential,
+                 int64_t period,
+                 int64_t polarizations);
 
-    frame_format(const constellation::sptr& format, bool differential, int64_t period);
+    size_t polarizations() const { return d_coder.polarizations(); }
+    size_t sync_symbols() const { return sync_points * 2 / polarizations(); }
 
-    size_t symbols() const { return header_symbols + d_period; }
+    size_t symbols() const { return header_symbols() + d_period; }
     size_t capacity() const { return d_scrambler.size(); }
     const constellation::sptr& format() const { return d_slicer.shared_format(); }
     dual_in sync() const { return d_sync.data(); }
@@ -33,11 +38,11 @@ public:
     //! bit.
     size_t symbol_of_byte(size_t byte) const
     {
-        return header_symbols + 8 * byte / d_bits;
+        return header_symbols() + 8 * byte / d_bits;
     }
     size_t byte_of_symbol(size_t symbol) const
     {
-        return (std::max(symbol, header_symbols) - header_symbols) * d_bits / 8;
+        return (std::max(symbol, header_symbols()) - header_symbols()) * d_bits / 8;
     }
 
     //! Takes at most capacity() bytes.
@@ -48,11 +53,22 @@ public:
     size_t read(dual_in frame, uint8_t* bytes);
 
 private:
+    // These count the header's 4D points.
+    static constexpr size_t sync_points = 32;
+    static constexpr size_t length_bits = 20;
+
+    size_t header_symbols() const
+    {
+        return (sync_points + length_bits) * 2 / polarizations();
+    }
+    void put_header_point(size_t index, const point& value, dual_out frame) const;
+    point header_point(size_t index, dual_in frame) const;
+
     size_t d_period;
-    unsigned d_bits;
     coder d_coder;
+    unsigned d_bits;
     slicer d_slicer;
-    dual_buffer<sync_symbols> d_sync;
+    dual_buffer<2 * sync_points> d_sync;
     std::array<std::array<point, 2>, length_bits> d_length_points{}; // for 0 and for 1
     std::vector<uint8_t> d_scrambler;
 };

@@ -30,7 +30,7 @@ void payload_extractor::copy_until(int64_t end,
         written += count;
         symbol = stop + 1;
         if (stop < end) {
-            for (size_t p = 0; p < 2; ++p) {
+            for (size_t p = 0; p < d_frame->polarizations(); ++p) {
                 const sample sent = layout.scale * d_frame->values()[pilot][p];
                 d_pilot_errors[p] +=
                     std::norm(symbols[p][stop - d_next] -
@@ -48,12 +48,15 @@ void payload_extractor::copy_until(int64_t end,
     advance(end, false);
 }
 
-std::array<double, 2> payload_extractor::pilot_snr_db() const
+std::vector<double> payload_extractor::pilot_snr_db() const
 {
     // Single precision cannot show more than 150 dB.
     constexpr double least_noise = 1e-15;
-    return { -10 * std::log10(d_pilot_errors[0] / d_pilots + least_noise),
-             -10 * std::log10(d_pilot_errors[1] / d_pilots + least_noise) };
+    std::vector<double> snr_db(d_frame->polarizations());
+    for (size_t p = 0; p < snr_db.size(); ++p) {
+        snr_db[p] = -10 * std::log10(d_pilot_errors[p] / d_pilots + least_noise);
+    }
+    return snr_db;
 }
 
 void payload_extractor::lose_until(int64_t end, dual_out out)

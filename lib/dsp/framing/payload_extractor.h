@@ -58,7 +58,7 @@ public:
     int64_t lost_frames() const { return d_lost_frames; }
 
     //! Each polarization's SNR, from the errors of all the pilots so far.
-    std::array<double, 2> pilot_snr_db() const;
+    std::vector<double> pilot_snr_db() const;
 
     //! For the caller to take from, in order.
     std::deque<frame_event>& events() { return d_events; }

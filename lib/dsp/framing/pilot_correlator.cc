@@ -85,7 +85,11 @@ class path_maps
 {
 public:
     path_maps(const pilot_frame& frame, size_t n)
-        : d_frame(frame), d_length(static_cast<size_t>(frame.length())), d_n(n)
+        : d_frame(frame),
+          d_length(static_cast<size_t>(frame.length())),
+          d_n(n),
+          d_variants(2 * frame.polarizations()),
+          d_maps(frame.polarizations() * d_variants, std::vector<float>(d_length))
     {
         while (d_size < d_length) {
             d_size *= 2;
@@ -94,22 +98,23 @@ public:
         while (d_size != d_length && d_size < d_length + std::min(n, d_length)) {
             d_size *= 2;
         }
-        d_maps.fill(std::vector<float>(d_length));
     }
 
     void add(dual_in in, int64_t distance)
     {
         const size_t count = d_n - static_cast<size_t>(distance);
-        const std::array inputs{ folded_products(in.x, distance, count),
-                                 folded_products(in.y, distance, count) };
+        std::array<std::vector<sample>, 2> inputs;
+        for (size_t i = 0; i < d_frame.polarizations(); ++i) {
+            inputs[i] = folded_products(in[i], distance, count);
+        }
         std::vector<sample> spectrum(d_size);
         std::vector<sample> correlation;
-        for (size_t p = 0; p < 2; ++p) {
+        for (size_t p = 0; p < d_frame.polarizations(); ++p) {
             const std::vector<sample> products = pilot_products(p, distance);
             const std::vector<float> weights = inverse_energies(products, count);
             std::vector<sample> known;
             d_fft.forward(known, products);
-            for (size_t variant = 0; variant < 4; ++variant) {
+            for (size_t variant = 0; variant < d_variants; ++variant) {
                 const std::vector<sample>& input = inputs[variant / 2];
                 for (size_t bin = 0; bin < d_size; ++bin) {
                     spectrum[bin] =
@@ -118,7 +123,7 @@ public:
                                           : std::conj(input[bin]));
                 }
                 d_fft.inverse(correlation, spectrum);
-                std::vector<float>& map = d_maps[4 * p + variant];
+                std::vector<float>& map = d_maps[d_variants * p + variant];
                 for (size_t offset = 0; offset < d_length; ++offset) {
                     map[offset] += std::norm(correlation[offset]) * weights[offset];
                 }
@@ -136,10 +141,10 @@ public:
         for (size_t index = 0; d_terms >= fewest_terms && index < d_maps.size();
              ++index) {
             const std::vector<float>& map = d_maps[index];
-            strongest[index / 4] =
-                std::max(strongest[index / 4], *std::max_element(map.begin(), map.end()));
+            strongest[index / d_variants] = std::max(
+                strongest[index / d_variants], *std::max_element(map.begin(), map.end()));
         }
-        return std::min(strongest[0], strongest[1]) >
+        return std::min(strongest[0], strongest[d_frame.polarizations() - 1]) >
                clear_ratio * threshold_for(d_terms);
     }
 
@@ -151,10 +156,10 @@ public:
             const std::vector<float>& map = d_maps[index];
             for (size_t offset = 0; offset < d_length; ++offset) {
                 if (map[offset] > threshold) {
-                    paths[index / 4].push_back({ index / 2 % 2,
-                                                 index % 2 == 1,
-                                                 static_cast<int64_t>(offset),
-                                                 map[offset] });
+                    paths[index / d_variants].push_back({ index / 2 % 2,
+                                                          index % 2 == 1,
+                                                          static_cast<int64_t>(offset),
+                                                          map[offset] });
                 }
             }
         }
@@ -172,10 +177,11 @@ public:
         return paths;
     }
 
-    //! Where X and Y are not apart, all four paths add up at one offset.
+    //! Where X and Y are not apart, all paths add up at one offset.
     std::vector<frame_layout> plain_layouts() const
     {
-        const double threshold = threshold_for(4 * d_terms);
+        const size_t paths = d_maps.size() / 2;
+        const double threshold = threshold_for(static_cast<double>(paths) * d_terms);
         std::multimap<float, frame_layout, std::greater<>> best;
         for (const bool conjugated : { false, true }) {
             for (size_t offset = 0; offset < d_length; ++offset) {
@@ -278,10 +284,11 @@ private:
     const pilot_frame& d_frame;
     size_t d_length;
     size_t d_n;
+    size_t d_variants; // of the input and its conjugation
     size_t d_size = 1;
     double d_terms = 0;
     fourier_transform d_fft;
-    std::array<std::vector<float>, 8> d_maps; // by polarization, input and conjugation
+    std::vector<std::vector<float>> d_maps; // by sent polarization and variant
 };
 
 //! The difference of two positions in a frame, as the one nearest to zero.

@@ -13,7 +13,8 @@ namespace gr::poltrack::dsp {
  * frequency offset or a rotation of the polarization only scales it. So it is correlated
  * with the same product of each polarization's pilots and of their conjugates, at the
  * distances d that most pairs of pilots have. Each peak is a path from a sent
- * polarization to an input, and two paths that share neither make a layout.
+ * polarization to an input, and two paths that share neither make a layout. A single
+ * polarization has one input, and each of its paths is a layout.
  *
  * The samples are finite and near unit power. The layouts come with the simplest first,
  * and a trial must tell which of them holds.

@@ -59,8 +59,9 @@ struct pilot_equalizer {
 };
 
 //! The least-squares fit to n observations. There is none where a polarization has fewer
-//! than four pilots, or the samples are silent.
-std::optional<pilot_equalizer> fit_pilots(const pilot_observation* observations,
-                                          size_t n);
+//! than four pilots, or the samples are silent. For one polarization it reads X alone,
+//! and the matrix is a multiple of the identity.
+std::optional<pilot_equalizer>
+fit_pilots(const pilot_observation* observations, size_t n, size_t polarizations);
 
 } // namespace gr::poltrack::dsp

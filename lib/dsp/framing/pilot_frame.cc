@@ -2,7 +2,7 @@
 
 #include "dsp/framing/pilot_frame.h"
 
-#include "dsp/core/checks.h"
+#include "dsp/modem/polarizations.h"
 
 #include <map>
 #include <numeric>
@@ -37,13 +37,16 @@ std::string polarization_name(size_t polarization)
 
 pilot_frame::pilot_frame(int64_t length,
                          const std::vector<int64_t>& positions,
-                         const std::vector<point>& values)
-    : d_length(check_range<int64_t>("frame_length", length, 1, longest))
+                         const std::vector<point>& values,
+                         int64_t polarizations)
+    : d_length(check_range<int64_t>("frame_length", length, 1, longest)),
+      d_polarizations(check_polarizations(polarizations))
 {
     if (values.size() != positions.size()) {
+        const std::string rows = std::to_string(polarizations) + " x ";
         reject("values",
-               "2 x " + std::to_string(positions.size()) + ", a column for each position",
-               "2 x " + std::to_string(values.size()));
+               rows + std::to_string(positions.size()) + ", a column for each position",
+               rows + std::to_string(values.size()));
     }
     std::vector<size_t> order(positions.size());
     std::iota(order.begin(), order.end(), 0);
@@ -60,19 +63,30 @@ pilot_frame::pilot_frame(int64_t length,
         if (!d_positions.empty() && d_positions.back() == positions[i]) {
             throw std::invalid_argument("positions has " + position + " repeated");
         }
-        if (!std::isfinite(std::norm(values[i][0]) + std::norm(values[i][1]))) {
+        const point value{ values[i][0], polarizations == 2 ? values[i][1] : 0 };
+        if (!std::isfinite(std::norm(value[0]) + std::norm(value[1]))) {
             throw std::invalid_argument(
                 "values must be finite, and the one at position " + position + " is not");
         }
         d_positions.push_back(positions[i]);
-        d_values.push_back(values[i]);
+        d_values.push_back(value);
     }
     check_findable();
 }
 
+void pilot_frame::check_suits(int64_t polarizations) const
+{
+    if (check_polarizations(polarizations) != d_polarizations) {
+        reject("polarizations",
+               d_polarizations == 1 ? "1 for pilots of one polarization"
+                                    : "2 for pilots of two polarizations",
+               polarizations);
+    }
+}
+
 void pilot_frame::check_findable() const
 {
-    for (size_t p = 0; p < 2; ++p) {
+    for (size_t p = 0; p < d_polarizations; ++p) {
         const auto usable = static_cast<size_t>(
             std::count_if(d_values.begin(), d_values.end(), [p](const point& value) {
                 return std::norm(value[p]) > 0;

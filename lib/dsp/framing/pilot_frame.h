@@ -20,10 +20,17 @@ public:
     //! The search for a frame takes a Fourier transform of twice its length.
     static constexpr int64_t longest = 1 << 22;
 
-    //! The positions may come in any order. Throws std::invalid_argument on bad pilots.
+    //! The positions may come in any order. With one polarization, Y's values become
+    //! zero. Throws std::invalid_argument on bad pilots.
     pilot_frame(int64_t length,
                 const std::vector<int64_t>& positions,
-                const std::vector<point>& values);
+                const std::vector<point>& values,
+                int64_t polarizations);
+
+    size_t polarizations() const { return d_polarizations; }
+
+    //! Throws std::invalid_argument unless it is the frame's number.
+    void check_suits(int64_t polarizations) const;
 
     int64_t length() const { return d_length; }
     int64_t payload_length() const { return d_length - static_cast<int64_t>(size()); }
@@ -62,6 +69,7 @@ private:
     void check_findable() const;
 
     int64_t d_length;
+    size_t d_polarizations;
     std::vector<int64_t> d_positions;
     std::vector<point> d_values;
 };

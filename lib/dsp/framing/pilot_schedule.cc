@@ -46,7 +46,7 @@ simd::known_symbols pilot_schedule::at(int64_t symbol) const
     const int64_t in_y = d_frame->wrapped(symbol + d_layout.offsets[1]);
     return { { d_values.data().x + in_x, d_values.data().y + in_y },
              d_mask.data() + in_x,
-             d_mask.data() + in_y };
+             d_frame->polarizations() == 2 ? d_mask.data() + in_y : d_unknown.data() };
 }
 
 } // namespace gr::poltrack::dsp

@@ -49,9 +49,10 @@ public:
     const pilot_frame& frame() const { return *d_frame; }
     const frame_layout& layout() const { return d_layout; }
 
+    //! With one polarization, nothing is known in Y.
     simd::known_symbols at(int64_t symbol) const;
 
-    //! The greatest energy of a pilot.
+    //! The greatest energy of a pilot, in all its polarizations.
     float peak_energy() const { return d_peak_energy; }
 
 private:
@@ -59,6 +60,7 @@ private:
     frame_layout d_layout;
     dual_record d_values;
     std::vector<float> d_mask;
+    std::array<float, reach> d_unknown{};
     float d_peak_energy = 0;
 };
 

@@ -2,7 +2,7 @@
 
 #include "dsp/link/fibre.h"
 
-#include "dsp/core/checks.h"
+#include "dsp/modem/polarizations.h"
 
 namespace gr::poltrack::dsp {
 
@@ -26,6 +26,12 @@ void fibre::configure(const fibre_settings& settings)
     check_range("frequency_offset", settings.frequency_offset, -rate / 2, rate / 2);
     check_range("sop_rate", settings.sop_rate, -pi * rate, pi * rate);
     check_range("pdl_db", settings.pdl_db, 0.0, 60.0);
+    const size_t polarizations = check_polarizations(settings.polarizations);
+    check_needs_two("pol_linewidth", settings.pol_linewidth, polarizations);
+    check_needs_two("sop_rate", settings.sop_rate, polarizations);
+    check_needs_two("pdl_db", settings.pdl_db, polarizations);
+    check_needs_two(
+        "xy_frequency_offset", settings.disturbances.xy_frequency_offset, polarizations);
     d_disturbances.configure(settings.disturbances, rate);
 
     d_settings = settings;
@@ -36,8 +42,8 @@ void fibre::configure(const fibre_settings& settings)
         static_cast<float>(std::sqrt(2 * pi * settings.pol_linewidth / rate));
     d_drift.sop_step =
         static_cast<float>(settings.sop_rate / rate / 2); // the sphere turns by 2 alpha
-    d_noise_deviation = static_cast<float>(
-        std::sqrt(symbol_energy / 2 * std::pow(10, -settings.esn0_db / 10)));
+    d_noise_deviation = static_cast<float>(std::sqrt(
+        static_cast<double>(polarizations) / 2 * std::pow(10, -settings.esn0_db / 10)));
     const double ratio = std::pow(10, settings.pdl_db / 10);
     d_loss = { static_cast<float>(std::sqrt(2 * ratio / (1 + ratio))),
                static_cast<float>(std::sqrt(2 / (1 + ratio))) };
@@ -62,6 +68,9 @@ void fibre::reset()
                    bottom.real(),
                    bottom.imag(),
                    static_cast<float>(bits.uniform()) };
+        if (d_settings.polarizations == 1) {
+            d_next = { 1, 0, 0, 0, d_next[4] };
+        }
     }
 }
 

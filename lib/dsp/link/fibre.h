@@ -11,11 +11,12 @@ struct fibre_settings {
     double symbol_rate = 1;      //!< Bd
     double linewidth = 0;        //!< Hz, of both lasers together
     double pol_linewidth = 0;    //!< Hz
-    double esn0_db = 0;          //!< for an input with Es = 2; infinity for no noise
+    double esn0_db = 0;          //!< at unit power a polarization; infinity for no noise
     double frequency_offset = 0; //!< Hz
     double sop_rate = 0;         //!< rad/s on the Poincare sphere, about S3
     double pdl_db = 0; //!< of Y against X, after the rotation and before the noise
     disturbance_settings disturbances{};
+    int64_t polarizations = 2; //!< With 1, H is a phase alone, and Y never reaches X.
 };
 
 //! The channel of the paper's section II: r_k = H_k u_k + n_k.

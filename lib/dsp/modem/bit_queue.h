@@ -31,14 +31,14 @@ private:
 };
 
 //! The bits that a symbol carries. Throws unless every point has a label of that length.
-inline unsigned whole_bits(const constellation& format)
+inline unsigned whole_bits(const constellation& format, size_t polarizations)
 {
     if (!format.carries_whole_bits()) {
         reject("the number of points in format",
                "a power of two to carry bytes",
                format.size());
     }
-    return format.bits_per_symbol();
+    return format.bits_per_symbol() * static_cast<unsigned>(polarizations) / 2;
 }
 
 } // namespace gr::poltrack::dsp

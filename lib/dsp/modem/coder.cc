@@ -2,6 +2,8 @@
 
 #include "dsp/modem/coder.h"
 
+#include "dsp/modem/polarizations.h"
+
 #include <numeric>
 #include <stdexcept>
 
@@ -17,9 +19,10 @@ namespace {
 
 } // namespace
 
-coder::coder(constellation::sptr format, bool differential)
+coder::coder(constellation::sptr format, bool differential, int64_t polarizations)
     : d_format(std::move(format)),
       d_differential(differential),
+      d_polarizations(check_polarizations(*d_format, polarizations)),
       d_order(d_format->name() == "custom" ? 4 : d_format->symmetry()),
       d_sectors(d_format->points_2d().size()),
       d_index_of_bits(d_sectors.size()),
@@ -110,7 +113,8 @@ void coder::label_by_sector()
 
 point coder::encode(uint32_t label, state& sectors) const
 {
-    const symbol plain = d_format->symbol_of(label);
+    const symbol plain =
+        d_polarizations == 2 ? d_format->symbol_of(label) : symbol{ label, label };
     point sent;
     for (size_t p = 0; p < 2; ++p) {
         const uint32_t index_2d = d_index_of_bits[plain[p]];
@@ -122,6 +126,9 @@ point coder::encode(uint32_t label, state& sectors) const
 
 uint32_t coder::label_of(const symbol& data) const
 {
+    if (d_polarizations == 1) {
+        return d_bits_of_index[data[0]];
+    }
     return d_format->label_of({ d_bits_of_index[data[0]], d_bits_of_index[data[1]] })
         .value_or(0);
 }

@@ -12,6 +12,9 @@ namespace gr::poltrack::dsp {
  * Differential coding is per polarization: a 2D point is sent rotated by the sector of
  * the last one sent there. A zero, as in PS-QPSK, leaves that sector as it is. Sectors
  * are quadrants, but for the half planes of pm-bpsk and the octants of pm-8psk.
+ *
+ * The labels of a single polarization are those of the 2D points, and its symbols have
+ * the same point in X and Y.
  */
 class coder
 {
@@ -20,11 +23,12 @@ public:
     using state = std::array<uint32_t, 2>;
 
     //! Throws if differential coding is asked of a format without the symmetry for it.
-    coder(constellation::sptr format, bool differential);
+    coder(constellation::sptr format, bool differential, int64_t polarizations = 2);
 
     const constellation& format() const { return *d_format; }
     bool differential() const { return d_differential; }
     uint32_t sectors() const { return d_order; }
+    size_t polarizations() const { return d_polarizations; }
 
     point encode(uint32_t label, state& sectors) const;
 
@@ -52,6 +56,7 @@ private:
 
     constellation::sptr d_format;
     bool d_differential;
+    size_t d_polarizations;
     uint32_t d_order;                // the number of sectors, a power of two
     std::vector<uint32_t> d_sectors; // all zero without differential coding
     std::vector<uint32_t> d_rotated; // at d_order * index_2d + sectors of rotation

@@ -3,6 +3,7 @@
 #include "dsp/pilots/aided_tracker.h"
 
 #include "dsp/core/pauli.h"
+#include "dsp/modem/polarizations.h"
 
 #include <numeric>
 #include <utility>
@@ -53,14 +54,15 @@ constellation::sptr planes_of(const constellation& format)
 
 } // namespace
 
-aided_tracker::aided_tracker(const constellation::sptr& format)
+aided_tracker::aided_tracker(const constellation::sptr& format, size_t polarizations)
     : d_format(format),
       d_planes(format->separable() ? format : planes_of(*format)),
       d_slicer(format),
-      d_loop(format, delay),
+      d_loop(format, delay, true, polarizations),
       d_curve(format),
       d_monitor(format->symmetry(),
-                harmless_noise * d_curve.spacing() * d_curve.spacing())
+                harmless_noise * d_curve.spacing() * d_curve.spacing(),
+                polarizations)
 {
 }
 
@@ -77,8 +79,9 @@ void aided_tracker::start(const jones& equalizer,
         d_curve = noise_curve(decided);
     }
     d_monitor.start(noise);
-    const auto gain_for = [this](float drift) {
-        return std::min(std::sqrt(drift * 2 * symbol_energy / d_monitor.noise()),
+    const auto polarizations = static_cast<float>(d_loop.polarizations());
+    const auto gain_for = [&](float drift) {
+        return std::min(std::sqrt(drift * 2 * polarizations / d_monitor.noise()),
                         greatest_aided_gain);
     };
     d_loop.start(identity);
@@ -86,7 +89,8 @@ void aided_tracker::start(const jones& equalizer,
                    carrier_rate,
                    gain_for(first_phase_drift),
                    gain_for(first_sop_drift) });
-    d_peak_energy = std::max(pilots.peak_energy(), d_slicer.format().peak_energy());
+    d_peak_energy = std::max(pilots.peak_energy() * symbol_energy / polarizations,
+                             d_slicer.format().peak_energy());
     d_level_energy = first_level_memory;
     resume(equalizer);
 }
@@ -102,6 +106,15 @@ void aided_tracker::resume(const jones& equalizer)
     d_jumps = d_doubtful_jumps = 0;
     d_corrections.clear();
     adapt({}, false);
+}
+
+simd::known_symbols aided_tracker::for_loop(simd::known_symbols known) const
+{
+    if (d_loop.polarizations() == 1) {
+        known.values.y = known.values.x;
+        known.mask_y = known.mask_x;
+    }
+    return known;
 }
 
 // The loop holds its matrix at unit mean power gain, so the rest is a gain before it.
@@ -130,8 +143,9 @@ void aided_tracker::process(dual_in in,
                             size_t valid)
 {
     d_loop.begin_interval(lock_state::locked, 0);
-    d_loop.expect(known);
-    simd::condition(in, d_gain, d_limit, d_input.data(), interval);
+    d_loop.expect(for_loop(known));
+    simd::condition(
+        as_pair(in, d_loop.polarizations()), d_gain, d_limit, d_input.data(), interval);
     d_loop.run(d_slicer, d_input.data(), d_filtered.data(), nullptr, interval);
     d_loop.finish(out, nullptr, interval);
     d_gain *= d_loop.take_level();
@@ -202,13 +216,14 @@ void aided_tracker::correct_output(dual_out out)
 void aided_tracker::decide(simd::known_symbols known, dual_out decisions)
 {
     simd::decide(d_slicer, filtered(), decisions, interval);
-    for_each_pilot(filtered(), known, 0, interval, [&](const pilot_observation& pilot) {
-        for (size_t p = 0; p < 2; ++p) {
-            if (pilot.known[p] > 0) {
-                decisions[p][pilot.symbol] = pilot.sent[p];
+    for_each_pilot(
+        filtered(), for_loop(known), 0, interval, [&](const pilot_observation& pilot) {
+            for (size_t p = 0; p < 2; ++p) {
+                if (pilot.known[p] > 0) {
+                    decisions[p][pilot.symbol] = pilot.sent[p];
+                }
             }
-        }
-    });
+        });
 }
 
 // An LMS update takes the Hermitian part of E[(y - u) u^H] out of the equalizer.
@@ -222,6 +237,11 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
     level_sums sums = std::exchange(d_sums, {});
     if (d_monitor.in_doubt()) {
         return;
+    }
+    const bool single = d_loop.polarizations() == 1;
+    if (single) {
+        sums.along[1] = sums.along[0];
+        sums.energy[1] = sums.energy[0];
     }
 
     float memory = pilot_level_memory;
@@ -266,7 +286,7 @@ void aided_tracker::adapt(simd::known_symbols known, bool whole)
     const float added = (sums.energy[0] + sums.energy[1]) / 2;
     if (added > 0) {
         d_level_energy = std::max(std::min(d_level_energy + added, memory), 2 * added);
-        const sample across = sums.across / 2.0F;
+        const sample across = single ? 0 : sums.across / 2.0F;
         const jones excess{ sums.along[0], across, std::conj(across), sums.along[1] };
         correct_equalizer(plus(identity, excess, -1 / d_level_energy));
     }

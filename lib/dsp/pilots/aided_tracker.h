@@ -16,6 +16,8 @@ namespace gr::poltrack::dsp {
  * pilots is known. The pilots also give the noise, the level and the lock, which
  * decisions cannot in much noise, and they undo a cycle slip before it leaves the
  * smoother's delay.
+ *
+ * A single polarization is read from X alone, and comes out as both X and Y.
  */
 class aided_tracker
 {
@@ -23,7 +25,7 @@ public:
     static constexpr size_t interval = simd::update_interval;
     static constexpr size_t delay = 512;
 
-    explicit aided_tracker(const constellation::sptr& format);
+    aided_tracker(const constellation::sptr& format, size_t polarizations);
 
     //! Starts afresh. The equalizer includes the gain, and the rate is in radians a
     //! symbol.
@@ -72,6 +74,8 @@ private:
         jones matrix;
     };
 
+    //! As the loop takes them, with a single polarization in both X and Y.
+    simd::known_symbols for_loop(simd::known_symbols known) const;
     void set_equalizer(const jones& equalizer);
     void correct_equalizer(const jones& correction);
     void observe(simd::known_symbols known, size_t valid);

@@ -4,6 +4,7 @@
 
 #include "dsp/core/pauli.h"
 #include "dsp/framing/pilot_correlator.h"
+#include "dsp/modem/polarizations.h"
 
 #include <utility>
 
@@ -130,15 +131,15 @@ std::optional<frame_lock> acquire_frame(const pilot_frame::sptr& frame,
 {
     constexpr float wild_sample_energy = 30 * symbol_energy;
     const size_t n = record.size();
-    const float gain =
-        n > layout_trial::pilots_a_fit ? leveling_gain(record.data(), n) : 0;
+    const dual_in in = as_pair(record.data(), frame->polarizations());
+    const float gain = n > layout_trial::pilots_a_fit ? leveling_gain(in, n) : 0;
     if (gain == 0) {
         return std::nullopt;
     }
     dual_record leveled(n, greatest_xy_delay);
-    simd::condition(record.data(), gain, wild_sample_energy, leveled.data(), n);
+    simd::condition(in, gain, wild_sample_energy, leveled.data(), n);
 
-    if (!has_two_signals(leveled)) {
+    if (frame->polarizations() == 2 && !has_two_signals(leveled)) {
         return std::nullopt;
     }
 

@@ -39,11 +39,12 @@ struct trial_errors {
         dual_buffer<aided_tracker::interval> decided;
         tracker.decide(known, decided.data());
         const dual_in out = tracker.filtered();
-        for (size_t k = 0; k < n; ++k) {
+        const size_t polarizations = tracker.loop().polarizations();
+        for (size_t k = 0; polarizations == 2 && k < n; ++k) {
             crossed[0] += out.x[k] * std::conj(out.y[k]);
             crossed[1] += out.x[k] * out.y[k];
         }
-        for (size_t p = 0; p < 2; ++p) {
+        for (size_t p = 0; p < polarizations; ++p) {
             const float* mask = p == 0 ? known.mask_x : known.mask_y;
             const sample* y = tracker.filtered()[p];
             for (size_t k = 0; k < n; ++k) {
@@ -105,8 +106,9 @@ bool layout_trial::separates() const
 {
     const input_wiring& wiring = d_schedule.layout().wiring;
     const bool apart = wiring.conjugated[0] != wiring.conjugated[1];
-    return differ(0, false) && differ(wiring.delay, apart) &&
-           differ(-wiring.delay, apart);
+    return d_schedule.frame().polarizations() == 1 ||
+           (differ(0, false) && differ(wiring.delay, apart) &&
+            differ(-wiring.delay, apart));
 }
 
 bool layout_trial::differ(int64_t lag, bool conjugated) const
@@ -124,7 +126,9 @@ bool layout_trial::differ(int64_t lag, bool conjugated) const
 
 std::vector<double> layout_trial::offsets() const
 {
-    std::vector<std::vector<sample>> tones(4, std::vector<sample>(d_samples.size()));
+    const size_t polarizations = d_schedule.frame().polarizations();
+    std::vector<std::vector<sample>> tones(polarizations * polarizations,
+                                           std::vector<sample>(d_samples.size()));
     const int64_t spacing = d_schedule.frame().spacing();
     std::vector<size_t> on_grid(static_cast<size_t>(spacing));
     size_t count = 0;
@@ -178,13 +182,14 @@ float layout_trial::least_misfit(const std::vector<placed_fit>& fits)
 
 std::vector<layout_trial::placed_fit> layout_trial::fits_at(double offset) const
 {
+    const size_t polarizations = d_schedule.frame().polarizations();
     std::vector<pilot_observation> pilots = d_pilots;
     float count = 0;
     for (pilot_observation& pilot : pilots) {
         const sample back =
             unit_phasor(-2 * pi * offset * static_cast<double>(pilot.symbol));
         pilot.received = { back * pilot.received[0], back * pilot.received[1] };
-        count += pilot.count() / 2;
+        count += pilot.count() / static_cast<float>(polarizations);
     }
     const size_t group =
         std::min(static_cast<size_t>(static_cast<float>(pilots_a_fit * pilots.size()) /
@@ -192,7 +197,7 @@ std::vector<layout_trial::placed_fit> layout_trial::fits_at(double offset) const
                  pilots.size());
     std::vector<placed_fit> fits;
     for (size_t i = 0; group > 1 && i + group <= pilots.size(); i += group / 2) {
-        if (const auto fit = fit_pilots(&pilots[i], group)) {
+        if (const auto fit = fit_pilots(&pilots[i], group, polarizations)) {
             fits.push_back({ pilots[i + group / 2].symbol, *fit });
         }
     }

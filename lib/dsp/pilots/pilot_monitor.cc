@@ -94,7 +94,7 @@ void pilot_monitor::weigh(const pilot_observation& pilot)
 {
     const bool doubted = d_lock.doubt[0] + d_lock.doubt[1] > 0;
     const float weight = 1 / (1 + d_noise);
-    for (size_t p = 0; p < 2; ++p) {
+    for (size_t p = 0; p < d_polarizations; ++p) {
         const float ratio =
             std::clamp(weight * (std::norm(pilot.received[p]) -
                                  std::norm(pilot.received[p] - pilot.sent[p])),
@@ -108,7 +108,8 @@ void pilot_monitor::weigh(const pilot_observation& pilot)
     }
     if (d_lock.doubt[0] + d_lock.doubt[1] == 0 && d_locked) {
         d_lock.certain_until = pilot.symbol + 1;
-        d_lock.certain_evidence = std::min(d_lock.evidence[0], d_lock.evidence[1]);
+        d_lock.certain_evidence =
+            std::min(d_lock.evidence[0], d_lock.evidence[d_polarizations - 1]);
     }
 }
 
@@ -141,7 +142,7 @@ std::vector<std::pair<jones, float>> pilot_monitor::corrections(size_t count) co
     point sums{};
     float sent_energy = 0;
     for (const pilot_observation* at = last; at != last + count; ++at) {
-        for (size_t p = 0; p < 2; ++p) {
+        for (size_t p = 0; p < d_polarizations; ++p) {
             sums[p] += at->sent[p] * std::conj(at->received[p]);
             sent_energy += std::norm(at->sent[p]);
         }
@@ -153,11 +154,12 @@ std::vector<std::pair<jones, float>> pilot_monitor::corrections(size_t count) co
     const sample common = nearest_symmetry(sums[0] + sums[1]);
     std::vector<std::pair<jones, float>> found{
         { scaled(identity, common), slip_threshold },
-        { diagonal(nearest_symmetry(sums[0]), nearest_symmetry(sums[1])),
+        { diagonal(nearest_symmetry(sums[0]),
+                   nearest_symmetry(sums[d_polarizations - 1])),
           slip_threshold + 1 },
         { scaled(identity, unit_phasor(std::arg(sums[0] + sums[1]))), phase_threshold }
     };
-    if (const auto fit = fit_pilots(last, count)) {
+    if (const auto fit = fit_pilots(last, count, d_polarizations)) {
         const jones rotation = nearest_unitary(fit->matrix);
         float along = 0;
         for (const pilot_observation* at = last; at != last + count; ++at) {
@@ -193,7 +195,7 @@ std::optional<channel_jump> pilot_monitor::correct_jump()
                     pilot.error_of(product(correction, pilot.received)) / noise;
                 ratio += d_records[i].error / d_noise - left;
                 excess += left - tolerated_misfit * pilot.count();
-                pilots += pilot.count() / 2;
+                pilots += pilot.count() / static_cast<float>(d_polarizations);
                 if (ratio > most && excess < residual_margin) {
                     most = ratio;
                     first = i;
@@ -219,7 +221,7 @@ void pilot_monitor::accept(const channel_jump& jump, size_t first)
     if (d_lock.doubt[0] + d_lock.doubt[1] == 0) {
         d_lock.doubted_since = jump.symbol;
     }
-    for (size_t p = 0; p < 2; ++p) {
+    for (size_t p = 0; p < d_polarizations; ++p) {
         d_lock.doubt[p] += doubt_a_jump;
         d_lock.evidence[p] -= doubt_a_jump;
     }

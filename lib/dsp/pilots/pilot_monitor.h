@@ -33,8 +33,10 @@ public:
      * `symmetry` is the number of phases at which decisions cannot tell the format apart,
      * and `harmless_noise` a noise power at which next to none of them is wrong.
      */
-    pilot_monitor(unsigned symmetry, float harmless_noise)
-        : d_symmetry(symmetry), d_harmless_noise(harmless_noise)
+    pilot_monitor(unsigned symmetry, float harmless_noise, size_t polarizations)
+        : d_symmetry(symmetry),
+          d_harmless_noise(harmless_noise),
+          d_polarizations(polarizations)
     {
     }
 
@@ -95,6 +97,7 @@ private:
 
     unsigned d_symmetry;
     float d_harmless_noise;
+    size_t d_polarizations;
     float d_noise = 1;
     float d_noise_count = 0;  // pilots behind the estimate
     float d_usual_noise = 1;  // a slow mean of the estimate

@@ -33,7 +33,7 @@ pilot_tracker::pilot_tracker(const constellation::sptr& format,
       d_noticing(std::min(d_frame->span_holding(pilot_monitor::noticing_pilots),
                           static_cast<int64_t>(d_search_length)) +
                  pilot_monitor::shortest_loss + pilot_interval),
-      d_tracker(format),
+      d_tracker(format, d_frame->polarizations()),
       d_payload(d_frame,
                 partial_frame,
                 { [this](size_t n) { return emit(n); }, [this] { set_lock(true); } })

@@ -16,6 +16,10 @@ namespace {
 constexpr double first_phase_noise = 0.015;
 constexpr double first_sop_noise = 1e-3;
 
+// A single polarization has no SOP. This holds those three angles still, where a zero
+// would give the smoother a zero to divide by.
+constexpr double still_sop_noise = 1e-24;
+
 // Before the noise is measured, it is taken as that of a BER near 1e-2: in spacings
 // squared, and with the slope that goes with that.
 constexpr float first_noise = 0.1F;
@@ -99,8 +103,12 @@ bool has_pdl_below(const jones& m, double limit_db)
 
 } // namespace
 
-auto_loop::auto_loop(const constellation::sptr& format, int64_t delay, bool follow_level)
-    : d_slicer(format),
+auto_loop::auto_loop(const constellation::sptr& format,
+                     int64_t delay,
+                     bool follow_level,
+                     size_t polarizations)
+    : d_polarizations(polarizations),
+      d_slicer(format),
       d_smoother(check_count("delay", delay, 0, 65536)),
       d_follow_level(follow_level)
 {
@@ -192,8 +200,8 @@ void auto_loop::doubt_level()
 void auto_loop::restart_tuning(double phase_noise, double sop_noise)
 {
     d_phase.restart(phase_noise);
-    d_between.restart(sop_noise);
-    d_sop.restart(sop_noise);
+    d_between.restart(d_polarizations == 2 ? sop_noise : still_sop_noise);
+    d_sop = d_between;
     d_carrier_rate = d_split_rate = {};
     d_filter.sums = {};
     d_locked_symbols = 0;
@@ -206,6 +214,10 @@ void auto_loop::restart_tuning(double phase_noise, double sop_noise)
 // The channel that G undoes has unit mean power gain, so PDL leaves the level to the AGC.
 void auto_loop::set_equalizer(const jones& g)
 {
+    if (d_polarizations == 1) {
+        d_filter.matrix = simd::to_columns(nearest_unitary({ g[0], 0, 0, g[0] }));
+        return;
+    }
     // The margin lets a matrix stay that has come to rest on the limit.
     const bool usable = has_pdl_below(g, greatest_pdl_db + 1);
     d_filter.matrix = simd::to_columns(
@@ -315,7 +327,9 @@ void auto_loop::watch(float level_error, const simd::angles& mean_error, float e
                          1.0F)
             : 0;
     if (d_follow_level) {
-        d_level.watch(d_filter.level, { level_error }, variance / symbol_energy);
+        d_level.watch(d_filter.level,
+                      { level_error },
+                      variance / static_cast<float>(d_polarizations));
     }
     d_leak.watch(d_filter.leak, mean_error, variance);
 }
@@ -328,6 +342,10 @@ void auto_loop::observe(const simd::interval_fit& fit, const noise_reading& nois
                                  1),
               fit.mean_error,
               fit.error / 2);
+    }
+
+    if (d_polarizations == 1) {
+        return;
     }
 
     // The Hermitian, traceless part of E[e u^H] is what G has too much of.
@@ -374,9 +392,11 @@ void auto_loop::tune()
 {
     const simd::update_sums sums = std::exchange(d_filter.sums, {});
     d_phase.update(sums, 0, 1);
-    d_between.update(sums, 1, 2);
-    d_sop.update(sums, 2, 4);
-    d_between.tie(d_sop, 1.0 / 3, static_cast<double>(sums.symbols));
+    if (d_polarizations == 2) {
+        d_between.update(sums, 1, 2);
+        d_sop.update(sums, 2, 4);
+        d_between.tie(d_sop, 1.0 / 3, static_cast<double>(sums.symbols));
+    }
     d_level.tune(d_filter.level);
     d_leak.tune(d_filter.leak);
     follow_rates(sums);
@@ -425,8 +445,10 @@ void auto_loop::set_gains()
     d_filter.process_noise[0] = static_cast<float>(d_phase.process_noise());
     d_filter.process_noise[1] = static_cast<float>(d_between.process_noise());
 
-    const double drift =
-        d_phase.process_noise() + d_between.process_noise() + 2 * d_sop.process_noise();
+    // One polarization measures an angle with twice the variance.
+    const double drift = (d_phase.process_noise() + d_between.process_noise() +
+                          2 * d_sop.process_noise()) *
+                         symbol_energy / static_cast<double>(d_polarizations);
     d_filter.caution = static_cast<float>(
         std::min(least_caution + caution_per_drift * drift, greatest_caution));
 
@@ -474,8 +496,8 @@ void auto_loop::end_slip()
 
 link_estimate auto_loop::estimate() const
 {
+    constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
     if (d_lock_state != lock_state::locked || !d_noise_measured) {
-        constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
         return { unknown, unknown, unknown, unknown, unknown, unknown };
     }
     // Part of what the decisions see is the filter's own error, in each of four angles.
@@ -483,12 +505,16 @@ link_estimate auto_loop::estimate() const
     const double noise =
         std::max(disturbance - d_phase.error() - d_between.error() - 2 * d_sop.error(),
                  disturbance / 10);
-    return { -10 * std::log10(std::max(noise, 1e-15)),
-             d_phase.drift() / (2 * pi),
-             (d_between.drift() + 2 * d_sop.drift()) / (6 * pi),
-             d_mean_rate[0] / (2 * pi),
-             2 * std::hypot(d_mean_rate[1], d_mean_rate[2], d_mean_rate[3]),
-             pdl_db_of(equalizer()) };
+    link_estimate link{ -10 * std::log10(std::max(noise, 1e-15)),
+                        d_phase.drift() / (2 * pi),
+                        (d_between.drift() + 2 * d_sop.drift()) / (6 * pi),
+                        d_mean_rate[0] / (2 * pi),
+                        2 * std::hypot(d_mean_rate[1], d_mean_rate[2], d_mean_rate[3]),
+                        pdl_db_of(equalizer()) };
+    if (d_polarizations == 1) {
+        link.pol_linewidth = link.sop_rate = link.pdl_db = unknown;
+    }
+    return link;
 }
 
 } // namespace gr::poltrack::dsp

@@ -28,7 +28,10 @@ struct link_estimate {
 class auto_loop : public loop
 {
 public:
-    auto_loop(const constellation::sptr& format, int64_t delay, bool follow_level = true);
+    auto_loop(const constellation::sptr& format,
+              int64_t delay,
+              bool follow_level = true,
+              size_t polarizations = 2);
 
     void start(const jones& equalizer) override;
     void resume(const jones& equalizer) override;
@@ -48,6 +51,7 @@ public:
     float carrier_rate() const override { return d_filter.rate[0]; }
     size_t convergence_length() const override { return 0; }
     bool starts_by_search() const override { return true; }
+    size_t polarizations() const override { return d_polarizations; }
     size_t delay() const override { return d_smoother.delay(); }
 
     //! These hold for the next interval, from its first symbol on, and must outlast it.
@@ -93,6 +97,7 @@ private:
     void set_gains();
     void end_slip();
 
+    size_t d_polarizations;
     soft_slicer d_slicer;
     simd::filter_state d_filter;
     float d_level_trim = 0; // of the shrinkage, as a share of the noise
@@ -102,7 +107,7 @@ private:
     rate_loop d_carrier_rate;
     rate_loop d_split_rate;
     side_tuner d_level{ 1 };
-    side_tuner d_leak{ 4 };
+    side_tuner d_leak{ 2 * d_polarizations };
     smoother d_smoother;
     bool d_follow_level;
     lock_state d_lock_state = lock_state::verifying;

@@ -72,9 +72,10 @@ bool is_white(const constellation::sptr& format)
 
 } // namespace
 
-blind_search::blind_search(soft_slicer& format)
+blind_search::blind_search(soft_slicer& format, size_t polarizations)
     : d_slicer(format),
-      d_white_format(is_white(format.hard().shared_format())),
+      d_single(polarizations == 1),
+      d_white_format(!d_single && is_white(format.hard().shared_format())),
       d_random(0, stream::noise)
 {
 }
@@ -110,7 +111,8 @@ void blind_search::begin_round()
             entry.real(random_uniform());
             entry.imag(random_uniform());
         }
-        d_bank.set_matrix(i, nearest_unitary(random));
+        d_bank.set_matrix(
+            i, nearest_unitary(d_single ? scaled(identity, random[0]) : random));
         // A nearly Gaussian format shows no tone, so some candidates guess the offset.
         const bool guesses = d_round > 1 && !d_offset_found && i % 2 == 1;
         d_bank.carrier_rate[i] =
@@ -124,7 +126,7 @@ void blind_search::set_gains()
 {
     const float progress = static_cast<float>(d_elapsed) / round_length;
     const float phase_share = std::pow(last_phase_share, progress);
-    const float sop_share = std::pow(last_sop_share, progress);
+    const float sop_share = d_single ? 0 : std::pow(last_sop_share, progress);
     const float ratio = std::pow(least_first_gain / greatest_first_gain,
                                  1.0F / (simd::candidate_count - 1));
     float first_gain = greatest_first_gain;
@@ -140,7 +142,8 @@ void blind_search::find_offset()
         d_carrier_rate = found->rate;
         // A carrier that moves can look like two, so some candidates take it as one.
         for (size_t i = 0; i < simd::candidate_count; ++i) {
-            d_bank.split[i] = i % 3 == 2 ? 0 : static_cast<float>(found->split);
+            d_bank.split[i] =
+                d_single || i % 3 == 2 ? 0 : static_cast<float>(found->split);
         }
         d_offset_found = true;
         d_bank.carrier_rate = {};
@@ -177,6 +180,8 @@ jones blind_search::whitening(dual_in interval)
 std::optional<size_t> blind_search::winner(const simd::candidate_bank::row& closeness,
                                            float incumbent)
 {
+    // A copy of X adds nothing to the evidence.
+    const float deviation = lead_deviation * (d_single ? std::sqrt(2.0F) : 1);
     std::optional<size_t> best;
     for (size_t i = 0; i < d_scores.size(); ++i) {
         score& one = d_scores[i];
@@ -186,7 +191,7 @@ std::optional<size_t> blind_search::winner(const simd::candidate_bank::row& clos
         one.intervals = one.lead > 0 ? one.intervals + 1 : 0;
         const bool significant =
             one.intervals > 1 && one.recent > 0 &&
-            one.lead > lead_significance * lead_deviation * std::sqrt(one.intervals);
+            one.lead > lead_significance * deviation * std::sqrt(one.intervals);
         if (significant && (!best || one.recent > d_scores[*best].recent)) {
             best = i;
         }

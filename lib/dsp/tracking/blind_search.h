@@ -19,8 +19,10 @@ namespace gr::poltrack::dsp {
 class blind_search
 {
 public:
-    //! The slicer must outlive the search.
-    explicit blind_search(soft_slicer& format);
+    //! The slicer must outlive the search. A single polarization comes as both X and Y,
+    //! and
+    //! its candidates differ in phase alone.
+    blind_search(soft_slicer& format, size_t polarizations);
 
     //! One candidate starts from the incumbent's estimate.
     void start(const jones& equalizer, float carrier_rate);
@@ -61,6 +63,7 @@ private:
     float random_uniform();
 
     soft_slicer& d_slicer;
+    bool d_single;
     bool d_white_format;
     simd::candidate_bank d_bank;
     std::array<score, simd::candidate_count> d_scores{};

@@ -229,7 +229,7 @@ void coherent_control::challenge(dual_in input, const simd::interval_fit& fit)
 {
     std::optional<blind_search>& search = d_tools->search;
     if (!search) {
-        search.emplace(d_tools->decisions);
+        search.emplace(d_tools->decisions, controlled().polarizations());
     }
     if (!std::exchange(d_searching, true)) {
         search->start(controlled().equalizer(), controlled().carrier_rate());

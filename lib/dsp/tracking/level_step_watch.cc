@@ -40,8 +40,9 @@ void level_step_watch::set_format(const constellation::sptr& format)
     }
     d_power_variance = static_cast<float>(variance);
     const float tolerance = gain_tolerance * format->min_distance();
-    d_measured_groups = std::min(d_power_variance / (4 * group * tolerance * tolerance),
-                                 longest_measurement);
+    d_measured_groups =
+        std::min(d_power_variance / (4 * d_group_size * tolerance * tolerance),
+                 longest_measurement);
 }
 
 void level_step_watch::reset()
@@ -76,7 +77,10 @@ size_t level_step_watch::take(dual_in in, size_t n, float gain, float noise)
 }
 
 // A group's power has about a gamma distribution, of this shape.
-float level_step_watch::shape() const { return group / (d_power_variance + d_noise); }
+float level_step_watch::shape() const
+{
+    return d_group_size / (d_power_variance + d_noise);
+}
 
 void level_step_watch::add_group(float power)
 {
@@ -112,7 +116,7 @@ std::optional<float> level_step_watch::examine(float error, float usual_error)
     if (d_state == state::alarmed && present) {
         d_error += (error - d_error) / d_groups;
         const float nats = d_groups * shape() * (ratio - 1 - std::log(ratio));
-        const float chance = worse_deviations / std::sqrt(2 * group * d_groups);
+        const float chance = worse_deviations / std::sqrt(2 * d_group_size * d_groups);
         if (nats > step_nats &&
             d_error > std::max(usual_error, least_usual_error) * (1 + chance)) {
             d_state = state::measuring;

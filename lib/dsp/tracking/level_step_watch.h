@@ -20,7 +20,12 @@ class level_step_watch
 public:
     static constexpr size_t group = simd::power_group;
 
-    explicit level_step_watch(const constellation::sptr& format) { set_format(format); }
+    //! A single polarization comes as both X and Y.
+    level_step_watch(const constellation::sptr& format, size_t polarizations)
+        : d_group_size(static_cast<float>(group * polarizations) / 2)
+    {
+        set_format(format);
+    }
 
     void set_format(const constellation::sptr& format);
 
@@ -47,6 +52,7 @@ private:
     float shape() const;
     void add_group(float power);
 
+    float d_group_size; // in independent 4D symbols
     dual_buffer<group> d_partial;
     size_t d_held = 0;
     float d_power_variance = 1;  // of one symbol, without noise

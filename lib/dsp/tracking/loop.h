@@ -99,6 +99,9 @@ public:
     //! Whether it has no blind start of its own, and waits for the blind search.
     virtual bool starts_by_search() const { return false; }
 
+    //! A loop for one polarization gets it as both X and Y, and follows no SOP.
+    virtual size_t polarizations() const { return 2; }
+
     virtual bool recovers_phase() const { return true; }
     virtual bool separates_polarizations() const { return true; }
 

@@ -22,7 +22,7 @@ supervisor::supervisor(constellation::sptr format,
         d_initial = checked_channel(*settings.initial);
     }
     if (d_loop->follows_level()) {
-        d_steps.emplace(d_slicer.shared_format());
+        d_steps.emplace(d_slicer.shared_format(), d_loop->polarizations());
     }
     reset();
 }
@@ -103,7 +103,8 @@ const std::vector<lock_event>&
 supervisor::process(dual_in in, tracking_output out, size_t n)
 {
     // A loop that treats the polarizations apart may be given one signal as both.
-    const bool single = in.x == in.y && !d_loop->separates_polarizations();
+    const bool single = d_loop->polarizations() == 1 ||
+                        (in.x == in.y && !d_loop->separates_polarizations());
     d_events.clear();
     for (size_t done = 0; done < n;) {
         size_t count = std::min(n - done, interval - d_position);

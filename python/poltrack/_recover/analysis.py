@@ -37,7 +37,7 @@ def analyze(
     """`write` gets the symbols as they come, and `progress` the number of samples that are done."""
     asked = given
     if data_aided:
-        given = _trained_on(reference, given)
+        given = _trained_on(reference, given, min(given.polarizations or 2, capture.polarizations))
     given = given.checked(capture.polarizations)
     if given.frame and given.frame.payload_length and reference is not None:
         reference = framing.payload_of(from_value(reference), given.frame)
@@ -95,7 +95,7 @@ def _report_of(
     return report
 
 
-def _trained_on(reference: Any, given: Settings) -> Settings:
+def _trained_on(reference: Any, given: Settings, polarizations: int) -> Settings:
     """The settings with the whole reference as pilots."""
     if reference is None:
         raise ValueError("a data-aided receiver needs a reference")
@@ -107,4 +107,4 @@ def _trained_on(reference: Any, given: Settings) -> Settings:
         raise ValueError(
             "a data-aided receiver needs the format, or a reference of its points alone"
         )
-    return replace(given, format=format, frame=framing.as_pilots(sent, format))
+    return replace(given, format=format, frame=framing.as_pilots(sent, format, polarizations))

@@ -124,7 +124,7 @@ class Run:
     def _complete_frame(self, payload_length: int, more_follows: bool) -> None:
         """Zeros end a stretch's last frame, so that the next stretch starts on a frame too."""
         if more_follows and payload_length and (missing := -self.symbols % payload_length):
-            self._write(np.zeros((2, missing), np.complex64))
+            self._write(np.zeros((self._settings.polarizations or 2, missing), np.complex64))
             self.symbols += missing
 
     def _read(self, start: int, stop: int) -> np.ndarray:

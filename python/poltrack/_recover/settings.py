@@ -40,9 +40,9 @@ class Settings:
             )
         settings = self if self.format is None else replace(self, format=modulation(self.format))
         if self.frame is not None:
-            if inputs < 2 or self.polarizations == 1:
-                raise ValueError("pilots and a data-aided receiver need two polarizations")
-            settings = replace(settings, polarizations=2)
+            if inputs < self.frame.polarizations:
+                raise ValueError("the pilots are of two polarizations, but the capture has one")
+            settings = replace(settings, polarizations=self.polarizations or self.frame.polarizations)
         settings.receiver(inputs)
         return settings
 

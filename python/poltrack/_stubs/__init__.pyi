@@ -15,6 +15,9 @@ Args:
     seed: The seed of the random numbers, from 0 to 2**64 - 1. A seed always gives the same
         stream.
     pilots: The frame, as a `pilots` object. `pilots.periodic` makes the usual kind.
+    polarizations: The number of polarizations, 1 or 2. With 1, as on a radio's one channel, the
+        block has no ports for Y, and its arrays are 1 x N. The format must then be one that both
+        polarizations could carry by themselves, which "ps-qpsk" is not.
     symbol_rate: The symbol rate in Bd.
     sample_rate: The sample rate in samples per second.
     rolloff: The roll-off factor of the root-raised-cosine pulses, from 0.01 to 1.

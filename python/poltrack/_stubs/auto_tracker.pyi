@@ -17,6 +17,9 @@ class auto_tracker(_tracking_block):
             per symbol if it is 1.
         delay: The number of symbols by which the output lags, up to 65,536. The smoother looks
             ahead by at least half of it.
+        polarizations: The number of polarizations, 1 or 2. With 1 the block has one input and one
+            output, and its arrays are 1 x N. It then follows the carrier, the level and the leak,
+            and its estimates of the SOP and the PDL are NaN.
 
     Ports:
         Message "report": A dictionary of "locked" and the estimates, named as their getters,
@@ -39,8 +42,7 @@ class auto_tracker(_tracking_block):
         agc: bool = True,
         symbol_rate: float = 1.0,
         delay: int = 512,
-        reacquire: bool = True,
-    ) -> None: ...
+        reacquire: bool = True, polarizations: int = 2) -> None: ...
     def snr_db(self) -> float:
         """The estimated SNR of one polarization in dB, after PDL is undone."""
     def linewidth(self) -> float:

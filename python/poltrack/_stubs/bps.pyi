@@ -14,6 +14,8 @@ class bps(_tracking_block):
             With None it is 19, or 13 for PS-QPSK.
         test_phases: The number of test phases over the format's angle of symmetry, from 4 to
             1,024. With None there are 32 in 90 degrees up to 16-QAM, and 64 for larger formats.
+        polarizations: The number of polarizations, 1 or 2. With 1 the block has one input and one
+            output. With 2 it takes one or two, as they are connected.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol. For a single polarization,
@@ -33,7 +35,6 @@ class bps(_tracking_block):
         format: Format,
         window: int | None = None,
         test_phases: int | None = None,
-        agc: bool = True,
-    ) -> None: ...
+        agc: bool = True, polarizations: int = 2) -> None: ...
     def process(self, samples: Array) -> ComplexArray:
         """Run the block on `samples`, 2 x N or one polarization's N, without a scheduler."""

@@ -25,7 +25,8 @@ class channel(_dual_block):
             oscillator, in Hz.
         pol_linewidth: The polarization linewidth in Hz: the speed of the SOP's random walk.
         esn0_db: Es/N0 of the 4D symbol in dB, for an input of unit power in each polarization.
-            It is 3 dB above the SNR of one polarization. Infinity means no noise.
+            It is 3 dB above the SNR of one polarization. Infinity means no noise. With a single
+            polarization, the symbol is 2D, and Es/N0 is the SNR.
         random_start: Whether phase and SOP start uniformly at random, or from the identity.
         frequency_offset: The carrier's frequency offset in Hz, up to half the symbol rate.
         sop_rate: A steady rotation of the Poincare sphere about its S3 axis, in rad/s.
@@ -46,6 +47,9 @@ class channel(_dual_block):
         dither: The peak of a sine that is added to the sent XI and YI, up to 10. It is the carrier
             leak that a modulator's bias dither causes. A signal of unit power has an RMS of 1.
         dither_frequency: The frequency of the dither, in Hz.
+        polarizations: The number of polarizations, 1 or 2. With 1 the block has no ports for Y,
+            its arrays are 1 x N, and J is the identity. `pol_linewidth`, `sop_rate`, `pdl_db` and
+            `xy_frequency_offset` must then be 0.
 
     Ports:
         Outputs 0, 1: The received X and Y.
@@ -80,8 +84,7 @@ class channel(_dual_block):
         phase_tone: float = 0.0,
         phase_tone_frequency: float = 0.0,
         dither: float = 0.0,
-        dither_frequency: float = 0.0,
-    ) -> None: ...
+        dither_frequency: float = 0.0, polarizations: int = 2) -> None: ...
     def jones(self) -> ComplexArray:
         """The 2 x 2 Jones matrix, with the phase, that the next symbol will meet."""
     def set_symbol_rate(self, symbol_rate: float) -> None:

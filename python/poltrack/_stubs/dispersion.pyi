@@ -20,6 +20,8 @@ class dispersion(_stage_block):
         passband_order: The order of the super-Gaussian, from 1 to 20. Order 1 is a Gaussian, and
             higher ones have a flatter top and steeper edges.
         passband_offset: The frequency of the filter's centre in Hz, within the sampled band.
+        polarizations: The number of polarizations, 1 or 2. With 1 the block has no ports for Y,
+            and its arrays are 1 x N. `dgd` must then be 0.
 
     Example:
         >>> sent = poltrack.transmitter("pm-qpsk").generate(10_000)
@@ -38,5 +40,4 @@ class dispersion(_stage_block):
         wavelength: float = 1550e-9,
         passband: float | None = None,
         passband_order: float = 4.0,
-        passband_offset: float = 0.0,
-    ) -> None: ...
+        passband_offset: float = 0.0, polarizations: int = 2) -> None: ...

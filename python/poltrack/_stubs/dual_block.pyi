@@ -9,12 +9,12 @@ class _dual_block(block):
     """
 
     def process(self, samples: Array) -> ComplexArray:
-        """Run the block on a 2 x N array, without a scheduler, and return 2 x N samples.
+        """Run the block on an array, without a scheduler, and return one of the same shape.
 
         The state carries over from call to call, and other threads run meanwhile.
 
         Args:
-            samples: X in row 0 and Y in row 1.
+            samples: X in row 0 and Y in row 1. A block for one polarization takes one row.
         """
     def reset(self) -> None:
         """Go back to the state after construction, with the current settings."""

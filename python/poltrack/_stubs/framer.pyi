@@ -6,8 +6,9 @@ class framer(block):
     """Maps packed bytes to frames of symbols, which `deframer` reads after a blind tracker.
 
     A frame is a header and a payload. The header is a 32-symbol sync word and a 20-symbol length
-    field. The payload is scrambled, so that any data can be tracked. A frame goes out when it is
-    full or the input ends. The format's number of points must be a power of two.
+    field, each twice as long with one polarization. The payload is scrambled, so that any data can
+    be tracked. A frame goes out when it is full or the input ends. The format's number of points
+    must be a power of two.
 
     Args:
         period: The number of payload symbols in a frame, a multiple of 8 from 64 to 262,144.
@@ -30,5 +31,4 @@ class framer(block):
     """
 
     def __init__(
-        self, format: Format, differential: bool = True, period: int = 4096, preamble: int = 20000
-    ) -> None: ...
+        self, format: Format, differential: bool = True, period: int = 4096, preamble: int = 20000, polarizations: int = 2) -> None: ...

@@ -31,6 +31,8 @@ class iq_impairment(_stage_block):
         spurs: A list of (frequency, level_db), each a complex tone in both X and Y. The frequency
             is in Hz, of either sign, within the sampled band. The level is up to 100 dB against a
             signal of unit power.
+        polarizations: The number of polarizations, 1 or 2. With 1 the block has no ports for Y,
+            and its arrays are 1 x N. YI and YQ can then have no skew and no echo.
 
     Example:
         >>> import numpy as np
@@ -55,5 +57,4 @@ class iq_impairment(_stage_block):
         bandwidth: float | None = None,
         q_bandwidth: float | None = None,
         echoes: Sequence[Sequence[float | str | None]] | NDArray[Any] = (),
-        spurs: Sequence[Sequence[float]] | NDArray[Any] = (),
-    ) -> None: ...
+        spurs: Sequence[Sequence[float]] | NDArray[Any] = (), polarizations: int = 2) -> None: ...

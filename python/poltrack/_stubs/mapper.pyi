@@ -6,7 +6,8 @@ class mapper(block):
     """Maps packed bytes to symbols.
 
     Each symbol takes the next `bits_per_symbol` bits, most significant first, as the label of
-    its point. Zeros complete the last symbol. The number of points must be a power of two.
+    its point. One polarization takes half as many. Zeros complete the last symbol. The number of
+    points must be a power of two.
 
     Ports:
         Input 0: Bytes.
@@ -23,4 +24,4 @@ class mapper(block):
         10
     """
 
-    def __init__(self, format: Format, differential: bool = True) -> None: ...
+    def __init__(self, format: Format, differential: bool = True, polarizations: int = 2) -> None: ...

@@ -8,6 +8,10 @@ class pilot_inserter(_stage_block):
     The first symbol starts a frame. Each `pilots.payload_length` symbols make one whole frame at
     once, and a payload that ends earlier leaves its last frame short. Nothing is held back.
 
+    Args:
+        polarizations: The number of polarizations, which must be that of the pilots, as it is by
+            default. With 1 the block has no ports for Y, and its arrays are 1 x N.
+
     Ports:
         Inputs 0, 1: The payload's X and Y, complex, on the scale of the pilots.
         Outputs 0, 1: The frames' X and Y, complex.
@@ -20,4 +24,4 @@ class pilot_inserter(_stage_block):
         (2, 12288)
     """
 
-    def __init__(self, pilots: _pilots) -> None: ...
+    def __init__(self, pilots: _pilots, polarizations: int | None = None) -> None: ...

@@ -23,6 +23,8 @@ class pilot_tracker(_stage_block):
             default of 1 are per symbol.
         partial_frame: Whether the output starts with the frame in which the signal begins, even if
             that lacks its beginning. Zeros then stand for what is missing.
+        polarizations: The number of polarizations, which must be that of the pilots, as it is by
+            default. With 1 the block has no ports for Y, and its arrays are 1 x N.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol.
@@ -43,8 +45,7 @@ class pilot_tracker(_stage_block):
     """
 
     def __init__(
-        self, format: Format, pilots: _pilots, symbol_rate: float = 1.0, partial_frame: bool = False
-    ) -> None: ...
+        self, format: Format, pilots: _pilots, symbol_rate: float = 1.0, partial_frame: bool = False, polarizations: int | None = None) -> None: ...
     def locked(self) -> bool:
         """Whether the frame is being followed now."""
     def frames(self) -> int:
@@ -60,7 +61,7 @@ class pilot_tracker(_stage_block):
     def y_delay(self) -> int | None:
         """The number of symbols by which Y was later than X, or None until a frame is found."""
     def mean_snr_db(self) -> list[float]:
-        """The SNR in dB of X and of Y, measured on all the pilots that the output has passed."""
+        """The SNR in dB of each polarization, from all the pilots that the output has passed."""
     def snr_db(self) -> float:
         """The SNR per polarization in dB, measured on the last 256 pilots. NaN without lock."""
     def linewidth(self) -> float:

@@ -13,12 +13,15 @@ class _pilots:
     def payload_length(self) -> int:
         """The number of payload symbols in a frame."""
     @property
+    def polarizations(self) -> int:
+        """The number of polarizations, which is that of the rows of `values`."""
+    @property
     def positions(self) -> NDArray[np.int64]:
         """The pilots' positions in the frame, in rising order."""
     @property
     def values(self) -> ComplexArray:
-        """The pilots of X in row 0 and those of Y in row 1, in the order of `positions`."""
+        """The pilots of X in row 0 and any of Y in row 1, in the order of `positions`."""
 
 def _periodic_pilots(
-    format: Format, frame_length: int, preamble: int, spacing: int, seed: object
+    format: Format, frame_length: int, preamble: int, spacing: int, seed: object, polarizations: int
 ) -> _pilots: ...

@@ -13,6 +13,8 @@ class pulse_shaper(_stage_block):
             t the waveform is late by jitter sin(2 pi jitter_frequency t).
         jitter_frequency: The frequency of the jitter in Hz, up to half the sample rate. A jitter
             needs one.
+        polarizations: The number of polarizations, 1 or 2. With 1 the block has no ports for Y,
+            and its arrays are 1 x N.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol.
@@ -31,5 +33,4 @@ class pulse_shaper(_stage_block):
         rolloff: float,
         clock_ppm: float = 0.0,
         jitter: float = 0.0,
-        jitter_frequency: float = 0.0,
-    ) -> None: ...
+        jitter_frequency: float = 0.0, polarizations: int = 2) -> None: ...

@@ -18,6 +18,8 @@ class ser_probe(block):
         max_delay: The largest delay that is searched in either direction, in symbols.
         unlocked_rate: The SER and BER that the stream outputs give without lock. With None they
             are NaN, which GNU Radio's Number Sink shows as 0. Companion therefore sets it to 1.
+        polarizations: The number of polarizations, 1 or 2. With 1, input 0 is the recovered signal
+            and input 1 the sent one, arrays are 1 x N, and all figures are of 2D symbols.
 
     Ports:
         Inputs 0, 1: The recovered X and Y, at unit signal power.
@@ -44,10 +46,9 @@ class ser_probe(block):
         skip: int = 0,
         window: int = 100000,
         max_delay: int = 4096,
-        unlocked_rate: float | None = None,
-    ) -> None: ...
+        unlocked_rate: float | None = None, polarizations: int = 2) -> None: ...
     def process(self, samples: Array, sent: Array) -> None:
-        """Count the recovered `samples` against `sent`, both 2 x N, without a scheduler."""
+        """Count the recovered `samples` against `sent`, of the same shape, without a scheduler."""
     def reset(self) -> None:
         """Set the counts to zero, and keep the alignment."""
     def locked(self) -> bool:
@@ -58,8 +59,8 @@ class ser_probe(block):
         """The SER's 95 % confidence interval: Wilson's, widened if errors come in bursts."""
     def ber(self) -> float:
         """The bit error rate (BER), or NaN if the number of points is not a power of two."""
-    def snr_db(self) -> tuple[float, float]:
-        """The SNR in dB of the polarizations that were sent as X and as Y."""
+    def snr_db(self) -> tuple[float, ...]:
+        """The SNR in dB of each polarization, in the order in which they were sent."""
     def gmi(self) -> float:
         """The generalized mutual information (GMI) in bits per 4D symbol.
 

@@ -25,7 +25,7 @@ class soft_demapper(block):
 
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol and unit signal power.
-        Output 0: Floats, one for each bit of a 4D symbol. Tags go to their symbol's first bit.
+        Output 0: Floats, one for each bit of a symbol. Tags go to their symbol's first bit.
 
     Example:
         >>> demapper = poltrack.soft_demapper("pm-qpsk", snr_db=0)
@@ -34,13 +34,12 @@ class soft_demapper(block):
     """
 
     def __init__(
-        self, format: Format, snr_db: float | Sequence[float] | None = None, limit: float = 20.0
-    ) -> None: ...
+        self, format: Format, snr_db: float | Sequence[float] | None = None, limit: float = 20.0, polarizations: int = 2) -> None: ...
     def process(self, samples: Array) -> NDArray[np.float32]:
-        """Return the soft bits of the 2 x N `samples` in one row, without a scheduler."""
+        """Return the soft bits of `samples` in one row, without a scheduler."""
     def reset(self) -> None:
         """Forget the estimate of the noise."""
-    def snr_db(self) -> tuple[float, float]:
-        """The SNR in dB of X and of Y, as it was given or is estimated now."""
+    def snr_db(self) -> tuple[float, ...]:
+        """The SNR in dB of each polarization, as it was given or is estimated now."""
     def set_snr_db(self, snr_db: float | Sequence[float] | None) -> None:
         """Change `snr_db`. With None, the block estimates it again."""

@@ -15,12 +15,12 @@ class _stage_block(block):
     """
 
     def process(self, samples: Array, last: bool = False) -> ComplexArray:
-        """Run the stage on a 2 x N array, without a scheduler, and return what is ready.
+        """Run the stage on an array, without a scheduler, and return what is ready.
 
         The state carries over from call to call, and other threads run meanwhile.
 
         Args:
-            samples: X in row 0 and Y in row 1.
+            samples: X in row 0 and Y in row 1. A stage for one polarization takes one row.
             last: Whether the stream ends here. All that was held back then comes out.
         """
     def reset(self) -> None:

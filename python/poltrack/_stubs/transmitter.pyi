@@ -25,9 +25,8 @@ class transmitter(block):
     """
 
     def __init__(
-        self, format: Format, seed: SupportsIndex = 0, differential: bool = True
-    ) -> None: ...
+        self, format: Format, seed: SupportsIndex = 0, differential: bool = True, polarizations: int = 2) -> None: ...
     def generate(self, count: int) -> ComplexArray:
-        """Return the next `count` symbols as a 2 x N array, without a scheduler."""
+        """Return the next `count` symbols with a row for each polarization, without a scheduler."""
     def set_format(self, format: Format) -> None:
         """Change the format from the next symbol on."""

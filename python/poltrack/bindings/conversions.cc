@@ -5,17 +5,6 @@
 namespace gr::poltrack::bindings {
 namespace {
 
-std::string describe(const py::object& value)
-{
-    std::string type = py::str(py::type::of(value).attr("__name__"));
-    const py::array array = py::array::ensure(value);
-    if (!array || array.ndim() == 0) {
-        return type;
-    }
-    return type + " of shape " + std::string(py::str(array.attr("shape"))) +
-           " and type " + std::string(py::str(array.dtype()));
-}
-
 //! Null unless the value is an array of numbers: NumPy would also convert None and
 //! strings.
 complex_array numbers(const py::object& value)
@@ -28,6 +17,17 @@ complex_array numbers(const py::object& value)
 }
 
 } // namespace
+
+std::string describe(const py::object& value)
+{
+    std::string type = py::str(py::type::of(value).attr("__name__"));
+    const py::array array = py::array::ensure(value);
+    if (!array || array.ndim() == 0) {
+        return type;
+    }
+    return type + " of shape " + std::string(py::str(array.attr("shape"))) +
+           " and type " + std::string(py::str(array.dtype()));
+}
 
 modulation to_modulation(const py::object& format,
                          const std::vector<double>& probabilities)
@@ -94,24 +94,33 @@ complex_array from_jones(const jones_matrix& matrix)
     return complex_array({ 2, 2 }, matrix.data());
 }
 
-dual_array::dual_array(size_t length)
-    : array(std::vector<size_t>{ 2, length }),
+py::tuple for_each_polarization(std::pair<double, double> values, size_t polarizations)
+{
+    return polarizations == 2 ? py::make_tuple(values.first, values.second)
+                              : py::make_tuple(values.first);
+}
+
+dual_array::dual_array(size_t length, size_t rows)
+    : array(std::vector<size_t>{ rows, length }),
       size(length),
       x(array.mutable_data()),
-      y(x + size)
+      y(x + (rows - 1) * size)
 {
 }
 
-dual_array::dual_array(const py::object& samples, const std::string& name)
+dual_array::dual_array(const py::object& samples, const std::string& name, size_t rows)
     : array(numbers(samples))
 {
-    if (!array || array.ndim() != 2 || array.shape(0) != 2) {
-        throw py::value_error(name + " must be a 2 x N array of numbers, not " +
-                              describe(samples));
+    const bool fits =
+        array && (array.ndim() == 2 ? static_cast<size_t>(array.shape(0)) == rows
+                                    : array.ndim() == 1 && rows == 1);
+    if (!fits) {
+        throw py::value_error(name + " must be a " + std::to_string(rows) +
+                              " x N array of numbers, not " + describe(samples));
     }
-    size = static_cast<size_t>(array.shape(1));
+    size = static_cast<size_t>(array.shape(array.ndim() - 1));
     x = const_cast<gr_complex*>(array.data()); // only read, so it may be read-only
-    y = x + size;
+    y = x + (rows - 1) * size;
 }
 
 } // namespace gr::poltrack::bindings

@@ -23,6 +23,9 @@ using complex_array = py::array_t<gr_complex, py::array::c_style | py::array::fo
 template <typename Block, typename... Bases>
 using block_class = py::class_<Block, Bases..., std::shared_ptr<Block>>;
 
+//! Its type, with its shape if it is an array, for a message.
+std::string describe(const py::object& value);
+
 modulation to_modulation(const py::object& format,
                          const std::vector<double>& probabilities = {});
 uint64_t to_seed(const py::object& seed);
@@ -35,10 +38,20 @@ void set_format(Block& block, const py::object& format)
     block.set_format(to_modulation(format));
 }
 
-//! A 2 x N array and its rows, which stay usable while the GIL is released.
+//! The number of polarizations that a block's ports are for.
+inline size_t polarizations_of(const io_signature::sptr& ports)
+{
+    return static_cast<size_t>(ports->max_streams());
+}
+
+//! The values of X and Y as a tuple, or that of X alone.
+py::tuple for_each_polarization(std::pair<double, double> values, size_t polarizations);
+
+//! A 2 x N or 1 x N array and its rows, which stay usable while the GIL is released. A
+//! single row is both x and y, and may be given as a 1-D array.
 struct dual_array {
-    explicit dual_array(size_t length);
-    dual_array(const py::object& samples, const std::string& name);
+    explicit dual_array(size_t length, size_t rows = 2);
+    dual_array(const py::object& samples, const std::string& name, size_t rows = 2);
 
     complex_array array;
     size_t size;

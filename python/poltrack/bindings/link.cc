@@ -48,19 +48,23 @@ void bind_modulation(py::module_& module)
 void bind_transmitter(py::module_& module)
 {
     block_class<transmitter, sync_block, block, basic_block>(module, "transmitter")
-        .def(py::init(
-                 [](const py::object& format, const py::object& seed, bool differential) {
-                     return transmitter::make(
-                         to_modulation(format), to_seed(seed), differential);
-                 }),
+        .def(py::init([](const py::object& format,
+                         const py::object& seed,
+                         bool differential,
+                         int64_t polarizations) {
+                 return transmitter::make(
+                     to_modulation(format), to_seed(seed), differential, polarizations);
+             }),
              "format"_a,
              "seed"_a = 0,
-             "differential"_a = true)
+             "differential"_a = true,
+             "polarizations"_a = 2)
         .def("set_format", &set_format<transmitter>, "format"_a)
         .def(
             "generate",
             [](transmitter& source, int64_t count) {
-                const dual_array out(dsp::check_count("count", count, 0));
+                const dual_array out(dsp::check_count("count", count, 0),
+                                     polarizations_of(source.output_signature()));
                 {
                     const py::gil_scoped_release released;
                     source.generate(out.x, out.y, out.size);
@@ -74,34 +78,45 @@ template <typename Block>
 void bind_mapping(py::module_& module, const char* name)
 {
     block_class<Block, block, basic_block>(module, name)
-        .def(py::init([](const py::object& format, bool differential) {
-                 return Block::make(to_modulation(format), differential);
-             }),
+        .def(py::init(
+                 [](const py::object& format, bool differential, int64_t polarizations) {
+                     return Block::make(
+                         to_modulation(format), differential, polarizations);
+                 }),
              "format"_a,
-             "differential"_a = true);
+             "differential"_a = true,
+             "polarizations"_a = 2);
 }
 
 void bind_framing(py::module_& module)
 {
     block_class<framer, block, basic_block>(module, "framer")
+        .def(
+            py::init([](const py::object& format,
+                        bool differential,
+                        int64_t period,
+                        int64_t preamble,
+                        int64_t polarizations) {
+                return framer::make(
+                    to_modulation(format), differential, period, preamble, polarizations);
+            }),
+            "format"_a,
+            "differential"_a = true,
+            "period"_a = 4096,
+            "preamble"_a = 20000,
+            "polarizations"_a = 2);
+    block_class<deframer, block, basic_block>(module, "deframer")
         .def(py::init([](const py::object& format,
                          bool differential,
                          int64_t period,
-                         int64_t preamble) {
-                 return framer::make(
-                     to_modulation(format), differential, period, preamble);
+                         int64_t polarizations) {
+                 return deframer::make(
+                     to_modulation(format), differential, period, polarizations);
              }),
              "format"_a,
              "differential"_a = true,
              "period"_a = 4096,
-             "preamble"_a = 20000);
-    block_class<deframer, block, basic_block>(module, "deframer")
-        .def(py::init([](const py::object& format, bool differential, int64_t period) {
-                 return deframer::make(to_modulation(format), differential, period);
-             }),
-             "format"_a,
-             "differential"_a = true,
-             "period"_a = 4096)
+             "polarizations"_a = 2)
         .def("locked", &deframer::locked)
         .def("slips", &deframer::slips)
         .def("lost_frames", &deframer::lost_frames);
@@ -128,7 +143,8 @@ void bind_channel(py::module_& module)
                          double phase_tone,
                          double phase_tone_frequency,
                          double dither,
-                         double dither_frequency) {
+                         double dither_frequency,
+                         int64_t polarizations) {
                  return channel::make(symbol_rate,
                                       linewidth,
                                       pol_linewidth,
@@ -147,7 +163,8 @@ void bind_channel(py::module_& module)
                                       phase_tone,
                                       phase_tone_frequency,
                                       dither,
-                                      dither_frequency);
+                                      dither_frequency,
+                                      polarizations);
              }),
              "symbol_rate"_a,
              "linewidth"_a,
@@ -167,7 +184,8 @@ void bind_channel(py::module_& module)
              "phase_tone"_a = 0.0,
              "phase_tone_frequency"_a = 0.0,
              "dither"_a = 0.0,
-             "dither_frequency"_a = 0.0)
+             "dither_frequency"_a = 0.0,
+             "polarizations"_a = 2)
         .def("jones", [](const channel& fibre) { return from_jones(fibre.jones()); })
         .def("set_symbol_rate", &channel::set_symbol_rate, "symbol_rate"_a)
         .def("set_linewidth", &channel::set_linewidth, "linewidth"_a)
@@ -178,10 +196,16 @@ void bind_channel(py::module_& module)
         .def("set_pdl_db", &channel::set_pdl_db, "pdl_db"_a);
 }
 
+// A probe has inputs for the received signal and for the sent one.
+size_t probed_polarizations(const ser_probe& probe)
+{
+    return polarizations_of(probe.input_signature()) / 2;
+}
+
 void count(ser_probe& probe, const py::object& samples, const py::object& sent)
 {
-    const dual_array ours(samples, "samples");
-    const dual_array theirs(sent, "sent");
+    const dual_array ours(samples, "samples", probed_polarizations(probe));
+    const dual_array theirs(sent, "sent", probed_polarizations(probe));
     if (ours.size != theirs.size) {
         dsp::reject("the length of sent",
                     "that of samples, " + std::to_string(ours.size),
@@ -199,27 +223,34 @@ void bind_ser_probe(py::module_& module)
                          int64_t skip,
                          int64_t window,
                          int64_t max_delay,
-                         std::optional<double> unlocked_rate) {
+                         std::optional<double> unlocked_rate,
+                         int64_t polarizations) {
                  return ser_probe::make(to_modulation(format),
                                         differential,
                                         skip,
                                         window,
                                         max_delay,
-                                        unlocked_rate);
+                                        unlocked_rate,
+                                        polarizations);
              }),
              "format"_a,
              "differential"_a = true,
              "skip"_a = 0,
              "window"_a = 100000,
              "max_delay"_a = 4096,
-             "unlocked_rate"_a = py::none())
+             "unlocked_rate"_a = py::none(),
+             "polarizations"_a = 2)
         .def("process", &count, "samples"_a, "sent"_a)
         .def("reset", &ser_probe::reset)
         .def("locked", &ser_probe::locked)
         .def("ser", &ser_probe::ser)
         .def("ser_interval", &ser_probe::ser_interval)
         .def("ber", &ser_probe::ber)
-        .def("snr_db", &ser_probe::snr_db)
+        .def("snr_db",
+             [](const ser_probe& probe) {
+                 return for_each_polarization(probe.snr_db(),
+                                              probed_polarizations(probe));
+             })
         .def("gmi", &ser_probe::gmi)
         .def("symbols", &ser_probe::symbols)
         .def("errors", &ser_probe::errors)

@@ -11,8 +11,9 @@ namespace {
 
 complex_array process(dual_block& block, const py::object& samples)
 {
-    const dual_array in(samples, "samples");
-    const dual_array out(in.size);
+    const size_t rows = polarizations_of(block.input_signature());
+    const dual_array in(samples, "samples", rows);
+    const dual_array out(in.size, rows);
     {
         const py::gil_scoped_release released;
         block.process(in.x, in.y, out.x, out.y, in.size);

@@ -45,7 +45,7 @@ py::array_t<float> output_array(size_t size)
 
 py::array_t<float> soft_bits_of(soft_demapper& block, const py::object& samples)
 {
-    const dual_array in(samples, "samples");
+    const dual_array in(samples, "samples", polarizations_of(block.input_signature()));
     py::array_t<float> ratios = output_array(in.size * block.bits_per_symbol());
     float* out = ratios.mutable_data();
     {
@@ -61,17 +61,24 @@ void bind_soft_demapper(py::module_& module)
 {
     block_class<soft_demapper, sync_interpolator, sync_block, block, basic_block>(
         module, "soft_demapper")
-        .def(py::init(
-                 [](const py::object& format, const py::object& snr_db, double limit) {
-                     return soft_demapper::make(
-                         to_modulation(format), to_snr_db(snr_db), limit);
-                 }),
+        .def(py::init([](const py::object& format,
+                         const py::object& snr_db,
+                         double limit,
+                         int64_t polarizations) {
+                 return soft_demapper::make(
+                     to_modulation(format), to_snr_db(snr_db), limit, polarizations);
+             }),
              "format"_a,
              "snr_db"_a = py::none(),
-             "limit"_a = 20.0)
+             "limit"_a = 20.0,
+             "polarizations"_a = 2)
         .def("process", &soft_bits_of, "samples"_a)
         .def("reset", &soft_demapper::reset)
-        .def("snr_db", &soft_demapper::snr_db)
+        .def("snr_db",
+             [](const soft_demapper& self) {
+                 return for_each_polarization(self.snr_db(),
+                                              polarizations_of(self.input_signature()));
+             })
         .def(
             "set_snr_db",
             [](soft_demapper& self, const py::object& snr_db) {

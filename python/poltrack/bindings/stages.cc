@@ -11,8 +11,9 @@ namespace {
 
 complex_array process_stage(stage_block& stage, const py::object& samples, bool last)
 {
-    const dual_array in(samples, "samples");
-    return run_stage(stage, in.x, in.y, in.size, last, 2);
+    const size_t rows = polarizations_of(stage.input_signature());
+    const dual_array in(samples, "samples", rows);
+    return run_stage(stage, in.x, in.y, in.size, last, rows);
 }
 
 template <typename Block>
@@ -78,7 +79,8 @@ iq_impairment::sptr make_iq_impairment(double sample_rate,
                                        std::optional<double> bandwidth,
                                        std::optional<double> q_bandwidth,
                                        const py::object& echoes,
-                                       const py::object& spurs)
+                                       const py::object& spurs,
+                                       int64_t polarizations)
 {
     return iq_impairment::make(
         sample_rate,
@@ -89,7 +91,8 @@ iq_impairment::sptr make_iq_impairment(double sample_rate,
         bandwidth,
         q_bandwidth,
         to_rows(echoes, "echoes", "(delay, level_db[, phase_deg[, tributary]])", to_echo),
-        to_rows(spurs, "spurs", "(frequency, level_db)", to_spur));
+        to_rows(spurs, "spurs", "(frequency, level_db)", to_spur),
+        polarizations);
 }
 
 } // namespace
@@ -108,7 +111,8 @@ void bind_stages(py::module_& module)
              "rolloff"_a,
              "clock_ppm"_a = 0.0,
              "jitter"_a = 0.0,
-             "jitter_frequency"_a = 0.0);
+             "jitter_frequency"_a = 0.0,
+             "polarizations"_a = 2);
     bind_stage<dispersion>(module, "dispersion")
         .def(py::init(&dispersion::make),
              "sample_rate"_a,
@@ -118,7 +122,8 @@ void bind_stages(py::module_& module)
              "wavelength"_a = 1550e-9,
              "passband"_a = py::none(),
              "passband_order"_a = 4.0,
-             "passband_offset"_a = 0.0);
+             "passband_offset"_a = 0.0,
+             "polarizations"_a = 2);
     bind_stage<iq_impairment>(module, "iq_impairment")
         .def(py::init(&make_iq_impairment),
              "sample_rate"_a,
@@ -129,7 +134,8 @@ void bind_stages(py::module_& module)
              "bandwidth"_a = py::none(),
              "q_bandwidth"_a = py::none(),
              "echoes"_a = py::tuple(),
-             "spurs"_a = py::tuple());
+             "spurs"_a = py::tuple(),
+             "polarizations"_a = 2);
     bind_stage<deskew>(module, "deskew")
         .def(py::init(&deskew::make), "sample_rate"_a, "skews"_a);
     bind_stage<front_end>(module, "front_end")

@@ -86,20 +86,23 @@ void bind_auto_tracker(py::module_& module)
                          bool agc,
                          double symbol_rate,
                          int64_t delay,
-                         bool reacquire) {
+                         bool reacquire,
+                         int64_t polarizations) {
                  return auto_tracker::make(to_modulation(format),
                                            to_initial(initial),
                                            agc,
                                            symbol_rate,
                                            delay,
-                                           reacquire);
+                                           reacquire,
+                                           polarizations);
              }),
              "format"_a,
              "initial"_a = py::none(),
              "agc"_a = true,
              "symbol_rate"_a = 1.0,
              "delay"_a = 512,
-             "reacquire"_a = true)
+             "reacquire"_a = true,
+             "polarizations"_a = 2)
         .def("set_format", &set_format<auto_tracker>, "format"_a)
         .def("set_symbol_rate", &auto_tracker::set_symbol_rate, "symbol_rate"_a)
         .def("snr_db", &auto_tracker::snr_db)
@@ -171,14 +174,19 @@ void bind_baselines(py::module_& module)
         .def("step", &cma::step);
 
     block_class<bps, tracking_block>(module, "bps", py::multiple_inheritance())
-        .def(py::init(
-                 [](const py::object& format, count window, count test_phases, bool agc) {
-                     return bps::make(to_modulation(format), window, test_phases, agc);
-                 }),
+        .def(py::init([](const py::object& format,
+                         count window,
+                         count test_phases,
+                         bool agc,
+                         int64_t polarizations) {
+                 return bps::make(
+                     to_modulation(format), window, test_phases, agc, polarizations);
+             }),
              "format"_a,
              "window"_a = py::none(),
              "test_phases"_a = py::none(),
-             "agc"_a = true)
+             "agc"_a = true,
+             "polarizations"_a = 2)
         .def("process", &search_phase, "samples"_a);
 }
 

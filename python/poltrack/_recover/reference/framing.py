@@ -23,7 +23,7 @@ def payload_of(reference: Reference, frame: pilots) -> Reference:
     found: list[Row] = []
     # Where X and Y have the same pilots, each takes its own row.
     orders = reference.channels, reference.channels[::-1]
-    for values, rows in zip(frame.values, orders, strict=True):
+    for values, rows in zip(frame.values, orders, strict=False):
         payloads = (_payload_in(row, frame, values) for row in rows)
         found += islice(filter(None, payloads), 1)
     return Reference(found) if found else reference
@@ -76,11 +76,15 @@ def format_of(reference: Reference) -> _native.modulation | None:
         return None
 
 
-def as_pilots(reference: Reference, format: _native.modulation) -> pilots:
+def as_pilots(reference: Reference, format: _native.modulation, polarizations: int) -> pilots:
     """One period of the reference as a frame of pilots. A single row serves both X and Y."""
     if max((row.length for row in reference.channels), default=0) > 4 * LONGEST_FRAME:
         raise _too_long()
-    symbols = reference.symbols(format)[[0, -1]]
+    symbols = reference.symbols(format)
+    if polarizations != 1:
+        symbols = symbols[[0, -1]]
+    elif len(symbols) != 1:
+        raise ValueError("a data-aided receiver of one polarization needs a reference of one")
     period = max(_period(row) for row in symbols)
     if period > LONGEST_FRAME:
         raise _too_long()
