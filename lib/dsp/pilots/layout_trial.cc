@@ -16,7 +16,8 @@ constexpr double greatest_pilot_offset = 0.24;
 constexpr double greatest_aliased_offset = 0.125;
 constexpr int64_t most_aliases_a_side = 32;
 
-// With this many pilots off their usual grid, the aliases of the offset are weaker lines.
+// With this many pilots off the grid of the one before, the aliases of the offset are
+// weaker lines.
 constexpr size_t pilots_against_aliases = 64;
 
 // Tracking does not start from pilots that fit worse than this.
@@ -130,16 +131,17 @@ std::vector<double> layout_trial::offsets() const
     std::vector<std::vector<sample>> tones(polarizations * polarizations,
                                            std::vector<sample>(d_samples.size()));
     const int64_t spacing = d_schedule.frame().spacing();
-    std::vector<size_t> on_grid(static_cast<size_t>(spacing));
-    size_t count = 0;
+    size_t off_grid = 0;
+    std::optional<int64_t> last;
     for (const pilot_observation& pilot : d_pilots) {
         const jones products = outer(pilot.received, pilot.sent);
         for (size_t i = 0; i < tones.size(); ++i) {
             tones[i][pilot.symbol] = products[i];
         }
         if (pilot.known[0] > 0) {
-            on_grid[pilot.symbol % spacing] += 1;
-            count += 1;
+            off_grid +=
+                (pilot.symbol - last.value_or(pilot.symbol)) % spacing != 0 ? 1 : 0;
+            last = pilot.symbol;
         }
     }
     const double line = strongest_line(tones, greatest_pilot_offset).frequency;
@@ -153,20 +155,30 @@ std::vector<double> layout_trial::offsets() const
         }
         return found;
     }
-    if (spacing == 1 || count - *std::max_element(on_grid.begin(), on_grid.end()) >=
-                            pilots_against_aliases) {
+    if (spacing == 1 || off_grid >= pilots_against_aliases) {
         return { line };
     }
+    // The aliases lie at the multiples of the frame rate that are nearest to those of the
+    // pilots' rate.
+    const auto length = static_cast<double>(frame.length());
     const double step = 1 / static_cast<double>(spacing);
-    std::vector<double> found{ std::remainder(line, step) };
+    const auto alias_of = [&](double steps) {
+        return line - std::round(steps * step * length) / length;
+    };
+    const double to_least = std::round(line / step);
+    std::vector<double> found{ alias_of(to_least) };
     for (int64_t i = 1; i <= most_aliases_a_side; ++i) {
-        for (const double sign : { -1, 1 }) {
-            const double alias =
-                found[0] + sign * std::copysign(step, found[0]) * static_cast<double>(i);
+        for (const double sign : { 1, -1 }) {
+            const double alias = alias_of(
+                to_least + sign * std::copysign(static_cast<double>(i), found[0]));
             if (std::abs(alias) < greatest_aliased_offset) {
                 found.push_back(alias);
             }
         }
+    }
+    // A grid that moves from frame to frame leaves the line itself the strongest.
+    if (frame.length() % spacing != 0 && std::abs(line) >= greatest_aliased_offset) {
+        found.push_back(line);
     }
     return found;
 }
