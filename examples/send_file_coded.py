@@ -123,8 +123,12 @@ def main() -> int:
     parser.add_argument("source", type=Path)
     parser.add_argument("copy", type=Path, help="a file that does not exist yet")
     parser.add_argument("--format", default="pm-16qam", help="default: %(default)s")
-    parser.add_argument("--esn0-db", type=float, help="default: 14.2, or 11.2 with one polarization")
-    parser.add_argument("--polarizations", type=int, choices=(1, 2), default=2, help="default: %(default)s")
+    parser.add_argument(
+        "--esn0-db", type=float, help="default: 14.2, or 11.2 with one polarization"
+    )
+    parser.add_argument(
+        "--polarizations", type=int, choices=(1, 2), default=2, help="default: %(default)s"
+    )
     parser.add_argument("--seed", type=int, default=0, help="of the channel's drift and noise")
     options = parser.parse_args()
     source, copy = options.source, options.copy

@@ -54,7 +54,10 @@ def compiled(tmp_path_factory):
 
 # The coded links have no SER probe, and test_coded_link.py runs them.
 @pytest.mark.parametrize(
-    "name", sorted({graph.stem for graph in EXAMPLES.glob("*_qt.grc")} - {"coded_link_qt", "one_channel_qt"})
+    "name",
+    sorted(
+        {graph.stem for graph in EXAMPLES.glob("*_qt.grc")} - {"coded_link_qt", "one_channel_qt"}
+    ),
 )
 def test_qt_examples_run(compiled, name):
     output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, name, **compiled)
@@ -135,7 +138,9 @@ def test_the_grc_definition_matches_the_block(name):
     defaults = {entry["id"]: entry["default"] for entry in definition["parameters"]}
     for entry in definition["parameters"]:
         for attribute, choices in entry.get("option_attributes", {}).items():
-            defaults[f"{entry['id']}.{attribute}"] = choices[entry["options"].index(entry["default"])]
+            defaults[f"{entry['id']}.{attribute}"] = choices[
+                entry["options"].index(entry["default"])
+            ]
     passed = dict(re.findall(r"(\w+)=\$\{([\w.]+)\}", definition["templates"]["make"]))
     assert definition["id"] == f"poltrack_{name}"
     assert list(passed) == [

@@ -138,7 +138,7 @@ def test_soft_bits_are_the_sums_over_the_points(format):
     bits = len(points).bit_length() - 1
     snr = 3.0 * bits
     received = symbols(format, 1301) + 10 ** (-snr / 20) * noise((1, 1301))
-    metrics = -abs(received.T - points) ** 2 * 10 ** (snr / 10)
+    metrics = -(abs(received.T - points) ** 2) * 10 ** (snr / 10)
     ones = np.arange(len(points)) >> np.arange(bits)[::-1, None] & 1 == 1
     ratios = [logsumexp(metrics[:, one], 1) - logsumexp(metrics[:, ~one], 1) for one in ones]
     expected = np.clip(np.transpose(ratios), -20, 20).ravel()
@@ -254,9 +254,28 @@ def test_the_receiver_gives_the_payload(format, snr, inputs):
     receiver = poltrack.receiver(format, 1, 4, 0.35, inputs=inputs, pilots=FRAME, **ONE)
     streamed = run(receiver, received, 1)
     count = 24 * FRAME.payload_length
-    assert snr_db(streamed.data[0][:count], payload[0, :count]) > snr - 0.5
+    achieved = snr_db(streamed.data[0][:count], payload[0, :count])
+    assert achieved > snr - 0.5
     assert (FRAME.payload_length, "frame", 1) in streamed.tags[0]
-    assert receiver.status()["pilots"]["snr_db"] == pytest.approx([snr], abs=0.5)
+    assert receiver.status()["pilots"]["snr_db"] == pytest.approx([achieved], abs=0.4)
+
+
+@pytest.mark.parametrize(("seed", "length"), [(56, 2678), (144, 2229), (1, 3761), (2, 2537)])
+def test_pilots_whose_grid_moves_with_each_frame_leave_no_alias(seed, length):
+    frame = poltrack.pilots.periodic("qpsk", length, 0, 50, seed, **ONE)
+    payload, sent = framed("8psk", 20, frame, seed)
+    received = radio(sent, 20, seed, np.random.default_rng(seed).uniform(-0.05, 0.05), 1e-5)
+    tracked = poltrack.pilot_tracker("8psk", frame).process(received, last=True)
+    assert snr_db(tracked, payload) > 19.5
+
+
+def test_the_pilots_hold_no_wrong_format():
+    """8-PSK lies near the middle ring of 16-QAM, at which the search first looks."""
+    frame = poltrack.pilots.periodic("qpsk", 1859, 0, 32, 120, **ONE)
+    payload, sent = framed("8psk", 20, frame, 120)
+    result = poltrack.recover(radio(shaped(sent, 2), 21, 120), sample_rate=2e6, pilots=frame)
+    assert result.report["format"] == "pm-8psk"
+    assert snr_db(result.symbols[:, :20_000], payload[:, :20_000]) > 23.5
 
 
 @pytest.mark.parametrize("data_aided", [False, True])

@@ -17,6 +17,7 @@ PERIOD = 512
 FRAME = PERIOD + 52
 RATES = 28e9, 56e9
 PILOTS = poltrack.pilots.periodic("qpsk", 500, 50, 8)
+ONE_ROW = poltrack.pilots(500, PILOTS.positions, PILOTS.values[:1])
 
 
 def framer(format="16qam"):
@@ -150,6 +151,16 @@ CASES = {
     ),
     "framer": (framer, lambda: BYTES, 2, 3000, 1000 + 5 * FRAME),
     "deframer": (deframer, lambda: symbols_of(framer()), 1, 1200 + 5 * FRAME, 5 * PERIOD),
+    "auto_tracker of one": (
+        lambda: poltrack.auto_tracker("16qam", polarizations=1),
+        lambda: LINK.sent[:1],
+        *(1, 12_001, 12_001),
+    ),
+    "pilot_tracker of one": (
+        lambda: poltrack.pilot_tracker("16qam", ONE_ROW),
+        lambda: poltrack.pilot_inserter(ONE_ROW).process(LINK.sent[:1]),
+        *(1, 14_001, None),
+    ),
 }
 
 

@@ -94,7 +94,7 @@ def _arguments(found: Mapping[str, Any]) -> tuple[int, Any, Any]:
     in_columns = values.ndim == 2 and values.shape[1] == 2 != len(values)
     if in_columns and values.dtype.kind != "c":
         raise ValueError("its two real columns of values could be I and Q; give X and Y, complex")
-    if values.ndim == 1 or values.shape[1:] == (1,) and len(values) != 2:
+    if values.ndim == 1 or (values.shape[1:] == (1,) and len(values) != 2):
         values = values.reshape(1, -1)
     length = _whole_number(found["frame_length"], "frame_length")
     return length, found["positions"], values.T if in_columns else values

@@ -41,7 +41,13 @@ class pilots(_native._pilots):
     @classmethod
     @checked
     def periodic(
-        cls, format: Any, frame_length: int, preamble: int = 256, spacing: int = 32, seed: int = 0, polarizations: int = 2
+        cls,
+        format: Any,
+        frame_length: int,
+        preamble: int = 256,
+        spacing: int = 32,
+        seed: int = 0,
+        polarizations: int = 2,
     ) -> "pilots":
         """A preamble, and then a pilot in every `spacing` symbols, as QAMpy lays them out.
 
@@ -54,7 +60,9 @@ class pilots(_native._pilots):
             seed: The seed of the pilots' values, which differ in X and Y.
             polarizations: The number of polarizations, 1 or 2.
         """
-        drawn = _native._periodic_pilots(format, frame_length, preamble, spacing, seed, polarizations)
+        drawn = _native._periodic_pilots(
+            format, frame_length, preamble, spacing, seed, polarizations
+        )
         return cls(frame_length, drawn.positions, drawn.values)
 
     @classmethod

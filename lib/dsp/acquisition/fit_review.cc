@@ -130,7 +130,8 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
         result.better_format = best.name;
     }
     // Where no format fits, the least bad one is no better a picture.
-    if (best.misfit > poor_fit) {
+    result.fits_no_format = best.misfit > poor_fit;
+    if (result.fits_no_format) {
         result.warnings.push_back(
             "The errors around the points of " + format.name() +
             " are not Gaussian noise. The signal may be distorted, or mix several "

@@ -11,6 +11,7 @@ struct fit_review {
     std::string better_format; //!< if the format is open and they look like another
     std::string objection;     //!< why a lock would be false
     std::vector<std::string> warnings;
+    bool fits_no_format = false;
 };
 
 /*!

@@ -26,6 +26,9 @@ constexpr double price_of_correction = 0.02;
 constexpr double price_of_later_stretch = 0.05;
 constexpr double price_of_imperfect_lock = 0.1;
 
+// A lock on pilots that fits no format waits for the first two formats of a blind start.
+constexpr double price_of_bent_lock = 0.8;
+
 // A clock is worth a try from a prominence of 1, and beyond doubt from this one.
 constexpr double plain_prominence = 6;
 
@@ -520,7 +523,11 @@ void link_search::judge(hypothesis tried, const fitted_link& fitted)
         }
         return;
     }
-    d_agenda.add(revisable || !whole ? price_of_imperfect_lock : 0,
+    // Pilots hold a lock in any format, whose decisions then bend the symbols out of
+    // shape.
+    const bool bent = open && fitted.link.equalizer.pilots && verdict.fits_no_format;
+    const double price = revisable || !whole ? price_of_imperfect_lock : 0;
+    d_agenda.add(bent ? price_of_bent_lock : price,
                  [=] { accept(tried, fitted, verdict.warnings); });
 }
 

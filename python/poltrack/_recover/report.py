@@ -199,7 +199,7 @@ def _on_pilots(report: Report, used: Settings, score: Score) -> list[str]:
         )
         warnings.append(
             "The noise hides the format's points, so SNR and EVM are those of the pilots. The "
-            f"receiver has trained on those, which flatters them by up to 0.4 dB.{guess}"
+            f"receiver has trained on those, which flatters them by up to about 1 dB.{guess}"
         )
     if score.misfits:
         warnings.append(

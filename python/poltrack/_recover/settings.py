@@ -42,7 +42,9 @@ class Settings:
         if self.frame is not None:
             if inputs < self.frame.polarizations:
                 raise ValueError("the pilots are of two polarizations, but the capture has one")
-            settings = replace(settings, polarizations=self.polarizations or self.frame.polarizations)
+            settings = replace(
+                settings, polarizations=self.polarizations or self.frame.polarizations
+            )
         settings.receiver(inputs)
         return settings
 

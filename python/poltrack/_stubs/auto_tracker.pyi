@@ -42,7 +42,9 @@ class auto_tracker(_tracking_block):
         agc: bool = True,
         symbol_rate: float = 1.0,
         delay: int = 512,
-        reacquire: bool = True, polarizations: int = 2) -> None: ...
+        reacquire: bool = True,
+        polarizations: int = 2,
+    ) -> None: ...
     def snr_db(self) -> float:
         """The estimated SNR of one polarization in dB, after PDL is undone."""
     def linewidth(self) -> float:

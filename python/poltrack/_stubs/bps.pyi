@@ -35,6 +35,8 @@ class bps(_tracking_block):
         format: Format,
         window: int | None = None,
         test_phases: int | None = None,
-        agc: bool = True, polarizations: int = 2) -> None: ...
+        agc: bool = True,
+        polarizations: int = 2,
+    ) -> None: ...
     def process(self, samples: Array) -> ComplexArray:
         """Run the block on `samples`, 2 x N or one polarization's N, without a scheduler."""

@@ -84,7 +84,9 @@ class channel(_dual_block):
         phase_tone: float = 0.0,
         phase_tone_frequency: float = 0.0,
         dither: float = 0.0,
-        dither_frequency: float = 0.0, polarizations: int = 2) -> None: ...
+        dither_frequency: float = 0.0,
+        polarizations: int = 2,
+    ) -> None: ...
     def jones(self) -> ComplexArray:
         """The 2 x 2 Jones matrix, with the phase, that the next symbol will meet."""
     def set_symbol_rate(self, symbol_rate: float) -> None:

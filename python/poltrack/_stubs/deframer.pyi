@@ -30,7 +30,9 @@ class deframer(block):
         b'light'
     """
 
-    def __init__(self, format: Format, differential: bool = True, period: int = 4096, polarizations: int = 2) -> None: ...
+    def __init__(
+        self, format: Format, differential: bool = True, period: int = 4096, polarizations: int = 2
+    ) -> None: ...
     def locked(self) -> bool:
         """Whether the last sync word came when it was due."""
     def slips(self) -> int:

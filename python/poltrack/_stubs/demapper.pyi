@@ -23,4 +23,6 @@ class demapper(block):
         b'light'
     """
 
-    def __init__(self, format: Format, differential: bool = True, polarizations: int = 2) -> None: ...
+    def __init__(
+        self, format: Format, differential: bool = True, polarizations: int = 2
+    ) -> None: ...

@@ -40,4 +40,6 @@ class dispersion(_stage_block):
         wavelength: float = 1550e-9,
         passband: float | None = None,
         passband_order: float = 4.0,
-        passband_offset: float = 0.0, polarizations: int = 2) -> None: ...
+        passband_offset: float = 0.0,
+        polarizations: int = 2,
+    ) -> None: ...

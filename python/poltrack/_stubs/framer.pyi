@@ -31,4 +31,10 @@ class framer(block):
     """
 
     def __init__(
-        self, format: Format, differential: bool = True, period: int = 4096, preamble: int = 20000, polarizations: int = 2) -> None: ...
+        self,
+        format: Format,
+        differential: bool = True,
+        period: int = 4096,
+        preamble: int = 20000,
+        polarizations: int = 2,
+    ) -> None: ...

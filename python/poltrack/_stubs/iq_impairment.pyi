@@ -57,4 +57,6 @@ class iq_impairment(_stage_block):
         bandwidth: float | None = None,
         q_bandwidth: float | None = None,
         echoes: Sequence[Sequence[float | str | None]] | NDArray[Any] = (),
-        spurs: Sequence[Sequence[float]] | NDArray[Any] = (), polarizations: int = 2) -> None: ...
+        spurs: Sequence[Sequence[float]] | NDArray[Any] = (),
+        polarizations: int = 2,
+    ) -> None: ...

@@ -24,4 +24,6 @@ class mapper(block):
         10
     """
 
-    def __init__(self, format: Format, differential: bool = True, polarizations: int = 2) -> None: ...
+    def __init__(
+        self, format: Format, differential: bool = True, polarizations: int = 2
+    ) -> None: ...

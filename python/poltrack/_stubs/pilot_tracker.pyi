@@ -45,7 +45,13 @@ class pilot_tracker(_stage_block):
     """
 
     def __init__(
-        self, format: Format, pilots: _pilots, symbol_rate: float = 1.0, partial_frame: bool = False, polarizations: int | None = None) -> None: ...
+        self,
+        format: Format,
+        pilots: _pilots,
+        symbol_rate: float = 1.0,
+        partial_frame: bool = False,
+        polarizations: int | None = None,
+    ) -> None: ...
     def locked(self) -> bool:
         """Whether the frame is being followed now."""
     def frames(self) -> int:

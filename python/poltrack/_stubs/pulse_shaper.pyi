@@ -33,4 +33,6 @@ class pulse_shaper(_stage_block):
         rolloff: float,
         clock_ppm: float = 0.0,
         jitter: float = 0.0,
-        jitter_frequency: float = 0.0, polarizations: int = 2) -> None: ...
+        jitter_frequency: float = 0.0,
+        polarizations: int = 2,
+    ) -> None: ...

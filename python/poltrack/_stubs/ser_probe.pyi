@@ -46,7 +46,9 @@ class ser_probe(block):
         skip: int = 0,
         window: int = 100000,
         max_delay: int = 4096,
-        unlocked_rate: float | None = None, polarizations: int = 2) -> None: ...
+        unlocked_rate: float | None = None,
+        polarizations: int = 2,
+    ) -> None: ...
     def process(self, samples: Array, sent: Array) -> None:
         """Count the recovered `samples` against `sent`, of the same shape, without a scheduler."""
     def reset(self) -> None:

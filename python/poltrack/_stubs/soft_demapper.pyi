@@ -34,7 +34,12 @@ class soft_demapper(block):
     """
 
     def __init__(
-        self, format: Format, snr_db: float | Sequence[float] | None = None, limit: float = 20.0, polarizations: int = 2) -> None: ...
+        self,
+        format: Format,
+        snr_db: float | Sequence[float] | None = None,
+        limit: float = 20.0,
+        polarizations: int = 2,
+    ) -> None: ...
     def process(self, samples: Array) -> NDArray[np.float32]:
         """Return the soft bits of `samples` in one row, without a scheduler."""
     def reset(self) -> None:

@@ -25,7 +25,12 @@ class transmitter(block):
     """
 
     def __init__(
-        self, format: Format, seed: SupportsIndex = 0, differential: bool = True, polarizations: int = 2) -> None: ...
+        self,
+        format: Format,
+        seed: SupportsIndex = 0,
+        differential: bool = True,
+        polarizations: int = 2,
+    ) -> None: ...
     def generate(self, count: int) -> ComplexArray:
         """Return the next `count` symbols with a row for each polarization, without a scheduler."""
     def set_format(self, format: Format) -> None:
