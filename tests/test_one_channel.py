@@ -192,6 +192,15 @@ def test_the_auto_tracker_follows_the_carrier(format, snr):
     np.testing.assert_array_equal(run(tracker, received, 1, cut=777).data, tracked)
 
 
+def test_noise_gives_the_search_no_carrier_offset():
+    """The fourth power of 32-APSK shows no tone, and its rings also fit at false offsets."""
+    sent = symbols("32apsk", 60_000, 4)
+    offset = np.random.default_rng(4).uniform(-0.005, 0.005)
+    tracker = poltrack.auto_tracker("32apsk", **ONE)
+    tracker.process(radio(sent, 19, 4, offset, 3e-6))
+    assert tracker.frequency_offset() == pytest.approx(offset, abs=1e-4)
+
+
 @pytest.mark.parametrize("format", ["bpsk", "qpsk", "16qam"])
 def test_no_tracker_locks_on_noise(format):
     for tracker in poltrack.auto_tracker(format, **ONE), poltrack.pilot_tracker(format, FRAME):

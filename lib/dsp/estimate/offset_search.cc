@@ -9,7 +9,8 @@
 namespace gr::poltrack::dsp {
 
 std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symbols,
-                                                  unsigned symmetry)
+                                                  unsigned symmetry,
+                                                  size_t polarizations)
 {
     if (symmetry > 8) {
         return std::nullopt;
@@ -23,7 +24,9 @@ std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symb
     std::vector<sample> spectrum(size);
     std::vector<double> power(size);
     double weight = 1; // binomial
-    for (unsigned in_x = 0; in_x <= symmetry; ++in_x) {
+    // A single polarization has one product, the power of X.
+    const unsigned terms = polarizations == 2 ? symmetry + 1 : 1;
+    for (unsigned in_x = symmetry + 1 - terms; in_x <= symmetry; ++in_x) {
         for (size_t k = 0; k < symbols.size(); ++k) {
             products[k] = 1;
             for (unsigned factor = 0; factor < symmetry; ++factor) {
@@ -38,7 +41,7 @@ std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symb
     }
 
     // Noise alone passes this in one search out of a few thousand.
-    const double threshold = (2 + 17.0 / (symmetry + 1)) *
+    const double threshold = (2 + 17.0 / terms) *
                              std::accumulate(power.begin(), power.end(), 0.0) /
                              static_cast<double>(size);
     const auto peak =
@@ -68,7 +71,8 @@ std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symb
         static_cast<size_t>(greatest_difference * symmetry * static_cast<double>(size));
     std::optional<size_t> second;
     double most = std::max(threshold, least_share * power[peak]);
-    for (size_t distance = least_distance; distance <= farthest; ++distance) {
+    for (size_t distance = least_distance; polarizations == 2 && distance <= farthest;
+         ++distance) {
         for (const size_t bin :
              { (peak + distance) % size, (peak + size - distance) % size }) {
             if (power[bin] > most) {

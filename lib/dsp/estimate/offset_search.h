@@ -23,6 +23,7 @@ struct carrier_offset {
  * nothing if no tone stands out.
  */
 std::optional<carrier_offset> find_carrier_offset(const std::vector<point>& symbols,
-                                                  unsigned symmetry);
+                                                  unsigned symmetry,
+                                                  size_t polarizations);
 
 } // namespace gr::poltrack::dsp

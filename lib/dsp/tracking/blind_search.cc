@@ -138,12 +138,12 @@ void blind_search::set_gains()
 
 void blind_search::find_offset()
 {
-    if (const auto found = find_carrier_offset(d_inputs, d_slicer.format().symmetry())) {
+    if (const auto found = find_carrier_offset(
+            d_inputs, d_slicer.format().symmetry(), d_single ? 1 : 2)) {
         d_carrier_rate = found->rate;
         // A carrier that moves can look like two, so some candidates take it as one.
         for (size_t i = 0; i < simd::candidate_count; ++i) {
-            d_bank.split[i] =
-                d_single || i % 3 == 2 ? 0 : static_cast<float>(found->split);
+            d_bank.split[i] = i % 3 == 2 ? 0 : static_cast<float>(found->split);
         }
         d_offset_found = true;
         d_bank.carrier_rate = {};
