@@ -154,10 +154,10 @@ def grcc(tmp_path_factory):
 QT_DRIVER = """
 import importlib, json, sys
 from PyQt5 import Qt
-module, low_db = importlib.import_module(sys.argv[1]), float(sys.argv[2])
+module, low_db = importlib.import_module(sys.argv.pop(1)), float(sys.argv.pop(1))
 def shown(display):
     return float(display.findChildren(Qt.QLabel)[-1].text() or 0)
-class driven(getattr(module, sys.argv[1])):
+class driven(getattr(module, module.__name__)):
     def show(self):
         super().show()
         self.timer = Qt.QTimer(interval=100, timeout=self.look)
@@ -180,6 +180,60 @@ def test_the_flowgraph_shows_both_bers_and_follows_its_slider(grcc, tmp_path, na
     before, after = json.loads(re.search(r"BER (.+)", output)[1])
     assert before == pytest.approx(gray_16qam_ber(14.2), rel=0.12)
     assert after == 0
+
+
+def flowgraph_of(parts, connections, grcc, folder):
+    """What Companion makes of blocks, each given by its name, its id and its parameters."""
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    graph = {
+        "options": {"parameters": {"id": "drawn", "generate_options": "no_gui"}, "states": states},
+        "blocks": [
+            {"name": name, "id": id, "parameters": parameters, "states": states}
+            for name, id, parameters in parts
+        ],
+        "connections": connections,
+        "metadata": {"file_format": 1},
+    }
+    (folder / "drawn.grc").write_text(yaml.safe_dump(graph))
+    grcc(folder / "drawn.grc", folder)
+    return runpy.run_path(str(folder / "drawn.py"))["drawn"]()
+
+
+def test_companion_connects_each_block_for_one_polarization(grcc, tmp_path):
+    one = {"polarizations": "1"}
+    frame = {"pilots": "frame", **one}
+    data = ("blocks_vector_source_x", {"type": "byte", "vector": "range(256)", "repeat": "False"})
+    kept = ("blocks_vector_sink_x", {"type": "byte"})
+    chains = {
+        "framed": [
+            data,
+            ("poltrack_framer", one),
+            ("poltrack_channel", {"pol_linewidth": "0", "esn0_db": "25", **one}),
+            ("poltrack_auto_tracker", one),
+            ("poltrack_bps", {"polarizations": "one"}),
+            ("poltrack_deframer", one),
+            kept,
+        ],
+        "mapped": [data, ("poltrack_mapper", one), ("poltrack_demapper", one), kept],
+        "probed": [
+            ("poltrack_transmitter", one),
+            ("blocks_head", {"num_items": "20000"}),
+            ("poltrack_pilot_inserter", frame),
+            ("poltrack_iq_impairment", one),
+            ("poltrack_dispersion", one),
+            ("poltrack_pilot_tracker", frame),
+            ("poltrack_ser_probe", {"ports": "none", **one}),
+        ],
+    }
+    parts = [("frame", "poltrack_pilots", one)]
+    connections = [["probed1", "0", "probed6", "1"]]
+    for name, chain in chains.items():
+        parts += [(f"{name}{k}", *block) for k, block in enumerate(chain)]
+        connections += [[f"{name}{k}", "0", f"{name}{k + 1}", "0"] for k in range(len(chain) - 1)]
+    graph = flowgraph_of(parts, connections, grcc, tmp_path)
+    graph.run()
+    assert list(graph.framed6.data()) == list(graph.mapped3.data()) == list(range(256))
+    assert (graph.probed6.errors(), graph.probed6.symbols() > 15_000) == (0, True)
 
 
 def test_each_kind_of_the_pilots_block_compiles(grcc, tmp_path):
@@ -207,19 +261,7 @@ def test_each_kind_of_the_pilots_block_compiles(grcc, tmp_path):
         ]
         chain = [name for name, _, _ in parts[-4:]]
         connections += [[a, port, b, port] for a, b in pairwise(chain) for port in "01"]
-    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
-    graph = {
-        "options": {"parameters": {"id": "kinds", "generate_options": "no_gui"}, "states": states},
-        "blocks": [
-            {"name": name, "id": id, "parameters": parameters, "states": states}
-            for name, id, parameters in parts
-        ],
-        "connections": connections,
-        "metadata": {"file_format": 1},
-    }
-    (tmp_path / "kinds.grc").write_text(yaml.safe_dump(graph))
-    grcc(tmp_path / "kinds.grc", tmp_path)
-    built = runpy.run_path(str(tmp_path / "kinds.py"))["kinds"]()
+    built = flowgraph_of(parts, connections, grcc, tmp_path)
 
     periodic = poltrack.pilots.periodic("pm-qpsk", 1024, 64, 16, 5)
     for kind, expected in zip(kinds, (periodic, table, table), strict=True):
