@@ -278,6 +278,17 @@ def test_pilots_whose_grid_moves_with_each_frame_leave_no_alias(seed, length):
     assert snr_db(tracked, payload) > 19.5
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_blocks_of_pilots_that_are_far_apart_give_the_offset(seed):
+    """The layout is that of DVB-S2."""
+    places = np.r_[:90, np.add.outer(1530 + 1476 * np.arange(14), np.arange(36)).ravel()]
+    frame = poltrack.pilots(22_194, places, symbols("qpsk", len(places), 50 + seed))
+    payload, sent = framed("16apsk", 3, frame, seed)
+    received = radio(sent, 11, seed, np.random.default_rng(seed).uniform(-0.05, 0.05), 1e-6)
+    tracked = poltrack.pilot_tracker("16apsk", frame).process(received, last=True)
+    assert snr_db(tracked, payload) > 10.7
+
+
 def test_the_pilots_hold_no_wrong_format():
     """8-PSK lies near the middle ring of 16-QAM, at which the search first looks."""
     frame = poltrack.pilots.periodic("qpsk", 1859, 0, 32, 120, **ONE)

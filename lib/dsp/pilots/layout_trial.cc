@@ -20,6 +20,9 @@ constexpr int64_t most_aliases_a_side = 32;
 // weaker lines.
 constexpr size_t pilots_against_aliases = 64;
 
+// Runs of pilots that are further apart make lines too close for the periodogram.
+constexpr int64_t widest_resolved_spacing = 256;
+
 // Tracking does not start from pilots that fit worse than this.
 constexpr float greatest_first_misfit = 0.8F;
 
@@ -156,7 +159,10 @@ std::vector<double> layout_trial::offsets() const
         return found;
     }
     if (spacing == 1 || off_grid >= pilots_against_aliases) {
-        return { line };
+        const bool far_apart = spacing > widest_resolved_spacing ||
+                               (spacing == 1 && frame.payload_length() > 0);
+        return far_apart ? std::vector{ line, offset_within_runs(line) }
+                         : std::vector{ line };
     }
     // The aliases lie at the multiples of the frame rate that are nearest to those of the
     // pilots' rate.
@@ -181,6 +187,44 @@ std::vector<double> layout_trial::offsets() const
         found.push_back(line);
     }
     return found;
+}
+
+// These are Gauss-Newton steps on the sum of the runs' own periodograms.
+double layout_trial::offset_within_runs(double offset) const
+{
+    constexpr int steps = 4;
+    constexpr size_t longest_run = 256; // Phase noise would bend a longer one.
+    for (int step = 0; step < steps; ++step) {
+        double slope = 0;
+        double curvature = 1e-30;
+        for (size_t first = 0, n = 0; first < d_pilots.size(); first += n) {
+            const pilot_observation* run = &d_pilots[first];
+            n = 1;
+            while (n < std::min(longest_run, d_pilots.size() - first) &&
+                   run[n].symbol == run[n - 1].symbol + 1) {
+                ++n;
+            }
+            jones sum{};
+            jones moment{};
+            double spread = 0;
+            for (size_t k = 0; k < n; ++k) {
+                const double time =
+                    static_cast<double>(k) - static_cast<double>(n - 1) / 2;
+                const jones products = scaled(outer(run[k].received, run[k].sent),
+                                              unit_phasor(-2 * pi * offset * time));
+                sum = plus(sum, products);
+                moment = plus(moment, products, static_cast<float>(time));
+                spread += time * time;
+            }
+            const auto count = static_cast<double>(n);
+            slope += trace(product(moment, adjoint(sum))).imag() / count;
+            curvature += energy(sum) * spread / (count * count);
+        }
+        offset = std::clamp(offset + slope / curvature / (2 * pi),
+                            -greatest_pilot_offset,
+                            greatest_pilot_offset);
+    }
+    return offset;
 }
 
 float layout_trial::least_misfit(const std::vector<placed_fit>& fits)

@@ -63,6 +63,9 @@ private:
     //! Whether the pilots of X differ from those of Y that are `lag` later.
     bool differ(int64_t lag, bool conjugated) const;
 
+    //! The offset near this one that fits the phase within each run of pilots best.
+    double offset_within_runs(double offset) const;
+
     //! The channel at overlapping groups of pilots, with an offset taken out.
     std::vector<placed_fit> fits_at(double offset) const;
 
