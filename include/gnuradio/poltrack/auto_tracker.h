@@ -21,8 +21,7 @@ public:
     /*!
      * \param symbol_rate in Bd, for the estimates' units alone; at 1 they are per symbol
      * \param delay in symbols; it looks ahead by at least half of that
-     * \param polarizations with 1 it has only input X and output X, and tracks the
-     * carrier
+     * \param polarizations with 1 it has one input and one output, and follows no SOP
      *
      * For the other arguments see tracking_block.
      */
@@ -40,8 +39,7 @@ public:
     virtual void set_symbol_rate(double symbol_rate) = 0;
 
     // The estimates are NaN without lock, and so are those of the SOP and the PDL with
-    // one
-    // polarization.
+    // one polarization.
     virtual double snr_db() const = 0;           //!< per polarization
     virtual double linewidth() const = 0;        //!< Hz
     virtual double pol_linewidth() const = 0;    //!< Hz

@@ -9,8 +9,7 @@ namespace gr::poltrack {
 /*!
  * \brief Blind phase search, in each polarization alone.
  *
- * For a single polarization, connect only input 0 and output 0, or say so when it is
- * made.
+ * For a single polarization, connect only input 0 and output 0, or pass 1 for it.
  */
 class POLTRACK_API bps : virtual public tracking_block
 {

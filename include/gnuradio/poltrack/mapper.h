@@ -7,8 +7,7 @@
 
 namespace gr::poltrack {
 
-//! \brief Packed bytes, most significant bit first, to symbols. Outputs: X, Y, or X
-//! alone.
+//! \brief Packed bytes, most significant bit first, to symbols. Outputs: X, Y.
 class POLTRACK_API mapper : virtual public block
 {
 public:

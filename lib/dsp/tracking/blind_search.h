@@ -20,8 +20,7 @@ class blind_search
 {
 public:
     //! The slicer must outlive the search. A single polarization comes as both X and Y,
-    //! and
-    //! its candidates differ in phase alone.
+    //! and its candidates differ in phase alone.
     blind_search(soft_slicer& format, size_t polarizations);
 
     //! One candidate starts from the incumbent's estimate.

@@ -39,7 +39,7 @@ class Settings:
                 f"not {self.polarizations!r}"
             )
         settings = self if self.format is None else replace(self, format=modulation(self.format))
-        if self.frame is not None:
+        if isinstance(self.frame, pilots):
             if inputs < self.frame.polarizations:
                 raise ValueError("the pilots are of two polarizations, but the capture has one")
             settings = replace(
