@@ -69,6 +69,13 @@ def test_formats_whose_symbols_are_not_bytes(script, tmp_path, format, esn0_db):
     assert (tmp_path / "copy").read_bytes() == RANDOM[:3000]
 
 
+def test_a_file_through_one_channel(script, tmp_path):
+    status, output = script(RANDOM[:2500], "--polarizations=1")
+    assert status == 0
+    assert (tmp_path / "copy").read_bytes() == RANDOM[:2500]
+    assert ber(output, "before") == pytest.approx(gray_16qam_ber(14.2), rel=0.12)
+
+
 def test_errors_that_remain_are_counted(script, tmp_path):
     data = RANDOM[:FRAME_BYTES]
     status, output = script(data, "--esn0-db=9")
@@ -102,7 +109,7 @@ def test_bad_arguments_change_no_file(script, tmp_path, paths, option, cause):
 
 
 def test_the_data_after_a_lost_frame_keeps_its_place(tmp_path):
-    light = np.repeat([1, 1, 0, 1, 1, 1], example["FRAME"].frame_length).astype(complex)
+    light = np.repeat([1, 1, 0, 1, 1, 1], example["FRAME_LENGTH"]).astype(complex)
     signature = gr.io_signature(2, 2, gr.sizeof_gr_complex)
     link = gr.hier_block2("outage", signature, signature)
     fibre = poltrack.channel(28e9, 100e3, 10e3, 15)
@@ -143,35 +150,90 @@ def grcc(tmp_path_factory):
     return compile
 
 
-# Reads both numbers off the window, first as it opens and then with the slider at 9 dB.
+# Reads both numbers off the window, first as it opens and then with the slider turned down.
 QT_DRIVER = """
-import json
+import importlib, json, sys
 from PyQt5 import Qt
-import coded_link_qt
+module, low_db = importlib.import_module(sys.argv.pop(1)), float(sys.argv.pop(1))
 def shown(display):
     return float(display.findChildren(Qt.QLabel)[-1].text() or 0)
-class driven(coded_link_qt.coded_link_qt):
+class driven(getattr(module, module.__name__)):
     def show(self):
         super().show()
         self.timer = Qt.QTimer(interval=100, timeout=self.look)
         self.timer.start()
     def look(self):
         bers = [shown(self._before_win), shown(self._after_win)]
-        if self.esn0_db > 9 and self.after.nitems_read(0) > 100_000:
+        if self.esn0_db > low_db and self.after.nitems_read(0) > 100_000:
             print("BER", json.dumps(bers))
-            self.set_esn0_db(9)
-        elif self.esn0_db == 9 and bers[0] > 0.05 and bers[1] > 0.001:
+            self.set_esn0_db(low_db)
+        elif self.esn0_db == low_db and bers[0] > 0.05 and bers[1] > 0.001:
             self.close()
-coded_link_qt.main(driven)
+module.main(driven)
 """
 
 
-def test_the_flowgraph_shows_both_bers_and_follows_its_slider(grcc, tmp_path):
-    options = grcc(ROOT / "examples" / "coded_link_qt.grc", tmp_path)
-    output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, **options)
+@pytest.mark.parametrize(("name", "low_db"), [("coded_link_qt", 9), ("one_channel_qt", 7)])
+def test_the_flowgraph_shows_both_bers_and_follows_its_slider(grcc, tmp_path, name, low_db):
+    options = grcc(ROOT / "examples" / f"{name}.grc", tmp_path)
+    output = command("xvfb-run", "-a", sys.executable, "-c", QT_DRIVER, name, low_db, **options)
     before, after = json.loads(re.search(r"BER (.+)", output)[1])
     assert before == pytest.approx(gray_16qam_ber(14.2), rel=0.12)
     assert after == 0
+
+
+def flowgraph_of(parts, connections, grcc, folder):
+    """What Companion makes of blocks, each given by its name, its id and its parameters."""
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    graph = {
+        "options": {"parameters": {"id": "drawn", "generate_options": "no_gui"}, "states": states},
+        "blocks": [
+            {"name": name, "id": id, "parameters": parameters, "states": states}
+            for name, id, parameters in parts
+        ],
+        "connections": connections,
+        "metadata": {"file_format": 1},
+    }
+    (folder / "drawn.grc").write_text(yaml.safe_dump(graph))
+    grcc(folder / "drawn.grc", folder)
+    return runpy.run_path(str(folder / "drawn.py"))["drawn"]()
+
+
+def test_companion_connects_each_block_for_one_polarization(grcc, tmp_path):
+    one = {"polarizations": "1"}
+    frame = {"pilots": "frame", **one}
+    data = ("blocks_vector_source_x", {"type": "byte", "vector": "range(256)", "repeat": "False"})
+    kept = ("blocks_vector_sink_x", {"type": "byte"})
+    chains = {
+        "framed": [
+            data,
+            ("poltrack_framer", one),
+            ("poltrack_channel", {"pol_linewidth": "0", "esn0_db": "25", **one}),
+            ("poltrack_auto_tracker", one),
+            ("poltrack_bps", {"polarizations": "one"}),
+            ("poltrack_deframer", one),
+            kept,
+        ],
+        "mapped": [data, ("poltrack_mapper", one), ("poltrack_demapper", one), kept],
+        "probed": [
+            ("poltrack_transmitter", one),
+            ("blocks_head", {"num_items": "20000"}),
+            ("poltrack_pilot_inserter", frame),
+            ("poltrack_iq_impairment", one),
+            ("poltrack_dispersion", one),
+            ("poltrack_pilot_tracker", frame),
+            ("poltrack_ser_probe", {"ports": "none", **one}),
+        ],
+    }
+    parts = [("frame", "poltrack_pilots", one)]
+    connections = [["probed1", "0", "probed6", "1"]]
+    for name, chain in chains.items():
+        parts += [(f"{name}{k}", *block) for k, block in enumerate(chain)]
+        connections += [[f"{name}{k}", "0", f"{name}{k + 1}", "0"] for k in range(len(chain) - 1)]
+    graph = flowgraph_of(parts, connections, grcc, tmp_path)
+    graph.run()
+    assert list(graph.framed6.data()) == list(graph.mapped3.data()) == list(range(256))
+    assert (graph.probed6.errors(), graph.probed6.symbols() > 15_000) == (0, True)
 
 
 def test_each_kind_of_the_pilots_block_compiles(grcc, tmp_path):
@@ -199,19 +261,7 @@ def test_each_kind_of_the_pilots_block_compiles(grcc, tmp_path):
         ]
         chain = [name for name, _, _ in parts[-4:]]
         connections += [[a, port, b, port] for a, b in pairwise(chain) for port in "01"]
-    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
-    graph = {
-        "options": {"parameters": {"id": "kinds", "generate_options": "no_gui"}, "states": states},
-        "blocks": [
-            {"name": name, "id": id, "parameters": parameters, "states": states}
-            for name, id, parameters in parts
-        ],
-        "connections": connections,
-        "metadata": {"file_format": 1},
-    }
-    (tmp_path / "kinds.grc").write_text(yaml.safe_dump(graph))
-    grcc(tmp_path / "kinds.grc", tmp_path)
-    built = runpy.run_path(str(tmp_path / "kinds.py"))["kinds"]()
+    built = flowgraph_of(parts, connections, grcc, tmp_path)
 
     periodic = poltrack.pilots.periodic("pm-qpsk", 1024, 64, 16, 5)
     for kind, expected in zip(kinds, (periodic, table, table), strict=True):

@@ -181,7 +181,7 @@ void stage_shell::tag_frame(const dsp::frame_event& event)
 {
     const pmt::pmt_t key =
         pmt::mp(event.what == dsp::frame_event::kind::start ? "frame" : "lost");
-    for (unsigned port = 0; port < 2; ++port) {
+    for (int port = 0; port < detail()->noutputs(); ++port) {
         add_item_tag(
             port, nitems_written(0) + event.payload, key, pmt::from_long(event.frame));
     }

@@ -16,8 +16,12 @@ constexpr double greatest_pilot_offset = 0.24;
 constexpr double greatest_aliased_offset = 0.125;
 constexpr int64_t most_aliases_a_side = 32;
 
-// With this many pilots off their usual grid, the aliases of the offset are weaker lines.
+// With this many pilots off the grid of the one before, the aliases of the offset are
+// weaker lines.
 constexpr size_t pilots_against_aliases = 64;
+
+// Runs of pilots that are further apart make lines too close for the periodogram.
+constexpr int64_t widest_resolved_spacing = 256;
 
 // Tracking does not start from pilots that fit worse than this.
 constexpr float greatest_first_misfit = 0.8F;
@@ -39,11 +43,12 @@ struct trial_errors {
         dual_buffer<aided_tracker::interval> decided;
         tracker.decide(known, decided.data());
         const dual_in out = tracker.filtered();
-        for (size_t k = 0; k < n; ++k) {
+        const size_t polarizations = tracker.loop().polarizations();
+        for (size_t k = 0; polarizations == 2 && k < n; ++k) {
             crossed[0] += out.x[k] * std::conj(out.y[k]);
             crossed[1] += out.x[k] * out.y[k];
         }
-        for (size_t p = 0; p < 2; ++p) {
+        for (size_t p = 0; p < polarizations; ++p) {
             const float* mask = p == 0 ? known.mask_x : known.mask_y;
             const sample* y = tracker.filtered()[p];
             for (size_t k = 0; k < n; ++k) {
@@ -105,8 +110,9 @@ bool layout_trial::separates() const
 {
     const input_wiring& wiring = d_schedule.layout().wiring;
     const bool apart = wiring.conjugated[0] != wiring.conjugated[1];
-    return differ(0, false) && differ(wiring.delay, apart) &&
-           differ(-wiring.delay, apart);
+    return d_schedule.frame().polarizations() == 1 ||
+           (differ(0, false) && differ(wiring.delay, apart) &&
+            differ(-wiring.delay, apart));
 }
 
 bool layout_trial::differ(int64_t lag, bool conjugated) const
@@ -124,18 +130,21 @@ bool layout_trial::differ(int64_t lag, bool conjugated) const
 
 std::vector<double> layout_trial::offsets() const
 {
-    std::vector<std::vector<sample>> tones(4, std::vector<sample>(d_samples.size()));
+    const size_t polarizations = d_schedule.frame().polarizations();
+    std::vector<std::vector<sample>> tones(polarizations * polarizations,
+                                           std::vector<sample>(d_samples.size()));
     const int64_t spacing = d_schedule.frame().spacing();
-    std::vector<size_t> on_grid(static_cast<size_t>(spacing));
-    size_t count = 0;
+    size_t off_grid = 0;
+    std::optional<int64_t> last;
     for (const pilot_observation& pilot : d_pilots) {
         const jones products = outer(pilot.received, pilot.sent);
         for (size_t i = 0; i < tones.size(); ++i) {
             tones[i][pilot.symbol] = products[i];
         }
         if (pilot.known[0] > 0) {
-            on_grid[pilot.symbol % spacing] += 1;
-            count += 1;
+            off_grid +=
+                (pilot.symbol - last.value_or(pilot.symbol)) % spacing != 0 ? 1 : 0;
+            last = pilot.symbol;
         }
     }
     const double line = strongest_line(tones, greatest_pilot_offset).frequency;
@@ -149,22 +158,73 @@ std::vector<double> layout_trial::offsets() const
         }
         return found;
     }
-    if (spacing == 1 || count - *std::max_element(on_grid.begin(), on_grid.end()) >=
-                            pilots_against_aliases) {
-        return { line };
+    if (spacing == 1 || off_grid >= pilots_against_aliases) {
+        const bool far_apart = spacing > widest_resolved_spacing ||
+                               (spacing == 1 && frame.payload_length() > 0);
+        return far_apart ? std::vector{ line, offset_within_runs(line) }
+                         : std::vector{ line };
     }
+    // The aliases lie at the multiples of the frame rate that are nearest to those of the
+    // pilots' rate.
+    const auto length = static_cast<double>(frame.length());
     const double step = 1 / static_cast<double>(spacing);
-    std::vector<double> found{ std::remainder(line, step) };
+    const auto alias_of = [&](double steps) {
+        return line - std::round(steps * step * length) / length;
+    };
+    const double to_least = std::round(line / step);
+    std::vector<double> found{ alias_of(to_least) };
     for (int64_t i = 1; i <= most_aliases_a_side; ++i) {
-        for (const double sign : { -1, 1 }) {
-            const double alias =
-                found[0] + sign * std::copysign(step, found[0]) * static_cast<double>(i);
+        for (const double sign : { 1, -1 }) {
+            const double alias = alias_of(
+                to_least + sign * std::copysign(static_cast<double>(i), found[0]));
             if (std::abs(alias) < greatest_aliased_offset) {
                 found.push_back(alias);
             }
         }
     }
+    // A grid that moves from frame to frame leaves the line itself the strongest.
+    if (frame.length() % spacing != 0 && std::abs(line) >= greatest_aliased_offset) {
+        found.push_back(line);
+    }
     return found;
+}
+
+// These are Gauss-Newton steps on the sum of the runs' own periodograms.
+double layout_trial::offset_within_runs(double offset) const
+{
+    constexpr int steps = 4;
+    constexpr size_t longest_run = 256; // Phase noise would bend a longer one.
+    for (int step = 0; step < steps; ++step) {
+        double slope = 0;
+        double curvature = 1e-30;
+        for (size_t first = 0, n = 0; first < d_pilots.size(); first += n) {
+            const pilot_observation* run = &d_pilots[first];
+            n = 1;
+            while (n < std::min(longest_run, d_pilots.size() - first) &&
+                   run[n].symbol == run[n - 1].symbol + 1) {
+                ++n;
+            }
+            jones sum{};
+            jones moment{};
+            double spread = 0;
+            for (size_t k = 0; k < n; ++k) {
+                const double time =
+                    static_cast<double>(k) - static_cast<double>(n - 1) / 2;
+                const jones products = scaled(outer(run[k].received, run[k].sent),
+                                              unit_phasor(-2 * pi * offset * time));
+                sum = plus(sum, products);
+                moment = plus(moment, products, static_cast<float>(time));
+                spread += time * time;
+            }
+            const auto count = static_cast<double>(n);
+            slope += trace(product(moment, adjoint(sum))).imag() / count;
+            curvature += energy(sum) * spread / (count * count);
+        }
+        offset = std::clamp(offset + slope / curvature / (2 * pi),
+                            -greatest_pilot_offset,
+                            greatest_pilot_offset);
+    }
+    return offset;
 }
 
 float layout_trial::least_misfit(const std::vector<placed_fit>& fits)
@@ -178,13 +238,14 @@ float layout_trial::least_misfit(const std::vector<placed_fit>& fits)
 
 std::vector<layout_trial::placed_fit> layout_trial::fits_at(double offset) const
 {
+    const size_t polarizations = d_schedule.frame().polarizations();
     std::vector<pilot_observation> pilots = d_pilots;
     float count = 0;
     for (pilot_observation& pilot : pilots) {
         const sample back =
             unit_phasor(-2 * pi * offset * static_cast<double>(pilot.symbol));
         pilot.received = { back * pilot.received[0], back * pilot.received[1] };
-        count += pilot.count() / 2;
+        count += pilot.count() / static_cast<float>(polarizations);
     }
     const size_t group =
         std::min(static_cast<size_t>(static_cast<float>(pilots_a_fit * pilots.size()) /
@@ -192,7 +253,7 @@ std::vector<layout_trial::placed_fit> layout_trial::fits_at(double offset) const
                  pilots.size());
     std::vector<placed_fit> fits;
     for (size_t i = 0; group > 1 && i + group <= pilots.size(); i += group / 2) {
-        if (const auto fit = fit_pilots(&pilots[i], group)) {
+        if (const auto fit = fit_pilots(&pilots[i], group, polarizations)) {
             fits.push_back({ pilots[i + group / 2].symbol, *fit });
         }
     }
