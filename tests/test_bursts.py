@@ -4,8 +4,8 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import analog, blocks, gr
-from random_bursts import GOOD, MISSED,  PROMISED, Bursts
+from gnuradio import analog, blocks, gr, poltrack
+from random_bursts import GOOD, MISSED, PROMISED, Bursts
 from support import in_pieces, noise
 
 
@@ -67,7 +67,9 @@ def test_bursts_behind_a_squelch_are_tagged_at_both_ends(seed, gate):
     segments = np.reshape([offset for offset, _ in locks], (-1, 2))
     # The squelch opens late, and cuts the first pulse.
     assert MISSED not in bursts.verdicts(np.array([sink.data()]), segments)
-    assert np.diff(segments).ravel() == pytest.approx([sent.shape[1] for sent in bursts.sent], abs=2)
+    assert np.diff(segments).ravel() == pytest.approx(
+        [sent.shape[1] for sent in bursts.sent], abs=2
+    )
 
 
 @pytest.mark.parametrize("told", ["qpsk", "16qam", None])
@@ -86,3 +88,22 @@ def test_bursts_of_another_format_do_not_lock(sent, told):
     receiver = bursts.receiver(format=told)
     receiver.process(bursts.stream(), last=True)
     assert receiver._segments() == []
+
+
+@pytest.mark.parametrize("length", [100, 190, 700, 3000])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_preamble_gives_the_payload_of_each_burst_as_it_was_sent(seed, length):
+    bursts = Bursts(70 + seed, ["qpsk", "16qam"][seed % 2], rows=1 + seed // 2)
+    spaced = np.arange(64, length, 32) if length > 200 else []
+    positions = np.r_[np.arange(32), spaced].astype(int)
+    values = poltrack.transmitter("qpsk", 7).generate(len(positions))[: bursts.rows]
+    frame = poltrack.pilots(length, positions, values)
+    source = poltrack.transmitter(bursts.format, seed)
+    payloads = [source.generate(frame.payload_length)[: bursts.rows] for _ in bursts.waves]
+    bursts.waves = [
+        bursts.wave(poltrack.pilot_inserter(frame).process(each)[:, :length]) for each in payloads
+    ]
+    pause = bursts.noisy(np.zeros((bursts.rows, int(450 * bursts.sps))), 99)
+    output = bursts.receiver(pilots=frame).process(np.hstack([bursts.stream(), pause]))
+    assert output.shape == np.hstack(payloads).shape
+    assert -10 * np.log10(np.mean(abs(output - np.hstack(payloads)) ** 2)) > bursts.snr_db - 1.5

@@ -114,3 +114,18 @@ def test_cuts_change_nothing():
     whole = receivers[0].process(samples)
     assert receivers[0].locked()
     assert np.array_equal(in_pieces(receivers[1], samples), whole)
+
+
+@pytest.mark.parametrize("bound", [240, 400])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_payload_keeps_the_bound(seed, bound):
+    link = replace(drawn(seed), rolloff=0.35)
+    frame = poltrack.pilots.periodic("qpsk", 2048, 128, 32, polarizations=link.polarizations)
+    payload = poltrack.transmitter(link.format, seed).generate(14 * frame.payload_length)
+    payload = payload[: link.polarizations]
+    sent = np.resize(poltrack.pilot_inserter(frame).process(payload), (2, 14 * 2048))
+    receiver = poltrack.receiver(**link.receiver_arguments(), pilots=frame, max_latency=bound)
+    times, _, output = lags_and_output(receiver, link, link.transmit(sent, seed))
+    assert output.shape[1] >= payload.shape[1] - bound - (14 * 2048 - times[-1])
+    errors = output - payload[:, : output.shape[1]]
+    assert -10 * np.log10(np.mean(abs(errors) ** 2)) > link.snr_db - 0.5

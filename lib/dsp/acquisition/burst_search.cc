@@ -4,6 +4,7 @@
 
 #include "dsp/acquisition/fit_review.h"
 #include "dsp/acquisition/front_end_search.h"
+#include "dsp/acquisition/preamble_fit.h"
 #include "dsp/modem/formats.h"
 
 // The part of link_search that takes a short burst.
@@ -32,7 +33,7 @@ constexpr double burst_rim = 44;
 
 void link_search::consider_burst(const link_solution* known)
 {
-    if ((!d_told.symbol_rate && known == nullptr) || d_told.pilots) {
+    if ((!d_told.symbol_rate && known == nullptr) || (d_told.pilots && !d_told.format)) {
         return;
     }
     link_settings settings = known != nullptr
@@ -41,7 +42,7 @@ void link_search::consider_burst(const link_solution* known)
     settings.frequency_offset = d_told.frequency_offset;
     if (d_told.format) {
         try_burst(settings);
-        if (!d_result.link || d_result.score > unrivalled_score) {
+        if (!d_result.link || d_told.pilots || d_result.score > unrivalled_score) {
             return;
         }
     }
@@ -84,6 +85,14 @@ void link_search::try_burst(const link_settings& settings)
     }
     const double sps = link.design->sps;
     const double length = static_cast<double>(d_opening.size()) / sps;
+    if (d_told.pilots) {
+        if (auto found = length > shortest_stretch
+                             ? std::nullopt
+                             : fit_preamble(link, d_opening, d_agenda)) {
+            d_result = { search_progress::locked, std::move(found), 0 };
+        }
+        return;
+    }
     const double rim = std::min(std::floor((length - equalizer_block) / 2), burst_rim);
     if (rim < 1 || length > shortest_stretch) {
         return;

@@ -2,8 +2,6 @@
 
 #include "dsp/equalizer/carrier_tracker.h"
 
-#include "dsp/equalizer/lag_plan.h"
-
 namespace gr::poltrack::dsp {
 
 void carrier_frame::apply(dual_in in, int64_t first, size_t n, dual_out out) const
@@ -37,9 +35,9 @@ carrier_tracker::carrier_tracker(const receiver_design& design, size_t delay)
           std::make_shared<auto_loop>(design.settings.format, delay / d_symbols_a_step)),
       d_supervisor(design.settings.format, d_loop, { identity, true, false })
 {
-    static_assert(lag_plan::usual_smoothing == aided_tracker::delay);
+
     if (design.settings.pilots) {
-        d_aided.emplace(design.settings.format, design.polarizations);
+        d_aided.emplace(design.settings.format, design.polarizations, delay);
     }
 }
 

@@ -2,6 +2,7 @@
 
 #include "dsp/equalizer/echo_canceller.h"
 
+#include "dsp/core/pauli.h"
 #include "dsp/equalizer/image_canceller.h"
 #include "dsp/simd/array_kernels.h"
 

@@ -49,8 +49,9 @@ receiver_design::receiver_design(link_settings given, density_ladder ladder)
     if (settings.pilots) {
         settings.pilots->check_suits(settings.polarizations);
     }
-    if (settings.max_latency && (settings.pilots || !settings.tracked)) {
-        throw std::invalid_argument("max_latency must be None with pilots or a tracker");
+    if (settings.max_latency && !settings.tracked) {
+        throw std::invalid_argument(
+            "max_latency must be None with a tracker, which has a delay of its own");
     }
     check_skews(settings.skews, settings.sample_rate);
     if (settings.frequency_offset) {

@@ -2,6 +2,7 @@
 
 #include "dsp/equalizer/sampler.h"
 
+#include "dsp/core/pauli.h"
 #include "dsp/equalizer/equalizer_solution.h"
 #include <utility>
 

@@ -54,11 +54,13 @@ constellation::sptr planes_of(const constellation& format)
 
 } // namespace
 
-aided_tracker::aided_tracker(const constellation::sptr& format, size_t polarizations)
+aided_tracker::aided_tracker(const constellation::sptr& format,
+                             size_t polarizations,
+                             size_t lag)
     : d_format(format),
       d_planes(format->separable() ? format : planes_of(*format)),
       d_slicer(format),
-      d_loop(format, delay, true, polarizations),
+      d_loop(format, static_cast<int64_t>(lag), true, polarizations),
       d_curve(format),
       d_monitor(format->symmetry(),
                 harmless_noise * d_curve.spacing() * d_curve.spacing(),
@@ -147,6 +149,9 @@ void aided_tracker::process(dual_in in,
     simd::condition(
         as_pair(in, d_loop.polarizations()), d_gain, d_limit, d_input.data(), interval);
     d_loop.run(d_slicer, d_input.data(), d_filtered.data(), nullptr, interval);
+    if (!d_loop.keeps_own_output()) {
+        copy_symbols(filtered(), out, interval);
+    }
     d_loop.finish(out, nullptr, interval);
     d_gain *= d_loop.take_level();
     observe(known, valid);
@@ -198,7 +203,7 @@ void aided_tracker::observe(simd::known_symbols known, size_t valid)
 
 void aided_tracker::correct_output(dual_out out)
 {
-    const int64_t end = d_symbols - static_cast<int64_t>(delay);
+    const int64_t end = d_symbols - static_cast<int64_t>(d_loop.delay());
     const int64_t first = end - static_cast<int64_t>(interval);
     for (const late_correction& late : d_corrections) {
         const int64_t from = std::max(late.first, first);

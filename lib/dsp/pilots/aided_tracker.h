@@ -25,7 +25,10 @@ public:
     static constexpr size_t interval = simd::update_interval;
     static constexpr size_t delay = 512;
 
-    aided_tracker(const constellation::sptr& format, size_t polarizations);
+    //! Its output lags by `lag` symbols.
+    aided_tracker(const constellation::sptr& format,
+                  size_t polarizations,
+                  size_t lag = delay);
 
     //! Starts afresh. The equalizer includes the gain, and the rate is in radians a
     //! symbol.

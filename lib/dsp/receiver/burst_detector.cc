@@ -2,6 +2,7 @@
 
 #include "dsp/receiver/burst_detector.h"
 
+#include "dsp/core/pauli.h"
 #include "dsp/simd/array_kernels.h"
 
 #include <numeric>

@@ -37,7 +37,7 @@ public:
     std::optional<burst_edge> next_edge(const input_view& in, bool final);
 
 private:
-    static constexpr size_t loud_groups = 3;
+    static constexpr size_t loud_groups = 2;
     static constexpr size_t quiet_groups = 7;
 
     std::optional<burst_edge>

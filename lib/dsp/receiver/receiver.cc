@@ -130,14 +130,34 @@ void receiver::cut_at(const burst_edge& edge)
     d_last_edge = edge;
     cut(edge.position);
     d_last_edge.reset();
+    const bool began = d_first_edge && d_first_edge->begins;
     d_first_edge = { position(), edge.begins };
-    if (!edge.begins && has_lock(d_state)) {
+    if (!edge.begins && began && ends_with_a_frame()) {
+        d_revision += 1;
+        stop_chain(lock_reason::burst_ended);
+        d_output->begin_stream();
+    } else if (!edge.begins && has_lock(d_state)) {
         d_revision += 1;
         stop_chain(lock_reason::burst_ended);
         // The tag of that change needs a symbol, which the next pause then leaves out.
         d_output->put_zeros(1, false);
         d_zeros_ahead = 1;
     }
+}
+
+// Such a burst is a stream of its own, and no frame is missing in the pause after it.
+bool receiver::ends_with_a_frame()
+{
+    const pilot_schedule* pilots =
+        d_running ? d_chain->equalizer().tracker().pilots() : nullptr;
+    if (pilots == nullptr) {
+        return false;
+    }
+    constexpr auto room = static_cast<int64_t>(most_silent_symbols);
+    const pilot_frame& frame = pilots->frame();
+    const int64_t first = pilots->layout().offsets[0];
+    const int64_t end = d_chain->symbol_at(static_cast<double>(position()));
+    return frame.wrapped(-first) < room && frame.wrapped(first + end) < room;
 }
 
 opening_kind receiver::kind_of_opening() const

@@ -86,6 +86,7 @@ private:
     size_t watch(bool final) override;
 
     void cut_at(const burst_edge& edge);
+    bool ends_with_a_frame();
     opening_kind kind_of_opening() const;
     //! Among the chain's symbols. It is the greatest number while it is not known.
     int64_t burst_end();
