@@ -27,6 +27,16 @@ def stamps(*offsets, lost=0, rate=RATE):
     return [stamp(at, seconds) for at, seconds in zip(offsets, times, strict=True)] + rates
 
 
+def tunings(*frequencies, rate=RATE):
+    """What gr-soapy sends without a hardware clock, at the start and then from sample 15,000 on."""
+    offsets = 0, 15_000, 20_000
+    return [
+        tag(at, key, value)
+        for at, frequency in zip(offsets, frequencies, strict=False)
+        for key, value in (("rx_rate", rate if at else RATE), ("rx_freq", frequency))
+    ]
+
+
 def locks(streams):
     return [(offset, value) for offset, key, value in streams.tags[0] if key == "lock"]
 
@@ -51,12 +61,23 @@ NO_GAPS = {
         *[tag(at, "rx_time", 1.7e9 + at / 1e9) for at in (0, 15_001)],
     ],
     "no time": [*stamps(0), tag(15_000, "rx_time", "noon"), tag(15_001, "rx_rate", "fast")],
+    "a retune, and back": tunings(1e8, 2e8, 1e8),
+    "a new rate on the same frequency": tunings(1e8, 1e8, rate=2 * RATE),
+    "a retune in two copies": tunings(1e8, 2e8) * 2,
+    "a repeated tuning with its time": tunings(1e8, 1e8) + stamps(0, 15_000),
+    "repeats on different samples": [
+        *tunings(1e8),
+        tag(9000, "rx_rate", RATE),
+        tag(15_000, "rx_freq", 1e8),
+    ],
 }
 GAPS = {
     "one sample": stamps(0, 9000, 15_000, lost=1),
     "a whole second": stamps(0, 15_000, lost=RATE),
     "backwards": stamps(0, 15_000, lost=-15_000),
     "a mark by hand": [tag(15_000, "rx_time")],
+    "gr-soapy's overflow": tunings(1e8, 1e8),
+    "the same in the other order": tunings(1e8, 1e8)[::-1],
 }
 
 

@@ -42,6 +42,19 @@ std::optional<gap_detector::time_stamp> gap_detector::time_in(const pmt::pmt_t& 
     return time_stamp{ *seconds, *fraction };
 }
 
+bool gap_detector::setting::take(const pmt::pmt_t& tagged, uint64_t at)
+{
+    // Blocks that join streams put several copies of a tag on one sample.
+    if (value && at == position) {
+        return false;
+    }
+    const std::optional<double> now = real_in(tagged);
+    repeated = now && now == value;
+    value = now;
+    position = at;
+    return repeated;
+}
+
 void gap_detector::set_rate(clock& port, const pmt::pmt_t& value, uint64_t position) const
 {
     const double rate = std::max(real_in(value).value_or(0), 0.0);
@@ -85,20 +98,31 @@ bool gap_detector::marks_gap(port_tag& incoming, uint64_t position, double nomin
 {
     static const pmt::pmt_t time_key = pmt::mp("rx_time");
     static const pmt::pmt_t rate_key = pmt::mp("rx_rate");
+    static const pmt::pmt_t frequency_key = pmt::mp("rx_freq");
     static const pmt::pmt_t gap = pmt::mp("poltrack: gap");
     static const pmt::pmt_t no_gap = pmt::mp("poltrack: no gap");
 
     tag_t& tag = incoming.tag;
     clock& port = d_clocks.at(incoming.port);
+    const auto both_repeat = [&](setting& own, const setting& other) {
+        return own.take(tag.value, position) && other.repeated &&
+               other.position == position && !port.stamped;
+    };
     if (pmt::eq(tag.key, rate_key)) {
         set_rate(port, tag.value, position);
+        return both_repeat(port.rate_tag, port.frequency_tag);
+    }
+    if (pmt::eq(tag.key, frequency_key)) {
+        return both_repeat(port.frequency_tag, port.rate_tag);
     }
     if (!pmt::eq(tag.key, time_key)) {
         return false;
     }
+    const std::optional<time_stamp> now = time_in(tag.value);
+    port.stamped = port.stamped || now.has_value();
     if (!pmt::eq(tag.srcid, gap) && !pmt::eq(tag.srcid, no_gap)) {
         bool missing = pmt::is_null(tag.value) || pmt::eq(tag.value, pmt::PMT_T);
-        if (const auto now = time_in(tag.value)) {
+        if (now) {
             missing = jumps(port, *now, position, nominal_rate);
             port.time = now;
             port.position = position;

@@ -16,6 +16,10 @@ namespace gr::poltrack {
  * the last "rx_rate" tag predict. A tag that holds no value at all was set by hand, to
  * mark one.
  *
+ * Without a hardware clock gr-soapy sends no time, and shows an overflow by repeating its
+ * tags "rx_rate" and "rx_freq". So on a port that has never had a time stamp, those two
+ * on one sample mark a gap if neither has changed.
+ *
  * Behind a block that changes the rate, "rx_rate" no longer counts the samples. So the
  * first detector writes its verdict into the tag's source id, and those downstream follow
  * it.
@@ -41,11 +45,24 @@ private:
         double fraction;
     };
 
+    //! The last tag of one key on a port.
+    struct setting {
+        //! Returns whether this tag is the first on its sample, and repeats the value.
+        bool take(const pmt::pmt_t& tagged, uint64_t at);
+
+        std::optional<double> value;
+        uint64_t position = 0;
+        bool repeated = false;
+    };
+
     //! The time of one sample of a port, and the rate since then.
     struct clock {
         std::optional<time_stamp> time;
         uint64_t position = 0;
         double rate = 0;
+        bool stamped = false; //!< ever
+        setting rate_tag;
+        setting frequency_tag;
     };
 
     static std::optional<time_stamp> time_in(const pmt::pmt_t& value);
