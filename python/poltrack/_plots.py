@@ -8,13 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ._output import check_target, replacing
+from ._polarization import POLARIZATION_COLOURS
 
 PICTURE_TYPES = (".png", ".pdf", ".svg")
-POLARIZATION_COLOURS = ("#0072b2", "#d55e00")
-
-
-def format_title(name: str) -> str:
-    return name.upper().replace("QAM", "-QAM")
 
 
 def literal(text: str) -> str:

@@ -3,6 +3,7 @@
 
 import numpy as np
 
+POLARIZATION_COLOURS = ("#0072b2", "#d55e00")  # of X and Y, in every picture
 PAULI = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
 
 

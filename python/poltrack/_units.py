@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Numbers as people type them: 28e9, 28G, 28 GBd, 80GSa/s, 1550nm, 2ps."""
+"""Numbers and formats as people write them: 28e9, 28 GBd, 80GSa/s, 1550nm, 2ps, PM-16-QAM."""
 
 import re
 from decimal import Decimal
@@ -37,6 +37,10 @@ RATES = ("Bd", "Sa/s")
 SLOWEST_LIKELY_RATE = 1000  # below it, the user more likely left out a G than meant it
 
 NUMBER = re.compile(r"\s*([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\S*)\s*")
+
+
+def format_title(name: str) -> str:
+    return name.upper().replace("QAM", "-QAM")
 
 
 def parse_quantity(text: str, unit: str) -> float:

@@ -16,7 +16,7 @@ from .._output import check_not_inputs
 from .._pilots import pilots
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
-from .._recover.output.table import Row, document_of, row_of, summary_of, write_table
+from .._recover.output.table import Row, document_of, row_of, said_of, summary_of, write_table
 from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
 from .options import Outcome, table
 from .recover_steps import check_results, failure_of, open_capture, picture_of
@@ -64,7 +64,11 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
             inputs |= opened
             all_known &= "channels" in row
     rows = [finished[index] for index in sorted(finished)]
-    warnings = [f"warning: {row['files'][0]}: {text}" for row in rows for text in row["warnings"]]
+    warnings = [
+        f"warning: {row['files'][0]}: {said_of(row, text)}"
+        for row in rows
+        for text in row["warnings"]
+    ]
     errors = []
     if options.against and all(row["against"] is None for row in rows):
         doubts = _place_by_names(rows, options.against)

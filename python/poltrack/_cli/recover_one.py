@@ -16,6 +16,7 @@ from .._capture.storage import noting_inputs
 from .._output import naming
 from .._recover.analysis import analyze
 from .._recover.output import soft_bits, writers
+from .._recover.output.names import reworded
 from .._recover.output.table import row_of, write_table
 from .._recover.output.text import describe, repeating_flags
 from .._recover.report import Report
@@ -76,7 +77,7 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
             report["picture"] = str(picture)
     if options.table:
         succeeds(write_table, options.table, [row_of(files, report, failure_of(report))])
-    failure = "; ".join(filter(None, [failure_of(report), *errors]))
+    failure = "; ".join(filter(None, [reworded(failure_of(report), report), *errors]))
     return Outcome(report, _text(report), failure, status=2 if errors else 1)
 
 
@@ -90,7 +91,9 @@ def _text(report: Report) -> str:
     }
     rows += [(label, text) for label, text in extras.items() if text]
     warnings = [
-        textwrap.fill(f"warning: {sentence}", WARNING_WIDTH, subsequent_indent="  ")
+        textwrap.fill(
+            f"warning: {reworded(sentence, report)}", WARNING_WIDTH, subsequent_indent="  "
+        )
         for sentence in report["warnings"]
     ]
     return "\n".join([table(rows), *warnings])

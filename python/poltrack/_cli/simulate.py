@@ -14,6 +14,7 @@ from .._link import RECEIVERS
 from .._link.paper import nominal_link
 from .._link.simulate import Run, simulate
 from .._output import WriteError, unused_name
+from .._units import format_title
 from .options import Outcome, add_command, add_link_flags, count, link_settings, table
 
 SETTLING_SYMBOLS = 20_000
@@ -100,7 +101,7 @@ def run_demo(options: argparse.Namespace) -> Outcome:
 
 def present(run: Run, picture: Path | None) -> Outcome:
     report = run.report
-    name = _plots.format_title(report["format"])
+    name = format_title(report["format"])
     title = f"{name} at Es/N0 = {report['esn0_db']:.2f} dB, {report['receiver']}"
     rows: list[tuple[str, ...]] = [
         ("link", f"{title}, {report['symbol_rate'] / 1e9:g} GBd"),

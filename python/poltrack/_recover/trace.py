@@ -8,12 +8,13 @@ import numpy as np
 
 from .._capture.capture import Capture
 from .._polarization import launched_sop
+from .output.panels import spectrum_of
 from .stretches import Stretch, read_finite
 
 KEPT_SYMBOLS = 200_000
 KEPT_STATES = 4000
 KEPT_PHASES = 1 << 14
-SPECTRUM_SAMPLES, SPECTRUM_BINS = 1 << 18, 1024
+SPECTRUM_SAMPLES = 1 << 18
 RESPONSE_FREQUENCIES = np.linspace(-0.5, 0.5, 101)  # in symbol rates
 
 
@@ -32,16 +33,8 @@ class Trace:
 
     @cached_property
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
-        """Frequencies in cycles a sample, and each input's density. A real signal has one side."""
         start, stop = self._stretch.start, self._stretch.stop
-        samples = read_finite(self._capture, start, min(start + SPECTRUM_SAMPLES, stop))
-        size = min(SPECTRUM_BINS, max(samples.shape[1] // 8, 1))
-        frames = samples[:, : samples.shape[1] // size * size].reshape(len(samples), -1, size)
-        frames = frames - frames.mean(axis=(1, 2), keepdims=True, dtype=complex)
-        density = np.mean(np.abs(np.fft.fft(frames * np.hanning(size))) ** 2, axis=1)
-        frequencies = np.fft.fftshift(np.fft.fftfreq(size, 1))
-        shown = frequencies >= (-1 if samples.imag.any() else 0)
-        return frequencies[shown], np.fft.fftshift(density, axes=1)[:, shown]
+        return spectrum_of(read_finite(self._capture, start, min(start + SPECTRUM_SAMPLES, stop)))
 
     def add_symbols(self, symbols: np.ndarray) -> None:
         if not self.symbols.size:

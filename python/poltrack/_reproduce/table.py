@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from .._link.paper import FORMATS, nominal_link
-from .._plots import format_title
+from .._units import format_title
 
 # dp T, dv T and operations per symbol, for the formats in order.
 PUBLISHED: dict[str, list[tuple[float, float | None, int]]] = {

@@ -15,7 +15,8 @@ from matplotlib.figure import Figure
 from .._link import Link, metrics, noise_alone
 from .._link.metrics import LOSSES, Target
 from .._link.quantities import QUANTITIES, esn0_above
-from .._plots import format_title, literal, save
+from .._plots import literal, save
+from .._units import format_title
 from .axis import ENTROPY, LABELS, SYMBOL_RATE, Axis
 from .plan import NET_GMI, shown_figure
 from .points import Point, with_interval

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from ... import _native
-from ..._plots import format_title
+from ..._units import format_title
 from ..report import best_snr_db, mean_snr_db, osnr_over_snr_db
-from .table import Row, format_of
+from .names import format_of, is_radio
+from .table import Row
 from .words import engineering
 
 GRID_CELLS = 800  # along I and along Q; the SNR at a given BER is then good to 0.02 dB
@@ -76,7 +77,8 @@ def draw_curves(rows: list[Row], against: str) -> Figure:
     panels = figure.subplots(1, 1 + scored, squeeze=False)[0]
 
     for index, ((name, rate, polarizations), group) in enumerate(groups.items()):
-        title = format_title(name) if polarizations == 2 else format_of(group[0])
+        optical_pair = polarizations == 2 and not is_radio(group[0])
+        title = format_title(name) if optical_pair else format_of(group[0])
         style = {"color": f"C{index}", "label": f"{title}, {engineering(rate, 'Bd')}"}
         places = np.array([row["against"] for row in group])
         snr_db = np.array([mean_snr_db(best_snr_db(row)) for row in group])  # type: ignore[arg-type]

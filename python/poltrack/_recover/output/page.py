@@ -9,10 +9,12 @@ from matplotlib import rc_context
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from ..._plots import POLARIZATION_COLOURS, format_title
+from ..._polarization import POLARIZATION_COLOURS
 from ..pilot_report import payload_share
 from ..report import Report
 from ..trace import RESPONSE_FREQUENCIES, Trace
+from .names import reworded, signal_title
+from .panels import DENSITY_GAMMA, density_of, levels_of
 from .text import describe
 from .words import engineering, prefix_for
 
@@ -42,12 +44,7 @@ def draw_page(trace: Trace, report: Report, name: str) -> Figure:
 
 def _title(report: Report, name: str) -> str:
     name = textwrap.shorten(name, 200)[-70:]
-    if not report["locked"]:
-        return f"{name}: no lock"
-    format = format_title(str(report["format"]))
-    if report["polarizations"] == 1:
-        format = format.removeprefix("PM-")
-    return f"{name}: {format} at {engineering(report['symbol_rate'], 'Bd')}"
+    return f"{name}: {signal_title(report) if report['locked'] else 'no lock'}"
 
 
 def _draw_table(panel: Any, report: Report) -> None:
@@ -58,7 +55,7 @@ def _draw_table(panel: Any, report: Report) -> None:
     ]
     cause = [f"Likely cause: {report['cause']}."] if report["cause"] else []
     for sentence in cause + report["warnings"]:
-        wrapped = textwrap.wrap(sentence, LABEL_WIDTH + TEXT_WIDTH)
+        wrapped = textwrap.wrap(reworded(sentence, report), LABEL_WIDTH + TEXT_WIDTH)
         lines += [(line, "firebrick") for line in ["", *wrapped]]
     room = max(len(lines), TABLE_LINES)
     for index, (line, colour) in enumerate(lines):
@@ -91,16 +88,13 @@ def _draw_link(panel: Any, trace: Trace, report: Report) -> None:
 
 
 def _draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:
-    symbols = symbols[np.isfinite(symbols) & (symbols != 0)]
-    reach = 1.15 * np.quantile(np.abs([symbols.real, symbols.imag]), 0.9995) if symbols.size else 1
-    bins = int(np.clip(np.sqrt(symbols.size) / 1.5, 80, 300))
-    counts, *_ = np.histogram2d(symbols.imag, symbols.real, bins, [[-reach, reach]] * 2)
+    counts, reach = density_of(symbols)
     axes.imshow(
         np.ma.masked_equal(counts, 0),
         origin="lower",
         extent=(-reach, reach) * 2,
         cmap="magma_r",
-        norm=PowerNorm(0.7, vmin=0),
+        norm=PowerNorm(DENSITY_GAMMA, vmin=0),
         interpolation="nearest",
     )
     axes.set(title=title, xlabel="I", ylabel="Q")
@@ -110,9 +104,8 @@ def _draw_spectrum(axes: Any, trace: Trace, report: Report) -> None:
     cycles, density = trace.spectrum
     prefix, factor = prefix_for(report["sample_rate"] / 2)
     frequencies = cycles * report["sample_rate"] / factor
-    # The reference level is the band's, and not a tone's.
-    levels = density / max(np.quantile(density.sum(axis=0), 0.99), 1e-300)
-    for p, level in enumerate(10 * np.log10(np.maximum(levels, 1e-7))):
+    levels = levels_of(density)
+    for p, level in enumerate(levels):
         axes.plot(frequencies, level, color=POLARIZATION_COLOURS[p], label=f"input {'XY'[p]}")
     axes.set(title="Spectrum as captured", xlabel=f"frequency ({prefix}Hz)", ylabel="density (dB)")
     axes.grid()

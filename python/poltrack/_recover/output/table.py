@@ -9,6 +9,7 @@ from typing import Any
 
 from ..._output import check_target, write_json, write_text
 from ..report import Report, best_snr_db, mean_snr_db
+from .names import format_of, reworded
 from .words import engineering
 
 FORMAT_VERSION = 1
@@ -65,10 +66,9 @@ def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def format_of(row: Row) -> str:
-    """As a reader should see it. The report keeps the prefix pm- for one polarization too."""
-    name = str(row["format"])
-    return f"{name.removeprefix('pm-')} in one polarization" if row["polarizations"] == 1 else name
+def said_of(row: Row, text: str) -> str:
+    """As a reader should see it. A capture that could not be read has no report."""
+    return reworded(text, row) if "sample_rate" in row else text
 
 
 def summary_of(rows: list[Row], against: str | None) -> list[tuple[str, ...]]:
@@ -87,6 +87,6 @@ def summary_of(rows: list[Row], against: str | None) -> list[tuple[str, ...]]:
                 "" if ber is None else f"{ber:.3g}",
             ]
         value = "" if row["against"] is None else f"{row['against']:g}"
-        lines.append((row["files"][0], value, *figures, row["error"] or ""))
+        lines.append((row["files"][0], value, *figures, said_of(row, row["error"] or "")))
     columns = [column for column in zip(*lines, strict=True) if any(column[1:])]
     return list(zip(*columns, strict=True))

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import reference
-from ..report import Measurements, Report
+from ..report import Report
+from .names import Status, format_of, is_radio, reworded
 from .words import engineering
 
 Rows = list[tuple[str, str]]
@@ -26,16 +27,29 @@ def describe(report: Report) -> Rows:
     rows += _settings(report) + _pilots(report) + _figures(report)
     if scored := report.get("reference"):
         rows += reference.describe(scored)
-    return rows + _measured(report["measurements"])
+    return rows + _measured(report)
+
+
+def describe_status(status: Status) -> Rows:
+    """The same for a receiver's status."""
+    if not status["locked"]:
+        return []
+    rows = [*_settings(status), _offsets(status), _blind_snr(status)]
+    if pilots := status["pilots"]:
+        rows.append(("SNR, pilots", each(pilots["snr_db"], "{:.2f} dB".format)))
+        rows.append(("frames", "{frames:,}, {lost_frames:,} not whole".format(**pilots)))
+    return rows + _measured(status)
 
 
 def repeating_flags(report: Report) -> str:
     """The flags that give what was estimated."""
     values: Any = report
-    return " ".join(
+    flags = " ".join(
         f"{FLAGS[name]} {values[name] if name == 'format' else _short(values[name])}"
         for name in report["estimated"]
+        if name != "dispersion_ps_nm" or not is_radio(report)
     )
+    return reworded(flags, report)
 
 
 def _short(value: float) -> str:
@@ -50,14 +64,12 @@ def each(values: Sequence[float | None] | None, style: Callable[[float], str]) -
     return texts[0] if len(texts) == 1 else f"{texts[0]} in X, {texts[1]} in Y"
 
 
-def _settings(report: Report) -> Rows:
-    name = str(report["format"])
-    if report["polarizations"] == 1:
-        name = f"{name.removeprefix('pm-')} in one polarization"
-    rows = {"format": ("format", name)}
+def _settings(report: Status) -> Rows:
+    rows = {"format": ("format", format_of(report))}
     rows["symbol_rate"] = ("symbol rate", engineering(report["symbol_rate"], "Bd", 6))
     if report["rolloff"] is not None:
         rows["rolloff"] = ("roll-off", f"{report['rolloff']:g}")
+    if report["rolloff"] is not None and not is_radio(report):
         rows["dispersion_ps_nm"] = ("dispersion", f"{report['dispersion_ps_nm']:,.0f} ps/nm")
     return [
         (label, text + " (estimated)" * (key in report["estimated"]))
@@ -78,25 +90,34 @@ def _pilots(report: Report) -> Rows:
     ]
 
 
-def _figures(report: Report) -> Rows:
-    lead_in = f", after {report['lead_in']:,} without data" if report["lead_in"] else ""
-    data = report["symbols"] - report["lead_in"]
+def _offsets(report: Status) -> tuple[str, str]:
     offsets = f"carrier {engineering(report['frequency_offset'], 'Hz')}"
     if report["clock_ppm"] is not None and "symbol_rate" not in report["estimated"]:
         offsets += f", clock {report['clock_ppm']:+.1f} ppm"
+    return "offsets", offsets
+
+
+def _blind_snr(report: Status) -> tuple[str, str]:
+    return "SNR, blind", each(report["snr_db"], "{:.2f} dB".format)
+
+
+def _figures(report: Report) -> Rows:
+    lead_in = f", after {report['lead_in']:,} without data" if report["lead_in"] else ""
+    data = report["symbols"] - report["lead_in"]
     pilots = report["pilots"]
     from_pilots = pilots and pilots["snr_db"] == report["snr_db"]
-    blind = [] if from_pilots else [("SNR, blind", each(report["snr_db"], "{:.2f} dB".format))]
+    blind = [] if from_pilots else [_blind_snr(report)]
+    osnr = ("OSNR", f"{report['osnr_db']:.2f} dB in 12.5 GHz, from the SNR")
     return [
         ("lock", f"yes, on {report['locked_share']:.1%} of {data:,} symbols{lead_in}"),
-        ("offsets", offsets),
+        _offsets(report),
         *blind,
         ("EVM", each(report["evm_percent"], "{:.1f} %".format)),
-        ("OSNR", f"{report['osnr_db']:.2f} dB in 12.5 GHz, from the SNR"),
+        *([] if is_radio(report) else [osnr]),
     ]
 
 
-def _measured(measurements: Measurements) -> Rows:
+def _measured(report: Status) -> Rows:
     def in_unit(unit: str) -> Callable[[float], str]:
         return lambda value: engineering(value, unit, 3)
 
@@ -112,7 +133,9 @@ def _measured(measurements: Measurements) -> Rows:
         styles[f"{end}_quadrature_deg"] = (f"{short} quadrature", "{:.2f} deg".format)
         styles[f"{end}_imbalance_db"] = (f"{short} imbalance", "{:.2f} dB".format)
     styles["carrier_leak_db"] = ("carrier leak", "{:.1f} dB".format)
-    values: Any = measurements
+    if is_radio(report):
+        del styles["dispersion_ps_nm"]
+    values = report["measurements"]
     rows = [
         (label, each(values[key] if isinstance(values[key], list) else [values[key]], style))
         for key, (label, style) in styles.items()

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Recovered symbols as .npy, .mat or SigMF."""
+"""Recovered symbols as .npy, .mat or SigMF, and the analyzer's samples as SigMF."""
 
 import shutil
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +39,7 @@ def write_symbols(path: Path, interleaved: Path, report: dict[str, Any]) -> None
     rows = report.get("polarizations") or 2
     if path.suffix.startswith(".sigmf"):
         with naming(path):
-            _write_sigmf(path, interleaved, rows, report)
+            _write_sigmf(path, interleaved, rows, report["symbol_rate"], _fields_of(report))
         return
     with replacing(path) as scratch, scratch.open("wb") as target, interleaved.open("rb") as source:
         if path.suffix == ".npy":
@@ -61,7 +63,42 @@ def write_symbols(path: Path, interleaved: Path, report: dict[str, Any]) -> None
             )
 
 
-def _write_sigmf(path: Path, interleaved: Path, rows: int, report: dict[str, Any]) -> None:
+def write_samples(path: Path, samples: np.ndarray, sample_rate: float, gaps: list[int]) -> Path:
+    """A new recording, with a channel for each row. Returns the name of its metadata."""
+    path = path.with_suffix(SIGMF[0]) if path.suffix in SIGMF else Path(f"{path}{SIGMF[0]}")
+    if not samples.size:
+        raise ValueError("there are no samples")
+    for target in files_of(path):
+        if target.exists():
+            raise FileExistsError(f"{target} exists; choose another name")
+        check_target(target, overwrite=False)
+    with naming(path), tempfile.TemporaryDirectory(prefix=".poltrack-", dir=path.parent) as folder:
+        interleaved = Path(folder, "samples")
+        interleaved.write_bytes(samples.T.astype("<c8").tobytes())
+        fields = {"core:description": "The analyzer's last samples, a channel for each input"}
+        _write_sigmf(path, interleaved, len(samples), sample_rate, fields, gaps)
+    return path
+
+
+def _fields_of(report: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "core:description": "Recovered symbols at unit power, a channel for each polarization",
+        "core:extensions": [
+            {"name": "poltrack", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
+        ],
+        "poltrack:format": report["format"],
+        "poltrack:format_version": FORMAT_VERSION,
+    }
+
+
+def _write_sigmf(
+    path: Path,
+    interleaved: Path,
+    rows: int,
+    rate: float,
+    fields: dict[str, Any],
+    gaps: Sequence[int] = (),
+) -> None:
     from sigmf import SigMFFile  # slow to import
 
     data = interleaved.rename(interleaved.with_name(path.with_suffix(".sigmf-data").name))
@@ -70,17 +107,13 @@ def _write_sigmf(path: Path, interleaved: Path, rows: int, report: dict[str, Any
         global_info={
             "core:datatype": "cf32_le",
             "core:num_channels": rows,
-            "core:sample_rate": report["symbol_rate"],
-            "core:description": "Recovered symbols at unit power, a channel for each polarization",
+            "core:sample_rate": rate,
             "core:recorder": "gr-poltrack",
-            "core:extensions": [
-                {"name": "poltrack", "version": f"{FORMAT_VERSION}.0.0", "optional": True}
-            ],
-            "poltrack:format": report["format"],
-            "poltrack:format_version": FORMAT_VERSION,
+            **fields,
         },
     )
-    recording.add_capture(0)
+    for start in (0, *gaps):
+        recording.add_capture(start)
     if path.suffix == ".sigmf":
         with replacing(path) as scratch:
             recording.archive(str(scratch))
