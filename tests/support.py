@@ -13,6 +13,7 @@ import oracle
 import pmt
 import pytest
 from gnuradio import blocks, gr, poltrack
+from gnuradio.poltrack._link.waveform import WaveformLink
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -162,6 +163,16 @@ def command(*arguments, timeout=280, **options):
     print(result.stdout[-3000:], result.stderr[-3000:])
     result.check_returncode()
     return result.stdout
+
+
+def radio_signal(format, count, snr_db, symbol_rate, polarizations=1, seed=0):
+    """A row for each polarization, at 2.5 samples a symbol."""
+    offsets = {"linewidth": 1e-6 * symbol_rate, "frequency_offset": 0.01 * symbol_rate}
+    link = WaveformLink(format, snr_db, symbol_rate, polarizations=polarizations, **offsets)
+    samples = link.capture(count, seed)[1]
+    if polarizations == 1:  # The link has spread it over both inputs.
+        samples = np.linalg.eigh(samples @ samples.conj().T)[1][:, -1:].conj().T @ samples
+    return samples.astype("F")
 
 
 def waveform(

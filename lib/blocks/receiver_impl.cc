@@ -93,6 +93,8 @@ public:
         receiver_impl::after_work();
         message_port_register_out(lock_key());
         message_port_register_out(d_report_port);
+        message_port_register_out(d_snr_port);
+        message_port_register_out(d_snr_pdu_port);
         message_port_register_in(format_key());
         set_msg_handler(format_key(), [this](const pmt::pmt_t& message) {
             try_format(message, *d_logger, [this](const modulation& format) {
@@ -107,7 +109,7 @@ public:
                      gr_vector_void_star& outputs) override
     {
         const int produced = stage_shell::general_work(n, available, inputs, outputs);
-        bool report_due = false;
+        bool symbols_due = false;
         {
             const auto held = with<dsp::receiver>();
             while (const auto event = held->take_event(std::max(produced, 0))) {
@@ -117,12 +119,9 @@ public:
                 d_debug_logger->info("{:s}", line);
             }
             const double reports = std::floor(held->elapsed_symbols() / report_interval);
-            report_due = std::exchange(d_reports, reports) != reports;
+            symbols_due = std::exchange(d_reports, reports) != reports;
         }
-        if (report_due) {
-            const auto now = snapshot();
-            message_port_pub(d_report_port, report_of(status_of(*now), details_of(*now)));
-        }
+        publish_status(symbols_due);
         return produced;
     }
 
@@ -200,6 +199,42 @@ private:
     using shared_snapshot = std::shared_ptr<const dsp::receiver_snapshot>;
 
     static constexpr double report_interval = 65536; // symbols
+    static constexpr double reading_interval = 0.1;  // seconds of the stream
+
+    // Other sample rates are normalized or emulated, and their seconds are not a
+    // viewer's.
+    static constexpr double slowest_live_rate = 100;
+    static constexpr double fastest_live_rate = 1e9;
+
+    // Samples are counted for the time, since no symbol passes while an opening fills.
+    void publish_status(bool symbols_due)
+    {
+        const auto now = snapshot();
+        const double rate = now->told.sample_rate;
+        const bool live = rate >= slowest_live_rate && rate <= fastest_live_rate;
+        const double readings =
+            std::floor(static_cast<double>(nitems_read(0)) / (reading_interval * rate));
+        const bool reading_due =
+            live ? std::exchange(d_readings, readings) != readings : symbols_due;
+        if (!symbols_due && !reading_due) {
+            return;
+        }
+        const receiver_status status = status_of(*now);
+        message_port_pub(d_report_port, report_of(status, details_of(*now)));
+        if (reading_due) {
+            publish_snr(status.measurements.snr_db);
+        }
+    }
+
+    // The stock gauges raise an error on NaN, and would keep the last value.
+    void publish_snr(const measurement& snr_db)
+    {
+        message_port_pub(d_snr_port,
+                         pmt::cons(d_snr_port, pmt::from_double(snr_db.value_or(0))));
+        const auto item = static_cast<float>(snr_db.value_or(std::nan("")));
+        message_port_pub(d_snr_pdu_port,
+                         pmt::cons(pmt::make_dict(), pmt::make_f32vector(1, item)));
+    }
 
     template <typename Member, typename Value>
     void change(Member member, const Value& value)
@@ -295,12 +330,15 @@ private:
 
     const std::vector<std::shared_ptr<tracking_block>> d_trackers;
     const pmt::pmt_t d_report_port = pmt::mp("report");
+    const pmt::pmt_t d_snr_port = pmt::mp("snr_db");
+    const pmt::pmt_t d_snr_pdu_port = pmt::mp("snr_pdu"); // for Python's float output
     size_t d_delay = 0;
 
     // These belong to the work.
     dsp::receiver* d_stage = nullptr;
     uint64_t d_revision = 0;
     double d_reports = 0;
+    double d_readings = 0;
 
     std::mutex d_setting; // Setters take turns.
     mutable std::mutex d_exchange;

@@ -51,19 +51,24 @@ class receiver(gr.hier_block2):
             estimated, and there is an output for each input.
         inputs: The number of complex inputs, 1 or 2. One polarization on two inputs is combined.
             A real channel on a carrier is an input whose imaginary part is zero.
-        pilots: The frame as a `pilots` object, or None for a blind receiver. It needs two
-            polarizations. If every symbol of the frame is a pilot, all come out, and the receiver
-            is data-aided.
+        pilots: The frame as a `pilots` object, or None for a blind receiver. If every symbol of
+            the frame is a pilot, all come out, and the receiver is data-aided.
+        snr_port: Whether there is a float output for the SNR, which a Number Sink takes.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at `sample_rate`. With one input there is only X.
         Outputs 0, 1: X and Y, complex, at one sample a symbol. With one polarization, only X.
+        Output 2: With `snr_port`, the SNR in dB, or NaN without lock. It has an item for each
+            message "snr_db". With one polarization it is the second output.
         Output tags "frame", "lost": With pilots, as `pilot_tracker` gives them.
         Message "lock": A boolean, at each change of lock. The outputs get a tag "lock" too.
-        Message "report": A dictionary, about every 65,536 symbols. It holds `measurements()`
-            with NaN for None, and of `status()` the lock, the cause, the warnings, the format, the
-            symbol rate, the roll-off and the offsets.
+        Message "snr_db": A pair with the SNR in dB, or 0 without lock, for the Qt gauges. It comes
+            every 0.1 s of the stream, or above 1 GSa/s every 65,536 symbols.
+        Message "report": A dictionary, with each "snr_db" and at least every 65,536 symbols. It
+            holds `measurements()` with NaN for None, and of `status()` the lock, the cause, the
+            warnings, the format, the symbol rate, the roll-off and the offsets.
         Input tag "rx_time": If its value shows a gap, the receiver finds clock and carrier anew.
+        Input tags "rx_rate", "rx_freq": Without time stamps, a repeat of both is a gap too.
 
     Example:
         >>> sent = poltrack.transmitter("pm-16qam").generate(40_000)
@@ -98,6 +103,7 @@ class receiver(gr.hier_block2):
         polarizations: int | None = 2,
         inputs: int = 2,
         pilots: Any = None,
+        snr_port: bool = False,
     ) -> None:
         if sample_rate is None:
             raise TypeError("receiver needs sample_rate, the one setting that samples cannot show")
@@ -126,10 +132,11 @@ class receiver(gr.hier_block2):
             **settings, pilots=pilots, trackers=self._trackers, partial_frame=self._PARTIAL_FRAME
         )
         outputs = polarizations or inputs
+        sizes = [gr.sizeof_gr_complex] * outputs + [gr.sizeof_float] * bool(snr_port)
         super().__init__(
             "receiver",
             gr.io_signature(inputs, inputs, gr.sizeof_gr_complex),
-            gr.io_signature(outputs, outputs, gr.sizeof_gr_complex),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes),
         )
         self._settings, self._core, self._pilots = settings, core, pilots
         # They are made when first asked for. They may then be run by hand, so getters ask them.
@@ -141,9 +148,15 @@ class receiver(gr.hier_block2):
         for upstream, downstream in pairwise([*chain, self]):
             for port in range(outputs):
                 self.connect((upstream, port), (downstream, port))
-        for name, source in (("lock", chain[-1]), ("report", core)):
+        for name, source in (("lock", chain[-1]), ("report", core), ("snr_db", core)):
             self.message_port_register_hier_out(name)
             _native._forward_messages(source, name, self.to_basic_block())
+        if snr_port:
+            from gnuradio import pdu  # Few flowgraphs need it.
+
+            readings = pdu.pdu_to_tagged_stream(gr.types.float_t, "packet_len")
+            self.msg_connect(core, "snr_pdu", readings, "pdus")
+            self.connect(readings, (self, outputs))
 
     @property
     def stages(self) -> dict[str, Any]:

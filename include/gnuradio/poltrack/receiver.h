@@ -14,7 +14,8 @@ namespace gr::poltrack {
  * Inputs: X and Y, or X alone, at the sample rate. Outputs: a stream of symbols for each
  * polarization, or with pilots their payload. A change of lock puts a tag "lock" on every
  * output, and a pair on the message port "lock". The port "report" gives the status as a
- * dictionary, and the port "format" takes a format.
+ * dictionary, the port "snr_db" gives a pair for a gauge, with 0 for no lock, and the
+ * port "format" takes a format.
  *
  * Getters and setters may be called from any thread, and never wait for the work.
  */
