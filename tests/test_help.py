@@ -24,6 +24,8 @@ DEFINITIONS = {
     for path in sorted((ROOT / "grc").glob("*.yml"))
 }
 
+ESTIMATING = "poltrack_receiver", "poltrack_analyzer_sink"
+
 # The unit that an argument's text must name, by the ending of the argument's name.
 UNITS = {
     "symbol_rate": "Bd",
@@ -138,7 +140,7 @@ def test_companion_lists_every_named_format():
         for parameter in block.get("parameters", []):
             if parameter["id"] == "format":
                 options = {ast.literal_eval(option) for option in parameter["options"]}
-                estimates = {None} if block["id"] == "poltrack_receiver" else set()
+                estimates = {None} if block["id"] in ESTIMATING else set()
                 assert options == set(named) | estimates
                 assert parameter["dtype"] == "raw"  # which also takes free text
 

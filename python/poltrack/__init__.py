@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blind, joint tracking of polarization and carrier phase for coherent receivers.
 
-Start with `recover` for a recorded waveform, `receiver` for a stream of samples, `auto_tracker`
-for symbols, `pilot_tracker` for symbols with pilots, and `sweep` for error rates in simulation.
-`transmitter`, `channel` and `ser_probe` make and score a test link. `help()` explains each of them.
+Start with `recover` for a recorded waveform, `receiver` for a stream of samples, `analyzer_sink` to
+look at one, `auto_tracker` for symbols, `pilot_tracker` for symbols with pilots, and `sweep` for
+error rates in simulation. `transmitter`, `channel` and `ser_probe` make and score a test link.
+`help()` explains each of them.
 
 A dual-polarization signal is two complex streams, X on port 0 and Y on port 1, or a 2 x N array.
 Quantities are in SI units unless the name says otherwise. A bad argument raises a ValueError that
@@ -51,6 +52,7 @@ from ._pilots import pilots
 from ._receiver import receiver
 
 __all__ = [
+    "analyzer_sink",
     "auto_tracker",
     "bps",
     "channel",
@@ -90,11 +92,17 @@ _help.document_compiled(_native)
 _help.documented(pilots)  # It inherits the help of a compiled class.
 
 # These bring in SciPy, Matplotlib or Qt, which a flowgraph should not have to wait for.
-_ON_DEMAND = {"sweep": "._sweep", "recover": "._recover", "poincare_sink": "._views.poincare"}
+_ON_DEMAND = {
+    "sweep": "._sweep",
+    "recover": "._recover",
+    "poincare_sink": "._views.poincare",
+    "analyzer_sink": "._views.analyzer",
+}
 
 if TYPE_CHECKING:
     from ._recover import recover
     from ._sweep import sweep
+    from ._views.analyzer import analyzer_sink
     from ._views.poincare import poincare_sink
 else:
 

@@ -12,9 +12,9 @@ from PyQt5 import QtCore
 
 from .._arguments import checked
 from .._help import documented
-from .._polarization import launched_sop
+from .._polarization import POLARIZATION_COLOURS, launched_sop
 
-TRACKED, TRUE = "#0072b2", "#d55e00"
+TRACKED, TRUE = POLARIZATION_COLOURS
 
 
 @documented
@@ -116,9 +116,9 @@ class SphereView(pyqtgraph.PlotWidget):
         for (name, _, _), (_, near) in zip(series, self._dots, strict=True):
             legend.addItem(near, name)
 
-        self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.redraw)
-        self._timer.start(100)
+        self.timer = QtCore.QTimer(self)
+        self.timer.timeout.connect(self.redraw)
+        self.timer.start(100)
 
     def states(self) -> np.ndarray:
         """[point][tracked, true][S1, S2, S3]."""

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "blocks/receiver_block.h"
+#include "blocks/sample_tap.h"
 #include "stage_runner.h"
 
 #include <gnuradio/hier_block2.h>
@@ -118,12 +119,36 @@ void forward_messages(const basic_block_sptr& source,
     owner.msg_connect(source, port, basic_block_sptr(basic_block_sptr(), &owner), port);
 }
 
+py::tuple take_from(sample_tap& tap)
+{
+    const sample_tap::batch& taken = tap.take();
+    const size_t n = taken.rows[0].size();
+    complex_array samples(std::vector<size_t>{ taken.rows.size(), n });
+    gr_complex* to = samples.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        for (const std::vector<gr_complex>& row : taken.rows) {
+            to = std::copy(row.begin(), row.end(), to);
+        }
+    }
+    return py::make_tuple(samples, taken.gaps, taken.skipped, taken.last);
+}
+
 } // namespace
 
 void bind_receiver(py::module_& module)
 {
     const py::call_guard<py::gil_scoped_release> may_wait;
     module.def("_forward_messages", &forward_messages, "source"_a, "port"_a, "owner"_a);
+    block_class<sample_tap, sync_block, block, basic_block>(module, "_sample_tap")
+        .def(py::init([](int64_t inputs, size_t capacity, double sample_rate) {
+                 return gnuradio::make_block_sptr<sample_tap>(inputs, capacity, sample_rate);
+             }),
+             "inputs"_a,
+             "capacity"_a,
+             "sample_rate"_a)
+        .def("take", &take_from)
+        .def("set_sample_rate", &sample_tap::set_sample_rate);
     block_class<receiver_block, stage_block>(
         module, "_receiver_block", py::multiple_inheritance())
         .def(py::init(&make_receiver),

@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The analyzer's work: a receiver that follows a stream in a thread of its own. It needs no Qt."""
+
+import threading
+import time
+import traceback
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from .._polarization import launched_sop
+from .._receiver import receiver
+
+STRETCH = 1 << 21  # samples that can wait for the receiver, and that are kept for saving
+PIECE = 1 << 16  # samples between two looks at the receiver
+KEPT_SYMBOLS = 1 << 15
+KEPT_STATES, STATES_A_PIECE = 400, 4
+IDLE_SECONDS = 0.03  # between two looks at a stream that is slower than the receiver
+SHARE_SECONDS = 10  # over which the analyzed share is taken
+
+
+@dataclass(frozen=True)
+class Recording:
+    samples: np.ndarray  # a row for each input
+    gaps: list[int]  # the samples before which some are missing
+    sample_rate: float
+
+
+class Ring:
+    """The last columns of a stream of rows."""
+
+    def __init__(self, rows: int, capacity: int) -> None:
+        # Unlike zeros(), this takes all of its memory at once.
+        self._columns = np.full((rows, capacity), 0, np.complex64)
+        self.count = 0  # since it was cleared
+
+    def clear(self) -> None:
+        self.count = 0
+
+    def add(self, columns: np.ndarray) -> None:
+        capacity = self._columns.shape[1]
+        self.count += columns.shape[1]
+        kept = columns[:, -capacity:]
+        first = (self.count - kept.shape[1]) % capacity
+        fitting = min(kept.shape[1], capacity - first)
+        self._columns[:, first : first + fitting] = kept[:, :fitting]
+        self._columns[:, : kept.shape[1] - fitting] = kept[:, fitting:]
+
+    def last(self, count: int) -> np.ndarray:
+        capacity = self._columns.shape[1]
+        count, end = min(count, self.count, capacity), self.count % capacity
+        older = self._columns[:, capacity - max(count - end, 0) :]
+        return np.hstack([older, self._columns[:, max(end - count, 0) : end]])
+
+
+class Analysis:
+    """Connect a stream to `tap`. Any thread may call the methods, and none waits for a search."""
+
+    def __init__(self, sample_rate: float, inputs: int, **settings: Any) -> None:
+        untold: dict[str, Any] = {"dispersion_ps_nm": None, "polarizations": None}
+        self.receiver = receiver(sample_rate=sample_rate, inputs=inputs, **untold | settings)
+        self.tap = _native._sample_tap(inputs, STRETCH, sample_rate)
+        self.inputs, self.sample_rate = inputs, float(sample_rate)
+        self.states: deque[np.ndarray] = deque(maxlen=KEPT_STATES)  # of polarization
+        self.last_arrival: float | None = None  # of samples, on the monotonic clock
+        self.ended = False
+
+        self._lock = threading.Lock()  # of the next four, and of the sample rate
+        self._samples = Ring(inputs, STRETCH)
+        self._gaps: deque[int] = deque()
+        self._symbols = Ring(settings.get("polarizations") or inputs, KEPT_SYMBOLS)
+        self._batches: deque[tuple[float, int, int]] = deque()  # when, analyzed, skipped
+        self._signal: tuple[Any, ...] = ()  # that the symbols are of
+        self._failure = ""
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="analyzer", daemon=True)
+        self.receiver._core.record_channel(inputs == 2)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Python aborts if it ends while a thread is in compiled code, so this waits for it."""
+        self._closing.set()
+        if threading.current_thread() is not self._thread:
+            self._thread.join()
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        self.receiver.set_sample_rate(sample_rate)
+        self.tap.set_sample_rate(sample_rate)
+        with self._lock:
+            if sample_rate != self.sample_rate:  # A recording has one rate.
+                self._samples.clear()
+                self._gaps.clear()
+            self.sample_rate = float(sample_rate)
+
+    def status(self) -> dict[str, Any]:
+        status = self.receiver.status()
+        with self._lock:
+            analyzed, skipped = (sum(batch[i] for batch in self._batches) for i in (1, 2))
+        status["analyzed_share"] = share = analyzed / (analyzed + skipped) if skipped else 1.0
+        if skipped:
+            status["warnings"].append(
+                "The stream is faster than the analysis, which takes stretches of it: "
+                f"{min(100 * share, 99):.2g} % of the samples."
+            )
+        if self._failure:
+            status["cause"] = f"the analysis has failed: {self._failure}"
+        return status
+
+    def symbols(self, count: int) -> np.ndarray:
+        """The last ones, which are all of the present format and state of lock."""
+        with self._lock:
+            return self._symbols.last(count)
+
+    def recording(self, count: int = STRETCH) -> Recording:
+        """The last samples that have been given to the receiver."""
+        with self._lock:
+            samples = self._samples.last(count)
+            first = self._samples.count - samples.shape[1]
+            gaps = [gap - first for gap in self._gaps if first < gap < self._samples.count]
+            return Recording(samples, gaps, self.sample_rate)
+
+    def _run(self) -> None:
+        try:
+            while not self._closing.is_set():
+                if self._analyze(*self.tap.take()) < PIECE:
+                    self._closing.wait(IDLE_SECONDS)
+        except Exception as error:  # The last figures must not stay, as if they still held.
+            traceback.print_exc()
+            self._failure = str(error) or type(error).__name__
+            self.receiver.reset()
+
+    def _analyze(self, samples: np.ndarray, gaps: list[int], skipped: int, last: bool) -> int:
+        count = samples.shape[1]
+        if count:
+            self._note_arrival(count, skipped)
+        breaks = set(gaps)
+        cuts = sorted({*range(0, count, PIECE), *breaks, count})
+        for first, end in pairwise([*cuts, count]):
+            if self._closing.is_set():
+                break
+            if first in breaks:
+                self._interrupt()
+            if first < end:
+                self._receive(samples[:, first:end])
+        if last:
+            self._keep(self.receiver.process(samples[:, :0], last=True))
+            self.ended = True
+        return count
+
+    def _note_arrival(self, count: int, skipped: int) -> None:
+        self.last_arrival, self.ended = (now := time.monotonic()), False
+        with self._lock:
+            self._batches.append((now, count, skipped))
+            while self._batches[0][0] < now - SHARE_SECONDS:
+                self._batches.popleft()
+
+    def _interrupt(self) -> None:
+        with self._lock:
+            if not self._gaps or self._gaps[-1] != self._samples.count:
+                self._gaps.append(self._samples.count)
+            while self._gaps[0] < self._samples.count - STRETCH:
+                self._gaps.popleft()
+        self.receiver._core.interrupt()
+
+    def _receive(self, samples: np.ndarray) -> None:
+        with self._lock:
+            self._samples.add(samples)
+        self._keep(self.receiver.process(samples))
+
+    def _keep(self, symbols: np.ndarray) -> None:
+        status = self.receiver.status()
+        signal = status["locked"], status["format"], status["polarizations"]
+        with self._lock:
+            if signal != self._signal:
+                self._signal = signal
+                self._symbols.clear()
+                self.states.clear()
+            self._symbols.add(symbols)
+        records = self.receiver._core.take_channel_records()
+        if records and status["locked"] and status["polarizations"] == 2:
+            thinned = records[:: -(-len(records) // STATES_A_PIECE)]
+            jones = np.reshape([channel for _, channel in thinned], (-1, 2, 2))
+            self.states.extend(launched_sop(jones[np.isfinite(jones).all(axis=(1, 2))]))
