@@ -38,6 +38,12 @@ def test_the_tap_skips_what_it_has_no_room_for_and_marks_each_gap():
     assert tap.take()[1:] == ([0], 0, False)
 
 
+def test_the_taps_newest_samples_include_those_that_it_skipped():
+    tap, samples = _native._sample_tap(1, 1000, RATE), noise((1, 140_000)).astype("F")
+    run(tap, samples, 0)
+    assert np.array_equal(tap.newest(10**6), samples[:, -32_768:])
+
+
 def test_a_ring_gives_the_last_columns():
     ring, stream = Ring(2, 50), noise((2, 400)).astype("F")
     for end, size in zip([0, 7, 50, 51, 190, 239, 400], [0, 7, 43, 1, 139, 49, 161], strict=True):
@@ -68,6 +74,16 @@ def test_the_stream_does_not_wait_for_the_analysis_which_says_what_it_skipped(mo
     assert "stretches" in status["warnings"][0]
 
 
+def test_searches_begin_anew_by_the_clock(monkeypatch):
+    monkeypatch.setattr(module, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(module, "RETRY_SHARE", np.inf)
+    # The spectrum does not show where the noise ends, and the receiver's own wait has grown long.
+    symbols = np.hstack([noise((1, 450_000)), poltrack.transmitter("qpsk").generate(130_000)[:1]])
+    with closing(Analysis(RATE, 1, format="qpsk", symbol_rate=RATE)) as analysis:
+        run(analysis.tap, (symbols + 0.1 * noise(symbols.shape, 1)).astype("F"), 0)
+        assert until_ended(analysis)["locked"]
+
+
 def test_a_failure_ends_the_lock_and_is_the_cause(monkeypatch):
     def fail(self, symbols):
         assert self.receiver.locked()
@@ -89,9 +105,9 @@ def test_a_recording_keeps_its_gaps_for_recover_and_overwrites_nothing(tmp_path,
     with closing(Analysis(RATE, 2)) as analysis:
         run(analysis.tap, samples, 0, tags=[[tag(30_000, "rx_time")]])
         until_ended(analysis)
-        recording = analysis.recording(55_000)
-    assert np.array_equal(recording.samples, samples[:, -55_000:])
-    assert recording.gaps == [30_000 - (samples.shape[1] - 55_000)]
+        recording = analysis.recording()
+    assert np.array_equal(recording.samples, samples)
+    assert recording.gaps == [30_000]
 
     path = write_samples(tmp_path / "run 1.5", recording.samples, RATE, recording.gaps)
     assert main(["recover", str(path), "--json", "--no-plot"]) == 0
@@ -129,7 +145,7 @@ Qt.QFileDialog.getSaveFileName = lambda *arguments, **options: ("saved", "")
 notes = []
 for _ in range(2):
     view.button.click()
-    while not view.button.isEnabled() or view.note.text() == "Saving…":
+    while not view.button.isEnabled():
         view.redraw()
         time.sleep(0.02)
     notes.append(view.note.text())
@@ -138,7 +154,7 @@ print(json.dumps([view.headline.text(), plain, view.text.text(), *notes]))
 """
     output = command("xvfb-run", "-a", sys.executable, "-c", script, cwd=tmp_path)
     headline, plain, text, saved, refused = json.loads(output.splitlines()[-1])
-    assert (headline, plain) == ("<b>bench</b>: No lock (the stream has ended)", True)
+    assert (headline, plain) == ("No lock (the stream has ended) \u2014 <b>bench</b>", True)
     assert "probably noise" in text
     assert saved.startswith("Saved 31,001 samples")
     assert refused == "Not saved: saved.sigmf-meta exists; choose another name"

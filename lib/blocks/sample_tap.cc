@@ -13,6 +13,7 @@ sample_tap::sample_tap(int64_t inputs, size_t capacity, double sample_rate)
           io_signature::make(0, 0, 0)),
       d_inputs(static_cast<size_t>(inputs)),
       d_capacity(capacity),
+      d_newest(d_inputs),
       d_sample_rate(sample_rate)
 {
     empty(d_held);
@@ -40,6 +41,19 @@ const sample_tap::batch& sample_tap::take()
         note_gap(0);
     }
     return d_taken;
+}
+
+std::vector<std::vector<gr_complex>> sample_tap::newest(size_t count)
+{
+    std::vector<std::vector<gr_complex>> rows;
+    rows.reserve(d_inputs);
+    const guard lock(d_mutex);
+    for (const std::vector<gr_complex>& row : d_newest) {
+        const auto size =
+            static_cast<ptrdiff_t>(std::min({ count, most_newest, row.size() }));
+        rows.emplace_back(row.end() - size, row.end());
+    }
+    return rows;
 }
 
 void sample_tap::set_sample_rate(double sample_rate)
@@ -91,6 +105,12 @@ int sample_tap::work(int n,
     for (size_t port = 0; port < d_inputs; ++port) {
         const auto* first = static_cast<const gr_complex*>(inputs[port]);
         d_held.rows[port].insert(d_held.rows[port].end(), first, first + kept);
+        std::vector<gr_complex>& row = d_newest[port];
+        if (row.size() > 4 * most_newest) { // Trimming seldom costs little.
+            row.erase(row.begin(), row.end() - most_newest);
+        }
+        row.insert(
+            row.end(), first + count - std::min(count, most_newest), first + count);
     }
     d_held.skipped += count - kept;
     d_read += count;

@@ -32,6 +32,9 @@ public:
     //! one reader.
     const batch& take();
 
+    //! The newest samples of each input, taken or not. There are at most 32,768.
+    std::vector<std::vector<gr_complex>> newest(size_t count);
+
     //! It helps to judge time stamps.
     void set_sample_rate(double sample_rate);
 
@@ -41,6 +44,8 @@ public:
     work(int n, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override;
 
 private:
+    static constexpr size_t most_newest = 1U << 15U;
+
     void empty(batch& spent) const;
     void note_gap(size_t sample);
 
@@ -51,6 +56,7 @@ private:
 
     std::mutex d_mutex;
     batch d_held;
+    std::vector<std::vector<gr_complex>> d_newest;
     gap_detector d_gaps;
     double d_sample_rate;
     uint64_t d_read = 0; // over all runs of the flowgraph

@@ -22,6 +22,10 @@ KEPT_STATES, STATES_A_PIECE = 400, 4
 IDLE_SECONDS = 0.03  # between two looks at a stream that is slower than the receiver
 SHARE_SECONDS = 10  # over which the analyzed share is taken
 
+# The receiver rations its searches by the symbol, which on a slow stream takes minutes. Here they
+# hold nothing up, so they begin anew after this time without lock, within this share of a core.
+RETRY_SECONDS, RETRY_SHARE = 4.0, 0.25
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -61,13 +65,13 @@ class Analysis:
     """Connect a stream to `tap`. Any thread may call the methods, and none waits for a search."""
 
     def __init__(self, sample_rate: float, inputs: int, **settings: Any) -> None:
+        self.tap = _native._sample_tap(inputs, STRETCH, sample_rate)
         untold: dict[str, Any] = {"dispersion_ps_nm": None, "polarizations": None}
         self.receiver = receiver(sample_rate=sample_rate, inputs=inputs, **untold | settings)
-        self.tap = _native._sample_tap(inputs, STRETCH, sample_rate)
         self.inputs, self.sample_rate = inputs, float(sample_rate)
         self.states: deque[np.ndarray] = deque(maxlen=KEPT_STATES)  # of polarization
-        self.last_arrival: float | None = None  # of samples, on the monotonic clock
-        self.ended = False
+        self.begun = self.ended = False
+        self.idle_since: float | None = None  # for lack of samples, on the monotonic clock
 
         self._lock = threading.Lock()  # of the next four, and of the sample rate
         self._samples = Ring(inputs, STRETCH)
@@ -76,6 +80,8 @@ class Analysis:
         self._batches: deque[tuple[float, int, int]] = deque()  # when, analyzed, skipped
         self._signal: tuple[Any, ...] = ()  # that the symbols are of
         self._failure = ""
+        self._waiting = self._cause = self.receiver.status()["cause"]  # as before any search
+        self._searching_since = time.monotonic(), 0.0  # and the thread's time then
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="analyzer", daemon=True)
         self.receiver._core.record_channel(inputs == 2)
@@ -88,9 +94,9 @@ class Analysis:
             self._thread.join()
 
     def set_sample_rate(self, sample_rate: float) -> None:
-        self.receiver.set_sample_rate(sample_rate)
-        self.tap.set_sample_rate(sample_rate)
         with self._lock:
+            self.receiver.set_sample_rate(sample_rate)
+            self.tap.set_sample_rate(sample_rate)
             if sample_rate != self.sample_rate:  # A recording has one rate.
                 self._samples.clear()
                 self._gaps.clear()
@@ -106,6 +112,8 @@ class Analysis:
                 "The stream is faster than the analysis, which takes stretches of it: "
                 f"{min(100 * share, 99):.2g} % of the samples."
             )
+        if status["cause"] == self._waiting != self._cause:
+            status["cause"] = f"a new search is gathering samples; in the last one, {self._cause}"
         if self._failure:
             status["cause"] = f"the analysis has failed: {self._failure}"
         return status
@@ -115,10 +123,10 @@ class Analysis:
         with self._lock:
             return self._symbols.last(count)
 
-    def recording(self, count: int = STRETCH) -> Recording:
+    def recording(self) -> Recording:
         """The last samples that have been given to the receiver."""
         with self._lock:
-            samples = self._samples.last(count)
+            samples = self._samples.last(STRETCH)
             first = self._samples.count - samples.shape[1]
             gaps = [gap - first for gap in self._gaps if first < gap < self._samples.count]
             return Recording(samples, gaps, self.sample_rate)
@@ -137,6 +145,8 @@ class Analysis:
         count = samples.shape[1]
         if count:
             self._note_arrival(count, skipped)
+        elif self.begun:
+            self.idle_since = self.idle_since or time.monotonic()
         breaks = set(gaps)
         cuts = sorted({*range(0, count, PIECE), *breaks, count})
         for first, end in pairwise([*cuts, count]):
@@ -152,7 +162,8 @@ class Analysis:
         return count
 
     def _note_arrival(self, count: int, skipped: int) -> None:
-        self.last_arrival, self.ended = (now := time.monotonic()), False
+        self.begun, self.ended, self.idle_since = True, False, None
+        now = time.monotonic()
         with self._lock:
             self._batches.append((now, count, skipped))
             while self._batches[0][0] < now - SHARE_SECONDS:
@@ -169,7 +180,19 @@ class Analysis:
     def _receive(self, samples: np.ndarray) -> None:
         with self._lock:
             self._samples.add(samples)
+        self._retry_if_due()
         self._keep(self.receiver.process(samples))
+
+    def _retry_if_due(self) -> None:
+        cause = self.receiver.status()["cause"]
+        now = time.monotonic(), time.thread_time()
+        waited, worked = np.subtract(now, self._searching_since)
+        if cause is None:
+            self._cause, self._searching_since = self._waiting, now
+        elif cause != self._waiting and waited >= max(RETRY_SECONDS, worked / RETRY_SHARE):
+            self._cause, self._searching_since = cause, now  # It stands until there is a new one.
+            with self._lock:
+                self.receiver.set_sample_rate(self.sample_rate)  # Any setter renews the search.
 
     def _keep(self, symbols: np.ndarray) -> None:
         status = self.receiver.status()

@@ -25,7 +25,7 @@ class analyzer_sink(gr.hier_block2):
 
     Args:
         inputs: The number of complex inputs: 1 for one channel, as from an SDR, or 2 for X and Y.
-        title: The text at the top of the view.
+        title: The text beside the lock, at the top of the view.
         parent: The Qt widget that owns the view, or None.
         **settings: Any other arguments of `receiver`, by name. Unless they are given, the
             dispersion and the number of polarizations are estimated too.

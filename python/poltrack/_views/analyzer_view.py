@@ -2,8 +2,11 @@
 """The analyzer's window."""
 
 import html
+import itertools
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +48,9 @@ class AnalyzerView(QtWidgets.QWidget):
         for label in (self.headline, self.note):
             label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
             label.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
+        # A label that wraps outside a scroll area would make a flowgraph's window scroll.
+        self.text.setWordWrap(True)
         for label in (self.text, self.note):
-            label.setWordWrap(True)
             label.setTextInteractionFlags(QtCore.Qt.TextInteractionFlag.TextSelectableByMouse)
         self.button = QtWidgets.QPushButton("Save samples…")
         self.button.clicked.connect(self._ask_and_save)
@@ -55,9 +59,10 @@ class AnalyzerView(QtWidgets.QWidget):
         self.spectrum, self.snr = SpectrumPlot(analysis.inputs), SnrPlot(analysis.inputs)
         self._lay_out()
 
+        self._turns = itertools.count()
         self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.redraw)
-        self._timer.start(REDRAW_MS)
+        self._timer.timeout.connect(self._draw_next)
+        self._timer.start(REDRAW_MS // len(self._parts()))
         self.redraw()
 
     def _lay_out(self) -> None:
@@ -67,7 +72,8 @@ class AnalyzerView(QtWidgets.QWidget):
             self.sphere.setMinimumSize(self.spectrum.minimumSize())
             self.sphere.timer.setInterval(REDRAW_MS)
             self.sphere.getPlotItem().legend.hide()
-            for column, plot in enumerate([*self.constellations, self.sphere]):
+            top: list[Any] = [*self.constellations, self.sphere]
+            for column, plot in enumerate(top):
                 plots.addWidget(plot, 0, 2 * column, 1, 2)
             plots.addWidget(self.spectrum, 1, 0, 1, 3)
             plots.addWidget(self.snr, 1, 3, 1, 3)
@@ -103,41 +109,65 @@ class AnalyzerView(QtWidgets.QWidget):
         """A flowgraph's window scrolls what it holds, and so opens too small for it."""
         window = self.window()
         for area in window.findChildren(QtWidgets.QScrollArea):
-            if area.isAncestorOf(self):
+            if isinstance(area, QtWidgets.QScrollArea) and area.isAncestorOf(self):
                 lacking = area.widget().minimumSizeHint() - area.maximumViewportSize()
                 size = window.size() + lacking.expandedTo(QtCore.QSize(0, 0))
                 window.resize(size.boundedTo(window.screen().availableSize()))
 
     def redraw(self) -> None:
+        for draw in self._parts():
+            draw()
+
+    def _parts(self) -> list[Callable[[], None]]:
+        constellations = [
+            partial(self._draw_constellation, p) for p in range(self._analysis.inputs)
+        ]
+        return [self._draw_words, *constellations, self._draw_spectrum, self._draw_snr]
+
+    def _draw_next(self) -> None:
+        """The parts take turns, so that a click never waits for all of them."""
+        parts = self._parts()
+        parts[next(self._turns) % len(parts)]()
+
+    def _draw_constellation(self, p: int) -> None:
+        status = self._analysis.status()
+        symbols = self._analysis.symbols(_shown(status["symbol_rate"] or 0, SHOWN_SYMBOLS))
+        if p < (status["polarizations"] or len(symbols)):
+            remark = "" if status["locked"] else ", without lock"
+            self.constellations[p].show_symbols(symbols[p], remark)
+        else:
+            self.constellations[p].show_symbols(np.zeros(0), ", unused")
+
+    def _draw_spectrum(self) -> None:
+        """It bypasses the receiver, and so keeps moving during a search."""
+        rate = self._analysis.sample_rate
+        self.spectrum.show_samples(self._analysis.tap.newest(_shown(rate, SHOWN_SAMPLES)), rate)
+
+    def _draw_snr(self) -> None:
+        """After the stream's end, time stands still."""
+        ended = self._analysis.ended
+        if not (ended and self._drawn_the_end):
+            snr_db = None if self._silent() else self._analysis.status()["snr_db"]
+            self.snr.add(time.monotonic(), snr_db or [])
+        self._drawn_the_end = ended
+
+    def _silent(self) -> bool:
+        last = self._analysis.idle_since or np.inf
+        return not self._analysis.ended and time.monotonic() - last > SILENT_SECONDS
+
+    def _draw_button(self) -> None:
         if self._saving and self._saving.done():
             self.note.setText(self._saving.result())
             self._saving = None
-        analysis = self._analysis
-        ended = analysis.ended
-        status, now = analysis.status(), time.monotonic()
-        silent = not ended and now - (analysis.last_arrival or now) > SILENT_SECONDS
-        self.button.setEnabled(analysis.last_arrival is not None and not self._saving)
-        self._show_words(status, "the stream has ended" * ended + "no samples are coming" * silent)
-        if ended and self._drawn_the_end:
-            return
-        self._drawn_the_end = ended
+        self.button.setEnabled(self._analysis.begun and not self._saving)
 
-        symbols = analysis.symbols(_shown(status["symbol_rate"] or 0, SHOWN_SYMBOLS))
-        carried = status["polarizations"] or len(symbols)
-        for p, plot in enumerate(self.constellations):
-            if p < min(carried, len(symbols)):
-                plot.show_symbols(symbols[p], "" if status["locked"] else ", without lock")
-            else:
-                plot.show_symbols(np.zeros(0), ", unused")
-        recording = analysis.recording(_shown(status["sample_rate"], SHOWN_SAMPLES))
-        self.spectrum.show_samples(recording.samples, recording.sample_rate)
-        self.snr.add(now, [] if silent else status["snr_db"] or [])
-
-    def _show_words(self, status: dict[str, Any], remark: str) -> None:
+    def _draw_words(self) -> None:
+        self._draw_button()
+        remark = " (the stream has ended)" * self._analysis.ended
+        remark += " (no samples are coming)" * self._silent()
+        status = self._analysis.status()
         verdict = f"Locked on {signal_title(status)}" if status["locked"] else "No lock"
-        self.headline.setText(
-            f"{self._title}: " * bool(self._title) + verdict + f" ({remark})" * bool(remark)
-        )
+        self.headline.setText(verdict + remark + f" \u2014 {self._title}" * bool(self._title))
         colour = GOOD if status["locked"] else BAD
         style = f"background: {colour}; color: white; font-size: 14pt; padding: 4px"
         if style != self.headline.styleSheet():
@@ -152,7 +182,7 @@ class AnalyzerView(QtWidgets.QWidget):
             f"<td>{html.escape(text)}</td></tr>"
             for label, text in describe_status(status)
         )
-        self.text.setText(f"{sentences}<table>{rows}</table>")
+        self.text.setText(f'{sentences}<table style="margin-top: 8px">{rows}</table>')
 
     def _ask_and_save(self) -> None:
         recording = self._analysis.recording()  # It is what the user saw at the click.
@@ -165,6 +195,7 @@ class AnalyzerView(QtWidgets.QWidget):
         )
         if name:
             self.note.setText("Saving…")
+            self.button.setEnabled(False)
             self._saving = self._saver.submit(_save, Path(name), recording)
 
 
@@ -178,4 +209,4 @@ def _save(path: Path, recording: Recording) -> str:
         written = write_samples(path, recording.samples, recording.sample_rate, recording.gaps)
     except Exception as error:
         return f"Not saved: {error}"
-    return f"Saved {recording.samples.shape[1]:,} samples, for poltrack recover: {written}"
+    return f"Saved {recording.samples.shape[1]:,} samples as {written}"

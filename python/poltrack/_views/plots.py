@@ -99,16 +99,22 @@ class SnrPlot(Plot):
     def __init__(self, inputs: int) -> None:
         super().__init__("Blind SNR", "time (s)", "SNR (dB)")
         self.curves = self.add_curves(inputs)
+        # A short recording gives a single figure, which makes no line.
+        self._newest = [
+            self.plot(symbol="o", symbolSize=6, symbolPen=None, symbolBrush=colour)
+            for colour in POLARIZATION_COLOURS[:inputs]
+        ]
         self._history: deque[list[float]] = deque()  # the time, and each polarization
-        self.setRange(xRange=(-SNR_SECONDS, 0), yRange=(0, 30), padding=0)
+        self.setRange(xRange=(-SNR_SECONDS, 1), yRange=(0, 30), padding=0)
 
     def add(self, now: float, snr_db: Sequence[float]) -> None:
         """Where there is no figure, the line has a break."""
         self._history.append([now, *snr_db, *[np.nan] * (len(self.curves) - len(snr_db))])
         while self._history[0][0] < now - SNR_SECONDS:
             self._history.popleft()
-        times, *levels = np.transpose(self._history)
-        for curve, level in zip(self.curves, levels, strict=True):
+        times, *levels = np.array(self._history).T
+        for curve, dot, level in zip(self.curves, self._newest, levels, strict=True):
             curve.setData(*(times - now, level) if np.isfinite(level).any() else ([], []))
+            dot.setData(*([0], level[-1:]) if np.isfinite(level[-1]) else ([], []))
         if np.isfinite(levels).any():
             self.setYRange(np.floor(np.nanmin(levels)) - 1, np.ceil(np.nanmax(levels)) + 1, 0)

@@ -119,19 +119,23 @@ void forward_messages(const basic_block_sptr& source,
     owner.msg_connect(source, port, basic_block_sptr(basic_block_sptr(), &owner), port);
 }
 
-py::tuple take_from(sample_tap& tap)
+complex_array as_array(const std::vector<std::vector<gr_complex>>& rows)
 {
-    const sample_tap::batch& taken = tap.take();
-    const size_t n = taken.rows[0].size();
-    complex_array samples(std::vector<size_t>{ taken.rows.size(), n });
-    gr_complex* to = samples.mutable_data();
+    complex_array array(std::vector<size_t>{ rows.size(), rows[0].size() });
+    gr_complex* to = array.mutable_data();
     {
         const py::gil_scoped_release released;
-        for (const std::vector<gr_complex>& row : taken.rows) {
+        for (const std::vector<gr_complex>& row : rows) {
             to = std::copy(row.begin(), row.end(), to);
         }
     }
-    return py::make_tuple(samples, taken.gaps, taken.skipped, taken.last);
+    return array;
+}
+
+py::tuple take_from(sample_tap& tap)
+{
+    const sample_tap::batch& taken = tap.take();
+    return py::make_tuple(as_array(taken.rows), taken.gaps, taken.skipped, taken.last);
 }
 
 } // namespace
@@ -142,12 +146,15 @@ void bind_receiver(py::module_& module)
     module.def("_forward_messages", &forward_messages, "source"_a, "port"_a, "owner"_a);
     block_class<sample_tap, sync_block, block, basic_block>(module, "_sample_tap")
         .def(py::init([](int64_t inputs, size_t capacity, double sample_rate) {
-                 return gnuradio::make_block_sptr<sample_tap>(inputs, capacity, sample_rate);
+                 return gnuradio::make_block_sptr<sample_tap>(
+                     inputs, capacity, sample_rate);
              }),
              "inputs"_a,
              "capacity"_a,
              "sample_rate"_a)
         .def("take", &take_from)
+        .def("newest",
+             [](sample_tap& self, size_t count) { return as_array(self.newest(count)); })
         .def("set_sample_rate", &sample_tap::set_sample_rate);
     block_class<receiver_block, stage_block>(
         module, "_receiver_block", py::multiple_inheritance())
