@@ -127,6 +127,7 @@ asserts:
 - ${ taps % 2 == 1 and 1 <= taps <= 511 }
 - ${ symbol_rate != sample_rate or not (dispersion_ps_nm or any(skews)) }
 # The receiver itself judges the rest, where Companion can import it.
+- ${ "poltrack" not in globals() or format is None or poltrack.modulation(format) }
 - ${ "poltrack" not in globals() or poltrack.receiver(format, symbol_rate, sample_rate, rolloff,
   dispersion_ps_nm, wavelength, skews, taps, None, correct_iq, frequency_offset,
   polarizations if inputs == 2 else 1, inputs, pilots) }

@@ -1,6 +1,6 @@
 id: poltrack_channel
 label: Polarization Channel
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Emulator'
 flags: [python]
 
 parameters:

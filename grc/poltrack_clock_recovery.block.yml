@@ -1,6 +1,6 @@
 id: poltrack_clock_recovery
 label: Dual-Pol Clock Recovery
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Receiver Stages'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: poltrack_deframer
 label: Marker Deframer
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Data'
 flags: [python]
 
 parameters:

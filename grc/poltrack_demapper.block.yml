@@ -1,6 +1,6 @@
 id: poltrack_demapper
 label: Dual-Pol Demapper
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Data'
 flags: [python]
 
 parameters:

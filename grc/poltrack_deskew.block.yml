@@ -1,6 +1,6 @@
 id: poltrack_deskew
 label: Deskew
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Receiver Stages'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: poltrack_dispersion
 label: Fibre Dispersion
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Emulator'
 flags: [python]
 
 parameters:

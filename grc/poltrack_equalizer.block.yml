@@ -1,6 +1,6 @@
 id: poltrack_equalizer
 label: Dual-Pol Equalizer
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Receiver Stages'
 flags: [python]
 
 parameters:

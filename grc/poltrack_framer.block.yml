@@ -1,6 +1,6 @@
 id: poltrack_framer
 label: Marker Framer
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Data'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: poltrack_frequency_corrector
 label: Frequency Corrector
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Receiver Stages'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: poltrack_front_end
 label: DC and I/Q Balance
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Receiver Stages'
 flags: [python]
 
 parameters:

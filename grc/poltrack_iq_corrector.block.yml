@@ -1,6 +1,6 @@
 id: poltrack_iq_corrector
 label: Transmitter I/Q Corrector
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Receiver Stages'
 flags: [python]
 
 parameters:

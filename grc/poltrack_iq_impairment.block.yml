@@ -1,6 +1,6 @@
 id: poltrack_iq_impairment
 label: I/Q Impairment
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Emulator'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: poltrack_mapper
 label: Dual-Pol Mapper
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Data'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: poltrack_matched_filter
 label: Matched Filter and CD
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Receiver Stages'
 flags: [python]
 
 parameters:

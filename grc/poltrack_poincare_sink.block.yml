@@ -1,6 +1,6 @@
 id: poltrack_poincare_sink
 label: QT GUI Poincare Sink
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Instrumentation'
 flags: [python, need_qt_gui]
 
 parameters:

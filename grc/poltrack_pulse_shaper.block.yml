@@ -1,6 +1,6 @@
 id: poltrack_pulse_shaper
 label: Dual-Pol Pulse Shaper
-category: '[Polarization Tracking]/Waveform'
+category: '[Polarization Tracking]/Emulator'
 flags: [python]
 
 parameters:

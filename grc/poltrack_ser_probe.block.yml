@@ -1,6 +1,6 @@
 id: poltrack_ser_probe
 label: SER Probe
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Instrumentation'
 flags: [python]
 
 parameters:

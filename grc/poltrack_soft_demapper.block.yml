@@ -1,6 +1,6 @@
 id: poltrack_soft_demapper
 label: Dual-Pol Soft Demapper
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Data'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: poltrack_transmitter
 label: Dual-Pol Transmitter
-category: '[Polarization Tracking]'
+category: '[Polarization Tracking]/Emulator'
 flags: [python]
 
 parameters:

@@ -59,6 +59,16 @@ def signal(
     return Signal(format, sent, fibre.process(sent), start, drift, differential)
 
 
+def radio_signal(format, count, snr_db, symbol_rate, polarizations=1, seed=0):
+    """A row for each polarization, at 2.5 samples a symbol."""
+    offsets = {"linewidth": 1e-6 * symbol_rate, "frequency_offset": 0.01 * symbol_rate}
+    link = WaveformLink(format, snr_db, symbol_rate, polarizations=polarizations, **offsets)
+    samples = link.capture(count, seed)[1]
+    if polarizations == 1:  # The link has spread it over both inputs.
+        samples = np.linalg.eigh(samples @ samples.conj().T)[1][:, -1:].conj().T @ samples
+    return samples.astype("F")
+
+
 def through(chain, samples):
     for block in chain:
         samples = block.process(samples)
@@ -165,14 +175,10 @@ def command(*arguments, timeout=280, **options):
     return result.stdout
 
 
-def radio_signal(format, count, snr_db, symbol_rate, polarizations=1, seed=0):
-    """A row for each polarization, at 2.5 samples a symbol."""
-    offsets = {"linewidth": 1e-6 * symbol_rate, "frequency_offset": 0.01 * symbol_rate}
-    link = WaveformLink(format, snr_db, symbol_rate, polarizations=polarizations, **offsets)
-    samples = link.capture(count, seed)[1]
-    if polarizations == 1:  # The link has spread it over both inputs.
-        samples = np.linalg.eigh(samples @ samples.conj().T)[1][:, -1:].conj().T @ samples
-    return samples.astype("F")
+def stream_ports(definition, side):
+    """The stream ports that a block's definition for Companion has with two polarizations."""
+    ports = [port for port in definition.get(side, []) if port["domain"] == "stream"]
+    return [port for port in ports for _ in range(1 + ("multiplicity" in port))]
 
 
 def waveform(

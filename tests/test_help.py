@@ -15,7 +15,7 @@ import yaml
 from gnuradio import gr, poltrack
 from gnuradio.poltrack import _native
 from gnuradio.poltrack._help import STUBS, Docstring
-from support import ROOT, command
+from support import ROOT, command, stream_ports
 
 PUBLIC = poltrack.__all__
 CLASSES = [name for name in PUBLIC if inspect.isclass(getattr(poltrack, name))]
@@ -93,7 +93,7 @@ def test_each_port_is_explained(name):
             if label.lower().startswith(side[:-1])
             for number in re.findall(r"\d+", label)
         }
-        assert numbers == set(range(sum(port["domain"] == "stream" for port in declared)))
+        assert numbers == set(range(len(stream_ports(DEFINITIONS[name], side))))
         for port in declared:
             if port["domain"] == "message":
                 assert any(f'message "{port["id"]}"' in label.lower() for label in ports)
