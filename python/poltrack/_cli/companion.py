@@ -39,5 +39,5 @@ def run(options: argparse.Namespace) -> NoReturn:
             filter(None, [str(folder), os.environ.get(variable)])
         )
     # Companion runs flowgraphs with the Python that runs it.
-    files = options.files or [str(DATA / "examples" / "poltrack" / "link_qt.grc")]
+    files = options.files or [str(DATA / "examples" / "poltrack" / "analyzer_qt.grc")]
     os.execv(sys.executable, [sys.executable, program, *files])
