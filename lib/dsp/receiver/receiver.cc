@@ -288,6 +288,7 @@ void receiver::begin_stream()
     d_schedule.restart();
     d_output->begin_stream();
     d_earlier_slips = 0;
+    d_lead_in = 0;
     d_cause = d_conflict.empty() ? waiting_cause : d_conflict;
     const dual_out zeros = emit(delay());
     std::fill_n(zeros.x, delay(), 0);
@@ -515,8 +516,12 @@ void receiver::run(const dual_view& in)
     d_block_start = d_output->position();
     const int64_t end = position() + static_cast<int64_t>(in.size());
     const int64_t first = d_running ? std::clamp(d_origin, position(), end) : end;
-    if (d_sps && first > position()) {
-        d_zeros_due += static_cast<double>(first - position()) / *d_sps;
+    // Noise that has been cut off a signal comes out as zeros once the rate is known.
+    constexpr int64_t longest_lead_in = 1 << 22;
+    if (!d_sps) {
+        d_lead_in = end_position() ? std::min(d_lead_in + end - position(), longest_lead_in) : 0;
+    } else if (first > position() || d_lead_in > 0) {
+        d_zeros_due += static_cast<double>(first - position() + std::exchange(d_lead_in, 0)) / *d_sps;
         const auto count = static_cast<size_t>(std::max(d_zeros_due, 0.0));
         d_zeros_due -= static_cast<double>(count);
         const size_t bridged = std::min(count, d_bridge.size());

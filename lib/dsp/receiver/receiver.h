@@ -141,6 +141,7 @@ private:
     std::optional<receiver_output> d_output;
     double d_zeros_due = 0;
     double d_zeros_ahead = 0;
+    int64_t d_lead_in = 0; // samples
     std::optional<int64_t> d_burst_end; // among the chain's symbols
     dual_fifo d_bridge; // the last chain's symbols, up to the origin of this one
     double d_elapsed_symbols = 0;
