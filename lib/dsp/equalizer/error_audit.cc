@@ -31,6 +31,17 @@ bool repeats(const lag_series& own)
                        });
 }
 
+//! A tone that is not cancelled correlates at every lag, and an echo at few.
+double usual_power(const lag_series& correlations)
+{
+    std::vector<float> powers(correlations.size());
+    std::transform(correlations.begin(), correlations.end(), powers.begin(), [](sample value) { return std::norm(value); });
+    const auto middle = powers.begin() + static_cast<std::ptrdiff_t>(powers.size() / 2);
+    std::nth_element(powers.begin(), middle, powers.end());
+    // That is the mean, where the median is that of Gaussian values.
+    return *middle / std::log(2.0);
+}
+
 } // namespace
 
 void error_audit::start(size_t fitted_symbols)
@@ -93,12 +104,8 @@ std::vector<double> error_audit::find_tones(double ramp)
     return frequencies;
 }
 
-std::vector<echo_canceller::tile> error_audit::find_echoes(const echo_canceller& known)
+std::vector<echo_canceller::tile> error_audit::find_echoes(const echo_canceller& known) const
 {
-    // A transmitter's tone is not cancelled, and stands still here.
-    remove_tones(find_lines(d_errors.view(), tone_bins(audited_symbols)),
-                 d_errors.data(),
-                 audited_symbols);
     lag_correlator correlator(audited_symbols);
     const std::array<float, 2> energies =
         simd::energies(d_symbols.data(), audited_symbols);
@@ -117,11 +124,12 @@ std::vector<echo_canceller::tile> error_audit::find_echoes(const echo_canceller&
                 correlator.correlate({ { &errors, image ? &conjugates : &symbols } });
             const lag_series own =
                 correlator.correlate({ { &symbols, image ? &conjugates : &symbols } });
+            const double floor = std::max(chance, usual_power(wanted));
             for (std::ptrdiff_t index = earliest_tile; index <= latest_tile; ++index) {
                 const size_t first = first_lag_of(index);
                 if ((index < 0 || known.has(index, image)) &&
                     echo_canceller::may_have(d_design, index, image) &&
-                    is_plain_tile(&wanted[first], chance) &&
+                    is_plain_tile(&wanted[first], floor) &&
                     !holds_a_copy(&own[first], &wanted[first], audited_symbols)) {
                     echo_canceller::tile& tile =
                         found.emplace_back(echo_canceller::tile{ index, image });

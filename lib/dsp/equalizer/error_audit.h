@@ -32,7 +32,7 @@ public:
 
     //! The tiles to be added. Of the echoes before their symbols it finds only those that
     //! the canceller has, since another would change the receiver's lag.
-    std::vector<echo_canceller::tile> find_echoes(const echo_canceller& known);
+    std::vector<echo_canceller::tile> find_echoes(const echo_canceller& known) const;
 
     //! Nothing explains the noise, so the next audit waits until it rises further.
     void accept_noise() { d_least_noise = d_noise; }

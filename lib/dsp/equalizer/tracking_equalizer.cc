@@ -353,8 +353,7 @@ void tracking_equalizer::audit_block()
                                                        d_recovered - block));
         }
     }
-    // A tone is in the symbols and in their errors, and so passes for an echo at every
-    // delay.
+    // Echoes show better once a new tone is gone.
     if (d_sampler.add_tones(tones)) {
         return;
     }
