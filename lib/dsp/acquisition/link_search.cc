@@ -539,7 +539,8 @@ void link_search::judge(hypothesis tried, const fitted_link& fitted)
     }
     if (!verdict.objection.empty()) {
         object(score_of(fitted), verdict.objection);
-        if (!open && d_told.symbol_rate) {
+        // Pilots also hold symbols that are too poor to speak against what was told.
+        if (!open && d_told.symbol_rate && !is_noisy(fitted.link)) {
             d_agenda.limit(second_opinion);
         }
         return;

@@ -30,6 +30,10 @@ constexpr float harmless_noise = 0.03F;
 // A sample is blanked at this many times the greatest energy that was sent plus the mean.
 constexpr float wild_energy_ratio = 4;
 
+// In power. Where the pilots fall further the signal has ended, and the symbols before
+// them must stay as they are.
+constexpr float deepest_level_jump = 16;
+
 // The drift that the gains start from, in rad^2 a symbol: a linewidth of 3e-5 symbol
 // rates.
 constexpr float first_phase_drift = 2e-4F;
@@ -182,13 +186,16 @@ void aided_tracker::observe(simd::known_symbols known, size_t valid)
     d_symbols += interval;
     if (const auto jump = valid > 0 ? d_monitor.judge(d_symbols) : std::nullopt) {
         correct_equalizer(jump->correction);
+        const bool has_ended =
+            energy(jump->correction) > deepest_level_jump * energy(identity);
+        const int64_t first = has_ended ? d_symbols : jump->symbol;
         // The jump is measured after all earlier corrections, so they reach back as far.
         for (late_correction& earlier : d_corrections) {
-            if (earlier.end > jump->symbol) {
-                earlier.first = std::min(earlier.first, jump->symbol);
+            if (earlier.end > first) {
+                earlier.first = std::min(earlier.first, first);
             }
         }
-        d_corrections.push_back({ jump->symbol, d_symbols, jump->correction });
+        d_corrections.push_back({ first, d_symbols, jump->correction });
         d_doubtful_jumps += 1;
         d_sums = {};
         if (std::abs(energy(jump->correction) - energy(identity)) > 1e-3F) {
