@@ -30,10 +30,6 @@ constexpr float harmless_noise = 0.03F;
 // A sample is blanked at this many times the greatest energy that was sent plus the mean.
 constexpr float wild_energy_ratio = 4;
 
-// In power. Where the pilots fall further the signal has ended, and the symbols before
-// them must stay as they are.
-constexpr float deepest_level_jump = 16;
-
 // The drift that the gains start from, in rad^2 a symbol: a linewidth of 3e-5 symbol
 // rates.
 constexpr float first_phase_drift = 2e-4F;
@@ -152,6 +148,10 @@ void aided_tracker::process(dual_in in,
     d_loop.expect(for_loop(known));
     simd::condition(
         as_pair(in, d_loop.polarizations()), d_gain, d_limit, d_input.data(), interval);
+    // The noise after a burst would be forced onto the pilots that are due there.
+    for (size_t p = 0; p < 2; ++p) {
+        std::fill(d_input.data()[p] + valid, d_input.data()[p] + interval, 0);
+    }
     d_loop.run(d_slicer, d_input.data(), d_filtered.data(), nullptr, interval);
     if (!d_loop.keeps_own_output()) {
         copy_symbols(filtered(), out, interval);
@@ -186,16 +186,13 @@ void aided_tracker::observe(simd::known_symbols known, size_t valid)
     d_symbols += interval;
     if (const auto jump = valid > 0 ? d_monitor.judge(d_symbols) : std::nullopt) {
         correct_equalizer(jump->correction);
-        const bool has_ended =
-            energy(jump->correction) > deepest_level_jump * energy(identity);
-        const int64_t first = has_ended ? d_symbols : jump->symbol;
         // The jump is measured after all earlier corrections, so they reach back as far.
         for (late_correction& earlier : d_corrections) {
-            if (earlier.end > first) {
-                earlier.first = std::min(earlier.first, first);
+            if (earlier.end > jump->symbol) {
+                earlier.first = std::min(earlier.first, jump->symbol);
             }
         }
-        d_corrections.push_back({ first, d_symbols, jump->correction });
+        d_corrections.push_back({ jump->symbol, d_symbols, jump->correction });
         d_doubtful_jumps += 1;
         d_sums = {};
         if (std::abs(energy(jump->correction) - energy(identity)) > 1e-3F) {
