@@ -1,5 +1,5 @@
 id: poltrack_demapper
-label: Dual-Pol Demapper
+label: Coherent Demapper
 category: '[Polarization Tracking]/Data'
 flags: [python]
 

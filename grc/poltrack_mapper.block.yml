@@ -1,5 +1,5 @@
 id: poltrack_mapper
-label: Dual-Pol Mapper
+label: Coherent Mapper
 category: '[Polarization Tracking]/Data'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: poltrack_pulse_shaper
-label: Dual-Pol Pulse Shaper
+label: Coherent Pulse Shaper
 category: '[Polarization Tracking]/Emulator'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: poltrack_soft_demapper
-label: Dual-Pol Soft Demapper
+label: Coherent Soft Demapper
 category: '[Polarization Tracking]/Data'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: poltrack_transmitter
-label: Dual-Pol Transmitter
+label: Coherent Transmitter
 category: '[Polarization Tracking]/Emulator'
 flags: [python]
 

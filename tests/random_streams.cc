@@ -170,6 +170,35 @@ pol::receiver::settings forget_some(pol::receiver::settings told, dice& random)
     return told;
 }
 
+void cut_into_bursts(stream& signal, double sps, dice& random)
+{
+    for (size_t k = 0; k < signal[0].size();) {
+        const auto gain = static_cast<float>(random.in_decades(1e-3, 0.5));
+        const size_t end = std::min(
+            k + static_cast<size_t>(sps * random.in_decades(20, 600)), signal[0].size());
+        for (; k < end; ++k) {
+            signal[0][k] *= gain;
+            signal[1][k] *= gain;
+        }
+        k += static_cast<size_t>(sps * random.in_decades(30, 3000));
+    }
+}
+
+//! With a bound on the latency that is near the least.
+pol::receiver::sptr prompt_receiver(pol::receiver::settings told, dice& random)
+{
+    for (told.max_latency = 180 + random.below(60);;
+         *told.max_latency += *told.max_latency / 4) {
+        try {
+            return pol::receiver::make(told);
+        } catch (const std::invalid_argument& error) {
+            if (std::string(error.what()).find("max_latency") == std::string::npos) {
+                throw;
+            }
+        }
+    }
+}
+
 //! Returns whether the receiver had lock at the end.
 bool receive(uint64_t seed)
 {
@@ -177,7 +206,14 @@ bool receive(uint64_t seed)
     const pol::receiver::settings link = draw_link(random);
     stream signal = transmit(link, random);
     impair(signal, link.sample_rate / *link.symbol_rate, random);
-    const auto receiver = pol::receiver::make(forget_some(link, random));
+    pol::receiver::settings told = forget_some(link, random);
+    // A die of its own leaves each seed's stream as it is.
+    dice more(~seed);
+    if (more.chance(0.3)) {
+        cut_into_bursts(signal, link.sample_rate / *link.symbol_rate, more);
+    }
+    const auto receiver =
+        more.chance(0.3) ? prompt_receiver(told, more) : pol::receiver::make(told);
     const std::vector<gr_complex>& y = signal[link.inputs - 1];
     for (size_t done = 0, n = 0; done < y.size(); done += n) {
         n = std::min(static_cast<size_t>(random.in_decades(100, 1e5)), y.size() - done);

@@ -223,8 +223,8 @@ void link_search::skip_silence(fitted_link& fitted)
     }
     const dual_record symbols =
         equalizer.taps.apply(fitter_of(first_block).record(equalizer.carrier).view());
-    if (const size_t silent = silent_symbols(
-            symbols.view(), *first_block.design, equalizer.noise_levels, true);
+    if (const size_t silent =
+            silent_symbols(symbols.view(), *first_block.design, equalizer.noise_levels);
         silent > 0) {
         fitted.link.shift(static_cast<double>(silent));
         fitted.symbols = dual_record();

@@ -54,7 +54,9 @@ struct link_solution {
             equalizer.level->gains.clear();
         }
         clock.timing += samples / design->sps * (1 + clock.drift) - symbols;
+        const auto kept = std::pair(equalizer.delays, band_middle);
         move_to({ window.first + std::llround(samples), window.symbols });
+        std::tie(equalizer.delays, band_middle) = kept;
     }
 };
 

@@ -427,47 +427,50 @@ void receiver::adopt(const finding& found)
     d_origin = position() + link.window.first;
     d_chain->start(link, d_origin, tried || found.resumed);
     d_chain_symbols = 0;
-    d_burst_end.reset();
+    d_signal_end.reset();
     d_running = true;
     d_sps = link.design->sps;
 }
 
-// A burst is cut out with some room, and its last symbols show where it ends in that.
-int64_t receiver::burst_end()
+// A burst is cut out with some room, and any input may go on a little beyond its signal.
+void receiver::find_signal_end()
 {
-    const bool is_burst =
-        d_last_edge ? !d_last_edge->begins : d_first_edge && d_first_edge->begins;
-    if (is_burst && end_position() && !d_burst_end && has_lock(d_lock.state())) {
-        tracking_equalizer& equalizer = d_chain->equalizer();
-        const dual_view upcoming = equalizer.upcoming(d_chain_symbols);
-        const int64_t last = d_chain->symbol_at(static_cast<double>(*end_position()));
-        const auto left =
-            static_cast<size_t>(std::max<int64_t>(last - d_chain_symbols, 0));
-        if (left <= upcoming.size()) {
-            d_burst_end =
-                last - static_cast<int64_t>(silent_symbols(upcoming.part(0, left),
-                                                           *d_chain->design(),
-                                                           equalizer.noise_levels(),
-                                                           false));
-        }
+    if (!end_position() || d_signal_end) {
+        return;
     }
-    return d_burst_end.value_or(std::numeric_limits<int64_t>::max());
+    tracking_equalizer& equalizer = d_chain->equalizer();
+    const receiver_design& design = *d_chain->design();
+    const int64_t last = d_chain->symbol_at(static_cast<double>(*end_position()) -
+                                            design.dispersion_reach * design.sps);
+    const dual_view upcoming = equalizer.upcoming(d_chain_symbols);
+    const auto left = static_cast<size_t>(std::max<int64_t>(last - d_chain_symbols, 0));
+    if (left <= upcoming.size()) {
+        // Pilots are not the format's points.
+        d_signal_end =
+            last - static_cast<int64_t>(d_told.pilots
+                                            ? 0
+                                            : stray_symbols(upcoming.part(0, left),
+                                                            design,
+                                                            equalizer.noise_levels()));
+    }
+}
+
+bool receiver::is_in_a_burst() const
+{
+    return d_last_edge ? !d_last_edge->begins : d_first_edge && d_first_edge->begins;
 }
 
 void receiver::emit_symbols(const input_view& in, int64_t until)
 {
     tracking_equalizer& equalizer = d_chain->equalizer();
-    const receiver_design& design = *d_chain->design();
     const int64_t chain_start = d_output->position() - d_chain_symbols;
     const size_t recorded = d_records.size();
     equalizer.record_channel(d_recording ? &d_records : nullptr);
     const int64_t end = std::max(
         d_chain->recover_until(in, until, end_position(), d_lock), d_chain_symbols);
     const auto put_until = [&](int64_t symbol) {
-        if (const auto input_end = end_position()) {
-            d_output->cut_at(chain_start +
-                             d_chain->symbol_at(static_cast<double>(*input_end) -
-                                                design.dispersion_reach * design.sps));
+        if (d_signal_end) {
+            d_output->cut_at(chain_start + *d_signal_end);
         }
         const auto count =
             static_cast<size_t>(std::max<int64_t>(symbol - d_chain_symbols, 0));
@@ -476,7 +479,10 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
                       symbol == end && end_position() == until);
         d_chain_symbols += static_cast<int64_t>(count);
     };
-    const int64_t heard = std::min(end, burst_end());
+    find_signal_end();
+    const int64_t heard = is_in_a_burst() && has_lock(d_lock.state())
+                              ? std::min(end, d_signal_end.value_or(end))
+                              : end;
     for (auto& changes = d_lock.changes();
          !changes.empty() && changes.front().symbol < heard;
          changes.pop_front()) {
@@ -519,9 +525,12 @@ void receiver::run(const dual_view& in)
     // Noise that has been cut off a signal comes out as zeros once the rate is known.
     constexpr int64_t longest_lead_in = 1 << 22;
     if (!d_sps) {
-        d_lead_in = end_position() ? std::min(d_lead_in + end - position(), longest_lead_in) : 0;
+        d_lead_in =
+            end_position() ? std::min(d_lead_in + end - position(), longest_lead_in) : 0;
     } else if (first > position() || d_lead_in > 0) {
-        d_zeros_due += static_cast<double>(first - position() + std::exchange(d_lead_in, 0)) / *d_sps;
+        d_zeros_due +=
+            static_cast<double>(first - position() + std::exchange(d_lead_in, 0)) /
+            *d_sps;
         const auto count = static_cast<size_t>(std::max(d_zeros_due, 0.0));
         d_zeros_due -= static_cast<double>(count);
         const size_t bridged = std::min(count, d_bridge.size());

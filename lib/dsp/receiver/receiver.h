@@ -88,8 +88,8 @@ private:
     void cut_at(const burst_edge& edge);
     bool ends_with_a_frame();
     opening_kind kind_of_opening() const;
-    //! Among the chain's symbols. It is the greatest number while it is not known.
-    int64_t burst_end();
+    bool is_in_a_burst() const;
+    void find_signal_end();
     void restart();
     void reshape(size_t opening);
     void begin_stream();
@@ -141,8 +141,8 @@ private:
     std::optional<receiver_output> d_output;
     double d_zeros_due = 0;
     double d_zeros_ahead = 0;
-    int64_t d_lead_in = 0; // samples
-    std::optional<int64_t> d_burst_end; // among the chain's symbols
+    int64_t d_lead_in = 0;               // samples
+    std::optional<int64_t> d_signal_end; // among the chain's symbols
     dual_fifo d_bridge; // the last chain's symbols, up to the origin of this one
     double d_elapsed_symbols = 0;
     int64_t d_block_start = 0; // the output's position before the last block
