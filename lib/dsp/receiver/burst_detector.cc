@@ -64,8 +64,8 @@ size_t likeliest_step(const dual_view& samples,
                       const edge_side& quiet,
                       bool begins)
 {
-    // Below this share lie the tails of the outermost pulses.
-    constexpr float deepest_quiet = 0.01F;
+    // The noise that a squelch lets through beside a burst is mostly below this share.
+    constexpr float deepest_quiet = 0.08F;
     const float high = loud.power();
     const float low =
         std::clamp(quiet.power(), deepest_quiet * high, high / least_edge_ratio);
