@@ -87,6 +87,23 @@ def test_a_fault_that_comes_in_lock_is_undone(fault):
     assert score(recovered, sent, 120_000, 149_000).snr_db > link.snr_db - 0.5
 
 
+@pytest.mark.parametrize("end", ["transmitter", "receiver"])
+def test_an_echo_of_symbols_before_the_capture_does_not_prevent_lock(end):
+    link = replace(QUIET, format="pm-256qam", snr_db=33, linewidth=3e3)
+    link = replace(link, **{end: IqFaults(echoes=((400.3, -20, 50),))})
+    sent, samples = link.capture(32_000)
+    receiver = poltrack.receiver(**link.receiver_arguments())
+    recovered = receiver.process(samples[:, 5000:], last=True)[:, receiver.delay() :]
+    assert score(recovered, sent[:, 2000:], 1500).snr_db > link.snr_db - 0.5
+
+
+@pytest.mark.parametrize("ramp", [1e-8, 1e-7, -5e-7])
+def test_an_echo_behind_a_ramp_stays_cancelled(ramp):
+    link = replace(RADIO, format="pm-16qam", snr_db=25, linewidth=0.1, frequency_ramp=ramp * 1e12)
+    link = replace(link, receiver=IqFaults(echoes=((412.3, -20, 60),)))
+    assert receive(link, 100_000)[1].snr_db > link.snr_db - 0.5
+
+
 def test_a_tone_that_keeps_hopping_is_cancelled_each_time():
     link, dwell, hops = replace(QUIET, format="pm-qpsk", snr_db=25, sps=2), 45_000, 19
     sent, samples = link.capture(hops * dwell)

@@ -60,7 +60,7 @@ struct equalizer_solution {
     complex_vector autocorrelation;
 
     //! So many symbols at a start have echoes of others that were never seen. They say
-    //! nothing of the link.
+    //! nothing against lock.
     int64_t run_in = 0;
     //! How many symbols the taps were fitted to. They suit the middle of those best.
     size_t fitted_symbols = 0;

@@ -318,6 +318,10 @@ void tracking_equalizer::recover_block(int64_t end)
         d_records->push_back({ first, inverse(frame_of_block().matrix) });
     }
     if (first < d_start.run_in) {
+        if (d_monitor.looks_calm(d_tracked.at(first, block))) {
+            observe_block();
+            d_evidence.pop_back();
+        }
         return;
     }
     d_tracker_has_agreed = d_tracker_has_agreed || d_tracker.locked();
