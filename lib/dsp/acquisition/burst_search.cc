@@ -113,8 +113,8 @@ void link_search::try_burst(const link_settings& settings)
     if (!verdict.objection.empty() || !verdict.better_format.empty()) {
         return;
     }
-    // A path over so few symbols holds more noise than movement.
-    fitted.link.equalizer.level.reset();
+
+    // Over so few symbols, the leak's path holds more noise than movement.
     fitted.link.equalizer.moving_leak.reset();
     fitted.link.shift(-rim);
     skip_silence(fitted);

@@ -51,12 +51,7 @@ struct link_solution {
             equalizer.taps.multiply(diagonal(apart, std::conj(apart)));
         }
         if (equalizer.level) {
-            std::vector<float>& gains = equalizer.level->gains;
-            const double spans = std::clamp(std::ceil(symbols / moving_level::span),
-                                            0.0,
-                                            static_cast<double>(gains.size()));
-            gains.erase(gains.begin(),
-                        gains.begin() + static_cast<std::ptrdiff_t>(spans));
+            equalizer.level->shift(symbols);
         }
         clock.timing += samples / design->sps * (1 + clock.drift) - symbols;
         const auto kept = std::pair(equalizer.delays, band_middle);

@@ -22,6 +22,19 @@ struct moving_level {
     //! is just being switched on is too quick for a tracker that has no lock yet.
     std::vector<float> gains{};
 
+    //! To a start that is so many symbols later, or earlier.
+    void shift(double symbols)
+    {
+        const auto spans = static_cast<std::ptrdiff_t>(std::ceil(symbols / span));
+        if (spans < 0 && !gains.empty()) {
+            gains.insert(gains.begin(), static_cast<size_t>(-spans), float{ gains[0] });
+        } else if (spans > 0) {
+            gains.erase(gains.begin(),
+                        gains.begin() +
+                            std::min(spans, static_cast<std::ptrdiff_t>(gains.size())));
+        }
+    }
+
     //! To the samples of n symbols from `first` on, two for each.
     void apply(int64_t first, dual_out samples, size_t n) const
     {
