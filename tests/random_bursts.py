@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Bursts made by formula, each with its own level, phase, timing and carrier, and their verdicts."""
+"""Bursts made by formula, each with its own level, timing and carrier, and their verdicts."""
 
 import numpy as np
 from gnuradio import poltrack
