@@ -6,7 +6,7 @@ import pmt
 import pytest
 from gnuradio import analog, blocks, gr, poltrack
 from random_bursts import GOOD, MISSED, PROMISED, Bursts
-from support import in_pieces, noise
+from support import in_pieces, noise, run, tag
 
 
 @pytest.mark.parametrize("zeros", [False, True])
@@ -107,3 +107,29 @@ def test_a_preamble_gives_the_payload_of_each_burst_as_it_was_sent(seed, length)
     output = bursts.receiver(pilots=frame).process(np.hstack([bursts.stream(), pause]))
     assert output.shape == np.hstack(payloads).shape
     assert -10 * np.log10(np.mean(abs(output - np.hstack(payloads)) ** 2)) > bursts.snr_db - 1.5
+
+
+def test_a_setting_that_a_burst_cannot_show_is_warned_of():
+    bursts = Bursts(80, "qpsk", count=1, longest=1000)
+    receiver = bursts.receiver(rolloff=None)
+    receiver.process(bursts.stream(), last=True)
+    assert any("roll-off" in warning for warning in receiver._core.last_lock()["warnings"])
+
+
+def test_a_signal_between_pulses_of_interference_is_received():
+    bursts = Bursts(81, "qpsk", count=1, rows=1, sps=4, snr_db=15)
+    samples = bursts.noisy(bursts.wave(poltrack.transmitter("qpsk").generate(40_000)[:1]))
+    pulsed = (np.arange(samples.shape[1]) // 4 - 300) % 3800 < 200
+    receiver = bursts.receiver()
+    receiver.process(samples + 6 * pulsed * noise(samples.shape, 5), last=True)
+    assert np.diff(receiver._segments()).sum() > 35_000
+
+
+def test_tags_stay_on_their_symbols_after_noise_of_an_unknown_rate():
+    bursts = Bursts(82, "qpsk", count=1, rows=1, sps=4, snr_db=15)
+    wave = bursts.wave(poltrack.transmitter("qpsk").generate(20_000)[:1])
+    samples = bursts.noisy(np.pad(wave, ((0, 0), (20_000, 0))))
+    receiver, places = bursts.receiver(symbol_rate=None), [5100, 5300, 9000]
+    tags = [[tag(4 * place, "mark") for place in places]]
+    found = [at for at, key, _ in run(receiver, samples, 1, tags).tags[0] if key == "mark"]
+    assert found == pytest.approx(np.add(places, receiver.delay()), abs=3)

@@ -49,6 +49,7 @@ public:
 
     // These wait for the work.
     virtual void interrupt() = 0;
+    virtual void renew_search() = 0;
     virtual std::vector<std::array<int64_t, 2>> segments() const = 0;
     virtual void record_channel(bool on) = 0;
     virtual std::vector<std::pair<int64_t, jones_matrix>> take_channel_records() = 0;

@@ -178,6 +178,8 @@ public:
         after_work();
     }
 
+    void renew_search() override { with<dsp::receiver>()->renew_search(); }
+
     void record_channel(bool on) override { with<dsp::receiver>()->record_channel(on); }
 
     std::vector<std::array<int64_t, 2>> segments() const override
@@ -223,7 +225,12 @@ private:
         const receiver_status status = status_of(*now);
         message_port_pub(d_report_port, report_of(status, details_of(*now)));
         if (reading_due) {
-            publish_snr(status.measurements.snr_db);
+            // A burst may have come and gone between two readings.
+            const auto last = last_locked_snapshot();
+            const bool unseen =
+                std::exchange(d_last_read, last) != last && !d_read_lock && !now->locked;
+            d_read_lock = now->locked;
+            publish_snr((unseen && last ? last->status() : status).measurements.snr_db);
         }
     }
 
@@ -339,6 +346,8 @@ private:
     dsp::receiver* d_stage = nullptr;
     uint64_t d_revision = 0;
     double d_reports = 0;
+    shared_snapshot d_last_read; // the last lock, at the last reading
+    bool d_read_lock = false;
     double d_readings = 0;
 
     std::mutex d_setting; // Setters take turns.

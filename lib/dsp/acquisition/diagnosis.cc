@@ -188,6 +188,21 @@ std::vector<std::string> assumptions_of(const receiver_settings& told,
     return warnings;
 }
 
+std::optional<std::string> doubt_about_burst(const receiver_settings& told,
+                                             const receiver_design& design)
+{
+    std::string assumed = told.rolloff || design.symbols_only() ? "" : "roll-off";
+    if (!told.dispersion_ps_nm &&
+        design.spread_of(greatest_dispersion) > harmless_spread) {
+        assumed += assumed.empty() ? "dispersion" : " and dispersion";
+    }
+    if (assumed.empty()) {
+        return std::nullopt;
+    }
+    return "The burst is too short for an estimate of its " + assumed +
+           ". The figure is an earlier lock's, or else a usual one.";
+}
+
 std::optional<std::string> doubt_about_latency(const receiver_design& design)
 {
     const lag_plan lags(design);

@@ -29,6 +29,10 @@ std::vector<std::string> assumptions_of(const receiver_settings& told,
 //! What is odd about the carrier of a fit, if anything.
 std::optional<std::string> doubt_about_carrier(const link_solution& link);
 
+//! A warning, if a short burst has been fitted with settings that it could not show.
+std::optional<std::string> doubt_about_burst(const receiver_settings& told,
+                                             const receiver_design& design);
+
 //! A warning, if what was estimated rules out the bound on the latency.
 std::optional<std::string> doubt_about_latency(const receiver_design& design);
 

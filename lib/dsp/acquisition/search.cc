@@ -67,7 +67,15 @@ public:
         if (d_request.kind == opening_kind::burst && d_request.final) {
             d_links.consider_burst(d_request.known);
             if (d_links.result().progress == search_progress::locked) {
-                return conclude("");
+                finding found = conclude("");
+                const receiver_design& design = *found.link->design;
+                for (const auto& warning :
+                     { doubt_about_burst(d_told, design), doubt_about_latency(design) }) {
+                    if (warning) {
+                        found.warnings.push_back(*warning);
+                    }
+                }
+                return found;
             }
         }
         if (d_opening.size() < fewest_samples) {
@@ -84,7 +92,10 @@ public:
                 return conclude("");
             }
         }
-        if (d_request.kind == opening_kind::pause) {
+        // What lies between two pulses of interference may be the signal.
+        if (d_request.kind == opening_kind::pause &&
+            (d_request.budget < least_search_budget ||
+             band_spectrum(d_opening.samples()).flat())) {
             finding found = conclude("");
             found.progress = search_progress::no_signal;
             return found;

@@ -35,7 +35,10 @@ bool repeats(const lag_series& own)
 double usual_power(const lag_series& correlations)
 {
     std::vector<float> powers(correlations.size());
-    std::transform(correlations.begin(), correlations.end(), powers.begin(), [](sample value) { return std::norm(value); });
+    std::transform(correlations.begin(),
+                   correlations.end(),
+                   powers.begin(),
+                   [](sample value) { return std::norm(value); });
     const auto middle = powers.begin() + static_cast<std::ptrdiff_t>(powers.size() / 2);
     std::nth_element(powers.begin(), middle, powers.end());
     // That is the mean, where the median is that of Gaussian values.
@@ -104,7 +107,8 @@ std::vector<double> error_audit::find_tones(double ramp)
     return frequencies;
 }
 
-std::vector<echo_canceller::tile> error_audit::find_echoes(const echo_canceller& known) const
+std::vector<echo_canceller::tile>
+error_audit::find_echoes(const echo_canceller& known) const
 {
     lag_correlator correlator(audited_symbols);
     const std::array<float, 2> energies =

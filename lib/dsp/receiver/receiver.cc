@@ -50,7 +50,7 @@ void receiver::restart()
     d_progress = search_progress::no_signal;
     d_last_lock.reset();
     d_records.clear();
-    d_first_edge.reset();
+    d_edges = {};
     d_restarts_detector = true;
     d_zeros_ahead = 0;
     d_output.emplace(
@@ -117,22 +117,15 @@ void receiver::mark_burst_edge(bool begins)
 {
     watch(true);
     const int64_t here = position() + static_cast<int64_t>(held_input().size());
-    // The signal's own edge is the nearer, if it has shown one just before.
-    if (begins || !d_first_edge || d_first_edge->begins) {
-        cut_at({ here, begins });
-    }
+    cut_at({ here, begins });
     interrupt();
-    d_first_edge = { here, begins };
 }
 
 void receiver::cut_at(const burst_edge& edge)
 {
-    d_last_edge = edge;
+    d_edges.approach(edge);
     cut(edge.position);
-    d_last_edge.reset();
-    const bool began = d_first_edge && d_first_edge->begins;
-    d_first_edge = { position(), edge.begins };
-    if (!edge.begins && began && ends_with_a_frame()) {
+    if (d_edges.pass({ position(), edge.begins }) && ends_with_a_frame()) {
         d_revision += 1;
         stop_chain(lock_reason::burst_ended);
         d_output->begin_stream();
@@ -160,16 +153,10 @@ bool receiver::ends_with_a_frame()
     return frame.wrapped(-first) < room && frame.wrapped(first + end) < room;
 }
 
-opening_kind receiver::kind_of_opening() const
+void receiver::renew_search()
 {
-    const bool at_edge = d_first_edge && d_first_edge->position == position();
-    const bool after_end = at_edge && !d_first_edge->begins;
-    if (after_end && d_last_edge && d_last_edge->begins) {
-        return opening_kind::pause;
-    }
-    return (at_edge && !after_end) || (d_last_edge && !d_last_edge->begins)
-               ? opening_kind::burst
-               : opening_kind::stream;
+    d_schedule.restart();
+    d_schedule.note_news(position());
 }
 
 void receiver::change_settings(receiver_settings told)
@@ -277,7 +264,9 @@ void receiver::begin_stream()
     const bool gap = why_training() == training_cause::gap;
     stop_chain(gap ? lock_reason::gap : lock_reason::new_stream);
     d_stream_start = position();
-    d_zeros_due = 0.5 - std::exchange(d_zeros_ahead, 0);
+    d_edges.restart_at(position());
+    d_zeros_due = 0.5 - (gap ? d_zeros_ahead : 0);
+    d_zeros_ahead = 0;
     d_bridge.clear();
     if (gap) {
         d_output->note_gap();
@@ -306,19 +295,19 @@ void receiver::train(const dual_view& in)
         return;
     }
     const input_view input{ in, position() };
-    const opening_kind kind = kind_of_opening();
-    finding found =
-        search({ d_told,
-                 in,
-                 position() - d_stream_start >= static_cast<int64_t>(in.before()),
-                 end_position().has_value(),
-                 kind,
-                 d_known ? &*d_known : nullptr,
-                 d_schedule.budget(),
-                 d_schedule.diagnosis_budget(),
-                 [&](const link_solution& link, size_t symbols) {
-                     return try_link(link, input, symbols);
-                 } });
+    const opening_kind kind = d_edges.kind_at(position());
+    finding found = search(
+        { d_told,
+          in,
+          position() - d_stream_start >= static_cast<int64_t>(in.before()),
+          end_position().has_value(),
+          kind,
+          d_known ? &*d_known : nullptr,
+          kind == opening_kind::pause ? d_schedule.spare_budget() : d_schedule.budget(),
+          kind == opening_kind::pause ? 0 : d_schedule.diagnosis_budget(),
+          [&](const link_solution& link, size_t symbols) {
+              return try_link(link, input, symbols);
+          } });
     d_watch.remember(in.part(0, std::max(block(), spectrum_watch::probe)));
     if (found.wanted) {
         reshape(*found.wanted);
@@ -328,8 +317,9 @@ void receiver::train(const dual_view& in)
         reshape(opening_length(d_told));
     }
     // The credit bounds the time that is lost on what does not lock.
-    if (kind == opening_kind::pause ||
-        (kind == opening_kind::burst && found.progress == search_progress::locked)) {
+    if (kind != opening_kind::stream &&
+        (found.progress == search_progress::locked ||
+         (kind == opening_kind::pause && found.progress == search_progress::no_signal))) {
         found.work = 0;
     }
     d_schedule.record(found, position(), nominal_sps());
@@ -430,6 +420,9 @@ void receiver::adopt(const finding& found)
     d_signal_end.reset();
     d_running = true;
     d_sps = link.design->sps;
+    d_output->put_zeros(static_cast<size_t>(std::lround(
+                            static_cast<double>(std::exchange(d_lead_in, 0)) / *d_sps)),
+                        false);
 }
 
 // A burst is cut out with some room, and any input may go on a little beyond its signal.
@@ -455,11 +448,6 @@ void receiver::find_signal_end()
     }
 }
 
-bool receiver::is_in_a_burst() const
-{
-    return d_last_edge ? !d_last_edge->begins : d_first_edge && d_first_edge->begins;
-}
-
 void receiver::emit_symbols(const input_view& in, int64_t until)
 {
     tracking_equalizer& equalizer = d_chain->equalizer();
@@ -480,7 +468,7 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
         d_chain_symbols += static_cast<int64_t>(count);
     };
     find_signal_end();
-    const int64_t heard = is_in_a_burst() && has_lock(d_lock.state())
+    const int64_t heard = d_edges.in_a_burst() && has_lock(d_lock.state())
                               ? std::min(end, d_signal_end.value_or(end))
                               : end;
     for (auto& changes = d_lock.changes();
@@ -527,10 +515,8 @@ void receiver::run(const dual_view& in)
     if (!d_sps) {
         d_lead_in =
             end_position() ? std::min(d_lead_in + end - position(), longest_lead_in) : 0;
-    } else if (first > position() || d_lead_in > 0) {
-        d_zeros_due +=
-            static_cast<double>(first - position() + std::exchange(d_lead_in, 0)) /
-            *d_sps;
+    } else if (first > position()) {
+        d_zeros_due += static_cast<double>(first - position()) / *d_sps;
         const auto count = static_cast<size_t>(std::max(d_zeros_due, 0.0));
         d_zeros_due -= static_cast<double>(count);
         const size_t bridged = std::min(count, d_bridge.size());

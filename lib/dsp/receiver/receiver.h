@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "dsp/receiver/burst_detector.h"
+#include "dsp/receiver/burst_edges.h"
 #include "dsp/receiver/receiver_chain.h"
 #include "dsp/receiver/receiver_output.h"
 #include "dsp/receiver/receiver_snapshot.h"
@@ -47,6 +47,9 @@ public:
      */
     void change_settings(receiver_settings told);
 
+    //! Without lock, it searches again at once, with its full credit of work.
+    void renew_search();
+
     receiver_snapshot snapshot();
 
     //! As it was when lock last ended, if it has.
@@ -87,8 +90,7 @@ private:
 
     void cut_at(const burst_edge& edge);
     bool ends_with_a_frame();
-    opening_kind kind_of_opening() const;
-    bool is_in_a_burst() const;
+
     void find_signal_end();
     void restart();
     void reshape(size_t opening);
@@ -123,9 +125,7 @@ private:
     search_schedule d_schedule;
     spectrum_watch d_watch;
     burst_detector d_bursts;
-    // The edge at which the stream was last cut, and the one up to which it is being run.
-    std::optional<burst_edge> d_first_edge;
-    std::optional<burst_edge> d_last_edge;
+    burst_edges d_edges;
     bool d_restarts_detector = true;
     int64_t d_stream_start = 0; // the input position after the last gap
     int64_t d_next_look = 0;    // at the spectrum

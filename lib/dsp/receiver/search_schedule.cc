@@ -65,6 +65,11 @@ double search_schedule::budget() const
     return std::max(d_news ? for_news : routine_budget, least_search_budget);
 }
 
+double search_schedule::spare_budget() const
+{
+    return d_credit > reserve ? routine_budget : resuming_budget;
+}
+
 double search_schedule::diagnosis_budget() const
 {
     return d_news && d_credit > reserve / 2

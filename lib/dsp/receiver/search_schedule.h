@@ -36,6 +36,9 @@ public:
     double budget() const;
     double diagnosis_budget() const;
 
+    //! For a search that must leave the reserve to the next.
+    double spare_budget() const;
+
     //! Pays for a search at a position, and sets the next.
     void record(const finding& found, int64_t position, double sps);
 

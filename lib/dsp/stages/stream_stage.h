@@ -76,8 +76,8 @@ protected:
     //! in the new shape.
     virtual void train(const dual_view& in) = 0;
 
-    //! Emits the output of a block. Only the last block is short, and zeros complete
-    //! it.
+    //! Emits the output of a block. One that ends at a cut or with the input is short.
+    //! Zeros stand for samples that have not come.
     virtual void run(const dual_view& in) = 0;
 
     //! Where the input at `offset` in the n that run() has just had comes out, counted

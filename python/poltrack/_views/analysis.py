@@ -20,6 +20,7 @@ PIECE = 1 << 16  # samples between two looks at the receiver
 KEPT_SYMBOLS = 1 << 15
 KEPT_STATES, STATES_A_PIECE = 400, 4
 IDLE_SECONDS = 0.03  # between two looks at a stream that is slower than the receiver
+BURST_SECONDS = 10  # for which a burst that has ended is shown
 SHARE_SECONDS = 10  # over which the analyzed share is taken
 
 # The receiver rations its searches by the symbol, which on a slow stream takes minutes. Here they
@@ -79,8 +80,10 @@ class Analysis:
         self._symbols = Ring(settings.get("polarizations") or inputs, KEPT_SYMBOLS)
         self._batches: deque[tuple[float, int, int]] = deque()  # when, analyzed, skipped
         self._signal: tuple[Any, ...] = ()  # that the symbols are of
+        self._was_locked = False
         self._failure = ""
-        self._waiting = self._cause = self.receiver.status()["cause"]  # as before any search
+        self._last_lock: dict[str, Any] | None = None
+        self._burst: tuple[float, dict[str, Any]] | None = None  # when, and its status
         self._searching_since = time.monotonic(), 0.0  # and the thread's time then
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="analyzer", daemon=True)
@@ -112,14 +115,15 @@ class Analysis:
                 "The stream is faster than the analysis, which takes stretches of it: "
                 f"{min(100 * share, 99):.2g} % of the samples."
             )
-        if status["cause"] == self._waiting != self._cause:
-            status["cause"] = f"a new search is gathering samples; in the last one, {self._cause}"
+        burst = self._burst
+        is_recent = burst and (self.ended or time.monotonic() - burst[0] < BURST_SECONDS)
+        status["last_burst"] = burst[1] if burst and is_recent and not status["locked"] else None
         if self._failure:
             status["cause"] = f"the analysis has failed: {self._failure}"
         return status
 
     def symbols(self, count: int) -> np.ndarray:
-        """The last ones, which are all of the present format and state of lock."""
+        """The last ones, from the piece in which the format or the lock last changed."""
         with self._lock:
             return self._symbols.last(count)
 
@@ -184,25 +188,31 @@ class Analysis:
         self._keep(self.receiver.process(samples))
 
     def _retry_if_due(self) -> None:
-        cause = self.receiver.status()["cause"]
         now = time.monotonic(), time.thread_time()
         waited, worked = np.subtract(now, self._searching_since)
-        if cause is None:
-            self._cause, self._searching_since = self._waiting, now
-        elif cause != self._waiting and waited >= max(RETRY_SECONDS, worked / RETRY_SHARE):
-            self._cause, self._searching_since = cause, now  # It stands until there is a new one.
-            with self._lock:
-                self.receiver.set_sample_rate(self.sample_rate)  # Any setter renews the search.
+        if self.receiver.locked():
+            self._searching_since = now
+        elif waited >= max(RETRY_SECONDS, worked / RETRY_SHARE):
+            self._searching_since = now
+            self.receiver._core.renew_search()
 
     def _keep(self, symbols: np.ndarray) -> None:
         status = self.receiver.status()
-        signal = status["locked"], status["format"], status["polarizations"]
+        last_lock, before = self.receiver._core.last_lock(), self._last_lock
+        self._last_lock = last_lock
+        if status["locked"]:
+            self._burst = None
+        elif last_lock and last_lock != before and not self._was_locked:
+            self._burst = time.monotonic(), last_lock  # Its lock has come and gone in this piece.
+        self._was_locked = status["locked"]
+        shown = self.status()["last_burst"] or status
+        signal = shown["locked"], shown["format"], shown["polarizations"]
         with self._lock:
             if signal != self._signal:
                 self._signal = signal
                 self._symbols.clear()
                 self.states.clear()
-            self._symbols.add(symbols)
+            self._symbols.add(symbols[:, symbols.any(axis=0)])
         records = self.receiver._core.take_channel_records()
         if records and status["locked"] and status["polarizations"] == 2:
             thinned = records[:: -(-len(records) // STATES_A_PIECE)]

@@ -129,8 +129,12 @@ class AnalyzerView(QtWidgets.QWidget):
         parts = self._parts()
         parts[next(self._turns) % len(parts)]()
 
-    def _draw_constellation(self, p: int) -> None:
+    def _shown_status(self) -> dict[str, Any]:
         status = self._analysis.status()
+        return status["last_burst"] or status
+
+    def _draw_constellation(self, p: int) -> None:
+        status = self._shown_status()
         symbols = self._analysis.symbols(_shown(status["symbol_rate"] or 0, SHOWN_SYMBOLS))
         if p < (status["polarizations"] or len(symbols)):
             remark = "" if status["locked"] else ", without lock"
@@ -147,7 +151,7 @@ class AnalyzerView(QtWidgets.QWidget):
         """After the stream's end, time stands still."""
         ended = self._analysis.ended
         if not (ended and self._drawn_the_end):
-            snr_db = None if self._silent() else self._analysis.status()["snr_db"]
+            snr_db = None if self._silent() else self._shown_status()["snr_db"]
             self.snr.add(time.monotonic(), snr_db or [])
         self._drawn_the_end = ended
 
@@ -165,8 +169,10 @@ class AnalyzerView(QtWidgets.QWidget):
         self._draw_button()
         remark = " (the stream has ended)" * self._analysis.ended
         remark += " (no samples are coming)" * self._silent()
-        status = self._analysis.status()
-        verdict = f"Locked on {signal_title(status)}" if status["locked"] else "No lock"
+        now = self._analysis.status()
+        status = now["last_burst"] or now
+        state = "Last burst:" if now["last_burst"] else "Locked on"
+        verdict = f"{state} {signal_title(status)}" if status["locked"] else "No lock"
         self.headline.setText(verdict + remark + f" \u2014 {self._title}" * bool(self._title))
         colour = GOOD if status["locked"] else BAD
         style = f"background: {colour}; color: white; font-size: 14pt; padding: 4px"

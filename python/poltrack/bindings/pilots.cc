@@ -19,7 +19,8 @@ pilots make_pilots(int64_t frame_length,
     const py::array array = py::array::ensure(values);
     const bool single = array && array.ndim() == 2 && array.shape(0) == 1;
     if (!single && !(array && array.ndim() == 2 && array.shape(0) == 2)) {
-        throw py::value_error("values must be a 2 x N array of numbers, or 1 x N for one polarization, not " +
+        throw py::value_error("values must be a 2 x N array of numbers, or 1 x N for one "
+                              "polarization, not " +
                               describe(values));
     }
     const dual_array rows(values, "values", single ? 1 : 2);

@@ -212,6 +212,7 @@ void bind_receiver(py::module_& module)
              })
         .def("response", &receiver_block::response)
         .def("interrupt", &receiver_block::interrupt, may_wait)
+        .def("renew_search", &receiver_block::renew_search, may_wait)
         .def("segments", &receiver_block::segments, may_wait)
         .def("record_channel", &receiver_block::record_channel, may_wait)
         .def("take_channel_records", &receiver_block::take_channel_records, may_wait);
