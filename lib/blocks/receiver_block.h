@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include "dsp/equalizer/channel_log.h"
+
 #include <gnuradio/poltrack/receiver.h>
 #include <gnuradio/poltrack/tracking_block.h>
 
@@ -44,15 +46,15 @@ public:
     //! The status of the present lock, or else of the last one as it ended.
     virtual std::optional<receiver_status> last_lock() const = 0;
 
-    //! The equalizer's response in that lock, at a frequency in symbol rates.
-    virtual jones_matrix response(double frequency) const = 0;
+    //! What it undid at the inputs in that lock, with responses at so many frequencies.
+    virtual std::optional<dsp::input_faults> input_faults(size_t frequencies) const = 0;
 
     // These wait for the work.
     virtual void interrupt() = 0;
     virtual void renew_search() = 0;
     virtual std::vector<std::array<int64_t, 2>> segments() const = 0;
-    virtual void record_channel(bool on) = 0;
-    virtual std::vector<std::pair<int64_t, jones_matrix>> take_channel_records() = 0;
+    virtual void log_channel(bool records, bool excerpts) = 0;
+    virtual dsp::channel_log take_channel_log() = 0;
 };
 
 //! Calls `take` with the name and the value of each measurement, as the docs list them.

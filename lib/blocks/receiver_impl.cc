@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include "dsp/receiver/input_faults.h"
 #include "dsp/receiver/receiver.h"
 #include "messages.h"
 #include "receiver_block.h"
@@ -140,10 +141,11 @@ public:
         return last ? std::optional(last->status()) : std::nullopt;
     }
 
-    jones_matrix response(double frequency) const override
+    std::optional<dsp::input_faults> input_faults(size_t frequencies) const override
     {
         const auto last = last_locked_snapshot();
-        return last ? last->link->equalizer.taps.response(frequency) : jones_matrix{};
+        return last ? std::optional(dsp::input_faults_of(*last->link, frequencies))
+                    : std::nullopt;
     }
 
     void set_format(const std::optional<modulation>& format) override
@@ -180,7 +182,10 @@ public:
 
     void renew_search() override { with<dsp::receiver>()->renew_search(); }
 
-    void record_channel(bool on) override { with<dsp::receiver>()->record_channel(on); }
+    void log_channel(bool records, bool excerpts) override
+    {
+        with<dsp::receiver>()->log_channel(records, excerpts);
+    }
 
     std::vector<std::array<int64_t, 2>> segments() const override
     {
@@ -188,14 +193,9 @@ public:
         return { held->output().segments().begin(), held->output().segments().end() };
     }
 
-    std::vector<std::pair<int64_t, jones_matrix>> take_channel_records() override
+    dsp::channel_log take_channel_log() override
     {
-        std::vector<std::pair<int64_t, jones_matrix>> records;
-        for (const auto& [symbol, channel] :
-             with<dsp::receiver>()->take_channel_records()) {
-            records.emplace_back(symbol, channel);
-        }
-        return records;
+        return with<dsp::receiver>()->take_channel_log();
     }
 
 private:

@@ -28,6 +28,24 @@ void carrier_frame::undo(dual_in in, dual_out out) const
     simd::transform(inverse(matrix), in, out, equalizer_block);
 }
 
+carrier_frame carrier_frame::between(
+    dual_in in, dual_in out, size_t n, double split, size_t polarizations)
+{
+    dual_buffer<equalizer_block> turned;
+    if (split != 0) {
+        turn_apart(
+            -pi * split * static_cast<double>(n), 2 * pi * split, out, turned.data(), n);
+        out = turned.data();
+    }
+    jones own = simd::outer_sum(out, out, n);
+    jones cross = simd::outer_sum(in, out, n);
+    if (polarizations == 1) {
+        own[3] = own[0];
+        cross[3] = cross[0];
+    }
+    return { product(own, inverse(cross)), 0, split };
+}
+
 carrier_tracker::carrier_tracker(const receiver_design& design, size_t delay)
     : d_design(design),
       d_symbols_a_step(2 / design.polarizations),

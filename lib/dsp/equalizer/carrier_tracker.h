@@ -20,6 +20,10 @@ struct carrier_frame {
     void apply(dual_in in, int64_t first, size_t n, dual_out out) const;
     //! For the block itself.
     void undo(dual_in in, dual_out out) const;
+
+    //! The regression of a tracker's input on its output, over n symbols of a block.
+    static carrier_frame
+    between(dual_in in, dual_in out, size_t n, double split, size_t polarizations);
 };
 
 /*!

@@ -79,6 +79,7 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
     d_jitter.start(tuned);
     d_audit.start(solution.fitted_symbols);
     d_combiner.start();
+    d_logger.start();
     if (d_design.polarizations == 2) {
         d_sop.start(solution.taps);
         if (!tuned) {
@@ -151,6 +152,7 @@ void tracking_equalizer::advance(const input_view& in, int64_t end)
     const int64_t count =
         block + (d_lags.prompt && first < 0 ? d_lags.taps + cancelling - first : 0);
     const dual_out samples = d_samples.grow(2 * count);
+    d_logger.note_sampling(d_sampler, d_butterfly.taps(), count);
     d_sampler.produce(in, samples, count);
     if (d_start.level) {
         d_start.level->apply(first, samples, count);
@@ -287,6 +289,7 @@ void tracking_equalizer::finish_block(int64_t end)
 {
     const dual_out symbols = d_tracked.at(d_finished, block);
     d_transmitter.settle_echoes(d_finished, symbols);
+    d_logger.note_output(d_finished, symbols, d_tracker.pilots());
     if (!d_locked || !d_transmitter.echoes().active()) {
         d_final_monitor.reset();
     } else if (d_finished % alert_interval == 0 && d_finished >= d_start.run_in &&
@@ -314,8 +317,10 @@ void tracking_equalizer::recover_block(int64_t end)
     if (first + block + 2 * cut_symbols > end) {
         return;
     }
-    if (d_records != nullptr) {
-        d_records->push_back({ first, inverse(frame_of_block().matrix) });
+    for (size_t k = 0; d_logger.active() && k < equalizer_block; k += logged_block) {
+        d_logger.note_tracking(first + static_cast<int64_t>(k),
+                               frame_of_block(k, logged_block),
+                               samples_of_block(first).data() + 2 * k);
     }
     if (first < d_start.run_in) {
         if (d_monitor.looks_calm(d_tracked.at(first, block))) {
@@ -413,20 +418,13 @@ void tracking_equalizer::observe_block()
     }
 }
 
-// It is the regression of the tracker's input on its output.
-carrier_frame tracking_equalizer::frame_of_block()
+carrier_frame tracking_equalizer::frame_of_block(size_t first, size_t n)
 {
-    carrier_frame frame{ identity, 0, d_tracker.split() };
-    dual_buffer<block> y;
-    frame.undo(d_tracked.at(d_recovered, block), y.data());
-    jones own = simd::outer_sum(y.data(), y.data(), block);
-    jones cross = simd::outer_sum(d_corrected.at(d_recovered, block), y.data(), block);
-    if (d_design.polarizations == 1) {
-        own[3] = own[0];
-        cross[3] = cross[0];
-    }
-    frame.matrix = product(own, inverse(cross));
-    return frame;
+    return carrier_frame::between(d_corrected.at(d_recovered, block) + first,
+                                  d_tracked.at(d_recovered, block) + first,
+                                  n,
+                                  d_tracker.split(),
+                                  d_design.polarizations);
 }
 
 timing_loop::verdict tracking_equalizer::follow_timing(const dual_view& samples,

@@ -4,6 +4,7 @@
 
 #include "dsp/equalizer/butterfly.h"
 #include "dsp/equalizer/carrier_tracker.h"
+#include "dsp/equalizer/channel_logger.h"
 #include "dsp/equalizer/decision_monitor.h"
 #include "dsp/equalizer/error_audit.h"
 #include "dsp/equalizer/jitter_canceller.h"
@@ -16,12 +17,6 @@
 #include "dsp/equalizer/transmitter_canceller.h"
 
 namespace gr::poltrack::dsp {
-
-//! The channel that the tracker undid in the block that begins at a symbol.
-struct channel_record {
-    int64_t symbol;
-    jones channel;
-};
 
 /*!
  * From a sampler to recovered symbols, a block at a time: the butterfly filter, the
@@ -74,8 +69,7 @@ public:
     //! Of the blocks that it has looked at, for the caller to take from.
     std::deque<lock_evidence>& evidence() { return d_evidence; }
 
-    //! While it is not null, each block is added to it.
-    void record_channel(std::vector<channel_record>* records) { d_records = records; }
+    channel_logger& logger() { return d_logger; }
 
     //! As it last held, with the carrier at the sampler's next symbol.
     equalizer_solution solution() const;
@@ -106,7 +100,7 @@ private:
     int64_t observing_interval(int64_t end) const;
     void observe_block();
     void audit_block();
-    carrier_frame frame_of_block();
+    carrier_frame frame_of_block(size_t first = 0, size_t n = equalizer_block);
     timing_loop::verdict follow_timing(const dual_view& samples, dual_in errors);
     void learn_from_block(dual_out errors, float elapsed, lock_evidence& evidence);
 
@@ -148,7 +142,7 @@ private:
     std::array<size_t, 2> d_good_levels{}; // of the noise, when last learnt from
     jones d_undoing = identity; // the tracker's, in the last block that was learnt from
     std::deque<lock_evidence> d_evidence;
-    std::vector<channel_record>* d_records = nullptr;
+    channel_logger d_logger;
 };
 
 } // namespace gr::poltrack::dsp

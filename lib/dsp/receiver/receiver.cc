@@ -49,7 +49,7 @@ void receiver::restart()
     d_state = receiver_state::searching;
     d_progress = search_progress::no_signal;
     d_last_lock.reset();
-    d_records.clear();
+    d_channel_log = {};
     d_edges = {};
     d_restarts_detector = true;
     d_zeros_ahead = 0;
@@ -452,8 +452,11 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
 {
     tracking_equalizer& equalizer = d_chain->equalizer();
     const int64_t chain_start = d_output->position() - d_chain_symbols;
-    const size_t recorded = d_records.size();
-    equalizer.record_channel(d_recording ? &d_records : nullptr);
+    auto& [records, excerpts] = d_channel_log;
+    const size_t old_records = records.size();
+    const size_t old_excerpts = excerpts.size();
+    equalizer.logger().set_log(d_logs_records ? &d_channel_log : nullptr,
+                               d_logs_excerpts);
     const int64_t end = std::max(
         d_chain->recover_until(in, until, end_position(), d_lock), d_chain_symbols);
     const auto put_until = [&](int64_t symbol) {
@@ -483,8 +486,14 @@ void receiver::emit_symbols(const input_view& in, int64_t until)
         d_output->put_zeros(static_cast<size_t>(end - d_chain_symbols), false);
         d_chain_symbols = end;
     }
-    for (size_t i = recorded; i < d_records.size(); ++i) {
-        d_records[i].symbol = d_output->place_of(chain_start + d_records[i].symbol, true);
+    const auto place = [&](channel_record& record) {
+        record.symbol = d_output->place_of(chain_start + record.symbol, true);
+    };
+    for (size_t i = old_records; i < records.size(); ++i) {
+        place(records[i]);
+    }
+    for (size_t i = old_excerpts; i < excerpts.size(); ++i) {
+        place(excerpts[i].record);
     }
 }
 

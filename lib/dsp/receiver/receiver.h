@@ -73,13 +73,14 @@ public:
     //! The latest changes of state and causes, in words.
     std::deque<std::string> take_log() { return std::exchange(d_log, {}); }
 
-    void record_channel(bool on) { d_recording = on; }
-
-    //! What has been recorded since the last call, by symbols as the segments count them.
-    std::vector<channel_record> take_channel_records()
+    void log_channel(bool records, bool excerpts)
     {
-        return std::exchange(d_records, {});
+        d_logs_records = records;
+        d_logs_excerpts = excerpts;
     }
+
+    //! What has been logged since the last call.
+    channel_log take_channel_log() { return std::exchange(d_channel_log, {}); }
 
 private:
     void train(const dual_view& in) override;
@@ -146,8 +147,9 @@ private:
     dual_fifo d_bridge; // the last chain's symbols, up to the origin of this one
     double d_elapsed_symbols = 0;
     int64_t d_block_start = 0; // the output's position before the last block
-    std::vector<channel_record> d_records;
-    bool d_recording = false;
+    channel_log d_channel_log;
+    bool d_logs_records = false;
+    bool d_logs_excerpts = false;
 };
 
 } // namespace gr::poltrack::dsp

@@ -58,6 +58,8 @@ class Findings(TypedDict):
     snr_db: list[float] | None
     evm_percent: list[float] | None
     osnr_db: float | None
+    spectral_osnr_db: float | None
+    impairments: list[dict[str, Any]]
     measurements: Measurements
     data_aided: bool
     pilots: PilotReport | None
@@ -97,6 +99,8 @@ def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Repo
         snr_db=None,
         evm_percent=None,
         osnr_db=None,
+        spectral_osnr_db=None,
+        impairments=[],
         measurements=_measurements({}),
         data_aided=settings.is_data_aided,
         pilots=None,

@@ -5,6 +5,7 @@ A second thread reads ahead, and scores and writes behind. It runs its tasks in 
 more than one piece behind, so that memory does not grow with the capture.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,11 +15,12 @@ import numpy as np
 
 from .._capture.capture import Capture
 from .._receiver import receiver
+from .impairments.excerpt import ExcerptFinder
 from .pilot_report import PilotReport, pilot_report
 from .score import Score
 from .settings import Settings
 from .stretches import OVERRANGE, Stretch, are_usable
-from .trace import Trace
+from .trace import ChannelHistory, Trace
 
 PIECE = 1 << 17  # samples read at once
 HOLD = 4096  # symbols that wait for their verdict, since a loss of lock is noticed late
@@ -27,6 +29,7 @@ SEGMENT_EDGE = 48  # symbols at any other end of a segment, which the filters mi
 SHORTEST_SEGMENT = 256
 FEWEST_FRAMES = 3  # a shorter stretch cannot spare the frame in which it begins
 MEASURING_INTERVAL = 1 << 18  # symbols
+EXCERPT_BLOCKS = 1600  # in which the impairments are found
 
 
 @dataclass(frozen=True)
@@ -45,11 +48,14 @@ class Run:
         capture: Capture,
         settings: Settings,
         score: Score,
-        trace: Trace | None,
+        trace: Trace,
         write: Callable[[np.ndarray], object],
     ) -> None:
         self._capture, self._settings = capture, settings
         self._score, self._trace, self._write = score, trace, write
+        symbols = capture.length / settings.samples_per_symbol
+        self._history = trace.history = ChannelHistory(settings.polarizations or 2, symbols)
+        self.excerpts = ExcerptFinder(EXCERPT_BLOCKS)
         self.symbols = self.lead_in = self.bad_samples = 0
         self.segments: list[list[int]] = []
         self.reading: Reading | None = None
@@ -73,7 +79,6 @@ class Run:
         if origin := self.symbols:
             for tracker in np.ravel(self._settings.options.get("tracker") or []):
                 tracker.reset()
-        chain._core.record_channel(self._trace is not None)
         to_drop, dropped, measured = chain.delay(), 0, 0
         waiting: np.ndarray = np.zeros((self._settings.polarizations or 0, 0), np.complex64)
         ahead = helper.submit(self._read, stretch.start, stretch.stop)
@@ -82,6 +87,7 @@ class Run:
             samples, last = ahead.result(), start + PIECE >= stretch.stop
             if not last:
                 ahead = helper.submit(self._read, start + PIECE, stretch.stop)
+            chain._core.log_channel(records=True, excerpts=self.excerpts.wants_more)
             symbols = chain.process(samples, last)
             if from_first_symbol and self.symbols == origin:
                 starts = [first - dropped for first, _ in chain._segments()]
@@ -100,10 +106,8 @@ class Run:
             if locked and (last or not measured or self.symbols > measured + MEASURING_INTERVAL):
                 measured = self.symbols
                 self._measure(chain, *locked[-1])
-            if self._trace:
-                self._trace.add_channel(
-                    chain._core.take_channel_records(), origin - dropped, locked
-                )
+            settled = math.inf if last else position + due.shape[1]
+            self._take_log(chain, origin - dropped, stretch.start, settled)
             if behind:
                 behind.result()
             behind = helper.submit(self._deliver, symbols, parts)
@@ -120,6 +124,15 @@ class Run:
             elif chain._core.last_lock():
                 self.cause = "the pilots were found, but the capture has no start of a frame"
             self._complete_frame(frame.payload_length, stretch.stop < self._capture.length)
+
+    def _take_log(self, chain: receiver, origin: int, first_sample: int, settled: float) -> None:
+        """The chain counts its symbols from `origin`, and its samples from `first_sample`."""
+        records, blocks = chain._core.take_channel_log()
+        for rows in (records, blocks["record"]):
+            rows["symbol"] += origin
+            rows["position"] += first_sample
+        self._history.add(records, self.segments, settled)
+        self.excerpts.add(blocks, chain, self.segments, math.isinf(settled))
 
     def _complete_frame(self, payload_length: int, more_follows: bool) -> None:
         """Zeros end a stretch's last frame, so that the next stretch starts on a frame too."""
@@ -167,12 +180,9 @@ class Run:
         self.warnings += [warning for warning in status["warnings"] if warning not in self.warnings]
         if self.reading is None or (current and end - first >= self.reading.span):
             self.reading = Reading((end - first) * current, status)
-            if self._trace and not self._settings.at_symbol_rate:
-                self._trace.add_response(chain._core.response)
 
     def _deliver(self, symbols: np.ndarray, parts: list[tuple[np.ndarray, int, bool]]) -> None:
         self._write(symbols)
         for part, position, new in parts:
             self._score.add(part, position, new)
-            if self._trace:
-                self._trace.add_symbols(part)
+            self._trace.add_symbols(part)

@@ -14,6 +14,9 @@ import numpy as np
 from .. import _native
 from .._polarization import launched_sop
 from .._receiver import receiver
+from .._recover.channel import Channel
+from .._recover.impairments import Diagnosis
+from .live_diagnosis import LiveDiagnosis
 
 STRETCH = 1 << 21  # samples that can wait for the receiver, and that are kept for saving
 PIECE = 1 << 16  # samples between two looks at the receiver
@@ -87,7 +90,7 @@ class Analysis:
         self._searching_since = time.monotonic(), 0.0  # and the thread's time then
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="analyzer", daemon=True)
-        self.receiver._core.record_channel(inputs == 2)
+        self._diagnosis = LiveDiagnosis(self.receiver)
         self._thread.start()
 
     def close(self) -> None:
@@ -115,6 +118,10 @@ class Analysis:
                 "The stream is faster than the analysis, which takes stretches of it: "
                 f"{min(100 * share, 99):.2g} % of the samples."
             )
+        found = self._diagnosis.found if status["locked"] else Diagnosis()
+        status["impairments"] = found.impairments
+        status["measurements"] |= found.measurements
+        status["warnings"] += found.warnings
         burst = self._burst
         is_recent = burst and (self.ended or time.monotonic() - burst[0] < BURST_SECONDS)
         status["last_burst"] = burst[1] if burst and is_recent and not status["locked"] else None
@@ -161,7 +168,7 @@ class Analysis:
             if first < end:
                 self._receive(samples[:, first:end])
         if last:
-            self._keep(self.receiver.process(samples[:, :0], last=True))
+            self._keep(self.receiver.process(samples[:, :0], last=True), ended=True)
             self.ended = True
         return count
 
@@ -185,6 +192,7 @@ class Analysis:
         with self._lock:
             self._samples.add(samples)
         self._retry_if_due()
+        self.receiver._core.log_channel(records=True, excerpts=self._diagnosis.wants_blocks)
         self._keep(self.receiver.process(samples))
 
     def _retry_if_due(self) -> None:
@@ -196,7 +204,7 @@ class Analysis:
             self._searching_since = now
             self.receiver._core.renew_search()
 
-    def _keep(self, symbols: np.ndarray) -> None:
+    def _keep(self, symbols: np.ndarray, ended: bool = False) -> None:
         status = self.receiver.status()
         last_lock, before = self.receiver._core.last_lock(), self._last_lock
         self._last_lock = last_lock
@@ -212,9 +220,17 @@ class Analysis:
                 self._signal = signal
                 self._symbols.clear()
                 self.states.clear()
+                self._diagnosis.forget()
             self._symbols.add(symbols[:, symbols.any(axis=0)])
-        records = self.receiver._core.take_channel_records()
-        if records and status["locked"] and status["polarizations"] == 2:
-            thinned = records[:: -(-len(records) // STATES_A_PIECE)]
-            jones = np.reshape([channel for _, channel in thinned], (-1, 2, 2))
+        records, blocks = self.receiver._core.take_channel_log()
+        if not status["locked"]:
+            return
+        self._diagnosis.add(blocks, self._last_samples, ended)
+        if records.size and status["polarizations"] == 2:
+            with np.errstate(all="ignore"):  # Those from before the lock may be singular.
+                jones = Channel.of(records, 2).jones[:: -(-len(records) // STATES_A_PIECE)]
             self.states.extend(launched_sop(jones[np.isfinite(jones).all(axis=(1, 2))]))
+
+    def _last_samples(self) -> np.ndarray:
+        with self._lock:
+            return np.nan_to_num(self._samples.last(PIECE), posinf=0, neginf=0)

@@ -112,6 +112,22 @@ py::dict details_of(const receiver_block& receiver)
                     "gain"_a = details.gain);
 }
 
+template <typename Item>
+py::array_t<Item> as_vector(const std::vector<Item>& items)
+{
+    return py::array_t<Item>(static_cast<py::ssize_t>(items.size()), items.data());
+}
+
+py::tuple take_channel_log(receiver_block& receiver)
+{
+    dsp::channel_log log;
+    {
+        const py::gil_scoped_release released;
+        log = receiver.take_channel_log();
+    }
+    return py::make_tuple(as_vector(log.records), as_vector(log.excerpts));
+}
+
 // A hierarchical block keeps both ends of each connection alive. So it gets a pointer to
 // itself that owns nothing, or it would never be freed.
 void forward_messages(const basic_block_sptr& source,
@@ -123,7 +139,8 @@ void forward_messages(const basic_block_sptr& source,
 
 complex_array as_array(const std::vector<std::vector<gr_complex>>& rows)
 {
-    complex_array array(std::vector<size_t>{ rows.size(), rows[0].size() });
+    complex_array array(
+        std::vector<size_t>{ rows.size(), rows.empty() ? 0 : rows[0].size() });
     gr_complex* to = array.mutable_data();
     {
         const py::gil_scoped_release released;
@@ -132,6 +149,18 @@ complex_array as_array(const std::vector<std::vector<gr_complex>>& rows)
         }
     }
     return array;
+}
+
+py::object input_faults_of(const receiver_block& receiver, size_t frequencies)
+{
+    const auto faults = receiver.input_faults(frequencies);
+    if (!faults) {
+        return py::none();
+    }
+    return py::dict("tones"_a = as_vector(faults->tones),
+                    "direct"_a = as_array(faults->direct),
+                    "image"_a = as_array(faults->image),
+                    "spread"_a = faults->spread);
 }
 
 py::tuple take_from(sample_tap& tap)
@@ -144,6 +173,10 @@ py::tuple take_from(sample_tap& tap)
 
 void bind_receiver(py::module_& module)
 {
+    PYBIND11_NUMPY_DTYPE(
+        dsp::channel_record, symbol, elapsed, position, cycles, split, gains, undoing);
+    PYBIND11_NUMPY_DTYPE(dsp::block_excerpt, record, samples, symbols, pilots);
+    PYBIND11_NUMPY_DTYPE(dsp::cancelled_tone, frequency, power, passed);
     const py::call_guard<py::gil_scoped_release> may_wait;
     module.def("_forward_messages", &forward_messages, "source"_a, "port"_a, "owner"_a);
     block_class<sample_tap, sync_block, block, basic_block>(module, "_sample_tap")
@@ -210,12 +243,16 @@ void bind_receiver(py::module_& module)
              [](receiver_block& self, std::optional<double> value) {
                  self.set_frequency_offset(value);
              })
-        .def("response", &receiver_block::response)
+        .def("input_faults", &input_faults_of)
         .def("interrupt", &receiver_block::interrupt, may_wait)
         .def("renew_search", &receiver_block::renew_search, may_wait)
         .def("segments", &receiver_block::segments, may_wait)
-        .def("record_channel", &receiver_block::record_channel, may_wait)
-        .def("take_channel_records", &receiver_block::take_channel_records, may_wait);
+        .def("log_channel",
+             &receiver_block::log_channel,
+             "records"_a,
+             "excerpts"_a,
+             may_wait)
+        .def("take_channel_log", &take_channel_log);
 }
 
 } // namespace gr::poltrack::bindings

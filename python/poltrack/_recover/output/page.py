@@ -9,19 +9,19 @@ from matplotlib import rc_context
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from ..._polarization import POLARIZATION_COLOURS
-from ..pilot_report import payload_share
+from ..._polarization import POLARIZATION_COLOURS, launched_sop
 from ..report import Report
-from ..trace import RESPONSE_FREQUENCIES, Trace
+from ..trace import Trace
 from .names import reworded, signal_title
 from .panels import DENSITY_GAMMA, density_of, levels_of
 from .text import describe
-from .words import engineering, prefix_for
+from .words import axis_unit, prefix_for
 
 A4_INCHES = (11.69, 8.27)
 STYLE = {"font.size": 8, "axes.titlesize": 9, "lines.linewidth": 0.8, "grid.alpha": 0.3}
 LABEL_WIDTH, TEXT_WIDTH = 14, 38  # of the table, in characters
 TABLE_LINES = 62  # that fit at the full font size
+SHOWN_STATES = 4000
 NOISE_WINDOW = 256  # phases in one periodogram
 
 
@@ -38,11 +38,11 @@ def draw_page(trace: Trace, report: Report, name: str) -> Figure:
             if trace.symbols.any():
                 for p, axes in enumerate(bottom.subplots(1, len(trace.symbols), squeeze=False)[0]):
                     _draw_density(axes, trace.symbols[p], f"{'XY'[p]}, without lock")
-        figure.suptitle(_title(report, name), parse_math=False, fontsize=12)
+        figure.suptitle(title_of(report, name), parse_math=False, fontsize=12)
     return figure
 
 
-def _title(report: Report, name: str) -> str:
+def title_of(report: Report, name: str) -> str:
     name = textwrap.shorten(name, 200)[-70:]
     return f"{name}: {signal_title(report) if report['locked'] else 'no lock'}"
 
@@ -73,18 +73,20 @@ def _draw_table(panel: Any, report: Report) -> None:
 
 def _draw_link(panel: Any, trace: Trace, report: Report) -> None:
     top, middle, bottom = panel.subfigures(3, 1, height_ratios=(1.2, 1, 1))
-    dual = report["polarizations"] == 2
+    dual, arrays = report["polarizations"] == 2, trace.arrays()
     for p, symbols in enumerate(trace.symbols):
         title = f"{'XY'[p]} recovered" if dual else "Recovered"
         _draw_density(top.add_subplot(1, 3, p + 1), symbols, title)
-    if dual:
-        _draw_sphere(top.add_subplot(1, 3, 3, projection="3d"), trace.states)
     spectrum, response, noise = middle.subplots(1, 3)
     _draw_spectrum(spectrum, trace, report)
-    _draw_response(response, trace, report)
-    _draw_frequency_noise(noise, trace, report)
-    snr, phase = bottom.subplots(1, 2)
-    _draw_histories(snr, phase, trace, report)
+    _draw_response(response, arrays)
+    if not arrays:
+        leave_empty(noise, "lock was too brief")
+        return
+    if dual:
+        _draw_sphere(top.add_subplot(1, 3, 3, projection="3d"), launched_sop(arrays["jones"]))
+    _draw_frequency_noise(noise, arrays, report)
+    _draw_histories(*bottom.subplots(1, 2), arrays, trace.span)
 
 
 def _draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:
@@ -106,43 +108,39 @@ def _draw_spectrum(axes: Any, trace: Trace, report: Report) -> None:
     frequencies = cycles * report["sample_rate"] / factor
     levels = levels_of(density)
     for p, level in enumerate(levels):
-        axes.plot(frequencies, level, color=POLARIZATION_COLOURS[p], label=f"input {'XY'[p]}")
-    axes.set(title="Spectrum as captured", xlabel=f"frequency ({prefix}Hz)", ylabel="density (dB)")
+        axes.plot(frequencies, level, color=POLARIZATION_COLOURS[p], label="XY"[p])
+    axes.set_title("Spectrum as captured", loc="left")
+    axes.set(xlabel=f"frequency ({prefix}Hz)", ylabel="density (dB)")
     axes.grid()
-    if len(levels) == 2:
-        axes.legend(loc="lower center")
+    legend_above(axes)
 
 
-def _draw_response(axes: Any, trace: Trace, report: Report) -> None:
-    """The equalizer inverts the channel, whose gains are those of its principal states."""
-    axes.set_title("Channel response, as equalized")
-    if trace.response is None or not np.isfinite(trace.response).all():
-        _leave_empty(axes, "no equalizer ran")
+def _draw_response(axes: Any, arrays: dict[str, np.ndarray]) -> None:
+    axes.set_title("Channel response", loc="left")
+    if "response" not in arrays:
+        leave_empty(axes, "not measured")
         return
-    prefix, factor = prefix_for((report["symbol_rate"] or 0) / 2)
-    gains = np.linalg.svd(trace.response, compute_uv=False)[:, : report["polarizations"]]
-    decibels = -20 * np.log10(np.maximum(gains, 1e-3 * gains.max() + 1e-30))
-    decibels -= np.median(decibels)
-    frequencies = RESPONSE_FREQUENCIES * (report["symbol_rate"] or 0) / factor
-    labels = ("weakest state", "strongest state")
-    for column, label, style in zip(decibels.T, labels, ("-", "--"), strict=False):
-        axes.plot(frequencies, column, style, color="black", label=label)
-    axes.set(xlabel=f"frequency ({prefix}Hz)", ylabel="gain (dB)")
-    axes.set_ylim(min(decibels.min() - 0.5, -3), max(decibels.max() + 0.5, 3))
+    unit, factor = axis_unit(arrays["frequency"][-1], "Hz")
+    decibels = 20 * np.log10(np.maximum(abs(arrays["response"]), 1e-3))
+    for p, row in enumerate(decibels):
+        axes.plot(arrays["frequency"] / factor, row, color=POLARIZATION_COLOURS[p], label="XY"[p])
+    low, high = np.quantile(decibels, [0.02, 0.98])
+    axes.set(xlabel=f"frequency ({unit})", ylabel="gain (dB)")
+    axes.set_ylim(min(low - 1, -3), max(high + 1, 3))
     axes.grid()
-    if gains.shape[1] == 2:
-        axes.legend()
+    legend_above(axes)
 
 
-def _draw_frequency_noise(axes: Any, trace: Trace, report: Report) -> None:
+def _draw_frequency_noise(axes: Any, arrays: dict[str, np.ndarray], report: Report) -> None:
     """One-sided. A Lorentzian line of width w has the white level w / pi."""
-    axes.set_title("Frequency noise, as tracked")
-    gaps, steps = np.diff(trace.phases, axis=0).T
+    axes.set_title("Frequency noise; linewidth dashed", loc="left")
+    within = np.diff(arrays["segment"]) == 0
+    gaps, steps = np.diff([arrays["time"], arrays["phase"]])[:, within]
     if len(steps) < 32:
-        _leave_empty(axes, "the capture is too short")
+        leave_empty(axes, "the capture is too short")
         return
-    interval = np.median(gaps) / _output_rate(report)
-    hertz = steps[gaps < 1.5 * np.median(gaps)] / (2 * np.pi * interval)
+    interval = np.median(gaps)
+    hertz = steps / (2 * np.pi * gaps)
     size = min(NOISE_WINDOW, len(hertz) // 4)
     window = np.hanning(size)
     frames = np.lib.stride_tricks.sliding_window_view(hertz - hertz.mean(), size)[:: size // 2]
@@ -150,47 +148,38 @@ def _draw_frequency_noise(axes: Any, trace: Trace, report: Report) -> None:
     density = np.maximum(2 * interval * power / (window @ window), 1e-30)
     axes.loglog(np.fft.rfftfreq(size, interval)[1:-1], density[1:-1], color="black")
     if linewidth := report["measurements"]["linewidth"]:
-        label = f"linewidth {engineering(linewidth, 'Hz', 2)}"
-        axes.axhline(linewidth / np.pi, color="grey", linestyle="--", label=label)
-        axes.legend(loc="lower left")
+        axes.axhline(linewidth / np.pi, color="grey", linestyle="--")
     low, high = axes.get_ylim()
     axes.set(xlabel="frequency (Hz)", ylabel="density (Hz²/Hz)", ylim=(low / 4, high * 4))
     axes.grid()
 
 
-def _draw_histories(snr: Any, phase: Any, trace: Trace, report: Report) -> None:
-    duration = report["symbols"] / _output_rate(report)
-    prefix, factor = prefix_for(duration)
-    scale = duration / factor / report["symbols"]
-    edges = np.ravel(report["segments"])
+def _draw_histories(snr: Any, phase: Any, arrays: dict[str, np.ndarray], span: np.ndarray) -> None:
+    unit, factor = axis_unit(span[1], "s")
+    times, breaks = arrays["time"] / factor, 1 + np.flatnonzero(np.diff(arrays["segment"]))
 
-    def broken(rows: np.ndarray) -> np.ndarray:
+    def broken(values: np.ndarray) -> np.ndarray:
         """No line is drawn from one segment to the next."""
-        return np.insert(rows, np.searchsorted(rows[:, 0], edges[1:-1:2]), np.nan, axis=0).T
+        return np.insert(values, breaks, np.nan)
 
-    times, *levels = broken(trace.snr_db)
+    levels = arrays["snr_db"].T
     for p, level in enumerate(levels):
-        snr.plot(times * scale, level, ".-", ms=2, color=POLARIZATION_COLOURS[p], label="XY"[p])
-    if trace.snr_db.size:
-        snr.set_ylim(trace.snr_db[:, 1:].min() - 1, trace.snr_db[:, 1:].max() + 1)
-    elif report["pilots"]:
-        snr.set_yticks([])
-        snr.text(0.5, 0.5, "the noise hides the points", ha="center", transform=snr.transAxes)
-    snr.set(title="Blind SNR; grey is left out", ylabel="SNR (dB)")
-    if len(levels) == 2:
-        snr.legend(ncols=2)
-    times, angles = broken(trace.states[:, :2])
-    phase.plot(times * scale, angles, color="black")
-    phase.set(title="Carrier phase, without the offset", ylabel="phase (rad)")
-    gaps = np.reshape([0, *edges, report["symbols"]], (-1, 2)) * scale
+        snr.plot(broken(times), broken(level), color=POLARIZATION_COLOURS[p], label="XY"[p])
+    if np.isfinite(levels).all():
+        snr.set(ylim=(levels.min() - 1, levels.max() + 1), ylabel="SNR (dB)")
+        legend_above(snr)
+    else:
+        leave_empty(snr, "the decisions do not show it")
+    snr.set_title("Blind SNR; grey is left out", loc="left")
+    phase.plot(broken(times), broken(arrays["phase"]), color="black")
+    phase.set_title("Carrier phase, without the offset", loc="left")
+    phase.set_ylabel("phase (rad)")
+    starts = np.append(span[0] / factor, times[np.append(breaks, len(times)) - 1])
+    stops = np.append(times[np.append(0, breaks)], span[1] / factor)
     for axes in (snr, phase):
-        axes.broken_barh(
-            [(start, stop - start) for start, stop in gaps],
-            (0, 1),
-            color="lightgrey",
-            transform=axes.get_xaxis_transform(),
-        )
-        axes.set(xlim=(0, duration / factor), xlabel=f"time ({prefix.replace('u', 'µ')}s)")
+        gaps = np.column_stack([starts, stops - starts])
+        axes.broken_barh(gaps, (0, 1), color="lightgrey", transform=axes.get_xaxis_transform())
+        axes.set(xlim=span / factor, xlabel=f"time ({unit})")
         axes.grid()
 
 
@@ -208,7 +197,8 @@ def _draw_sphere(axes: Any, states: np.ndarray) -> None:
     for index, end in enumerate(np.eye(3)):
         axes.plot(*np.outer(end, [0, 1.2]), color="grey")
         axes.text(*1.35 * end, f"$S_{index + 1}$")
-    axes.scatter(*states[:, 2:].T, c=states[:, 0], s=5, depthshade=False)
+    states = states[:: -(-len(states) // SHOWN_STATES)]
+    axes.scatter(*states.T, c=np.arange(len(states)), s=5, depthshade=False)
     limits = (-0.8, 0.8)
     axes.set(title="SOP drift, dark to light", xlim=limits, ylim=limits, zlim=limits)
     axes.set_box_aspect((1, 1, 1))
@@ -216,13 +206,13 @@ def _draw_sphere(axes: Any, states: np.ndarray) -> None:
     axes.set_axis_off()
 
 
-def _leave_empty(axes: Any, reason: str) -> None:
+def leave_empty(axes: Any, reason: str) -> None:
     axes.text(0.5, 0.5, reason, color="grey", ha="center", transform=axes.transAxes)
     axes.set(xticks=[], yticks=[])
 
 
-def _output_rate(report: Report) -> float:
-    """In symbols a second. Pilots take time, but are not put out."""
-    pilots = report["pilots"]
-    share = payload_share(pilots["payload_length"], pilots["frame_length"]) if pilots else 1
-    return (report["symbol_rate"] or 1) * share
+def legend_above(axes: Any) -> None:
+    """Beside the title, where it covers no data. A single curve needs none."""
+    if (count := len(axes.get_legend_handles_labels()[0])) > 1:
+        spacing = {"handlelength": 1.4, "handletextpad": 0.3, "columnspacing": 0.7, "borderpad": 0}
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=count, frameon=False, **spacing)

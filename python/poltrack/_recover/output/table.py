@@ -9,6 +9,7 @@ from typing import Any
 
 from ..._output import check_target, write_json, write_text
 from ..report import Report, best_snr_db, mean_snr_db
+from .limits import sentence_of
 from .names import format_of, reworded
 from .words import engineering
 
@@ -52,6 +53,8 @@ def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict):
         for key, entry in value.items():
             yield from _cells(f"{name}.{key}".lstrip("."), entry)
+    elif name == "impairments":
+        yield name, "; ".join(map(sentence_of, value))
     elif name == "segments":
         yield name, "; ".join(f"{first} to {end}" for first, end in value)
     elif isinstance(value, list | tuple) and all(isinstance(entry, str) for entry in value):

@@ -1,15 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A report as rows of a label and a text, for the terminal and the page."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import reference
 from ..report import Report
+from .limits import sentence_of
 from .names import Status, format_of, is_radio, reworded
-from .words import engineering
+from .words import engineering, prefix_for
 
 Rows = list[tuple[str, str]]
+TIME_RESOLUTION = 3e-3  # symbols, to which a skew or a DGD is known
+MOST_LIMITS = 6  # lines of impairments
 FLAGS = {
     "format": "--format",
     "symbol_rate": "--symbol-rate",
@@ -27,7 +31,7 @@ def describe(report: Report) -> Rows:
     rows += _settings(report) + _pilots(report) + _figures(report)
     if scored := report.get("reference"):
         rows += reference.describe(scored)
-    return rows + _measured(report)
+    return rows + _limits(report) + _measured(report)
 
 
 def describe_status(status: Status) -> Rows:
@@ -38,7 +42,7 @@ def describe_status(status: Status) -> Rows:
     if pilots := status["pilots"]:
         rows.append(("SNR, pilots", each(pilots["snr_db"], "{:.2f} dB".format)))
         rows.append(("frames", "{frames:,}, {lost_frames:,} not whole".format(**pilots)))
-    return rows + _measured(status)
+    return rows + _limits(status) + _measured(status)
 
 
 def repeating_flags(report: Report) -> str:
@@ -107,7 +111,9 @@ def _figures(report: Report) -> Rows:
     pilots = report["pilots"]
     from_pilots = pilots and pilots["snr_db"] == report["snr_db"]
     blind = [] if from_pilots else [_blind_snr(report)]
-    osnr = ("OSNR", f"{report['osnr_db']:.2f} dB in 12.5 GHz, from the SNR")
+    osnr = ("OSNR", f"{report['osnr_db']:.1f} dB in 12.5 GHz, from the SNR")
+    if report["spectral_osnr_db"] is not None:
+        osnr = ("OSNR", f"{osnr[1]}; {report['spectral_osnr_db']:.1f} dB from the noise floor")
     return [
         ("lock", f"yes, on {report['locked_share']:.1%} of {data:,} symbols{lead_in}"),
         _offsets(report),
@@ -117,22 +123,32 @@ def _figures(report: Report) -> Rows:
     ]
 
 
+def _limits(report: Status) -> Rows:
+    lines = [sentence_of(entry) for entry in report.get("impairments", [])]
+    if len(lines) > MOST_LIMITS:
+        lines[MOST_LIMITS - 1 :] = [f"and {len(lines) - MOST_LIMITS + 1} that cost less"]
+    return [("limits" * (index == 0), line) for index, line in enumerate(lines)]
+
+
 def _measured(report: Status) -> Rows:
+    def time(seconds: float) -> str:
+        return _time(seconds, TIME_RESOLUTION / report["symbol_rate"])
+
     def in_unit(unit: str) -> Callable[[float], str]:
-        return lambda value: engineering(value, unit, 3)
+        return lambda value: engineering(value, unit, 2)
 
     styles: dict[str, tuple[str, Callable[[float], str]]] = {
         "dispersion_ps_nm": ("CD, measured", lambda value: f"{round(value):,} ps/nm"),
-        "dgd": ("DGD", _time),
-        "pdl_db": ("PDL", "{:.2f} dB".format),
+        "dgd": ("DGD", time),
+        "pdl_db": ("PDL", _fixed(1, "dB")),
         "sop_rate": ("SOP rate", in_unit("rad/s")),
         "linewidth": ("linewidth", in_unit("Hz")),
     }
     for end, short in (("transmitter", "Tx"), ("receiver", "Rx")):
-        styles[f"{end}_iq_skew"] = (f"{short} I/Q skew", _time)
-        styles[f"{end}_quadrature_deg"] = (f"{short} quadrature", "{:.2f} deg".format)
-        styles[f"{end}_imbalance_db"] = (f"{short} imbalance", "{:.2f} dB".format)
-    styles["carrier_leak_db"] = ("carrier leak", "{:.1f} dB".format)
+        styles[f"{end}_iq_skew"] = (f"{short} I/Q skew", time)
+        styles[f"{end}_quadrature_deg"] = (f"{short} quadrature", _fixed(1, "deg"))
+        styles[f"{end}_imbalance_db"] = (f"{short} imbalance", _fixed(2, "dB"))
+    styles["carrier_leak_db"] = ("carrier leak", _fixed(0, "dB"))
     if is_radio(report):
         del styles["dispersion_ps_nm"]
     values = report["measurements"]
@@ -143,5 +159,12 @@ def _measured(report: Status) -> Rows:
     return [row for row in rows if row[1]]
 
 
-def _time(seconds: float) -> str:
-    return f"{1e12 * seconds:.2f} ps" if abs(seconds) < 1e-10 else engineering(seconds, "s", 3)
+def _fixed(decimals: int, unit: str) -> Callable[[float], str]:
+    """What rounds to zero has no sign."""
+    return lambda value: f"{round(value, decimals) + 0.0:.{decimals}f} {unit}"
+
+
+def _time(seconds: float, resolution: float) -> str:
+    prefix, factor = prefix_for(100 * resolution)
+    decimals = max(-math.floor(math.log10(resolution / factor) + 0.5), 0)
+    return _fixed(decimals, f"{prefix}s")(seconds / factor)

@@ -19,3 +19,9 @@ def engineering(value: float | None, unit: str, digits: int = 4) -> str:
     value = float(f"{value:.{digits}g}")
     prefix, factor = prefix_for(value)
     return f"{value / factor:.{max(digits, 3)}g} {prefix}{unit}"
+
+
+def axis_unit(greatest: float, unit: str) -> tuple[str, float]:
+    """The unit with its prefix for the label of a plot, and its factor. A ratio gets none."""
+    prefix, factor = prefix_for(greatest) if unit else ("", 1.0)
+    return prefix.replace("u", "µ") + unit, factor
