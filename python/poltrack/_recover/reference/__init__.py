@@ -18,12 +18,14 @@ from .plane import Plane
 from .readings import SHORTEST
 from .report import ReferenceReport, describe, q_factor_db
 from .rows import Row
+from .sent import SentSymbols
 
 __all__ = [
     "Reference",
     "ReferenceReport",
     "ReferenceScore",
     "Row",
+    "SentSymbols",
     "describe",
     "from_value",
     "named",
@@ -100,6 +102,31 @@ class ReferenceScore:
             "gmi": gmi,
             "ngmi": None if gmi is None else 1 - (totals["entropy"] - gmi) * symbols / bits,
         }
+
+    @property
+    def is_oriented(self) -> bool:
+        """Whether the reference fixes the transmitter's I and Q, with their signs.
+
+        Symbols and levels do. A labelling that was assumed or learnt leaves them open.
+        """
+        return bool(self._follower.first) and self._finder.kind in ("symbols", "levels")
+
+    @property
+    def sent_symbols(self) -> SentSymbols:
+        """It is valid after `report`, and holds none of the recovered symbols."""
+        first, finder = self._follower.first, self._finder
+        polarizations = len(first[0].sources) if first else 0
+        return SentSymbols(
+            self._follower.spans, polarizations, finder.plane, finder.may_hold_pilots
+        )
+
+    def sent(self, start: int, stop: int) -> np.ndarray:
+        """The sent symbols for these output indices, at unit power, and NaN where unknown.
+
+        Each scored polarization has a row, in the reference's own order and orientation. It is
+        valid after `report`.
+        """
+        return self.sent_symbols.between(start, stop)
 
     def cause(self) -> str:
         """Why there is no report, where there is none."""

@@ -12,7 +12,7 @@ from .correlation import POINTS_FOLDED, WINDOW, Correlator
 from .labelling import Labelling, LabelSearch, name_of
 from .plane import Plane
 from .readings import Reading
-from .rows import Row, combined
+from .rows import PointRow, Row, combined
 
 
 class Finder(ABC):
@@ -143,9 +143,8 @@ class StoredFinder(Finder):
 
     def _points_of(self, reading: Reading, labelling: Labelling) -> list[Row]:
         points = self.plane.points[labelling.table]
-        return [
-            combined(lambda labels: points.take(labels, mode="clip"), row) for row in reading.rows
-        ]
+        rows = (combined(lambda labels: points.take(labels, mode="clip"), r) for r in reading.rows)
+        return [PointRow(row.length, row.read, place) for place, row in enumerate(rows)]
 
 
 def are_distinct(both: Alignment, stretch: Stretch) -> bool:

@@ -13,6 +13,7 @@ from .alignment import BLOCK, Alignment, Stretch, leading
 from .correlation import WINDOW
 from .finder import Finder
 from .readings import SHORTEST
+from .spans import Span, Spans
 
 BATCH = 1 << 16  # symbols gathered before work begins; a labelling is learnt from as many
 RESERVE = WINDOW + 4 * BLOCK  # symbols held back, so that a search can look ahead
@@ -37,6 +38,7 @@ class Follower:
         self._pause = self._pause_ends = 0
         self.counter: _native.error_counter | None = None
         self.first: tuple[Alignment, Stretch] | None = None  # and the symbols that showed it
+        self.spans = Spans()  # of the symbols that were counted, with the pilots among them
         self.repeats = False
         self.jumps = self.unscored = self.pilots = 0
 
@@ -176,6 +178,8 @@ class Follower:
 
     def _count(self, ours: list[np.ndarray], sent: list[np.ndarray]) -> None:
         assert self.counter
+        assert self._current
+        self.spans.add(Span(self._held.start, self._held.start + len(ours[0]), self._current))
         payload = self._payload(ours, sent)
         self.counter.add(*payload)
         self.pilots += len(ours[0]) - len(payload[0][0])

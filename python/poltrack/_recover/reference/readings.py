@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .plane import Plane
-from .rows import Row, combined, dealt, interleaved, packed, unpacked
+from .rows import PointRow, Row, combined, dealt, interleaved, packed, unpacked
 
 SHORTEST = 64  # symbols; fewer would match a long capture by chance
+LEAST_TURN = 2e-3  # radians; a smaller angle against the format's points is rounding
 
 # Four real channels are XI, XQ, YI, YQ, or are in another order.
 PAIRINGS = {2: [[(0, 1)]], 4: [[(0, 1), (2, 3)], [(0, 2), (1, 3)], [(0, 3), (1, 2)]]}
@@ -24,16 +25,21 @@ class Reading:
     labelled: bool = False
 
 
-def readings_of(channels: Sequence[Row], plane: Plane) -> list[Reading]:
-    """All that the values allow, the likeliest first. Channels of one length go together."""
+def groups_of(channels: Sequence[Row]) -> list[tuple[bool, list[Row]]]:
+    """Channels of one length go together, the complex ones (True) apart from the real ones."""
     groups: dict[tuple[int, bool], list[Row]] = {}
     for channel in channels:
         if np.isfinite(channel.head).all():
             is_complex = bool(channel.head.imag.any())
             row = channel if is_complex else combined(np.real, channel)
             groups.setdefault((channel.length, is_complex), []).append(row)
+    return [(is_complex, group) for (_, is_complex), group in groups.items()]
+
+
+def readings_of(channels: Sequence[Row], plane: Plane) -> list[Reading]:
+    """All that the values allow, the likeliest first."""
     found: list[Reading] = []
-    for (_, is_complex), group in groups.items():
+    for is_complex, group in groups_of(channels):
         found += _as_symbols("symbols", group, plane) if is_complex else _as_levels(group, plane)
         found += [] if is_complex else _as_labels(group, plane)
     return [
@@ -55,8 +61,8 @@ def _as_symbols(kind: str, rows: Sequence[Row], plane: Plane) -> Iterator[Readin
         return finite if abs(gain - 1) < 1e-6 else combined(lambda v: v * factor, finite)
 
     on_points = [
-        scaled(row, gain)
-        for row in rows
+        PointRow(row.length, scaled(row, gain).read, place, _turn_against(gain))
+        for place, row in enumerate(rows)
         if row.length and (gain := plane.gain_onto_points(row.head))
     ]
     if kind == "symbols" and len(on_points) > 2:
@@ -69,21 +75,32 @@ def _as_symbols(kind: str, rows: Sequence[Row], plane: Plane) -> Iterator[Readin
         yield Reading(kind, on_points)
 
 
+def _turn_against(gain: complex) -> complex:
+    return complex(abs(gain) / gain) if abs(np.angle(gain)) > LEAST_TURN else 1
+
+
 def _finite(values: np.ndarray) -> np.ndarray:
     """A zero is no point either, but does not spoil the sums over its neighbours."""
     values = values.astype(np.complex64, copy=False)
     return values if np.isfinite(values.sum()) else np.where(np.isfinite(values), values, 0)
 
 
-def _as_levels(group: Sequence[Row], plane: Plane) -> Iterator[Reading]:
-    def centred(row: Row) -> Row:
-        # Unsigned levels count from the lowest, as 0 to 3 do for -3 to 3.
-        low, high = float(row.head.min()), float(row.head.max())
-        middle = (low + high) / 2 if low >= 0 else 0.0
-        return combined(lambda values: values - middle, row)
+def _centred(row: Row) -> Row:
+    """Unsigned levels count from the lowest, as 0 to 3 do for -3 to 3."""
+    low, high = float(row.head.min()), float(row.head.max())
+    middle = (low + high) / 2 if low >= 0 else 0.0
+    return combined(lambda values: values - middle, row)
 
+
+def _as_levels(group: Sequence[Row], plane: Plane) -> Iterator[Reading]:
     if plane.on_a_line:
-        yield from _as_symbols("levels", [centred(row) for row in group], plane)
+        yield from _as_symbols("levels", [_centred(row) for row in group], plane)
+    for rows in paired_levels(group):
+        yield from _as_symbols("levels", rows, plane)
+
+
+def paired_levels(group: Sequence[Row]) -> Iterator[list[Row]]:
+    """Each way to make complex rows of real ones, the likeliest first."""
     layouts = [group]
     if len(group) in (1, 4):  # a raw file does not say how many tributaries it holds
         layouts += [dealt(interleaved(group), count) for count in (2, 4) if count != len(group)]
@@ -91,11 +108,10 @@ def _as_levels(group: Sequence[Row], plane: Plane) -> Iterator[Reading]:
         layouts.append([*dealt(group[0], 2), *dealt(group[1], 2)])
     for layout in layouts:
         for pairs in PAIRINGS.get(len(layout), []) if layout[0].length else []:
-            rows = [
-                combined(lambda i, q: i + 1j * q, centred(layout[i]), centred(layout[q]))
+            yield [
+                combined(lambda i, q: i + 1j * q, _centred(layout[i]), _centred(layout[q]))
                 for i, q in pairs
             ]
-            yield from _as_symbols("levels", rows, plane)
 
 
 def _as_labels(group: Sequence[Row], plane: Plane) -> Iterator[Reading]:

@@ -34,6 +34,14 @@ class Row:
         return np.r_[read(start, self.length), np.resize(read(0, min(rest, self.length)), rest)]
 
 
+@dataclass(frozen=True, eq=False)
+class PointRow(Row):
+    """A polarization of the reference, put on a format's points."""
+
+    place: int  # in the reference's order
+    turn: complex = 1  # which takes the points back to the angle at which they were stored
+
+
 def combined(function: Callable[..., np.ndarray], *rows: Row) -> Row:
     """The function of the rows, value by value."""
     return Row(rows[0].length, lambda a, b: function(*(row.read(a, b) for row in rows)))
