@@ -85,7 +85,7 @@ def as_pilots(reference: Reference, format: _native.modulation, polarizations: i
         symbols = symbols[[0, -1]]
     elif len(symbols) != 1:
         raise ValueError("a data-aided receiver of one polarization needs a reference of one")
-    period = max(_period(row) for row in symbols)
+    period = max(period_of(row) for row in symbols)
     if period > LONGEST_FRAME:
         raise _too_long()
     return pilots(period, np.arange(period), symbols[:, :period])
@@ -95,7 +95,7 @@ def _too_long() -> ValueError:
     return ValueError(f"a data-aided receiver takes a reference of up to {LONGEST_FRAME:,} symbols")
 
 
-def _period(row: np.ndarray) -> int:
+def period_of(row: np.ndarray) -> int:
     from scipy import signal  # slow to import
 
     half = len(row) // 2
