@@ -152,6 +152,11 @@ def reading(path: Path) -> Iterator[None]:
         raise ValueError(f"{path} is damaged, or needs more memory than is free") from None
 
 
+def fill(contents: Contents, kind: Kind) -> None:
+    module, function = kind.reader.split(".")
+    getattr(import_module(f".readers.{module}", __name__), function)(contents)
+
+
 def inspect(path: Path, request: Request | None = None) -> Contents:
     """What a file holds."""
     path, request = described_by(path), request or Request()
@@ -159,8 +164,7 @@ def inspect(path: Path, request: Request | None = None) -> Contents:
     contents = Contents(path, kind.name if kind else "raw", request)
     with reading(path):
         if kind:
-            module, function = kind.reader.split(".")
-            getattr(import_module(f".readers.{module}", __name__), function)(contents)
+            fill(contents, kind)
         else:
             raw.read(contents)
         contents.finish()

@@ -3,7 +3,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Capture:
     possible_rates: tuple[Rate, ...] = ()  # where the file leaves the sample rate in doubt
     variables: dict[str, float] = field(default_factory=dict)  # the files' named numbers
     on_a_carrier: bool = False  # whether two real channels are X and Y, and not I and Q
+    first_sample: int = 0  # its index in the capture that this one was cut from
 
     @property
     def polarizations(self) -> int:
@@ -57,6 +58,14 @@ class Capture:
             rates = " or ".join(map(str, self.possible_rates))
             raise ValueError(f"is the sample rate of {names} {rates}? Give --sample-rate")
         raise ValueError(f"the file states no sample rate for {names}; give --sample-rate")
+
+    def cut(self, first: int, length: int) -> "Capture":
+        return replace(
+            self,
+            channels=tuple(channel.cut(first, length) for channel in self.channels),
+            boundaries=tuple(at - first for at in self.boundaries if first < at < first + length),
+            first_sample=self.first_sample + first,
+        )
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """A row of complex64 for each polarization."""

@@ -4,7 +4,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Request:
 class Contents:
     """An instrument's reader appends to `channels`. That of a workspace calls the methods."""
 
+    fewest_rows: ClassVar[int] = SHORTEST_CHANNEL  # of a table whose channels are its columns
     path: Path
     kind: str
     request: Request = field(default_factory=Request)

@@ -66,7 +66,7 @@ def _read_table(contents: Contents, head: list[Line]) -> None:
     with closing(lines_of(contents.path)) as lines:
         table = rows.read(islice(lines, first, None))
 
-    if len(table) < SHORTEST_CHANNEL:
+    if len(table) < contents.fewest_rows:
         contents.add_array("row", table)
         return
     if stated is not None and len(table) < stated:
