@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What all pictures share. Figures are made without pyplot, so no screen is needed."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ._output import check_target, replacing
 from ._polarization import POLARIZATION_COLOURS
 
 PICTURE_TYPES = (".png", ".pdf", ".svg")
+DOTS_PER_INCH = 130
 
 
 def literal(text: str) -> str:
@@ -26,7 +28,15 @@ def check_picture(path: Path, overwrite: bool) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=130)
+        figure.savefig(scratch, dpi=DOTS_PER_INCH)
+
+
+def save_as_pdf(pages: Iterable[Figure], path: Path) -> None:
+    from matplotlib.backends.backend_pdf import PdfPages  # slow to import
+
+    with replacing(path) as scratch, PdfPages(scratch) as document:
+        for page in pages:
+            document.savefig(page, dpi=DOTS_PER_INCH)
 
 
 def draw_constellation(axes: Axes, samples: np.ndarray, polarization: int, title: str) -> None:

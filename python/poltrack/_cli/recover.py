@@ -40,9 +40,14 @@ def register(commands: Any) -> None:
         group.add_argument(flag, type=quantity(unit), metavar=metavar, help=meaning, **more)
 
     number(parser, "--sample-rate", "Sa/s", "as 80G (default: the file's)")
+    number(parser, "--start", "s", "where to begin, from the capture's first sample, as 20us")
+    number(parser, "--stop", "s", "where to end, from the capture's first sample")
 
     signal = parser.add_argument_group("the signal (what is left out is estimated)")
-    signal.add_argument("--format", help="as pm-16qam, 8psk or pcs-64qam-5.4")
+    signal.add_argument(
+        "--format",
+        help="as pm-16qam, 8psk or pcs-64qam-5.4, or a file of points (.npy, .npz, .mat, .csv)",
+    )
     number(signal, "--symbol-rate", "Bd", "as 28G; if it is the sample rate, only tracking is done")
     number(signal, "--rolloff", "", "of the pulses, from 0.01 to 1")
     number(signal, "--dispersion", "ps/nm", "the fibre's chromatic dispersion")
@@ -92,6 +97,9 @@ def register(commands: Any) -> None:
         help="for the log-likelihood ratios: .npy, a row a symbol, or .f32, raw floats",
     )
     results.add_argument(
+        "--traces", type=Path, metavar="FILE", help="for the arrays behind the pages: .npz or .mat"
+    )
+    results.add_argument(
         "--table", type=Path, metavar="FILE", help="for the figures, a row a capture: .csv or .json"
     )
     picture = results.add_mutually_exclusive_group()
@@ -99,7 +107,8 @@ def register(commands: Any) -> None:
         "--plot",
         type=Path,
         metavar="FILE",
-        help=".png, .pdf or .svg (default: NAME-recovered.png beside the output, or here)",
+        help=".png, .pdf or .svg (default: NAME-recovered.png beside the output, or here); a PDF "
+        "holds both pages, and otherwise the second has -diagnosis added to its name",
     )
     picture.add_argument("--no-plot", action="store_true", help="draw no picture")
     results.add_argument("--force", action="store_true", help="overwrite results that exist")

@@ -11,18 +11,22 @@ from pathlib import Path
 from tqdm import tqdm
 
 from .._capture.storage import noting_inputs
-from .._native import modulation
-from .._output import check_not_inputs
+from .._output import check_not_inputs, unused_name
 from .._pilots import pilots
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
+from .._recover.excerpt import check_times
 from .._recover.output.table import Row, document_of, row_of, said_of, summary_of, write_table
+from .._recover.stored_format import CUSTOM, StoredFormat
 from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
+from .format import format_path, load_format
 from .options import Outcome, table
 from .recover_steps import check_results, failure_of, open_capture, picture_of
 from .reference import load_reference, reference_paths
 
 Job = tuple[argparse.Namespace, list[Path]]  # the flags, and the files of one capture
+# A capture's row, the files that it opened, and its format if that has no name.
+Result = tuple[Row, set[Path], StoredFormat | None]
 
 LONGEST_HEADING = 1 << 14  # bytes
 PICTURES = {".png": b"\x89PNG", ".pdf": b"%PDF", ".svg": b"<?xm"}  # and their first bytes
@@ -33,18 +37,21 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
         raise ValueError("--output holds the symbols of one capture; --table holds many figures")
     if options.soft_bits:
         raise ValueError("--soft-bits holds those of one capture; give the captures one at a time")
+    if options.traces:
+        raise ValueError("--traces holds those of one capture; give the captures one at a time")
     if options.plot and not options.against:
         raise ValueError("--plot with many captures needs --against, the number to plot against")
     if options.workers == 0:
         raise ValueError("--workers must be at least 1")
-    if options.format:
-        modulation(options.format)  # a mistake in the flags is told once, and not in every row
+    # A mistake in the flags is told once, and not in every row.
+    check_times(options.start, options.stop)
     with noting_inputs() as inputs:
+        load_format(options.format)
         if load_reference(options) is None and options.data_aided:
             raise ValueError("--data-aided needs a --reference")
         if options.pilots:
             pilots.load(options.pilots)
-    # A folder may also hold the reference, and the table of an earlier run.
+    # A folder may also hold the reference, the format's points, and the table of an earlier run.
     others = {path.resolve() for path in inputs}
     if options.table and options.table not in options.files and _is_our_table(options.table):
         others.add(options.table.resolve())
@@ -52,16 +59,18 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
     if not captures:
         raise ValueError("there is no capture beside the reference")
     folder = options.table.parent if options.table else Path()
-    picture = picture_of(options, folder / "captures-recovered.png") if options.against else None
+    unused = unused_name(folder / "captures-recovered.png")
+    picture = picture_of(options, unused) if options.against else None
     inputs.update(options.files, *captures)
     check_results(options, inputs)
 
-    finished, all_known = {}, True
+    finished, all_known, custom = {}, True, None
     with closing(_rows(options, captures)) as coming:
         bar = tqdm(coming, total=len(captures), unit="capture", disable=None, leave=False)
-        for index, row, opened in bar:
+        for index, (row, opened, format) in bar:
             finished[index] = row | {"files": list(map(str, captures[index]))}
             inputs |= opened
+            custom = custom or format
             all_known &= "channels" in row
     rows = [finished[index] for index in sorted(finished)]
     warnings = [
@@ -76,7 +85,7 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
             errors, picture = [f"--against {options.against}: {' '.join(doubts).rstrip('.')}"], None
         else:
             warnings += [f"warning: {doubt}" for doubt in doubts]
-    errors += _write(options, rows, picture, inputs, all_known)
+    errors += _write(options, rows, picture, inputs, all_known, custom)
     lines = [table(summary_of(rows, options.against)), *warnings]
     if picture and not errors:
         lines.append(f"picture: {picture}")
@@ -114,6 +123,7 @@ def _write(
     picture: Path | None,
     inputs: set[Path],
     all_known: bool,
+    custom: StoredFormat | None,
 ) -> list[str]:
     """Write the table and the picture, and return what went wrong.
 
@@ -135,7 +145,7 @@ def _write(
             from .._plots import save
             from .._recover.output.curves import draw_curves
 
-            save(draw_curves(rows, options.against), picture)
+            save(draw_curves(rows, options.against, custom.restored() if custom else None), picture)
     except (OSError, ValueError) as error:
         return [str(error)]
     return []
@@ -143,8 +153,8 @@ def _write(
 
 def _rows(
     options: argparse.Namespace, captures: list[list[Path]]
-) -> Generator[tuple[int, Row, set[Path]], None, None]:
-    """Each capture's index, its row and the files that it opened, as they finish."""
+) -> Generator[tuple[int, Result], None, None]:
+    """Each capture's index and its result, as they finish."""
     jobs = [(options, files) for files in captures]
     if options.scheduler:
         workers, jobs = dask_workers(options.scheduler), list(map(_from_any_folder, jobs))
@@ -155,31 +165,34 @@ def _rows(
         for future in as_completed(futures):
             index = futures[future]
             try:
-                row, opened = result_of(future)
+                result = result_of(future)
             except WorkerError as error:
-                row, opened = row_of(captures[index], None, str(error)), set()
-            yield index, row, opened
+                result = row_of(captures[index], None, str(error)), set(), None
+            yield index, result
 
 
 def _from_any_folder(job: Job) -> Job:
     options, files = copy(job[0]), job[1]
     options.pilots = options.pilots and options.pilots.absolute()
+    if points := format_path(options.format):
+        options.format = str(points.absolute())
     paths = [str(path.absolute()) for path in reference_paths(options)]
     options.reference = paths or options.reference
     return options, [path.absolute() for path in files]
 
 
-def _row(job: Job) -> tuple[Row, set[Path]]:
+def _row(job: Job) -> Result:
     options, files = job
     with noting_inputs() as opened:
         try:
             capture, given = open_capture(options, files)
             reference = load_reference(options)
-            report, _ = analyze(capture, given, reference, data_aided=options.data_aided)
+            found = analyze(capture, given, reference, data_aided=options.data_aided)
         except Exception as error:  # whatever one file does, it costs only its row
-            return row_of(files, None, str(error) or type(error).__name__), opened
+            return row_of(files, None, str(error) or type(error).__name__), opened, None
+    report, format = found.report, found.format
     report["channels"] = [channel.name for channel in capture.channels]
     row = row_of(files, report, failure_of(report))
     if options.against:
         row["against"] = variable_named(capture.variables, options.against, row["warnings"].append)
-    return row, opened
+    return row, opened, StoredFormat.of(format) if format and format.name == CUSTOM else None

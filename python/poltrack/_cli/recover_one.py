@@ -8,7 +8,7 @@ import textwrap
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,8 +19,10 @@ from .._recover.output import soft_bits, writers
 from .._recover.output.names import reworded
 from .._recover.output.table import row_of, write_table
 from .._recover.output.text import describe, repeating_flags
+from .._recover.output.traces import write_traces
 from .._recover.report import Report
 from .options import Outcome, table
+from .pages import diagnosis_path, save_pages, unused_for_pages
 from .recover_steps import check_results, failure_of, open_capture, picture_of
 from .reference import load_reference
 
@@ -33,8 +35,8 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
         capture, given = open_capture(options, files)
         reference, output = load_reference(options), options.output
     folder = output.parent if output else Path()
-    picture = picture_of(options, folder / f"{files[0].stem}-recovered.png")
-    check_results(options, {*options.files, *inputs})
+    picture = picture_of(options, unused_for_pages(folder / f"{files[0].stem}-recovered.png"))
+    check_results(options, {*options.files, *inputs}, options.plot and diagnosis_path(options.plot))
     if output:
         symbols = capture.length * (given.symbol_rate or 0) / (given.sample_rate or 1)
         writers.check_output(output, options.force, symbols)
@@ -52,44 +54,48 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
 
     with ExitStack() as stack:
         spool = _Spool(output or options.soft_bits, stack)
-        report, trace = analyze(
+        found = analyze(
             capture,
             given,
             reference,
             write=spool.write,
             progress=_Progress(capture.length, stack).show,
-            for_picture=picture is not None,
+            for_picture=bool(picture or options.traces),
             data_aided=options.data_aided,
         )
+        report, trace = found.report, found.trace
         report["soft_bits"] = None
         wanted = options.soft_bits and report["locked"]
-        if wanted and succeeds(spool.store_soft_bits, options.soft_bits, report):
+        if wanted and succeeds(spool.store_soft_bits, options.soft_bits, found.format, report):
             report["soft_bits"] = str(options.soft_bits)
             report["warnings"] += [] if report["pilots"] else [soft_bits.AMBIGUITY]
         written = output and report["locked"] and succeeds(spool.store, report, options.force)
     report["channels"] = [channel.name for channel in capture.channels]
-    report["output"], report["picture"] = str(output) if written else None, None
+    saved: dict[str, Path | None] = dict.fromkeys(["output", "traces", "picture", "diagnosis"])
+    saved["output"] = output if written else None
+    wanted = options.traces and report["locked"]
+    if wanted and succeeds(write_traces, options.traces, trace.arrays()):
+        saved["traces"] = options.traces
     if picture:
-        from .._plots import save
-        from .._recover.output.page import draw_page
-
-        if succeeds(save, draw_page(trace, report, files[0].name), picture):
-            report["picture"] = str(picture)
+        succeeds(saved.update, save_pages(picture, trace, report, files[0].name))
+    cast(dict[str, Any], report).update({key: path and str(path) for key, path in saved.items()})
     if options.table:
         succeeds(write_table, options.table, [row_of(files, report, failure_of(report))])
     failure = "; ".join(filter(None, [reworded(failure_of(report), report), *errors]))
-    return Outcome(report, _text(report), failure, status=2 if errors else 1)
+    return Outcome(report, _text(report, saved), failure, status=2 if errors else 1)
 
 
-def _text(report: Report) -> str:
+def _text(report: Report, saved: dict[str, Path | None]) -> str:
     rows: list[tuple[str, ...]] = [*describe(report)]
     extras = {
         "to repeat": repeating_flags(report),
-        "output": report["output"],
+        "output": saved["output"],
         "soft bits": report["soft_bits"],
-        "picture": report["picture"],
+        "traces": saved["traces"],
+        "picture": saved["picture"],
+        "diagnosis": saved["diagnosis"] if saved["diagnosis"] != saved["picture"] else None,
     }
-    rows += [(label, text) for label, text in extras.items() if text]
+    rows += [(label, str(text)) for label, text in extras.items() if text]
     warnings = [
         textwrap.fill(
             f"warning: {reworded(sentence, report)}", WARNING_WIDTH, subsequent_indent="  "
@@ -120,11 +126,11 @@ class _Spool:
             except OSError as error:
                 self._error = error
 
-    def store_soft_bits(self, path: Path, report: Any) -> None:
+    def store_soft_bits(self, path: Path, format: Any, report: Any) -> None:
         if self._error:
             raise self._error
         symbols = np.memmap(self._path, np.complex64, "r").reshape(-1, report["polarizations"])
-        soft_bits.write_soft_bits(path, symbols.T, report)
+        soft_bits.write_soft_bits(path, symbols.T, format, report)
 
     def store(self, report: Any, overwrite: bool) -> None:
         if self._error:

@@ -7,17 +7,20 @@ from pathlib import Path
 
 from .._capture.capture import Capture
 from .._capture.selection import from_files, implied_pair
-from .._output import check_not_inputs, unused_name
+from .._output import check_not_inputs
 from .._pilots import pilots
+from .._recover.excerpt import excerpt_of
 from .._recover.output import writers
 from .._recover.output.soft_bits import check_soft_bits
 from .._recover.output.table import check_table
+from .._recover.output.traces import check_traces
 from .._recover.report import Report
 from .._recover.settings import Settings
+from .format import load_format
 
 
 def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Capture, Settings]:
-    """The capture, and what the flags say about it."""
+    """The part of the capture that is wanted, and what the flags say about it."""
     capture = from_files(
         files,
         options.channels,
@@ -27,9 +30,9 @@ def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Captur
         real_pair=options.real_pair
         or implied_pair(options.polarizations, options.frequency_offset),
     )
-    return capture, Settings(
+    given = Settings(
         capture.require_sample_rate(options.sample_rate),
-        options.format,
+        load_format(options.format),
         options.symbol_rate,
         options.rolloff,
         options.dispersion,
@@ -38,30 +41,41 @@ def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Captur
         options={name: getattr(options, name) for name in ("wavelength", "skews", "taps")},
         frame=options.pilots and pilots.load(options.pilots),
     )
+    return excerpt_of(capture, given, options.start, options.stop), given
 
 
-def picture_of(options: argparse.Namespace, usual: Path) -> Path | None:
-    return None if options.no_plot else options.plot or unused_name(usual)
+def picture_of(options: argparse.Namespace, unused: Path) -> Path | None:
+    return None if options.no_plot else options.plot or unused
 
 
-def check_results(options: argparse.Namespace, inputs: Iterable[Path]) -> None:
+def check_results(
+    options: argparse.Namespace, inputs: Iterable[Path], diagnosis: Path | None = None
+) -> None:
     """Fail before the work, where a result that was asked for could not be written after it.
 
-    The picture that comes unasked has a new name, and never costs the figures.
+    The picture that comes unasked has a new name, and never costs the figures. `diagnosis` is
+    the file of the second page that goes with --plot.
     """
     outputs = writers.files_of(options.output) if options.output else []
-    named = filter(None, [options.table, options.soft_bits, options.plot])
+    named = filter(
+        None, [options.table, options.soft_bits, options.traces, options.plot, diagnosis]
+    )
     check_not_inputs([*outputs, *named], inputs)
     if options.soft_bits:
         if options.output and options.output.resolve() == options.soft_bits.resolve():
             raise ValueError("--output and --soft-bits must be two files")
         check_soft_bits(options.soft_bits, options.force)
+    if options.traces:
+        if options.output and options.output.resolve() == options.traces.resolve():
+            raise ValueError("--output and --traces must be two files")
+        check_traces(options.traces, options.force)
     if options.table:
         check_table(options.table, options.force)
     if options.plot:
         from .._plots import check_picture  # Matplotlib takes a second to import.
 
-        check_picture(options.plot, options.force)
+        for picture in filter(None, [options.plot, diagnosis]):
+            check_picture(picture, options.force)
 
 
 def failure_of(report: Report) -> str:

@@ -2,7 +2,7 @@
 """From a capture to symbols and figures. `analysis` has the steps, and `report` their result."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,27 +10,42 @@ from .._arguments import checked
 from .._capture.selection import from_array, implied_pair
 from .._help import documented
 from .analysis import analyze
+from .excerpt import excerpt_of
 from .output.soft_bits import soft_bits_of
-from .reference import from_value
+from .reference import SentSymbols, from_value
 from .report import Report
 from .settings import Settings
+from .stored_format import StoredFormat
+from .trace import Trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PAGE_TITLE = "Capture"
 
 
 @dataclass(frozen=True)
 class Recovered:
-    """What `recover` returns.
+    """What `recover` returns. It can be pickled, and does not keep the capture.
 
     Attributes:
         symbols: a row of complex symbols for each polarization, at unit power. Only those inside
             `report["segments"]` are locked.
         report: the figures, as `poltrack recover --json` prints them.
+        traces: the arrays behind the pages by their names, as `poltrack recover --traces` saves
+            them. It is empty without lock.
     """
 
     symbols: np.ndarray
     report: Report
-    _format: Any = field(
-        default=None, repr=False
-    )  # as it was given, since a custom one has no name
+    traces: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    _format: StoredFormat | None = field(default=None, repr=False)
+    _trace: Trace | None = field(default=None, repr=False)
+    _sent: SentSymbols | tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What reads the reference cannot be pickled, so the aligned symbols take its place."""
+        return vars(self) | {"_sent": self._sent and self.aligned()}
 
     def soft_bits(self) -> np.ndarray:
         """A row of log-likelihood ratios for each symbol, as `soft_demapper` gives them.
@@ -39,8 +54,37 @@ class Recovered:
         """
         if not self.report["locked"]:
             raise ValueError(f"there are no soft bits without lock: {self.report['cause']}")
-        format = self.report["format"] if self._format is None else self._format
+        format = self._format.restored() if self._format else self.report["format"]
         return np.vstack(list(soft_bits_of(self.symbols, format, self.report)))
+
+    def aligned(self) -> tuple[np.ndarray, np.ndarray]:
+        """The pair (received, sent) of the symbols that were scored against the reference.
+
+        Both have a row for each scored polarization, in the reference's own order and orientation,
+        at unit power. Swap, conjugation, rotation and slips are undone on `received`. They are read
+        from `symbols` and the reference at each call, so neither may have been changed.
+        """
+        if not self.report["locked"]:
+            raise ValueError(f"there are no aligned symbols without lock: {self.report['cause']}")
+        if self._sent is None:
+            cause = self.report.get("reference_cause", "give `recover` one")
+            raise ValueError(f"there are no aligned symbols without a reference: {cause}")
+        if isinstance(self._sent, SentSymbols):
+            return self._sent.aligned(self.symbols)
+        return self._sent[0].copy(), self._sent[1].copy()
+
+    @checked
+    def plot(self, page: int = 1) -> "Figure":
+        """The Matplotlib figure of page 1, the overview, or of page 2, the diagnosis."""
+        from .output.diagnosis import draw_diagnosis  # Matplotlib takes a second to import.
+        from .output.page import draw_page
+
+        if page not in (1, 2):
+            raise ValueError(f"page must be 1 or 2, not {page}")
+        if page == 2 and not self.report["locked"]:
+            raise ValueError(f"there is no second page without lock: {self.report['cause']}")
+        assert self._trace
+        return (draw_page if page == 1 else draw_diagnosis)(self._trace, self.report, PAGE_TITLE)
 
 
 @documented
@@ -58,6 +102,8 @@ def recover(
     polarizations: int | None = None,
     pilots: Any = None,
     data_aided: bool = False,
+    start: float | None = None,
+    stop: float | None = None,
     **options: Any,
 ) -> Recovered:
     """Recover the symbols of a sampled waveform blindly, and measure the link.
@@ -73,7 +119,8 @@ def recover(
             signal on a carrier. The spectra tell what two real ones are, unless `polarizations`
             is 2 or `frequency_offset` is negative.
         format: A name such as "pm-16qam" or "pcs-64qam-5.4", or whatever `modulation` takes. By
-            default it is estimated among the named formats, with its shaping.
+            default it is estimated among the named formats, with its shaping, unless the reference
+            is symbols or levels of other points: those are then the format, named "custom".
         symbol_rate: The symbol rate in Bd, right to 2 %. If it equals the sample rate, the
             samples are taken as symbols, and only tracked. By default it is estimated.
         sample_rate: The rate of the capture in samples per second. It has no default, and must be
@@ -93,6 +140,9 @@ def recover(
             the payload as it was sent, from the start of a frame. By default it is blind.
         data_aided: Whether the receiver trains on every symbol of the reference, which must then be
             symbols or levels. The report says that it did.
+        start: Where to begin, in seconds from the capture's first sample. By default it is there.
+        stop: Where to end, in seconds from the capture's first sample. By default it is the
+            capture's end.
         options: Further arguments of `receiver`, by keyword: `wavelength`, `skews`, `taps`,
             `tracker` and `correct_iq`.
 
@@ -100,7 +150,8 @@ def recover(
         An object with `symbols`, an array with a row for each polarization, `soft_bits()`, and
         `report`, a dictionary. Its main keys are `locked`, `cause`, `warnings`, `segments`,
         `estimated`, `format`, `symbol_rate`, `snr_db`, `evm_percent`, `measurements` and
-        `reference`; docs/report.md explains them all.
+        `reference`; docs/report.md explains them all. `plot()` draws a page, `traces` holds the
+        arrays behind the pages, and `aligned()` pairs the symbols with those of the reference.
 
     Example:
         >>> sent = poltrack.transmitter("pm-16qam").generate(20_000)
@@ -124,8 +175,30 @@ def recover(
         frame=pilots,
     )
     capture = from_array(samples, "samples", (1, 2), implied_pair(polarizations, frequency_offset))
+    capture = excerpt_of(capture, given, _seconds(start), _seconds(stop))
     sent = None if reference is None else from_value(reference)
     pieces: list[np.ndarray] = []
-    report, _ = analyze(capture, given, sent, write=pieces.append, data_aided=data_aided)
+    found = analyze(
+        capture, given, sent, write=pieces.append, for_picture=True, data_aided=data_aided
+    )
     nothing = np.zeros((capture.polarizations, 0), np.complex64)
-    return Recovered(np.hstack(pieces or [nothing]), report, format)
+    return Recovered(
+        np.hstack(pieces or [nothing]),
+        found.report,
+        found.trace.arrays() if found.report["locked"] else {},
+        StoredFormat.of(found.format) if found.format else None,
+        _without_capture(found.trace),
+        found.sent,
+    )
+
+
+def _seconds(time: Any) -> float | None:
+    """A number from a MATLAB file is an array of one."""
+    return None if time is None else float(np.asarray(time).item())
+
+
+def _without_capture(trace: Trace) -> Trace:
+    """The spectrum is all that a trace reads from its capture, and it is then cached."""
+    _ = trace.spectrum
+    vars(trace).pop("_capture", None)
+    return trace

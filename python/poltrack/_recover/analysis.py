@@ -2,17 +2,19 @@
 """The steps from a capture to its report: find the signal, run the receiver, score."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._capture.capture import Capture
-from .._native import modulation
+from .._native import decider, modulation
+from .excerpt import check_length
 from .first_lock import first_lock
 from .pilot_report import combined
 from .quality import DISAGREEMENT_DB, is_blurred
-from .reference import framing, from_value
+from .reference import SentSymbols, framing, from_value
+from .reference.learnt_format import learnt_format
 from .report import Report, report_with_lock, report_without_lock
 from .run import Run
 from .score import Score
@@ -20,8 +22,15 @@ from .settings import Settings
 from .stretches import by_promise, find_stretches
 from .trace import Trace
 
-FEWEST_SYMBOLS = 2500
 DEFAULT_TAPS = 41
+
+
+@dataclass(frozen=True)
+class Analysis:
+    report: Report
+    trace: Trace
+    format: modulation | None = None  # with lock; the report has only its name
+    sent: SentSymbols | None = None  # if a reference was scored
 
 
 def analyze(
@@ -33,25 +42,31 @@ def analyze(
     progress: Callable[[int], object] = lambda samples: None,
     for_picture: bool = False,
     data_aided: bool = False,
-) -> tuple[Report, Trace]:
+) -> Analysis:
     """`write` gets the symbols as they come, and `progress` the number of samples that are done."""
     asked = given
+    reference = None if reference is None else from_value(reference)
+    learnt = _learnt_from(reference, given) if data_aided else None
     if data_aided:
+        given = replace(given, format=learnt or given.format)
         given = _trained_on(reference, given, min(given.polarizations or 2, capture.polarizations))
     given = given.checked(capture.polarizations)
     if given.frame and given.frame.payload_length and reference is not None:
-        reference = framing.payload_of(from_value(reference), given.frame)
+        reference = framing.payload_of(reference, given.frame)
         if given.format is None:
             given = replace(given, format=framing.format_of(reference))
-    count = capture.length / (given.samples_per_symbol if given.symbol_rate else 1)
-    if count < FEWEST_SYMBOLS:
-        raise ValueError(
-            f"the capture has {count:.0f} {'symbols' if given.symbol_rate else 'samples'}; a blind "
-            f"receiver needs {FEWEST_SYMBOLS} symbols"
-        )
+    check_length(capture.length, given)
     stretches = find_stretches(capture)
-    first = first_lock(capture, by_promise(capture, stretches), given)
+    promising = by_promise(capture, stretches)
+    learnt = learnt if data_aided else _learnt_from(reference, asked)
+    first = first_lock(capture, promising, replace(given, format=learnt or given.format))
+    if learnt and not data_aided and not first.status["locked"]:
+        # A reference of another signal must not cost the blind figures.
+        learnt, first = None, first_lock(capture, promising, given)
+    if learnt:
+        asked, given = replace(asked, format=learnt), replace(given, format=learnt)
     trace = Trace(capture, first.stretch)
+    format = sent = None
     if not first.status["locked"]:
         report = report_without_lock(given, None, first.status["cause"])
         trace.symbols = first.symbols
@@ -71,10 +86,26 @@ def analyze(
         trace.snr_db = np.array([] if score.blurred else score.history).reshape(
             -1, 1 + (used.polarizations or 2)
         )
+        format = used.format if report["locked"] else None
+        sent = score.reference.sent_symbols if score.reference and report.get("reference") else None
     if reference is not None and not report["locked"]:
         report["reference"] = None
-    report["warnings"][:0] = capture.warnings
-    return report, trace
+    report["warnings"][:0] = [*capture.warnings, *([_on_learnt(learnt)] if learnt else [])]
+    return Analysis(report, trace, format, sent)
+
+
+def _learnt_from(reference: Any, asked: Settings) -> modulation | None:
+    return learnt_format(reference) if reference is not None and asked.format is None else None
+
+
+def _on_learnt(format: modulation) -> str:
+    points = decider(format)
+    law = "as often as it has them" if points.probabilities else "as equally likely"
+    return (
+        f"The reference is of no named format, so the receiver took its {len(points.points_2d):,} "
+        f"points, {law}. Their labels are a guess, on which BER, GMI and soft bits depend; a "
+        "format that lists the points in the order of their labels settles that."
+    )
 
 
 def _report_of(

@@ -11,38 +11,41 @@ from scipy import special
 from ... import _native
 from ..._units import format_title
 from ..report import best_snr_db, mean_snr_db, osnr_over_snr_db
+from ..stored_format import CUSTOM
 from .names import format_of, is_radio
 from .table import Row
 from .words import engineering
 
 GRID_CELLS = 800  # along I and along Q; the SNR at a given BER is then good to 0.02 dB
+MOST_LEVELS = 256  # along I or Q; a format with more takes too long
 
 
-def theoretical_ber(name: str, snr_db: np.ndarray) -> np.ndarray | None:
+def theoretical_ber(format: str | _native.modulation, snr_db: np.ndarray) -> np.ndarray | None:
     """In white noise, with nearest-point decisions and this module's labels.
 
     The Gaussian is integrated over a grid of cells, each decided as its centre is. There is no
-    result for a format that couples the polarizations.
+    result for a format that couples the polarizations, has no whole bits or too many levels.
     """
-    format = _native.modulation(name)
+    format = _native.modulation(format)
     decider = _native.decider(format)
-    if not decider.separable:
+    points = decider.points_2d.astype(complex)
+    size = len(points)
+    (levels_i, at_i), (levels_q, at_q) = (
+        np.unique(part.round(6), return_inverse=True) for part in (points.real, points.imag)
+    )
+    if not decider.separable or size.bit_count() > 1 or max(*at_i, *at_q) >= MOST_LEVELS:
         return None
-    size = round(len(format.probabilities) ** 0.5)
-    points = format.points[:size, 1].astype(complex)
-    priors = format.probabilities.reshape(size, size).sum(axis=0)
+    priors = np.array(decider.probabilities or [1 / size] * size)
+    sizes = np.abs([*levels_i, *levels_q])
+    reach = 2 * sizes.max()
     # The boundaries of square QAM fall on the edges of cells.
-    unit = np.abs(points.real)[np.abs(points.real) > 1e-6].min()
-    reach = 2 * np.abs(points.real).max()
+    unit = sizes[sizes > 2 * reach / GRID_CELLS].min()
     step = unit / np.ceil(GRID_CELLS * unit / (2 * reach))
     edges = step * np.arange(-round(reach / step), round(reach / step) + 1)
     centres = (edges[1:] + edges[:-1]) / 2
     cells = (centres[:, None] + 1j * centres).ravel()
     decided = decider.labels(np.array([cells, cells])).reshape(len(centres), -1) % size
     edges[[0, -1]] = -np.inf, np.inf
-    (levels_i, at_i), (levels_q, at_q) = (
-        np.unique(part.round(6), return_inverse=True) for part in (points.real, points.imag)
-    )
 
     def shares(levels: np.ndarray, deviation: float) -> np.ndarray:
         # Taking each cell from the nearer tail keeps small probabilities exact.
@@ -64,7 +67,8 @@ def theoretical_ber(name: str, snr_db: np.ndarray) -> np.ndarray | None:
     return np.asarray(errors / bits)
 
 
-def draw_curves(rows: list[Row], against: str) -> Figure:
+def draw_curves(rows: list[Row], against: str, custom: _native.modulation | None = None) -> Figure:
+    """`custom` is the format of the rows that have no named one."""
     groups = defaultdict(list)
     placed = sorted((row for row in rows if row["against"] is not None), key=lambda r: r["against"])
     for row in placed:
@@ -91,7 +95,8 @@ def draw_curves(rows: list[Row], against: str) -> Figure:
             panels[-1].plot(*theory[:2], "--", color=style["color"], label=theory[2])
         if scored:
             _draw_ber(panels[0], group, style)
-            if (ber := theoretical_ber(name, theory[1])) is not None:
+            format = custom if name == CUSTOM else name
+            if format and (ber := theoretical_ber(format, theory[1])) is not None:
                 limits = panels[0].get_ylim()
                 panels[0].plot(theory[0], ber, "--", color=style["color"], label=theory[2])
                 panels[0].set_ylim(limits[0] / 3, min(limits[1] * 2, 0.5))

@@ -41,9 +41,9 @@ def check_soft_bits(path: Path, overwrite: bool) -> None:
     check_target(path, overwrite)
 
 
-def write_soft_bits(path: Path, symbols: np.ndarray, report: Report) -> None:
+def write_soft_bits(path: Path, symbols: np.ndarray, format: Any, report: Report) -> None:
     with replacing(path) as scratch, scratch.open("wb") as file:
-        for index, piece in enumerate(soft_bits_of(symbols, report["format"], report)):
+        for index, piece in enumerate(soft_bits_of(symbols, format, report)):
             if index == 0 and path.suffix == ".npy":
                 shape = symbols.shape[1], piece.shape[1]
                 header = {"descr": "<f4", "fortran_order": False, "shape": shape}
