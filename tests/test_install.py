@@ -33,7 +33,7 @@ def check_main_job(launcher, outside):
     )
     assert report["ser"] < 1e-3
     command(*launcher, "companion", "--compile", **outside)
-    assert "poltrack.tracker(" in (outside["cwd"] / "link_qt.py").read_text()
+    assert "poltrack.analyzer_sink(" in (outside["cwd"] / "analyzer_qt.py").read_text()
 
 
 def install(prefix):

@@ -155,6 +155,7 @@ struct searched_signal {
                         samples.view(),
                         false,
                         true,
+                        opening_kind::stream,
                         known,
                         budget,
                         0,

@@ -17,6 +17,9 @@ constexpr int64_t audit_pause = 16000;
 // The noise must have risen by this ratio, 0.6 dB, which is beyond its estimate's
 // scatter.
 constexpr float risen_noise = 1.15F;
+// A rise by this ratio since an audit began is a new fault, for which another begins at
+// once.
+constexpr float jumped_noise = 2;
 
 //! Whether the symbols come again within any echo's reach, as in a test pattern.
 bool repeats(const lag_series& own)
@@ -52,18 +55,21 @@ void error_audit::start(size_t fitted_symbols)
     d_least_noise =
         fitted_symbols < audited_symbols ? 0 : std::numeric_limits<float>::infinity();
     d_next = audit_pause;
+    d_opening_noise = std::numeric_limits<float>::infinity();
     d_held = 0;
 }
 
 bool error_audit::wants(int64_t symbol, float noise)
 {
-    d_held = symbol == d_next ? d_held : 0;
+    const bool jumped = noise > jumped_noise * d_opening_noise;
+    d_held = symbol == d_next && !jumped ? d_held : 0;
     if (d_held == 0) {
         d_least_noise =
             2 * symbol < audit_pause ? d_least_noise : std::min(d_least_noise, noise);
-        if (symbol < d_next || noise < risen_noise * d_least_noise) {
+        if ((symbol < d_next && !jumped) || noise < risen_noise * d_least_noise) {
             return false;
         }
+        d_opening_noise = noise;
     }
     d_noise = noise;
     d_next = symbol + static_cast<int64_t>(equalizer_block);

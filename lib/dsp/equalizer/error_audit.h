@@ -39,9 +39,10 @@ public:
 
 private:
     const receiver_design& d_design;
-    float d_least_noise = 0; // since the last audit that found nothing
-    int64_t d_next = 0;      // the block that it waits for, or before which none begins
-    size_t d_held = 0;       // symbols
+    float d_least_noise = 0;   // since the last audit that found nothing
+    int64_t d_next = 0;        // the block that it waits for, or before which none begins
+    size_t d_held = 0;         // symbols
+    float d_opening_noise = 0; // at the last audit's start
     float d_noise = 0;
     dual_record d_symbols;
     dual_record d_errors;

@@ -60,8 +60,9 @@ public:
     //! All that has been tracked from a symbol on, of which the later part is not final.
     dual_view upcoming(int64_t first)
     {
-        return d_tracked.view(
-            first, static_cast<size_t>(std::max(d_recovered, finished()) - first));
+        const int64_t end = std::max(d_recovered, finished());
+        return first < end ? d_tracked.view(first, static_cast<size_t>(end - first))
+                           : d_tracked.view(d_tracked.end(), 0);
     }
     //! Lets the output before a symbol be forgotten unread.
     void skip_output(int64_t end) { d_taken = end; }

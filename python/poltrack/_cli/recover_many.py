@@ -15,8 +15,8 @@ from .._output import check_not_inputs, unused_name
 from .._pilots import pilots
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
-from .._recover.excerpt import check_times
 from .._recover.output.table import Row, document_of, row_of, said_of, summary_of, write_table
+from .._recover.part import check_times
 from .._recover.stored_format import CUSTOM, StoredFormat
 from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
 from .format import format_path, load_format

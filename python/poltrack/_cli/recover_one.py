@@ -60,7 +60,6 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
             reference,
             write=spool.write,
             progress=_Progress(capture.length, stack).show,
-            for_picture=bool(picture or options.traces),
             data_aided=options.data_aided,
         )
         report, trace = found.report, found.trace

@@ -9,11 +9,11 @@ from .._capture.capture import Capture
 from .._capture.selection import from_files, implied_pair
 from .._output import check_not_inputs
 from .._pilots import pilots
-from .._recover.excerpt import excerpt_of
 from .._recover.output import writers
 from .._recover.output.soft_bits import check_soft_bits
 from .._recover.output.table import check_table
 from .._recover.output.traces import check_traces
+from .._recover.part import part_of
 from .._recover.report import Report
 from .._recover.settings import Settings
 from .format import load_format
@@ -41,7 +41,7 @@ def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Captur
         options={name: getattr(options, name) for name in ("wavelength", "skews", "taps")},
         frame=options.pilots and pilots.load(options.pilots),
     )
-    return excerpt_of(capture, given, options.start, options.stop), given
+    return part_of(capture, given, options.start, options.stop), given
 
 
 def picture_of(options: argparse.Namespace, unused: Path) -> Path | None:

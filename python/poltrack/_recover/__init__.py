@@ -10,8 +10,8 @@ from .._arguments import checked
 from .._capture.selection import from_array, implied_pair
 from .._help import documented
 from .analysis import analyze
-from .excerpt import excerpt_of
 from .output.soft_bits import soft_bits_of
+from .part import part_of
 from .reference import SentSymbols, from_value
 from .report import Report
 from .settings import Settings
@@ -175,19 +175,17 @@ def recover(
         frame=pilots,
     )
     capture = from_array(samples, "samples", (1, 2), implied_pair(polarizations, frequency_offset))
-    capture = excerpt_of(capture, given, _seconds(start), _seconds(stop))
+    capture = part_of(capture, given, _seconds(start), _seconds(stop))
     sent = None if reference is None else from_value(reference)
     pieces: list[np.ndarray] = []
-    found = analyze(
-        capture, given, sent, write=pieces.append, for_picture=True, data_aided=data_aided
-    )
+    found = analyze(capture, given, sent, write=pieces.append, data_aided=data_aided)
     nothing = np.zeros((capture.polarizations, 0), np.complex64)
     return Recovered(
         np.hstack(pieces or [nothing]),
         found.report,
         found.trace.arrays() if found.report["locked"] else {},
         StoredFormat.of(found.format) if found.format else None,
-        _without_capture(found.trace),
+        found.trace,
         found.sent,
     )
 
@@ -195,10 +193,3 @@ def recover(
 def _seconds(time: Any) -> float | None:
     """A number from a MATLAB file is an array of one."""
     return None if time is None else float(np.asarray(time).item())
-
-
-def _without_capture(trace: Trace) -> Trace:
-    """The spectrum is all that a trace reads from its capture, and it is then cached."""
-    _ = trace.spectrum
-    vars(trace).pop("_capture", None)
-    return trace

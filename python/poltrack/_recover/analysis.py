@@ -9,8 +9,9 @@ import numpy as np
 
 from .._capture.capture import Capture
 from .._native import decider, modulation
-from .excerpt import check_length
+from .explanation import explain
 from .first_lock import first_lock
+from .part import check_length
 from .pilot_report import combined
 from .quality import DISAGREEMENT_DB, is_blurred
 from .reference import SentSymbols, framing, from_value
@@ -40,7 +41,6 @@ def analyze(
     *,
     write: Callable[[np.ndarray], object] = lambda symbols: None,
     progress: Callable[[int], object] = lambda samples: None,
-    for_picture: bool = False,
     data_aided: bool = False,
 ) -> Analysis:
     """`write` gets the symbols as they come, and `progress` the number of samples that are done."""
@@ -65,7 +65,7 @@ def analyze(
         learnt, first = None, first_lock(capture, promising, given)
     if learnt:
         asked, given = replace(asked, format=learnt), replace(given, format=learnt)
-    trace = Trace(capture, first.stretch)
+    trace = Trace(capture, first.stretch, given.sample_rate)
     format = sent = None
     if not first.status["locked"]:
         report = report_without_lock(given, None, first.status["cause"])
@@ -79,14 +79,16 @@ def analyze(
             capture.length / used.samples_per_symbol,
             used.options.get("taps", DEFAULT_TAPS) // 2,
         )
-        run = Run(capture, used, score, trace if for_picture else None, write)
+        run = Run(capture, used, score, trace, write)
         for done in run.receive(stretches):
             progress(done)
         report = _report_of(run, score, replace(given, format=asked.format), used, first.status)
         trace.snr_db = np.array([] if score.blurred else score.history).reshape(
             -1, 1 + (used.polarizations or 2)
         )
-        format = used.format if report["locked"] else None
+        if report["locked"]:
+            format = used.format
+            trace.curves = explain(report, run.excerpts.best, capture, used, score)
         sent = score.reference.sent_symbols if score.reference and report.get("reference") else None
     if reference is not None and not report["locked"]:
         report["reference"] = None

@@ -71,6 +71,8 @@ class Report(Findings, total=False):
     channels: list[str]  # this and the rest come from the command
     output: str | None
     picture: str | None
+    diagnosis: str | None
+    traces: str | None
     soft_bits: str | None
 
 

@@ -77,14 +77,14 @@ def means_by_label(values: np.ndarray, labels: np.ndarray, size: int = 0) -> np.
 class _Decider:
     def __init__(self, format: Any) -> None:
         self._format, self._decider = format, _native.decider(format)
-        self._size = round(len(self._decider.probabilities) ** 0.5)
-        # A format that couples the polarizations has a label for both.
-        separable = self._decider.separable
-        self._points = format.points[: self._size, 1] if separable else format.points.ravel()
+        # A format that couples the polarizations has a point for both.
+        self._points = self._decider.points_2d if self._decider.separable else format.points.ravel()
 
     def decide(self, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         both = self._decider.labels(symbols[[0, -1]]).astype(int)
-        pair = divmod(both, self._size) if self._decider.separable else (2 * both, 2 * both + 1)
+        pair = (
+            divmod(both, len(self._points)) if self._decider.separable else (2 * both, 2 * both + 1)
+        )
         labels = np.array(pair[: len(symbols)])
         return labels, self._points[labels]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._capture.selection import from_array
-from gnuradio.poltrack._recover.excerpt import excerpt_of
+from gnuradio.poltrack._recover.part import part_of
 from gnuradio.poltrack._recover.settings import Settings
 from shaped_links import RATES, SAMPLE_RATE, TOLD, capture_of, recover_command
 from support import noise
@@ -29,7 +29,7 @@ def test_samples_and_boundaries_are_cut(seed):
     marks = np.unique([first, end, *rng.integers(1, 40_000, 8)])
     whole = replace(from_array(samples, "samples"), boundaries=tuple(marks))
     times = (np.array([first, end]) + rng.uniform(-0.4, 0.4, 2)) / SAMPLE_RATE
-    part = excerpt_of(whole, Settings(SAMPLE_RATE), *times)
+    part = part_of(whole, Settings(SAMPLE_RATE), *times)
     np.testing.assert_array_equal(part.read(0, 40_000), samples[:, first:end])
     assert part.boundaries == tuple(marks[(marks > first) & (marks < end)] - first)
     assert (part.first_sample, part.cut(7, 100).first_sample) == (first, first + 7)

@@ -22,9 +22,7 @@ def check_times(start: float | None, stop: float | None) -> None:
         raise ValueError(f"stop ({_text(stop)}) must be later than start ({_text(start or 0)})")
 
 
-def excerpt_of(
-    capture: Capture, given: Settings, start: float | None, stop: float | None
-) -> Capture:
+def part_of(capture: Capture, given: Settings, start: float | None, stop: float | None) -> Capture:
     """The times are in seconds, and are rounded to the nearest sample. None is the very end."""
     if start is None and stop is None:
         return capture
