@@ -85,7 +85,7 @@ def test_searches_begin_anew_by_the_clock(monkeypatch):
 
 
 def test_a_failure_ends_the_lock_and_is_the_cause(monkeypatch):
-    def fail(self, symbols):
+    def fail(self, symbols, ended=False):
         assert self.receiver.locked()
         raise MemoryError
 
@@ -158,3 +158,24 @@ print(json.dumps([view.headline.text(), plain, view.text.text(), *notes]))
     assert "probably noise" in text
     assert saved.startswith("Saved 31,001 samples")
     assert refused == "Not saved: saved.sigmf-meta exists; choose another name"
+
+
+def test_it_names_what_limits_the_stream():
+    samples = radio("qpsk", 90_000)
+    samples = samples + 0.2 * np.roll(samples, 250)
+    with closing(Analysis(RATE, 1)) as analysis:
+        run(analysis.tap, samples, 0)
+        costliest = until_ended(analysis)["impairments"][0]
+    assert (costliest["kind"], costliest["undone"]) == ("echo", True)
+    assert costliest["delay"] == pytest.approx(250 / RATE, rel=1e-3)
+    assert costliest["cost_db"] == pytest.approx(10 * np.log10(1 + 4), abs=0.5)
+
+
+def test_a_burst_is_shown_after_its_end():
+    samples = np.pad(radio("qpsk", 3000), ((0, 0), (9000, 30_000)))
+    with closing(Analysis(RATE, 1)) as analysis:
+        run(analysis.tap, (samples + 0.02 * noise(samples.shape)).astype("F"), 0)
+        status = until_ended(analysis)
+        shown = analysis.symbols(10_000).shape[1]
+    assert (status["locked"], status["last_burst"]["format"]) == (False, "pm-qpsk")
+    assert shown == pytest.approx(3000, abs=20)

@@ -133,3 +133,27 @@ def test_tags_stay_on_their_symbols_after_noise_of_an_unknown_rate():
     tags = [[tag(4 * place, "mark") for place in places]]
     found = [at for at, key, _ in run(receiver, samples, 1, tags).tags[0] if key == "mark"]
     assert found == pytest.approx(np.add(places, receiver.delay()), abs=3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_noise_after_a_burst_is_not_taken_for_its_next_preamble(seed):
+    bursts = Bursts(90 + seed, "qpsk", count=20, rows=1, snr_db=12)
+    frame = poltrack.pilots(132, range(32), poltrack.transmitter("qpsk", 7).generate(32)[:1])
+    payloads = np.hsplit(poltrack.transmitter("qpsk", seed).generate(20 * 300)[:1], 20)
+    bursts.waves = [
+        bursts.wave(poltrack.pilot_inserter(frame).process(each)[:, :396]) for each in payloads
+    ]
+    output = bursts.receiver(pilots=frame).process(bursts.stream(), last=True)[:, : 20 * 300]
+    errors = abs(output - np.hstack(payloads)) ** 2 * (output != 0)
+    assert errors.reshape(-1, 50).mean(axis=1).max() < 0.25
+    assert np.mean(output != 0) > 0.8
+
+
+@pytest.mark.parametrize("length", [500, 1200])
+def test_a_short_burst_of_a_dense_format_is_not_taken_for_a_coarser_one(length):
+    for seed in range(8):
+        bursts = Bursts(100 + seed, "qpsk", count=1, rows=1, snr_db=28)
+        bursts.waves = [bursts.wave(poltrack.transmitter("64qam", seed).generate(length)[:1])]
+        receiver = bursts.receiver(format=None)
+        receiver.process(bursts.stream(), last=True)
+        assert (receiver._core.last_lock() or {"format": "pm-64qam"})["format"] == "pm-64qam"

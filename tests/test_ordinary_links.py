@@ -216,3 +216,32 @@ def test_a_recording_is_received_untold(name, rate, format, symbol_rate, snr_db,
     assert report["format"].startswith(format)
     assert report["symbol_rate"] == pytest.approx(symbol_rate, rel=1e-3)
     assert report["snr_db"][0] > snr_db
+
+
+@pytest.mark.parametrize(
+    ("format", "snr_db", "degrees"), [("32apsk", 16.5, 22.5), ("16apsk", 14, 30)]
+)
+def test_a_turn_that_fits_one_ring_does_not_pass_for_lock(format, snr_db, degrees):
+    link = replace(RADIO, format=format, snr_db=snr_db)
+    sent, samples = link.capture(70_000)
+    samples[:, 4 * 40_000 :] *= np.exp(1j * np.radians(degrees))
+    receiver = poltrack.receiver(**link.receiver_arguments())
+    recovered = receiver.process(samples, last=True)[:, receiver.delay() :]
+    assert receiver._segments()[0][1] > 38_000
+    assert score(recovered, sent, 46_000, 69_000).snr_db > snr_db - 0.5
+
+
+@pytest.mark.parametrize(("frequency", "level_db"), [(0.21, -10), (1.2, 20)])
+@pytest.mark.parametrize(("first", "end"), [(0, 15_000), (10_000, 20_000)])
+def test_a_tone_that_is_switched_within_the_opening_leaves_no_trace(
+    frequency, level_db, first, end
+):
+    link = replace(RADIO, format="pm-16qam", snr_db=22)
+    sent, samples = link.capture(60_000)
+    times = np.arange(samples.shape[1]) / link.sps
+    is_on = (times >= first) & (times < end)
+    samples += is_on * 10 ** (level_db / 20) * np.exp(2j * np.pi * frequency * times)
+    receiver = poltrack.receiver(sample_rate=link.sample_rate, polarizations=1, inputs=1)
+    recovered = receiver.process(samples, last=True)[:, receiver.delay() :]
+    for span in ((500, 9000), (35_000, 59_000)):
+        assert score(recovered, sent, *span).snr_db > link.snr_db - 0.5, span

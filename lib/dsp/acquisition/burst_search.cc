@@ -25,6 +25,9 @@ constexpr double chance_gain_of_path = 0.15;
 // In nats a symbol. A denser format, taken for noise about a coarser one, scores less.
 constexpr double unrivalled_score = 0.7;
 
+// It then has more noise than the spectrum shows, by this ratio at least.
+constexpr double unexplained_noise = 2.5;
+
 // In symbols. So much of either end may be noise, as behind a squelch, and is not fitted
 // if that leaves a block.
 constexpr double burst_rim = 44;
@@ -107,6 +110,11 @@ void link_search::try_burst(const link_settings& settings)
                          chance_gain_of_burst / static_cast<double>(link.window.symbols);
 
     if (!fitted.locked || score < std::max(d_result.score, 0.0)) {
+        return;
+    }
+    if (score < unrivalled_score &&
+        fitted.noise * snr_in(band_spectrum(d_opening.samples(), sps), fitted.link) >
+            unexplained_noise) {
         return;
     }
     const fit_review verdict = review(fitted, !d_told.format, true);

@@ -35,7 +35,8 @@ public:
     bool out_of_range() const { return d_out_of_range; }
 
     size_t size() const { return d_samples.size(); }
-    //! From now on, samples() and all that rests on them are free of lasting tones.
+    //! From now on, samples() and all that rests on them are free of lasting tones, and
+    //! end where one is switched on or off.
     void look_for_tones();
     const dual_view& samples(const channel_wiring& wiring = {})
     {

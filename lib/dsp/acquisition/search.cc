@@ -233,6 +233,12 @@ private:
             look_untold(facts);
         }
         finding found = conclude(likely_cause(facts));
+        if (d_request.kind == opening_kind::burst && d_request.final &&
+            !d_told.symbol_rate && !clock) {
+            found.cause =
+                "there is a burst, but no symbol clock was found in it: one of under " +
+                std::to_string(fewest_fitted_symbols) + " symbols needs symbol_rate";
+        }
         found.progress = channels.dead
                              ? search_progress::no_clock
                              : std::max(found.progress, search_progress::no_clock);

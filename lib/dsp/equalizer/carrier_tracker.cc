@@ -29,12 +29,20 @@ void carrier_frame::undo(dual_in in, dual_out out) const
 }
 
 carrier_frame carrier_frame::between(
-    dual_in in, dual_in out, size_t n, double split, size_t polarizations)
+    dual_in in, dual_in out, size_t n, double offset, double split, size_t polarizations)
 {
     dual_buffer<equalizer_block> turned;
     if (split != 0) {
         turn_apart(
             -pi * split * static_cast<double>(n), 2 * pi * split, out, turned.data(), n);
+        out = turned.data();
+    }
+    if (offset != 0) {
+        simd::mix(out,
+                  -pi * offset * static_cast<double>(n - 1),
+                  2 * pi * offset,
+                  turned.data(),
+                  n);
         out = turned.data();
     }
     jones own = simd::outer_sum(out, out, n);
@@ -43,7 +51,7 @@ carrier_frame carrier_frame::between(
         own[3] = own[0];
         cross[3] = cross[0];
     }
-    return { product(own, inverse(cross)), 0, split };
+    return { product(own, inverse(cross)), offset, split };
 }
 
 carrier_tracker::carrier_tracker(const receiver_design& design, size_t delay)
@@ -104,10 +112,18 @@ void carrier_tracker::process(dual_in in, dual_out out, int64_t end)
 {
     if (d_pilots) {
         constexpr auto interval = static_cast<int64_t>(aided_tracker::interval);
+        // A burst is cut out with up to this much of the noise after it.
+        constexpr int64_t doubtful_symbols = 24;
+        const auto before = [&](int64_t symbol) {
+            return static_cast<size_t>(
+                std::clamp<int64_t>(symbol - d_symbols, 0, interval));
+        };
         for (size_t k = 0; k < equalizer_block; k += interval, d_symbols += interval) {
-            const int64_t valid = std::clamp<int64_t>(end - d_symbols, 0, interval);
-            d_aided->process(
-                in + k, d_pilots->at(d_symbols), out + k, static_cast<size_t>(valid));
+            d_aided->process(in + k,
+                             d_pilots->at(d_symbols),
+                             out + k,
+                             before(end),
+                             before(end - doubtful_symbols));
         }
         if (d_design.polarizations == 1) {
             std::fill_n(out.y, equalizer_block, 0);

@@ -22,8 +22,12 @@ struct carrier_frame {
     void undo(dual_in in, dual_out out) const;
 
     //! The regression of a tracker's input on its output, over n symbols of a block.
-    static carrier_frame
-    between(dual_in in, dual_in out, size_t n, double split, size_t polarizations);
+    static carrier_frame between(dual_in in,
+                                 dual_in out,
+                                 size_t n,
+                                 double offset,
+                                 double split,
+                                 size_t polarizations);
 };
 
 /*!

@@ -19,7 +19,8 @@ struct channel_record {
     int64_t elapsed; //!< symbols since the receiver last started, with any pilots
     double position; //!< in input samples
     double cycles;   //!< of the carrier that the sampler has removed since that start
-    double split;    //!< in cycles a symbol, as the equalizer's solution has it
+    double offset;   //!< that the tracker follows, in cycles a symbol
+    double split;    //!< likewise, by which X's carrier is above that and Y's below
     std::array<float, 2> gains; //!< that the sampler gives the inputs
     //! From the sampler's output to the symbols, at the carrier's frequency.
     std::array<std::complex<float>, 4> undoing;

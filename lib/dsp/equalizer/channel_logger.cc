@@ -45,6 +45,7 @@ void channel_logger::note_sampling(const sampler& front,
                                  position,
                                  before + model.centre * position,
                                  0,
+                                 0,
                                  { static_cast<float>(model.inputs[0].gain),
                                    static_cast<float>(model.inputs[1].gain) },
                                  sum };
@@ -71,6 +72,7 @@ void channel_logger::note_tracking(int64_t first,
     record.symbol = record.elapsed = first;
     record.position += since(last) * last.samples_a_symbol;
     record.cycles += since(last) * last.cycles_a_symbol;
+    record.offset = frame.offset;
     record.split = frame.split;
     record.undoing = product(frame.matrix, record.undoing);
     d_log->records.push_back(record);

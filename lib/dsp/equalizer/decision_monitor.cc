@@ -37,6 +37,7 @@ void decision_monitor::start(const equalizer_solution& solution)
     d_slopes.fill(1);
     d_noise = {};
     d_moments = {};
+    d_false_lock.start();
     d_blocks = 0;
     d_until_try = 1;
 }
@@ -143,6 +144,12 @@ double decision_monitor::observe(dual_in symbols,
                                                  : std::min(-plain_evidence, surplus));
         if (!present) {
             continue;
+        }
+        if (pilots == nullptr) {
+            support =
+                std::min(support,
+                         d_false_lock.observe(
+                             p, density, symbols[p], equalizer_block, sums.contrast));
         }
         // This is the likelihood's gradient in the log of the noise power. A level is
         // 0.35 of that.

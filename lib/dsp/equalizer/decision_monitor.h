@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/equalizer/equalizer_solution.h"
+#include "dsp/equalizer/false_lock_watch.h"
 #include "dsp/equalizer/receiver_design.h"
 #include "dsp/estimate/moment_check.h"
 #include "dsp/pilots/pilot_decisions.h"
@@ -16,7 +17,10 @@ namespace gr::poltrack::dsp {
 class decision_monitor
 {
 public:
-    explicit decision_monitor(const receiver_design& design) : d_design(&design) {}
+    explicit decision_monitor(const receiver_design& design)
+        : d_design(&design), d_false_lock(design.densities)
+    {
+    }
 
     void start(const equalizer_solution& solution);
 
@@ -52,6 +56,7 @@ private:
     void try_less_noise(dual_in symbols);
 
     const receiver_design* d_design;
+    false_lock_watch d_false_lock;
     size_t d_until_try = 1;           // blocks
     std::array<double, 2> d_levels{}; // on the density ladder, not rounded
     std::array<float, 2> d_slopes{};

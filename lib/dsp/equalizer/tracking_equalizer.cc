@@ -319,7 +319,7 @@ void tracking_equalizer::recover_block(int64_t end)
     }
     for (size_t k = 0; d_logger.active() && k < equalizer_block; k += logged_block) {
         d_logger.note_tracking(first + static_cast<int64_t>(k),
-                               frame_of_block(k, logged_block),
+                               frame_of_block(k, logged_block, d_tracker.offset()),
                                samples_of_block(first).data() + 2 * k);
     }
     if (first < d_start.run_in) {
@@ -418,11 +418,12 @@ void tracking_equalizer::observe_block()
     }
 }
 
-carrier_frame tracking_equalizer::frame_of_block(size_t first, size_t n)
+carrier_frame tracking_equalizer::frame_of_block(size_t first, size_t n, double offset)
 {
     return carrier_frame::between(d_corrected.at(d_recovered, block) + first,
                                   d_tracked.at(d_recovered, block) + first,
                                   n,
+                                  offset,
                                   d_tracker.split(),
                                   d_design.polarizations);
 }

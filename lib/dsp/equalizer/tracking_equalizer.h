@@ -101,7 +101,8 @@ private:
     int64_t observing_interval(int64_t end) const;
     void observe_block();
     void audit_block();
-    carrier_frame frame_of_block(size_t first = 0, size_t n = equalizer_block);
+    carrier_frame
+    frame_of_block(size_t first = 0, size_t n = equalizer_block, double offset = 0);
     timing_loop::verdict follow_timing(const dual_view& samples, dual_in errors);
     void learn_from_block(dual_out errors, float elapsed, lock_evidence& evidence);
 

@@ -107,6 +107,8 @@ public:
 
     double noise_at(double level) const;
 
+    const std::vector<weighted_point>& points() const { return *d_points; }
+
     //! The mean distance from a point to its nearest neighbour.
     double spacing() const { return d_spacing; }
 

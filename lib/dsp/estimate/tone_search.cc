@@ -171,6 +171,32 @@ std::vector<double> find_lines(const dual_view& samples, size_t bins)
     return frequencies;
 }
 
+size_t steady_length(const std::vector<double>& lines, const dual_view& samples)
+{
+    // Of the powers on the two sides. A line that drifts or fades changes more slowly.
+    constexpr float switched_ratio = 8;
+    const size_t length = tone_bins(samples.size()) / sums_a_frame;
+    size_t steady = samples.size();
+    for (const double frequency : lines) {
+        const std::vector<sample> means =
+            mixed_means(samples.data(), samples.size(), frequency, length);
+        std::vector<float> powers(means.size() / 2);
+        for (size_t k = 0; k < powers.size(); ++k) {
+            powers[k] = std::norm(means[2 * k]) + std::norm(means[2 * k + 1]);
+        }
+        const size_t side = std::max<size_t>(powers.size() / 8, 4);
+        for (size_t k = side; k + side < powers.size(); ++k) {
+            const auto before = std::minmax_element(&powers[k - side], &powers[k]);
+            const auto after = std::minmax_element(&powers[k] + 1, &powers[k] + 1 + side);
+            if (*before.first > switched_ratio * *after.second ||
+                *after.first > switched_ratio * *before.second) {
+                steady = std::min(steady, k * length);
+            }
+        }
+    }
+    return steady;
+}
+
 std::vector<tone>
 remove_tones(const std::vector<double>& lines, dual_out samples, size_t n)
 {

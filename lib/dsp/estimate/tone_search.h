@@ -33,6 +33,10 @@ std::vector<double> find_lines(const dual_view& samples, size_t bins);
 std::vector<tone>
 remove_tones(const std::vector<double>& lines, dual_out samples, size_t n);
 
+//! How many samples come before the first of these lines is switched on or off. An eighth
+//! of them must lie on either side of that.
+size_t steady_length(const std::vector<double>& lines, const dual_view& samples);
+
 //! The bins that remove_tones() expects its lines to have been found with.
 size_t tone_bins(size_t samples);
 

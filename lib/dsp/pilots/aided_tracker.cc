@@ -139,10 +139,8 @@ void aided_tracker::correct_equalizer(const jones& correction)
     set_equalizer(product(correction, equalizer()));
 }
 
-void aided_tracker::process(dual_in in,
-                            simd::known_symbols known,
-                            dual_out out,
-                            size_t valid)
+void aided_tracker::process(
+    dual_in in, simd::known_symbols known, dual_out out, size_t valid, size_t certain)
 {
     d_loop.begin_interval(lock_state::locked, 0);
     d_loop.expect(for_loop(known));
@@ -158,7 +156,7 @@ void aided_tracker::process(dual_in in,
     }
     d_loop.finish(out, nullptr, interval);
     d_gain *= d_loop.take_level();
-    observe(known, valid);
+    observe(known, std::min(valid, certain));
     correct_output(out);
     if (d_symbols % level_period == 0) {
         adapt(known, valid == interval);

@@ -43,9 +43,13 @@ public:
     //! Changes the sign of the steady rates, for symbols that come in reverse order.
     void reverse() { d_loop.reverse(); }
 
-    //! Tracks one interval. Symbols from `valid` on lie beyond the end of the input.
-    void
-    process(dual_in in, simd::known_symbols known, dual_out out, size_t valid = interval);
+    //! Tracks one interval. Symbols from `valid` on lie beyond the end of the input, and
+    //! those from `certain` on may lie beyond that of the signal.
+    void process(dual_in in,
+                 simd::known_symbols known,
+                 dual_out out,
+                 size_t valid = interval,
+                 size_t certain = interval);
 
     //! The last interval, as the filter recovered it from the past alone.
     dual_in filtered() const { return d_filtered.data(); }

@@ -30,16 +30,19 @@ class Channel:
         overlaps = (a[:-1] * a[1:].conj() + b[:-1] * b[1:].conj()) / parted
         if polarizations == 2:
             overlaps += (c[:-1] * c[1:].conj() + d[:-1] * d[1:].conj()) * parted
+        foreseen = np.pi * BLOCK * (records["offset"][:-1] + records["offset"][1:])
+        turns = foreseen + np.angle(overlaps * np.exp(-1j * foreseen))
+        if polarizations == 2:
             determinant = a * d - b * c
             # The determinant gives the phase but for half a turn, and the steps give that.
             phase = -np.angle(determinant) / 2
-            phase[1:] += np.pi * np.cumsum(np.round((np.angle(overlaps) - np.diff(phase)) / np.pi))
+            phase[1:] += np.pi * np.cumsum(np.round((turns - np.diff(phase)) / np.pi))
             turn, scale = np.exp(-1j * angles), np.exp(-1j * phase) / determinant
             x, y = scale * turn, scale / turn
             entries = [d * x / x_gain, -b * y / x_gain, -c * x / y_gain, a * y / y_gain]
         else:
             # A single state fixes one column, and its phase only from one block to the next.
-            phase = np.cumsum(np.append(-np.angle(a[0]), np.angle(overlaps)))
+            phase = np.cumsum(np.append(-np.angle(a[0]), turns))
             scale = np.exp(-1j * phase) / (abs(a) ** 2 + abs(b) ** 2)
             x, y = a.conj() * scale / x_gain, b.conj() * scale / y_gain
             entries = [x, -y.conj(), y, x.conj()]

@@ -124,7 +124,9 @@ class Analysis:
         status["warnings"] += found.warnings
         burst = self._burst
         is_recent = burst and (self.ended or time.monotonic() - burst[0] < BURST_SECONDS)
-        status["last_burst"] = burst[1] if burst and is_recent and not status["locked"] else None
+        status["last_burst"] = None
+        if burst and is_recent and not status["locked"]:
+            status["last_burst"] = burst[1] | {"age": time.monotonic() - burst[0]}
         if self._failure:
             status["cause"] = f"the analysis has failed: {self._failure}"
         return status
@@ -221,7 +223,8 @@ class Analysis:
                 self._symbols.clear()
                 self.states.clear()
                 self._diagnosis.forget()
-            self._symbols.add(symbols[:, symbols.any(axis=0)])
+            # Zeros push the symbols of a lost signal out, but not those of a burst that is shown.
+            self._symbols.add(symbols[:, symbols.any(axis=0)] if shown["locked"] else symbols)
         records, blocks = self.receiver._core.take_channel_log()
         if not status["locked"]:
             return

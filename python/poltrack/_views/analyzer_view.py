@@ -24,6 +24,7 @@ REDRAW_MS = 250
 LEAST_SIZE = 1160, 600
 TEXT_WIDTH = 330
 GOOD, BAD = "#006400", "#b22222"
+FRESH_SECONDS = 2  # for which a burst counts as the present signal
 SILENT_SECONDS = 3  # without samples, after which the view says so
 
 # The plots show this much of the stream, within the bounds below.
@@ -151,7 +152,9 @@ class AnalyzerView(QtWidgets.QWidget):
         """After the stream's end, time stands still."""
         ended = self._analysis.ended
         if not (ended and self._drawn_the_end):
-            snr_db = None if self._silent() else self._shown_status()["snr_db"]
+            status = self._shown_status()
+            is_past = self._silent() or status.get("age", 0) > FRESH_SECONDS
+            snr_db = None if is_past else status["snr_db"]
             self.snr.add(time.monotonic(), snr_db or [])
         self._drawn_the_end = ended
 
@@ -171,14 +174,15 @@ class AnalyzerView(QtWidgets.QWidget):
         remark += " (no samples are coming)" * self._silent()
         now = self._analysis.status()
         status = now["last_burst"] or now
-        state = "Last burst:" if now["last_burst"] else "Locked on"
+        age = status.get("age", 0) * (not self._analysis.ended)
+        state = f"Last burst, {age:.0f} s ago:" if now["last_burst"] else "Locked on"
         verdict = f"{state} {signal_title(status)}" if status["locked"] else "No lock"
         self.headline.setText(verdict + remark + f" \u2014 {self._title}" * bool(self._title))
-        colour = GOOD if status["locked"] else BAD
+        colour = GOOD if status["locked"] and age <= FRESH_SECONDS else BAD
         style = f"background: {colour}; color: white; font-size: 14pt; padding: 4px"
         if style != self.headline.styleSheet():
             self.headline.setStyleSheet(style)
-        cause = [f"Cause: {status['cause']}."] if status["cause"] else []
+        cause = [f"Cause: {now['cause']}."] if now["cause"] and colour == BAD else []
         sentences = "".join(
             f'<p style="color: {BAD}">{html.escape(reworded(sentence, status))}</p>'
             for sentence in cause + status["warnings"]

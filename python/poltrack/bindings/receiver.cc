@@ -173,8 +173,15 @@ py::tuple take_from(sample_tap& tap)
 
 void bind_receiver(py::module_& module)
 {
-    PYBIND11_NUMPY_DTYPE(
-        dsp::channel_record, symbol, elapsed, position, cycles, split, gains, undoing);
+    PYBIND11_NUMPY_DTYPE(dsp::channel_record,
+                         symbol,
+                         elapsed,
+                         position,
+                         cycles,
+                         offset,
+                         split,
+                         gains,
+                         undoing);
     PYBIND11_NUMPY_DTYPE(dsp::block_excerpt, record, samples, symbols, pilots);
     PYBIND11_NUMPY_DTYPE(dsp::cancelled_tone, frequency, power, passed);
     const py::call_guard<py::gil_scoped_release> may_wait;

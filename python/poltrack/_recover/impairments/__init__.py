@@ -57,7 +57,8 @@ def diagnose(
     add_mismatch(budget, excerpt, decisions, response, echoes)
     clipped = add_clipping(budget, excerpt, samples)
     found.warnings += add_distortion(budget, decisions, distortion, clipped)
-    found.spectral_snr_db = spectral_snr_db(excerpt, samples, decisions.noise)
+    if not budget.matters(distortion.power + clipped):  # Their products would raise the floor.
+        found.spectral_snr_db = spectral_snr_db(excerpt, samples, decisions.noise)
     if motion.phase_tones:
         found.measurements["linewidth"] = motion.linewidth * excerpt.symbol_rate
     if excerpt.polarizations == 2:

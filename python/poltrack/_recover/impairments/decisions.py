@@ -14,6 +14,7 @@ from .excerpt import Excerpt
 SIMULATED_SYMBOLS = 1 << 16
 MATCHING_SHARE = 0.9  # of the blocks, from which on the reference is used
 LEAST_SLOPE = 0.25
+ANGLE_SYMBOLS, UPRIGHT_DISTANCE = 2000, 0.02  # by which a reference lies on the points
 LEAST_NOISE = 1e-6  # Costs are reckoned against at least this, as no receiver is any better.
 
 
@@ -53,7 +54,11 @@ def decisions_of(excerpt: Excerpt, format: Any, reference: np.ndarray | None) ->
         sent, orientations = matched
         errors = symbols - sent
         labels = np.where(is_pilot, -1, decider.decide(sent)[0])
-        return Decisions(sent, errors, max(power_of(errors), LEAST_NOISE), 1, labels, orientations)
+        noise = max(power_of(errors), LEAST_NOISE)
+        # A reference that is stored at another angle does not show the transmitter's axes.
+        stored = np.where(np.isnan(reference), decided, reference)[:, :ANGLE_SYMBOLS]
+        is_upright = np.median(abs(decider.decide(stored)[1] - stored)) < UPRIGHT_DISTANCE
+        return Decisions(sent, errors, noise, 1, labels, orientations if is_upright else None)
 
     errors = symbols - decided
     if is_pilot.mean() > MATCHING_SHARE:

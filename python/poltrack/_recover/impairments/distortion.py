@@ -19,6 +19,7 @@ FITTED_SYMBOLS = 32_000
 EDGE = 64  # symbols at either end, where the circular filters are wrong
 OVERSAMPLING = 4
 POWERS = (2, 3, 5, 7)  # of a tributary
+NEIGHBOURS = (0, -1, 1, -2, 2)  # What a power holds of these symbols, the equalizer has taken.
 PEAK_SHARE = 0.999  # of the drive lies below its peak
 CURVE_POINTS = 101
 SIGNIFICANCE = 8  # times the power that chance lets a fit explain
@@ -57,11 +58,13 @@ def distortion_of(decisions: Decisions, rolloff: float | None) -> Distortion:
     sampled = pulses.sample(raised.view(np.complex64)[..., 0])
     inputs = np.linspace(-peak, peak, CURVE_POINTS)
     terms = inputs ** np.array([0, 1, *POWERS])[:, None]
+    neighbours = np.array([np.roll(sent, lag, axis=1) for lag in NEIGHBOURS])
     curves, explained = [], 0.0
     for p in range(len(sent)):
         for part in (np.real, np.imag):
-            basis = np.vstack([np.ones(count), part(sent[p]) / scale, part(sampled[:, p])])
-            factors, power = _fit(basis[:, kept], part(errors[p, kept]), 2)
+            basis = np.vstack([np.ones(count), part(neighbours[:, p]) / scale, part(sampled[:, p])])
+            factors, power = _fit(basis[:, kept], part(errors[p, kept]), 1 + len(NEIGHBOURS))
+            factors = np.delete(factors, range(2, 1 + len(NEIGHBOURS)))
             explained += power / len(sent)
             is_driven = np.std(part(sent[p])) > 0.1
             curves.append(inputs + factors @ terms / scale * is_driven)
@@ -70,8 +73,9 @@ def distortion_of(decisions: Decisions, rolloff: float | None) -> Distortion:
 
     envelope = drive.real**2 + drive.imag**2
     sampled = pulses.sample(np.array([drive * envelope, drive * envelope**2]))
-    basis = np.concatenate([sent[None], sampled])[..., kept].reshape(3, -1)
-    factors, power = _fit(basis, errors[:, kept].ravel(), 1)
+    basis = np.concatenate([neighbours, sampled])[..., kept]
+    factors, power = _fit(basis.reshape(len(basis), -1), errors[:, kept].ravel(), len(NEIGHBOURS))
+    factors = np.delete(factors, range(1, len(NEIGHBOURS)))
     radii = np.linspace(-1, 1, CURVE_POINTS) * np.sqrt(np.quantile(envelope[:, ::5], PEAK_SHARE))
     curve = radii + factors @ radii ** np.array([[1], [3], [5]])
     by_envelope = power - 2 * chance, _peak_db(curve, radii), True
@@ -90,7 +94,9 @@ def add_distortion(
     off_grid = 0.0
     if labels.size:
         sent = decisions.sent[is_data]
-        errors = errors - sent * (np.vdot(sent, errors) / np.vdot(sent, sent))
+        # A gain, an image and a leak are other faults.
+        linear = np.array([sent, sent.conj(), np.ones_like(sent)])
+        errors = errors - _fit(linear, errors, len(linear))[0].astype(np.complex64) @ linear
         # The means of two halves share no noise, so their product has no bias.
         halves = [means_by_label(errors[h::2], labels[h::2], labels.max() + 1) for h in (0, 1)]
         off_grid = float(np.bincount(labels) @ (halves[0] * halves[1].conj()).real / len(labels))

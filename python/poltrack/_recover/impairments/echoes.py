@@ -19,7 +19,7 @@ MOST_ECHOES, MOST_NEAR_ECHOES = 12, 3
 SIGNIFICANCE = 25  # times the median power of a delay
 NEAR_SIGNIFICANCE = 40  # the chi-square of a near echo
 NEAR_STEP = 32  # Of so many frequencies, one is fitted.
-RESOLVED = 1.6  # symbols; a filter's own terms can mimic a nearer echo
+RESOLVED = 2.0  # symbols; a filter's own terms can mimic a nearer echo
 EXPLAINED = 0.75  # of the ripple that those terms leave, or else it is more than a few echoes
 SAME_DELAY = 1.0  # symbols
 
@@ -53,7 +53,8 @@ def echoes_of(excerpt: Excerpt, response: Response, noise: float) -> list[Echo]:
     main = response.within(window_to(MAIN_REACH))[0][:, IN_NYQUIST]
     inverse = main.conj() / (abs(main) ** 2 + 0.01 * np.mean(abs(main) ** 2))
     direct, image = (rows[:, IN_NYQUIST] * inverse for rows in response.within())
-    found = _far_echoes(direct, image)
+    # Where the data repeats itself, as in a frame's header, so does any distortion of it.
+    found = [echo for echo in _far_echoes(direct, image) if not response.repeats_at(echo.delay)]
     for echo in _near_echoes(
         response, noise / (len(excerpt.blocks) * excerpt.blocks["symbols"].shape[-1])
     ):
@@ -155,9 +156,9 @@ class _Ripple:
         self._frequencies, self._variance = frequencies, variance
         self._logs = np.log(abs(responses)) + 1j * np.unwrap(np.angle(responses))
         self._weights = np.sqrt(np.mean(abs(responses) ** 2, axis=0))
-        powers = np.polynomial.legendre.legvander(frequencies / EVEN_REACH, 8).T
+        powers = np.polynomial.legendre.legvander(frequencies / EVEN_REACH, 12).T
         self._plain = np.array([powers[0], 1j * powers[0], 1j * powers[1]])  # a gain and a delay
-        self._filter = np.vstack([self._plain, powers[1:5], powers[6::2], 1j * powers[2:4]])
+        self._filter = np.vstack([self._plain, powers[1:6], powers[6::2], 1j * powers[2:4]])
 
     def echoes(self) -> tuple[np.ndarray, np.ndarray]:
         """Their delays, and an amplitude for each polarization and delay."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._receiver import receiver
-from ..channel import BLOCK, Channel, locked_runs, splits_of
+from ..channel import BLOCK, Channel, locked_runs
 
 FEWEST_BLOCKS = 26
 FREQUENCIES = 2048  # in a symbol rate, which resolve delays of half as many symbols either way
@@ -53,21 +53,30 @@ class Excerpt:
 
     def rows(self, name: str) -> np.ndarray:
         """The symbols or the pilots."""
-        return np.hstack(self.blocks[name][:, : self.polarizations])
+        return _in_rows(self.blocks[name][:, : self.polarizations])
 
     @cached_property
     def waveform(self) -> np.ndarray:
         """Two samples a symbol, matched-filtered, and free of all that the tracker followed."""
-        apart = np.exp(1j * np.outer(self.channel.apart, [1, -1]))[:, :, None]
-        undoing = (apart * self.records["undoing"].reshape(-1, 2, 2)).astype(np.complex64)
-        slopes = np.gradient(undoing, axis=0) / BLOCK
+        rows, records = self.polarizations, self.records
+        tracked = self.channel.phase - 2 * np.pi * records["cycles"]
+        phases = tracked[:, None] + np.outer(self.channel.apart, [1, -1][:rows])
+        # Without its phases, what was undone is smooth enough to be taken as straight.
+        undoing = np.exp(1j * phases[..., None]) * records["undoing"].reshape(-1, 2, 2)[:, :rows]
         times = np.arange(2 * BLOCK, dtype=np.float32) / 2 - (BLOCK - 1) / 2
-        samples, rows = self.blocks["samples"], slice(self.polarizations)
-        waveform = undoing[:, rows] @ samples + times * (slopes[:, rows] @ samples)
-        if (splits := splits_of(self.records)).any():
-            turn = apart[:, 0] * np.exp(2j * np.pi * splits[:, None] * times)
-            waveform *= np.stack([turn.conj(), turn], axis=1)
-        return np.hstack(waveform)
+        samples = self.blocks["samples"]
+        now, slope = (part.astype(np.complex64) @ samples for part in _with_slope(undoing))
+        phases, rates = _with_slope(phases[..., None])
+        angles = (phases % (2 * np.pi)).astype(np.float32) + rates.astype(np.float32) * times
+        return _in_rows((now + times * slope) * (np.cos(angles) - 1j * np.sin(angles)))
+
+
+def _with_slope(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return values, np.gradient(values, axis=0) / BLOCK
+
+
+def _in_rows(blocks: np.ndarray) -> np.ndarray:
+    return blocks.transpose(1, 0, 2).reshape(blocks.shape[1], -1)
 
 
 class ExcerptFinder:

@@ -50,9 +50,9 @@ def add_mismatch(
     is_real = direct.size and np.median(abs(image / direct)) > 0.99
     if direct.size and not is_real:
         shift = 2 * excerpt.carrier / excerpt.symbol_rate
-        overlap = raised_cosine(NYQUIST + shift, excerpt.rolloff or 1)
-        ratio = beside_echoes(-image / direct, True)
-        power = float(np.mean(abs(ratio) ** 2 * overlap))
+        ours, mirror = (raised_cosine(NYQUIST + at, excerpt.rolloff or 1) for at in (0, shift))
+        ratio = beside_echoes(-image / direct, True) * np.sqrt(mirror / ours)
+        power = _at_the_symbols(ratio, excerpt.rolloff)
         budget.add("iq_mismatch", power, 0, end="receiver", image_db=decibels(power))
 
 

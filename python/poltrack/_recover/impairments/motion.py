@@ -15,6 +15,7 @@ from ..channel import BLOCK
 from .budget import Budget
 from .decisions import Decisions, power_of
 from .excerpt import Excerpt
+from .lines import Periodogram
 from .path import MEDIAN_SQUARE, Path, Tone, fast_tones, in_blocks
 from .response import FREQUENCY, Response, raised_cosine, to_frequency
 
@@ -33,7 +34,9 @@ class Motion:
         self._missed_phase = in_blocks(self._along.imag)
         phase = Path(excerpt.channel.phase + self._missed_phase, 2, self._spread)
         self.phase_tones, walk = phase.tones_and_walk()
-        self.linewidth = walk / (2 * np.pi)  # in symbol rates
+        # The tracker knows the linewidth best, unless a tone has misled it.
+        tracked = None if self.phase_tones else excerpt.status["measurements"]["linewidth"]
+        self.linewidth = tracked / excerpt.symbol_rate if tracked else walk / (2 * np.pi)
 
     def add_to(self, budget: Budget) -> None:
         self._add_jitter(budget)
@@ -44,12 +47,15 @@ class Motion:
     def sop_rate(self) -> float:
         """The root-mean-square speed on the Poincare sphere, in radians a symbol."""
         jones, decisions = self._excerpt.channel.jones, self._decisions
-        angles = np.vstack([np.zeros(3), rotation_angles(jones)[:, 1:]])
+        # The angles are about the transmitter's axes.
+        angles = np.vstack([np.zeros(3), -rotation_angles(np.linalg.inv(jones))[:, 1:]])
         errors, sent = (rows.reshape(2, -1, BLOCK) for rows in (decisions.errors, decisions.sent))
         missed = errors.transpose(1, 0, 2) @ sent.transpose(1, 2, 0).conj() / BLOCK
         apart = np.exp(1j * np.outer(self._excerpt.channel.apart, [1, -1]))
-        turned = jones * apart[:, None]
-        angles -= np.einsum("iab,kba->ki", PAULI, turned @ missed @ np.linalg.inv(turned)).imag / 2
+        missed = missed * apart[:, :, None] / apart[:, None]
+        angles -= np.einsum("iab,kba->ki", PAULI, missed).imag / 2
+        if self._excerpt.channel.apart.any():  # A turn of X against Y is then their carriers'.
+            angles = angles[:, 1:]
 
         times = np.arange(len(angles))
         slopes, starts = np.polyfit(times, angles, 1)
@@ -58,6 +64,15 @@ class Motion:
         coefficients[np.sum(coefficients**2, axis=1) < SOP_SIGNIFICANCE * noise] = 0
         steps = slopes + np.diff(fft.idct(coefficients, axis=0, norm="ortho"), axis=0)
         return float(2 * np.sqrt(np.mean(np.sum(steps**2, axis=1))) / BLOCK)
+
+    @cached_property
+    def _slopes(self) -> np.ndarray:
+        return _slopes_of(self._decisions.sent, self._excerpt.rolloff or 0)
+
+    @cached_property
+    def _missed_timing(self) -> np.ndarray:
+        along = np.mean((self._decisions.errors * self._slopes.conj()).real, axis=0)
+        return np.asarray(along / power_of(self._slopes))
 
     @cached_property
     def _timing(self) -> tuple[Path, list[Tone]] | None:
@@ -70,7 +85,9 @@ class Motion:
         spectrum = np.sum(abs(to_frequency(response.taps)) ** 2, axis=(0, 1))
         scale = 2 * np.mean(spectrum * 4 * np.pi * FREQUENCY * np.sin(np.pi * FREQUENCY))
         products = np.sum((response.residual * slopes.conj()).real, axis=0)
-        early = (products[::2] + products[1::2]) / (2 * scale * self._decisions.slope)
+        early = (products[::2] + products[1::2]) / (2 * scale)
+        # Wrong decisions hide a part of what the receiver has left.
+        early += (1 - self._decisions.slope) * self._missed_timing
         sampled = records["position"] * self._excerpt.symbol_rate
         sampled /= self._excerpt.status["sample_rate"]
         return Path(sampled - in_blocks(early), 1), fast_tones(early)
@@ -79,8 +96,7 @@ class Motion:
         if not self._timing:
             return
         (path, fast), rate = self._timing, self._excerpt.symbol_rate
-        slopes = _slopes_of(self._decisions.sent, self._excerpt.rolloff or 0)
-        sensitivity = power_of(slopes)
+        sensitivity = power_of(self._slopes)
         for tone in fast:
             power = sensitivity * tone.amplitude**2 / 2
             rms = tone.amplitude / np.sqrt(2) / rate
@@ -94,8 +110,7 @@ class Motion:
         from_laser = 0.6 * self.linewidth * self._spread / np.pi
         if variance - steady < 2 * from_laser:
             variance = steady
-        late = np.mean((self._decisions.errors * slopes.conj()).real, axis=0) / sensitivity
-        left = Path(in_blocks(late), 1).moving_power()
+        left = Path(in_blocks(self._missed_timing), 1).moving_power()
         budget.add(
             "jitter",
             sensitivity * variance,
@@ -112,9 +127,16 @@ class Motion:
             details = {"frequency": tone.frequency * rate, "amplitude": tone.amplitude}
             if not self._comes_from_jitter(tone):
                 budget.add("phase_modulation", power, left / len(tone.values), **details)
-        for tone in fast_tones(self._along.imag):
+        # The tracker can follow a tone that is too fast for its log, which the waveform then shows.
+        whole = self._along.imag
+        if response := self._response:
+            whole = np.mean((response.residual * response.model.conj())[:, ::2].imag, axis=0)
+            whole /= power_of(response.model[:, ::2])
+        missed = Periodogram.of(self._along.imag[None])
+        for tone in fast_tones(whole):
+            left = 2 * missed.power_at(tone.frequency)
             details = {"frequency": tone.frequency * rate, "amplitude": tone.amplitude}
-            budget.add_loss("phase_modulation", tone.amplitude**2 / 2, **details)
+            budget.add("phase_modulation", tone.amplitude**2 / 2, left, **details)
 
     def _comes_from_jitter(self, tone: Tone) -> bool:
         """A converter whose clock jitters also moves the phase of a carrier that has an offset."""

@@ -16,7 +16,7 @@ from .lines import Periodogram
 MEDIAN_SQUARE = 0.455  # of a normal variable
 FEWEST_CYCLES = 0.7  # of a tone, in all of the path
 MOST_TONES = 4
-SIGNIFICANCE = 45  # the chi-square of a tone
+SIGNIFICANCE = 34  # the chi-square of a tone
 BAND_SIGNIFICANCE = 6  # standard deviations of an octave's power
 ZOOMS, ZOOM_STEPS = 5, 9  # of the search for a tone's frequency
 
@@ -57,7 +57,8 @@ class Path:
         self.values = values - trend @ np.linalg.lstsq(trend, values, rcond=None)[0]
         self._trend = fft.dct(trend.T, norm="ortho")
         angles = np.pi * np.maximum(np.arange(count), 0.5) / (2 * count)
-        self._walk_shape = 1 / (2 * np.sin(angles)) ** 2
+        # A block's mean has a sixth of a step less variance than one of its instants.
+        self._walk_shape = 1 / (2 * np.sin(angles)) ** 2 - 1 / 6
         self._walk_shape *= (1 + np.sinc(angles * smoothing / (np.pi * BLOCK)) ** 2) / 2
         self._coefficients = fft.dct(self.values, norm="ortho")
         self._octaves = np.split(np.arange(count), 2 ** np.arange(1, count.bit_length() - 1))

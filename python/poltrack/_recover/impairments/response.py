@@ -22,6 +22,7 @@ MAIN_REACH = 8  # of the response without its far echoes
 WEAKEST_PULSE = 0.1  # The response is known where the pulses' spectrum is above this.
 INDEPENDENCE = 0.03  # the least eigenvalue of the sent symbols' covariance
 REPEAT = 0.5  # the correlation coefficient of a pattern with its next pass
+REPEAT_SIGNIFICANCE = 5
 SIGNIFICANT_TAPS = 5  # times the usual power of a tap's neighbourhood
 EVEN_REACH = 0.44  # Up to this frequency, cutting the response in time leaves it as it is.
 
@@ -57,6 +58,11 @@ class Response:
     residual: np.ndarray
     rolloff: float | None
     dgd: float
+    likeness: np.ndarray  # of the sent symbols with those so many earlier, over its median
+
+    def repeats_at(self, delay: float) -> bool:
+        lag = abs(round(delay))
+        return bool(self.likeness[lag - 1 : lag + 2].max() > REPEAT_SIGNIFICANCE)
 
     @property
     def polarizations(self) -> int:
@@ -142,9 +148,11 @@ def response_of(excerpt: Excerpt, decisions: Decisions) -> Response | None:
     # The image of symbols on a line is the same symbols.
     is_circular = abs(np.mean(sent**2, axis=1)).max() < REPEAT
     size = fft.next_fast_len(count + FREQUENCIES)
-    regressors = fft.fft(np.vstack([sent, sent.conj()] if is_circular else [sent]), size)
     phases = excerpt.waveform.reshape(rows, -1, 2).transpose(0, 2, 1)
+    # The carrier's leak is no part of the response.
     phases = phases - phases.mean(axis=2, keepdims=True)
+    sent = sent - sent.mean(axis=1, keepdims=True)
+    regressors = fft.fft(np.vstack([sent, sent.conj()] if is_circular else [sent]), size)
 
     def correlations(spectra: np.ndarray, lags: np.ndarray) -> np.ndarray:
         """The last two axes are the regressor and the lag."""
@@ -173,7 +181,9 @@ def response_of(excerpt: Excerpt, decisions: Decisions) -> Response | None:
     taps = np.pad(taps, ((0, 0), (0, 2 * rows - len(regressors)), (0, 0)))
     dgd = (excerpt.status["measurements"]["dgd"] or 0) * excerpt.symbol_rate
     model, residual = (part.transpose(0, 2, 1).reshape(rows, -1) for part in (model, residual))
-    return Response(taps, model, residual, excerpt.rolloff, dgd)
+    likeness = abs(own[range(rows), range(rows), FREQUENCIES:]).max(axis=0)
+    likeness /= np.median(likeness)
+    return Response(taps, model, residual, excerpt.rolloff, dgd, likeness)
 
 
 def _filtered(sent: np.ndarray, taps: np.ndarray, with_image: bool) -> np.ndarray:

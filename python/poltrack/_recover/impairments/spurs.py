@@ -10,6 +10,8 @@ from .lines import Periodogram
 from .response import Response
 
 CARRIER_WIDTH = 5e-4  # symbol rates, within which a line is the carrier's leak or its dither
+# The receiver takes the mean of so many symbols for the DC. That of the data itself is no fault.
+AVERAGED_SYMBOLS, MEAN_SIGNIFICANCE = 30_000, 10
 MIRROR_RATIO = 10  # of the powers of two lines at opposite frequencies that are one real tone
 
 
@@ -22,6 +24,7 @@ def add_spurs(
 
     def add(frequency: float, level: float, power: float) -> None:
         left = max(errors.power_at((frequency - excerpt.carrier) / rate), 0)
+        power = max(power, left)
         for other in spurs:
             is_same = abs(other["frequency"] - frequency) < resolution
             is_mirror = abs(other["frequency"] + frequency) < resolution
@@ -36,15 +39,17 @@ def add_spurs(
 
     undoing = excerpt.records["undoing"].reshape(-1, 2, 2)[:, : excerpt.polarizations]
     signal = input_power(excerpt, decisions.noise)
+    chance = MEAN_SIGNIFICANCE / min(decisions.sent.shape[1], AVERAGED_SYMBOLS)
     for tone in np.sort(excerpt.inputs["tones"], order="power")[::-1]:
-        if tone["power"]:
+        if tone["power"] / signal > (chance if tone["frequency"] == 0 else 0):
             add(tone["frequency"], tone["power"] / signal, power_of(undoing @ tone["passed"]))
 
     # The transmitter's own tones stand still only once its carrier has been removed.
     leak = power_of(excerpt.waveform[:, ::2].mean(axis=1) - decisions.sent.mean(axis=1))
+    leak *= leak > chance or abs(excerpt.carrier) > resolution
     left = power_of(decisions.errors.mean(axis=1))
     if response and response.rolloff is not None:
-        for cycles, power in Periodogram.of(response.residual / decisions.slope).lines():
+        for cycles, power in Periodogram.of(response.residual).lines():
             if abs(2 * cycles) < CARRIER_WIDTH:
                 leak += power
             else:

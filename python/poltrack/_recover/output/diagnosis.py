@@ -33,7 +33,7 @@ def draw_diagnosis(trace: Trace, report: Report, name: str) -> Figure:
         figure = Figure(figsize=A4_INCHES, layout="constrained")
         top, middle, bottom = figure.subfigures(3, 1, height_ratios=(1.1, 1, 0.9))
         left, right = top.subfigures(1, 2)
-        _draw_budget(left.add_subplot(), report)
+        _draw_budget(left.add_subplot(), report, bool(curves))
         panels: list[tuple[str, Callable[[Any, Curves, Report], None], str]] = [
             ("Spectrum of the error", _draw_errors, "error_spectrum"),
             ("Impulse response", _draw_impulse, "impulse_response"),
@@ -58,11 +58,11 @@ def draw_diagnosis(trace: Trace, report: Report, name: str) -> Figure:
     return figure
 
 
-def _draw_budget(axes: Any, report: Report) -> None:
+def _draw_budget(axes: Any, report: Report, is_measured: bool) -> None:
     entries = report["impairments"][:MOST_BARS]
     axes.set_title("What each impairment costs; grey ones are undone", loc="left")
     if not entries:
-        leave_empty(axes, "none was found")
+        leave_empty(axes, "none was found" if is_measured else "not measured")
         return
     places = -np.arange(len(entries))
     colours = [BAR_COLOURS[entry["undone"]] for entry in entries]

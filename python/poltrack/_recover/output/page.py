@@ -133,7 +133,7 @@ def _draw_response(axes: Any, arrays: dict[str, np.ndarray]) -> None:
 
 def _draw_frequency_noise(axes: Any, arrays: dict[str, np.ndarray], report: Report) -> None:
     """One-sided. A Lorentzian line of width w has the white level w / pi."""
-    axes.set_title("Frequency noise; linewidth dashed", loc="left")
+    axes.set_title("Frequency noise", loc="left")
     within = np.diff(arrays["segment"]) == 0
     gaps, steps = np.diff([arrays["time"], arrays["phase"]])[:, within]
     if len(steps) < 32:
@@ -148,7 +148,8 @@ def _draw_frequency_noise(axes: Any, arrays: dict[str, np.ndarray], report: Repo
     density = np.maximum(2 * interval * power / (window @ window), 1e-30)
     axes.loglog(np.fft.rfftfreq(size, interval)[1:-1], density[1:-1], color="black")
     if linewidth := report["measurements"]["linewidth"]:
-        axes.axhline(linewidth / np.pi, color="grey", linestyle="--")
+        axes.axhline(linewidth / np.pi, color="grey", linestyle="--", label="linewidth")
+        legend_above(axes, fewest=1)
     low, high = axes.get_ylim()
     axes.set(xlabel="frequency (Hz)", ylabel="density (Hz²/Hz)", ylim=(low / 4, high * 4))
     axes.grid()
@@ -211,8 +212,8 @@ def leave_empty(axes: Any, reason: str) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def legend_above(axes: Any) -> None:
-    """Beside the title, where it covers no data. A single curve needs none."""
-    if (count := len(axes.get_legend_handles_labels()[0])) > 1:
+def legend_above(axes: Any, fewest: int = 2) -> None:
+    """Beside the title, where it covers no data."""
+    if (count := len(axes.get_legend_handles_labels()[0])) >= fewest:
         spacing = {"handlelength": 1.4, "handletextpad": 0.3, "columnspacing": 0.7, "borderpad": 0}
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=count, frameon=False, **spacing)
