@@ -171,10 +171,39 @@ std::vector<double> find_lines(const dual_view& samples, size_t bins)
     return frequencies;
 }
 
+namespace {
+
+//! The first of the powers at which they step up or down, or else their number.
+size_t first_step(const std::vector<float>& powers)
+{
+    // Of the mean powers on the two sides. A line that drifts or fades changes more
+    // slowly.
+    constexpr float switched_ratio = 4;
+    const auto sides = [&](size_t k, size_t span) {
+        const float* middle = powers.data() + k;
+        return std::pair<float, float>(
+            std::minmax({ std::accumulate(middle - span, middle, 0.0F),
+                          std::accumulate(middle, middle + span, 0.0F) }));
+    };
+    const size_t span = std::max<size_t>(powers.size() / 8, 4);
+    size_t step = powers.size();
+    float greatest = 0;
+    for (size_t k = span; k + span <= powers.size() && k < step + span / 2; ++k) {
+        const auto [low, high] = sides(k, span);
+        const auto [near_low, near_high] = sides(k, span / 4);
+        if (high > switched_ratio * low && near_high > switched_ratio * near_low &&
+            high - low > greatest) {
+            greatest = high - low;
+            step = k;
+        }
+    }
+    return step;
+}
+
+} // namespace
+
 size_t steady_length(const std::vector<double>& lines, const dual_view& samples)
 {
-    // Of the powers on the two sides. A line that drifts or fades changes more slowly.
-    constexpr float switched_ratio = 8;
     const size_t length = tone_bins(samples.size()) / sums_a_frame;
     size_t steady = samples.size();
     for (const double frequency : lines) {
@@ -184,14 +213,8 @@ size_t steady_length(const std::vector<double>& lines, const dual_view& samples)
         for (size_t k = 0; k < powers.size(); ++k) {
             powers[k] = std::norm(means[2 * k]) + std::norm(means[2 * k + 1]);
         }
-        const size_t side = std::max<size_t>(powers.size() / 8, 4);
-        for (size_t k = side; k + side < powers.size(); ++k) {
-            const auto before = std::minmax_element(&powers[k - side], &powers[k]);
-            const auto after = std::minmax_element(&powers[k] + 1, &powers[k] + 1 + side);
-            if (*before.first > switched_ratio * *after.second ||
-                *after.first > switched_ratio * *before.second) {
-                steady = std::min(steady, k * length);
-            }
+        if (const size_t step = first_step(powers); step < powers.size()) {
+            steady = std::min(steady, (step - 1) * length);
         }
     }
     return steady;
