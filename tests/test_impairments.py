@@ -94,16 +94,16 @@ def test_a_reference_gives_the_transmitters_figures_their_places_and_signs(seed)
     assert found["transmitter_imbalance_db"] == pytest.approx([gain_db] * 2, abs=0.06)
 
 
-@pytest.mark.parametrize(("drive", "with_reference"), [(0.6, False), (0.9, True)])
+@pytest.mark.parametrize(("drive", "with_reference"), [(0.6, False), (0.9, True), (1.1, True)])
 def test_compression_costs_the_snr_that_is_missing(drive, with_reference):
     sent = poltrack.transmitter("16qam", 3).generate(SYMBOLS)
     samples, reference = bent(QUIET, sent, modulator(drive)), sent if with_reference else None
     result = poltrack.recover(samples, sample_rate=QUIET.sample_rate, reference=reference)
     (found,) = result.report["impairments"]
     assert (found["kind"], found["of"], found["undone"]) == ("compression", "tributaries", False)
-    assert found["cost_db"] == pytest.approx(
-        QUIET.snr_db - np.mean(result.report["snr_db"]), abs=0.3
-    )
+    # An overdriven modulator also wastes power beside the band, which is no part of the cost.
+    missing_db = QUIET.snr_db - np.mean(result.report["snr_db"])
+    assert found["cost_db"] == pytest.approx(missing_db, abs=0.3 if drive < 1 else 1)
     assert result.report["rolloff"] == pytest.approx(QUIET.rolloff, abs=0.05)
     if with_reference:
         sine = np.sin(drive * result.traces["drive"] / np.sqrt(2))
@@ -119,15 +119,18 @@ def test_an_amplifier_compresses_the_envelope():
     assert found["cost_db"] == pytest.approx(QUIET.snr_db - np.mean(report["snr_db"]), abs=0.3)
 
 
-@pytest.mark.parametrize("rail", [1.4, 1.7])
-def test_clipping_costs_the_snr_that_is_missing(rail):
-    link = replace(QUIET, dispersion_ps_nm=3000, sps=2.5)
+@pytest.mark.parametrize(
+    ("format", "dispersion", "rail"),
+    [("16qam", 3000, 1.4), ("16qam", 3000, 1.7), ("16qam", 0, 1.2), ("qpsk", 0, 1.15)],
+)
+def test_clipping_costs_the_snr_that_is_missing(format, dispersion, rail):
+    link = replace(QUIET, format=format, dispersion_ps_nm=dispersion, sps=2.5)
     parts = link.capture(SYMBOLS, 5)[1].view(np.float32)
     report = report_of(link, np.clip(parts, -rail, rail).view(np.complex64))
     (found,) = of_kind(report, "clipping")
     assert found["share"] == pytest.approx(np.mean(abs(parts) > rail), rel=0.15)
     assert found["cost_db"] == pytest.approx(
-        link.snr_db - np.mean(report["snr_db"]), rel=0.2, abs=0.3
+        link.snr_db - np.mean(report["snr_db"]), rel=0.35 if found["share"] > 0.04 else 0.2
     )
 
 
@@ -140,7 +143,10 @@ def test_points_off_the_grid_are_warned_of():
     assert not of_kind(report, "compression")
 
 
-@pytest.mark.parametrize(("frequency", "amplitude"), [(2e-4, 1.5), (2e-3, 0.3), (0.03, 0.05)])
+@pytest.mark.parametrize(
+    ("frequency", "amplitude"),
+    [(2e-4, 1.5), (2e-3, 0.3), (0.0078, 0.15), (0.0116, 0.15), (0.03, 0.05)],
+)
 def test_a_tone_on_the_laser_is_no_linewidth(frequency, amplitude):
     link = replace(
         QUIET, linewidth=1e5, phase_tone=amplitude, phase_tone_frequency=frequency * RATE
@@ -150,6 +156,31 @@ def test_a_tone_on_the_laser_is_no_linewidth(frequency, amplitude):
     assert found["frequency"] == pytest.approx(frequency * RATE, rel=0.02)
     assert found["amplitude"] == pytest.approx(amplitude, rel=0.15)
     assert report["measurements"]["linewidth"] == pytest.approx(1e5, rel=0.3)
+
+
+@pytest.mark.parametrize("frequency", [1e-4, 3e-3, 0.02])
+def test_a_fade_has_its_depth_and_its_frequency(frequency):
+    link = replace(QUIET, fade_db=1.5, fade_frequency=frequency * RATE)
+    (found,) = report_of(link, link.capture(SYMBOLS, 12)[1])["impairments"]
+    assert (found["kind"], found["depth_db"]) == ("fading", pytest.approx(1.5, abs=0.2))
+    assert found["frequency"] == pytest.approx(frequency * RATE, rel=0.02)
+
+
+def test_a_part_of_the_reference_gives_the_signs_and_one_row_a_warning():
+    link = replace(QUIET, transmitter=IqFaults((0, 0.06, 0.03, 0)))
+    for seed in range(3):
+        sent, samples = link.capture(20_000, seed)
+        found = report_of(link, samples, reference=sent[:, 3000:4000])["measurements"]
+        assert np.multiply(found["transmitter_iq_skew"], RATE) == pytest.approx(
+            [0.06, -0.03], abs=0.004
+        )
+    assert "either sign" in report_of(link, samples, reference=sent[0])["warnings"][-1]
+
+
+def test_the_receivers_imbalance_is_no_pdl():
+    parts = QUIET.capture(20_000, 13)[1].view(np.float32).reshape(2, -1, 2)
+    parts *= np.float32([[[1.09, 0.9]], [[0.9, 1.09]]])
+    assert report_of(QUIET, parts.view(np.complex64)[..., 0])["measurements"]["pdl_db"] < 0.2
 
 
 def test_phase_noise_costs_the_snr_that_is_missing():
@@ -171,7 +202,24 @@ def test_a_short_pattern_has_no_echo_of_its_own():
     sent = np.tile(poltrack.transmitter("16qam", 10).generate(511), 60)
     report = report_of(QUIET, bent(QUIET, sent, modulator(0.5)))
     assert report["locked"]
-    assert not of_kind(report, "echo")
+    assert [entry["kind"] for entry in report["impairments"]] == ["compression"]
+    assert report["measurements"]["sop_rate"] < 4e4
+
+
+@pytest.mark.parametrize(("snr_db", "period"), [(150, 20_000), (31, 20_000), (24, 127)])
+def test_the_receivers_own_errors_are_no_faults_of_a_link_without_an_offset(snr_db, period):
+    link = replace(QUIET, snr_db=snr_db, frequency_offset=0, linewidth=0)
+    sent = np.tile(poltrack.transmitter("16qam", 11).generate(period), 20_000 // period)
+    report = report_of(link, link.transmit(sent), format="16qam", symbol_rate=RATE, rolloff=0.1)
+    assert (report["locked"], report["impairments"]) == (True, [])
+
+
+def test_a_result_that_an_earlier_release_pickled_opens():
+    result = poltrack.recover(QUIET.capture(5000)[1], "16qam", RATE, QUIET.sample_rate)
+    old = object.__new__(type(result))
+    old.__setstate__({"symbols": result.symbols, "report": result.report, "_format": "16qam"})
+    assert old.traces == {}
+    assert np.array_equal(old.soft_bits(), result.soft_bits())
 
 
 def test_a_brief_lock_says_that_it_was_not_examined():

@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import poltrack
-from gnuradio.poltrack._recover import trace
+from gnuradio.poltrack._recover import channel_history
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from support import noise
 
@@ -29,8 +29,8 @@ def phase_at(times):
 @pytest.mark.parametrize("rows", [1, 2])
 @pytest.mark.parametrize("kept", [1 << 14, 500])
 def test_the_phase_is_the_carriers_at_true_times(monkeypatch, rows, kept):
-    monkeypatch.setattr(trace, "KEPT_TIMES", kept)
-    monkeypatch.setattr(trace, "BATCH", 100)
+    monkeypatch.setattr(channel_history, "KEPT_TIMES", kept)
+    monkeypatch.setattr(channel_history, "BATCH", 100)
     field = waveform(110_000, rows)[1]
     field = field * np.exp(1j * phase_at(np.arange(field.shape[1]) / (SPS * RATE)))
     traces = recovered(field, start=0.01).traces

@@ -25,7 +25,7 @@ constexpr double chance_gain_of_path = 0.15;
 // In nats a symbol. A denser format, taken for noise about a coarser one, scores less.
 constexpr double unrivalled_score = 0.7;
 
-// It then has more noise than the spectrum shows, by this ratio at least.
+// Such a false fit also has this many times the noise that the spectrum shows, or more.
 constexpr double unexplained_noise = 2.5;
 
 // In symbols. So much of either end may be noise, as behind a squelch, and is not fitted

@@ -74,6 +74,10 @@ void opening::look_for_tones()
 {
     if (!std::exchange(d_without_tones, true)) {
         d_wired.clear();
+        // One fit cannot suit both sides of a tone's start or end.
+        d_samples = d_samples.part(
+            0, steady_length(find_lines(d_samples, tone_bins(size())), d_samples));
+        d_data = { 0, size() };
     }
 }
 
@@ -96,19 +100,12 @@ const opening::wired_copy& opening::wired(const channel_wiring& wiring)
     if (!wiring.straight()) {
         copy.raw = copy.clean = copy_into(copy.raw_copy);
     }
-    if (!d_without_tones) {
-        return copy;
-    }
-    std::vector<double> lines = find_lines(copy.raw, tone_bins(size()));
-    // One fit cannot suit both sides of a tone's start or end.
-    if (const size_t steady = steady_length(lines, copy.raw); steady < size()) {
-        copy.raw = copy.clean = copy.raw.part(0, steady);
-        lines = find_lines(copy.raw, tone_bins(steady));
-    }
+    const std::vector<double> lines =
+        d_without_tones ? find_lines(copy.raw, tone_bins(size())) : std::vector<double>{};
     if (!lines.empty()) {
-        copy.clean = copy_into(copy.clean_copy).part(0, copy.raw.size());
-        copy.tones = remove_tones(
-            lines, copy.clean_copy.data() + d_samples.before(), copy.raw.size());
+        copy.clean = copy_into(copy.clean_copy);
+        copy.tones =
+            remove_tones(lines, copy.clean_copy.data() + d_samples.before(), size());
     }
     return copy;
 }

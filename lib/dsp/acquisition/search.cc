@@ -164,6 +164,7 @@ private:
     finding from_nothing()
     {
         d_opening.look_for_tones();
+        const size_t held = d_request.samples.size();
         const double told_sps =
             d_told.sample_rate / d_told.symbol_rate.value_or(d_told.sample_rate);
         const double sps = d_told.symbol_rate
@@ -183,8 +184,7 @@ private:
                 d_opening.out_of_range() ? d_opening.size() : d_opening.data().first;
             return found;
         }
-        if (!d_told.symbol_rate && !d_request.final &&
-            wanted > d_opening.size() + d_opening.size() / 4) {
+        if (!d_told.symbol_rate && !d_request.final && wanted > held + held / 4) {
             finding found = conclude("");
             found.wanted = wanted;
             return found;
@@ -202,13 +202,12 @@ private:
         // A short opening that has a signal but no plain lock waits for as much again.
         const size_t full = std::min(static_cast<size_t>(opening_symbols(d_told) * sps),
                                      longest_untold_opening);
-        if (d_told.max_latency && !d_request.final &&
-            d_opening.size() + d_opening.size() / 4 < full &&
+        if (d_told.max_latency && !d_request.final && held + held / 4 < full &&
             (!spectrum.flat() || sps == 1) &&
             !(result.progress == search_progress::locked && result.score > 0 &&
               result.warnings.empty())) {
             finding found = conclude("");
-            found.wanted = std::min(2 * d_opening.size(), full);
+            found.wanted = std::min(2 * held, full);
             return found;
         }
         // A circular format can lock on three channels of four, but then says nothing of

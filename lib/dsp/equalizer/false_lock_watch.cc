@@ -34,7 +34,7 @@ std::vector<double> coinciding_shares(const density_ladder& format)
             for (size_t step = 0; step < shares.size(); ++step) {
                 const double distance =
                     std::norm(from * turns[step] - to.value) / (width * width);
-                shares[step] += distance < 8 ? probability * std::exp(-distance) : 0;
+                shares[step] += probability * std::exp(-distance);
             }
         }
     }

@@ -29,7 +29,7 @@ void payload_extractor::copy_until(int64_t end,
             symbols + static_cast<size_t>(symbol - d_next), out + written, count);
         written += count;
         symbol = stop + 1;
-        if (stop < end) {
+        if (stop < std::min(end, d_measured_end)) {
             for (size_t p = 0; p < d_frame->polarizations(); ++p) {
                 const sample sent = layout.scale * d_frame->values()[pilot][p];
                 d_pilot_errors[p] +=

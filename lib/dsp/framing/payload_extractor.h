@@ -57,6 +57,9 @@ public:
     int64_t frames() const { return d_frames; }
     int64_t lost_frames() const { return d_lost_frames; }
 
+    //! Pilots from this symbol on say nothing of the SNR.
+    void measure_until(int64_t end) { d_measured_end = end; }
+
     //! Each polarization's SNR, from the errors of all the pilots so far.
     std::vector<double> pilot_snr_db() const;
 
@@ -78,6 +81,7 @@ private:
     int64_t d_last_lost = -1;
     std::array<double, 2> d_pilot_errors{};
     double d_pilots = 0;
+    int64_t d_measured_end = std::numeric_limits<int64_t>::max();
     std::deque<frame_event> d_events;
     std::deque<std::array<int64_t, 2>> d_segments;
 };

@@ -49,6 +49,7 @@ void payload_stream::follow(const frame_lock& lock, int64_t position)
     d_shifts = { shift, shift + offsets[1] - offsets[0] };
     d_after_gap = false;
     d_layout = lock.layout;
+    d_extractor.measure_until(std::numeric_limits<int64_t>::max());
 }
 
 dual_out payload_stream::room_until(int64_t symbol)

@@ -38,6 +38,12 @@ public:
     //! Puts out the payload of the tracked symbols before a position, and forgets them.
     void copy_until(int64_t position, dual_history& tracked);
 
+    //! The symbols from this position on lack a part of their pulses, until follow().
+    void cut_at(int64_t position)
+    {
+        d_extractor.measure_until(position + std::min(d_shifts[0], d_shifts[1]));
+    }
+
     //! There is no lock before this position. With `last`, nothing follows it.
     void lose_until(int64_t position, bool last);
 

@@ -54,8 +54,15 @@ void measure_fibre(const receiver_design& design,
                    link_measurements& result)
 {
     const link_settings& told = design.settings;
-    const auto x_gain =
-        static_cast<float>(link.front_end.inputs[0].gain / link.front_end.inputs[1].gain);
+    // An input's level is that of its I and its Q together.
+    const auto level_of = [&](size_t p) {
+        const input_correction& input = link.front_end.inputs[p];
+        const auto [from_q, from_i] = input.balance;
+        return std::sqrt(1 +
+                         (input.real ? 1 : (1 + from_i * from_i) / (from_q * from_q))) /
+               input.gain;
+    };
+    const auto x_gain = static_cast<float>(level_of(1) / level_of(0));
     const auto response = [&](int step) {
         return product(link.equalizer.taps.response(step * response_step),
                        diagonal(x_gain, 1));

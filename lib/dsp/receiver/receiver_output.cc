@@ -75,7 +75,13 @@ void receiver_output::end_lock()
     }
 }
 
-void receiver_output::cut_at(int64_t position) { d_whole_end = place_of(position); }
+void receiver_output::cut_at(int64_t position)
+{
+    d_whole_end = place_of(position);
+    if (d_payload) {
+        d_payload->cut_at(position);
+    }
+}
 
 void receiver_output::put(dual_in symbols, size_t n, bool last)
 {

@@ -9,6 +9,7 @@ import numpy as np
 from .._arguments import checked
 from .._capture.selection import from_array, implied_pair
 from .._help import documented
+from .._native import modulation
 from .analysis import analyze
 from .output.soft_bits import soft_bits_of
 from .part import part_of
@@ -47,6 +48,12 @@ class Recovered:
         """What reads the reference cannot be pickled, so the aligned symbols take its place."""
         return vars(self) | {"_sent": self._sent and self.aligned()}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release stored no traces, and the format as it was given."""
+        vars(self).update({"traces": {}} | state)
+        if not isinstance(self._format, StoredFormat | None):
+            vars(self)["_format"] = StoredFormat.of(modulation(self._format))
+
     def soft_bits(self) -> np.ndarray:
         """A row of log-likelihood ratios for each symbol, as `soft_demapper` gives them.
 
@@ -83,7 +90,8 @@ class Recovered:
             raise ValueError(f"page must be 1 or 2, not {page}")
         if page == 2 and not self.report["locked"]:
             raise ValueError(f"there is no second page without lock: {self.report['cause']}")
-        assert self._trace
+        if not self._trace:
+            raise ValueError("this result was stored without what its pages need")
         return (draw_page if page == 1 else draw_diagnosis)(self._trace, self.report, PAGE_TITLE)
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-BLOCK = 80  # symbols in a record
+BLOCK = 80  # symbols in a record, as the receiver's logged_block
 # In cycles a symbol. Two carriers that are nearer than this cannot be told from a rotating SOP.
 LEAST_SPLIT = 2e-5
 

@@ -15,8 +15,6 @@ from .settings import Settings
 from .stretches import read_finite
 
 MOST_SAMPLES = 1 << 18  # that are searched for clipping and for the noise floor
-# The spectrum's estimate of a roll-off is wrong if it is so many times the response's.
-WRONG_ROLLOFF = 1.5
 
 
 def explain(
@@ -44,7 +42,11 @@ def explain(
     if found.spectral_snr_db is not None:
         offset = osnr_over_snr_db(excerpt.symbol_rate, excerpt.polarizations)
         report["spectral_osnr_db"] = found.spectral_snr_db + offset
-    is_wide = found.rolloff and WRONG_ROLLOFF * found.rolloff < (report["rolloff"] or 0)
-    if is_wide and "rolloff" in report["estimated"]:
+    if is_oriented and found.curves and "transfer" not in found.curves:
+        report["warnings"].append(
+            "The reference does not show the transmitter's own X, Y, I and Q where the impairments "
+            "were looked for. So its figures are for the output's rows, and may have either sign."
+        )
+    if found.rolloff and "rolloff" in report["estimated"]:
         report["rolloff"] = found.rolloff
     return found.curves

@@ -15,12 +15,13 @@ import numpy as np
 
 from .._capture.capture import Capture
 from .._receiver import receiver
+from .channel_history import ChannelHistory
 from .impairments.excerpt import ExcerptFinder
 from .pilot_report import PilotReport, pilot_report
 from .score import Score
 from .settings import Settings
 from .stretches import OVERRANGE, Stretch, are_usable
-from .trace import ChannelHistory, Trace
+from .trace import Trace
 
 PIECE = 1 << 17  # samples read at once
 HOLD = 4096  # symbols that wait for their verdict, since a loss of lock is noticed late
@@ -29,7 +30,7 @@ SEGMENT_EDGE = 48  # symbols at any other end of a segment, which the filters mi
 SHORTEST_SEGMENT = 256
 FEWEST_FRAMES = 3  # a shorter stretch cannot spare the frame in which it begins
 MEASURING_INTERVAL = 1 << 18  # symbols
-EXCERPT_BLOCKS = 1600  # in which the impairments are found
+EXCERPT_BLOCKS, SETTLING_BLOCKS = 1600, 400  # in which the impairments are found
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Run:
         self._score, self._trace, self._write = score, trace, write
         symbols = capture.length / settings.samples_per_symbol
         self._history = trace.history = ChannelHistory(settings.polarizations or 2, symbols)
-        self.excerpts = ExcerptFinder(EXCERPT_BLOCKS)
+        self.excerpts = ExcerptFinder(EXCERPT_BLOCKS, SETTLING_BLOCKS)
         self.symbols = self.lead_in = self.bad_samples = 0
         self.segments: list[list[int]] = []
         self.reading: Reading | None = None
@@ -132,7 +133,7 @@ class Run:
             rows["symbol"] += origin
             rows["position"] += first_sample
         self._history.add(records, self.segments, settled)
-        self.excerpts.add(blocks, chain, self.segments, math.isinf(settled))
+        self.excerpts.add(blocks, chain, self.segments)
 
     def _complete_frame(self, payload_length: int, more_follows: bool) -> None:
         """Zeros end a stretch's last frame, so that the next stretch starts on a frame too."""

@@ -9,7 +9,7 @@ import numpy as np
 from .._native import modulation
 from .._receiver import receiver
 from .._recover.impairments import Diagnosis, diagnose
-from .._recover.impairments.excerpt import ExcerptFinder
+from .._recover.impairments.excerpt import Excerpt, ExcerptFinder
 from .._recover.quality import is_blurred
 
 EXCERPT_BLOCKS = 400
@@ -25,7 +25,7 @@ class LiveDiagnosis:
     def forget(self) -> None:
         """The signal has changed."""
         self.found = Diagnosis()
-        self._finder = ExcerptFinder(EXCERPT_BLOCKS, settling=0)
+        self._finder = ExcerptFinder(EXCERPT_BLOCKS)
         self._due = 0.0
 
     @property
@@ -34,16 +34,19 @@ class LiveDiagnosis:
 
     def add(self, blocks: np.ndarray, last_samples: Callable[[], np.ndarray], ended: bool) -> None:
         """`last_samples` returns the newest input."""
-        self._finder.add(blocks, self._chain, self._chain._segments(), ended)
-        if not (excerpt := self._finder.best):
-            self._finder = (
-                self._finder if self._finder.wants_more else ExcerptFinder(EXCERPT_BLOCKS, 0)
-            )
+        self._finder.add(blocks, self._chain, self._chain._segments())
+        if self._finder.wants_more and not (ended and self._finder.best):
             return
-        begun, status = time.thread_time(), excerpt.status
-        format = self._chain._settings["format"] or modulation(status["format"])
-        pilots = status["pilots"]
-        if not (pilots and is_blurred(format, min(filter(None, pilots["snr_db"]), default=0))):
-            self.found = diagnose(excerpt, format, last_samples())
-        self._finder = ExcerptFinder(EXCERPT_BLOCKS, settling=0)
+        begun, excerpt = time.thread_time(), self._finder.best
+        self.found = self._diagnosis_of(excerpt, last_samples()) if excerpt else Diagnosis()
+        self._finder = ExcerptFinder(EXCERPT_BLOCKS)
         self._due = time.monotonic() + max(PAUSE_SECONDS, (time.thread_time() - begun) / WORK_SHARE)
+
+    def _diagnosis_of(self, excerpt: Excerpt, samples: np.ndarray) -> Diagnosis:
+        name, pilots = excerpt.status["format"], excerpt.status["pilots"]
+        format = self._chain._settings["format"] if name == "custom" else modulation(name)
+        if format is None or format.name != name:  # A setter has been called since.
+            return Diagnosis()
+        if pilots and is_blurred(format, min(filter(None, pilots["snr_db"]), default=0)):
+            return Diagnosis()
+        return diagnose(excerpt, format, samples)

@@ -9,8 +9,9 @@ import pyqtgraph
 from PyQt5 import QtCore
 
 from .._polarization import POLARIZATION_COLOURS
-from .._recover.output.panels import DENSITY_GAMMA, density_of, levels_of, spectrum_of
+from .._recover.output.panels import DENSITY_GAMMA, density_of, levels_of
 from .._recover.output.words import prefix_for
+from .._recover.spectrum import spectrum_of
 
 SNR_SECONDS = 60
 LEVEL_STEP_DB = 10  # The spectrum's axis moves in such steps, so that it mostly stands still.

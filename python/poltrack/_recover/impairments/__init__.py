@@ -4,7 +4,7 @@
 All of it comes from an excerpt of bounded length, so its time does not grow with the capture.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from .budget import Budget, Impairment
 from .converter import add_clipping, spectral_snr_db
 from .curves import curves_of
-from .decisions import decisions_of
+from .decisions import Decisions, decisions_of
 from .distortion import add_distortion, distortion_of
 from .echoes import add_echoes, echoes_of
 from .excerpt import Excerpt
@@ -21,6 +21,8 @@ from .mismatch import add_mismatch, transmitter_figures
 from .motion import Motion
 from .response import response_of
 from .spurs import add_spurs
+
+WIDENED = 1.5  # times the roll-off of the sent pulses
 
 
 @dataclass
@@ -44,13 +46,33 @@ def diagnose(
 
     The reference `is_oriented` if it tells the transmitter's I and Q apart, with their signs.
     """
-    decisions = decisions_of(excerpt, format, reference)
+    try:
+        return _diagnosis_of(
+            excerpt, decisions_of(excerpt, format, reference), samples, is_oriented
+        )
+    except np.linalg.LinAlgError:
+        return Diagnosis(warnings=["No impairments were looked for, since the fit is singular."])
+
+
+def _diagnosis_of(
+    excerpt: Excerpt, decisions: Decisions, samples: np.ndarray, is_oriented: bool
+) -> Diagnosis:
     response = response_of(excerpt, decisions)
-    motion = Motion(excerpt, decisions, response)
+    found, budget = Diagnosis(), Budget(decisions.noise)
     distortion = distortion_of(decisions, excerpt.rolloff)
+    # Distortion widens the spectrum, from which the receiver has its roll-off.
+    if (
+        response
+        and excerpt.rolloff
+        and WIDENED * (narrow := rolloff_of(response)) < excerpt.rolloff
+    ):
+        rival = distortion_of(decisions, narrow)
+        if rival.power > distortion.power and budget.matters(rival.power):
+            distortion, found.rolloff = rival, narrow
+            response = replace(response, sent_rolloff=narrow)
+    motion = Motion(excerpt, decisions, response)
     echoes = echoes_of(excerpt, response, decisions.noise) if response else []
 
-    found, budget = Diagnosis(), Budget(decisions.noise)
     motion.add_to(budget)
     add_echoes(budget, echoes, excerpt, decisions)
     add_spurs(budget, excerpt, decisions, response)
@@ -59,7 +81,7 @@ def diagnose(
     found.warnings += add_distortion(budget, decisions, distortion, clipped)
     if not budget.matters(distortion.power + clipped):  # Their products would raise the floor.
         found.spectral_snr_db = spectral_snr_db(excerpt, samples, decisions.noise)
-    if motion.phase_tones:
+    if motion.has_phase_tones:
         found.measurements["linewidth"] = motion.linewidth * excerpt.symbol_rate
     if excerpt.polarizations == 2:
         found.measurements["sop_rate"] = motion.sop_rate() * excerpt.symbol_rate
@@ -71,8 +93,6 @@ def diagnose(
     else:
         add_filtering(budget, excerpt, decisions, response, echoes)
         found.curves = curves_of(excerpt, decisions, response, distortion, is_oriented)
-        if excerpt.rolloff and budget.matters(distortion.power):
-            found.rolloff = min(rolloff_of(response), excerpt.rolloff)
         if decisions.orientations and is_oriented:
             found.measurements |= transmitter_figures(excerpt, response, decisions.orientations)
     found.impairments = budget.entries()

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 LEAST_COST_DB = 0.1
+LEAST_POWER = 1e-5  # The receiver itself makes errors of up to this.
 GREATEST_SHARE = 0.95  # of the error, that one impairment can be shown to make
 Impairment = dict[str, Any]
 
@@ -20,11 +21,11 @@ class Budget:
         return 10 * math.log10(1 + max(power, 0) / rest)
 
     def matters(self, power: float) -> bool:
-        return self.cost_db(power, power) >= LEAST_COST_DB
+        return power > LEAST_POWER and self.cost_db(power, power) >= LEAST_COST_DB
 
     def add(self, kind: str, power: float, left: float, **details: Any) -> None:
         """Left in, it would add `power` to the error. Of that, `left` is still there."""
-        if (cost_db := self.cost_db(power, left)) >= LEAST_COST_DB:
+        if power > LEAST_POWER and (cost_db := self.cost_db(power, left)) >= LEAST_COST_DB:
             details = {
                 k: v if v is None or isinstance(v, str) else float(v) for k, v in details.items()
             }

@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What only the captured samples show: clipping, and the noise floor beside the band."""
 
-from statistics import NormalDist
-
 import numpy as np
 from scipy import fft
 
-from ..output.panels import spectrum_of
+from ..spectrum import SPECTRUM_BINS, spectrum_of
 from .budget import Budget, decibels
+from .decisions import power_of
 from .excerpt import Excerpt
 
-FEWEST_CLIPPED, GREATEST_SHARE = 20, 0.2  # of the samples at one rail
-TAIL_RATIO = 2.5  # So many times as many samples as are clipped give the tail's width.
+FEWEST_CLIPPED = 20  # values at one rail
+DECLIPPED_SAMPLES, DECLIPPING_ROUNDS, DECLIPPING_STEPS = 1 << 16, 2, 8
+MISSED_SHARE = 0.5  # A clipped value is known to lie beyond its rail, which halves that error.
+DEEPEST_FLOOR = 1e-4  # of the spectrum's peak, which the declipping relies on
 FLOOR = 0.02, 0.2  # where the floor is read, in symbol rates beyond the band's edge
 USABLE_BAND = 0.48  # of the sample rate, to either side
 FEWEST_BINS = 8
@@ -20,46 +21,62 @@ DEEPEST_DB = 50  # below the signal; a lower floor is that of the arithmetic
 
 
 def add_clipping(budget: Budget, excerpt: Excerpt, samples: np.ndarray) -> float:
-    """Returns the power of its error. The tails that were cut off are taken as Gaussian."""
-    channels = [part for row in samples for part in (row.real, row.imag) if part.any()]
-    normal, lost, at_rails = NormalDist(), 0.0, np.zeros(samples.shape[1], np.float32)
-    for channel in channels:
-        centred = channel - channel.mean()
-        along = 0.0
-        for side, values in ((1, centred), (-1, -centred)):
-            rail = values.max()
-            clipped = values == rail
-            share = float(clipped.mean())
-            if clipped.sum() < FEWEST_CLIPPED or share > GREATEST_SHARE:
-                continue
-            # The values are in steps, so the tail is counted up to one of them.
-            inner = np.quantile(values, 1 - TAIL_RATIO * share, method="lower")
-            z, inner_z = (
-                -normal.inv_cdf(min(p, 0.49)) for p in (share, float(np.mean(values >= inner)))
-            )
-            width = (rail - inner) / max(z - inner_z, 1e-3)
-            square = width**2 * ((1 + z * z) * share - z * normal.pdf(z))
-            lost += square
-            along += square + rail * width * (normal.pdf(z) - z * share)
-            at_rails += side * clipped
-        lost -= along**2 / np.var(channel)
-    if lost <= 0:
+    """Returns the power of its error."""
+    count = min(samples.shape[1], DECLIPPED_SAMPLES)
+    parts = np.ascontiguousarray(samples[:, :count]).view(np.float32).reshape(len(samples), -1, 2)
+    sides = np.zeros_like(parts)  # 1 at the upper rail, and -1 at the lower
+    for side in (1, -1):
+        at_rail = side * parts == (side * parts).max(axis=1, keepdims=True)
+        sides += side * at_rail * (at_rail.sum(axis=1, keepdims=True) >= FEWEST_CLIPPED)
+    if excerpt.rolloff is None or not sides.any():
         return 0
-    from_carrier = _from_carrier(fft.fftfreq(len(at_rails)), excerpt)
-    spectrum = abs(fft.fft(at_rails)) ** 2
-    in_band = spectrum[abs(from_carrier) < 0.5].sum() / spectrum.sum()
-    frequency, density = spectrum_of(samples)
-    received = density[:, abs(_from_carrier(frequency, excerpt)) < 0.5].sum() / density.sum()
-    power = (
-        lost
-        * in_band
-        / (received * np.var(samples, axis=1).sum())
-        * excerpt.polarizations
-        / len(samples)
-    )
-    share = np.count_nonzero(at_rails) / len(at_rails) / len(channels)
+    centred = samples[:, :count] - samples[:, :count].mean(axis=1, keepdims=True)
+    received = fft.fft(centred / abs(centred).max())
+    whole = received
+    for _ in range(DECLIPPING_ROUNDS):  # Each takes more of the distortion out of the spectrum.
+        lost = np.maximum(sides * _likeliest_change(received, whole, sides), 0) * sides
+        whole = received + _spectra_of(lost)
+    # Where the true values are known, the same estimate shows its own error.
+    missed = _spectra_of(_likeliest_change(whole, whole, np.roll(sides, count // 2, axis=1)))
+    in_band = abs(_from_carrier(fft.fftfreq(count), excerpt)) < 0.5
+    received, whole = received[:, in_band], whole[:, in_band]
+    # The part that goes with the signal only lowers its level.
+    power = power_of(received - whole * (np.vdot(whole, received) / np.vdot(whole, whole)))
+    power += MISSED_SHARE * power_of(missed[:, in_band])
+    power *= excerpt.polarizations / len(samples) / power_of(received)
+    share = np.count_nonzero(sides) / (count * np.count_nonzero(parts.any(axis=1)))
     budget.add_loss("clipping", power, share=share)
-    return float(power)
+    return power
+
+
+def _spectra_of(parts: np.ndarray) -> np.ndarray:
+    return np.asarray(fft.fft(parts.astype(np.float32).view(np.complex64)[..., 0]))
+
+
+def _likeliest_change(spectra: np.ndarray, unclipped: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Of the values at the rails, for a signal with the unclipped spectrum.
+
+    That minimizes the energy of the samples over their spectrum, here by conjugate gradients.
+    """
+    bands = np.array_split(abs(unclipped) ** 2, SPECTRUM_BINS // 8, axis=1)
+    density = np.hstack([np.broadcast_to(band.mean(), band.shape) for band in bands])
+    weights = 1 / (density / density.max() + DEEPEST_FLOOR)
+    is_clipped = abs(sides)
+
+    def at_the_rails(spectra: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            fft.ifft(spectra * weights).view(np.float32).reshape(sides.shape) * is_clipped, float
+        )
+
+    lost, left = np.zeros(is_clipped.shape), -at_the_rails(spectra)
+    direction, energy = left, np.sum(left**2)
+    for _ in range(DECLIPPING_STEPS):
+        change = at_the_rails(_spectra_of(direction))
+        step = energy / max(np.sum(direction * change), 1e-300)
+        lost, left = lost + step * direction, left - step * change
+        before, energy = energy, np.sum(left**2)
+        direction = left + energy / max(before, 1e-300) * direction
+    return lost
 
 
 def spectral_snr_db(excerpt: Excerpt, samples: np.ndarray, noise: float) -> float | None:
@@ -75,7 +92,8 @@ def spectral_snr_db(excerpt: Excerpt, samples: np.ndarray, noise: float) -> floa
         )
         if beside.sum() >= FEWEST_BINS:
             near, far = (np.median(half) for half in np.array_split(levels[beside], 2))
-            floors += [(near + far) / 2] * bool(abs(decibels(near / max(far, 1e-300))) < FLAT_DB)
+            if far > 0 and abs(decibels(near / far)) < FLAT_DB:
+                floors.append((near + far) / 2)
     if not floors:
         return None
     floor = np.mean(floors) if decibels(max(floors) / min(floors)) < FLAT_DB else min(floors)

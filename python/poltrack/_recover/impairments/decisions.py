@@ -2,20 +2,24 @@
 """What was sent in an excerpt, by the reference or by decisions, and the error that is left."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from ... import _native
 from ..channel import BLOCK
 from .excerpt import Excerpt
 
 SIMULATED_SYMBOLS = 1 << 16
-MATCHING_SHARE = 0.9  # of the blocks, from which on the reference is used
+KNOWN_SHARE = 0.9  # of the symbols, from which on no decision counts as wrong
+FEWEST_KNOWN = 200  # symbols that show which way up the output is
+REPEAT, FEWEST_PASSES = 0.8, 4  # the correlation of a pattern with its next pass, and their number
 LEAST_SLOPE = 0.25
 ANGLE_SYMBOLS, UPRIGHT_DISTANCE = 2000, 0.02  # by which a reference lies on the points
-LEAST_NOISE = 1e-6  # Costs are reckoned against at least this, as no receiver is any better.
+LEAST_NOISE = 3e-5  # Costs are reckoned against at least this, as no receiver is any better.
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,23 @@ class Decisions:
     labels: np.ndarray  # of the points
     orientations: list[Orientation] | None  # of the sent X and Y, if the reference was used
 
+    @cached_property
+    def _period(self) -> int | None:
+        count = self.sent.shape[1]
+        spectrum = fft.fft(self.sent[0], fft.next_fast_len(count + count // FEWEST_PASSES))
+        likeness = fft.ifft(abs(spectrum) ** 2)[: count // FEWEST_PASSES].real
+        repeats = likeness > REPEAT * likeness[0] * (1 - np.arange(len(likeness)) / count)
+        return int(repeats[1:].argmax()) + 1 if repeats[1:].any() else None
+
+    def without_pattern(self, series: np.ndarray) -> np.ndarray:
+        """Less what comes again with each pass of a pattern, which is no movement."""
+        if not self._period:
+            return series
+        count = series.shape[-1]
+        passes = series[..., : count - count % self._period]
+        mean = passes.reshape(*series.shape[:-1], -1, self._period).mean(axis=-2)
+        return np.asarray(series - mean[..., np.arange(count) % self._period])
+
 
 def decisions_of(excerpt: Excerpt, format: Any, reference: np.ndarray | None) -> Decisions:
     """`reference` has the sent symbols in the transmitter's order, and NaN where there are none."""
@@ -50,24 +71,24 @@ def decisions_of(excerpt: Excerpt, format: Any, reference: np.ndarray | None) ->
     labels, decided = decider.decide(symbols)
     is_pilot = ~np.isnan(pilots)
     decided[is_pilot] = pilots[is_pilot]
-    if reference is not None and (matched := _matched(symbols, decided, reference)):
-        sent, orientations = matched
+    sent, orientations, known = _matched(symbols, decided, reference)
+    # A reference that is stored at another angle does not show the transmitter's axes.
+    if orientations:
+        stored = np.array([one.as_sent(sent) for one in orientations])[:, known.all(axis=0)]
+        stored = stored[:, :ANGLE_SYMBOLS]
+        if np.median(abs(decider.decide(stored)[1] - stored)) > UPRIGHT_DISTANCE:
+            orientations = None
+    if (known | is_pilot).mean() > KNOWN_SHARE:
         errors = symbols - sent
         labels = np.where(is_pilot, -1, decider.decide(sent)[0])
-        noise = max(power_of(errors), LEAST_NOISE)
-        # A reference that is stored at another angle does not show the transmitter's axes.
-        stored = np.where(np.isnan(reference), decided, reference)[:, :ANGLE_SYMBOLS]
-        is_upright = np.median(abs(decider.decide(stored)[1] - stored)) < UPRIGHT_DISTANCE
-        return Decisions(sent, errors, noise, 1, labels, orientations if is_upright else None)
+        return Decisions(sent, errors, max(power_of(errors), LEAST_NOISE), 1, labels, orientations)
 
     errors = symbols - decided
-    if is_pilot.mean() > MATCHING_SHARE:
-        return Decisions(decided, errors, max(power_of(errors), LEAST_NOISE), 1, labels, None)
     noise = max(_native.blind_statistics(format).noise_power(power_of(errors)), LEAST_NOISE)
     slope, biases = decider.effect_of(noise)
     labels[is_pilot] = -1
     errors = np.where(is_pilot, errors, (errors - biases[labels]) / np.float32(slope))
-    return Decisions(decided, errors, noise, slope, labels, None)
+    return Decisions(decided, errors, noise, slope, labels, orientations)
 
 
 def power_of(values: np.ndarray) -> float:
@@ -108,11 +129,12 @@ class _Decider:
 
 
 def _matched(
-    symbols: np.ndarray, decided: np.ndarray, reference: np.ndarray
-) -> tuple[np.ndarray, list[Orientation]] | None:
-    """The reference as the output has it. Decisions stand in for the blocks that do not match."""
-    if reference.shape != symbols.shape:
-        return None
+    symbols: np.ndarray, decided: np.ndarray, reference: np.ndarray | None
+) -> tuple[np.ndarray, list[Orientation] | None, np.ndarray]:
+    """The reference as the output has it, or the decisions, and where it is the reference."""
+    unmatched = decided, None, np.zeros(symbols.shape, bool)
+    if reference is None or reference.shape != symbols.shape:
+        return unmatched
     known = np.nan_to_num(reference)
     products = np.array([known.conj() @ symbols.T, known @ symbols.T])  # conjugated, sent, output
     strongest = abs(products).max(axis=0)
@@ -128,6 +150,6 @@ def _matched(
     # Unrelated symbols have a squared error of 2.
     matches = (abs(symbols - sent) ** 2).reshape(len(sent), -1, BLOCK).mean(axis=2) < 1
     is_known &= np.repeat(matches, BLOCK, axis=1)
-    if is_known.mean() < MATCHING_SHARE:
-        return None
-    return np.where(is_known, sent, decided), orientations
+    if is_known.all(axis=0).sum() < FEWEST_KNOWN:
+        return unmatched
+    return np.where(is_known, sent, decided), orientations, is_known

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .budget import Budget, decibels
+from .budget import GREATEST_SHARE, Budget, decibels
 from .decisions import Decisions, Orientation, means_by_label, power_of
 from .response import raised_cosine
 
@@ -23,6 +23,8 @@ NEIGHBOURS = (0, -1, 1, -2, 2)  # What a power holds of these symbols, the equal
 PEAK_SHARE = 0.999  # of the drive lies below its peak
 CURVE_POINTS = 101
 SIGNIFICANCE = 8  # times the power that chance lets a fit explain
+IDLE_DRIVE = 0.1  # The Q of BPSK has less.
+CURVE_MARGIN = 1.1  # The points' own shifts must explain this many times what a curve does.
 OFF_GRID_DB = 0.3  # the cost of points off their places that is warned of
 
 
@@ -66,8 +68,8 @@ def distortion_of(decisions: Decisions, rolloff: float | None) -> Distortion:
             factors, power = _fit(basis[:, kept], part(errors[p, kept]), 1 + len(NEIGHBOURS))
             factors = np.delete(factors, range(2, 1 + len(NEIGHBOURS)))
             explained += power / len(sent)
-            is_driven = np.std(part(sent[p])) > 0.1
-            curves.append(inputs + factors @ terms / scale * is_driven)
+            is_idle = np.std(part(sent[p])) < IDLE_DRIVE
+            curves.append(inputs if is_idle else inputs + factors @ terms / scale)
     explained -= len(POWERS) * chance
     by_tributary = explained, _peak_db(np.mean(curves, axis=0), inputs), False
 
@@ -81,7 +83,8 @@ def distortion_of(decisions: Decisions, rolloff: float | None) -> Distortion:
     by_envelope = power - 2 * chance, _peak_db(curve, radii), True
 
     power, peak_db, is_in_envelope = max(by_tributary, by_envelope)
-    power *= power > SIGNIFICANCE * len(POWERS) * chance
+    if power < SIGNIFICANCE * len(POWERS) * chance:
+        power = 0
     return Distortion(inputs, np.array(curves), power, peak_db, is_in_envelope)
 
 
@@ -100,14 +103,17 @@ def add_distortion(
         # The means of two halves share no noise, so their product has no bias.
         halves = [means_by_label(errors[h::2], labels[h::2], labels.max() + 1) for h in (0, 1)]
         off_grid = float(np.bincount(labels) @ (halves[0] * halves[1].conj()).real / len(labels))
-    if off_grid <= 1.1 * distortion.power:
+    if off_grid <= CURVE_MARGIN * distortion.power:
         where = "envelope" if distortion.is_in_envelope else "tributaries"
-        power = distortion.power - clipped * distortion.is_in_envelope
+        power = distortion.power - (clipped if distortion.is_in_envelope else 0)
         level_db = decibels(power)
         budget.add_loss(
             "compression", power, level_db=level_db, peak_db=distortion.peak_db, of=where
         )
-    elif (cost_db := budget.cost_db(off_grid, off_grid)) > OFF_GRID_DB:
+        return []
+    # The slope is that of noise, and would overstate the shift of points that are far off.
+    off_grid = min(off_grid * decisions.slope**2, GREATEST_SHARE * budget.noise)
+    if (cost_db := budget.cost_db(off_grid, off_grid)) > OFF_GRID_DB:
         return [
             f"The points lie off the format's places, which lowers the SNR by {cost_db:.1f} dB or "
             "more. If they are meant to, as in geometric shaping, give them as the format."

@@ -12,8 +12,8 @@ from ..channel import BLOCK, Channel, locked_runs
 
 FEWEST_BLOCKS = 26
 FREQUENCIES = 2048  # in a symbol rate, which resolve delays of half as many symbols either way
-MOST_TRIES = 8  # for a stretch of the full length
-SETTLING_BLOCKS = 400  # that are left out at the start, if there are enough
+SEARCHED_LENGTHS = 8  # After so many times the wanted length, it takes what it has.
+OPENING_SYMBOLS, CHANCE_MARGIN = 30_000, 10
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,17 @@ class Excerpt:
         """None if the input was symbols."""
         return self.status["rolloff"]
 
+    @property
+    def has_real_inputs(self) -> bool:
+        """They are their own image, and have no Q."""
+        direct, image = self.inputs["direct"], self.inputs["image"]
+        return bool(direct.size and np.allclose(abs(image), abs(direct), rtol=0.01))
+
+    @property
+    def blind_chance(self) -> float:
+        """The power up to which the receiver's blind estimates of the DC and I/Q may be wrong."""
+        return CHANCE_MARGIN / min(BLOCK * len(self.blocks), OPENING_SYMBOLS)
+
     @cached_property
     def records(self) -> np.ndarray:
         return self.blocks["record"].copy()
@@ -51,6 +62,17 @@ class Excerpt:
             self.status["sample_rate"]
         )
 
+    @cached_property
+    def tracked_phase(self) -> np.ndarray:
+        """The part of the carrier's phase that the sampler has left to the tracker."""
+        return np.asarray(self.channel.phase - 2 * np.pi * self.records["cycles"])
+
+    @staticmethod
+    def at_symbols(values: np.ndarray) -> np.ndarray:
+        """From one value a block to one a symbol, just as `waveform` has them."""
+        values, slopes = _with_slope(values[:, None])
+        return np.ravel(values + slopes * (np.arange(BLOCK) - (BLOCK - 1) / 2))
+
     def rows(self, name: str) -> np.ndarray:
         """The symbols or the pilots."""
         return _in_rows(self.blocks[name][:, : self.polarizations])
@@ -59,8 +81,7 @@ class Excerpt:
     def waveform(self) -> np.ndarray:
         """Two samples a symbol, matched-filtered, and free of all that the tracker followed."""
         rows, records = self.polarizations, self.records
-        tracked = self.channel.phase - 2 * np.pi * records["cycles"]
-        phases = tracked[:, None] + np.outer(self.channel.apart, [1, -1][:rows])
+        phases = self.tracked_phase[:, None] + np.outer(self.channel.apart, [1, -1][:rows])
         # Without its phases, what was undone is smooth enough to be taken as straight.
         undoing = np.exp(1j * phases[..., None]) * records["undoing"].reshape(-1, 2, 2)[:, :rows]
         times = np.arange(2 * BLOCK, dtype=np.float32) / 2 - (BLOCK - 1) / 2
@@ -82,31 +103,27 @@ def _in_rows(blocks: np.ndarray) -> np.ndarray:
 class ExcerptFinder:
     """Picks the longest stretch from a receiver's log, up to `length` blocks."""
 
-    def __init__(self, length: int, settling: int = SETTLING_BLOCKS) -> None:
+    def __init__(self, length: int, settling: int = 0) -> None:
+        """So many blocks are left out at the start of a lock that is long enough."""
         self.best: Excerpt | None = None
+        self.wants_more = True
         self._length, self._settling = length, settling
-        self._pieces: list[np.ndarray] = []
-        self._tries = 0
+        self._held: list[np.ndarray] = []
+        self._seen, self._longest = 0, FEWEST_BLOCKS - 1
 
-    @property
-    def wants_more(self) -> bool:
-        is_full = self.best is not None and len(self.best.blocks) == self._length
-        return not is_full and self._tries < MOST_TRIES
-
-    def add(
-        self, blocks: np.ndarray, chain: receiver, segments: list[list[int]], last: bool
-    ) -> None:
+    def add(self, blocks: np.ndarray, chain: receiver, segments: list[list[int]]) -> None:
         """`segments` count symbols as the records do."""
-        if not self.wants_more:
+        if not (self.wants_more and (blocks.size or self._held)):
             return
-        self._pieces.append(blocks)
-        if not last and sum(map(len, self._pieces)) < self._length + self._settling:
-            return
-        blocks, self._pieces = np.concatenate(self._pieces), []
-        self._tries += not last
-        runs = (blocks[run][-self._length :] for run in locked_runs(blocks["record"], segments))
-        longest = max(runs, key=len, default=blocks[:0])
+        self._seen += len(blocks)
+        blocks = np.concatenate([*self._held, blocks])
+        runs = locked_runs(blocks["record"], segments)
+        # The receiver's state is that of its last lock, so an earlier one would not suit it.
+        run = blocks[runs[-1]] if runs else blocks[:0]
         status, inputs = chain._core.last_lock(), chain._core.input_faults(FREQUENCIES)
-        to_beat = len(self.best.blocks) if self.best else FEWEST_BLOCKS
-        if status and inputs and len(longest) >= to_beat:
-            self.best = Excerpt(longest, status, inputs)
+        if status and inputs and len(run) > self._longest:
+            self._longest = len(run)
+            self.best = Excerpt(run[-self._length :], status, inputs)
+        wanted = self._length + self._settling
+        self.wants_more = len(run) < wanted and self._seen < SEARCHED_LENGTHS * wanted
+        self._held = [blocks[-2 * wanted :]] if self.wants_more else []

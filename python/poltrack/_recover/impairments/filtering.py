@@ -8,12 +8,15 @@ from .budget import Budget, decibels
 from .decisions import Decisions
 from .echoes import Echo
 from .excerpt import FREQUENCIES, Excerpt
-from .response import EVEN_REACH, FREQUENCY, IN_NYQUIST, Response
+from .response import EVEN_REACH, FREQUENCY, IN_NYQUIST, Response, raised_cosine
 
 BANDS = 64  # of the error's spectrum
 ROLLOFFS = np.arange(1, 101) / 100
 # A response that droops must explain the loss but for this, or it is the noise that is coloured.
 UNEXPLAINED_DB = 0.15
+MEDIAN_VARIANCE = 0.6  # of the median of three bins, over that of one
+MIDDLE = 0.1  # symbol rates to either side, which give the response's reference level
+EDGE_WIDTH = 0.02  # symbol rates
 
 
 def error_spectrum(decisions: Decisions, bins: int) -> np.ndarray:
@@ -42,13 +45,15 @@ def add_filtering(
     fine = error_spectrum(decisions, 3 * BANDS).mean(axis=0).reshape(-1, 3)
     snr = received / _folded(with_echoes * response.pulse) / np.median(fine, axis=1)
     frames = decisions.errors.size / (3 * BANDS)
-    by_error = _loss_db(snr) - 10 / np.log(10) * 0.6 / frames / decisions.slope**2
+    by_error = _loss_db(snr) - decibels(1 + MEDIAN_VARIANCE / frames / decisions.slope**2)
     loss_db = min(by_error, by_response + UNEXPLAINED_DB) if by_response > UNEXPLAINED_DB / 2 else 0
 
-    levels = shape / np.median(shape[abs(FREQUENCY) < 0.1])
-    edge = levels[abs(abs(FREQUENCY) - EVEN_REACH) < 0.01].mean()
+    levels = shape / np.median(shape[abs(FREQUENCY) < MIDDLE])
+    edge = levels[abs(abs(FREQUENCY) - EVEN_REACH) < EDGE_WIDTH / 2].mean()
     passed = FREQUENCY[(levels > 0.5) & response.band]
-    is_seen = passed.size and passed[-1] - passed[0] < 2 * FREQUENCY[response.band][-1] - 0.04
+    is_seen = (
+        passed.size and passed[-1] - passed[0] < 2 * FREQUENCY[response.band][-1] - 2 * EDGE_WIDTH
+    )
     budget.add_loss(
         "filtering",
         budget.noise * (1 - 10 ** (-loss_db / 10)),
@@ -63,9 +68,9 @@ def rolloff_of(response: Response) -> float:
     Unlike the spectrum, the response has nothing of what a nonlinear transmitter adds beside it.
     """
     magnitude = np.mean(abs(response.near[0]), axis=0) * np.sqrt(response.pulse)
-    used = response.band & (abs(FREQUENCY) > 0.1)
+    used = response.band & (abs(FREQUENCY) > MIDDLE)
     place, seen = abs(FREQUENCY[used])[::8], magnitude[used][::8]
-    pulses = np.cos(np.pi / 2 * np.clip((place - 0.5) / ROLLOFFS[:, None] + 0.5, 0, 1))
+    pulses = np.sqrt([raised_cosine(place, rolloff) for rolloff in ROLLOFFS])
     # Each may have a smooth filter behind it.
     shapes = pulses[:, :, None] * np.vander(place**2, 2)
     factors = np.linalg.pinv(shapes) @ seen

@@ -41,7 +41,8 @@ class Periodogram:
 
     def lines(self) -> list[tuple[float, float]]:
         """The frequency and the power of each, the strongest first."""
-        size, found = len(self.powers), []
+        size = len(self.powers)
+        found: list[tuple[float, float]] = []
         standing = np.where(self.powers > SIGNIFICANCE * self.noise(), self.powers, 0)
         while len(found) < MOST_LINES and standing[peak := int(standing.argmax())]:
             lobe = peak + np.arange(-LOBE, LOBE + 1)

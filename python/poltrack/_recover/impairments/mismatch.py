@@ -23,6 +23,9 @@ def add_mismatch(
     echoes: list[Echo],
 ) -> None:
     count = decisions.sent.shape[1]
+    # Without a carrier offset, the receiver may give one end a fault and the other its opposite.
+    are_apart = None not in excerpt.status["measurements"]["receiver_iq_skew"]
+    least = 0 if are_apart or excerpt.has_real_inputs else excerpt.blind_chance
 
     def beside_echoes(ratio: np.ndarray, at_receiver: bool) -> np.ndarray:
         """An echo in one tributary has an image too, which is counted with it."""
@@ -43,17 +46,18 @@ def add_mismatch(
             for sent, errors in zip(decisions.sent, decisions.errors, strict=True)
             for lag in LAGS
         ) / len(direct)
-        budget.add("iq_mismatch", power, left, end="transmitter", image_db=decibels(power))
+        if power > least:
+            budget.add("iq_mismatch", power, left, end="transmitter", image_db=decibels(power))
 
     # The receiver's image lies as far below zero as the signal lies above, and so overlaps in part.
     direct, image = excerpt.inputs["direct"], excerpt.inputs["image"]
-    is_real = direct.size and np.median(abs(image / direct)) > 0.99
-    if direct.size and not is_real:
+    if direct.size and not excerpt.has_real_inputs:
         shift = 2 * excerpt.carrier / excerpt.symbol_rate
         ours, mirror = (raised_cosine(NYQUIST + at, excerpt.rolloff or 1) for at in (0, shift))
         ratio = beside_echoes(-image / direct, True) * np.sqrt(mirror / ours)
         power = _at_the_symbols(ratio, excerpt.rolloff)
-        budget.add("iq_mismatch", power, 0, end="receiver", image_db=decibels(power))
+        if power > max(least, decisions.noise * excerpt.blind_chance):
+            budget.add("iq_mismatch", power, 0, end="receiver", image_db=decibels(power))
 
 
 def transmitter_figures(

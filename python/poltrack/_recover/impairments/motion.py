@@ -12,13 +12,19 @@ from scipy import fft
 
 from ..._polarization import PAULI, rotation_angles
 from ..channel import BLOCK
-from .budget import Budget
+from .budget import Budget, decibels
 from .decisions import Decisions, power_of
 from .excerpt import Excerpt
 from .lines import Periodogram
 from .path import MEDIAN_SQUARE, Path, Tone, fast_tones, in_blocks
 from .response import FREQUENCY, Response, raised_cosine, to_frequency
 
+# Undoing a spread of s symbols turns a linewidth w into an error of the power pi w s / 12, as far
+# as the receiver leaves it, and into a timing variance of 1.2 w s / pi at most.
+LASER_ERROR, LASER_JITTER = np.pi / 12, 1.2 / np.pi
+FADE_QUANTILES = 0.02, 0.98
+DEEPEST_FADE_DB = 60
+SLOW = 0.4 / BLOCK  # in symbol rates; a faster tone on the phase is not sought in the blocks
 TONE_SHARE = 0.5  # of a movement's power, from which on it has that tone's frequency
 # These cosine coefficients give the SOP's noise. Kerr noise has hardly begun to fall there.
 SOP_NOISE_BAND = slice(12, 100)
@@ -28,14 +34,25 @@ SOP_SIGNIFICANCE = 12  # times that noise, in the three axes together
 class Motion:
     def __init__(self, excerpt: Excerpt, decisions: Decisions, response: Response | None) -> None:
         self._excerpt, self._decisions, self._response = excerpt, decisions, response
-        # Its real part is an error of the level, and its imaginary part one of the phase.
-        self._along = np.mean(decisions.errors * decisions.sent.conj(), axis=0)
+        self._errors = decisions.without_pattern(decisions.errors)
         self._spread = abs(excerpt.inputs["spread"])
-        self._missed_phase = in_blocks(self._along.imag)
-        phase = Path(excerpt.channel.phase + self._missed_phase, 2, self._spread)
-        self.phase_tones, walk = phase.tones_and_walk()
+        # The real parts are errors of the level, and the imaginary ones of the phase. The tracker
+        # has missed the first. The second is all that its log lacks, which is coarser than itself.
+        self._missed = self._unlogged = np.mean(self._errors * decisions.sent.conj(), axis=0)
+        if response:
+            products = np.mean((response.residual * response.model.conj())[:, ::2], axis=0)
+            self._unlogged = decisions.without_pattern(products) / power_of(response.model[:, ::2])
+            self._unlogged += (1 - decisions.slope) * self._missed
+
+        phase = excerpt.at_symbols(excerpt.tracked_phase) + self._unlogged.imag
+        trend = np.linspace(phase[0], phase[-1], len(phase))
+        blocks = in_blocks(phase - trend) + 2 * np.pi * excerpt.records["cycles"]
+        slow, walk = Path(blocks, 2, self._spread).tones_and_walk()
+        self._slow_tones = [tone for tone in slow if tone.frequency <= SLOW]
+        self._fast_tones = fast_tones(phase - trend, SLOW)
+        self.has_phase_tones = bool(slow or self._fast_tones)
         # The tracker knows the linewidth best, unless a tone has misled it.
-        tracked = None if self.phase_tones else excerpt.status["measurements"]["linewidth"]
+        tracked = None if self.has_phase_tones else excerpt.status["measurements"]["linewidth"]
         self.linewidth = tracked / excerpt.symbol_rate if tracked else walk / (2 * np.pi)
 
     def add_to(self, budget: Budget) -> None:
@@ -49,7 +66,7 @@ class Motion:
         jones, decisions = self._excerpt.channel.jones, self._decisions
         # The angles are about the transmitter's axes.
         angles = np.vstack([np.zeros(3), -rotation_angles(np.linalg.inv(jones))[:, 1:]])
-        errors, sent = (rows.reshape(2, -1, BLOCK) for rows in (decisions.errors, decisions.sent))
+        errors, sent = (rows.reshape(2, -1, BLOCK) for rows in (self._errors, decisions.sent))
         missed = errors.transpose(1, 0, 2) @ sent.transpose(1, 2, 0).conj() / BLOCK
         apart = np.exp(1j * np.outer(self._excerpt.channel.apart, [1, -1]))
         missed = missed * apart[:, :, None] / apart[:, None]
@@ -67,11 +84,14 @@ class Motion:
 
     @cached_property
     def _slopes(self) -> np.ndarray:
-        return _slopes_of(self._decisions.sent, self._excerpt.rolloff or 0)
+        assert self._response
+        rolloff = self._response.sent_rolloff or self._response.rolloff
+        assert rolloff
+        return _slopes_of(self._decisions.sent, rolloff)
 
     @cached_property
     def _missed_timing(self) -> np.ndarray:
-        along = np.mean((self._decisions.errors * self._slopes.conj()).real, axis=0)
+        along = np.mean((self._errors * self._slopes.conj()).real, axis=0)
         return np.asarray(along / power_of(self._slopes))
 
     @cached_property
@@ -85,7 +105,7 @@ class Motion:
         spectrum = np.sum(abs(to_frequency(response.taps)) ** 2, axis=(0, 1))
         scale = 2 * np.mean(spectrum * 4 * np.pi * FREQUENCY * np.sin(np.pi * FREQUENCY))
         products = np.sum((response.residual * slopes.conj()).real, axis=0)
-        early = (products[::2] + products[1::2]) / (2 * scale)
+        early = self._decisions.without_pattern(products[::2] + products[1::2]) / (2 * scale)
         # Wrong decisions hide a part of what the receiver has left.
         early += (1 - self._decisions.slope) * self._missed_timing
         sampled = records["position"] * self._excerpt.symbol_rate
@@ -101,41 +121,33 @@ class Motion:
             power = sensitivity * tone.amplitude**2 / 2
             rms = tone.amplitude / np.sqrt(2) / rate
             budget.add_loss("jitter", power, rms=rms, frequency=tone.frequency * rate)
-        variance = path.moving_power()
+        variance = path.movement()[0]
         if not budget.matters(sensitivity * variance):
             return
-        tones = path.tones_and_walk()[0]
-        steady = min(float(np.var(sum(tone.values for tone in tones))), variance)
-        # Undoing dispersion turns the local oscillator's phase noise into this much jitter at most.
-        from_laser = 0.6 * self.linewidth * self._spread / np.pi
-        if variance - steady < 2 * from_laser:
-            variance = steady
-        left = Path(in_blocks(self._missed_timing), 1).moving_power()
+        tone = path.strongest_tone()
+        steady = min(float(np.var(tone.values)), variance)
+        if variance - steady < LASER_JITTER * self.linewidth * self._spread:
+            variance = steady if steady > TONE_SHARE * variance else 0
+        left = Path(in_blocks(self._missed_timing), 1).movement()[0]
         budget.add(
             "jitter",
             sensitivity * variance,
             sensitivity * left,
             rms=np.sqrt(variance) / rate,
-            frequency=self._frequency_of(tones, variance),
+            frequency=self._frequency_of(tone, variance),
         )
 
     def _add_phase_tones(self, budget: Budget) -> None:
-        rate = self._excerpt.symbol_rate
-        for tone in self.phase_tones:
+        rate, missed = self._excerpt.symbol_rate, in_blocks(self._missed.imag)
+        for tone in self._slow_tones:
             power = power_of(np.exp(1j * (tone.values - tone.values.mean())) - 1)
-            left = (self._missed_phase @ tone.values) ** 2 / (tone.values @ tone.values)
+            left = (missed @ tone.values) ** 2 / (tone.values @ tone.values) / len(missed)
             details = {"frequency": tone.frequency * rate, "amplitude": tone.amplitude}
             if not self._comes_from_jitter(tone):
-                budget.add("phase_modulation", power, left / len(tone.values), **details)
-        # The tracker can follow a tone that is too fast for its log, which the waveform then shows.
-        whole = self._along.imag
-        if response := self._response:
-            whole = np.mean((response.residual * response.model.conj())[:, ::2].imag, axis=0)
-            whole /= power_of(response.model[:, ::2])
-        missed = Periodogram.of(self._along.imag[None])
-        for tone in fast_tones(whole):
-            left = 2 * missed.power_at(tone.frequency)
+                budget.add("phase_modulation", power, left, **details)
+        for tone in self._fast_tones:
             details = {"frequency": tone.frequency * rate, "amplitude": tone.amplitude}
+            left = _power_in(self._missed.imag, tone)
             budget.add("phase_modulation", tone.amplitude**2 / 2, left, **details)
 
     def _comes_from_jitter(self, tone: Tone) -> bool:
@@ -147,33 +159,52 @@ class Motion:
         return bool(abs(2 * np.pi * offset * lateness) > 0.5)
 
     def _add_phase_noise(self, budget: Budget) -> None:
-        """What the best smoother leaves, and what dispersion makes of half of the linewidth."""
+        """What the best smoother leaves, and what dispersion makes of the phase noise."""
         walk = 2 * np.pi * self.linewidth
         tracking = np.sqrt(walk * budget.noise / (2 * self._excerpt.polarizations)) / 2
         linewidth = self.linewidth * self._excerpt.symbol_rate
-        budget.add_loss("phase_noise", tracking + walk * self._spread / 24, linewidth=linewidth)
+        budget.add_loss(
+            "phase_noise",
+            tracking + LASER_ERROR * self.linewidth * self._spread,
+            linewidth=linewidth,
+        )
 
     def _add_fading(self, budget: Budget) -> None:
-        missed = in_blocks(self._along.real)
-        level = self._excerpt.channel.level * (1 + missed)
-        path = Path(level / level.mean(), 0)
-        if budget.matters(variance := path.moving_power()):
-            smooth = np.convolve(level, np.ones(4) / 4, "valid")
-            lowest, highest = np.quantile(np.maximum(smooth, 1e-3 * smooth.max()), [0.02, 0.98])
+        level = (1 + self._unlogged.real) / self._excerpt.at_symbols(
+            1 / self._excerpt.channel.level
+        )
+        level /= level.mean()
+        for tone in fast_tones(level - 1):
+            budget.add(
+                "fading",
+                tone.amplitude**2 / 2,
+                _power_in(self._missed.real, tone),
+                depth_db=_depth_db(1 - tone.amplitude, 1 + tone.amplitude),
+                frequency=tone.frequency * self._excerpt.symbol_rate,
+            )
+        path = Path(in_blocks(level), 0)
+        variance, values = path.movement()
+        if budget.matters(variance):
             budget.add(
                 "fading",
                 variance,
-                Path(missed, 0).moving_power(),
-                depth_db=min(20 * np.log10(highest / lowest), 8.7 * 6 * np.sqrt(variance)),
-                frequency=self._frequency_of(path.tones_and_walk()[0], variance),
+                Path(in_blocks(self._missed.real), 0).movement()[0],
+                depth_db=_depth_db(*(1 + np.quantile(values, FADE_QUANTILES))),
+                frequency=self._frequency_of(path.strongest_tone(), variance),
             )
 
-    def _frequency_of(self, tones: list[Tone], variance: float) -> float | None:
-        """In Hz, if the movement is mostly one tone, of which a whole cycle was seen."""
-        for tone in tones:
-            if tone.cycles >= 1 and np.var(tone.values) > TONE_SHARE * variance:
-                return tone.frequency * self._excerpt.symbol_rate
-        return None
+    def _frequency_of(self, tone: Tone, variance: float) -> float | None:
+        """In Hz, if the movement is mostly that tone, of which a whole cycle was seen."""
+        is_plain = tone.cycles >= 1 and np.var(tone.values) > TONE_SHARE * variance
+        return tone.frequency * self._excerpt.symbol_rate if is_plain else None
+
+
+def _depth_db(trough: float, crest: float) -> float:
+    return min(2 * decibels(crest) - 2 * decibels(trough), DEEPEST_FADE_DB)
+
+
+def _power_in(series: np.ndarray, tone: Tone) -> float:
+    return 2 * Periodogram.of(series[None]).power_at(tone.frequency)
 
 
 def _slopes_of(symbols: np.ndarray, rolloff: float) -> np.ndarray:

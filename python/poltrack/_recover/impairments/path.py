@@ -2,7 +2,7 @@
 """A quantity against time, as a trend, tones, a random walk and white noise.
 
 The cosine transform makes both of the last two independent from one coefficient to the next, with
-the variance `white` + `walk` / (2 sin(pi k / 2 n))^2. So least squares can weigh them rightly.
+the variance `white` + `walk` / (pi k / n)^2. So least squares can weigh them rightly.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from .lines import Periodogram
 MEDIAN_SQUARE = 0.455  # of a normal variable
 FEWEST_CYCLES = 0.7  # of a tone, in all of the path
 MOST_TONES = 4
+NEIGHBOURS, NEIGHBOURING_SHARE = 8, 1 / 8  # The coefficients about a tone give the noise there.
 SIGNIFICANCE = 34  # the chi-square of a tone
 BAND_SIGNIFICANCE = 6  # standard deviations of an octave's power
 ZOOMS, ZOOM_STEPS = 5, 9  # of the search for a tone's frequency
@@ -34,16 +35,14 @@ class Tone:
 
 def in_blocks(series: np.ndarray) -> np.ndarray:
     """From one value a symbol to one in the middle of each block, without aliases."""
-    count = len(series) // BLOCK
-    spectrum = fft.rfft(series)[: count // 2 + 1]
-    middle = np.exp(1j * np.pi * (BLOCK - 1) * np.arange(len(spectrum)) / len(series))
-    return np.asarray(fft.irfft(spectrum * middle, count) / BLOCK)
+    kept = fft.dct(series, norm="ortho")[: len(series) // BLOCK]
+    return np.asarray(fft.idct(kept, norm="ortho") / np.sqrt(BLOCK))
 
 
-def fast_tones(series: np.ndarray) -> list[Tone]:
+def fast_tones(series: np.ndarray, slowest: float = 0.5 / BLOCK) -> list[Tone]:
     """Those in one value a symbol that are too fast to show in blocks."""
     lines = Periodogram.of(series[None]).lines()
-    return [Tone(f, 2 * np.sqrt(power), np.zeros(0)) for f, power in lines if f > 0.5 / BLOCK]
+    return [Tone(f, 2 * np.sqrt(power), np.zeros(0)) for f, power in lines if f > slowest]
 
 
 class Path:
@@ -57,20 +56,25 @@ class Path:
         self.values = values - trend @ np.linalg.lstsq(trend, values, rcond=None)[0]
         self._trend = fft.dct(trend.T, norm="ortho")
         angles = np.pi * np.maximum(np.arange(count), 0.5) / (2 * count)
-        # A block's mean has a sixth of a step less variance than one of its instants.
-        self._walk_shape = 1 / (2 * np.sin(angles)) ** 2 - 1 / 6
+        self._walk_shape = 1 / (2 * angles) ** 2
         self._walk_shape *= (1 + np.sinc(angles * smoothing / (np.pi * BLOCK)) ** 2) / 2
         self._coefficients = fft.dct(self.values, norm="ortho")
         self._octaves = np.split(np.arange(count), 2 ** np.arange(1, count.bit_length() - 1))
 
-    def moving_power(self) -> float:
-        """The variance of the octaves that stand above the white noise."""
+    def movement(self) -> tuple[float, np.ndarray]:
+        """The variance and the values of the octaves that stand above the white noise."""
         powers = self._coefficients**2
         white = np.median(powers[len(powers) // 2 :]) / MEDIAN_SQUARE
-        sums, counts = np.array([(powers[k].sum(), len(k)) for k in self._octaves]).T
-        excess = sums - counts * white
-        bound = BAND_SIGNIFICANCE * white * (np.sqrt(2 * counts) + BAND_SIGNIFICANCE / 2)
-        return float(excess[excess > bound].sum() / len(powers))
+        kept, variance = np.zeros(len(powers)), 0.0
+        for k in self._octaves:
+            excess = powers[k].sum() - len(k) * white
+            if excess > BAND_SIGNIFICANCE * white * (np.sqrt(2 * len(k)) + BAND_SIGNIFICANCE / 2):
+                kept[k] = self._coefficients[k] * excess / powers[k].sum()
+                variance += excess / len(powers)
+        return variance, fft.idct(kept, norm="ortho")
+
+    def strongest_tone(self) -> Tone:
+        return self._best_tone(self._coefficients, np.ones(len(self.values)))[0]
 
     def tones_and_walk(self) -> tuple[list[Tone], float]:
         """The tones, and the variance that the random walk gains in a symbol."""
@@ -78,14 +82,16 @@ class Path:
         left = self._coefficients
         variances, walk = self._noise_in(left)
         while len(tones) < MOST_TONES:
-            tone, rest = self._best_tone(left, variances)
+            # A strong tone passes for a walk, and then spoils the weights.
+            rests = (self._best_tone(left, guess)[1] for guess in (variances, np.ones(len(left))))
+            quieter = min(
+                (self._noise_in(rest)[0] for rest in rests), key=lambda v: np.log(v).sum()
+            )
+            tone, rest = self._best_tone(left, quieter)
             quieter, less_walk = self._noise_in(rest)
-            if quieter.sum() < variances.sum() / 2:  # The tone had spoilt the weights.
-                tone, rest = self._best_tone(left, quieter)
-                quieter, less_walk = self._noise_in(rest)
             # Noise that the model does not foresee is wider than a tone.
             peak = 2 * tone.cycles
-            around = abs(np.arange(len(left)) - peak) <= 8 + peak / 8
+            around = abs(np.arange(len(left)) - peak) <= NEIGHBOURS + NEIGHBOURING_SHARE * peak
             surprise = max(float(np.mean((rest**2 / quieter)[around])), 1)
             before = self._without(self._trend, left, quieter)[1]
             if np.sum((before**2 - rest**2) / quieter) < SIGNIFICANCE * surprise:
@@ -120,15 +126,14 @@ class Path:
             tried = np.clip(tried, FEWEST_CYCLES, count / 2 - 1)
             angles = np.pi * (1 - 1 / count) * tried[:, None] * self._times
             waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-            fits = [
-                self._without(np.vstack([pair, self._trend]), coefficients, variances)
-                for pair in fft.dct(waves, norm="ortho")
-            ]
-            best = int(np.argmin([np.sum(rest**2 / variances) for _, rest in fits]))
+            shapes = fft.dct(waves, norm="ortho")
+            shapes = np.concatenate([shapes, np.tile(self._trend, (ZOOM_STEPS, 1, 1))], axis=1)
+            factors, rests = self._without(shapes, coefficients, variances)
+            best = int(np.argmin(rests**2 @ (1 / variances)))
             cycles, width = tried[best], 2 * width / (ZOOM_STEPS - 1)
-        factors, rest = fits[best]
+        factors, rest = factors[best], rests[best]
         amplitude = float(np.hypot(*factors[:2]))
-        return Tone(cycles / (count * BLOCK), amplitude, factors[:2] @ waves[best]), rest
+        return Tone(float(cycles) / (count * BLOCK), amplitude, factors[:2] @ waves[best]), rest
 
     @staticmethod
     def _without(
@@ -136,5 +141,6 @@ class Path:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The factors of the shapes that fit best, and what they leave."""
         weighted = shapes / variances
-        factors = np.linalg.solve(weighted @ shapes.T, weighted @ coefficients)
-        return factors, coefficients - factors @ shapes
+        normal = weighted @ shapes.swapaxes(-1, -2)
+        factors = np.linalg.solve(normal, (weighted @ coefficients)[..., None])
+        return factors[..., 0], coefficients - (factors.swapaxes(-1, -2) @ shapes)[..., 0, :]

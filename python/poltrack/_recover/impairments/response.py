@@ -59,6 +59,7 @@ class Response:
     rolloff: float | None
     dgd: float
     likeness: np.ndarray  # of the sent symbols with those so many earlier, over its median
+    sent_rolloff: float | None = None  # if it is not the matched filter's
 
     def repeats_at(self, delay: float) -> bool:
         lag = abs(round(delay))
@@ -72,7 +73,8 @@ class Response:
     def pulse(self) -> np.ndarray:
         if self.rolloff is None:  # The receiver puts a zero after each symbol.
             return np.where(abs(FREQUENCY) <= 0.5, 0.5, 0)
-        return raised_cosine(FREQUENCY, self.rolloff)
+        sent = raised_cosine(FREQUENCY, self.sent_rolloff or self.rolloff)
+        return np.asarray(np.sqrt(sent * raised_cosine(FREQUENCY, self.rolloff)))
 
     @cached_property
     def band(self) -> np.ndarray:
@@ -163,7 +165,9 @@ def response_of(excerpt: Excerpt, decisions: Decisions) -> Response | None:
     own = correlations(regressors, np.arange(-FREQUENCIES, FREQUENCIES))
     normal = own[..., FREQUENCIES + near[:, None] - near].transpose(1, 2, 0, 3).astype(complex)
     normal = normal.reshape(len(regressors) * len(near), -1)
-    if np.linalg.eigvalsh(normal)[0] < INDEPENDENCE:
+    try:
+        np.linalg.cholesky(normal - INDEPENDENCE * np.eye(len(normal)))
+    except np.linalg.LinAlgError:
         return None
     crossed = correlations(fft.fft(phases, size), near).reshape(2 * rows, -1)
     fitted = np.linalg.solve(normal, crossed.T).T.reshape(rows, 2, -1, len(near))

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ..._polarization import POLARIZATION_COLOURS
 from ..report import Report
 from ..trace import Trace
-from .limits import sentence_of
+from .limits import sentence_of, worth_showing
 from .page import A4_INCHES, STYLE, leave_empty, legend_above, title_of
 from .panels import DENSITY_GAMMA
 from .words import axis_unit
@@ -53,13 +53,15 @@ def draw_diagnosis(trace: Trace, report: Report, name: str) -> Figure:
         if "eye" in curves:
             _draw_eyes(bottom, curves)
         else:
-            leave_empty(bottom.add_subplot(), "no eye diagrams without a waveform's response")
+            leave_empty(bottom.add_subplot(), "there is no waveform for eye diagrams")
+            bottom.axes[0].set_axis_off()
         figure.suptitle(f"{title_of(report, name)}: what limits it", parse_math=False, fontsize=12)
     return figure
 
 
 def _draw_budget(axes: Any, report: Report, is_measured: bool) -> None:
-    entries = report["impairments"][:MOST_BARS]
+    entries = worth_showing(report["impairments"], MOST_BARS)
+    more = len(report["impairments"]) - len(entries)
     axes.set_title("What each impairment costs; grey ones are undone", loc="left")
     if not entries:
         leave_empty(axes, "none was found" if is_measured else "not measured")
@@ -70,7 +72,11 @@ def _draw_budget(axes: Any, report: Report, is_measured: bool) -> None:
     for place, entry in zip(places, entries, strict=True):
         words = textwrap.shorten(sentence_of(entry), 100)
         axes.text(0.005, place + 0.22, words, transform=axes.get_yaxis_transform(), va="bottom")
-    axes.set(xlabel="SNR (dB)", yticks=[], ylim=(0.6 - max(len(entries), 5), 0.85))
+    axes.set(
+        xlabel="cost (dB)" + f"; {more} more are not shown" * bool(more),
+        yticks=[],
+        ylim=(0.6 - max(len(entries), 5), 0.85),
+    )
 
 
 def _plot(axes: Any, places: np.ndarray, unit: str, rows: np.ndarray, per_tributary: bool) -> None:
@@ -118,7 +124,7 @@ def _draw_phase(axes: Any, curves: Curves, report: Report) -> None:
     responses, per_tributary = _responses(curves)
     degrees = np.angle(responses, deg=True)
     _plot(axes, curves["frequency"], "Hz", degrees, per_tributary)
-    reach = max(1.3 * np.quantile(abs(degrees), 0.98), 10)
+    reach = max(1.3 * float(np.quantile(abs(degrees), 0.98)), 10)
     axes.set(ylabel="phase (degrees)", ylim=(-reach, reach))
 
 

@@ -1,12 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An impairment in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .words import engineering
 
 Entry = Mapping[str, Any]
+
+
+def worth_showing(entries: Sequence[Entry], count: int) -> list[Entry]:
+    """So many, in their order. Those that are not undone explain the SNR, and so are kept first."""
+    kept = sorted(range(len(entries)), key=lambda index: entries[index]["undone"])[:count]
+    return [entries[index] for index in sorted(kept)]
 
 
 def name_of(entry: Entry) -> str:

@@ -86,7 +86,8 @@ def _draw_link(panel: Any, trace: Trace, report: Report) -> None:
     if dual:
         _draw_sphere(top.add_subplot(1, 3, 3, projection="3d"), launched_sop(arrays["jones"]))
     _draw_frequency_noise(noise, arrays, report)
-    _draw_histories(*bottom.subplots(1, 2), arrays, trace.span)
+    snr, phase = bottom.subplots(1, 2)
+    _draw_histories(snr, phase, arrays, trace.span)
 
 
 def _draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:

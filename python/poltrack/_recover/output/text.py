@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import reference
 from ..report import Report
-from .limits import sentence_of
+from .limits import sentence_of, worth_showing
 from .names import Status, format_of, is_radio, reworded
 from .words import engineering, prefix_for
 
@@ -124,9 +124,10 @@ def _figures(report: Report) -> Rows:
 
 
 def _limits(report: Status) -> Rows:
-    lines = [sentence_of(entry) for entry in report.get("impairments", [])]
-    if len(lines) > MOST_LIMITS:
-        lines[MOST_LIMITS - 1 :] = [f"and {len(lines) - MOST_LIMITS + 1} that cost less"]
+    entries = report.get("impairments", [])
+    lines = [sentence_of(entry) for entry in worth_showing(entries, MOST_LIMITS)]
+    if len(entries) > len(lines):
+        lines.append(f"and {len(entries) - len(lines)} more")
     return [("limits" * (index == 0), line) for index, line in enumerate(lines)]
 
 
