@@ -8,8 +8,15 @@ parameters:
   label: Kind
   dtype: enum
   default: periodic
-  options: [periodic, table, file]
-  option_labels: [Preamble and periodic, Positions and values, From a file]
+  options: [periodic, table, file, standard]
+  option_labels: [Preamble and periodic, Positions and values, From a file, A standard's]
+- id: standard
+  label: Standard
+  dtype: string
+  default: 400zr
+  options: [400zr, 800zr]
+  option_labels: [400ZR, 800ZR]
+  hide: ${ 'none' if source == 'standard' else 'all' }
 - id: format
   label: Pilot format
   dtype: raw
@@ -25,7 +32,7 @@ parameters:
   label: Frame length
   dtype: int
   default: '4096'
-  hide: ${ 'all' if source == 'file' else 'none' }
+  hide: ${ 'all' if source in ('file', 'standard') else 'none' }
 - id: preamble
   label: Preamble
   dtype: int
@@ -65,7 +72,7 @@ parameters:
 value: >-
   ${ poltrack.pilots.periodic(format, frame_length, preamble, spacing, seed, polarizations)
   if source == 'periodic' else poltrack.pilots(frame_length, positions, values) if source == 'table'
-  else poltrack.pilots.load(path) }
+  else poltrack.pilots.standard(standard) if source == 'standard' else poltrack.pilots.load(path) }
 
 templates:
   imports: from gnuradio import poltrack
@@ -74,6 +81,8 @@ templates:
     self.${id} = ${id} = poltrack.pilots.periodic(${format}, ${frame_length}, ${preamble}, ${spacing}, ${seed}, ${polarizations})
     % elif source == 'table':
     self.${id} = ${id} = poltrack.pilots(${frame_length}, ${positions}, ${values})
+    % elif source == 'standard':
+    self.${id} = ${id} = poltrack.pilots.standard(${standard})
     % else:
     self.${id} = ${id} = poltrack.pilots.load(${path})
     % endif
@@ -86,5 +95,9 @@ documentation: |-
   many symbols. Otherwise, positions count from 0, and the values have X in row 0 and Y in
   row 1, on the payload's scale. A single row is for one polarization. A file is one that
   poltrack.pilots.save() could write.
+
+  A standard's frame is one sub-frame of 400ZR or 800ZR, for a payload of PM-16-QAM. Its tables
+  come from open implementations, and were checked against neither the standards' texts nor
+  a real module.
 
 file_format: 1

@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arguments import checked
+from ._standards import STANDARDS
 
 
 class pilots(_native._pilots):
     """A frame that repeats without end: its length, and the known symbols (pilots) in it.
 
     The other positions carry the payload. `pilot_inserter` builds such frames, and
-    `pilot_tracker`, `receiver` and `recover` find them. `pilots.periodic` makes the usual kind.
+    `pilot_tracker`, `receiver` and `recover` find them. `pilots.periodic` makes the usual kind,
+    and `pilots.standard` that of a ZR module.
 
     There must be at least 8 pilots, and they must not repeat within the frame. X and Y can be told
     apart only if their pilots differ, or if one of them is sent later than the other.
@@ -64,6 +66,22 @@ class pilots(_native._pilots):
             format, frame_length, preamble, spacing, seed, polarizations
         )
         return cls(frame_length, drawn.positions, drawn.values)
+
+    @classmethod
+    @checked
+    def standard(cls, name: str) -> "pilots":
+        """One sub-frame of a ZR module, with its training symbols and pilots.
+
+        The payload is "pm-16qam", and includes the super-frame's alignment word and reserved
+        symbols. The tables come from open implementations, and were checked against neither the
+        standards' texts nor a real module.
+
+        Args:
+            name: "400zr" or "800zr", in either case.
+        """
+        if not (found := STANDARDS.get(name.lower())):
+            raise ValueError(f"name must be {' or '.join(map(repr, STANDARDS))}, not {name!r}")
+        return cls(found.length, *found.known_symbols())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "pilots":

@@ -5,6 +5,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from .._standards import STANDARDS
 from .info import add_file_flags
 from .options import Outcome, add_command, count, quantity
 from .reference import add_reference_flags, separate_captures
@@ -14,6 +15,19 @@ DETAILS = (
     "Only the sample rate is needed, and many files state it. A folder or a list of captures gives "
     "one table. The exit status is 0 with lock, 1 without, and 2 for bad input or a failed write."
 )
+
+
+class _FileOrStandard(argparse.Action):
+    """Sets `pilots` to a file, whose name has an ending, or `standard` to a name."""
+
+    def __call__(self, parser: Any, options: Any, text: Any, flag: str | None = None) -> None:
+        if text.lower() in STANDARDS:
+            options.pilots, options.standard = None, text
+        elif Path(text).suffix:
+            options.pilots, options.standard = Path(text), None
+        else:
+            choices = f"{', '.join(STANDARDS)} or a file that ends in .npz, .mat or .csv"
+            raise argparse.ArgumentError(self, f"must be {choices}, not {text!r}")
 
 
 def register(commands: Any) -> None:
@@ -73,10 +87,12 @@ def register(commands: Any) -> None:
     training = receiver.add_mutually_exclusive_group()
     training.add_argument(
         "--pilots",
-        type=Path,
+        action=_FileOrStandard,
         metavar="FILE",
-        help="train on these pilots (.npz, .mat or .csv), and put out the payload as it was sent",
+        help=f"train on these pilots (.npz, .mat or .csv, or the name {' or '.join(STANDARDS)}), "
+        "and put out the payload as it was sent",
     )
+    parser.set_defaults(standard=None)
     training.add_argument(
         "--data-aided", action="store_true", help="train on every symbol of the reference"
     )

@@ -39,9 +39,15 @@ def open_capture(options: argparse.Namespace, files: list[Path]) -> tuple[Captur
         options.frequency_offset,
         options.polarizations,
         options={name: getattr(options, name) for name in ("wavelength", "skews", "taps")},
-        frame=options.pilots and pilots.load(options.pilots),
+        frame=_frame_of(options),
     )
     return part_of(capture, given, options.start, options.stop), given
+
+
+def _frame_of(options: argparse.Namespace) -> pilots | None:
+    if options.standard:
+        return pilots.standard(options.standard)
+    return pilots.load(options.pilots) if options.pilots else None
 
 
 def picture_of(options: argparse.Namespace, unused: Path) -> Path | None:

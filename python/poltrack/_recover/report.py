@@ -12,6 +12,7 @@ from .reference import ReferenceReport
 from .run import CAPTURE_EDGE, SEGMENT_EDGE, Run
 from .score import Score
 from .settings import ESTIMABLE, Settings
+from .standard import name_of
 
 OSNR_BANDWIDTH = 12.5e9
 # An equalizer can fit noise to a strongly shaped format for about 3,000 symbols.
@@ -63,6 +64,8 @@ class Findings(TypedDict):
     measurements: Measurements
     data_aided: bool
     pilots: PilotReport | None
+    standard: str | None
+    standard_snr_db: list[float] | None
 
 
 class Report(Findings, total=False):
@@ -106,6 +109,8 @@ def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Repo
         measurements=_measurements({}),
         data_aided=settings.is_data_aided,
         pilots=None,
+        standard=None,
+        standard_snr_db=None,
     )
 
 
@@ -128,6 +133,7 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     if pilots and score.blurred:
         report["snr_db"] = pilots["snr_db"]
         report["evm_percent"] = [100 * 10 ** (-snr_db / 20) for snr_db in pilots["snr_db"]]
+    report["standard"], report["standard_snr_db"] = _standard(used, pilots, score) or (None, None)
     report["measurements"] = _measurements(run.reading.status["measurements"])
     if score.reference:
         report["reference"] = score.reference.report()
@@ -162,6 +168,16 @@ def mean_snr_db(snr_db: list[float]) -> float:
 def osnr_over_snr_db(symbol_rate: float, polarizations: int) -> float:
     """OSNR counts the noise of both polarizations, also where the signal is in one."""
     return 10 * math.log10(polarizations * symbol_rate / (2 * OSNR_BANDWIDTH))
+
+
+def _standard(
+    used: Settings, pilots: PilotReport | None, score: Score
+) -> tuple[str, list[float]] | None:
+    """Pilots that were given are no longer among the symbols."""
+    if not used.frame or used.is_data_aided:
+        return score.frames.recognized()
+    name = name_of(used.frame)
+    return (name, list(pilots["snr_db"])) if name and pilots else None
 
 
 def _measurements(values: dict[str, Any]) -> Measurements:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .quality import BlindQuality
 from .reference import ReferenceScore
+from .standard import FrameSearch
 
 SHORTEST_WINDOW = 2048  # symbols, which give the SNR to 0.1 dB
 MOST_WINDOWS = 400
@@ -24,6 +25,7 @@ class Score:
         self.reference = (
             None if reference is None else ReferenceScore(format, reference, polarizations, reach)
         )
+        self.frames = FrameSearch(format, polarizations)
         self.blurred = False  # whether the noise is such that decisions say nothing
         self.misfits = False  # whether they are noisier than the pilots
         self.y_delay = 0  # symbols that pilots have taken out after the equalizer
@@ -35,6 +37,7 @@ class Score:
     def add(self, symbols: np.ndarray, position: int, new_segment: bool) -> None:
         if self._opening.shape[1] < KEPT_SYMBOLS:
             self._opening = np.hstack([self._opening, symbols[:, :KEPT_SYMBOLS]])
+        self.frames.add(symbols, new_segment)
         if self.reference:
             if new_segment:
                 self.reference.new_segment()

@@ -28,7 +28,7 @@ def describe(report: Report) -> Rows:
     rows = [("channels", ", ".join(report["channels"]))] if "channels" in report else []
     if not report["locked"]:
         return [*rows, ("lock", "no")]
-    rows += _settings(report) + _pilots(report) + _figures(report)
+    rows += _settings(report) + _standard(report) + _pilots(report) + _figures(report)
     if scored := report.get("reference"):
         rows += reference.describe(scored)
     return rows + _limits(report) + _measured(report)
@@ -79,6 +79,15 @@ def _settings(report: Status) -> Rows:
         (label, text + " (estimated)" * (key in report["estimated"]))
         for key, (label, text) in rows.items()
     ]
+
+
+def _standard(report: Report) -> Rows:
+    if not (name := report["standard"]):
+        return []
+    rows = [("standard", f"{name.upper()}, by its pilots")]
+    if not report["pilots"] or report["data_aided"]:
+        rows.append(("SNR, pilots", each(report["standard_snr_db"], "{:.2f} dB".format)))
+    return rows
 
 
 def _pilots(report: Report) -> Rows:
