@@ -285,3 +285,12 @@ def test_the_measured_64qam_with_a_part_of_its_symbols_as_pilots(delay_in_y):
     # Far more than the blind SNR would mean that the two copies of the pattern were combined.
     gains = -10 * np.log10(errors.mean(axis=1)) - blind["snr_db"]
     assert 0 <= gains.mean() < 0.1
+
+
+def test_pilots_that_dispersion_has_cut_off_do_not_count_as_noise():
+    frame = poltrack.pilots.periodic("qpsk", 4096)
+    sent = poltrack.pilot_inserter(frame).process(poltrack.transmitter("16qam").generate(40_000))
+    link = WaveformLink(snr_db=28, linewidth=1e3, dispersion_ps_nm=15_000)
+    receiver = poltrack.receiver(**link.receiver_arguments(), pilots=frame)
+    receiver.process(link.transmit(sent)[:, : round(9.02 * 4096 * link.sps)], last=True)
+    assert receiver.status()["pilots"]["snr_db"] == pytest.approx([28, 28], abs=0.5)
