@@ -23,10 +23,12 @@ endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
     target_compile_options(poltrack-simd PRIVATE -march=armv8-a+crypto)
 endif()
-# On the kernels' inlined temporaries these checks make the build five times as long.
+# On inlined temporaries these checks make the build three to five times as long.
 if(POLTRACK_SANITIZE)
-    target_compile_options(poltrack-simd PRIVATE
-        -fno-sanitize-address-use-after-scope -fno-sanitize=null,alignment,object-size,pointer-overflow)
+    foreach(target poltrack-dsp poltrack-simd)
+        target_compile_options(${target} PRIVATE
+            -fno-sanitize-address-use-after-scope -fno-sanitize=null,alignment,object-size,pointer-overflow,vptr)
+    endforeach()
 endif()
 # Optimizing the shells with these checks in them takes longer than it saves.
 if(POLTRACK_SANITIZE MATCHES address)

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import os
 import signal
+
+# Each core has a worker, and idle threads of the linear algebra would spin beside it.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from gnuradio.poltrack import _native
@@ -16,3 +20,8 @@ def simd_target(request):
     _native.use_simd_target(request.param)
     yield request.param
     _native.use_simd_target(TARGETS[0])
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests come first, so that the workers end together."""
+    items.sort(key=lambda item: item.path.name != "test_sanitizers.py")

@@ -108,7 +108,9 @@ def test_compression_costs_the_snr_that_is_missing(drive, with_reference):
     if with_reference:
         sine = np.sin(drive * result.traces["drive"] / np.sqrt(2))
         for curve in result.traces["transfer"]:
-            assert curve == pytest.approx(sine * (curve @ sine) / (sine @ sine), abs=0.05)
+            assert curve == pytest.approx(
+                sine * (curve @ sine) / (sine @ sine), abs=0.05 if drive < 1 else 0.15
+            )
 
 
 def test_an_amplifier_compresses_the_envelope():

@@ -166,7 +166,9 @@ def test_recover_scores_the_payload(holds_pilots):
 def test_far_below_the_threshold_the_snr_is_that_of_the_pilots():
     report = Capture("pm-64qam", 8).recover(pilots=FRAME).report
     assert report["snr_db"] == pytest.approx([7.9, 7.9], abs=0.3)
-    assert ["those of the pilots" in warning for warning in report["warnings"]] == [True]
+    on_the_snr, on_impairments = report["warnings"]
+    assert "those of the pilots" in on_the_snr
+    assert on_impairments.startswith("No impairments were looked for")
 
 
 @pytest.mark.parametrize(("format", "snr_db"), [("pm-16qam", 5), ("pm-64qam", 13)])

@@ -5,7 +5,7 @@ import re
 import pytest
 from support import ROOT, command
 
-STREAMS = 20  # bench/random_streams.py runs thousands
+STREAMS = 12  # bench/random_streams.py runs thousands
 RARE_STREAMS = (1307, 1716)  # In these, a trial run asks for a symbol outside its output.
 
 

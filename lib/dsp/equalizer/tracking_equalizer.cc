@@ -205,7 +205,7 @@ void tracking_equalizer::forget(int64_t end)
         std::min(d_recovered - image_margin, end - cut_symbols - reflected_symbols);
     const int64_t taken = std::min({ d_taken, learnt, d_finished });
     d_corrected.forget_before(d_design.settings.tracked ? learnt : taken);
-    d_tracked.forget_before(d_design.settings.tracked ? taken : learnt);
+    d_tracked.forget_before(taken);
 }
 
 void tracking_equalizer::track_block(int64_t end)

@@ -23,7 +23,11 @@ def explain(
     """Returns the curves behind what it has added."""
     has_payload = bool(used.frame and used.frame.payload_length)
     if excerpt is None or (score.blurred and has_payload):
-        lack = "decisions" if excerpt else f"{FEWEST_BLOCKS * BLOCK:,} symbols of unbroken lock"
+        lack = (
+            "points that stand out of the noise"
+            if excerpt
+            else f"{FEWEST_BLOCKS * BLOCK:,} symbols of unbroken lock"
+        )
         report["warnings"].append(f"No impairments were looked for, since that needs {lack}.")
         return {}
     start, stop = excerpt.records["position"][[0, -1]].astype(int).tolist()
