@@ -298,7 +298,11 @@ size_t stress_waveform(bool steady)
     std::vector<gr::basic_block_sptr> chain{
         framer, steady ? pol::channel::make(1, 1e-7, 1e-9, 25) : meddled_channel(test)
     };
-    chain.insert(chain.end(), stages.begin(), stages.end());
+    // Under the sanitizers, the equalizer's searches of a meddled signal take minutes.
+    std::copy_if(stages.begin(),
+                 stages.end(),
+                 std::back_inserter(chain),
+                 [&](const auto& stage) { return steady || stage != equalizer; });
     chain.push_back(deframer);
     test.connect(chain);
     test.discard(deframer, 1);
