@@ -108,10 +108,10 @@ class Run:
                 measured = self.symbols
                 self._measure(chain, *locked[-1])
             settled = math.inf if last else position + due.shape[1]
-            self._take_log(chain, origin - dropped, stretch.start, settled)
+            records = self._take_log(chain, origin - dropped, stretch.start)
             if behind:
                 behind.result()
-            behind = helper.submit(self._deliver, symbols, parts)
+            behind = helper.submit(self._deliver, symbols, parts, records, settled)
             yield start + samples.shape[1]
         if behind:
             behind.result()
@@ -126,14 +126,14 @@ class Run:
                 self.cause = "the pilots were found, but the capture has no start of a frame"
             self._complete_frame(frame.payload_length, stretch.stop < self._capture.length)
 
-    def _take_log(self, chain: receiver, origin: int, first_sample: int, settled: float) -> None:
+    def _take_log(self, chain: receiver, origin: int, first_sample: int) -> np.ndarray:
         """The chain counts its symbols from `origin`, and its samples from `first_sample`."""
         records, blocks = chain._core.take_channel_log()
         for rows in (records, blocks["record"]):
             rows["symbol"] += origin
             rows["position"] += first_sample
-        self._history.add(records, self.segments, settled)
         self.excerpts.add(blocks, chain, self.segments)
+        return records
 
     def _complete_frame(self, payload_length: int, more_follows: bool) -> None:
         """Zeros end a stretch's last frame, so that the next stretch starts on a frame too."""
@@ -182,7 +182,15 @@ class Run:
         if self.reading is None or (current and end - first >= self.reading.span):
             self.reading = Reading((end - first) * current, status)
 
-    def _deliver(self, symbols: np.ndarray, parts: list[tuple[np.ndarray, int, bool]]) -> None:
+    def _deliver(
+        self,
+        symbols: np.ndarray,
+        parts: list[tuple[np.ndarray, int, bool]],
+        records: np.ndarray,
+        settled: float,
+    ) -> None:
+        """The segments are final up to the symbol `settled`, and only grow beyond it."""
+        self._history.add(records, self.segments[:], settled)
         self._write(symbols)
         for part, position, new in parts:
             self._score.add(part, position, new)

@@ -14,10 +14,11 @@ from ..._polarization import POLARIZATION_COLOURS
 from ..report import Report
 from ..trace import Trace
 from .limits import sentence_of, worth_showing
-from .page import A4_INCHES, STYLE, leave_empty, legend_above, title_of
+from .page import A4_INCHES, STYLE, leave_empty, legend_above, row_of, title_of
 from .panels import DENSITY_GAMMA
 from .words import axis_unit
 
+LEFT, TOP_ROW, MIDDLE_ROW, BOTTOM_ROW = 0.055, (0.66, 0.92), (0.35, 0.57), (0.06, 0.26)
 MOST_BARS = 8
 BAR_COLOURS = {False: "firebrick", True: "silver"}  # by whether it is undone
 TRIBUTARIES = ("XI", "XQ", "YI", "YQ")
@@ -30,10 +31,10 @@ Curves = dict[str, np.ndarray]
 def draw_diagnosis(trace: Trace, report: Report, name: str) -> Figure:
     curves = trace.curves
     with rc_context(STYLE):
-        figure = Figure(figsize=A4_INCHES, layout="constrained")
-        top, middle, bottom = figure.subfigures(3, 1, height_ratios=(1.1, 1, 0.9))
-        left, right = top.subfigures(1, 2)
-        _draw_budget(left.add_subplot(), report, bool(curves))
+        figure = Figure(figsize=A4_INCHES)
+        _draw_budget(
+            figure.add_axes((0.015, TOP_ROW[0], 0.46, np.ptp(TOP_ROW))), report, bool(curves)
+        )
         panels: list[tuple[str, Callable[[Any, Curves, Report], None], str]] = [
             ("Spectrum of the error", _draw_errors, "error_spectrum"),
             ("Impulse response", _draw_impulse, "impulse_response"),
@@ -41,7 +42,7 @@ def draw_diagnosis(trace: Trace, report: Report, name: str) -> Figure:
             ("Phase response", _draw_phase, "response"),
             ("Transfer curves", _draw_transfer, "transfer"),
         ]
-        all_axes = [*right.subplots(1, 2), *middle.subplots(1, 3)]
+        all_axes = [*row_of(figure, 2, TOP_ROW, 0.535), *row_of(figure, 3, MIDDLE_ROW, LEFT)]
         for axes, (title, draw, key) in zip(all_axes, panels, strict=True):
             axes.set_title(title, loc="left")
             if key in curves:
@@ -51,10 +52,7 @@ def draw_diagnosis(trace: Trace, report: Report, name: str) -> Figure:
             else:
                 leave_empty(axes, "needs a reference of symbols" if curves else "not measured")
         if "eye" in curves:
-            _draw_eyes(bottom, curves)
-        else:
-            leave_empty(bottom.add_subplot(), "there is no waveform for eye diagrams")
-            bottom.axes[0].set_axis_off()
+            _draw_eyes(figure, curves)
         figure.suptitle(f"{title_of(report, name)}: what limits it", parse_math=False, fontsize=12)
     return figure
 
@@ -142,7 +140,9 @@ def _draw_eyes(panel: Any, curves: Curves) -> None:
     # Straight lines between the samples fill the columns.
     columns = np.linspace(times[0], times[-1], EYE_COLUMNS)
     spreading = np.array([np.interp(columns, times, row) for row in np.eye(len(times))])
-    for axes, eye, name in zip(panel.subplots(1, len(eyes)), eyes, TRIBUTARIES, strict=False):
+    for axes, eye, name in zip(
+        row_of(panel, len(eyes), BOTTOM_ROW, LEFT), eyes, TRIBUTARIES, strict=False
+    ):
         rows = np.clip((eye @ spreading / reach + 1) * EYE_LEVELS / 2, 0, EYE_LEVELS - 1)
         cells = rows.astype(int) * EYE_COLUMNS + np.arange(EYE_COLUMNS)
         counts = np.bincount(cells.ravel(), minlength=EYE_LEVELS * EYE_COLUMNS)

@@ -20,6 +20,7 @@ from .words import axis_unit, prefix_for
 A4_INCHES = (11.69, 8.27)
 STYLE = {"font.size": 8, "axes.titlesize": 9, "lines.linewidth": 0.8, "grid.alpha": 0.3}
 LABEL_WIDTH, TEXT_WIDTH = 14, 38  # of the table, in characters
+PLOTS_LEFT, RIGHT, GAP = 0.36, 0.985, 0.058  # as shares of the page's width
 TABLE_LINES = 62  # that fit at the full font size
 SHOWN_STATES = 4000
 NOISE_WINDOW = 256  # phases in one periodogram
@@ -27,19 +28,28 @@ NOISE_WINDOW = 256  # phases in one periodogram
 
 def draw_page(trace: Trace, report: Report, name: str) -> Figure:
     with rc_context(STYLE):
-        figure = Figure(figsize=A4_INCHES, layout="constrained")
-        left, right = figure.subfigures(1, 2, width_ratios=(3.1, 7))
-        _draw_table(left, report)
+        figure = Figure(figsize=A4_INCHES)
+        _draw_table(figure, report)
         if report["locked"]:
-            _draw_link(right, trace, report)
+            _draw_link(figure, trace, report)
         else:
-            top, bottom = right.subfigures(2, 1)
-            _draw_spectrum(top.add_subplot(), trace, report)
+            _draw_spectrum(*row_of(figure, 1, (0.55, 0.92), PLOTS_LEFT), trace, report)
             if trace.symbols.any():
-                for p, axes in enumerate(bottom.subplots(1, len(trace.symbols), squeeze=False)[0]):
+                for p, axes in enumerate(
+                    row_of(figure, len(trace.symbols), (0.07, 0.45), PLOTS_LEFT)
+                ):
                     _draw_density(axes, trace.symbols[p], f"{'XY'[p]}, without lock")
         figure.suptitle(title_of(report, name), parse_math=False, fontsize=12)
     return figure
+
+
+def row_of(figure: Figure, count: int, heights: tuple[float, float], left: float) -> list[Any]:
+    """Plots side by side. Places are shares of the page, since a layout engine doubles the time."""
+    step = (RIGHT + GAP - left) / count
+    return [
+        figure.add_axes((left + i * step, heights[0], step - GAP, heights[1] - heights[0]))
+        for i in range(count)
+    ]
 
 
 def title_of(report: Report, name: str) -> str:
@@ -60,8 +70,8 @@ def _draw_table(panel: Any, report: Report) -> None:
     room = max(len(lines), TABLE_LINES)
     for index, (line, colour) in enumerate(lines):
         panel.text(
-            0.03,
-            0.98 - 0.97 * index / room,
+            0.01,
+            0.945 - 0.935 * index / room,
             line,
             color=colour,
             family="monospace",
@@ -72,21 +82,25 @@ def _draw_table(panel: Any, report: Report) -> None:
 
 
 def _draw_link(panel: Any, trace: Trace, report: Report) -> None:
-    top, middle, bottom = panel.subfigures(3, 1, height_ratios=(1.2, 1, 1))
+    top = row_of(panel, 3, (0.68, 0.92), PLOTS_LEFT)
+    for axes in top[len(trace.symbols) :]:
+        axes.remove()
     dual, arrays = report["polarizations"] == 2, trace.arrays()
     for p, symbols in enumerate(trace.symbols):
         title = f"{'XY'[p]} recovered" if dual else "Recovered"
-        _draw_density(top.add_subplot(1, 3, p + 1), symbols, title)
-    spectrum, response, noise = middle.subplots(1, 3)
+        _draw_density(top[p], symbols, title)
+    spectrum, response, noise = row_of(panel, 3, (0.375, 0.595), PLOTS_LEFT)
     _draw_spectrum(spectrum, trace, report)
     _draw_response(response, arrays)
     if not arrays:
         leave_empty(noise, "lock was too brief")
         return
     if dual:
-        _draw_sphere(top.add_subplot(1, 3, 3, projection="3d"), launched_sop(arrays["jones"]))
+        _draw_sphere(
+            panel.add_axes((0.79, 0.65, 0.2, 0.27), projection="3d"), launched_sop(arrays["jones"])
+        )
     _draw_frequency_noise(noise, arrays, report)
-    snr, phase = bottom.subplots(1, 2)
+    snr, phase = row_of(panel, 2, (0.06, 0.285), PLOTS_LEFT)
     _draw_histories(snr, phase, arrays, trace.span)
 
 
@@ -110,14 +124,14 @@ def _draw_spectrum(axes: Any, trace: Trace, report: Report) -> None:
     levels = levels_of(density)
     for p, level in enumerate(levels):
         axes.plot(frequencies, level, color=POLARIZATION_COLOURS[p], label="XY"[p])
-    axes.set_title("Spectrum as captured", loc="left")
+    axes.set_title("Spectrum", loc="left")
     axes.set(xlabel=f"frequency ({prefix}Hz)", ylabel="density (dB)")
     axes.grid()
     legend_above(axes)
 
 
 def _draw_response(axes: Any, arrays: dict[str, np.ndarray]) -> None:
-    axes.set_title("Channel response", loc="left")
+    axes.set_title("Response", loc="left")
     if "response" not in arrays:
         leave_empty(axes, "not measured")
         return
@@ -134,7 +148,7 @@ def _draw_response(axes: Any, arrays: dict[str, np.ndarray]) -> None:
 
 def _draw_frequency_noise(axes: Any, arrays: dict[str, np.ndarray], report: Report) -> None:
     """One-sided. A Lorentzian line of width w has the white level w / pi."""
-    axes.set_title("Frequency noise", loc="left")
+    axes.set_title("FM noise", loc="left")
     within = np.diff(arrays["segment"]) == 0
     gaps, steps = np.diff([arrays["time"], arrays["phase"]])[:, within]
     if len(steps) < 32:
