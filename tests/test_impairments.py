@@ -105,6 +105,7 @@ def test_compression_costs_the_snr_that_is_missing(drive, with_reference):
     missing_db = QUIET.snr_db - np.mean(result.report["snr_db"])
     assert found["cost_db"] == pytest.approx(missing_db, abs=0.3 if drive < 1 else 1)
     assert result.report["rolloff"] == pytest.approx(QUIET.rolloff, abs=0.05)
+    assert any("Give the roll-off" in one for one in result.report["warnings"]) == (drive > 1)
     if with_reference:
         sine = np.sin(drive * result.traces["drive"] / np.sqrt(2))
         for curve in result.traces["transfer"]:
@@ -160,7 +161,7 @@ def test_a_tone_on_the_laser_is_no_linewidth(frequency, amplitude):
     assert report["measurements"]["linewidth"] == pytest.approx(1e5, rel=0.3)
 
 
-@pytest.mark.parametrize("frequency", [1e-4, 3e-3, 0.02])
+@pytest.mark.parametrize("frequency", [1e-4, 3e-3, 1 / 160, 0.02])
 def test_a_fade_has_its_depth_and_its_frequency(frequency):
     link = replace(QUIET, fade_db=1.5, fade_frequency=frequency * RATE)
     (found,) = report_of(link, link.capture(SYMBOLS, 12)[1])["impairments"]

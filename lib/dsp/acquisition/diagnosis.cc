@@ -141,7 +141,9 @@ std::string likely_cause(const diagnosis_facts& facts)
         " wide around " + with_prefix(signal.centre * told.sample_rate, "Hz", 3);
     if (result.progress == search_progress::too_short && untold) {
         return where + " with a symbol clock at " +
-               with_prefix(untold->symbol_rate, "Bd", 4) + ", but it has too few symbols";
+               with_prefix(untold->symbol_rate, "Bd", 4) +
+               ", but it has too few symbols" +
+               (told.symbol_rate ? "" : "; a short burst needs symbol_rate");
     }
     return where + ", but no symbol clock was found in it: it is probably not "
                    "single-carrier QAM or PSK";

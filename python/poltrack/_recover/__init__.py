@@ -157,9 +157,10 @@ def recover(
     Returns:
         An object with `symbols`, an array with a row for each polarization, `soft_bits()`, and
         `report`, a dictionary. Its main keys are `locked`, `cause`, `warnings`, `segments`,
-        `estimated`, `format`, `symbol_rate`, `snr_db`, `evm_percent`, `impairments`, `measurements` and
-        `reference`; docs/report.md explains them all. `plot()` draws a page, `traces` holds the
-        arrays behind the pages, and `aligned()` pairs the symbols with those of the reference.
+        `estimated`, `format`, `symbol_rate`, `snr_db`, `evm_percent`, `impairments`,
+        `measurements` and `reference`; docs/report.md explains them all. `plot()` draws a page,
+        `traces` holds the arrays behind the pages, and `aligned()` pairs the symbols with those of
+        the reference.
 
     Example:
         >>> sent = poltrack.transmitter("pm-16qam").generate(20_000)

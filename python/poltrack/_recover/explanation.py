@@ -53,4 +53,8 @@ def explain(
         )
     if found.rolloff and "rolloff" in report["estimated"]:
         report["rolloff"] = found.rolloff
+        report["warnings"].append(
+            "Distortion has widened the spectrum, and so the matched filter. The compression's "
+            f"cost and curves are then too mild. Give the roll-off, about {found.rolloff:g}."
+        )
     return found.curves

@@ -24,7 +24,9 @@ from .response import FREQUENCY, Response, raised_cosine, to_frequency
 LASER_ERROR, LASER_JITTER = np.pi / 12, 1.2 / np.pi
 FADE_QUANTILES = 0.02, 0.98
 DEEPEST_FADE_DB = 60
-SLOW = 0.4 / BLOCK  # in symbol rates; a faster tone on the phase is not sought in the blocks
+SLOW = (
+    0.4 / BLOCK
+)  # in symbol rates; a faster tone on the phase or level is not sought in the blocks
 TONE_SHARE = 0.5  # of a movement's power, from which on it has that tone's frequency
 # These cosine coefficients give the SOP's noise. Kerr noise has hardly begun to fall there.
 SOP_NOISE_BAND = slice(12, 100)
@@ -174,7 +176,8 @@ class Motion:
             1 / self._excerpt.channel.level
         )
         level /= level.mean()
-        for tone in fast_tones(level - 1):
+        fast = fast_tones(level - 1, SLOW)
+        for tone in fast:
             budget.add(
                 "fading",
                 tone.amplitude**2 / 2,
@@ -184,6 +187,8 @@ class Motion:
             )
         path = Path(in_blocks(level), 0)
         variance, values = path.movement()
+        # A tone at the edge of what the blocks can show is in both.
+        variance -= sum(tone.amplitude**2 / 2 for tone in fast if tone.frequency < 1 / BLOCK - SLOW)
         if budget.matters(variance):
             budget.add(
                 "fading",

@@ -71,7 +71,7 @@ def _draw_budget(axes: Any, report: Report, is_measured: bool) -> None:
         words = textwrap.shorten(sentence_of(entry), 100)
         axes.text(0.005, place + 0.22, words, transform=axes.get_yaxis_transform(), va="bottom")
     axes.set(
-        xlabel="cost (dB)" + f"; {more} more are not shown" * bool(more),
+        xlabel="cost (dB)" + f"; {more} more not shown" * bool(more),
         yticks=[],
         ylim=(0.6 - max(len(entries), 5), 0.85),
     )
