@@ -24,6 +24,21 @@ double best_dispersion(const receiver_design& design, const measurement& found)
     return design.spread_of(dispersion) > unseen_spread ? std::round(dispersion) : 0;
 }
 
+//! A real signal's image is the same signal, so an echo can look like a skew.
+bool has_doubtful_skew(const receiver_design& design, const link_measurements& found)
+{
+    constexpr double whole_symbol = 0.75;
+    const link_settings& used = design.settings;
+    for (size_t p = 0; !design.densities.circular() && p < design.inputs; ++p) {
+        const double told = used.skews[2 * p + 1] - used.skews[2 * p];
+        if (std::abs(found.receiver[p].skew.value_or(told) - told) * used.symbol_rate >
+            whole_symbol) {
+            return true;
+        }
+    }
+    return false;
+}
+
 } // namespace
 
 double receiver_snapshot::filter_offset() const
@@ -84,6 +99,12 @@ receiver_status receiver_snapshot::status() const
     status.warnings = assumptions_of(told, used);
     status.warnings.insert(status.warnings.end(), warnings.begin(), warnings.end());
     status.measurements = measure_link(*link, tracked);
+    if (has_doubtful_skew(design, status.measurements)) {
+        status.warnings.emplace_back(
+            "The receiver has found a skew of a symbol or more between its I and Q. With "
+            "points on a line, a strong echo can pass for that, and the SNR and the "
+            "offset are then wrong.");
+    }
     set_format(status, *used.format);
     status.polarizations = used.polarizations;
     status.symbol_rate = symbol_rate();

@@ -153,6 +153,8 @@ class Analysis:
             traceback.print_exc()
             self._failure = str(error) or type(error).__name__
             self.receiver.reset()
+        finally:
+            self._diagnosis.close()
 
     def _analyze(self, samples: np.ndarray, gaps: list[int], skipped: int, last: bool) -> int:
         count = samples.shape[1]

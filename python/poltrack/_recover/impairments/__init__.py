@@ -5,9 +5,11 @@ All of it comes from an excerpt of bounded length, so its time does not grow wit
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from .budget import Budget, Impairment
 from .converter import add_clipping, spectral_snr_db
@@ -47,11 +49,17 @@ def diagnose(
     The reference `is_oriented` if it tells the transmitter's I and Q apart, with their signs.
     """
     try:
-        return _diagnosis_of(
-            excerpt, decisions_of(excerpt, format, reference), samples, is_oriented
-        )
+        # On a busy machine, threads of the linear algebra wait for each other for seconds.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            decisions = decisions_of(excerpt, format, reference)
+            return _diagnosis_of(excerpt, decisions, samples, is_oriented)
     except np.linalg.LinAlgError:
         return Diagnosis(warnings=["No impairments were looked for, since the fit is singular."])
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _diagnosis_of(

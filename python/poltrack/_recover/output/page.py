@@ -33,7 +33,7 @@ def draw_page(trace: Trace, report: Report, name: str) -> Figure:
         if report["locked"]:
             _draw_link(figure, trace, report)
         else:
-            _draw_spectrum(*row_of(figure, 1, (0.55, 0.92), PLOTS_LEFT), trace, report)
+            _draw_spectrum(row_of(figure, 1, (0.55, 0.92), PLOTS_LEFT)[0], trace, report)
             if trace.symbols.any():
                 for p, axes in enumerate(
                     row_of(figure, len(trace.symbols), (0.07, 0.45), PLOTS_LEFT)
