@@ -8,6 +8,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from random_links import WORLDS, draw
+from survey import link_parser
 from true_costs import examine
 
 
@@ -35,10 +36,7 @@ def survey(world: str, options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--world", choices=WORLDS, help="default: both")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=100, help="how many links of each world")
+    parser = link_parser(__doc__)
     parser.add_argument("--reference", action="store_true", help="give the sent symbols")
     options = parser.parse_args()
     for world in [options.world] if options.world else WORLDS:

@@ -51,11 +51,17 @@ def survey(world: str, options: argparse.Namespace) -> None:
     print(f"The median penalty is {statistics.median(penalties):.2f} dB.\n")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def link_parser(description: str | None) -> argparse.ArgumentParser:
+    """With the flags that choose the random links."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--world", choices=WORLDS, help="default: both")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=100, help="how many links of each world")
+    return parser
+
+
+def main() -> None:
+    parser = link_parser(__doc__)
     parser.add_argument("--symbols", type=int, default=SYMBOLS, help="in each link")
     parser.add_argument("--untold", action="store_true", help="give the sample rate alone")
     parser.add_argument("--recover", action="store_true", help="run recover, not the block")

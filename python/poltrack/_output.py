@@ -6,7 +6,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -39,10 +39,10 @@ def check_not_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
                 raise ValueError(f"{target} is an input, and is never overwritten")
 
 
-def unused_name(path: Path) -> Path:
-    """The path, numbered if it exists."""
+def unused_name(path: Path, is_taken: Callable[[Path], bool] = Path.exists) -> Path:
+    """The path, numbered if it is taken."""
     numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(name for name in itertools.chain([path], numbered) if not name.exists())
+    return next(name for name in itertools.chain([path], numbered) if not is_taken(name))
 
 
 @contextmanager

@@ -67,15 +67,8 @@ public:
         if (d_request.kind == opening_kind::burst && d_request.final) {
             d_links.consider_burst(d_request.known);
             if (d_links.result().progress == search_progress::locked) {
-                finding found = conclude("");
-                const receiver_design& design = *found.link->design;
-                for (const auto& warning :
-                     { doubt_about_burst(d_told, design), doubt_about_latency(design) }) {
-                    if (warning) {
-                        found.warnings.push_back(*warning);
-                    }
-                }
-                return found;
+                return conclude_with_lock(
+                    doubt_about_burst(d_told, *d_links.result().link->design));
             }
         }
         if (d_opening.size() < fewest_samples) {
@@ -152,6 +145,17 @@ private:
         return found;
     }
 
+    finding conclude_with_lock(const std::optional<std::string>& doubt)
+    {
+        finding found = conclude("");
+        for (const auto& warning : { doubt, doubt_about_latency(*found.link->design) }) {
+            if (warning) {
+                found.warnings.push_back(*warning);
+            }
+        }
+        return found;
+    }
+
     finding too_short()
     {
         finding found =
@@ -214,13 +218,7 @@ private:
         // the link.
         if (result.progress == search_progress::locked &&
             !(channels.dead && result.link->design->densities.circular())) {
-            finding found = conclude("");
-            for (const auto& warning : { doubt_about_carrier(*result.link),
-                                         doubt_about_latency(*result.link->design) }) {
-                if (warning) {
-                    found.warnings.push_back(*warning);
-                }
-            }
+            finding found = conclude_with_lock(doubt_about_carrier(*result.link));
             for (std::string& warning : doubts_about(channels, *result.link->design)) {
                 found.warnings.push_back(std::move(warning));
             }

@@ -2,9 +2,9 @@
 """The files that hold a capture's two pages: one PDF, or else a picture for each."""
 
 from collections.abc import Iterator
-from itertools import chain, count
 from pathlib import Path
 
+from .._output import unused_name
 from .._recover.report import Report
 from .._recover.trace import Trace
 
@@ -17,13 +17,10 @@ def diagnosis_path(picture: Path) -> Path:
 
 def unused_for_pages(usual: Path) -> Path:
     """The path, numbered if the file of either page exists."""
-    names = chain([usual], (usual.with_stem(f"{usual.stem}-{number}") for number in count(2)))
-    return next(name for name in names if not (name.exists() or diagnosis_path(name).exists()))
+    return unused_name(usual, lambda name: name.exists() or diagnosis_path(name).exists())
 
 
-def save_pages(
-    picture: Path, trace: Trace, report: Report, name: str
-) -> Iterator[tuple[str, Path]]:
+def save_pages(picture: Path, trace: Trace, report: Report, name: str) -> Iterator[tuple[str, str]]:
     """Yields the report's key and the file of each page, once it is written."""
     from .._plots import save, save_as_pdf  # Matplotlib takes a second to import.
     from .._recover.output.diagnosis import draw_diagnosis
@@ -32,10 +29,10 @@ def save_pages(
     first, diagnosis = draw_page(trace, report, name), diagnosis_path(picture)
     if report["locked"] and diagnosis == picture:
         save_as_pdf([first, draw_diagnosis(trace, report, name)], picture)
-        yield from (("picture", picture), ("diagnosis", picture))
+        yield from (("picture", str(picture)), ("diagnosis", str(picture)))
         return
     save(first, picture)
-    yield "picture", picture
+    yield "picture", str(picture)
     if report["locked"]:
         save(draw_diagnosis(trace, report, name), diagnosis)
-        yield "diagnosis", diagnosis
+        yield "diagnosis", str(diagnosis)

@@ -8,7 +8,7 @@ import textwrap
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -70,29 +70,28 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
             report["warnings"] += [] if report["pilots"] else [soft_bits.AMBIGUITY]
         written = output and report["locked"] and succeeds(spool.store, report, options.force)
     report["channels"] = [channel.name for channel in capture.channels]
-    saved: dict[str, Path | None] = dict.fromkeys(["output", "traces", "picture", "diagnosis"])
-    saved["output"] = output if written else None
+    report["output"] = str(output) if written else None
+    report["traces"] = report["picture"] = report["diagnosis"] = None
     wanted = options.traces and report["locked"]
     if wanted and succeeds(write_traces, options.traces, trace.arrays()):
-        saved["traces"] = options.traces
+        report["traces"] = str(options.traces)
     if picture:
-        succeeds(saved.update, save_pages(picture, trace, report, files[0].name))
-    cast(dict[str, Any], report).update({key: path and str(path) for key, path in saved.items()})
+        succeeds(report.update, save_pages(picture, trace, report, files[0].name))
     if options.table:
         succeeds(write_table, options.table, [row_of(files, report, failure_of(report))])
     failure = "; ".join(filter(None, [reworded(failure_of(report), report), *errors]))
-    return Outcome(report, _text(report, saved), failure, status=2 if errors else 1)
+    return Outcome(report, _text(report), failure, status=2 if errors else 1)
 
 
-def _text(report: Report, saved: dict[str, Path | None]) -> str:
+def _text(report: Report) -> str:
     rows: list[tuple[str, ...]] = [*describe(report)]
     extras = {
         "to repeat": repeating_flags(report),
-        "output": saved["output"],
+        "output": report["output"],
         "soft bits": report["soft_bits"],
-        "traces": saved["traces"],
-        "picture": saved["picture"],
-        "diagnosis": saved["diagnosis"] if saved["diagnosis"] != saved["picture"] else None,
+        "traces": report["traces"],
+        "picture": report["picture"],
+        "diagnosis": report["diagnosis"] if report["diagnosis"] != report["picture"] else None,
     }
     rows += [(label, str(text)) for label, text in extras.items() if text]
     warnings = [

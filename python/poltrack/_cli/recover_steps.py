@@ -67,14 +67,14 @@ def check_results(
         None, [options.table, options.soft_bits, options.traces, options.plot, diagnosis]
     )
     check_not_inputs([*outputs, *named], inputs)
-    if options.soft_bits:
-        if options.output and options.output.resolve() == options.soft_bits.resolve():
-            raise ValueError("--output and --soft-bits must be two files")
-        check_soft_bits(options.soft_bits, options.force)
-    if options.traces:
-        if options.output and options.output.resolve() == options.traces.resolve():
-            raise ValueError("--output and --traces must be two files")
-        check_traces(options.traces, options.force)
+    for flag, path, check in (
+        ("--soft-bits", options.soft_bits, check_soft_bits),
+        ("--traces", options.traces, check_traces),
+    ):
+        if path:
+            if options.output and options.output.resolve() == path.resolve():
+                raise ValueError(f"--output and {flag} must be two files")
+            check(path, options.force)
     if options.table:
         check_table(options.table, options.force)
     if options.plot:

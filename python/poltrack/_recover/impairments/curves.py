@@ -22,7 +22,7 @@ def curves_of(
     is_oriented: bool,
 ) -> dict[str, np.ndarray]:
     rate, band = excerpt.symbol_rate, response.band
-    rows = decisions.orientations or [Orientation(p) for p in range(excerpt.polarizations)]
+    rows = decisions.rows
 
     def as_sent(responses: np.ndarray) -> np.ndarray:
         return np.array(
@@ -34,7 +34,7 @@ def curves_of(
     errors = [
         np.interp(FREQUENCY, places, row, period=1) for row in error_spectrum(decisions, bins)
     ]
-    direct = response.within()[0]
+    direct = response.whole[0]
     # The taper keeps the pulses' own tails from hiding an echo.
     impulse = to_delay(as_sent(direct) * np.cos(np.pi * FREQUENCY) ** 2 * (abs(FREQUENCY) < 0.5))
     curves = {

@@ -46,6 +46,11 @@ class Decisions:
     labels: np.ndarray  # of the points
     orientations: list[Orientation] | None  # of the sent X and Y, if the reference was used
 
+    @property
+    def rows(self) -> list[Orientation]:
+        """The sent polarizations, or the outputs as they are where no reference shows them."""
+        return self.orientations or [Orientation(p) for p in range(len(self.sent))]
+
     @cached_property
     def _period(self) -> int | None:
         count = self.sent.shape[1]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from .budget import GREATEST_SHARE, Budget, decibels
-from .decisions import Decisions, Orientation, means_by_label, power_of
+from .decisions import Decisions, means_by_label, power_of
 from .response import raised_cosine
 
 FITTED_SYMBOLS = 32_000
@@ -38,7 +38,7 @@ class Distortion:
 
 
 def distortion_of(decisions: Decisions, rolloff: float | None) -> Distortion:
-    rows = decisions.orientations or [Orientation(p) for p in range(len(decisions.sent))]
+    rows = decisions.rows
     count = min(FITTED_SYMBOLS, decisions.sent.shape[1])
     sent, errors = (
         np.array([row.as_sent(values[:, -count:]) for row in rows])

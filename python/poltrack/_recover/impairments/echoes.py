@@ -53,7 +53,7 @@ class Echo:
 def echoes_of(excerpt: Excerpt, response: Response, noise: float) -> list[Echo]:
     main = response.within(window_to(MAIN_REACH))[0][:, IN_NYQUIST]
     inverse = main.conj() / (abs(main) ** 2 + WEAKEST_MAIN * np.mean(abs(main) ** 2))
-    direct, image = (rows[:, IN_NYQUIST] * inverse for rows in response.within())
+    direct, image = (rows[:, IN_NYQUIST] * inverse for rows in response.whole)
     # Where the data repeats itself, as in a frame's header, so does any distortion of it.
     found = [echo for echo in _far_echoes(direct, image) if not response.repeats_at(echo.delay)]
     near = near_echoes(response, noise / (BLOCK * len(excerpt.blocks)))
@@ -98,7 +98,7 @@ def _place_of(echo: Echo, decisions: Decisions) -> tuple[float, str | None]:
     if not 1 / IMAGE_RATIO < abs(ratio) < IMAGE_RATIO or powers[row] < OWN_SHARE * powers.sum():
         return float(np.mean(powers)), None
     own = [Orientation(p) for p in range(len(powers))]
-    orientations = own if echo.at_receiver else decisions.orientations or own
+    orientations = own if echo.at_receiver else decisions.rows
     p = [one.row for one in orientations].index(row)
     name = "XY"[p] + "IQ"[int((ratio / orientations[p].turn ** 2).real < 0)]
     return float(abs(echo.direct[row]) + abs(echo.image[row])) ** 2, name

@@ -120,10 +120,11 @@ class ExcerptFinder:
         runs = locked_runs(blocks["record"], segments)
         # The receiver's state is that of its last lock, so an earlier one would not suit it.
         run = blocks[runs[-1]] if runs else blocks[:0]
-        status, inputs = chain._core.last_lock(), chain._core.input_faults(FREQUENCIES)
-        if status and inputs and len(run) > self._longest:
-            self._longest = len(run)
-            self.best = Excerpt(run[-self._length :], status, inputs)
+        if len(run) > self._longest:
+            status, inputs = chain._core.last_lock(), chain._core.input_faults(FREQUENCIES)
+            if status and inputs:
+                self._longest = len(run)
+                self.best = Excerpt(run[-self._length :], status, inputs)
         wanted = self._length + self._settling
         self.wants_more = len(run) < wanted and self._seen < SEARCHED_LENGTHS * wanted
         self._held = [blocks[-2 * wanted :]] if self.wants_more else []

@@ -24,9 +24,8 @@ from .response import FREQUENCY, Response, raised_cosine, to_frequency
 LASER_ERROR, LASER_JITTER = np.pi / 12, 1.2 / np.pi
 FADE_QUANTILES = 0.02, 0.98
 DEEPEST_FADE_DB = 60
-SLOW = (
-    0.4 / BLOCK
-)  # in symbol rates; a faster tone on the phase or level is not sought in the blocks
+# A faster tone on the phase or level is not sought in the blocks.
+SLOW = 0.4 / BLOCK  # symbol rates
 TONE_SHARE = 0.5  # of a movement's power, from which on it has that tone's frequency
 # These cosine coefficients give the SOP's noise. Kerr noise has hardly begun to fall there.
 SOP_NOISE_BAND = slice(12, 100)

@@ -105,12 +105,12 @@ class Path:
         bands = [half for k in self._octaves[2:] for half in np.array_split(k, 1 + (len(k) > 8))]
         levels = np.array([np.median(coefficients[k] ** 2) for k in bands]) / MEDIAN_SQUARE + 1e-20
         shapes = np.array([(1, self._walk_shape[k[len(k) // 2]]) for k in bands])
-        weights = np.sqrt([len(k) for k in bands])
+        weights = np.array([len(k) for k in bands])
         # The two are searched by their ratio, with the likelihood of mean squares.
         ratios = np.geomspace(1e-9, 1e3, 121)[:, None]
         models = shapes[:, 0] + ratios * shapes[:, 1]
-        scales = np.average(levels / models, axis=1, weights=weights**2)
-        best = np.argmin(np.log(scales[:, None] * models) @ weights**2)
+        scales = np.average(levels / models, axis=1, weights=weights)
+        best = np.argmin(np.log(scales[:, None] * models) @ weights)
         walk = float(scales[best] * ratios[best, 0])
         return scales[best] + walk * self._walk_shape, walk
 

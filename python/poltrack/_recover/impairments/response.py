@@ -98,7 +98,7 @@ class Response:
         fibre = fibre.reshape(-1, 2, 2)
         return np.linalg.inv(fibre / np.linalg.norm(fibre, axis=1, keepdims=True))
 
-    def within(self, window: np.ndarray | float = 1) -> tuple[np.ndarray, np.ndarray]:
+    def within(self, window: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """`direct` and `image` of the taps under a window, over the pulses' own spectrum."""
         pulse = to_frequency(to_delay(self.pulse) * window).real
         if self.rolloff is None:
@@ -107,6 +107,10 @@ class Response:
         parts = matrices.reshape(self.polarizations, 2, self.polarizations, -1)
         direct, image = np.einsum("fpr,rkpf->kpf", self.unmixing, parts)
         return direct, image
+
+    @cached_property
+    def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.within(1)
 
     @cached_property
     def near(self) -> tuple[np.ndarray, np.ndarray]:
