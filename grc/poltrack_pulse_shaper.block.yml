@@ -16,6 +16,11 @@ parameters:
   label: Roll-off
   dtype: real
   default: '0.1'
+- id: frequency_offset
+  label: Subcarrier offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if frequency_offset else 'part' }
 - id: clock_ppm
   label: Clock offset (ppm)
   dtype: real
@@ -59,7 +64,7 @@ outputs:
 
 asserts:
 - ${ symbol_rate > 0 }
-- ${ sample_rate >= (1 + rolloff) * symbol_rate }
+- ${ sample_rate >= (1 + rolloff) * symbol_rate + 2 * abs(frequency_offset) }
 - ${ 0.01 <= rolloff <= 1 }
 - ${ abs(clock_ppm) <= 5000 }
 - ${ 0 <= jitter * symbol_rate <= 1000 }
@@ -76,7 +81,8 @@ templates:
         clock_ppm=${clock_ppm},
         jitter=${jitter},
         jitter_frequency=${jitter_frequency},
-        polarizations=${polarizations})
+        polarizations=${polarizations},
+        frequency_offset=${frequency_offset})
 
 # Companion shows the block's docstring as its documentation.
 

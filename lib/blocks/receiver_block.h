@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/equalizer/channel_log.h"
+#include "dsp/equalizer/link_settings.h"
 
 #include <gnuradio/poltrack/receiver.h>
 #include <gnuradio/poltrack/tracking_block.h>
@@ -33,11 +34,13 @@ public:
     /*!
      * With `trackers`, which must follow it in that order, its output keeps the drift of
      * phase and SOP, and it has lock only while they do. With `partial_frame`, the first
-     * frame of a payload may lack its beginning.
+     * frame of a payload may lack its beginning. With `fold`, the input is a
+     * band_folder's stream.
      */
     static sptr make(const settings& given,
                      const std::vector<std::shared_ptr<tracking_block>>& trackers,
-                     bool partial_frame);
+                     bool partial_frame,
+                     const std::optional<dsp::band_fold>& fold = std::nullopt);
 
     virtual size_t inputs() const = 0;
     virtual size_t outputs() const = 0;

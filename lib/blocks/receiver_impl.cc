@@ -9,8 +9,10 @@
 namespace gr::poltrack {
 namespace {
 
-dsp::receiver_settings
-told_by(const receiver::settings& given, bool tracked, bool partial_frame)
+dsp::receiver_settings told_by(const receiver::settings& given,
+                               bool tracked,
+                               bool partial_frame,
+                               const std::optional<dsp::band_fold>& fold)
 {
     return { { given.sample_rate,
                given.wavelength,
@@ -22,12 +24,13 @@ told_by(const receiver::settings& given, bool tracked, bool partial_frame)
                tracked,
                given.pilots ? given.pilots->frame() : nullptr,
                partial_frame,
-               given.max_latency },
+               given.max_latency,
+               fold },
              given.format ? given.format->tables() : nullptr,
              given.symbol_rate,
              given.rolloff,
              given.dispersion_ps_nm,
-             given.frequency_offset,
+             fold ? fold->wanted.centre * given.sample_rate : given.frequency_offset,
              given.polarizations };
 }
 
@@ -361,9 +364,11 @@ private:
 receiver_block::sptr
 receiver_block::make(const settings& given,
                      const std::vector<std::shared_ptr<tracking_block>>& trackers,
-                     bool partial_frame)
+                     bool partial_frame,
+                     const std::optional<dsp::band_fold>& fold)
 {
-    const dsp::receiver_settings told = told_by(given, trackers.empty(), partial_frame);
+    const dsp::receiver_settings told =
+        told_by(given, trackers.empty(), partial_frame, fold);
     return gnuradio::make_block_sptr<receiver_impl>(
         std::make_unique<dsp::receiver>(told), told, trackers);
 }

@@ -84,12 +84,18 @@ pulse_shaper::sptr pulse_shaper::make(double symbol_rate,
                                       double clock_ppm,
                                       double jitter,
                                       double jitter_frequency,
-                                      int64_t polarizations)
+                                      int64_t polarizations,
+                                      double frequency_offset)
 {
     return gnuradio::make_block_sptr<plain_stage<pulse_shaper>>(
         "pulse_shaper",
-        dsp::make_pulse_shaper(
-            symbol_rate, sample_rate, rolloff, clock_ppm, jitter, jitter_frequency),
+        dsp::make_pulse_shaper(symbol_rate,
+                               sample_rate,
+                               rolloff,
+                               clock_ppm,
+                               jitter,
+                               jitter_frequency,
+                               frequency_offset),
         symbol_rate,
         polarizations);
 }

@@ -2,6 +2,7 @@
 # The compiled module, built from bindings/. A test holds these stubs against it.
 from ._stubs.auto_tracker import auto_tracker as auto_tracker
 from ._stubs.bps import bps as bps
+from ._stubs.carriers import *  # noqa: F403
 from ._stubs.channel import channel as channel
 from ._stubs.clock_recovery import clock_recovery as clock_recovery
 from ._stubs.cma import cma as cma

@@ -87,7 +87,9 @@ class receiver(gr.hier_block2):
         1.0 GHz, 5 ps
     """
 
-    _PARTIAL_FRAME = False  # whether a payload's first frame may lack its beginning
+    # `recover` sets these before it calls the constructor.
+    _partial_frame = False  # whether a payload's first frame may lack its beginning
+    _fold: _native.band_fold | None = None  # if the input is a band of a wider capture
 
     @checked
     def __init__(
@@ -137,7 +139,8 @@ class receiver(gr.hier_block2):
             max_latency=max_latency,
             pilots=pilots,
             trackers=self._trackers,
-            partial_frame=self._PARTIAL_FRAME,
+            partial_frame=self._partial_frame,
+            fold=self._fold,
         )
         outputs = polarizations or inputs
         sizes = [gr.sizeof_gr_complex] * outputs + [gr.sizeof_float] * bool(snr_port)

@@ -20,6 +20,7 @@ public:
     /*!
      * \param clock_ppm by how much symbols are sent faster than `symbol_rate`
      * \param jitter, jitter_frequency the waveform is late by jitter sin(2 pi f t)
+     * \param frequency_offset of a digital subcarrier, in Hz
      */
     static sptr make(double symbol_rate,
                      double sample_rate,
@@ -27,7 +28,8 @@ public:
                      double clock_ppm = 0,
                      double jitter = 0,
                      double jitter_frequency = 0,
-                     int64_t polarizations = 2);
+                     int64_t polarizations = 2,
+                     double frequency_offset = 0);
 };
 
 //! \brief A fibre's chromatic dispersion, differential group delay and passband.

@@ -42,6 +42,12 @@ struct pilot_status {
     std::optional<int64_t> y_delay; //!< by how many symbols Y came later than X
 };
 
+//! The subcarrier on the other side of the laser, which the transmitter has mixed in.
+struct mirror_status {
+    double frequency_offset;      //!< in Hz
+    std::vector<double> image_db; //!< for each output, what is cancelled over the signal
+};
+
 /*!
  * \brief All that a receiver knows at one moment.
  *
@@ -68,6 +74,8 @@ struct receiver_status {
         snr_db; //!< for each polarization, over the last few thousand symbols
     link_measurements measurements;
     std::optional<pilot_status> pilots;
+    std::optional<size_t> carrier_count; //!< that the search saw side by side
+    std::optional<mirror_status> mirror;
 };
 
 } // namespace gr::poltrack

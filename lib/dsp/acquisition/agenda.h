@@ -76,6 +76,7 @@ constexpr double rotated_symbol = 5;   //!< in one state of the sphere
 constexpr double fitted_symbol = 130;  //!< in one pass
 constexpr double framed_symbol = 1200; //!< for one search for the pilots
 constexpr double tracked_symbol = 200;
+constexpr double mirror_lag = 4; //!< for each symbol
 constexpr double new_format = 5e6;
 constexpr double review = 1e7;
 } // namespace work_of

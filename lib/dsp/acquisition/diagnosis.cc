@@ -61,7 +61,7 @@ differences(const receiver_settings& told, const link_settings& found, bool lock
     if (told.frequency_offset && found.frequency_offset &&
         std::abs(*told.frequency_offset - carrier) >
             told_offset_range * found.symbol_rate) {
-        add("a carrier at " + with_prefix(carrier, "Hz", 3));
+        add("a carrier at " + with_prefix(told.unfolded_hz(carrier), "Hz", 3));
     }
     if (locks && told.format && told.format->name() != found.format->name()) {
         add("the format " + found.format->name());
@@ -138,7 +138,8 @@ std::string likely_cause(const diagnosis_facts& facts)
     const band signal = spectrum.bands(told.channel()).back();
     const std::string where =
         "there is a signal " + with_prefix(signal.width * told.sample_rate, "Hz", 3) +
-        " wide around " + with_prefix(signal.centre * told.sample_rate, "Hz", 3);
+        " wide around " +
+        with_prefix(told.unfolded(signal.centre) * told.sample_rate, "Hz", 3);
     if (result.progress == search_progress::too_short && untold) {
         return where + " with a symbol clock at " +
                with_prefix(untold->symbol_rate, "Bd", 4) +
@@ -205,10 +206,22 @@ std::optional<std::string> doubt_about_burst(const receiver_settings& told,
            ". The figure is an earlier lock's, or else a usual one.";
 }
 
-std::optional<std::string> doubt_about_latency(const receiver_design& design)
+std::optional<std::string> doubt_about_latency(const link_solution& link)
 {
+    const receiver_design& design = *link.design;
     const lag_plan lags(design);
-    if (!lags.prompt || lags.least <= *design.settings.max_latency) {
+    const auto& mirror = link.equalizer.mirror;
+    const int64_t wait =
+        mirror ? std::llround(static_cast<double>(mirror->delay) / design.sps) : 0;
+    if (!lags.prompt) {
+        return std::nullopt;
+    }
+    if (wait > 0) {
+        return "Dispersion makes the mirror subcarrier late, so the output lags by " +
+               std::to_string(std::max(lags.least, *design.settings.max_latency) + wait) +
+               " symbols, which is more than max_latency.";
+    }
+    if (lags.least <= *design.settings.max_latency) {
         return std::nullopt;
     }
     return "This signal's filters need a max_latency of " + std::to_string(lags.least) +

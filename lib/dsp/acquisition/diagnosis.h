@@ -34,7 +34,7 @@ std::optional<std::string> doubt_about_burst(const receiver_settings& told,
                                              const receiver_design& design);
 
 //! A warning, if what was estimated rules out the bound on the latency.
-std::optional<std::string> doubt_about_latency(const receiver_design& design);
+std::optional<std::string> doubt_about_latency(const link_solution& link);
 
 //! What is odd about the channels of a lock.
 std::vector<std::string> doubts_about(const channel_faults& channels,

@@ -30,6 +30,7 @@ equalizer_fit::equalizer_fit(const receiver_design& design,
       d_errors(symbols()),
       d_tap_errors(symbols())
 {
+    d_solution.mirror.reset();
     for (size_t p = 0; p < design.polarizations; ++p) {
         d_noise[p] = design.densities[d_solution.noise_levels[p]].noise();
     }
@@ -209,6 +210,10 @@ void equalizer_fit::remove_carrier()
     }
     simd::add_tone(d_solution.image.applied_leak(), 0, d_recovered.data(), symbols());
     d_leak.add_to(d_recovered.data());
+    if (d_mirror) {
+        d_mirror->correct(
+            *d_solution.mirror, d_solution.taps.response(0), d_path, d_recovered.data());
+    }
     if (d_solution.echoes.active()) {
         d_with_echoes = d_recovered;
         for (size_t k = 0; k < symbols(); k += equalizer_block) {
@@ -320,7 +325,10 @@ void equalizer_fit::learn(bool all, float step)
                                 d_errors.data() + k,
                                 step * equalizer_block / static_cast<float>(symbols()));
     }
-    if (all && (d_solution.image.active() || d_solution.echoes.active())) {
+    if (d_mirror) {
+        d_mirror->learn(*d_solution.mirror, d_errors, step);
+    }
+    if (d_mirror || (all && (d_solution.image.active() || d_solution.echoes.active()))) {
         remove_carrier();
         decide(false);
     }
@@ -388,6 +396,20 @@ bool equalizer_fit::align()
 void equalizer_fit::replace_samples(dual_record samples)
 {
     d_samples = std::move(samples);
+}
+
+void equalizer_fit::add_mirror(double distance, int64_t delay, dual_record samples)
+{
+    d_solution.mirror = { distance, delay, butterfly_taps(d_design.reach) };
+    d_solution.mirror->taps[0] = {};
+    d_mirror.emplace(std::move(samples));
+}
+
+std::optional<mirror_place> equalizer_fit::look_for_mirror(const dual_record& samples,
+                                                           int64_t reach) const
+{
+    return find_mirror(
+        undone_alike(samples, d_solution.taps.response(0), d_path), d_errors, reach);
 }
 
 // Below the ladder's lowest level decisions are certain, and the likelihood goes on as a
@@ -604,6 +626,9 @@ void equalizer_fit::arrange_polarizations(equalizer_solution& solution) const
         }
     }
     solution.taps.delay_output(1, best.delay);
+    if (solution.mirror) {
+        solution.mirror->taps.delay_output(1, best.delay);
+    }
     solution.rearrange(best.swap, best.phasors);
 }
 
@@ -615,6 +640,9 @@ equalizer_solution equalizer_fit::solution() const
     result.carrier.frequency += d_path.offset();
     result.split = split();
     result.moving_leak = d_leak.opening();
+    if (d_mirror) {
+        result.mirror->moments = d_mirror->moments(d_recovered.data());
+    }
     result.level = d_path.opening_level();
     if (result.level) {
         result.taps.multiply(scaled(identity, 1 / result.level->gains[0]));

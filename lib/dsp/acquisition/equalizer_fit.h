@@ -4,6 +4,7 @@
 
 #include "dsp/acquisition/carrier_path.h"
 #include "dsp/acquisition/leak_path.h"
+#include "dsp/acquisition/mirror_fit.h"
 #include "dsp/acquisition/tap_regression.h"
 #include "dsp/equalizer/equalizer_solution.h"
 #include "dsp/equalizer/receiver_design.h"
@@ -16,15 +17,16 @@ namespace gr::poltrack::dsp {
  * The maximum-likelihood equalizer for a record of samples, two a symbol.
  *
  * Newton's method on soft decisions moves the taps, the carrier's path, the transmitter's
- * image and echoes, and the noise level together. While the noise level is high the
- * decisions know only the format's outline, which pulls in from afar, and they sharpen as
- * it falls.
+ * image, mirror and echoes, and the noise level together. While the noise level is high
+ * the decisions know only the format's outline, which pulls in from afar, and they
+ * sharpen as it falls.
  */
 class equalizer_fit
 {
 public:
     //! The start need not know the carrier, beyond the offset that the samples are free
-    //! of.
+    //! of. Its
+    //! mirror is dropped.
     equalizer_fit(const receiver_design& design,
                   dual_record samples,
                   equalizer_solution start);
@@ -55,6 +57,18 @@ public:
     //! The same record again, after a small change of the front end, and free of
     //! carrier().
     void replace_samples(dual_record samples);
+
+    //! Cancels a mirror from the next step on, with taps that start from zero. Its record
+    //! is made as the samples are.
+    void add_mirror(double distance, int64_t delay, dual_record samples);
+    void replace_mirror_samples(dual_record samples)
+    {
+        d_mirror->replace_samples(std::move(samples));
+    }
+    const std::optional<mirror_solution>& mirror() const { return d_solution.mirror; }
+    //! As find_mirror(), in such a record.
+    std::optional<mirror_place> look_for_mirror(const dual_record& samples,
+                                                int64_t reach) const;
 
     //! The mean log-likelihood ratio of a symbol's polarization against a Gaussian
     //! signal.
@@ -140,6 +154,7 @@ private:
     std::optional<tap_regression> d_regression;
     carrier_path d_path;
     leak_path d_leak;
+    std::optional<mirror_fit> d_mirror;
     dual_record d_equalized;
     dual_record d_distorted; // free of the carrier, but with the transmitter's image
     dual_record d_with_echoes;

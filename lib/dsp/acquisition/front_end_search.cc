@@ -74,7 +74,7 @@ iq_skews skews_left(const receiver_design& design,
     };
     const dual_record in_phase = record(sampler::part::in_phase);
     const dual_record quadrature = record(sampler::part::quadrature);
-    const double centre = model.centre * design.sps;
+    const double centre = design.settings.unfolded(model.centre) * design.sps;
     if (coarse) {
         const iq_skews skews = coarse_skews(in_phase.view(), quadrature.view(), centre);
         if (skews != iq_skews{}) {
@@ -118,7 +118,7 @@ bool search_front_end(const receiver_design& design,
     constexpr int most_rounds = 3;
     constexpr double harmless_skew = 0.2; // symbols
     iq_skews found{};
-    power_spectrum spectrum(design.sps);
+    power_spectrum spectrum(design.sps, design.settings.unfolded(0));
     measure(spectrum, design, used, model);
     for (size_t p = 0; whole_symbols && design.densities.circular() && p < design.inputs;
          ++p) {

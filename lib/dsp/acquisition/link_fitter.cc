@@ -22,6 +22,7 @@ dual_view window_of(const link_solution& link, const dual_view& samples)
 link_fitter::link_fitter(link_solution link, opening& samples, agenda& work)
     : d_link(std::move(link)),
       d_design(*d_link.design),
+      d_opening(samples),
       d_input{ window_of(d_link, samples.samples_with_tones(d_design.settings.wiring)),
                0 },
       d_without_tones(window_of(d_link, samples.samples(d_design.settings.wiring))),
@@ -44,6 +45,64 @@ dual_record link_fitter::record_through(const front_end_model& model,
     d_sampler.start(model, d_link.clock, carrier, 0, part);
     return d_sampler.record(
         input ? d_input : input_view{}, d_link.window.symbols, d_link.equalizer.delays);
+}
+
+dual_record
+link_fitter::record_of_mirror(const equalizer_fit& fit, double distance, int64_t delay)
+{
+    d_work.spend(d_input.samples.size(), work_of::sampled_sample);
+    d_sampler.start(d_link.front_end, d_link.clock, fit.carrier(), 0);
+    return d_sampler.beside(distance, delay)
+        .record(d_input, d_link.window.symbols, d_link.equalizer.delays);
+}
+
+// Where the mirror lies stays known. Its phase does not outlast a new fit of the carrier.
+void link_fitter::restore_mirror(equalizer_fit& fit)
+{
+    if (const auto& known = d_link.equalizer.mirror) {
+        fit.add_mirror(known->distance,
+                       known->delay,
+                       record_of_mirror(fit, known->distance, known->delay));
+    }
+}
+
+bool link_fitter::discover_mirror(equalizer_fit& fit)
+{
+    // In symbols. The mirror is sought so far from where the known dispersion puts it,
+    // and for each symbol rate between the two as far again as the taps may undo.
+    constexpr double least_reach = 4;
+    const link_settings& used = d_design.settings;
+    const double own =
+        d_link.front_end.centre +
+        fit.carrier().at(static_cast<double>(d_link.window.symbols) / 2) / d_design.sps;
+    if (fit.mirror() || !used.correct_iq || fit.split() != 0) {
+        return false;
+    }
+    for (const band& candidate : d_opening.mirrors(own, used.wiring)) {
+        const double apart = used.unfolded(candidate.centre) - used.unfolded(own);
+        const int64_t delay = std::llround(
+            used.dispersion_ps_nm * edge_delay_a_ps_nm(used, apart * used.sample_rate));
+        double distance = candidate.centre - own;
+        dual_record samples = record_of_mirror(fit, distance, delay);
+        if (const auto offset = offset_of_edges(samples.view(), used.rolloff)) {
+            distance += *offset / d_design.sps;
+            samples = record_of_mirror(fit, distance, delay);
+        }
+        const double spread =
+            std::max(static_cast<double>(fit.taps().reach()) / 2, 2 * harmless_spread);
+        const int64_t reach =
+            std::llround(least_reach + spread * std::abs(apart) * d_design.sps);
+        d_work.spend(d_link.window.symbols * static_cast<size_t>(2 * reach + 1),
+                     work_of::mirror_lag);
+        if (const auto place = fit.look_for_mirror(samples, reach)) {
+            distance += place->frequency / d_design.sps;
+            const int64_t found =
+                delay + std::llround(static_cast<double>(place->lag) * d_design.sps);
+            fit.add_mirror(distance, found, record_of_mirror(fit, distance, found));
+            return true;
+        }
+    }
+    return false;
 }
 
 bool link_fitter::find_front_end(bool whole_symbols)
@@ -122,6 +181,7 @@ fitted_link link_fitter::fit_blindly(const dual_record& samples, bool offset_kno
                           offset_known)) {
         return { d_link };
     }
+    restore_mirror(fit);
     fit.converge();
     if (fit.promising() && fit.align()) {
         fit.converge();
@@ -171,6 +231,7 @@ fitted_link link_fitter::fit_to_pilots(const dual_record& samples)
     if (!find_pilots(fit)) {
         return { d_link };
     }
+    restore_mirror(fit);
     fit.converge();
     return complete(fit);
 }
@@ -193,14 +254,23 @@ fitted_link link_fitter::complete(equalizer_fit& fit)
             return record_through(model, fit.carrier(), part, input);
         });
     bool gaining = fit.promising();
+    bool sought_mirror = false;
     std::optional<std::pair<link_solution, equalizer_fit>> before;
     for (int i = 0; i < most_refinements && d_design.settings.front_end; ++i) {
         before.emplace(d_link, fit);
-        if (!gaining && !front.discover()) {
+        const bool found_mirror = !gaining && !sought_mirror && discover_mirror(fit);
+        sought_mirror = sought_mirror || (!gaining && fit.promising());
+        if (!gaining && !found_mirror && !front.discover()) {
             break;
         }
-        front.refine();
-        fit.replace_samples(record(fit.carrier()));
+        if (!found_mirror) {
+            front.refine();
+            fit.replace_samples(record(fit.carrier()));
+        }
+        if (const auto& mirror = fit.mirror(); mirror && !found_mirror) {
+            fit.replace_mirror_samples(
+                record_of_mirror(fit, mirror->distance, mirror->delay));
+        }
         fit.converge();
         const double gain = (fit.contrast() - before->second.contrast()) /
                             std::clamp(before->second.contrast(), least_contrast, 1.0);
@@ -288,9 +358,11 @@ fitted_link link_fitter::resume(known_part known)
     }
     equalizer_fit fit(d_design, samples, d_link.equalizer);
     if (known == known_part::offset) {
+        restore_mirror(fit);
         fit.find_phase();
     } else if (d_design.settings.pilots ? find_pilots(fit)
                                         : fit.find_carrier(known_carrier_range(), true)) {
+        restore_mirror(fit);
         fit.converge(false);
     } else {
         return { d_link };

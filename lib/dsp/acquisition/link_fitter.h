@@ -85,6 +85,11 @@ private:
                                sampler::part part,
                                bool input);
 
+    dual_record
+    record_of_mirror(const equalizer_fit& fit, double distance, int64_t delay);
+    void restore_mirror(equalizer_fit& fit);
+    bool discover_mirror(equalizer_fit& fit);
+
     fitted_link complete(equalizer_fit& fit);
     fitted_link concluded(const equalizer_fit& fit);
 
@@ -92,6 +97,7 @@ private:
 
     link_solution d_link;
     const receiver_design& d_design;
+    opening& d_opening;
     input_view d_input;
     dual_view d_without_tones;
     agenda& d_work;

@@ -24,6 +24,7 @@ struct link_solution {
     equalizer_solution equalizer;
     //! In symbol rates from the front end's centre, if the band's edges have shown it.
     std::optional<double> band_middle{};
+    size_t carriers = 1; //!< that were seen side by side, with this one
 
     //! To another window of the same opening, in which the timing must be found again.
     void move_to(const record_window& other)
@@ -49,6 +50,10 @@ struct link_solution {
         if (equalizer.split != 0) {
             const sample apart = unit_phasor(-2 * pi * equalizer.split * symbols);
             equalizer.taps.multiply(diagonal(apart, std::conj(apart)));
+        }
+        if (auto& mirror = equalizer.mirror) {
+            mirror->taps.multiply(
+                scaled(identity, unit_phasor(-2 * pi * mirror->distance * samples)));
         }
         if (equalizer.level) {
             equalizer.level->shift(symbols);

@@ -2,6 +2,8 @@
 
 #include "dsp/acquisition/opening.h"
 
+#include "dsp/estimate/carrier_finder.h"
+
 #include <utility>
 
 namespace gr::poltrack::dsp {
@@ -24,9 +26,15 @@ constexpr double greatest_power = 1e23;
 
 } // namespace
 
-opening::opening(const dual_view& samples, size_t inputs, bool continued)
-    : d_samples(samples), d_continued(continued), d_data{ 0, samples.size() }
+opening::opening(const dual_view& samples,
+                 const receiver_options& options,
+                 bool continued)
+    : d_samples(samples),
+      d_options(options),
+      d_continued(continued),
+      d_data{ 0, samples.size() }
 {
+    const int64_t inputs = options.inputs;
     const size_t whole_size = samples.before() + samples.size() + samples.after();
     const dual_in whole =
         samples.read(-static_cast<int64_t>(samples.before()), whole_size);
@@ -81,9 +89,9 @@ void opening::look_for_tones()
     }
 }
 
-const opening::wired_copy& opening::wired(const channel_wiring& wiring)
+opening::wired_copy& opening::wired(const channel_wiring& wiring)
 {
-    for (const wired_copy& copy : d_wired) {
+    for (wired_copy& copy : d_wired) {
         if (copy.wiring.key() == wiring.key()) {
             return copy;
         }
@@ -108,6 +116,39 @@ const opening::wired_copy& opening::wired(const channel_wiring& wiring)
             remove_tones(lines, copy.clean_copy.data() + d_samples.before(), size());
     }
     return copy;
+}
+
+const std::vector<carrier_band>& opening::carriers(const channel_wiring& wiring)
+{
+    wired_copy& copy = wired(wiring);
+    if (!copy.carriers) {
+        const carrier_survey survey =
+            d_options.fold || !d_options.front_end
+                ? carrier_survey{}
+                : find_carriers(copy.clean,
+                                static_cast<size_t>(d_options.inputs),
+                                longest_fibre_delay(d_options));
+        copy.carriers = survey.carriers;
+        d_work += survey.work;
+    }
+    return *copy.carriers;
+}
+
+std::optional<band> opening::channel(std::optional<double> near,
+                                     const channel_wiring& wiring)
+{
+    if (d_options.fold) {
+        return d_options.fold->wanted;
+    }
+    const std::vector<carrier_band>& all = carriers(wiring);
+    const auto index = all.size() > 1 ? chosen_carrier(all, near) : std::nullopt;
+    return index ? std::optional<band>(all[*index]) : std::nullopt;
+}
+
+std::vector<band> opening::mirrors(double frequency, const channel_wiring& wiring)
+{
+    return d_options.fold ? d_options.fold->mirrors
+                          : mirrors_of(carriers(wiring), frequency);
 }
 
 const data_stretch& opening::find_data(double sps)

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/acquisition/link_solution.h"
+#include "dsp/acquisition/receiver_settings.h"
 #include "dsp/core/dual_record.h"
 #include "dsp/estimate/data_stretch.h"
 #include "dsp/estimate/tone_search.h"
@@ -26,7 +27,7 @@ class opening
 {
 public:
     //! With `continued`, the margin before the samples holds the same signal.
-    opening(const dual_view& samples, size_t inputs, bool continued);
+    opening(const dual_view& samples, const receiver_options& options, bool continued);
 
     //! By which the samples have been multiplied.
     double gain() const { return d_gain; }
@@ -51,6 +52,16 @@ public:
         return wired(wiring).tones;
     }
 
+    //! All that lie side by side, by frequency.
+    const std::vector<carrier_band>& carriers(const channel_wiring& wiring = {});
+    //! The wanted one of those, if there are several. It is the one `near` a frequency.
+    std::optional<band> channel(std::optional<double> near,
+                                const channel_wiring& wiring = {});
+    //! Those that may be the mirror of the one at a frequency, the likeliest first.
+    std::vector<band> mirrors(double frequency, const channel_wiring& wiring);
+    //! The transformed points that they have taken since the last call.
+    size_t take_work() { return std::exchange(d_work, 0); }
+
     //! Finds the first stretch that is neither silence nor a tone. Windows lie in that.
     const data_stretch& find_data(double sps);
     const data_stretch& data() const { return d_data; }
@@ -67,16 +78,18 @@ private:
         dual_view raw;
         dual_view clean;
         std::vector<tone> tones{};
+        std::optional<std::vector<carrier_band>> carriers{};
         // These hold the views that differ from the input.
         dual_record raw_copy{ 0 };
         dual_record clean_copy{ 0 };
     };
 
-    const wired_copy& wired(const channel_wiring& wiring);
+    wired_copy& wired(const channel_wiring& wiring);
 
     dual_view view_of(const dual_record& whole) const;
 
     dual_view d_samples;
+    const receiver_options& d_options;
     bool d_continued;
     bool d_without_tones = false;
     double d_gain = 1;
@@ -84,6 +97,7 @@ private:
     dual_record d_conditioned;
     std::list<wired_copy> d_wired;
     data_stretch d_data{};
+    size_t d_work = 0;
 };
 
 } // namespace gr::poltrack::dsp

@@ -55,8 +55,7 @@ public:
     explicit search_run(const search_request& request)
         : d_request(request),
           d_told(request.told),
-          d_opening(
-              request.samples, static_cast<size_t>(d_told.inputs), request.continued),
+          d_opening(request.samples, d_told, request.continued),
           d_agenda(request.budget),
           d_links(d_told, d_opening, d_agenda, trial())
     {
@@ -148,12 +147,24 @@ private:
     finding conclude_with_lock(const std::optional<std::string>& doubt)
     {
         finding found = conclude("");
-        for (const auto& warning : { doubt, doubt_about_latency(*found.link->design) }) {
+        for (const auto& warning : { doubt, doubt_about_latency(*found.link) }) {
             if (warning) {
                 found.warnings.push_back(*warning);
             }
         }
         return found;
+    }
+
+    //! A lock shows that all within its band is one carrier.
+    size_t carriers_about(const link_solution& link)
+    {
+        const auto& all = d_opening.carriers(link.design->settings.wiring);
+        const auto is_another = [&](const band& one) {
+            return std::abs(std::remainder(one.centre - link.front_end.carrier, 1.0)) *
+                       link.design->sps >
+                   0.5;
+        };
+        return 1 + static_cast<size_t>(std::count_if(all.begin(), all.end(), is_another));
     }
 
     finding too_short()
@@ -171,8 +182,11 @@ private:
         const size_t held = d_request.samples.size();
         const double told_sps =
             d_told.sample_rate / d_told.symbol_rate.value_or(d_told.sample_rate);
-        const double sps = d_told.symbol_rate
-                               ? told_sps
+        const std::optional<band> channel = d_opening.channel(d_told.channel());
+        d_agenda.spend(d_opening.take_work(), work_of::transformed_point);
+        const double sps = d_told.symbol_rate ? told_sps
+                           : channel
+                               ? std::min(1 / channel->width, most_samples_a_symbol)
                                : apparent_sps(d_told, band_spectrum(d_opening.samples()));
         const size_t wanted =
             std::min(static_cast<size_t>(first_opening_symbols(d_told) * sps),
@@ -197,7 +211,7 @@ private:
         if (static_cast<double>(data.size()) < fewest_fitted_symbols * told_sps) {
             return too_short();
         }
-        const band_spectrum spectrum(data, told_sps);
+        const band_spectrum spectrum(data, told_sps, channel);
         const channel_faults channels =
             d_told.front_end ? check_channels(data) : channel_faults{};
         const auto clock = explore(d_told, d_links, d_agenda, spectrum);
@@ -219,6 +233,7 @@ private:
         if (result.progress == search_progress::locked &&
             !(channels.dead && result.link->design->densities.circular())) {
             finding found = conclude_with_lock(doubt_about_carrier(*result.link));
+            found.link->carriers = carriers_about(*found.link);
             for (std::string& warning : doubts_about(channels, *result.link->design)) {
                 found.warnings.push_back(std::move(warning));
             }
@@ -273,8 +288,11 @@ private:
         const receiver_settings untold{ d_told.options() };
         agenda steps(d_request.diagnosis_budget);
         link_search links(untold, d_opening, steps, trial());
-        facts.untold =
-            explore(untold, links, steps, band_spectrum(d_opening.data_samples()));
+        facts.untold = explore(
+            untold,
+            links,
+            steps,
+            band_spectrum(d_opening.data_samples(), 1, d_opening.channel(std::nullopt)));
         facts.untold_locks = links.result().progress == search_progress::locked;
         if (facts.untold_locks) {
             facts.untold = links.result().link->design->settings;

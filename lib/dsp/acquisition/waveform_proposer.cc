@@ -10,10 +10,6 @@
 namespace gr::poltrack::dsp {
 namespace {
 
-// An edge is cut out this wide, in symbol rates: for steep edges, and for all others.
-constexpr double narrow_cut = 1.0 / 24;
-constexpr double wide_cut = 1.0 / 4;
-
 struct clock_round {
     double ratio; //!< of the symbol rate to the band's width
     double reach; //!< as a share of the longest fibre
@@ -23,7 +19,7 @@ struct clock_round {
 // below it for return-to-zero pulses. A wide cut reaches 15 % to either side. Most links
 // are short, and long ones carry steep pulses, so the costly reach is for the nearest
 // ratios alone.
-constexpr double short_reach = 1.0 / 25;
+
 constexpr std::array<clock_round, 10> clock_rounds{ { { 1, short_reach },
                                                       { 1.3, short_reach },
                                                       { 0.77, short_reach },
@@ -107,8 +103,7 @@ void waveform_proposer::begin()
                is_white(d_opening.data_samples())) {
         propose_symbols(price_of_coloured_symbols);
     }
-    // Channels side by side can look flat, but only a rate that was told finds one of
-    // them.
+    // Channels with no valley between them look flat, and need a rate that was told.
     if (d_told.symbol_rate ? at_symbol_rate(1, sps) : d_spectrum.flat()) {
         return;
     }
@@ -173,7 +168,10 @@ void waveform_proposer::look_for_clocks(const channel_wiring& wiring)
     const double sps =
         d_told.sample_rate / d_told.symbol_rate.value_or(d_told.sample_rate);
     const band_spectrum spectrum =
-        wiring.straight() ? d_spectrum : band_spectrum(samples, sps);
+        wiring.straight()
+            ? d_spectrum
+            : band_spectrum(samples, sps, d_opening.channel(d_told.channel(), wiring));
+    d_agenda.spend(d_opening.take_work(), work_of::transformed_point);
     const auto search = std::make_shared<wired_search>(
         wired_search{ wiring,
                       spectrum.bands(d_told.channel()),

@@ -35,17 +35,18 @@ butterfly::butterfly(size_t greatest_reach)
 {
 }
 
-void butterfly::start(const equalizer_solution& solution)
+void butterfly::start(const butterfly_taps& taps,
+                      const complex_vector& autocorrelation,
+                      size_t fitted_symbols)
 {
-    d_taps = solution.taps;
-    d_autocorrelation = solution.autocorrelation;
+    d_taps = taps;
+    d_autocorrelation = autocorrelation;
     d_autocorrelation.resize(d_gradient.size());
     d_autocorrelation[0] = 1 + whitener_floor;
     d_past_directions.assign(d_gradient.size(), {});
     d_mean_gradient.assign(d_gradient.size(), {});
     // This step leaves as much noise in the taps as the fit did.
-    d_step = std::clamp(2.0F * equalizer_block /
-                            static_cast<float>(solution.fitted_symbols + 1),
+    d_step = std::clamp(2.0F * equalizer_block / static_cast<float>(fitted_symbols + 1),
                         least_tap_step,
                         greatest_tap_step);
     d_under_way.clear();

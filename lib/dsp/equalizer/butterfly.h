@@ -22,7 +22,10 @@ class butterfly
 public:
     explicit butterfly(size_t greatest_reach);
 
-    void start(const equalizer_solution& solution);
+    //! The arguments are as an equalizer_solution has them.
+    void start(const butterfly_taps& taps,
+               const complex_vector& autocorrelation,
+               size_t fitted_symbols);
 
     butterfly_taps& taps() { return d_taps; }
     const butterfly_taps& taps() const { return d_taps; }

@@ -4,6 +4,7 @@
 
 #include "dsp/equalizer/echo_canceller.h"
 #include "dsp/equalizer/image_canceller.h"
+#include "dsp/equalizer/mirror_solution.h"
 #include "dsp/estimate/chirp.h"
 #include "dsp/estimate/least_squares.h"
 #include "dsp/framing/pilot_schedule.h"
@@ -57,6 +58,7 @@ struct equalizer_solution {
     butterfly_taps taps; //!< with the phase and SOP at that symbol
     image_canceller image;
     echo_canceller echoes;
+    std::optional<mirror_solution> mirror; //!< of a subcarrier
     chirp carrier; //!< removed before the taps, with time in symbols
     //! In cycles a symbol. X's carrier is so far above that, and Y's as far below.
     double split = 0;
@@ -84,8 +86,12 @@ struct equalizer_solution {
     //! Swaps the outputs, and then multiplies each by a phasor.
     void rearrange(bool swap, const point& phasors)
     {
-        taps.multiply(swap ? jones{ 0, phasors[0], phasors[1], 0 }
-                           : diagonal(phasors[0], phasors[1]));
+        const jones change = swap ? jones{ 0, phasors[0], phasors[1], 0 }
+                                  : diagonal(phasors[0], phasors[1]);
+        taps.multiply(change);
+        if (mirror) {
+            mirror->rearrange(change);
+        }
         image.rearrange(swap, phasors);
         echoes.rearrange(swap, phasors);
         if (moving_leak) {

@@ -67,7 +67,7 @@ widely_linear_gain front_end_model::gain_at(const receiver_design& design,
                                             double frequency,
                                             part wanted) const
 {
-    const double sampled = std::remainder(frequency, 1.0);
+    const double sampled = design.settings.unfolded(std::remainder(frequency, 1.0));
     sample common = design.matched.at(frequency - carrier, frequency - centre);
     if (wanted == part::image_slope) {
         common *= sample(0, static_cast<float>(2 * pi * sampled * design.sps));

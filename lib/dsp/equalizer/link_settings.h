@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "dsp/estimate/band_spectrum.h"
 #include "dsp/estimate/channel_wiring.h"
 
 #include <memory>
@@ -10,6 +11,13 @@ namespace gr::poltrack::dsp {
 
 class constellation;
 class pilot_frame;
+
+//! What is known of an input that is a band_folder's stream, in cycles a sample.
+struct band_fold {
+    double omitted = 0; //!< on either side of zero
+    band wanted{};
+    std::vector<band> mirrors; //!< as mirrors_of() gives them
+};
 
 //! What a receiver never estimates. Quantities are in SI units, unless a name says
 //! otherwise.
@@ -35,6 +43,19 @@ struct receiver_options {
 
     //! In symbols. In lock, the output lags the input by no more.
     std::optional<int64_t> max_latency{};
+
+    std::optional<band_fold> fold{};
+
+    //! The frequency, in cycles a sample, that one of the input had before any fold.
+    double unfolded(double frequency) const
+    {
+        return fold ? frequency + std::copysign(fold->omitted, frequency) : frequency;
+    }
+    //! The same, from Hz to Hz.
+    double unfolded_hz(double frequency) const
+    {
+        return fold ? unfolded(frequency / sample_rate) * sample_rate : frequency;
+    }
 };
 
 //! All that a receiver is built from, whether it was told or found.

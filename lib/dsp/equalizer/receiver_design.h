@@ -59,4 +59,10 @@ constexpr double harmless_spread = 1.5;
 //! The longest fibre that is looked for, in ps/nm.
 constexpr double greatest_dispersion = 120000;
 
+//! In samples, between frequencies that lie a sample rate apart.
+inline double longest_fibre_delay(const receiver_options& options)
+{
+    return greatest_dispersion * edge_delay_a_ps_nm(options, options.sample_rate);
+}
+
 } // namespace gr::poltrack::dsp

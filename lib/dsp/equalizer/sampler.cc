@@ -113,6 +113,23 @@ void sampler::start(const front_end_model& model,
     }
 }
 
+sampler sampler::beside(double distance, int64_t delay) const
+{
+    sampler other = *this;
+    front_end_model& model = other.d_model;
+    model.centre += distance;
+    model.carrier += distance;
+    // These were fitted in this sampler's band alone.
+    model.tones.clear();
+    for (input_correction& input : model.inputs) {
+        input.tiles.clear();
+    }
+    other.d_input_end += delay;
+    other.d_centre_phase = -model.centre * static_cast<double>(lead());
+    other.retune();
+    return other;
+}
+
 // What has been filtered already gets the new shift too.
 void sampler::retune()
 {

@@ -62,6 +62,10 @@ public:
                int64_t origin,
                part wanted = part::signal);
 
+    //! Just after start(): one for the carrier that lies `distance` cycles a sample
+    //! higher, and comes `delay` samples later.
+    sampler beside(double distance, int64_t delay) const;
+
     //! Two samples for each of the next symbols.
     void produce(const input_view& in, dual_out out, size_t symbols);
 

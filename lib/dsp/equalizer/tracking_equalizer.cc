@@ -67,8 +67,8 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
 {
     d_start = solution;
     d_tracker_has_agreed = false;
-    d_butterfly.start(solution);
-    d_transmitter.start(solution);
+    d_butterfly.start(solution.taps, solution.autocorrelation, solution.fitted_symbols);
+    d_transmitter.start(d_design, d_sampler, solution);
     d_tracker.start(solution, tuned);
     d_monitor.start(solution);
     d_final_monitor.reset();
@@ -139,7 +139,12 @@ void tracking_equalizer::steer_sampler()
     const double fast =
         (offset - std::clamp(offset, -calm_offset, calm_offset)) * block / ramp_memory;
     const chirp change{ offset * block / offset_memory + fast, fast / (4 * ramp_memory) };
-    d_tracker.hand_over(d_sampler.adjust_carrier(change));
+    const chirp taken = d_sampler.adjust_carrier(change);
+    d_tracker.hand_over(taken);
+    if (auto& mirror = d_transmitter.mirror()) {
+        mirror->front().adjust_clock(delay, faster);
+        mirror->front().adjust_carrier(taken);
+    }
 }
 
 void tracking_equalizer::advance(const input_view& in, int64_t end)
@@ -156,6 +161,9 @@ void tracking_equalizer::advance(const input_view& in, int64_t end)
     d_sampler.produce(in, samples, count);
     if (d_start.level) {
         d_start.level->apply(first, samples, count);
+    }
+    if (auto& mirror = d_transmitter.mirror()) {
+        mirror->produce(in, count);
     }
 
     while (2 * (d_equalized.end() + block + d_lags.taps) <= d_samples.end()) {
@@ -218,7 +226,8 @@ void tracking_equalizer::track_block(int64_t end)
     const carrier_frame frame =
         jitter || d_transmitter.active() ? d_tracker.prediction() : carrier_frame{};
     if (d_transmitter.active()) {
-        d_transmitter.predict(first, frame, d_equalized.view(first, block), corrected);
+        d_transmitter.predict(
+            first, frame, d_butterfly.taps(), d_equalized.view(first, block), corrected);
     } else {
         copy_symbols(d_equalized.at(first, block), corrected, block);
     }
@@ -381,7 +390,9 @@ int64_t tracking_equalizer::observing_interval(int64_t end) const
     const bool at_edge = d_recovered < d_start.run_in + alert_interval ||
                          d_recovered + alert_interval > end;
     const bool tracker_doubts = d_tracker_has_agreed && !d_tracker.locked();
-    const size_t learning = d_butterfly.learning_interval();
+    const auto& mirror = d_transmitter.mirror();
+    const size_t own = d_butterfly.learning_interval();
+    const size_t learning = mirror ? std::min(own, mirror->learning_interval()) : own;
     if (at_edge || d_in_doubt ||
         (d_locked && (learning == 1 || tracker_doubts || d_timing.alert()))) {
         return block;
@@ -503,6 +514,14 @@ void tracking_equalizer::learn_from_block(dual_out errors,
                  tap_errors.data(),
                  gain,
                  gain * bandwidth / 4);
+    if (auto& mirror = d_transmitter.mirror()) {
+        mirror->learn(first,
+                      product(frame.matrix, d_butterfly.taps().response(0)),
+                      y,
+                      errors,
+                      gain,
+                      gain * bandwidth / 4);
+    }
     if (d_design.polarizations == 2) {
         d_sop.learn(
             pmd_error(
@@ -542,6 +561,9 @@ equalizer_solution tracking_equalizer::solution() const
     now.taps.multiply(d_undoing);
     now.image = d_transmitter.image();
     now.echoes = d_transmitter.echoes();
+    if (const auto& mirror = d_transmitter.mirror()) {
+        now.mirror = mirror->solution(d_sampler);
+    }
     now.carrier = d_sampler.carrier();
     now.carrier.frequency += d_tracker.offset();
     now.split = d_tracker.split();

@@ -18,8 +18,14 @@ constexpr size_t steady_symbols = 16;
 
 } // namespace
 
-void transmitter_canceller::start(const equalizer_solution& solution)
+void transmitter_canceller::start(const receiver_design& design,
+                                  const sampler& front,
+                                  const equalizer_solution& solution)
 {
+    d_mirror.reset();
+    if (solution.mirror) {
+        d_mirror.emplace(design, front, *solution.mirror);
+    }
     d_image = solution.image;
     d_echoes = solution.echoes;
     d_first_block.reset();
@@ -28,6 +34,7 @@ void transmitter_canceller::start(const equalizer_solution& solution)
 
 void transmitter_canceller::predict(int64_t first,
                                     const carrier_frame& frame,
+                                    const butterfly_taps& taps,
                                     const dual_view& equalized,
                                     dual_out out)
 {
@@ -46,7 +53,14 @@ void transmitter_canceller::predict(int64_t first,
         aligned.x.size(),
         aligned.data());
     const dual_out predicted = d_predicted.grow(block);
-    d_image.correct(aligned.data() + reach, d_images.grow(block), predicted);
+    const dual_out images = d_images.grow(block);
+    d_image.correct(aligned.data() + reach, images, predicted);
+    if (d_mirror) {
+        dual_buffer<block> part;
+        d_mirror->correction(first, product(frame.matrix, taps.response(0)), part.data());
+        simd::add(part.data(), images, block);
+        simd::add(part.data(), predicted, block);
+    }
 
     if (d_echoes.active()) {
         if (!d_first_echo_block) {
@@ -74,9 +88,9 @@ void transmitter_canceller::settle_image(int64_t first, dual_out tracked)
         return;
     }
     const dual_in predicted = d_predicted.at(first, block);
-    if (d_image.active()) {
+    if (d_image.active() || d_mirror) {
         simd::rephase_correction(
-            predicted, d_images.at(first, block), d_image.leak(), tracked, block);
+            predicted, d_images.at(first, block), d_image.applied_leak(), tracked, block);
     }
     if (has_echoes_in(first)) {
         const dual_in part = d_echo_parts.at(first, block);
@@ -122,6 +136,9 @@ void transmitter_canceller::learn_echoes(int64_t first, dual_in errors)
 void transmitter_canceller::forget_before(int64_t first)
 {
     d_with_echoes.forget_before(first - d_echoes.history());
+    if (d_mirror) {
+        d_mirror->forget_before(first);
+    }
 }
 
 } // namespace gr::poltrack::dsp

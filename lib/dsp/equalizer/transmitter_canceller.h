@@ -4,13 +4,14 @@
 
 #include "dsp/core/dual_record.h"
 #include "dsp/equalizer/carrier_tracker.h"
+#include "dsp/equalizer/mirror_canceller.h"
 
 namespace gr::poltrack::dsp {
 
 /*!
- * Undoes the transmitter's image and echoes in a stream, a block at a time.
+ * Undoes the transmitter's image, mirror and echoes in a stream, a block at a time.
  *
- * Both stand still only where the carrier has been removed, but the tracker must see
+ * All stand still only where the carrier has been removed, but the tracker must see
  * clean points. So they are first cancelled at the carrier that it predicts, and that is
  * put right once it has tracked the symbols that they come from. Blocks are named by
  * their first symbol.
@@ -18,13 +19,18 @@ namespace gr::poltrack::dsp {
 class transmitter_canceller
 {
 public:
-    void start(const equalizer_solution& solution);
+    //! The sampler must have just been started.
+    void start(const receiver_design& design,
+               const sampler& front,
+               const equalizer_solution& solution);
 
     image_canceller& image() { return d_image; }
     const image_canceller& image() const { return d_image; }
+    std::optional<mirror_canceller>& mirror() { return d_mirror; }
+    const std::optional<mirror_canceller>& mirror() const { return d_mirror; }
     const echo_canceller& echoes() const { return d_echoes; }
     void add_echoes(const echo_canceller::tile& more) { d_echoes.add_tile(more); }
-    bool active() const { return d_image.active() || d_echoes.active(); }
+    bool active() const { return d_image.active() || d_mirror || d_echoes.active(); }
 
     //! How many symbols it reads before a block, and after it.
     int64_t history() const { return std::max(image_margin, d_echoes.history()); }
@@ -33,6 +39,7 @@ public:
     //! Makes the tracker's input from the butterfly's output, which begins at the block.
     void predict(int64_t first,
                  const carrier_frame& frame,
+                 const butterfly_taps& taps,
                  const dual_view& equalized,
                  dual_out out);
     //! Puts the image right in the block as it has been tracked.
@@ -55,9 +62,10 @@ private:
     echo_canceller::reader with_echoes_at(int64_t first);
 
     image_canceller d_image;
+    std::optional<mirror_canceller> d_mirror;
     echo_canceller d_echoes;
     dual_history d_predicted;   // the tracker's input, as it was expected to come out
-    dual_history d_images;      // the image canceller's part in that
+    dual_history d_images;      // the part of the image and the mirror in that
     dual_history d_echo_parts;  // and the echo canceller's
     dual_history d_with_echoes; // the tracker's output without that part
     // The first block that was predicted, and the first with echoes.

@@ -4,6 +4,7 @@
 
 #include "dsp/core/fourier_transform.h"
 #include "dsp/core/pauli.h"
+#include "dsp/estimate/periodic_series.h"
 
 #include <numeric>
 
@@ -24,40 +25,6 @@ constexpr double flat_contrast = 1.5;
 
 // A band must be this much stronger to be preferred to the central one.
 constexpr double centre_preference = 10;
-
-//! The moving mean of a periodic series.
-std::vector<double> smoothed(const std::vector<double>& values, double width)
-{
-    const size_t n = values.size();
-    const size_t reach = std::min(static_cast<size_t>(width / 2), n / 2);
-    double sum = 0;
-    for (size_t i = 0; i <= 2 * reach; ++i) {
-        sum += values[(n - reach + i) % n];
-    }
-    std::vector<double> means(n);
-    for (size_t i = 0; i < n; ++i) {
-        means[i] = std::max(sum, 0.0) / static_cast<double>(2 * reach + 1);
-        sum += values[(i + reach + 1) % n] - values[(n + i - reach) % n];
-    }
-    return means;
-}
-
-//! The moving median, which takes out a tone: its main lobe is four bins wide.
-std::vector<double> without_tones(const std::vector<double>& values)
-{
-    constexpr size_t reach = 4;
-    const size_t n = values.size();
-    std::vector<double> medians(n);
-    std::array<double, 2 * reach + 1> around{};
-    for (size_t i = 0; i < n; ++i) {
-        for (size_t j = 0; j < around.size(); ++j) {
-            around[j] = values[(n + i + j - reach) % n];
-        }
-        std::nth_element(around.begin(), around.begin() + reach, around.end());
-        medians[i] = around[reach];
-    }
-    return medians;
-}
 
 } // namespace
 
@@ -91,8 +58,14 @@ size_t for_each_periodogram(const dual_view& samples,
     return count;
 }
 
-band_spectrum::band_spectrum(const dual_view& samples, double sps)
+band_spectrum::band_spectrum(const dual_view& samples,
+                             double sps,
+                             std::optional<band> channel)
+    : d_channel(channel)
 {
+    // The valley beside a channel needs so many times the bins that its edge alone does.
+    constexpr double valley_refinement = 8;
+    sps = channel ? std::max(sps, valley_refinement / channel->width) : sps;
     const auto has_q = [](sample value) { return value.imag() != 0; };
     const dual_in in = samples.data();
     d_real = std::none_of(in.x, in.x + samples.size(), has_q) &&
@@ -186,6 +159,9 @@ double band_spectrum::peak() const
 std::vector<band> band_spectrum::bands(std::optional<double> near) const
 {
     constexpr double alike = 0.1;
+    if (d_channel) {
+        return { *d_channel };
+    }
     const band sharp = band_in(d_level, near);
     const band bridged = band_in(smoothed(d_level, occupied_bins() / 4), near);
     return std::abs(sharp.width / bridged.width - 1) < alike

@@ -23,6 +23,14 @@ struct band {
     double width;
 };
 
+//! One of the carriers that lie side by side in a spectrum.
+struct carrier_band : band {
+    double level = 1;     //!< of its density above the floor, on any one scale
+    bool clocked = false; //!< whether it was seen to have a symbol clock
+};
+
+constexpr size_t most_carriers = 32;
+
 /*!
  * The spectrum of a signal of which nothing is known, with as many bins as its width
  * needs, and the bands in it. Frequencies are in cycles a sample. Levels are those of X
@@ -31,8 +39,11 @@ struct band {
 class band_spectrum
 {
 public:
-    //! `sps` is the number of samples a symbol, where that is known.
-    explicit band_spectrum(const dual_view& samples, double sps = 1);
+    //! `sps` is the number of samples a symbol, where that is known. `channel` is the
+    //! wanted one of several carriers.
+    explicit band_spectrum(const dual_view& samples,
+                           double sps = 1,
+                           std::optional<band> channel = std::nullopt);
 
     //! Whether the samples have no imaginary part, and so the spectrum a mirror image.
     bool real() const { return d_real; }
@@ -41,7 +52,7 @@ public:
     bool on_a_carrier() const { return d_real && !d_at_zero; }
 
     //! Whether it could be that of white noise, or of symbols.
-    bool flat() const { return d_flat; }
+    bool flat() const { return d_flat && !d_channel; }
 
     //! Without tones.
     double level_at(double frequency) const;
@@ -51,7 +62,7 @@ public:
     /*!
      * Readings of the band that holds the frequency `near`, or else of the main one. The
      * first sees the gaps between neighbouring channels. A second, if it differs, bridges
-     * the dips in the spectrum of a short pattern.
+     * the dips in the spectrum of a short pattern. A channel is the only reading.
      */
     std::vector<band> bands(std::optional<double> near) const;
 
@@ -70,6 +81,7 @@ private:
 
     std::vector<jones> d_covariance; // of each bin, in the transform's order
     std::vector<double> d_level;
+    std::optional<band> d_channel;
     double d_floor = 0;
     bool d_real;
     bool d_at_zero = false; // whether the band covers zero frequency

@@ -20,6 +20,8 @@ constexpr double faded_share = 0.01;
 // What is weaker than this share of the peak is not amplified further.
 constexpr double whitening_range = 1e-3;
 
+constexpr size_t fewest_bins = 32; // of an edge
+
 constexpr size_t shape_bins = 768; // to a symbol rate
 constexpr size_t rolloffs_tried = 49;
 
@@ -236,7 +238,7 @@ cyclic_spectrum::ambiguity(const pair_series& upper,
                     power[bin < 0 ? bin + static_cast<int64_t>(length) : bin];
                 value > most) {
                 most = value;
-                best = { 2 * step, static_cast<double>(bin) / size };
+                best = { 2 * step, static_cast<double>(bin) / size, 0 };
             }
         }
         for (size_t bin = 0; step % (steps / 2 + 1) == 0 && bin < length; ++bin) {
@@ -252,17 +254,15 @@ cyclic_spectrum::ambiguity(const pair_series& upper,
     const double gamma_median = static_cast<double>(d_inputs * d_inputs) - 0.32;
     const auto cells =
         static_cast<double>((2 * steps + 1) * std::max<int64_t>(last - first + 1, 1));
-    return most / level * gamma_median > detection_threshold(cells, d_inputs)
-               ? std::optional(best)
-               : std::nullopt;
+    best.margin = most / level * gamma_median - detection_threshold(cells, d_inputs);
+    return best.margin > 0 ? std::optional(best) : std::nullopt;
 }
 
-std::optional<clock_estimate> cyclic_spectrum::find(const clock_region& region)
+std::optional<cyclic_spectrum::edge_match>
+cyclic_spectrum::match_edges(const clock_region& region)
 {
-    constexpr size_t fewest_bins = 32;
-    constexpr double highest_rate = 0.995;
     const auto size = static_cast<double>(d_size);
-    double rate = std::min(region.rate, region.tolerance ? 1 : 0.95);
+    const double rate = std::min(region.rate, region.tolerance ? 1 : 0.95);
     const size_t count = fast_length(static_cast<size_t>(region.width * rate * size));
     if (count < fewest_bins) {
         return std::nullopt;
@@ -274,8 +274,7 @@ std::optional<clock_estimate> cyclic_spectrum::find(const clock_region& region)
     pair_series upper = edge(first_of(1), count);
     pair_series lower = edge(first_of(-1), count);
     const double spacing = static_cast<double>(first_of(1) - first_of(-1)) / size;
-    const double step =
-        size / static_cast<double>(2 * count); // samples to one of an edge
+    const double step = size / static_cast<double>(2 * count);
     const auto reach = static_cast<int64_t>(
         std::min(region.greatest_delay / step, static_cast<double>(count) / 2));
     const double tolerance = region.tolerance ? *region.tolerance * rate : 1;
@@ -287,17 +286,38 @@ std::optional<clock_estimate> cyclic_spectrum::find(const clock_region& region)
     if (!peak) {
         return std::nullopt;
     }
+    return edge_match{ std::move(upper), std::move(lower), spacing, step, reach, *peak };
+}
+
+bool cyclic_spectrum::is_plain(const clock_region& region)
+{
+    // It makes a false clock some ten thousand times as rare.
+    constexpr double plain_margin = 11;
+    const auto match = match_edges(region);
+    return match && match->peak.margin > plain_margin;
+}
+
+std::optional<clock_estimate> cyclic_spectrum::find(const clock_region& region)
+{
+    constexpr double highest_rate = 0.995;
+    auto match = match_edges(region);
+    if (!match) {
+        return std::nullopt;
+    }
+    auto& [upper, lower, spacing, step, reach, peak] = *match;
+    const auto size = static_cast<double>(d_size);
+    const size_t count = upper[0].size() / 2;
 
     // The whole length of the edges gives the rate, and that rate the delay.
     const size_t fine = 8 * count;
-    const int64_t around = std::llround(peak->offset * static_cast<double>(fine));
+    const int64_t around = std::llround(peak.offset * static_cast<double>(fine));
     const std::vector<float> line = energy_of_transforms(
-        cross_products(upper, lower, 2 * count, peak->lag), fine, true);
+        cross_products(upper, lower, 2 * count, peak.lag), fine, true);
     const auto near = static_cast<int64_t>(fine / std::min(ambiguity_length, 2 * count));
     const double offset =
         (static_cast<double>(around) + nearest_peak(line, near, around)) /
         static_cast<double>(fine);
-    rate = spacing + offset / step;
+    const double rate = spacing + offset / step;
     if (!(rate * size > fewest_bins && rate < highest_rate)) {
         return std::nullopt;
     }

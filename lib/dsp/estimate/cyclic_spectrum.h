@@ -27,6 +27,13 @@ struct clock_region {
     std::optional<double> tolerance; //!< of a rate that is known, as a fraction
 };
 
+// An edge is cut out this wide, in symbol rates: for steep edges, and for all others.
+constexpr double narrow_cut = 1.0 / 24;
+constexpr double wide_cut = 1.0 / 4;
+
+//! Most links have less than this share of the longest fibre.
+constexpr double short_reach = 1.0 / 25;
+
 //! Of pulses whose roll-off nothing shows.
 constexpr double usual_rolloff = 0.1;
 
@@ -48,6 +55,9 @@ public:
 
     std::optional<clock_estimate> find(const clock_region& region);
 
+    //! Whether there is a clock beyond doubt. This is quicker than to find it.
+    bool is_plain(const clock_region& region);
+
     /*!
      * A short pattern has a spectrum of lines, of which any two correlate. Its period
      * gives the rate instead, if it has 2^n - 1 or 2^n symbols, as most have.
@@ -64,6 +74,17 @@ private:
     struct ambiguity_peak {
         int64_t lag;
         double offset;
+        double margin; //!< of its power over the threshold, as that is measured
+    };
+
+    //! The two edges of a region, and where they correlate.
+    struct edge_match {
+        pair_series upper;
+        pair_series lower;
+        double spacing; //!< between them, in cycles a sample
+        double step;    //!< samples to one of an edge
+        int64_t reach;
+        ambiguity_peak peak;
     };
 
     void transform(series& values, bool forward = true);
@@ -78,6 +99,7 @@ private:
                                             int64_t reach,
                                             double lowest,
                                             double highest);
+    std::optional<edge_match> match_edges(const clock_region& region);
     clock_estimate fit(double rate, double centre, double delay);
 
     dual_view d_samples;

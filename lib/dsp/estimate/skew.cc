@@ -120,7 +120,10 @@ iq_skews fine_skews(const std::vector<band_edges>& in_phase,
                     const iq_skews& expected)
 {
     constexpr double steady_symbols = 4096; // The SOP may rotate over a longer time.
-    constexpr double usual_skew = 0.3;      // the prior's standard deviation
+    // Far from zero, a smaller skew turns Q as far. Beyond a quarter turn, the band at
+    // the opposite frequency would come through instead.
+    const double scale = 1 / std::max(2.5 * std::abs(centre), 1.0);
+    const double usual_skew = 0.3 * scale; // the prior's standard deviation
     std::vector<tributary_correlation> stretches;
     double noise = 1e-30;
     for (size_t k = 0; k < in_phase.size(); ++k) {
@@ -157,7 +160,8 @@ iq_skews fine_skews(const std::vector<band_edges>& in_phase,
         double most = log_posterior(best);
         for (int x = -steps; x <= steps; ++x) {
             for (int y = -steps; y <= steps; ++y) {
-                const iq_skews skews{ around[0] + x * step, around[1] + y * step };
+                const iq_skews skews{ around[0] + x * step * scale,
+                                      around[1] + y * step * scale };
                 if (const double value = log_posterior(skews); value > most) {
                     most = value;
                     best = skews;

@@ -24,8 +24,8 @@ constexpr int greatest_skew = 6;
 iq_skews coarse_skews(const dual_view& of_i, const dual_view& of_q, double centre);
 
 /*!
- * Up to 0.6 symbols, as the shift that makes the clock tone strongest. Where the tone
- * cannot tell, the result tends to `expected`.
+ * Up to 0.6 symbols, or less far from zero frequency, as the shift that makes the clock
+ * tone strongest. Where the tone cannot tell, the result tends to `expected`.
  */
 iq_skews fine_skews(const std::vector<band_edges>& in_phase,
                     const std::vector<band_edges>& quadrature,

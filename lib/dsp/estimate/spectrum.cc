@@ -95,8 +95,9 @@ struct power_spectrum::transform {
     std::vector<sample> bins;
 };
 
-power_spectrum::power_spectrum(double sps)
+power_spectrum::power_spectrum(double sps, double omitted)
     : d_sps(sps),
+      d_omitted(omitted),
       d_power(periodogram_size(sps)),
       d_transform(std::make_unique<transform>())
 {
@@ -116,7 +117,8 @@ void power_spectrum::correct(const point& dc, const std::array<double, 2>& skews
         for (size_t bin = 0; bin < size(); ++bin) {
             const double frequency = std::remainder(
                 static_cast<double>(bin) / static_cast<double>(size()), 1.0);
-            d_advances[p][bin] = sample(std::polar(1.0, pi * frequency * skews[p]));
+            d_advances[p][bin] = sample(std::polar(
+                1.0, pi * (frequency + std::copysign(d_omitted, frequency)) * skews[p]));
         }
     }
 }
@@ -197,7 +199,7 @@ double power_spectrum::skew_left(size_t polarization, double range) const
     for (size_t bin = 1; bin < size() / 2; ++bin) {
         const auto& [cross, both] = d_tributaries[polarization][bin];
         if (std::abs(cross) > least_coherence * both) {
-            squares.emplace_back(static_cast<double>(bin) * bin_width,
+            squares.emplace_back(static_cast<double>(bin) * bin_width + d_omitted * d_sps,
                                  cross * cross / std::norm(cross));
         }
     }

@@ -13,8 +13,9 @@ namespace gr::poltrack::dsp {
 class power_spectrum
 {
 public:
-    //! `sps` is the number of samples a symbol.
-    explicit power_spectrum(double sps);
+    //! `sps` is the number of samples a symbol. A band_folder may have `omitted` so many
+    //! cycles a sample on either side of zero, which a skew's phase depends on.
+    explicit power_spectrum(double sps, double omitted = 0);
     ~power_spectrum();
 
     //! How many samples make one periodogram.
@@ -55,6 +56,7 @@ private:
     struct transform;
 
     double d_sps;
+    double d_omitted;
     point d_dc{};
     std::array<std::vector<sample>, 2> d_advances; // exp(i pi f skew), for each bin
     std::vector<double> d_power;

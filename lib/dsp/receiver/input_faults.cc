@@ -24,7 +24,8 @@ cancelled_tone as_cancelled(const link_solution& link, const tone& one)
     };
     const auto shape = static_cast<float>(
         std::sqrt(equalized(from_carrier * design.sps) / (equalized(0) + 1e-30)));
-    return { std::remainder(one.frequency, 1.0) * design.settings.sample_rate,
+    return { design.settings.unfolded(std::remainder(one.frequency, 1.0)) *
+                 design.settings.sample_rate,
              power_of(scaled_input),
              { shape * passed[0], shape * passed[1] } };
 }

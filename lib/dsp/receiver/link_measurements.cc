@@ -22,6 +22,14 @@ iq_faults receiver_faults(const input_correction& input, double sample_rate)
              measured(10 * std::log10((1 + from_i * from_i) / (from_q * from_q))) };
 }
 
+iq_faults with_even_part(const measurement& skew, std::complex<double> even)
+{
+    const std::complex<double> ratio = (1.0 - even) / (1.0 + even);
+    return { skew,
+             measured(-std::arg(ratio) * degrees),
+             measured(20 * std::log10(std::abs(ratio))) };
+}
+
 /*
  * The canceller's response is -d(f) for a distortion u + d conj(u). A gain g and a
  * quadrature error q give (1 - g exp(-i q)) / (1 + g exp(i q)) at every frequency, and a
@@ -43,10 +51,43 @@ transmitter_faults(const image_canceller& image, size_t polarization, double sym
         moment += std::atan((above - below).imag() / 2) * frequency;
         weight += pi * frequency * frequency;
     }
-    const std::complex<double> ratio = (1.0 - even) / (1.0 + even);
-    return { measured(moment / weight / symbol_rate),
-             measured(-std::arg(ratio) * degrees),
-             measured(20 * std::log10(std::abs(ratio))) };
+    return with_even_part(measured(moment / weight / symbol_rate), even);
+}
+
+/*
+ * The subcarrier gets d conj(mirror), and the mirror m conj(subcarrier). The moments give
+ * both but for a common phase. Their mean is the even part above, and half their
+ * difference the odd part, so only a skew can show what the even part is made of.
+ */
+iq_faults faults_across(const link_solution& link, size_t polarization, double noise)
+{
+    constexpr double plain_deviations = 4;
+    const mirror_solution& mirror = *link.equalizer.mirror;
+    const link_settings& used = link.design->settings;
+    // The taps are Wiener's, and leave a little of the mirror for less of its noise.
+    const std::complex<double> overlap =
+        mirror.moments.overlap[polarization] / (1 + noise);
+    const double cancelled = std::sqrt(
+        std::max(mirror.moments.power[polarization] - std::norm(overlap), 1e-30) /
+        (1 + noise));
+    const std::complex<double> in_mirror = -std::conj(overlap) / cancelled;
+    const std::complex<double> in_own =
+        cancelled / std::abs(1.0 - overlap) * (1 + noise) + noise * in_mirror;
+
+    const double carrier = link.front_end.carrier;
+    const double from_laser =
+        (used.unfolded(carrier) - used.unfolded(carrier + mirror.distance)) / 2 *
+        link.design->sps;
+    const std::complex<double> odd =
+        (in_own - in_mirror) / std::copysign(2.0, from_laser);
+    const double frequency =
+        std::sqrt(from_laser * from_laser + 1.0 / 12) * used.symbol_rate;
+    const measurement skew = measured(std::atan(std::abs(odd)) / (pi * frequency));
+    if (!(2 * std::abs(odd) * std::sqrt(mirror.moments.symbols) > plain_deviations)) {
+        return { skew, std::nullopt, std::nullopt };
+    }
+    return with_even_part(
+        skew, (in_own + in_mirror) / 2.0 * std::complex(0.0, std::abs(odd)) / odd);
 }
 
 void measure_fibre(const receiver_design& design,
@@ -137,8 +178,8 @@ link_measurements measure_link(const link_solution& link, const link_estimate& t
 
     // The two ends' faults differ only in that the carrier turns between them.
     constexpr double fewest_cycles = 2;
-    const double offset =
-        link.front_end.centre * design.sps + link.equalizer.carrier.frequency;
+    const double offset = told.unfolded(link.front_end.centre) * design.sps +
+                          link.equalizer.carrier.frequency;
     const bool apart =
         std::abs(offset) * static_cast<double>(link.equalizer.fitted_symbols) >
         fewest_cycles;
@@ -147,9 +188,19 @@ link_measurements measure_link(const link_solution& link, const link_estimate& t
             result.receiver[p] =
                 receiver_faults(link.front_end.inputs[p], told.sample_rate);
         }
+        // In a band that is narrow and far from zero, these look just as a skew does.
+        if ((link.carriers > 1 || told.fold) && std::abs(offset) > 1) {
+            result.receiver[p].quadrature_deg = result.receiver[p].imbalance_db =
+                std::nullopt;
+        }
     }
     for (size_t p = 0; apart && told.correct_iq && p < design.polarizations; ++p) {
         const image_canceller& image = link.equalizer.image;
+        if (link.equalizer.mirror) {
+            result.transmitter[p] =
+                faults_across(link, p, std::pow(10, -tracked.snr_db / 10));
+            continue;
+        }
         if (design.densities.circular()) {
             result.transmitter[p] = transmitter_faults(image, p, told.symbol_rate);
         }

@@ -23,6 +23,8 @@ void receiver_chain::start(const link_solution& link, int64_t origin, bool tuned
     d_sampler.start(link.front_end, link.clock, link.equalizer.carrier, origin);
     d_equalizer.start(link.equalizer, tuned);
     d_last_estimate.reset();
+    d_mirror_delay = link.equalizer.mirror ? link.equalizer.mirror->delay : 0;
+    d_carriers = link.carriers;
     if (d_phase_walk) {
         d_phase_walk->interrupt();
     }
@@ -41,14 +43,15 @@ int64_t receiver_chain::noticing_symbols() const
 
 size_t receiver_chain::lookahead() const
 {
+    const auto for_mirror = static_cast<size_t>(std::max<int64_t>(d_mirror_delay, 0));
     if (const lag_plan& lags = d_equalizer.lags(); lags.prompt) {
-        return static_cast<size_t>(lags.ahead * d_design.sps);
+        return static_cast<size_t>(lags.ahead * d_design.sps) + for_mirror;
     }
     const size_t symbols = std::max(noticing_symbols(), d_equalizer.finishing_lag()) +
                            d_equalizer.recovering_lag() + 3 * equalizer_block +
                            d_design.margin_symbols();
     return static_cast<size_t>(static_cast<double>(symbols) * d_design.sps) +
-           d_sampler.lookahead();
+           d_sampler.lookahead() + for_mirror;
 }
 
 int64_t receiver_chain::symbol_at(double position) const
@@ -94,11 +97,10 @@ int64_t receiver_chain::recover_until(const input_view& in,
 
 link_solution receiver_chain::solution() const
 {
-    return { d_shared_design,
-             {},
-             d_sampler.model(),
-             { 0, d_sampler.drift() },
-             d_equalizer.solution() };
+    return {
+        d_shared_design,        {},           d_sampler.model(), { 0, d_sampler.drift() },
+        d_equalizer.solution(), std::nullopt, d_carriers
+    };
 }
 
 link_estimate receiver_chain::estimate()

@@ -39,7 +39,11 @@ public:
     link_solution solution() const;
 
     //! How far the input is read before the origin, and beyond the position asked for.
-    size_t history() const { return d_sampler.history(); }
+    size_t history() const
+    {
+        return d_sampler.history() +
+               static_cast<size_t>(std::max<int64_t>(-d_mirror_delay, 0));
+    }
     size_t lookahead() const;
 
     const sampler& front_end() const { return d_sampler; }
@@ -57,6 +61,8 @@ private:
     tracking_equalizer d_equalizer;
     std::optional<phase_walk> d_phase_walk; // behind a long fibre
     std::optional<link_estimate> d_last_estimate;
+    int64_t d_mirror_delay = 0; // in samples
+    size_t d_carriers = 1;
 };
 
 } // namespace gr::poltrack::dsp

@@ -123,7 +123,17 @@ receiver_status receiver_snapshot::status() const
             status.estimated.emplace_back(name);
         }
     }
-    status.frequency_offset = measured(frequency_offset());
+    status.frequency_offset = measured(used.unfolded_hz(frequency_offset()));
+    status.carrier_count = link->carriers;
+    if (const auto& mirror = link->equalizer.mirror) {
+        status.mirror = {
+            used.unfolded_hz(frequency_offset() + mirror->distance * used.sample_rate), {}
+        };
+        for (size_t p = 0; p < design.polarizations; ++p) {
+            status.mirror->image_db.push_back(
+                10 * std::log10(mirror->moments.power[p] + 1e-15));
+        }
+    }
     status.clock_ppm = waveform ? measured(clock_ppm()) : std::nullopt;
     for (size_t p = 0; p < design.polarizations; ++p) {
         // Single precision cannot show more than 150 dB.

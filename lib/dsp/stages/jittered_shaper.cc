@@ -9,6 +9,7 @@ namespace gr::poltrack::dsp {
 jittered_shaper::jittered_shaper(const pulse_bank& pulses, double peak, double frequency)
     : d_ratio(pulses.ratio),
       d_peak(peak),
+      d_subcarrier(pulses.centre * pulses.ratio),
       d_reach(pulses.reach),
       d_margin(d_reach + static_cast<size_t>(peak) + 2),
       d_weights(2 * d_reach)
@@ -28,7 +29,7 @@ jittered_shaper::jittered_shaper(const pulse_bank& pulses, double peak, double f
 void jittered_shaper::train(const dual_view& /*in*/)
 {
     d_jitter.restart();
-    d_next = 0;
+    d_next = d_cycles = 0;
 }
 
 // The time is in symbols from the first of d_symbols.
@@ -65,14 +66,20 @@ void jittered_shaper::run(const dual_view& in)
     const auto count = static_cast<size_t>(std::ceil((end - d_next) * d_ratio));
     const dual_out out = emit(count);
     for (size_t k = 0; k < count; ++k) {
-        const point value = waveform_at(static_cast<double>(d_margin) + d_next +
-                                        static_cast<double>(k) / d_ratio -
-                                        d_peak * std::sin(d_jitter.radians()));
-        out.x[k] = value[0];
-        out.y[k] = value[1];
+        const double time = static_cast<double>(d_margin) + d_next +
+                            static_cast<double>(k) / d_ratio -
+                            d_peak * std::sin(d_jitter.radians());
+        const point value = waveform_at(time);
+        // The converter's clock makes the subcarrier too.
+        const sample turn(std::polar(
+            1.0,
+            2 * pi * (d_cycles + d_subcarrier * (time - static_cast<double>(d_margin)))));
+        out.x[k] = turn * value[0];
+        out.y[k] = turn * value[1];
         d_jitter.advance();
     }
     d_next += static_cast<double>(count) / d_ratio - end;
+    d_cycles = std::remainder(d_cycles + d_subcarrier * end, 1.0);
 }
 
 std::unique_ptr<stream_stage> make_pulse_shaper(double symbol_rate,
@@ -80,10 +87,11 @@ std::unique_ptr<stream_stage> make_pulse_shaper(double symbol_rate,
                                                 double rolloff,
                                                 double clock_ppm,
                                                 double jitter,
-                                                double jitter_frequency)
+                                                double jitter_frequency,
+                                                double frequency_offset)
 {
     constexpr double largest_jitter = 1000; // symbols
-    pulse_bank pulses(symbol_rate, sample_rate, rolloff, clock_ppm);
+    pulse_bank pulses(symbol_rate, sample_rate, rolloff, clock_ppm, frequency_offset);
     check_range("jitter", jitter, 0.0, largest_jitter / symbol_rate);
     const double frequency =
         checked_frequency("jitter_frequency", jitter_frequency, jitter, sample_rate);

@@ -24,6 +24,8 @@ private:
 
     double d_ratio;
     double d_peak;
+    double d_subcarrier; // in cycles a symbol, as the next at the start of the block
+    double d_cycles = 0;
     size_t d_reach;  // of a pulse, in symbols
     size_t d_margin; // of a pulse and the jitter together
     //! For each fraction of a symbol from 0 to 1, the weights of the symbols around it.
@@ -40,6 +42,7 @@ std::unique_ptr<stream_stage> make_pulse_shaper(double symbol_rate,
                                                 double rolloff,
                                                 double clock_ppm,
                                                 double jitter,
-                                                double jitter_frequency);
+                                                double jitter_frequency,
+                                                double frequency_offset = 0);
 
 } // namespace gr::poltrack::dsp

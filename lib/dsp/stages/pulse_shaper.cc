@@ -2,6 +2,7 @@
 
 #include "dsp/stages/pulse_shaper.h"
 
+#include "dsp/simd/filter_kernels.h"
 #include "dsp/stages/filter_design.h"
 #include "dsp/stages/rates.h"
 
@@ -10,11 +11,15 @@ namespace gr::poltrack::dsp {
 pulse_bank::pulse_bank(double symbol_rate,
                        double sample_rate,
                        double rolloff,
-                       double clock_ppm)
+                       double clock_ppm,
+                       double frequency_offset)
     : ratio(oversampling(symbol_rate, sample_rate, rolloff) /
             (1 + 1e-6 * check_range("clock_ppm", clock_ppm, -5000.0, 5000.0))),
-      reach(static_cast<size_t>(pulse_reach(rolloff)))
+      reach(static_cast<size_t>(pulse_reach(rolloff))),
+      centre(frequency_offset / sample_rate * (1 + 1e-6 * clock_ppm))
 {
+    const double room = std::max(sample_rate - (1 + rolloff) * symbol_rate, 0.0) / 2;
+    check_range("frequency_offset", frequency_offset, -room, room);
     for (const sample tap : taps_from_response(reach * phases, [&](double f) {
              return root_raised_cosine(f * phases, rolloff);
          })) {
@@ -30,6 +35,7 @@ pulse_shaper::pulse_shaper(pulse_bank pulses) : d_pulses(std::move(pulses))
 
 void pulse_shaper::train(const dual_view& /*in*/)
 {
+    d_cycles = 0;
     for (auto& resampler : d_resamplers) {
         resampler = std::make_unique<filter::kernel::pfb_arb_resampler_ccf>(
             static_cast<float>(d_pulses.ratio), d_pulses.taps, pulse_bank::phases);
@@ -50,6 +56,10 @@ void pulse_shaper::run(const dual_view& in)
         int read = 0; // always all, as there is more than one sample a symbol
         produced = d_resamplers[p]->filter(
             shaped[p], d_symbols.data(), static_cast<int>(in.size()), read);
+    }
+    if (d_pulses.centre != 0) {
+        simd::mix(shaped, 2 * pi * d_cycles, 2 * pi * d_pulses.centre, shaped, produced);
+        d_cycles = std::remainder(d_cycles + d_pulses.centre * produced, 1.0);
     }
     copy_symbols(shaped, emit(produced), produced);
 }

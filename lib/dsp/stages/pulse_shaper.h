@@ -17,11 +17,16 @@ struct pulse_bank {
     static constexpr size_t phases = 64; //!< taps a symbol
 
     //! A positive `clock_ppm` sends symbols faster than `symbol_rate`.
-    pulse_bank(double symbol_rate, double sample_rate, double rolloff, double clock_ppm);
+    pulse_bank(double symbol_rate,
+               double sample_rate,
+               double rolloff,
+               double clock_ppm,
+               double frequency_offset = 0);
 
     double ratio;            //!< samples a symbol
     size_t reach;            //!< symbols on either side
     std::vector<float> taps; //!< centred
+    double centre;           //!< of a subcarrier, in cycles a sample
 };
 
 //! Root-raised-cosine pulses at any sample rate and unchanged power, by GNU Radio's
@@ -41,6 +46,7 @@ private:
     std::array<std::unique_ptr<filter::kernel::pfb_arb_resampler_ccf>, 2> d_resamplers;
     volk::vector<sample> d_symbols;
     std::vector<sample> d_scratch;
+    double d_cycles = 0; // of the subcarrier
 };
 
 } // namespace gr::poltrack::dsp

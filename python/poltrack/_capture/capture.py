@@ -39,6 +39,11 @@ class Capture:
         return len(self.channels) == self.polarizations and not self.channels[0].is_complex
 
     @property
+    def may_be_unusable(self) -> bool:
+        """Only floats can be NaN, or mark an overrange."""
+        return any(channel.dtype.kind in "fc" for channel in self.channels)
+
+    @property
     def length(self) -> int:
         return self.channels[0].length
 

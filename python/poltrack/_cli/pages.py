@@ -20,12 +20,23 @@ def unused_for_pages(usual: Path) -> Path:
     return unused_name(usual, lambda name: name.exists() or diagnosis_path(name).exists())
 
 
-def save_pages(picture: Path, trace: Trace, report: Report, name: str) -> Iterator[tuple[str, str]]:
-    """Yields the report's key and the file of each page, once it is written."""
+def save_pages(
+    picture: Path, traces: list[Trace], report: Report, name: str
+) -> Iterator[tuple[str, str]]:
+    """Yields the report's key and the file of each page, once it is written.
+
+    There is a trace for each carrier. All carriers share one page.
+    """
     from .._plots import save, save_as_pdf  # Matplotlib takes a second to import.
+    from .._recover.output.carrier_page import draw_carriers
     from .._recover.output.diagnosis import draw_diagnosis
     from .._recover.output.page import draw_page
 
+    if "carriers" in report:
+        save(draw_carriers(traces, report, name), picture)
+        yield "picture", str(picture)
+        return
+    (trace,) = traces
     first, diagnosis = draw_page(trace, report, name), diagnosis_path(picture)
     if report["locked"] and diagnosis == picture:
         save_as_pdf([first, draw_diagnosis(trace, report, name)], picture)

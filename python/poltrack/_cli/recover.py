@@ -68,6 +68,11 @@ def register(commands: Any) -> None:
     number(
         signal, "--frequency-offset", "Hz", "roughly where the wanted one of several channels is"
     )
+    signal.add_argument(
+        "--carriers",
+        choices=("all",),
+        help="receive every carrier, with a row and numbered files for each (default: one)",
+    )
     signal.add_argument("--polarizations", type=int, choices=(1, 2), help="that carry data")
 
     receiver = parser.add_argument_group("the receiver")
@@ -155,6 +160,8 @@ def register(commands: Any) -> None:
 def run_recover(options: argparse.Namespace) -> Outcome:
     from .._capture.batches import split_captures
 
+    if options.carriers and options.frequency_offset is not None:
+        raise ValueError("--frequency-offset picks one carrier, and cannot go with --carriers all")
     separate_captures(options)
     options.channels = _names(options.channels)
     captures = split_captures(

@@ -15,18 +15,27 @@ from .._output import check_not_inputs, unused_name
 from .._pilots import pilots
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
-from .._recover.output.table import Row, document_of, row_of, said_of, summary_of, write_table
+from .._recover.carriers import Survey, analyze_all
+from .._recover.output.table import (
+    Row,
+    document_of,
+    row_of,
+    said_of,
+    summary_of,
+    title_of,
+    write_table,
+)
 from .._recover.part import check_times
 from .._recover.stored_format import CUSTOM, StoredFormat
 from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
 from .format import format_path, load_format
 from .options import Outcome, table
-from .recover_steps import check_results, failure_of, open_capture, picture_of
+from .recover_steps import check_results, open_capture, picture_of, rows_of
 from .reference import load_reference, reference_paths
 
 Job = tuple[argparse.Namespace, list[Path]]  # the flags, and the files of one capture
-# A capture's row, the files that it opened, and its format if that has no name.
-Result = tuple[Row, set[Path], StoredFormat | None]
+# A capture's rows, the files that it opened, and its format if that has no name.
+Result = tuple[list[Row], set[Path], StoredFormat | None]
 
 LONGEST_HEADING = 1 << 14  # bytes
 PICTURES = {".png": b"\x89PNG", ".pdf": b"%PDF", ".svg": b"<?xm"}  # and their first bytes
@@ -67,14 +76,14 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
     finished, all_known, custom = {}, True, None
     with closing(_rows(options, captures)) as coming:
         bar = tqdm(coming, total=len(captures), unit="capture", disable=None, leave=False)
-        for index, (row, opened, format) in bar:
-            finished[index] = row | {"files": list(map(str, captures[index]))}
+        for index, (own, opened, format) in bar:
+            finished[index] = [row | {"files": list(map(str, captures[index]))} for row in own]
             inputs |= opened
             custom = custom or format
-            all_known &= "channels" in row
-    rows = [finished[index] for index in sorted(finished)]
+            all_known &= "channels" in own[0]
+    rows = [row for index in sorted(finished) for row in finished[index]]
     warnings = [
-        f"warning: {row['files'][0]}: {said_of(row, text)}"
+        f"warning: {title_of(row)}: {said_of(row, text)}"
         for row in rows
         for text in row["warnings"]
     ]
@@ -90,7 +99,8 @@ def run_many(options: argparse.Namespace, captures: list[list[Path]]) -> Outcome
     if picture and not errors:
         lines.append(f"picture: {picture}")
     failed = sum(bool(row["error"]) for row in rows)
-    failures = [f"{failed} of {len(rows)} captures failed"] * bool(failed) + errors
+    kind = "carriers" if options.carriers else "captures"
+    failures = [f"{failed} of {len(rows)} {kind} failed"] * bool(failed) + errors
     result = document_of(rows, options.against)
     return Outcome(result, "\n".join(lines), "; ".join(failures), status=2 if errors else 1)
 
@@ -111,9 +121,11 @@ def _is_picture(path: Path) -> bool:
 def _place_by_names(rows: list[Row], against: str) -> list[str]:
     """Returns the doubts about the names, which each row gets too."""
     doubts: list[str] = []
-    values = values_from_names([Path(row["files"][0]) for row in rows], against, doubts.append)
-    for row, value in zip(rows, values, strict=True):
-        row["against"], row["warnings"] = value, row["warnings"] + doubts
+    names = list(dict.fromkeys(row["files"][0] for row in rows))
+    numbers = values_from_names(list(map(Path, names)), against, doubts.append)
+    values = dict(zip(names, numbers, strict=True))
+    for row in rows:
+        row["against"], row["warnings"] = values[row["files"][0]], row["warnings"] + doubts
     return doubts
 
 
@@ -167,7 +179,7 @@ def _rows(
             try:
                 result = result_of(future)
             except WorkerError as error:
-                result = row_of(captures[index], None, str(error)), set(), None
+                result = [row_of(captures[index], None, str(error))], set(), None
             yield index, result
 
 
@@ -187,12 +199,19 @@ def _row(job: Job) -> Result:
         try:
             capture, given = open_capture(options, files)
             reference = load_reference(options)
-            found = analyze(capture, given, reference, data_aided=options.data_aided)
+            if options.carriers:
+                survey, aided = Survey.of(capture, given), options.data_aided
+                every = analyze_all(survey, reference, data_aided=aided)
+                report, format = every.report(), every.each[every.main].format
+            else:
+                found = analyze(capture, given, reference, data_aided=options.data_aided)
+                report, format = found.report, found.format
         except Exception as error:  # whatever one file does, it costs only its row
-            return row_of(files, None, str(error) or type(error).__name__), opened, None
-    report, format = found.report, found.format
-    report["channels"] = [channel.name for channel in capture.channels]
-    row = row_of(files, report, failure_of(report))
-    if options.against:
-        row["against"] = variable_named(capture.variables, options.against, row["warnings"].append)
-    return row, opened, StoredFormat.of(format) if format and format.name == CUSTOM else None
+            return [row_of(files, None, str(error) or type(error).__name__)], opened, None
+    rows = rows_of(files, report)
+    for row in rows:
+        row["channels"] = [channel.name for channel in capture.channels]
+        if options.against:
+            doubt = row["warnings"].append
+            row["against"] = variable_named(capture.variables, options.against, doubt)
+    return rows, opened, StoredFormat.of(format) if format and format.name == CUSTOM else None

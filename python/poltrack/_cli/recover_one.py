@@ -7,6 +7,7 @@ import tempfile
 import textwrap
 import time
 from contextlib import ExitStack
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -14,73 +15,122 @@ import numpy as np
 
 from .._capture.storage import noting_inputs
 from .._output import naming
-from .._recover.analysis import analyze
+from .._recover.analysis import Analysis, analyze
+from .._recover.carriers import Survey, analyze_all
 from .._recover.output import soft_bits, writers
+from .._recover.output.carrier_text import carrier_table, carrier_warnings, describe_total
 from .._recover.output.names import reworded
-from .._recover.output.table import row_of, write_table
+from .._recover.output.table import write_table
 from .._recover.output.text import describe, repeating_flags
 from .._recover.output.traces import write_traces
 from .._recover.report import Report
 from .options import Outcome, table
 from .pages import diagnosis_path, save_pages, unused_for_pages
-from .recover_steps import check_results, failure_of, open_capture, picture_of
+from .recover_steps import check_results, failure_of, open_capture, picture_of, rows_of
 from .reference import load_reference
 
 BAR_SECONDS = 2  # a shorter run gets no progress bar
 WARNING_WIDTH = 100
+PER_CARRIER = ("output", "soft_bits", "traces")  # the results that each carrier has a file for
 
 
 def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
     with noting_inputs() as inputs:
         capture, given = open_capture(options, files)
-        reference, output = load_reference(options), options.output
-    folder = output.parent if output else Path()
+        reference = load_reference(options)
+    folder = options.output.parent if options.output else Path()
     picture = picture_of(options, unused_for_pages(folder / f"{files[0].stem}-recovered.png"))
-    check_results(options, {*options.files, *inputs}, options.plot and diagnosis_path(options.plot))
-    if output:
-        symbols = capture.length * (given.symbol_rate or 0) / (given.sample_rate or 1)
-        writers.check_output(output, options.force, symbols)
+    survey = Survey.of(capture, given) if options.carriers else None
+    each = [_for_carrier(options, n, survey.count) for n in range(survey.count)] if survey else []
+    second_page = options.plot and not survey and diagnosis_path(options.plot)
+    for own in each or [options]:
+        check_results(own, {*options.files, *inputs}, second_page or None)
+        if own.output:
+            symbols = capture.length * (given.symbol_rate or 0) / (given.sample_rate or 1)
+            writers.check_output(own.output, options.force, symbols)
 
-    errors: list[str] = []
+    writes = _Writes()
+    with ExitStack() as stack:
+        spools = [_Spool(own.output or own.soft_bits, stack) for own in each or [options]]
+        progress, aided = _Progress(capture.length, stack).show, options.data_aided
+        if survey:
+            every = analyze_all(survey, reference, [one.write for one in spools], progress, aided)
+            analyses = every.each
+        else:
+            write = spools[0].write
+            analyses = [
+                analyze(capture, given, reference, write=write, progress=progress, data_aided=aided)
+            ]
+        for found, own, spool in zip(analyses, each or [options], spools, strict=True):
+            _store(found, own, spool, writes)
+            found.report["channels"] = [channel.name for channel in capture.channels]
+    traces = [found.trace for found in analyses]
+    report = every.report() if survey else analyses[0].report
+    report["picture"] = report["diagnosis"] = None
+    if picture:
+        writes.succeeds(report.update, save_pages(picture, traces, report, files[0].name))
+    if options.table:
+        writes.succeeds(write_table, options.table, rows_of(files, report))
+    failure = "; ".join(filter(None, [reworded(failure_of(report), report), *writes.errors]))
+    text = _text_of_all(report) if survey else _text(report)
+    return Outcome(report, text, failure, status=2 if writes.errors else 1)
 
-    def succeeds(write: Any, *arguments: Any) -> bool:
-        """A failed write does not cost the figures."""
+
+def _for_carrier(options: argparse.Namespace, index: int, count: int) -> argparse.Namespace:
+    """The names of its files end in its number, which all have as many digits."""
+    own = copy(options)
+    for name in PER_CARRIER:
+        if path := getattr(options, name):
+            setattr(own, name, path.with_stem(f"{path.stem}-{index + 1:0{len(str(count))}}"))
+    return own
+
+
+class _Writes:
+    """A failed write does not cost the figures."""
+
+    def __init__(self) -> None:
+        self.errors: list[str] = []
+
+    def succeeds(self, write: Any, *arguments: Any) -> bool:
         try:
             write(*arguments)
         except (OSError, ValueError) as error:
-            errors.append(str(error))
+            self.errors.append(str(error))
             return False
         return True
 
-    with ExitStack() as stack:
-        spool = _Spool(output or options.soft_bits, stack)
-        found = analyze(
-            capture,
-            given,
-            reference,
-            write=spool.write,
-            progress=_Progress(capture.length, stack).show,
-            data_aided=options.data_aided,
-        )
-        report, trace = found.report, found.trace
-        report["soft_bits"] = None
-        wanted = options.soft_bits and report["locked"]
-        if wanted and succeeds(spool.store_soft_bits, options.soft_bits, found.format, report):
-            report["soft_bits"] = str(options.soft_bits)
-            report["warnings"] += [] if report["pilots"] else [soft_bits.AMBIGUITY]
-        written = output and report["locked"] and succeeds(spool.store, report, options.force)
-    report["channels"] = [channel.name for channel in capture.channels]
-    report["output"] = str(output) if written else None
-    report["traces"] = report["picture"] = report["diagnosis"] = None
-    wanted = options.traces and report["locked"]
-    if wanted and succeeds(write_traces, options.traces, trace.arrays()):
+
+def _store(found: Analysis, options: argparse.Namespace, spool: "_Spool", writes: _Writes) -> None:
+    """Writes the files of one carrier, and names them in its report."""
+    report = found.report
+    report["soft_bits"] = report["output"] = report["traces"] = None
+    if not report["locked"]:
+        return
+    if (path := options.soft_bits) and writes.succeeds(
+        spool.store_soft_bits, path, found.format, report
+    ):
+        report["soft_bits"] = str(path)
+        report["warnings"] += [] if report["pilots"] else [soft_bits.AMBIGUITY]
+    if options.output and writes.succeeds(spool.store, report, options.force):
+        report["output"] = str(options.output)
+    if options.traces and writes.succeeds(write_traces, options.traces, found.trace.arrays()):
         report["traces"] = str(options.traces)
-    if picture:
-        succeeds(report.update, save_pages(picture, trace, report, files[0].name))
-    if options.table:
-        succeeds(write_table, options.table, [row_of(files, report, failure_of(report))])
-    failure = "; ".join(filter(None, [reworded(failure_of(report), report), *errors]))
-    return Outcome(report, _text(report), failure, status=2 if errors else 1)
+
+
+def _text_of_all(report: Report) -> str:
+    rows: list[tuple[str, ...]] = [("channels", ", ".join(report["channels"]))]
+    rows += describe_total(report)
+    carriers: list[Any] = report["carriers"]
+    for name in PER_CARRIER:
+        if paths := [carrier[name] for carrier in carriers if carrier[name]]:
+            rows.append((name.replace("_", " "), ", ".join(paths)))
+    rows += [("picture", report["picture"])] if report["picture"] else []
+    warnings = map(_as_warning, carrier_warnings(report))
+    return "\n".join([table(carrier_table(report)), "", table(rows), *warnings])
+
+
+def _as_warning(sentence: str) -> str:
+    return textwrap.fill(f"warning: {sentence}", WARNING_WIDTH, subsequent_indent="  ")
 
 
 def _text(report: Report) -> str:
@@ -93,13 +143,10 @@ def _text(report: Report) -> str:
         "picture": report["picture"],
         "diagnosis": report["diagnosis"] if report["diagnosis"] != report["picture"] else None,
     }
+    if (report["carrier_count"] or 1) > 1:
+        extras["the others"] = "--carriers all, or --frequency-offset for one"
     rows += [(label, str(text)) for label, text in extras.items() if text]
-    warnings = [
-        textwrap.fill(
-            f"warning: {reworded(sentence, report)}", WARNING_WIDTH, subsequent_indent="  "
-        )
-        for sentence in report["warnings"]
-    ]
+    warnings = [_as_warning(reworded(sentence, report)) for sentence in report["warnings"]]
     return "\n".join([table(rows), *warnings])
 
 

@@ -11,7 +11,7 @@ from .._output import check_not_inputs
 from .._pilots import pilots
 from .._recover.output import writers
 from .._recover.output.soft_bits import check_soft_bits
-from .._recover.output.table import check_table
+from .._recover.output.table import Row, check_table, row_of
 from .._recover.output.traces import check_traces
 from .._recover.part import part_of
 from .._recover.report import Report
@@ -84,7 +84,20 @@ def check_results(
             check_picture(picture, options.force)
 
 
+def rows_of(files: list[Path], report: Report) -> list[Row]:
+    """One for the capture, or one for each of its carriers if all were asked for."""
+    if "carriers" not in report:
+        return [row_of(files, report, failure_of(report))]
+    return [
+        {"carrier": number} | row_of(files, carrier, failure_of(carrier))
+        for number, carrier in enumerate(report["carriers"], 1)
+    ]
+
+
 def failure_of(report: Report) -> str:
+    if len(carriers := report.get("carriers", [])) > 1:
+        failed = sum(bool(failure_of(carrier)) for carrier in carriers)
+        return f"{failed} of {len(carriers)} carriers failed" if failed else ""
     if report["cause"]:
         return f"no lock: {report['cause']}"
     return report.get("reference_cause") or ""

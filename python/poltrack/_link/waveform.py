@@ -209,13 +209,15 @@ class WaveformLink:
     def _named(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
+    def _pulses(self, sent: np.ndarray) -> np.ndarray:
+        timing = self._named("clock_ppm", "jitter", "jitter_frequency")
+        shaper = _native.pulse_shaper(self.symbol_rate, self.sample_rate, self.rolloff, **timing)
+        return shaper.process(sent[[0, -1]], last=True)
+
     def _modulated(self, sent: np.ndarray) -> np.ndarray:
         """The transmitter's field, with a signal of unit power in each polarization sent."""
         rate = self.sample_rate
-        timing = self._named("clock_ppm", "jitter", "jitter_frequency")
-        shaper = _native.pulse_shaper(self.symbol_rate, rate, self.rolloff, **timing)
-        field = shaper.process(sent[[0, -1]], last=True)
-        field = replace(self.transmitter, spurs=()).apply(field, self.sps)
+        field = replace(self.transmitter, spurs=()).apply(self._pulses(sent), self.sps)
         field[len(sent) :] = 0
         field *= math.sqrt(len(sent) * field.shape[1] / _energy(field))
 

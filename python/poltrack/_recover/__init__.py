@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a capture to symbols and figures. `analysis` has the steps, and `report` their result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from .._arguments import checked
 from .._capture.selection import from_array, implied_pair
 from .._help import documented
 from .._native import modulation
-from .analysis import analyze
+from .analysis import Analysis, analyze
+from .carriers import Survey, analyze_all
 from .output.soft_bits import soft_bits_of
 from .part import part_of
 from .reference import SentSymbols, from_value
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE_TITLE = "Capture"
+MOST_ROWS = 128  # of a reference for all carriers: four tributaries for each of 32
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,12 @@ class Recovered:
     _format: StoredFormat | None = field(default=None, repr=False)
     _trace: Trace | None = field(default=None, repr=False)
     _sent: SentSymbols | tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+    _carriers: tuple["Recovered", ...] = field(default=(), repr=False)
+
+    @property
+    def carriers(self) -> list["Recovered"]:
+        """A result for each carrier, by frequency. Without `carriers="all"` there is this alone."""
+        return list(self._carriers) or [self]
 
     def __getstate__(self) -> dict[str, Any]:
         """What reads the reference cannot be pickled, so the aligned symbols take its place."""
@@ -50,7 +58,7 @@ class Recovered:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier release stored no traces, and the format as it was given."""
-        vars(self).update({"traces": {}} | state)
+        vars(self).update({"traces": {}, "_carriers": ()} | state)
         if not isinstance(self._format, StoredFormat | None):
             vars(self)["_format"] = StoredFormat.of(modulation(self._format))
 
@@ -82,8 +90,12 @@ class Recovered:
 
     @checked
     def plot(self, page: int = 1) -> "Figure":
-        """The Matplotlib figure of page 1, the overview, or of page 2, the diagnosis."""
-        from .output.diagnosis import draw_diagnosis  # Matplotlib takes a second to import.
+        """The Matplotlib figure of page 1, the overview, or of page 2, the diagnosis.
+
+        With `carriers="all"`, page 1 shows them all. Each of `carriers` has its own two pages.
+        """
+        from .output.carrier_page import draw_carriers  # Matplotlib takes a second to import.
+        from .output.diagnosis import draw_diagnosis
         from .output.page import draw_page
 
         if page not in (1, 2):
@@ -92,6 +104,8 @@ class Recovered:
             raise ValueError(f"there is no second page without lock: {self.report['cause']}")
         if not self._trace:
             raise ValueError("this result was stored without what its pages need")
+        if page == 1 and (traces := [one._trace for one in self._carriers if one._trace]):
+            return draw_carriers(traces, self.report, PAGE_TITLE)
         return (draw_page if page == 1 else draw_diagnosis)(self._trace, self.report, PAGE_TITLE)
 
 
@@ -112,14 +126,15 @@ def recover(
     data_aided: bool = False,
     start: float | None = None,
     stop: float | None = None,
+    carriers: str | None = None,
     **options: Any,
 ) -> Recovered:
     """Recover the symbols of a sampled waveform blindly, and measure the link.
 
-    The waveform is one carrier with QAM or PSK, in one polarization or two. `recover` finds the
-    signal in it, estimates the settings that are left out, runs `receiver` over it, and takes its
-    figures from the locked symbols alone. A signal that does not lock raises no error: see
-    `report["locked"]` and `report["cause"]`. Read `report["warnings"]` before quoting a figure.
+    The waveform has one carrier or several, with QAM or PSK in one polarization or two. `recover`
+    finds the signal in it, estimates the settings that are left out, runs `receiver` over it, and
+    takes its figures from the locked symbols alone. A signal that does not lock raises no error:
+    see `report["locked"]` and `report["cause"]`. Read `report["warnings"]` before quoting a figure.
 
     Args:
         samples: The channels, in rows or columns. These are two complex or four real ones (XI, XQ,
@@ -137,7 +152,7 @@ def recover(
             estimated.
         reference: What was sent, for SER, BER and GMI: an array of symbols, levels, indices or
             bits, or a name from "prbs7" to "prbs31". It scores the result, and helps the
-            receiver only with `data_aided`.
+            receiver only with `data_aided`. For several carriers, it is a list of those.
         dispersion_ps_nm: The fibre's chromatic dispersion in ps/nm. By default it is estimated, up
             to 100,000 ps/nm.
         frequency_offset: Roughly where the wanted channel lies, in Hz, if there are several. By
@@ -151,6 +166,9 @@ def recover(
         start: Where to begin, in seconds from the capture's first sample. By default it is there.
         stop: Where to end, in seconds from the capture's first sample. By default it is the
             capture's end.
+        carriers: With "all", every carrier is received, and the result's `carriers` has one
+            result for each. Its own symbols and report are those of the carrier that is taken by
+            default, and that report also has `carriers` and `total`.
         options: Further arguments of `receiver`, by keyword: `wavelength`, `skews`, `taps`,
             `tracker` and `correct_iq`.
 
@@ -172,6 +190,8 @@ def recover(
     """
     if sample_rate is None:
         raise TypeError("recover needs sample_rate, the one setting that samples cannot show")
+    if carriers not in (None, "all"):
+        raise ValueError(f"carriers must be 'all' or None, not {carriers!r}")
     given = Settings(
         sample_rate,
         format,
@@ -185,12 +205,24 @@ def recover(
     )
     capture = from_array(samples, "samples", (1, 2), implied_pair(polarizations, frequency_offset))
     capture = part_of(capture, given, _seconds(start), _seconds(stop))
-    sent = None if reference is None else from_value(reference)
-    pieces: list[np.ndarray] = []
-    found = analyze(capture, given, sent, write=pieces.append, data_aided=data_aided)
-    nothing = np.zeros((capture.polarizations, 0), np.complex64)
+    if carriers is None:
+        pieces: list[np.ndarray] = []
+        found = analyze(capture, given, reference, write=pieces.append, data_aided=data_aided)
+        return _recovered(found, pieces, capture.polarizations)
+    sent = None if reference is None else from_value(reference, MOST_ROWS)
+    survey = Survey.of(capture, given)
+    each: list[list[np.ndarray]] = [[] for _ in range(survey.count)]
+    every = analyze_all(survey, sent, [own.append for own in each], data_aided=data_aided)
+    results = tuple(
+        _recovered(found, own, capture.polarizations)
+        for found, own in zip(every.each, each, strict=True)
+    )
+    return replace(results[every.main], report=every.report(), _carriers=results)
+
+
+def _recovered(found: Analysis, pieces: list[np.ndarray], inputs: int) -> Recovered:
     return Recovered(
-        np.hstack(pieces or [nothing]),
+        np.hstack(pieces or [np.zeros((inputs, 0), np.complex64)]),
         found.report,
         found.trace.arrays() if found.report["locked"] else {},
         StoredFormat.of(found.format) if found.format else None,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._capture.capture import Capture
 from .settings import Settings
+from .source import Source
 from .stretches import Stretch
 
 PIECE = 1 << 15  # samples between two looks at the receiver
@@ -20,15 +20,15 @@ KEPT_SYMBOLS = 32_000
 class FirstLock:
     status: dict[str, Any]  # in that lock, or else after the most promising stretch
     stretch: Stretch
-    symbols: np.ndarray  # without lock, the receiver's best effort
+    symbols: np.ndarray  # the first that came out; without lock, the receiver's best effort
 
 
-def first_lock(capture: Capture, stretches: list[Stretch], given: Settings) -> FirstLock:
-    """`stretches` come with the most promising first."""
+def first_lock(source: Source, given: Settings) -> FirstLock:
+    capture = source.capture
     # A tracker that the user made has a state, which is kept for the run itself.
     options = {name: value for name, value in given.options.items() if name != "tracker"}
     failures = []
-    for stretch in stretches[:MOST_STRETCHES]:
+    for stretch in source.promising[:MOST_STRETCHES]:
         # Each gets a receiver of its own, whose work for searches no other has used up.
         receiver = replace(given, options=options).receiver(capture.polarizations)
         core = receiver._core
@@ -40,9 +40,9 @@ def first_lock(capture: Capture, stretches: list[Stretch], given: Settings) -> F
             if start + PIECE >= stop:
                 core.interrupt()
                 symbols = np.hstack([symbols, receiver.process(samples[:, :0])])
-            if status := core.last_lock():
-                return FirstLock(status, stretch, effort)
             if effort.shape[1] < KEPT_SYMBOLS:
                 effort = np.hstack([effort, symbols[:, symbols.any(axis=0)]])
+            if status := core.last_lock():
+                return FirstLock(status, stretch, effort[: status["polarizations"]])
         failures.append(FirstLock(receiver.status(), stretch, effort[effort.any(axis=1)]))
     return failures[0]

@@ -35,6 +35,11 @@ class Measurements(TypedDict):
     receiver_imbalance_db: EachPolarization
 
 
+class Mirror(TypedDict):
+    frequency_offset: float
+    image_db: list[float]
+
+
 class Findings(TypedDict):
     """The keys that every report has."""
 
@@ -66,11 +71,17 @@ class Findings(TypedDict):
     pilots: PilotReport | None
     standard: str | None
     standard_snr_db: list[float] | None
+    carrier_count: int | None
+    mirror: Mirror | None
 
 
 class Report(Findings, total=False):
     reference: ReferenceReport | None  # if one was given
     reference_cause: str  # if it gave no figures in spite of lock
+    band: dict[str, float] | None  # this and the next if all carriers were asked for
+    gmi: float | None
+    carriers: list["Report"]  # this and the next in the report on them all
+    total: Any
     channels: list[str]  # this and the rest come from the command
     output: str | None
     picture: str | None
@@ -111,6 +122,8 @@ def report_without_lock(settings: Settings, run: Run | None, cause: str) -> Repo
         pilots=None,
         standard=None,
         standard_snr_db=None,
+        carrier_count=None,
+        mirror=None,
     )
 
 
@@ -128,6 +141,7 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     report["locked_share"] = min((covered + 2 * CAPTURE_EDGE) / (run.symbols - run.lead_in), 1.0)
     report["frequency_offset"] = run.reading.status["frequency_offset"]
     report["clock_ppm"] = run.reading.status["clock_ppm"]
+    report["mirror"] = run.reading.status["mirror"]
     report["snr_db"], report["evm_percent"] = blind["snr_db"], blind["evm_percent"]
     report["pilots"] = pilots = combined(run.pilots)
     if pilots and score.blurred:
@@ -142,7 +156,7 @@ def report_with_lock(given: Settings, used: Settings, run: Run, score: Score) ->
     snr_db = best_snr_db(report)
     report["osnr_db"] = mean_snr_db(snr_db) + osnr_over_snr_db(used.symbol_rate or 0, len(snr_db))
     report["warnings"] = _left_out(used, run, covered) + _brief_lock(run, covered)
-    report["warnings"] += _bad_samples(run) + _on_pilots(report, used, score)
+    report["warnings"] += on_bad_samples(run.bad_samples) + _on_pilots(report, used, score)
     return report
 
 
@@ -245,8 +259,7 @@ def _on_pilots(report: Report, used: Settings, score: Score) -> list[str]:
     return warnings
 
 
-def _bad_samples(run: Run) -> list[str]:
-    count = run.bad_samples
+def on_bad_samples(count: int) -> list[str]:
     if not count:
         return []
     return [f"{count:,} samples are not finite or mark an overrange, and were taken as zero."]

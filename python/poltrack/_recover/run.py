@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from .._capture.capture import Capture
 from .._receiver import receiver
 from .channel_history import ChannelHistory
 from .impairments.excerpt import ExcerptFinder
 from .pilot_report import PilotReport, pilot_report
 from .score import Score
 from .settings import Settings
-from .stretches import OVERRANGE, Stretch, are_usable
+from .source import Source
+from .stretches import Stretch, count_unusable
 from .trace import Trace
 
 PIECE = 1 << 17  # samples read at once
@@ -31,6 +31,7 @@ SHORTEST_SEGMENT = 256
 FEWEST_FRAMES = 3  # a shorter stretch cannot spare the frame in which it begins
 MEASURING_INTERVAL = 1 << 18  # symbols
 EXCERPT_BLOCKS, SETTLING_BLOCKS = 1600, 400  # in which the impairments are found
+LEAST_EXCERPT_BLOCKS = 200  # where many carriers share those
 
 
 @dataclass(frozen=True)
@@ -46,17 +47,22 @@ class Run:
 
     def __init__(
         self,
-        capture: Capture,
+        source: Source,
         settings: Settings,
         score: Score,
         trace: Trace,
         write: Callable[[np.ndarray], object],
     ) -> None:
-        self._capture, self._settings = capture, settings
+        self._capture, self._settings = source.capture, settings
+        self._source = source
         self._score, self._trace, self._write = score, trace, write
-        symbols = capture.length / settings.samples_per_symbol
+        symbols = source.capture.length / settings.samples_per_symbol
         self._history = trace.history = ChannelHistory(settings.polarizations or 2, symbols)
-        self.excerpts = ExcerptFinder(EXCERPT_BLOCKS, SETTLING_BLOCKS)
+        self.excerpts = ExcerptFinder(
+            max(EXCERPT_BLOCKS // source.siblings, LEAST_EXCERPT_BLOCKS),
+            SETTLING_BLOCKS,
+            settings.sample_rate * source.decimation,
+        )
         self.symbols = self.lead_in = self.bad_samples = 0
         self.segments: list[list[int]] = []
         self.reading: Reading | None = None
@@ -64,11 +70,12 @@ class Run:
         self.warnings: list[str] = []  # the receiver's
         self.cause = "lock never lasted long enough for a figure"  # if there are no segments
 
-    def receive(self, stretches: list[Stretch]) -> Iterator[int]:
-        """Yields the number of samples that are done, after each piece."""
+    def receive(self) -> Iterator[int]:
+        """Yields the number of the whole capture's samples that are done, after each piece."""
         with ThreadPoolExecutor(1) as helper:
-            for stretch in stretches:
-                yield from self._receive(stretch, helper)
+            for stretch in self._source.stretches:
+                for done in self._receive(stretch, helper):
+                    yield int(done * self._source.decimation)
 
     def _receive(self, stretch: Stretch, helper: ThreadPoolExecutor) -> Iterator[int]:
         frame = self._settings.frame
@@ -127,11 +134,16 @@ class Run:
             self._complete_frame(frame.payload_length, stretch.stop < self._capture.length)
 
     def _take_log(self, chain: receiver, origin: int, first_sample: int) -> np.ndarray:
-        """The chain counts its symbols from `origin`, and its samples from `first_sample`."""
+        """In the terms of the whole capture.
+
+        The chain counts its symbols from `origin`, and its samples from `first_sample`.
+        """
         records, blocks = chain._core.take_channel_log()
         for rows in (records, blocks["record"]):
             rows["symbol"] += origin
             rows["position"] += first_sample
+            rows["cycles"] += self._settings.folded_away * rows["position"]
+            rows["position"] *= self._source.decimation
         self.excerpts.add(blocks, chain, self.segments)
         return records
 
@@ -143,10 +155,8 @@ class Run:
 
     def _read(self, start: int, stop: int) -> np.ndarray:
         samples = self._capture.read(start, min(start + PIECE, stop))
-        are_floats = any(channel.dtype.kind in "fc" for channel in self._capture.channels)
-        if are_floats and not are_usable(samples):
-            parts = abs(samples.view(np.float32)).reshape(len(samples), -1, 2)
-            self.bad_samples += int(np.count_nonzero(~(parts < OVERRANGE).all(axis=(0, 2))))
+        if self._capture.may_be_unusable:
+            self.bad_samples += count_unusable(samples)
         return samples
 
     def _count(self, symbols: np.ndarray) -> None:

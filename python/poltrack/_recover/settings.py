@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._native import modulation
+from .._native import band_fold, modulation
 from .._pilots import pilots
 from .._receiver import receiver
 
@@ -13,8 +13,13 @@ SPEED_OF_LIGHT = 299_792_458
 ESTIMABLE = ("format", "symbol_rate", "rolloff", "dispersion_ps_nm", "polarizations")
 
 
-class _PartialFrameReceiver(receiver):
-    _PARTIAL_FRAME = True
+class _CaptureReceiver(receiver):
+    def __init__(
+        self, partial_frame: bool, fold: band_fold | None, *arguments: Any, **options: Any
+    ) -> None:
+        # A hierarchical block passes attributes on to a part that it has yet to make.
+        vars(self).update(_partial_frame=partial_frame, _fold=fold)
+        super().__init__(*arguments, **options)
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Settings:
     polarizations: int | None = None
     options: dict[str, Any] = field(default_factory=dict)  # the receiver's other arguments
     frame: pilots | None = None
+    fold: band_fold | None = None  # if the samples are a band of a wider capture
 
     def checked(self, inputs: int) -> "Settings":
         """Refuse bad values before any work is done, in the receiver's own words."""
@@ -54,7 +60,16 @@ class Settings:
         found["format"] = modulation(status["format"]) if self.format is None else self.format
         limit = self.sample_rate / 2
         offset = min(max(status["frequency_offset"], -limit), limit)
-        return replace(self, **found, frequency_offset=offset)
+        return replace(self, **found, frequency_offset=None if self.fold else offset)
+
+    @property
+    def folded_away(self) -> float:
+        """By how many cycles a sample the carrier lay higher before it was folded."""
+        return math.copysign(self.fold.omitted, self.fold.wanted.centre) if self.fold else 0.0
+
+    @property
+    def wavelength(self) -> float:
+        return float(self.options.get("wavelength", 1550e-9))
 
     @property
     def samples_per_symbol(self) -> float:
@@ -67,8 +82,7 @@ class Settings:
     @property
     def spread(self) -> float:
         """Over how many symbols the dispersion spreads a pulse."""
-        wavelength = float(self.options.get("wavelength", 1550e-9))
-        seconds_a_hertz = 1e-3 * (self.dispersion_ps_nm or 0) * wavelength**2 / SPEED_OF_LIGHT
+        seconds_a_hertz = 1e-3 * (self.dispersion_ps_nm or 0) * self.wavelength**2 / SPEED_OF_LIGHT
         return abs(seconds_a_hertz) * (self.symbol_rate or 0) ** 2
 
     @property
@@ -77,7 +91,9 @@ class Settings:
 
     def receiver(self, inputs: int, partial_frame: bool = False) -> receiver:
         """With `partial_frame`, the first frame of a payload may lack its beginning."""
-        return (_PartialFrameReceiver if partial_frame else receiver)(
+        return _CaptureReceiver(
+            partial_frame,
+            self.fold,
             self.format,
             self.symbol_rate,
             self.sample_rate,

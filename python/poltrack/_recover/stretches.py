@@ -38,13 +38,24 @@ def are_usable(samples: np.ndarray) -> bool:
     return not parts.size or bool(parts.min() > -OVERRANGE and parts.max() < OVERRANGE)
 
 
-def read_finite(capture: Capture, start: int, stop: int) -> np.ndarray:
+def count_unusable(samples: np.ndarray) -> int:
+    """The number of instants at which any part of any row is such."""
+    if are_usable(samples):
+        return 0
+    parts = abs(samples.view(np.float32)).reshape(len(samples), -1, 2)
+    return int(np.count_nonzero(~(parts < OVERRANGE).all(axis=(0, 2))))
+
+
+def without_unusable(samples: np.ndarray) -> np.ndarray:
     """With zeros for the parts that the receiver takes as zero."""
-    samples = capture.read(start, stop)
     if are_usable(samples):
         return samples
     parts = samples.view(np.float32)
     return np.where(abs(parts) < OVERRANGE, parts, np.float32(0)).view(np.complex64)
+
+
+def read_finite(capture: Capture, start: int, stop: int) -> np.ndarray:
+    return without_unusable(capture.read(start, stop))
 
 
 def find_stretches(capture: Capture) -> list[Stretch]:

@@ -3,22 +3,18 @@
 
 import numpy as np
 
-from .._capture.capture import Capture
 from .channel_history import ChannelHistory
-from .spectrum import spectrum_of
-from .stretches import Stretch, read_finite
+from .source import Source
+from .stretches import Stretch
 
 KEPT_SYMBOLS = 200_000
 
-SPECTRUM_SAMPLES = 1 << 18
-
 
 class Trace:
-    def __init__(self, capture: Capture, stretch: Stretch, sample_rate: float) -> None:
-        """The spectrum is that of the stretch."""
-        stop = min(stretch.start + SPECTRUM_SAMPLES, stretch.stop)
-        self.spectrum = spectrum_of(read_finite(capture, stretch.start, stop))
-        self.span = (capture.first_sample + np.array([0, capture.length])) / sample_rate
+    def __init__(self, source: Source, stretch: Stretch, sample_rate: float) -> None:
+        """The spectrum is that of the stretch, and the rate that of the whole capture."""
+        self.spectrum, whole = source.spectrum_in(stretch), source.whole
+        self.span = (whole.first_sample + np.array([0, whole.length])) / sample_rate
         self.symbols: np.ndarray = np.zeros((0, 0), np.complex64)
         self.snr_db: np.ndarray = np.zeros((0, 3))  # symbol index, then each polarization
         self.curves: dict[str, np.ndarray] = {}  # of the diagnosis

@@ -15,6 +15,8 @@ class pulse_shaper(_stage_block):
             needs one.
         polarizations: The number of polarizations, 1 or 2. With 1 the block has no ports for Y,
             and its arrays are 1 x N.
+        frequency_offset: Where the band lies, in Hz, as a digital subcarrier does. The clock's
+            offset and jitter act on that too. The whole band must fit within the sample rate.
 
     Ports:
         Inputs 0, 1: X and Y, complex, at one sample a symbol.
@@ -35,4 +37,5 @@ class pulse_shaper(_stage_block):
         jitter: float = 0.0,
         jitter_frequency: float = 0.0,
         polarizations: int = 2,
+        frequency_offset: float = 0.0,
     ) -> None: ...

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from . import Array, ComplexArray
+from .carriers import band_fold
 from .modulation import modulation
 from .pilots import _pilots
 from .stage_block import _stage_block
@@ -29,6 +30,7 @@ class _receiver_block(_stage_block):
         trackers: list[Any],
         partial_frame: bool,
         max_latency: int | None,
+        fold: band_fold | None,
     ) -> None: ...
     def process(self, samples: Array, last: bool = False) -> ComplexArray: ...
     def delay(self) -> int: ...

@@ -62,6 +62,7 @@ struct dual_array {
 void bind_link(py::module_& module);
 void bind_trackers(py::module_& module);
 void bind_stages(py::module_& module);
+void bind_carriers(py::module_& module);
 void bind_receiver(py::module_& module);
 void bind_internals(py::module_& module);
 

@@ -37,6 +37,7 @@ void bind_all(py::module_& module)
     bind_trackers(module);
     bind_stages(module);
     bind_pilots(module);
+    bind_carriers(module);
     bind_receiver(module);
     bind_internals(module);
     bind_scoring(module);

@@ -38,7 +38,8 @@ receiver_block::sptr make_receiver(const std::optional<modulation>& format,
                                    const pilots* frame,
                                    const py::list& trackers,
                                    bool partial_frame,
-                                   std::optional<int64_t> max_latency)
+                                   std::optional<int64_t> max_latency,
+                                   const std::optional<dsp::band_fold>& fold)
 {
     return receiver_block::make(
         { sample_rate,
@@ -56,7 +57,8 @@ receiver_block::sptr make_receiver(const std::optional<modulation>& format,
           frame != nullptr ? std::make_shared<pilots>(*frame) : nullptr,
           max_latency },
         trackers.cast<std::vector<std::shared_ptr<tracking_block>>>(),
-        partial_frame);
+        partial_frame,
+        fold);
 }
 
 py::object as_dictionary(const std::optional<pilot_status>& pilots)
@@ -70,6 +72,15 @@ py::object as_dictionary(const std::optional<pilot_status>& pilots)
                     "snr_db"_a = pilots->snr_db,
                     "scale"_a = pilots->scale,
                     "y_delay"_a = pilots->y_delay);
+}
+
+py::object as_dictionary(const std::optional<mirror_status>& mirror)
+{
+    if (!mirror) {
+        return py::none();
+    }
+    return py::dict("frequency_offset"_a = mirror->frequency_offset,
+                    "image_db"_a = mirror->image_db);
 }
 
 py::dict as_dictionary(const receiver_status& status)
@@ -95,7 +106,9 @@ py::dict as_dictionary(const receiver_status& status)
         "clock_ppm"_a = status.clock_ppm,
         "snr_db"_a = status.locked ? std::optional(status.snr_db) : std::nullopt,
         "measurements"_a = measurements,
-        "pilots"_a = as_dictionary(status.pilots));
+        "pilots"_a = as_dictionary(status.pilots),
+        "carrier_count"_a = status.carrier_count,
+        "mirror"_a = as_dictionary(status.mirror));
 }
 
 py::dict details_of(const receiver_block& receiver)
@@ -216,7 +229,8 @@ void bind_receiver(py::module_& module)
              "pilots"_a,
              "trackers"_a,
              "partial_frame"_a,
-             "max_latency"_a)
+             "max_latency"_a,
+             "fold"_a)
         .def("process", &process_receiver, "samples"_a, "last"_a = false)
         .def("delay", [](const receiver_block& self) { return self.delay(); })
         .def("locked", [](const receiver_block& self) { return self.locked(); })

@@ -112,7 +112,8 @@ void bind_stages(py::module_& module)
              "clock_ppm"_a = 0.0,
              "jitter"_a = 0.0,
              "jitter_frequency"_a = 0.0,
-             "polarizations"_a = 2);
+             "polarizations"_a = 2,
+             "frequency_offset"_a = 0.0);
     bind_stage<dispersion>(module, "dispersion")
         .def(py::init(&dispersion::make),
              "sample_rate"_a,

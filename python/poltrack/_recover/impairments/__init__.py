@@ -4,6 +4,7 @@
 All of it comes from an excerpt of bounded length, so its time does not grow with the capture.
 """
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -49,12 +50,17 @@ def diagnose(
     The reference `is_oriented` if it tells the transmitter's I and Q apart, with their signs.
     """
     try:
-        # On a busy machine, threads of the linear algebra wait for each other for seconds.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             decisions = decisions_of(excerpt, format, reference)
             return _diagnosis_of(excerpt, decisions, samples, is_oriented)
     except np.linalg.LinAlgError:
         return Diagnosis(warnings=["No impairments were looked for, since the fit is singular."])
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """On a busy machine, threads of the linear algebra wait for each other for seconds."""
+    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
 
 
 @cache

@@ -103,8 +103,12 @@ def _in_rows(blocks: np.ndarray) -> np.ndarray:
 class ExcerptFinder:
     """Picks the longest stretch from a receiver's log, up to `length` blocks."""
 
-    def __init__(self, length: int, settling: int = 0) -> None:
-        """So many blocks are left out at the start of a lock that is long enough."""
+    def __init__(self, length: int, settling: int = 0, sample_rate: float | None = None) -> None:
+        """So many blocks are left out at the start of a lock that is long enough.
+
+        The records count samples at `sample_rate`, if that is not the receiver's.
+        """
+        self._changes = {"sample_rate": sample_rate} if sample_rate else {}
         self.best: Excerpt | None = None
         self.wants_more = True
         self._length, self._settling = length, settling
@@ -124,7 +128,7 @@ class ExcerptFinder:
             status, inputs = chain._core.last_lock(), chain._core.input_faults(FREQUENCIES)
             if status and inputs:
                 self._longest = len(run)
-                self.best = Excerpt(run[-self._length :], status, inputs)
+                self.best = Excerpt(run[-self._length :], status | self._changes, inputs)
         wanted = self._length + self._settling
         self.wants_more = len(run) < wanted and self._seen < SEARCHED_LENGTHS * wanted
         self._held = [blocks[-2 * wanted :]] if self.wants_more else []

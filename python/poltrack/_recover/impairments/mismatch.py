@@ -36,7 +36,10 @@ def add_mismatch(
                 ratio = ratio - np.outer(echo.image, np.exp(-2j * np.pi * NYQUIST * echo.delay))
         return ratio
 
-    if response and response.has_image:
+    if mirror := excerpt.status["mirror"]:
+        power = float(np.mean(10 ** (np.array(mirror["image_db"]) / 10)))
+        budget.add("iq_mismatch", power, 0, end="transmitter", image_db=decibels(power))
+    elif response and response.has_image:
         direct, image = (rows[:, IN_NYQUIST] for rows in response.near)
         ratio = image * direct.conj() / (abs(direct) ** 2 + decisions.noise)
         chance = decisions.noise / count
@@ -53,8 +56,10 @@ def add_mismatch(
     direct, image = excerpt.inputs["direct"], excerpt.inputs["image"]
     if direct.size and not excerpt.has_real_inputs:
         shift = 2 * excerpt.carrier / excerpt.symbol_rate
-        ours, mirror = (raised_cosine(NYQUIST + at, excerpt.rolloff or 1) for at in (0, shift))
-        ratio = beside_echoes(-image / direct, True) * np.sqrt(mirror / ours)
+        ours, opposite = (raised_cosine(NYQUIST + at, excerpt.rolloff or 1) for at in (0, shift))
+        if mirror:  # Its neighbours are taken to be as strong as it is.
+            opposite = np.ones_like(ours)
+        ratio = beside_echoes(-image / direct, True) * np.sqrt(opposite / ours)
         power = _at_the_symbols(ratio, excerpt.rolloff)
         if power > max(least, decisions.noise * excerpt.blind_chance):
             budget.add("iq_mismatch", power, 0, end="receiver", image_db=decibels(power))
@@ -75,8 +80,10 @@ def transmitter_figures(
     names = ("transmitter_iq_skew", "transmitter_quadrature_deg", "transmitter_imbalance_db")
     known = excerpt.status["measurements"]
     found = {"carrier_leak_db": [known["carrier_leak_db"][one.row] for one in orientations]}
+    if excerpt.status["mirror"]:  # A subcarrier's own band shows none of them.
+        found |= {name: [known[name][one.row] for one in orientations] for name in names}
     # Without a carrier offset, the receiver cannot tell the transmitter's faults from its own.
-    if None not in known[names[0]]:
+    elif None not in known[names[0]]:
         found |= zip(names, np.transpose(figures).tolist(), strict=True)
     return found
 

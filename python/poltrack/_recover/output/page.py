@@ -14,7 +14,7 @@ from ..report import Report
 from ..trace import Trace
 from .names import reworded, signal_title
 from .panels import DENSITY_GAMMA, density_of, levels_of
-from .text import describe
+from .text import Rows, describe
 from .words import axis_unit, prefix_for
 
 A4_INCHES = (11.69, 8.27)
@@ -29,16 +29,18 @@ NOISE_WINDOW = 256  # phases in one periodogram
 def draw_page(trace: Trace, report: Report, name: str) -> Figure:
     with rc_context(STYLE):
         figure = Figure(figsize=A4_INCHES)
-        _draw_table(figure, report)
+        cause = [f"Likely cause: {report['cause']}."] if report["cause"] else []
+        doubts = [reworded(sentence, report) for sentence in cause + report["warnings"]]
+        draw_table(figure, describe(report), doubts)
         if report["locked"]:
             _draw_link(figure, trace, report)
         else:
-            _draw_spectrum(row_of(figure, 1, (0.55, 0.92), PLOTS_LEFT)[0], trace, report)
+            draw_spectrum(row_of(figure, 1, (0.55, 0.92), PLOTS_LEFT)[0], trace, report)
             if trace.symbols.any():
                 for p, axes in enumerate(
                     row_of(figure, len(trace.symbols), (0.07, 0.45), PLOTS_LEFT)
                 ):
-                    _draw_density(axes, trace.symbols[p], f"{'XY'[p]}, without lock")
+                    draw_density(axes, trace.symbols[p], f"{'XY'[p]}, without lock")
         figure.suptitle(title_of(report, name), parse_math=False, fontsize=12)
     return figure
 
@@ -52,20 +54,19 @@ def row_of(figure: Figure, count: int, heights: tuple[float, float], left: float
     ]
 
 
-def title_of(report: Report, name: str) -> str:
+def title_of(report: Report, name: str, signal: str = "") -> str:
     name = textwrap.shorten(name, 200)[-70:]
-    return f"{name}: {signal_title(report) if report['locked'] else 'no lock'}"
+    return f"{name}: {signal or (signal_title(report) if report['locked'] else 'no lock')}"
 
 
-def _draw_table(panel: Any, report: Report) -> None:
+def draw_table(panel: Any, rows: Rows, doubts: list[str]) -> None:
     lines = [
         (f"{label if index == 0 else '':{LABEL_WIDTH}} {line}", "black")
-        for label, text in describe(report)
+        for label, text in rows
         for index, line in enumerate(textwrap.wrap(text, TEXT_WIDTH, max_lines=4))
     ]
-    cause = [f"Likely cause: {report['cause']}."] if report["cause"] else []
-    for sentence in cause + report["warnings"]:
-        wrapped = textwrap.wrap(reworded(sentence, report), LABEL_WIDTH + TEXT_WIDTH)
+    for sentence in doubts:
+        wrapped = textwrap.wrap(sentence, LABEL_WIDTH + TEXT_WIDTH)
         lines += [(line, "firebrick") for line in ["", *wrapped]]
     room = max(len(lines), TABLE_LINES)
     for index, (line, colour) in enumerate(lines):
@@ -88,9 +89,9 @@ def _draw_link(panel: Any, trace: Trace, report: Report) -> None:
     dual, arrays = report["polarizations"] == 2, trace.arrays()
     for p, symbols in enumerate(trace.symbols):
         title = f"{'XY'[p]} recovered" if dual else "Recovered"
-        _draw_density(top[p], symbols, title)
+        draw_density(top[p], symbols, title)
     spectrum, response, noise = row_of(panel, 3, (0.375, 0.595), PLOTS_LEFT)
-    _draw_spectrum(spectrum, trace, report)
+    draw_spectrum(spectrum, trace, report)
     _draw_response(response, arrays)
     if not arrays:
         leave_empty(noise, "lock was too brief")
@@ -104,7 +105,7 @@ def _draw_link(panel: Any, trace: Trace, report: Report) -> None:
     _draw_histories(snr, phase, arrays, trace.span)
 
 
-def _draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:
+def draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:
     counts, reach = density_of(symbols)
     axes.imshow(
         np.ma.masked_equal(counts, 0),
@@ -117,7 +118,7 @@ def _draw_density(axes: Any, symbols: np.ndarray, title: str) -> None:
     axes.set(title=title, xlabel="I", ylabel="Q")
 
 
-def _draw_spectrum(axes: Any, trace: Trace, report: Report) -> None:
+def draw_spectrum(axes: Any, trace: Trace, report: Report) -> None:
     cycles, density = trace.spectrum
     prefix, factor = prefix_for(report["sample_rate"] / 2)
     frequencies = cycles * report["sample_rate"] / factor

@@ -74,6 +74,10 @@ def said_of(row: Row, text: str) -> str:
     return reworded(text, row) if "sample_rate" in row else text
 
 
+def title_of(row: Row) -> str:
+    return str(row["files"][0]) + (f", carrier {row['carrier']}" if "carrier" in row else "")
+
+
 def summary_of(rows: list[Row], against: str | None) -> list[tuple[str, ...]]:
     """A heading, and the main figures of each capture."""
     heading = ("capture", against or "", "format", "symbol rate", "SNR (dB)", "BER", "")
@@ -90,6 +94,6 @@ def summary_of(rows: list[Row], against: str | None) -> list[tuple[str, ...]]:
                 "" if ber is None else f"{ber:.3g}",
             ]
         value = "" if row["against"] is None else f"{row['against']:g}"
-        lines.append((row["files"][0], value, *figures, said_of(row, row["error"] or "")))
+        lines.append((title_of(row), value, *figures, said_of(row, row["error"] or "")))
     columns = [column for column in zip(*lines, strict=True) if any(column[1:])]
     return list(zip(*columns, strict=True))

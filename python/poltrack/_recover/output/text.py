@@ -12,6 +12,8 @@ from .names import Status, format_of, is_radio, reworded
 from .words import engineering, prefix_for
 
 Rows = list[tuple[str, str]]
+Style = Callable[[float], str]
+ENDS = {"transmitter": "Tx", "receiver": "Rx"}
 TIME_RESOLUTION = 3e-3  # symbols, to which a skew or a DGD is known
 MOST_LIMITS = 6  # lines of impairments
 FLAGS = {
@@ -28,7 +30,13 @@ def describe(report: Report) -> Rows:
     rows = [("channels", ", ".join(report["channels"]))] if "channels" in report else []
     if not report["locked"]:
         return [*rows, ("lock", "no")]
-    rows += _settings(report) + _standard(report) + _pilots(report) + _figures(report)
+    rows += (
+        _settings(report)
+        + _carriers(report)
+        + _standard(report)
+        + _pilots(report)
+        + _figures(report)
+    )
     if scored := report.get("reference"):
         rows += reference.describe(scored)
     return rows + _limits(report) + _measured(report)
@@ -38,7 +46,7 @@ def describe_status(status: Status) -> Rows:
     """The same for a receiver's status."""
     if not status["locked"]:
         return []
-    rows = [*_settings(status), _offsets(status), _blind_snr(status)]
+    rows = [*_settings(status), *_carriers(status), _offsets(status), _blind_snr(status)]
     if pilots := status["pilots"]:
         rows.append(("SNR, pilots", each(pilots["snr_db"], "{:.2f} dB".format)))
         rows.append(("frames", "{frames:,}, {lost_frames:,} not whole".format(**pilots)))
@@ -60,7 +68,7 @@ def _short(value: float) -> str:
     return engineering(value, "", 9).replace(" ", "") if value >= 1e6 else f"{value:.9g}"
 
 
-def each(values: Sequence[float | None] | None, style: Callable[[float], str]) -> str:
+def each(values: Sequence[float | None] | None, style: Style) -> str:
     """A value for each polarization. It is empty if none is known."""
     if not values or all(value is None for value in values):
         return ""
@@ -141,40 +149,57 @@ def _limits(report: Status) -> Rows:
 
 
 def _measured(report: Status) -> Rows:
-    def time(seconds: float) -> str:
-        return _time(seconds, TIME_RESOLUTION / report["symbol_rate"])
+    values, rate = report["measurements"], report["symbol_rate"]
 
-    def in_unit(unit: str) -> Callable[[float], str]:
+    def in_unit(unit: str) -> Style:
         return lambda value: engineering(value, unit, 2)
 
-    styles: dict[str, tuple[str, Callable[[float], str]]] = {
+    styles: dict[str, tuple[str, Style]] = {
         "dispersion_ps_nm": ("CD, measured", lambda value: f"{round(value):,} ps/nm"),
-        "dgd": ("DGD", time),
+        "dgd": ("DGD", _time_at(rate)),
         "pdl_db": ("PDL", _fixed(1, "dB")),
         "sop_rate": ("SOP rate", in_unit("rad/s")),
         "linewidth": ("linewidth", in_unit("Hz")),
     }
-    for end, short in (("transmitter", "Tx"), ("receiver", "Rx")):
-        styles[f"{end}_iq_skew"] = (f"{short} I/Q skew", time)
-        styles[f"{end}_quadrature_deg"] = (f"{short} quadrature", _fixed(1, "deg"))
-        styles[f"{end}_imbalance_db"] = (f"{short} imbalance", _fixed(2, "dB"))
-    styles["carrier_leak_db"] = ("carrier leak", _fixed(0, "dB"))
     if is_radio(report):
         del styles["dispersion_ps_nm"]
-    values = report["measurements"]
-    rows = [
-        (label, each(values[key] if isinstance(values[key], list) else [values[key]], style))
-        for key, (label, style) in styles.items()
-    ]
+    rows = [(label, each([values[key]], style)) for key, (label, style) in styles.items()]
+    for end in ENDS:
+        faults = {key.removeprefix(f"{end}_"): value for key, value in values.items()}
+        rows += describe_faults(end, faults, rate)
+    rows.append(("carrier leak", each(values["carrier_leak_db"], _fixed(0, "dB"))))
     return [row for row in rows if row[1]]
 
 
-def _fixed(decimals: int, unit: str) -> Callable[[float], str]:
+def describe_faults(end: str, faults: Status, symbol_rate: float) -> Rows:
+    """The I/Q faults of the transmitter or of the receiver, as far as they are known."""
+    styles = {
+        "iq_skew": ("I/Q skew", _time_at(symbol_rate)),
+        "quadrature_deg": ("quadrature", _fixed(1, "deg")),
+        "imbalance_db": ("imbalance", _fixed(2, "dB")),
+    }
+    rows = [(f"{ENDS[end]} {name}", each(faults[key], how)) for key, (name, how) in styles.items()]
+    return [row for row in rows if row[1]]
+
+
+def _carriers(report: Status) -> Rows:
+    rows = []
+    if (count := report.get("carrier_count") or 1) > 1:
+        rows.append(("carriers", f"{count} were seen; these figures are for one of them"))
+    if mirror := report.get("mirror"):
+        images = each(mirror["image_db"], _fixed(0, "dB"))
+        place = engineering(mirror["frequency_offset"], "Hz")
+        rows.append(("mirror", f"at {place}; its image of {images} is cancelled"))
+    return rows
+
+
+def _fixed(decimals: int, unit: str) -> Style:
     """What rounds to zero has no sign."""
     return lambda value: f"{round(value, decimals) + 0.0:.{decimals}f} {unit}"
 
 
-def _time(seconds: float, resolution: float) -> str:
+def _time_at(symbol_rate: float) -> Style:
+    resolution = TIME_RESOLUTION / symbol_rate
     prefix, factor = prefix_for(100 * resolution)
     decimals = max(-math.floor(math.log10(resolution / factor) + 0.5), 0)
-    return _fixed(decimals, f"{prefix}s")(seconds / factor)
+    return lambda seconds: _fixed(decimals, f"{prefix}s")(seconds / factor)

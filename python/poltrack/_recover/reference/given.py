@@ -16,12 +16,32 @@ from .readings import SHORTEST, Reading, readings_of
 from .rows import Row
 
 MOST_CHANNELS = 24  # a column for each bit of the largest format
+MOST_GROUPS = 64
 
 
 @dataclass(frozen=True)
 class Reference:
     channels: Sequence[Row] = ()
     prbs: int = 0  # its order
+    groups: Sequence["Reference"] = ()  # one for each carrier, where they were given apart
+
+    def choices(self, index: int, count: int) -> list["Reference"]:
+        """Those that may belong to one of so many carriers, the likeliest first."""
+        groups = list(self.groups) or self._shared_among(count)
+        # A capture that is conjugated has its carriers in the opposite order.
+        order = dict.fromkeys([index, len(groups) - 1 - index, *range(len(groups))])
+        ordered = [groups[place] for place in order if 0 <= place < len(groups)]
+        may_be_one = not self.groups and (not groups or len(self.channels) <= 4)
+        return [self] * may_be_one + ordered
+
+    def _shared_among(self, count: int) -> list["Reference"]:
+        """Each carrier's channels follow one another. There may be more than were found."""
+        total = len(self.channels)
+        are_symbols = any(channel.head.imag.any() for channel in self.channels)
+        size = 2 if are_symbols and total != count else total // count
+        if count == 1 or not size or total % size:
+            return []
+        return [Reference(self.channels[at : at + size]) for at in range(0, total, size)]
 
     def finder(self, format: _native.modulation) -> Finder:
         plane = Plane(format)
@@ -69,22 +89,27 @@ def named(text: str) -> Reference | None:
     return found and Reference(prbs=int(found[1]))
 
 
-def from_value(value: Any) -> Reference:
-    """From the name of a PRBS, or an array with its channels in rows or columns."""
+def from_value(value: Any, most_channels: int = MOST_CHANNELS) -> Reference:
+    """From the name of a PRBS, an array with its channels in rows or columns, or several such."""
     if isinstance(value, Reference):
         return value
     if isinstance(value, str) and (reference := named(value)):
         return reference
+    is_list = isinstance(value, list | tuple) and len(value) > 0
+    if (is_list and (isinstance(value[0], str) or np.ndim(value[0]) == 2)) or (
+        isinstance(value, np.ndarray) and value.ndim == 3 and 0 < len(value) <= MOST_GROUPS
+    ):
+        return Reference(groups=[from_value(one) for one in value])
     array = np.frombuffer(value, np.uint8) if isinstance(value, bytes) else np.asarray(value)
     table = np.atleast_2d(array.view(np.uint8) if array.dtype == bool else array)
     if (
         table.dtype.kind not in "iufc"
         or table.ndim > 2
-        or not 0 < min(table.shape) <= MOST_CHANNELS
+        or not 0 < min(table.shape) <= most_channels
     ):
         given = repr(value) if isinstance(value, str) else f"{array.dtype} of shape {array.shape}"
         raise ValueError(
-            f"reference must be a name such as 'prbs15', or up to {MOST_CHANNELS} rows or columns "
+            f"reference must be a name such as 'prbs15', or up to {most_channels} rows or columns "
             f"of numbers, not {given}"
         )
 
