@@ -1,18 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Random captures with 2 to 16 subcarriers, untold, each against a data-aided receiver."""
+"""Digital subcarriers, untold: random captures against a data-aided receiver, and the CPU time."""
 
 import argparse
 import statistics
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 from gnuradio import poltrack
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from random_carriers import draw, limits_db, snr_of
+from random_carriers import SubcarrierLink, draw, limits_db, skewed, snr_of
 
 GOOD_DB = 0.5
+SYMBOLS = 24_000  # in each subcarrier of the survey
+PERIOD = 1 << 18  # symbols in all
 
 
 def examine(seed: int, symbols: int, penalties: list[float]) -> str:
@@ -21,7 +25,7 @@ def examine(seed: int, symbols: int, penalties: list[float]) -> str:
     carriers = poltrack.recover(samples, sample_rate=link.sample_rate, carriers="all").carriers
     remarks = {c.report["cause"] for c in carriers if c.report["cause"]}
     remarks |= {text for c in carriers for text in c.report["warnings"] if "carriers" in text}
-    heading = f"{seed}: {len(sent)} subcarriers, roll-off {link.rolloff}, {link.snr_db:.1f} dB"
+    heading = f"{seed}: {len(sent)} subcarriers at {link.snr_db:.1f} dB"
     if len(carriers) != len(sent):
         print(f"{heading}; {len(carriers)} were found", *remarks, sep="; ", flush=True)
         return "wrong count, with a remark" if remarks else "wrong count in silence"
@@ -39,17 +43,63 @@ def examine(seed: int, symbols: int, penalties: list[float]) -> str:
     return "not all good"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=50, help="how many captures")
-    parser.add_argument("--symbols", type=int, default=24_000, help="in each subcarrier")
-    options = parser.parse_args()
+def survey(options: argparse.Namespace) -> None:
     penalties: list[float] = []
     seeds = range(options.first, options.first + options.count)
-    verdicts = Counter(examine(seed, options.symbols, penalties) for seed in seeds)
+    verdicts = Counter(examine(seed, SYMBOLS, penalties) for seed in seeds)
     print(", ".join(f"{name}: {count}" for name, count in verdicts.most_common()))
     print(f"The median penalty of {len(penalties)} is {statistics.median(penalties):.2f} dB.")
+
+
+def seconds_for(count: int, repeats: int) -> float:
+    """Of CPU time, for a capture that is so many times one period of the signal."""
+    # Every frequency has whole cycles in a period, so that it repeats without a jump.
+    link = SubcarrierLink.even(
+        ["pm-16qam"] * count,
+        rolloff=1 / 16,
+        gap=0,
+        snr_db=18,
+        transmitter=skewed(1.5e-12),
+        dispersion_ps_nm=1360,
+        linewidth=0,
+        frequency_offset=0.5e9,
+    )
+    period = [own[:, : PERIOD // count] for own in link.capture(PERIOD // count)[0]]
+    rows = [[np.tile(own[p], 3) for own in period] for p in range(2)]
+    middle = link.transmit(rows)[:, 2 * PERIOD : 4 * PERIOD]
+    samples = np.round(30 * np.vstack([middle.real, middle.imag])[[0, 2, 1, 3]])
+    samples = np.tile(samples.clip(-128, 127).astype(np.int8), repeats)
+    start = time.process_time()
+    report = poltrack.recover(samples, sample_rate=link.sample_rate, carriers="all").report
+    seconds = time.process_time() - start
+    if report["total"]["locked"] != count or report["locked_share"] < 0.99:
+        sys.exit(f"{count} carriers did not keep their lock")
+    return seconds
+
+
+def speed(options: argparse.Namespace) -> None:
+    for repeats in options.repeats:
+        one, eight = (min(seconds_for(count, repeats) for _ in range(2)) for count in (1, 8))
+        print(
+            f"{repeats * PERIOD:>11,} symbols: one carrier takes {one:.2f} s, and eight "
+            f"{eight:.2f} s, which is {eight / one:.2f} times that"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    random = commands.add_parser("survey", help="2 to 16 subcarriers, with every mild fault")
+    random.add_argument("--first", type=int, default=0, help="the first seed")
+    random.add_argument("--count", type=int, default=50, help="how many captures")
+    random.set_defaults(run=survey)
+    timed = commands.add_parser("speed", help="eight subcarriers against one carrier")
+    timed.add_argument(
+        "--repeats", type=int, nargs="+", default=[1, 16, 256], help=f"of {PERIOD:,} symbols"
+    )
+    timed.set_defaults(run=speed)
+    options = parser.parse_args()
+    options.run(options)
 
 
 if __name__ == "__main__":

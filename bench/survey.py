@@ -33,11 +33,12 @@ def survey(world: str, options: argparse.Namespace) -> None:
     counts: dict[str, Counter[str]] = {
         name: Counter() for name in ("all", "plain", *WORLDS[world][1])
     }
-    penalties = []
+    penalties, called_zr = [], 0
     for seed in range(options.first, options.first + options.count):
         drawn = draw(world, seed, options.symbols, options.faults)
         found = examine(drawn, not options.untold, receive)
         penalties.append(found.penalty_db)
+        called_zr += found.standard is not None
         for name in ("all", *(drawn.faults or ["plain"])):
             counts[name][found.verdict] += 1
         if found.verdict != GOOD:
@@ -48,6 +49,8 @@ def survey(world: str, options: argparse.Namespace) -> None:
     for name, count in counts.items():
         if count:
             print(f"{name:14s}" + "".join(f"{count[verdict]:9d}" for verdict in VERDICTS))
+    if options.recover:
+        print(f"{called_zr} were wrongly taken for the signal of a ZR module.")
     print(f"The median penalty is {statistics.median(penalties):.2f} dB.\n")
 
 

@@ -138,6 +138,22 @@ def steps(graph):
     assert "hidden 0\n" in output
 
 
+def test_four_receivers_each_take_a_subcarrier_and_cancel_its_mirror(compiled):
+    steps = """
+def steps(graph):
+    receivers = [getattr(graph, f"receiver{number}") for number in (1, 2, 3, 4)]
+    yield from until(lambda: all(receiver.locked() for receiver in receivers))
+    for status in (receiver.status() for receiver in receivers):
+        print("SNR", status["format"], min(status["snr_db"]))
+"""
+    output = in_a_window(steps + STEPPING_DRIVER, "subcarriers_qt", **compiled)
+    formats, snrs = zip(*re.findall(r"SNR (\S+) (\S+)", output), strict=True)
+    assert formats == ("pm-qpsk", "pm-16qam", "pm-64qam", "pm-16qam")
+    # The channel's noise fills ten times a subcarrier's band, and is that of both polarizations.
+    assert list(map(float, snrs)) == pytest.approx([17 + 10 - 3] * 4, abs=0.5)
+    assert "hidden 0\n" in output
+
+
 def test_the_released_flowgraphs_make_todays_programs_but_for_their_windows(compiled, tmp_path):
     """The tests of today's examples then show that they still run."""
     command(sys.executable, "/usr/bin/grcc", "-o", tmp_path, *RELEASED_GRAPHS, **compiled)

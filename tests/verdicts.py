@@ -28,6 +28,7 @@ class Judgement:
     slips: int = 0
     locked_share: float = 0.0  # of the symbols, in that stretch
     remarks: tuple[str, ...] = ()  # the receiver's cause and warnings
+    standard: str | None = None  # that `recover` took it for, which none of the links is
 
 
 def by_block(link, samples, told):
@@ -59,7 +60,9 @@ def judge(reception, sent, limit_db):
         verdict = GOOD
     else:
         verdict = POOR if penalty_db <= SILENT_DB or remarks else SILENT
-    return Judgement(verdict, penalty_db, result.slips, share, remarks)
+    return Judgement(
+        verdict, penalty_db, result.slips, share, remarks, reception.status.get("standard")
+    )
 
 
 def examine(drawn, told=True, receive=by_block):

@@ -75,7 +75,8 @@ iq_skews skews_left(const receiver_design& design,
     const dual_record in_phase = record(sampler::part::in_phase);
     const dual_record quadrature = record(sampler::part::quadrature);
     const double centre = design.settings.unfolded(model.centre) * design.sps;
-    if (coarse) {
+    // Far from zero, a shift can bring in the carrier at the opposite frequency instead.
+    if (coarse && std::abs(centre) < 1) {
         const iq_skews skews = coarse_skews(in_phase.view(), quadrature.view(), centre);
         if (skews != iq_skews{}) {
             return skews;

@@ -66,19 +66,29 @@ void link_fitter::restore_mirror(equalizer_fit& fit)
     }
 }
 
+double link_fitter::carrier_of(const equalizer_fit& fit) const
+{
+    return d_link.front_end.centre +
+           fit.carrier().at(static_cast<double>(d_link.window.symbols) / 2) /
+               d_design.sps;
+}
+
+std::vector<band> link_fitter::mirrors_of(const equalizer_fit& fit)
+{
+    const link_settings& used = d_design.settings;
+    return used.front_end && used.correct_iq
+               ? d_opening.mirrors(carrier_of(fit), used.wiring)
+               : std::vector<band>{};
+}
+
 bool link_fitter::discover_mirror(equalizer_fit& fit)
 {
     // In symbols. The mirror is sought so far from where the known dispersion puts it,
     // and for each symbol rate between the two as far again as the taps may undo.
     constexpr double least_reach = 4;
     const link_settings& used = d_design.settings;
-    const double own =
-        d_link.front_end.centre +
-        fit.carrier().at(static_cast<double>(d_link.window.symbols) / 2) / d_design.sps;
-    if (fit.mirror() || !used.correct_iq || fit.split() != 0) {
-        return false;
-    }
-    for (const band& candidate : d_opening.mirrors(own, used.wiring)) {
+    const double own = carrier_of(fit);
+    for (const band& candidate : mirrors_of(fit)) {
         const double apart = used.unfolded(candidate.centre) - used.unfolded(own);
         const int64_t delay = std::llround(
             used.dispersion_ps_nm * edge_delay_a_ps_nm(used, apart * used.sample_rate));
@@ -253,21 +263,28 @@ fitted_link link_fitter::complete(equalizer_fit& fit)
         d_link, fit, [&](const front_end_model& model, sampler::part part, bool input) {
             return record_through(model, fit.carrier(), part, input);
         });
-    bool gaining = fit.promising();
-    bool sought_mirror = false;
+    // Among other carriers, only decisions show the receiver's image well. It must go
+    // before the mirror is sought, as it has the same data.
+    bool seeks_mirror = !fit.mirror() && !mirrors_of(fit).empty();
+    bool gaining = fit.promising() || seeks_mirror;
     std::optional<std::pair<link_solution, equalizer_fit>> before;
     for (int i = 0; i < most_refinements && d_design.settings.front_end; ++i) {
         before.emplace(d_link, fit);
-        const bool found_mirror = !gaining && !sought_mirror && discover_mirror(fit);
-        sought_mirror = sought_mirror || (!gaining && fit.promising());
-        if (!gaining && !found_mirror && !front.discover()) {
+        if (!gaining && seeks_mirror) {
+            seeks_mirror = !fit.promising(); // Poor decisions may hide it.
+            if (discover_mirror(fit)) {
+                seeks_mirror = false;
+                fit.converge();
+                gaining = fit.promising();
+                continue;
+            }
+        }
+        if (!gaining && !front.discover()) {
             break;
         }
-        if (!found_mirror) {
-            front.refine();
-            fit.replace_samples(record(fit.carrier()));
-        }
-        if (const auto& mirror = fit.mirror(); mirror && !found_mirror) {
+        front.refine();
+        fit.replace_samples(record(fit.carrier()));
+        if (const auto& mirror = fit.mirror()) {
             fit.replace_mirror_samples(
                 record_of_mirror(fit, mirror->distance, mirror->delay));
         }

@@ -88,6 +88,8 @@ private:
     dual_record
     record_of_mirror(const equalizer_fit& fit, double distance, int64_t delay);
     void restore_mirror(equalizer_fit& fit);
+    double carrier_of(const equalizer_fit& fit) const;
+    std::vector<band> mirrors_of(const equalizer_fit& fit);
     bool discover_mirror(equalizer_fit& fit);
 
     fitted_link complete(equalizer_fit& fit);

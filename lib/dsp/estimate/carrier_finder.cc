@@ -99,7 +99,7 @@ bool is_stray(const carrier_band& doubted, const std::vector<carrier_band>& all)
 {
     constexpr double stray_power = 0.1; // of the weakest carrier's
     constexpr double image_level = 0.06;
-    bool outweighed = !doubted.clocked;
+    bool outweighed = !doubted.clocked && all.size() > 1;
     for (const carrier_band& other : all) {
         const bool is_image =
             doubted.level < image_level * other.level && holds(doubted, -other.centre);

@@ -22,6 +22,15 @@ iq_faults receiver_faults(const input_correction& input, double sample_rate)
              measured(10 * std::log10((1 + from_i * from_i) / (from_q * from_q))) };
 }
 
+//! In cycles a sample, as it was before any fold.
+double mirror_distance(const link_solution& link)
+{
+    const link_settings& used = link.design->settings;
+    const double carrier = link.front_end.carrier;
+    return used.unfolded(carrier + link.equalizer.mirror->distance) -
+           used.unfolded(carrier);
+}
+
 iq_faults with_even_part(const measurement& skew, std::complex<double> even)
 {
     const std::complex<double> ratio = (1.0 - even) / (1.0 + even);
@@ -74,10 +83,7 @@ iq_faults faults_across(const link_solution& link, size_t polarization, double n
     const std::complex<double> in_own =
         cancelled / std::abs(1.0 - overlap) * (1 + noise) + noise * in_mirror;
 
-    const double carrier = link.front_end.carrier;
-    const double from_laser =
-        (used.unfolded(carrier) - used.unfolded(carrier + mirror.distance)) / 2 *
-        link.design->sps;
+    const double from_laser = -mirror_distance(link) / 2 * link.design->sps;
     const std::complex<double> odd =
         (in_own - in_mirror) / std::copysign(2.0, from_laser);
     const double frequency =
@@ -88,6 +94,26 @@ iq_faults faults_across(const link_solution& link, size_t polarization, double n
     }
     return with_even_part(
         skew, (in_own + in_mirror) / 2.0 * std::complex(0.0, std::abs(odd)) / odd);
+}
+
+//! From the delay between a subcarrier and its mirror, which lie many symbol rates apart.
+double dispersion_across(const link_solution& link)
+{
+    const receiver_design& design = *link.design;
+    const link_settings& used = design.settings;
+    const mirror_solution& mirror = *link.equalizer.mirror;
+    const auto lag_of = [](const butterfly_taps& taps) {
+        constexpr double step = 2 * response_step;
+        sample turn = 0;
+        for (int i = -response_steps; i + 2 <= response_steps; ++i) {
+            turn += trace(product(taps.response(i * response_step + step),
+                                  adjoint(taps.response(i * response_step))));
+        }
+        return std::arg(turn) / (2 * pi * step);
+    };
+    const double delay = static_cast<double>(mirror.delay) +
+                         (lag_of(mirror.taps) - lag_of(link.equalizer.taps)) * design.sps;
+    return delay / edge_delay_a_ps_nm(used, mirror_distance(link) * used.sample_rate);
 }
 
 void measure_fibre(const receiver_design& design,
@@ -147,6 +173,11 @@ void measure_fibre(const receiver_design& design,
         std::abs(dispersion - told.dispersion_ps_nm) < greatest_dispersion &&
         design.spread_of(std::max(std::abs(dispersion), short_fibre)) > visible_spread) {
         result.dispersion_ps_nm = measured(dispersion);
+    } else if (link.equalizer.mirror && design.spread_of(short_fibre) *
+                                                std::abs(mirror_distance(link)) *
+                                                design.sps >
+                                            visible_spread) {
+        result.dispersion_ps_nm = measured(dispersion_across(link));
     }
     if (dual) {
         result.dgd =

@@ -15,6 +15,7 @@ from .settings import Position, Setting, applied, nearly_as_long
 
 SHORTEST_CHANNEL = 32
 MOST_CHANNELS_IN_ARRAY = 16
+MOST_SENT_CHANNELS = 128
 SHORTEST_WAVEFORM = 2000  # a shorter vector is a filter or a table, beside a capture
 MOST_CHANNELS = 1000  # in a file; more are a collection of something else, and slow to list
 
@@ -29,6 +30,7 @@ class Request:
     polarizations: int = 1  # the fewest that its capture has
     flags: tuple[str, str] = ("--dtype", "--interleave")  # that give the first two
     centred: bool = True  # False where unsigned numbers may be labels, and no converter's codes
+    carriers: bool = False  # whether it is the reference for all carriers
 
 
 @dataclass
@@ -83,11 +85,15 @@ class Contents:
             numbers = values[tuple(slice(None) if n > 1 else 0 for n in shape)]
             self.add_setting(place, *map(float, np.ravel(numbers)))
         sizes = [n for n in shape if n != 1]
+        # What was sent on several carriers has a third axis.
+        axes, most = (
+            (3, MOST_SENT_CHANNELS) if self.request.carriers else (2, MOST_CHANNELS_IN_ARRAY)
+        )
         if (
             kind not in "biufc"
             or length < SHORTEST_CHANNEL
-            or len(sizes) > 2
-            or not 0 < size <= MOST_CHANNELS_IN_ARRAY * length
+            or len(sizes) > axes
+            or not 0 < size <= most * length
         ):
             self.others.append(f"{name} ({' x '.join(map(str, sizes)) or 'scalar'})")
             return

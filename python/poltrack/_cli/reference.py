@@ -70,7 +70,10 @@ def load_reference(options: argparse.Namespace) -> "Reference | None":
     dtype = options.reference_dtype or (None if typed_by_name else options.dtype)
     interleave = 1 if options.reference_interleave is None else options.reference_interleave
     flags = "--reference-dtype", "--reference-interleave"
-    files = inspect_all(paths, Request(dtype, interleave, flags=flags, centred=False))
+    files = inspect_all(
+        paths,
+        Request(dtype, interleave, flags=flags, centred=False, carriers=bool(options.carriers)),
+    )
     channels = [(file.path.name, channel) for file in files for channel in file.channels]
     if not channels:
         raise ValueError(f"{' and '.join(map(str, paths))}: found no sequence to be the reference")

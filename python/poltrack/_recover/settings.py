@@ -18,7 +18,7 @@ class _CaptureReceiver(receiver):
         self, partial_frame: bool, fold: band_fold | None, *arguments: Any, **options: Any
     ) -> None:
         # A hierarchical block passes attributes on to a part that it has yet to make.
-        vars(self).update(_partial_frame=partial_frame, _fold=fold)
+        self.__dict__.update(_partial_frame=partial_frame, _fold=fold)
         super().__init__(*arguments, **options)
 
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
-#include "dsp/equalizer/receiver_design.h"
+#include "dsp/acquisition/opening.h"
 #include "dsp/estimate/carrier_finder.h"
 #include "dsp/stages/band_folder.h"
 
@@ -17,13 +17,10 @@ std::vector<dsp::carrier_band> carriers_in(const py::object& samples,
     dsp::receiver_options options;
     options.sample_rate = sample_rate;
     options.wavelength = wavelength;
+    options.inputs = static_cast<int64_t>(inputs);
     const py::gil_scoped_release released;
-    const std::vector<gr_complex> zeros(inputs == 1 ? rows.size : 0);
-    return dsp::find_carriers(
-               { { rows.x, inputs == 1 ? zeros.data() : rows.y }, rows.size },
-               inputs,
-               dsp::longest_fibre_delay(options))
-        .carriers;
+    dsp::opening conditioned({ { rows.x, rows.y }, rows.size }, options, false);
+    return conditioned.carriers();
 }
 
 //! From inputs x samples to streams x inputs x samples.

@@ -9,7 +9,7 @@ are in cycles a sample.
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,8 +36,14 @@ class FoldedCarrier:
 
 
 class Folding:
-    def __init__(self, whole: Capture, bands: Sequence[_native.carrier_band]) -> None:
-        self._whole, self._bands = whole, bands
+    def __init__(
+        self,
+        whole: Capture,
+        bands: Sequence[_native.carrier_band],
+        prepared: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        """`prepared` is a filter on the capture's samples, shorter than a transform's margin."""
+        self._whole, self._bands, self._prepared = whole, bands, prepared
         self._mirrors = [_native.mirrors_of(bands, band.centre) for band in bands]
         spans = [
             _span_of([band, *mirrors[:1]], bands)
@@ -119,7 +125,7 @@ class Folding:
         if self._whole.may_be_unusable:
             self._unusable[index] = count_unusable(samples[:, margin:-margin])
             samples = without_unusable(samples)
-        return self._folder.fold(samples)
+        return self._folder.fold(self._prepared(samples))
 
 
 def _span_of(

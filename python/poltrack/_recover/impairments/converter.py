@@ -24,10 +24,12 @@ def add_clipping(budget: Budget, excerpt: Excerpt, samples: np.ndarray) -> float
     """Returns the power of its error."""
     count = min(samples.shape[1], DECLIPPED_SAMPLES)
     parts = np.ascontiguousarray(samples[:, :count]).view(np.float32).reshape(len(samples), -1, 2)
+    lanes = parts.transpose(0, 2, 1).copy()  # NumPy is much quicker along the last axis.
     sides = np.zeros_like(parts)  # 1 at the upper rail, and -1 at the lower
-    for side in (1, -1):
-        at_rail = side * parts == (side * parts).max(axis=1, keepdims=True)
-        sides += side * at_rail * (at_rail.sum(axis=1, keepdims=True) >= FEWEST_CLIPPED)
+    for side, rails in ((1, lanes.max(axis=2)), (-1, lanes.min(axis=2))):
+        at_rail = lanes == rails[..., None]
+        if (clips := np.count_nonzero(at_rail, axis=2) >= FEWEST_CLIPPED).any():
+            sides += side * (at_rail & clips[..., None]).transpose(0, 2, 1)
     if excerpt.rolloff is None or not sides.any():
         return 0
     centred = samples[:, :count] - samples[:, :count].mean(axis=1, keepdims=True)

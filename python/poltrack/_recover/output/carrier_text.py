@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The carriers of a capture as a table, and what they come to together."""
 
-from typing import Any
-
 from ..report import Report, best_snr_db, mean_snr_db
 from .limits import sentence_of
 from .names import format_of, is_radio, reworded
-from .text import Rows, describe_faults
+from .text import Rows, describe_faults, span_of
 from .words import engineering
 
 HEADING = ("carrier", "offset", "format", "symbol rate", "roll-off", "SNR (dB)", "BER", "GMI")
@@ -43,12 +41,10 @@ def describe_total(report: Report) -> Rows:
     if not is_radio(report):
         rows.append(("OSNR", f"{total['osnr_db']:.1f} dB in 12.5 GHz, from the SNRs"))
     for transmitter in total["transmitters"]:
-        first = report["carriers"][transmitter["carriers"][0]]
-        numbers = ", ".join(str(index + 1) for index in transmitter["carriers"])
+        span = max(span_of(report["carriers"][index]) for index in transmitter["carriers"])
         laser = engineering(transmitter["frequency_offset"], "Hz")
-        rows.append(("Tx laser", f"at {laser}, by the mirrors in {numbers}"))
-        faults: Any = transmitter
-        rows += describe_faults("transmitter", faults, first["symbol_rate"] or 1)
+        rows.append(("Tx laser", f"at {laser}, by {len(transmitter['carriers'])} mirrors"))
+        rows += describe_faults("transmitter", transmitter, span)
     return rows
 
 

@@ -166,15 +166,21 @@ def _measured(report: Status) -> Rows:
     rows = [(label, each([values[key]], style)) for key, (label, style) in styles.items()]
     for end in ENDS:
         faults = {key.removeprefix(f"{end}_"): value for key, value in values.items()}
-        rows += describe_faults(end, faults, rate)
+        rows += describe_faults(end, faults, span_of(report) if end == "transmitter" else rate)
     rows.append(("carrier leak", each(values["carrier_leak_db"], _fixed(0, "dB"))))
     return [row for row in rows if row[1]]
 
 
-def describe_faults(end: str, faults: Status, symbol_rate: float) -> Rows:
-    """The I/Q faults of the transmitter or of the receiver, as far as they are known."""
+def span_of(report: Status) -> float:
+    """The band over which the transmitter is measured, which reaches to any mirror."""
+    own, mirror = report["frequency_offset"], report.get("mirror")
+    return float(report["symbol_rate"] + (abs(mirror["frequency_offset"] - own) if mirror else 0))
+
+
+def describe_faults(end: str, faults: Status, span: float) -> Rows:
+    """The I/Q faults of either end, as far as they are known from a band of this width."""
     styles = {
-        "iq_skew": ("I/Q skew", _time_at(symbol_rate)),
+        "iq_skew": ("I/Q skew", _time_at(span)),
         "quadrature_deg": ("quadrature", _fixed(1, "deg")),
         "imbalance_db": ("imbalance", _fixed(2, "dB")),
     }
