@@ -44,7 +44,8 @@ class receiver(gr.hier_block2):
         taps: The greatest number of the equalizer's taps, which are half a symbol apart. It is odd.
         tracker: A tracking block, or a list of them to run in a row, in place of the receiver's own
             `auto_tracker`. It needs two polarizations.
-        correct_iq: Whether to correct the transmitter's I/Q distortion and carrier leak.
+        correct_iq: Whether to correct the transmitter's I/Q distortion and carrier leak. On a
+            digital subcarrier, that cancels the image of its mirror.
         frequency_offset: The offset in Hz near which the wanted channel lies, to 0.3 symbol rates.
             With None it is the strongest channel, or of equal ones the nearest to the centre.
         polarizations: The number of polarizations that carry data, 1 or 2. With None it is
@@ -209,8 +210,9 @@ class receiver(gr.hier_block2):
 
         The keys are those of `recover`'s report: "locked", "cause", "warnings", "format",
         "entropy", "polarizations", "symbol_rate", "sample_rate", "rolloff", "dispersion_ps_nm",
-        "estimated", "frequency_offset", "clock_ppm", "snr_db", "measurements" and "pilots". Without
-        lock, the settings are those that were given, and every figure is None.
+        "estimated", "frequency_offset", "clock_ppm", "snr_db", "measurements", "pilots",
+        "carrier_count" and "mirror". Without lock, the settings are those that were given, and
+        every figure is None.
         """
         return self._core.status()
 
