@@ -25,6 +25,15 @@ struct receiver_details {
     float gain;
 };
 
+namespace dsp {
+struct receiver_snapshot;
+}
+
+//! A lock as it was at one moment.
+struct held_lock {
+    std::shared_ptr<const dsp::receiver_snapshot> snapshot;
+};
+
 //! The receiver with what Python's `receiver` and `recover` need beyond its public face.
 class POLTRACK_API receiver_block : virtual public receiver
 {
@@ -52,9 +61,13 @@ public:
     //! What it undid at the inputs in that lock, with responses at so many frequencies.
     virtual std::optional<dsp::input_faults> input_faults(size_t frequencies) const = 0;
 
+    virtual std::optional<held_lock> hold_last_lock() const = 0;
+
     // These wait for the work.
     virtual void interrupt() = 0;
     virtual void renew_search() = 0;
+    //! Its next stream starts from that lock, which may be another receiver's.
+    virtual void presume(const held_lock& lock) = 0;
     virtual std::vector<std::array<int64_t, 2>> segments() const = 0;
     virtual void log_channel(bool records, bool excerpts) = 0;
     virtual dsp::channel_log take_channel_log() = 0;

@@ -185,6 +185,17 @@ public:
 
     void renew_search() override { with<dsp::receiver>()->renew_search(); }
 
+    std::optional<held_lock> hold_last_lock() const override
+    {
+        const auto last = last_locked_snapshot();
+        return last ? std::optional(held_lock{ last }) : std::nullopt;
+    }
+
+    void presume(const held_lock& lock) override
+    {
+        with<dsp::receiver>()->presume(*lock.snapshot->link, lock.snapshot->carriers);
+    }
+
     void log_channel(bool records, bool excerpts) override
     {
         with<dsp::receiver>()->log_channel(records, excerpts);

@@ -29,6 +29,7 @@ from ._stubs.pilots import _pilots as _pilots
 from ._stubs.pulse_shaper import pulse_shaper as pulse_shaper
 from ._stubs.real4d_tracker import real4d_tracker as real4d_tracker
 from ._stubs.receiver_block import _forward_messages as _forward_messages
+from ._stubs.receiver_block import _held_lock as _held_lock
 from ._stubs.receiver_block import _receiver_block as _receiver_block
 from ._stubs.sample_tap import _sample_tap as _sample_tap
 from ._stubs.ser_probe import ser_probe as ser_probe

@@ -412,6 +412,17 @@ std::optional<mirror_place> equalizer_fit::look_for_mirror(const dual_record& sa
         undone_alike(samples, d_solution.taps.response(0), d_path), d_errors, reach);
 }
 
+void equalizer_fit::look_for_twin(const dual_record& samples, int64_t reach)
+{
+    dual_record conjugated(symbols());
+    conjugate(d_recovered.data(), conjugated.data(), symbols());
+    d_solution.has_twin =
+        d_solution.has_twin ||
+        find_mirror(undone_alike(samples, d_solution.taps.response(0), d_path),
+                    conjugated,
+                    reach);
+}
+
 // Below the ladder's lowest level decisions are certain, and the likelihood goes on as a
 // Gaussian's. So the contrast keeps its sense at any SNR.
 double equalizer_fit::contrast() const

@@ -25,8 +25,7 @@ class equalizer_fit
 {
 public:
     //! The start need not know the carrier, beyond the offset that the samples are free
-    //! of. Its
-    //! mirror is dropped.
+    //! of. Its mirror is dropped.
     equalizer_fit(const receiver_design& design,
                   dual_record samples,
                   equalizer_solution start);
@@ -69,6 +68,9 @@ public:
     //! As find_mirror(), in such a record.
     std::optional<mirror_place> look_for_mirror(const dual_record& samples,
                                                 int64_t reach) const;
+
+    //! Notes whether such a record has the symbols themselves.
+    void look_for_twin(const dual_record& samples, int64_t reach);
 
     //! The mean log-likelihood ratio of a symbol's polarization against a Gaussian
     //! signal.
@@ -114,6 +116,7 @@ public:
     {
         return d_solution.echoes.active() ? d_with_echoes : d_recovered;
     }
+    bool has_image() const { return d_solution.image.shows_image(); }
     const echo_canceller& echoes() const { return d_solution.echoes; }
     //! It is learnt from the next converge() on.
     void add_echo_tile(std::ptrdiff_t index, bool image)

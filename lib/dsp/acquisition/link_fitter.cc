@@ -111,6 +111,9 @@ bool link_fitter::discover_mirror(equalizer_fit& fit)
             fit.add_mirror(distance, found, record_of_mirror(fit, distance, found));
             return true;
         }
+        if (fit.has_image()) {
+            fit.look_for_twin(samples, reach + image_canceller::greatest_reach);
+        }
     }
     return false;
 }
@@ -389,6 +392,10 @@ fitted_link link_fitter::resume(known_part known)
         result_of(fit, holds && (d_design.settings.pilots || fit.has_moments()));
     equalizer_solution& after = result.link.equalizer;
     after.pmd_drift.reset();
+    // So short a record would blur the transmitter's figures.
+    if (after.mirror && known != known_part::filter) {
+        after.mirror->moments = before.mirror->moments;
+    }
     for (size_t p = 0; p < 2; ++p) {
         result.locked =
             result.locked && after.noise_levels[p] <= before.noise_levels[p] + 1;

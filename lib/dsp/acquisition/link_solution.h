@@ -24,7 +24,6 @@ struct link_solution {
     equalizer_solution equalizer;
     //! In symbol rates from the front end's centre, if the band's edges have shown it.
     std::optional<double> band_middle{};
-    size_t carriers = 1; //!< that were seen side by side, with this one
 
     //! To another window of the same opening, in which the timing must be found again.
     void move_to(const record_window& other)

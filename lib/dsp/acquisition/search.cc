@@ -155,6 +155,13 @@ private:
         return found;
     }
 
+    std::optional<band> channel_of(const receiver_settings& told)
+    {
+        const auto channel = d_opening.channel(told.channel());
+        d_agenda.spend(d_opening.take_work(), work_of::transformed_point);
+        return channel;
+    }
+
     //! A lock shows that all within its band is one carrier.
     size_t carriers_about(const link_solution& link)
     {
@@ -182,8 +189,8 @@ private:
         const size_t held = d_request.samples.size();
         const double told_sps =
             d_told.sample_rate / d_told.symbol_rate.value_or(d_told.sample_rate);
-        const std::optional<band> channel = d_opening.channel(d_told.channel());
-        d_agenda.spend(d_opening.take_work(), work_of::transformed_point);
+        const std::optional<band> channel = channel_of(d_told);
+
         const double sps = d_told.symbol_rate ? told_sps
                            : channel
                                ? std::min(1 / channel->width, most_samples_a_symbol)
@@ -217,13 +224,18 @@ private:
         const auto clock = explore(d_told, d_links, d_agenda, spectrum);
         const search_result& result = d_links.result();
 
-        // A short opening that has a signal but no plain lock waits for as much again.
+        const size_t carriers = result.progress == search_progress::locked
+                                    ? carriers_about(*result.link)
+                                    : d_opening.carriers().size();
+
+        // A short opening waits for as much again, unless it has no signal or a plain
+        // lock. Among other carriers, only a full one shows them all and the mirror.
         const size_t full = std::min(static_cast<size_t>(opening_symbols(d_told) * sps),
                                      longest_untold_opening);
         if (d_told.max_latency && !d_request.final && held + held / 4 < full &&
             (!spectrum.flat() || sps == 1) &&
             !(result.progress == search_progress::locked && result.score > 0 &&
-              result.warnings.empty())) {
+              result.warnings.empty() && carriers == 1)) {
             finding found = conclude("");
             found.wanted = std::min(2 * held, full);
             return found;
@@ -233,7 +245,7 @@ private:
         if (result.progress == search_progress::locked &&
             !(channels.dead && result.link->design->densities.circular())) {
             finding found = conclude_with_lock(doubt_about_carrier(*result.link));
-            found.link->carriers = carriers_about(*found.link);
+            found.carriers = carriers;
             for (std::string& warning : doubts_about(channels, *result.link->design)) {
                 found.warnings.push_back(std::move(warning));
             }
@@ -245,6 +257,7 @@ private:
             look_untold(facts);
         }
         finding found = conclude(likely_cause(facts));
+        found.carriers = spectrum.flat() ? 0 : carriers;
         if (d_request.kind == opening_kind::burst && d_request.final &&
             !d_told.symbol_rate && !clock) {
             found.cause =
@@ -288,11 +301,11 @@ private:
         const receiver_settings untold{ d_told.options() };
         agenda steps(d_request.diagnosis_budget);
         link_search links(untold, d_opening, steps, trial());
-        facts.untold = explore(
-            untold,
-            links,
-            steps,
-            band_spectrum(d_opening.data_samples(), 1, d_opening.channel(std::nullopt)));
+        facts.untold =
+            explore(untold,
+                    links,
+                    steps,
+                    band_spectrum(d_opening.data_samples(), 1, channel_of(untold)));
         facts.untold_locks = links.result().progress == search_progress::locked;
         if (facts.untold_locks) {
             facts.untold = links.result().link->design->settings;

@@ -47,6 +47,9 @@ struct finding : search_result {
 
     //! How long an opening the signal needs, if it is longer than this one.
     std::optional<size_t> wanted{};
+
+    //! How many lie side by side, if it has looked.
+    std::optional<size_t> carriers{};
 };
 
 //! How many samples a search should have at first.

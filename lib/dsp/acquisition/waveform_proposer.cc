@@ -19,7 +19,6 @@ struct clock_round {
 // below it for return-to-zero pulses. A wide cut reaches 15 % to either side. Most links
 // are short, and long ones carry steep pulses, so the costly reach is for the nearest
 // ratios alone.
-
 constexpr std::array<clock_round, 10> clock_rounds{ { { 1, short_reach },
                                                       { 1.3, short_reach },
                                                       { 0.77, short_reach },

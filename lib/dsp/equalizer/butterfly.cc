@@ -94,11 +94,14 @@ void butterfly::learn(dual_in samples, dual_in errors)
 
     const auto size = static_cast<size_t>(2 * reach + 1);
     std::vector<jones> direction(size);
+    // The whitener is Hermitian, so a column of it is the conjugate of that row.
+    for (size_t j = 0; j < size; ++j) {
+        simd::add_multiples(&d_whitener[j * size],
+                            d_gradient[greatest - reach + j],
+                            direction.data(),
+                            size);
+    }
     for (size_t i = 0; i < size; ++i) {
-        for (size_t j = 0; j < size; ++j) {
-            direction[i] = plus(
-                direction[i], d_gradient[greatest - reach + j], d_whitener[i * size + j]);
-        }
         // The slight leak bounds the taps where the input has no power.
         jones& tap = d_taps[static_cast<std::ptrdiff_t>(i) - reach];
         tap = plus(scaled(tap, 1 - 1e-4F * d_step), direction[i], d_step);

@@ -61,8 +61,20 @@ butterfly_taps butterfly_taps::slope() const
 
 void butterfly_taps::multiply(const jones& left, const jones& right)
 {
-    for (std::ptrdiff_t j = -d_reach; j <= d_reach; ++j) {
-        (*this)[j] = product(left, product((*this)[j], right));
+    // Each entry of a tap adds a multiple of one matrix, which vectorizes.
+    const auto count = static_cast<size_t>(2 * d_reach + 1);
+    jones* taps = &(*this)[-d_reach];
+    std::vector<sample> entries(4 * count);
+    for (size_t k = 0; k < count; ++k) {
+        for (size_t i = 0; i < 4; ++i) {
+            entries[i * count + k] = std::conj(std::exchange(taps[k][i], 0));
+        }
+    }
+    for (size_t i = 0; i < 4; ++i) {
+        const point column{ left[i / 2], left[2 + i / 2] };
+        const point row{ std::conj(right[2 * (i % 2)]),
+                         std::conj(right[2 * (i % 2) + 1]) };
+        simd::add_multiples(&entries[i * count], outer(column, row), taps, count);
     }
 }
 

@@ -37,7 +37,9 @@ carrier_frame carrier_frame::between(
             -pi * split * static_cast<double>(n), 2 * pi * split, out, turned.data(), n);
         out = turned.data();
     }
-    if (offset != 0) {
+    // An offset that turns them by fewer cycles leaves an error below -60 dB.
+    constexpr double harmless_cycles = 3e-3;
+    if (std::abs(offset) * static_cast<double>(n) > harmless_cycles) {
         simd::mix(out,
                   -pi * offset * static_cast<double>(n - 1),
                   2 * pi * offset,

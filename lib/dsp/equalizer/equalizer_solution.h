@@ -59,7 +59,8 @@ struct equalizer_solution {
     image_canceller image;
     echo_canceller echoes;
     std::optional<mirror_solution> mirror; //!< of a subcarrier
-    chirp carrier; //!< removed before the taps, with time in symbols
+    bool has_twin = false; //!< whether the carrier in a mirror's place has the same data
+    chirp carrier;         //!< removed before the taps, with time in symbols
     //! In cycles a symbol. X's carrier is so far above that, and Y's as far below.
     double split = 0;
     //! If the timing jitters: the delay of each block that was fitted, after the first.

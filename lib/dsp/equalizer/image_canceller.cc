@@ -20,6 +20,19 @@ point image_canceller::response(double frequency) const
     return sum;
 }
 
+bool image_canceller::shows_image() const
+{
+    constexpr float plain_power = 2e-4F; // of X and Y together, or -40 dB in each
+    float power = 0;
+    for (const point& weights : d_taps) {
+        power += std::norm(weights[0]) + std::norm(weights[1]);
+    }
+    const point& middle = d_taps[greatest_reach];
+    return active() &&
+           (d_groups > 1 ? power : std::norm(middle[0]) + std::norm(middle[1])) >
+               plain_power;
+}
+
 void image_canceller::correct(dual_in symbols, dual_out image, dual_out out)
 {
     if (!active()) {

@@ -28,6 +28,8 @@ public:
     explicit image_canceller(bool circular = true);
 
     bool active() const { return d_groups > 0; }
+    //! Whether it applies more than the leak, beyond chance.
+    bool shows_image() const;
     const point& leak() const { return d_leak; }
 
     //! At a frequency in symbol rates.

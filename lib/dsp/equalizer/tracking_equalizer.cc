@@ -40,6 +40,11 @@ constexpr double edge_timing_variance = 0.01;
 // The transmitter hardly changes, and this step leaves a misadjustment of 0.002 dB a tap.
 constexpr float image_step = 0.008F;
 
+// In symbols. An image that is cancelled is learnt at the first interval. One is looked
+// for, and the taps are studied for the SOP's loop, at the second.
+constexpr int64_t image_interval = 16 * equalizer_block;
+constexpr int64_t study_interval = 64 * equalizer_block;
+
 // The end of the signal cuts the pulses of about this many symbols on either side. So
 // many before those are repeated after it.
 constexpr int64_t cut_symbols = 3;
@@ -99,6 +104,7 @@ void tracking_equalizer::start(const equalizer_solution& solution, bool tuned)
     }
     d_tracked.restart(-static_cast<int64_t>(d_lags.smoothing));
     d_recovered = d_finished = d_taken = d_last_update = d_updates = 0;
+    d_last_image_update = d_last_study = 0;
     d_last_observed = -block;
     d_centroid_error = 0;
     d_undoing = identity;
@@ -536,15 +542,22 @@ void tracking_equalizer::learn_from_block(dual_out errors,
         block * static_cast<int64_t>(d_butterfly.learning_interval())) {
         d_last_update = first;
         d_butterfly.learn(samples, tap_errors.data());
-        image_canceller& image = d_transmitter.image();
-        if (d_design.settings.correct_iq && (image.active() || d_updates % 4 == 0)) {
-            image.learn(
-                y, errors, block, block, image_step, std::max(noise()[0], noise()[1]));
-        }
         if (++d_updates % 4 == 0) {
             d_centroid_error = d_butterfly.taps().centroid() - d_start.taps.centroid();
-            d_sop.study(d_butterfly.taps());
         }
+    }
+    // These change slowly, however fast the taps must move.
+    image_canceller& image = d_transmitter.image();
+    if (d_design.settings.correct_iq &&
+        first - d_last_image_update >=
+            (image.active() ? image_interval : study_interval)) {
+        d_last_image_update = first;
+        image.learn(
+            y, errors, block, block, image_step, std::max(noise()[0], noise()[1]));
+    }
+    if (first - d_last_study >= study_interval) {
+        d_last_study = first;
+        d_sop.study(d_butterfly.taps());
     }
 }
 

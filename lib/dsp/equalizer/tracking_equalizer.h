@@ -137,6 +137,8 @@ private:
     int64_t d_taken = 0;
     int64_t d_last_observed = 0;
     int64_t d_last_update = 0;
+    int64_t d_last_image_update = 0;
+    int64_t d_last_study = 0;
     int64_t d_updates = 0;
     double d_centroid_error = 0;
 

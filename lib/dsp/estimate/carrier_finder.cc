@@ -16,6 +16,10 @@ constexpr double clock_symbols = 50000;
 // Of the parts that are more than one band, so many are searched for a clock.
 constexpr int most_joined_parts = 8;
 
+// A pattern's spectrum has a line for each of its symbols, and any two lines correlate.
+// So a part with fewer lines would show a clock whether it is a carrier or not.
+constexpr double fewest_lines = 400;
+
 // Bands whose widths differ by a smaller share may have one symbol rate.
 constexpr double like_width = 0.1;
 
@@ -73,13 +77,17 @@ private:
     bool shows_clock(size_t index)
     {
         const auto signal = d_tree.band_of(d_tree.parts()[index]);
+        if (!signal || d_clocks.period_within(shortest_pattern / signal->width,
+                                              fewest_lines / signal->width)) {
+            return false;
+        }
         for (const double reach : { short_reach, 1.0 }) {
             for (const double cut : { narrow_cut, wide_cut }) {
-                if (signal && d_clocks.is_plain({ signal->centre,
-                                                  signal->width,
-                                                  cut,
-                                                  reach * d_longest_delay * signal->width,
-                                                  std::nullopt })) {
+                if (d_clocks.is_plain({ signal->centre,
+                                        signal->width,
+                                        cut,
+                                        reach * d_longest_delay * signal->width,
+                                        std::nullopt })) {
                     return true;
                 }
             }
@@ -94,18 +102,15 @@ private:
     int d_joined = most_joined_parts;
 };
 
-//! Whether it is only a piece of another band, a hump of noise or an image.
+//! Whether it is only a piece of another band, or a hump of noise.
 bool is_stray(const carrier_band& doubted, const std::vector<carrier_band>& all)
 {
     constexpr double stray_power = 0.1; // of the weakest carrier's
-    constexpr double image_level = 0.06;
+    constexpr double with_skirts = 1.3; // times a band's width
     bool outweighed = !doubted.clocked && all.size() > 1;
     for (const carrier_band& other : all) {
-        const bool is_image =
-            doubted.level < image_level * other.level && holds(doubted, -other.centre);
-        const bool is_piece = !doubted.clocked && other.clocked &&
-                              holds({ other.centre, 1.3 * other.width }, doubted.centre);
-        if (is_image || is_piece) {
+        if (!doubted.clocked && other.clocked &&
+            holds({ other.centre, with_skirts * other.width }, doubted.centre)) {
             return true;
         }
         outweighed =
@@ -113,6 +118,20 @@ bool is_stray(const carrier_band& doubted, const std::vector<carrier_band>& all)
                                                  stray_power * other.level * other.width);
     }
     return outweighed;
+}
+
+//! Whether the receiver's I/Q mismatch has made it of a stronger one.
+bool is_image(const carrier_band& doubted,
+              const std::vector<carrier_band>& all,
+              const cyclic_spectrum& bins)
+{
+    constexpr double image_level = 0.1;
+    constexpr double image_likeness = 0.2;
+    return std::any_of(all.begin(), all.end(), [&](const carrier_band& other) {
+        return doubted.level < image_level * other.level &&
+               holds(doubted, -other.centre) &&
+               bins.likeness_to_image(doubted) > image_likeness;
+    });
 }
 
 } // namespace
@@ -145,7 +164,7 @@ find_carriers(const dual_view& samples, size_t inputs, double longest_delay)
                  bands.end(),
                  std::back_inserter(survey.carriers),
                  [&](const carrier_band& one) {
-                     return !is_stray(one, bands) &&
+                     return !is_stray(one, bands) && !is_image(one, bands, clocks) &&
                             !(spectrum.real() && one.centre < -one.width / 4);
                  });
     std::sort(survey.carriers.begin(),
@@ -182,9 +201,11 @@ std::vector<band> mirrors_of(const std::vector<carrier_band>& carriers, double f
     if (own == carriers.end()) {
         return {};
     }
-    // A transmitter's subcarriers are a run in which no gap would hold another.
+    // A transmitter's subcarriers are a run, whose spacing is less than so many widths.
+    constexpr double widest_spacing = 1.5;
     const auto adjoin = [](const band& lower, const band& upper) {
-        return upper.centre - lower.centre < 1.5 * std::max(lower.width, upper.width);
+        return upper.centre - lower.centre <
+               widest_spacing * std::max(lower.width, upper.width);
     };
     auto first = own;
     auto last = own;

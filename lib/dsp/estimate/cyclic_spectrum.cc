@@ -435,37 +435,73 @@ clock_estimate cyclic_spectrum::fit(double rate, double centre, double delay)
     return clock;
 }
 
-std::vector<clock_estimate> cyclic_spectrum::of_pattern(const band& signal)
+std::optional<double> cyclic_spectrum::period_within(double shortest, double longest)
 {
-    // A pattern counts as short between these lengths, in symbols.
-    constexpr double shortest_pattern = 24;
-    constexpr double longest_pattern = 1400;
-    series power(d_size);
+    if (d_echoes.empty()) {
+        series power(d_size);
+        for (const series& row : d_bins) {
+            for (size_t bin = 0; bin < d_size; ++bin) {
+                power[bin] += std::norm(d_scale * d_weights[bin] * row[bin]);
+            }
+        }
+        d_echoes = energy_of_transforms({ power }, d_size, false);
+    }
+    const auto first = static_cast<std::ptrdiff_t>(shortest);
+    const auto end =
+        static_cast<std::ptrdiff_t>(std::min(longest, static_cast<double>(d_size) / 8));
+    if (first >= end) {
+        return std::nullopt;
+    }
+    const std::vector<float> sought(d_echoes.begin() + first, d_echoes.begin() + end);
+    const auto strong = std::find_if(
+        sought.begin(), sought.end(), [&](float echo) { return echo > d_echoes[0] / 4; });
+    // Tones correlate at most lags, and a pattern only at its period.
+    if (strong == sought.end() || median_of(sought) > d_echoes[0] / 40) {
+        return std::nullopt;
+    }
+    return static_cast<double>(first + (strong - sought.begin()));
+}
+
+double cyclic_spectrum::likeness_to_image(const band& signal) const
+{
+    // An image's phase is steady over this part of the band, whatever the skew.
+    constexpr int64_t parts = 16;
+    const auto size = static_cast<double>(d_size);
+    const int64_t first = std::llround((signal.centre - signal.width / 2) * size);
+    const int64_t count = std::llround(signal.width * size / parts);
+    double likeness = 0;
     for (const series& row : d_bins) {
-        for (size_t bin = 0; bin < d_size; ++bin) {
-            power[bin] += std::norm(d_scale * d_weights[bin] * row[bin]);
+        for (int64_t part = 0; part < parts; ++part) {
+            std::complex<double> both = 0;
+            std::array<double, 2> energies{};
+            for (int64_t bin = first + part * count; bin < first + (part + 1) * count;
+                 ++bin) {
+                const std::complex<double> own = row[wrapped(bin)];
+                const std::complex<double> opposite = row[wrapped(-bin)];
+                both += own * opposite;
+                energies = { energies[0] + std::norm(own),
+                             energies[1] + std::norm(opposite) };
+            }
+            likeness += std::norm(both) / (energies[0] * energies[1] + 1e-300);
         }
     }
-    const std::vector<float> echoes = energy_of_transforms({ power }, d_size, false);
-    const auto first = static_cast<std::ptrdiff_t>(shortest_pattern / signal.width);
-    const auto end = static_cast<std::ptrdiff_t>(
-        std::min(longest_pattern / signal.width, static_cast<double>(d_size) / 8));
-    if (first >= end) {
+    return likeness / static_cast<double>(parts * d_bins.size());
+}
+
+std::vector<clock_estimate> cyclic_spectrum::of_pattern(const band& signal)
+{
+    constexpr double longest_pattern = 1400; // symbols
+    const auto rough =
+        period_within(shortest_pattern / signal.width, longest_pattern / signal.width);
+    if (!rough) {
         return {};
     }
-    const std::vector<float> sought(echoes.begin() + first, echoes.begin() + end);
-    const auto strong = std::find_if(
-        sought.begin(), sought.end(), [&](float echo) { return echo > echoes[0] / 4; });
-    // Tones correlate at most lags, and a pattern only at its period.
-    if (strong == sought.end() || median_of(sought) > echoes[0] / 40) {
-        return {};
-    }
-    auto period = static_cast<double>(first + (strong - sought.begin()));
+    double period = *rough;
     for (int count = 1; count <= 64 && 8 * count * period < static_cast<double>(d_size);
          count *= 2) {
         const int64_t place = std::llround(count * period);
         period = (static_cast<double>(place) +
-                  nearest_peak(echoes, static_cast<int64_t>(2 / signal.width), place)) /
+                  nearest_peak(d_echoes, static_cast<int64_t>(2 / signal.width), place)) /
                  count;
     }
     const double length = std::exp2(std::round(std::log2(period * signal.width)));

@@ -31,6 +31,9 @@ struct clock_region {
 constexpr double narrow_cut = 1.0 / 24;
 constexpr double wide_cut = 1.0 / 4;
 
+//! In symbols. A period is sought from this length on.
+constexpr double shortest_pattern = 24;
+
 //! Most links have less than this share of the longest fibre.
 constexpr double short_reach = 1.0 / 25;
 
@@ -63,6 +66,12 @@ public:
      * gives the rate instead, if it has 2^n - 1 or 2^n symbols, as most have.
      */
     std::vector<clock_estimate> of_pattern(const band& signal);
+
+    //! The period in samples with which the signal repeats, if that is within these.
+    std::optional<double> period_within(double shortest, double longest);
+
+    //! The squared correlation coefficient of a band with the conjugate of its negative.
+    double likeness_to_image(const band& signal) const;
 
     //! The points of all its transforms so far, which is a measure of its work.
     size_t work() const { return d_work; }
@@ -109,6 +118,7 @@ private:
     size_t d_work = 0;
     pair_series d_bins;
     float d_scale = 1;            // that gives the strongest bins unit power
+    std::vector<float> d_echoes;  // the squared autocorrelation, once it is needed
     std::vector<float> d_levels;  // the expected power of each bin, over the inputs
     std::vector<float> d_weights; // that whiten the signal, and count noise for less
 };

@@ -122,7 +122,9 @@ iq_skews fine_skews(const std::vector<band_edges>& in_phase,
     constexpr double steady_symbols = 4096; // The SOP may rotate over a longer time.
     // Far from zero, a smaller skew turns Q as far. Beyond a quarter turn, the band at
     // the opposite frequency would come through instead.
-    const double scale = 1 / std::max(2.5 * std::abs(centre), 1.0);
+    constexpr double full_range =
+        0.4; // symbol rates, up to which 0.6 symbols turn it less
+    const double scale = full_range / std::max(std::abs(centre), full_range);
     const double usual_skew = 0.3 * scale; // the prior's standard deviation
     std::vector<tributary_correlation> stretches;
     double noise = 1e-30;

@@ -4,6 +4,8 @@
 
 #include "dsp/simd/density_kernels.h"
 
+#include <map>
+
 namespace gr::poltrack::dsp {
 namespace {
 
@@ -298,7 +300,7 @@ density_ladder::density_ladder(const constellation& format)
     : d_points(std::make_shared<std::vector<weighted_point>>(points_of(format))),
       d_spacing(mean_spacing(*d_points)),
       d_harmonic(best_harmonic(*d_points, format.symmetry(), d_spacing)),
-      d_densities(std::make_shared<std::map<size_t, symbol_density>>())
+      d_densities(std::make_shared<std::deque<std::optional<symbol_density>>>())
 {
     std::complex<double> square = 0;
     std::complex<double> fourth = 0;
@@ -338,9 +340,13 @@ double density_ladder::level_for_distance(double deviations) const
 
 const symbol_density& density_ladder::operator[](size_t level) const
 {
-    return d_densities
-        ->try_emplace(level, *d_points, noise_at(static_cast<double>(level)), d_harmonic)
-        .first->second;
+    if (level >= d_densities->size()) {
+        d_densities->resize(level + 1);
+    }
+    std::optional<symbol_density>& density = (*d_densities)[level];
+    return density ? *density
+                   : density.emplace(
+                         *d_points, noise_at(static_cast<double>(level)), d_harmonic);
 }
 
 } // namespace gr::poltrack::dsp

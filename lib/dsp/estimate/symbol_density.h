@@ -4,7 +4,8 @@
 
 #include "dsp/modem/constellation.h"
 
-#include <map>
+#include <deque>
+#include <optional>
 
 namespace gr::poltrack::dsp {
 
@@ -132,7 +133,7 @@ private:
     double d_fourth_power;
     bool d_circular;
     size_t d_size;
-    std::shared_ptr<std::map<size_t, symbol_density>> d_densities;
+    std::shared_ptr<std::deque<std::optional<symbol_density>>> d_densities;
 };
 
 } // namespace gr::poltrack::dsp

@@ -161,7 +161,8 @@ std::optional<carrier_band> valley_tree::band_of(const part& stretch) const
     }
     // These are the mean height, weighted by power, and the width that goes with it.
     const double height = squares / sum;
-    const double reach = std::max(sum / height / 128, finest_scale / 2.0);
+    constexpr double edge_smoothing = 1.0 / 128; // of that width, to either side
+    const double reach = std::max(edge_smoothing * sum / height, finest_scale / 2.0);
     const auto outermost = [&](int64_t inwards, double level) {
         auto bin = static_cast<int64_t>(inwards > 0 ? stretch.first : stretch.end);
         for (size_t steps = stretch.end - stretch.first; steps > 0; --steps) {
@@ -176,8 +177,9 @@ std::optional<carrier_band> valley_tree::band_of(const part& stretch) const
         }
         return static_cast<double>(bin);
     };
-    const double rough_lower = outermost(1, height / 3);
-    const double rough_upper = outermost(-1, height / 3);
+    constexpr double rough_level = 1.0 / 3; // of that height
+    const double rough_lower = outermost(1, rough_level * height);
+    const double rough_upper = outermost(-1, rough_level * height);
     const double rough = rough_upper - rough_lower;
     if (!(rough >= narrowest_band)) {
         return std::nullopt;

@@ -25,15 +25,20 @@ std::pair<size_t, size_t> count_in_polarization(slicer& format,
                                                 const sample* sent,
                                                 float gain,
                                                 size_t n,
+                                                uint32_t wrong_groups,
                                                 std::bitset<error_counter::block>& wrong)
 {
     // Errors come at random, so their places are listed without a branch.
     const float other_point = std::norm(format.format().min_distance() / 2);
     std::array<size_t, error_counter::block> places;
     size_t errors = 0;
-    for (size_t k = 0; k < n; ++k) {
-        places[errors] = k;
-        errors += std::norm(decided[k] - gain * sent[k]) > other_point ? 1 : 0;
+    constexpr size_t group = simd::comparison::group;
+    for (size_t first = 0; wrong_groups != 0; first += group, wrong_groups >>= 1U) {
+        for (size_t k = first; (wrong_groups & 1U) != 0 && k < std::min(first + group, n);
+             ++k) {
+            places[errors] = k;
+            errors += std::norm(decided[k] - gain * sent[k]) > other_point ? 1 : 0;
+        }
     }
     size_t bit_errors = 0;
     for (size_t i = 0; i < errors; ++i) {
@@ -264,7 +269,7 @@ std::bitset<error_counter::block> error_counter::count_errors(dual_in received,
         simd::decide(d_slicer, decided, decided, n);
         for (size_t p = 0; p < 2; ++p) {
             const auto [errors, bits] = count_in_polarization(
-                d_slicer, decided[p], sent[p], d_sent_gain, n, wrong);
+                d_slicer, decided[p], sent[p], d_sent_gain, n, wrong_groups, wrong);
             d_total.polarization_errors[p] += errors;
             bit_errors += bits;
         }

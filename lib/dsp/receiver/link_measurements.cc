@@ -197,7 +197,8 @@ link_measurements no_measurements(size_t inputs, size_t polarizations)
     return result;
 }
 
-link_measurements measure_link(const link_solution& link, const link_estimate& tracked)
+link_measurements
+measure_link(const link_solution& link, const link_estimate& tracked, bool crowded)
 {
     const receiver_design& design = *link.design;
     const link_settings& told = design.settings;
@@ -220,7 +221,7 @@ link_measurements measure_link(const link_solution& link, const link_estimate& t
                 receiver_faults(link.front_end.inputs[p], told.sample_rate);
         }
         // In a band that is narrow and far from zero, these look just as a skew does.
-        if ((link.carriers > 1 || told.fold) && std::abs(offset) > 1) {
+        if (crowded && std::abs(offset) > 1) {
             result.receiver[p].quadrature_deg = result.receiver[p].imbalance_db =
                 std::nullopt;
         }
@@ -232,7 +233,11 @@ link_measurements measure_link(const link_solution& link, const link_estimate& t
                 faults_across(link, p, std::pow(10, -tracked.snr_db / 10));
             continue;
         }
-        if (design.densities.circular()) {
+        // A subcarrier's own band shows nothing of its transmitter. An image there shows
+        // that it is none.
+        const bool has_own_modulator =
+            !crowded || (image.shows_image() && !link.equalizer.has_twin);
+        if (design.densities.circular() && has_own_modulator) {
             result.transmitter[p] = transmitter_faults(image, p, told.symbol_rate);
         }
         // Below this the estimate is its own noise.

@@ -18,6 +18,8 @@ inline measurement measured(double value)
 //! With an entry for each input and output, and no value.
 link_measurements no_measurements(size_t inputs, size_t polarizations);
 
-link_measurements measure_link(const link_solution& link, const link_estimate& tracked);
+//! A link is `crowded` if other carriers lie beside it.
+link_measurements
+measure_link(const link_solution& link, const link_estimate& tracked, bool crowded);
 
 } // namespace gr::poltrack::dsp

@@ -49,6 +49,8 @@ void receiver::restart()
     d_state = receiver_state::searching;
     d_progress = search_progress::no_signal;
     d_last_lock.reset();
+    d_presumed.reset();
+    d_carriers.reset();
     d_channel_log = {};
     d_edges = {};
     d_restarts_detector = true;
@@ -151,6 +153,16 @@ bool receiver::ends_with_a_frame()
     const int64_t first = pilots->layout().offsets[0];
     const int64_t end = d_chain->symbol_at(static_cast<double>(position()));
     return frame.wrapped(-first) < room && frame.wrapped(first + end) < room;
+}
+
+// A design's tables and tools serve one thread at a time, so it gets its own.
+void receiver::presume(link_solution link, std::optional<size_t> carriers)
+{
+    d_carriers = carriers;
+    const link_settings& settings = link.design->settings;
+    link.design =
+        std::make_shared<receiver_design>(settings, density_ladder(*settings.format));
+    d_presumed = std::move(link);
 }
 
 void receiver::renew_search()
@@ -273,7 +285,7 @@ void receiver::begin_stream()
         d_schedule.note_news(position());
         return;
     }
-    d_known.reset();
+    d_known = std::exchange(d_presumed, std::nullopt);
     d_schedule.restart();
     d_output->begin_stream();
     d_earlier_slips = 0;
@@ -381,6 +393,7 @@ void receiver::conclude(const finding& found)
         set_cause(found.cause);
     }
     d_progress = scrap ? d_progress : found.progress;
+    d_carriers = found.carriers ? found.carriers : d_carriers;
 }
 
 // The old chain has run ahead. What it has made until the new one starts stands in for
@@ -409,13 +422,14 @@ void receiver::adopt(const finding& found)
     }
     stop_chain(lock_reason::acquired);
     const bool tried = d_trial && d_trial->design() == link.design;
+    const bool kept = d_chain && d_chain->design() == link.design;
     if (tried) {
         d_chain = std::move(d_trial);
-    } else if (!d_chain || d_chain->design() != link.design) {
+    } else if (!kept) {
         d_chain = std::make_unique<receiver_chain>(link.design);
     }
     d_origin = position() + link.window.first;
-    d_chain->start(link, d_origin, tried || found.resumed);
+    d_chain->start(link, d_origin, tried || (kept && found.resumed));
     d_chain_symbols = 0;
     d_signal_end.reset();
     d_running = true;
@@ -575,6 +589,7 @@ receiver_snapshot receiver::snapshot()
                            d_cause,
                            d_warnings,
                            d_progress > search_progress::no_clock };
+    now.carriers = d_carriers;
     if (d_running) {
         const carrier_tracker& tracker = d_chain->equalizer().tracker();
         now.link = d_chain->solution();

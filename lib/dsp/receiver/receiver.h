@@ -47,6 +47,10 @@ public:
      */
     void change_settings(receiver_settings told);
 
+    //! Tries this link first in its next stream, as it would after a gap. The link may be
+    //! one that another thread is running.
+    void presume(link_solution link, std::optional<size_t> carriers);
+
     //! Without lock, it searches again at once, with its full credit of work.
     void renew_search();
 
@@ -123,6 +127,7 @@ private:
     lock_machine d_lock;
     receiver_state d_state = receiver_state::searching; // at the output
     std::optional<link_solution> d_known;               // as it last held
+    std::optional<link_solution> d_presumed;
     search_schedule d_schedule;
     spectrum_watch d_watch;
     burst_detector d_bursts;
@@ -135,6 +140,7 @@ private:
     search_progress d_progress = search_progress::no_signal; // of the last search
     std::string d_cause;
     std::vector<std::string> d_warnings;
+    std::optional<size_t> d_carriers; // as the last search counted them
     std::deque<std::string> d_log;
     std::shared_ptr<const receiver_snapshot> d_last_lock;
     uint64_t d_revision = 0;

@@ -24,7 +24,7 @@ void receiver_chain::start(const link_solution& link, int64_t origin, bool tuned
     d_equalizer.start(link.equalizer, tuned);
     d_last_estimate.reset();
     d_mirror_delay = link.equalizer.mirror ? link.equalizer.mirror->delay : 0;
-    d_carriers = link.carriers;
+
     if (d_phase_walk) {
         d_phase_walk->interrupt();
     }
@@ -97,10 +97,11 @@ int64_t receiver_chain::recover_until(const input_view& in,
 
 link_solution receiver_chain::solution() const
 {
-    return {
-        d_shared_design,        {},           d_sampler.model(), { 0, d_sampler.drift() },
-        d_equalizer.solution(), std::nullopt, d_carriers
-    };
+    return { d_shared_design,
+             {},
+             d_sampler.model(),
+             { 0, d_sampler.drift() },
+             d_equalizer.solution() };
 }
 
 link_estimate receiver_chain::estimate()

@@ -62,7 +62,6 @@ private:
     std::optional<phase_walk> d_phase_walk; // behind a long fibre
     std::optional<link_estimate> d_last_estimate;
     int64_t d_mirror_delay = 0; // in samples
-    size_t d_carriers = 1;
 };
 
 } // namespace gr::poltrack::dsp

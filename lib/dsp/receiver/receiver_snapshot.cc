@@ -80,6 +80,7 @@ receiver_status receiver_snapshot::status() const
     status.locked = locked;
     status.sample_rate = told.sample_rate;
     status.pilots = pilots;
+    status.carrier_count = carriers;
     if (!locked) {
         status.cause = cause;
         if (told.format) {
@@ -98,7 +99,14 @@ receiver_status receiver_snapshot::status() const
     const bool waveform = !design.symbols_only();
     status.warnings = assumptions_of(told, used);
     status.warnings.insert(status.warnings.end(), warnings.begin(), warnings.end());
-    status.measurements = measure_link(*link, tracked);
+    status.measurements =
+        measure_link(*link, tracked, carriers.value_or(1) > 1 || told.fold);
+    if (link->equalizer.has_twin && !link->equalizer.mirror) {
+        status.warnings.emplace_back(
+            "The carrier at the mirror's place has the same data. Its image then cannot "
+            "be told "
+            "from this one's own, so the transmitter's I/Q faults are not measured.");
+    }
     if (has_doubtful_skew(design, status.measurements)) {
         status.warnings.emplace_back(
             "The receiver has found a skew of a symbol or more between its I and Q. With "
@@ -124,7 +132,7 @@ receiver_status receiver_snapshot::status() const
         }
     }
     status.frequency_offset = measured(used.unfolded_hz(frequency_offset()));
-    status.carrier_count = link->carriers;
+
     if (const auto& mirror = link->equalizer.mirror) {
         status.mirror = {
             used.unfolded_hz(frequency_offset() + mirror->distance * used.sample_rate), {}

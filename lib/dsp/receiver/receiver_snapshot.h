@@ -24,6 +24,7 @@ struct receiver_snapshot {
     float gain = 1;
 
     std::optional<pilot_status> pilots{};
+    std::optional<size_t> carriers{};
 
     //! In Hz: the carrier, and where the matched filter lies. Both are 0 without a chain.
     double frequency_offset() const;

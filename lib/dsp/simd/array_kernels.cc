@@ -132,6 +132,23 @@ void add(dual_in in, dual_out sums, size_t n)
     }
 }
 
+void add_multiples(const sample* factors, const jones& m, jones* sums, size_t n)
+{
+    const hn::CappedTag<float, 8> tag;
+    const jones turned = scaled(m, sample(0, -1));
+    for (size_t part = 0; part < 8; part += hn::Lanes(tag)) {
+        const auto of_real = hn::LoadU(tag, floats(m.data()) + part);
+        const auto of_imag = hn::LoadU(tag, floats(turned.data()) + part);
+        for (size_t k = 0; k < n; ++k) {
+            float* to = floats(sums[k].data()) + part;
+            const auto sum =
+                hn::MulAdd(hn::Set(tag, factors[k].real()), of_real, hn::LoadU(tag, to));
+            hn::StoreU(
+                hn::MulAdd(hn::Set(tag, factors[k].imag()), of_imag, sum), tag, to);
+        }
+    }
+}
+
 void group_powers(dual_in in, float gain, float* powers, size_t groups)
 {
     constexpr float greatest_energy = 1e30F;
@@ -303,6 +320,7 @@ HWY_EXPORT(outer_sum);
 HWY_EXPORT(decide);
 HWY_EXPORT(compare);
 HWY_EXPORT(transform);
+HWY_EXPORT(add_multiples);
 HWY_EXPORT(transpose);
 HWY_EXPORT(residuals);
 HWY_EXPORT(multiply);
@@ -320,6 +338,11 @@ std::array<float, 3> residuals(dual_in y, dual_in u, size_t n)
 void transform(const jones& m, dual_in in, dual_out out, size_t n)
 {
     HWY_DYNAMIC_DISPATCH(transform)(m, in, out, n);
+}
+
+void add_multiples(const sample* factors, const jones& m, jones* sums, size_t n)
+{
+    HWY_DYNAMIC_DISPATCH(add_multiples)(factors, m, sums, n);
 }
 
 void transpose(dual_in in, dual_out out, size_t rows, size_t columns)

@@ -37,6 +37,9 @@ void add(dual_in in, dual_out sums, size_t n);
 //! out = m in, in place if need be.
 void transform(const jones& m, dual_in in, dual_out out, size_t n);
 
+//! sums[k] += conj(factors[k]) m.
+void add_multiples(const sample* factors, const jones& m, jones* sums, size_t n);
+
 //! Of two matrices of samples, stored row by row. Rows and columns are multiples of 8.
 void transpose(dual_in in, dual_out out, size_t rows, size_t columns);
 

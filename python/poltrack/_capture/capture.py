@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .. import _native
 from . import DAMAGE
 from .channel import Channel, Rate
 
@@ -76,14 +77,26 @@ class Capture:
         """A row of complex64 for each polarization."""
         count = max(min(stop, self.length) - start, 0)
         samples = np.empty((self.polarizations, count), np.complex64)
-        paired = len(self.channels) > self.polarizations
-        targets = [part for row in samples for part in (row.real, row.imag)] if paired else samples
         try:
-            for channel, target in zip(self.channels, targets, strict=True):
-                target[:] = channel.read(start, start + count)
+            values = [channel.read(start, start + count) for channel in self.channels]
+            if len(values) > len(samples):
+                for row, in_phase, quadrature in zip(
+                    samples, values[::2], values[1::2], strict=True
+                ):
+                    _native.pair_channels(*_as_codes(in_phase, quadrature), row)
+            else:
+                for row, channel in zip(samples, values, strict=True):
+                    row[:] = channel
         except DAMAGE as error:
             raise ValueError(f"the capture is damaged after sample {start} ({error})") from None
         return samples
+
+
+def _as_codes(*parts: np.ndarray) -> list[np.ndarray]:
+    """In one of the number types that are paired quickly."""
+    common = np.result_type(*parts)
+    dtype = common if common in (np.int8, np.int16) else np.float32
+    return [np.ascontiguousarray(part, dtype) for part in parts]
 
 
 def aligned(channels: Sequence[Channel], warnings: Sequence[str] = ()) -> Capture:

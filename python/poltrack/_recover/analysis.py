@@ -109,12 +109,12 @@ def steps_of(
             -1, 1 + (used.polarizations or 2)
         )
         if report["locked"]:
-            format, report["carrier_count"] = used.format, first.status["carrier_count"]
+            format = used.format
             trace.curves = explain(report, run.excerpts.best, source.whole, used, score)
         sent = score.reference.sent_symbols if score.reference and report.get("reference") else None
     if reference is not None and not report["locked"]:
         report["reference"] = None
-    report["sample_rate"] = sample_rate
+    report["sample_rate"], report["carrier_count"] = sample_rate, first.status["carrier_count"]
     report["warnings"][:0] = [*capture.warnings, *([_on_learnt(learnt)] if learnt else [])]
     return Analysis(report, trace, format, sent)
 

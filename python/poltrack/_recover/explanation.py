@@ -51,6 +51,11 @@ def explain(
             "The reference does not show the transmitter's own X, Y, I and Q where the impairments "
             "were looked for. So its figures are for the output's rows, and may have either sign."
         )
+    if is_oriented and report["mirror"]:
+        report["warnings"].append(
+            "A subcarrier cannot show the sign of its transmitter's skew, even with a reference. "
+            "It is given as positive, and the quadrature error and the imbalance go with that."
+        )
     if found.rolloff and "rolloff" in report["estimated"]:
         report["rolloff"] = found.rolloff
         report["warnings"].append(

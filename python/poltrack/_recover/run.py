@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Taking a capture through the receiver, a piece at a time.
+"""Taking a capture through the receiver, and its locked symbols to the score.
 
-A second thread reads ahead, and scores and writes behind. It runs its tasks in order, and is never
-more than one piece behind, so that memory does not grow with the capture.
+A second thread scores and writes. It runs its tasks in order, and is never more than one batch
+behind, so that memory does not grow with the capture.
 """
 
 import math
@@ -13,22 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from .._receiver import receiver
 from .channel_history import ChannelHistory
 from .impairments.excerpt import ExcerptFinder
+from .pieces import Pieces
 from .pilot_report import PilotReport, pilot_report
 from .score import Score
 from .settings import Settings
 from .source import Source
-from .stretches import Stretch, count_unusable
+from .stretches import Stretch
 from .trace import Trace
 
-PIECE = 1 << 17  # samples read at once
 HOLD = 4096  # symbols that wait for their verdict, since a loss of lock is noticed late
 CAPTURE_EDGE = 8  # symbols at either end of the capture, whose pulses it cuts
 SEGMENT_EDGE = 48  # symbols at any other end of a segment, which the filters mix with what is next
 SHORTEST_SEGMENT = 256
-FEWEST_FRAMES = 3  # a shorter stretch cannot spare the frame in which it begins
 MEASURING_INTERVAL = 1 << 18  # symbols
 EXCERPT_BLOCKS, SETTLING_BLOCKS = 1600, 400  # in which the impairments are found
 LEAST_EXCERPT_BLOCKS = 200  # where many carriers share those
@@ -71,93 +69,63 @@ class Run:
         self.cause = "lock never lasted long enough for a figure"  # if there are no segments
 
     def receive(self) -> Iterator[int]:
-        """Yields the number of the whole capture's samples that are done, after each piece."""
+        """Yields the number of the whole capture's samples that are done, after each batch."""
         with ThreadPoolExecutor(1) as helper:
             for stretch in self._source.stretches:
                 for done in self._receive(stretch, helper):
                     yield int(done * self._source.decimation)
 
     def _receive(self, stretch: Stretch, helper: ThreadPoolExecutor) -> Iterator[int]:
-        frame = self._settings.frame
-        length = (stretch.stop - stretch.start) / self._settings.samples_per_symbol
-        # A reference need not be aligned to a frame, so none of the capture is left out.
-        from_first_symbol = self._settings.is_data_aided
-        is_short = frame is not None and length < FEWEST_FRAMES * frame.frame_length
-        chain = self._settings.receiver(self._capture.polarizations, is_short or from_first_symbol)
         if origin := self.symbols:
             for tracker in np.ravel(self._settings.options.get("tracker") or []):
                 tracker.reset()
-        to_drop, dropped, measured = chain.delay(), 0, 0
+        pieces = Pieces(self._source, self._settings, stretch)
+        chain, measured, had_lock = pieces.first.chain, 0, False
         waiting: np.ndarray = np.zeros((self._settings.polarizations or 0, 0), np.complex64)
-        ahead = helper.submit(self._read, stretch.start, stretch.stop)
         behind: Future[None] | None = None
-        for start in range(stretch.start, stretch.stop, PIECE):
-            samples, last = ahead.result(), start + PIECE >= stretch.stop
-            if not last:
-                ahead = helper.submit(self._read, start + PIECE, stretch.stop)
-            chain._core.log_channel(records=True, excerpts=self.excerpts.wants_more)
-            symbols = chain.process(samples, last)
-            if from_first_symbol and self.symbols == origin:
-                starts = [first - dropped for first, _ in chain._segments()]
-                to_drop = min([symbols.shape[1], *starts])
-                dropped += to_drop
-            symbols, to_drop = symbols[:, to_drop:], max(to_drop - symbols.shape[1], 0)
-            self._count(symbols)
+        for batch in pieces.batches(lambda: self.excerpts.wants_more):
+            last, had_lock = batch.done == stretch.stop, had_lock or bool(batch.status)
+            self.bad_samples += batch.bad_samples
+            self._count(batch.symbols)
 
-            waiting = np.hstack([waiting, symbols])
+            waiting = np.hstack([waiting, batch.symbols])
             position = self.symbols - waiting.shape[1]
             due, waiting = np.hsplit(waiting, [max(waiting.shape[1] - HOLD * (not last), 0)])
-            locked = [(origin - dropped + a, origin - dropped + b) for a, b in chain._segments()]
+            locked = [(origin + first, origin + end) for first, end in batch.locked]
             parts = self._locked_parts(
                 locked, position, due, last and stretch.stop == self._capture.length
             )
-            if locked and (last or not measured or self.symbols > measured + MEASURING_INTERVAL):
+            is_due = last or not measured or self.symbols > measured + MEASURING_INTERVAL
+            if locked and batch.status and is_due:
                 measured = self.symbols
-                self._measure(chain, *locked[-1])
+                self._measure(batch.status, *locked[-1])
             settled = math.inf if last else position + due.shape[1]
-            records = self._take_log(chain, origin - dropped, stretch.start)
+            records = batch.records.copy()
+            for rows in (records, batch.excerpts["record"]):
+                rows["symbol"] += origin
+            self.excerpts.add(batch.excerpts, chain, self.segments)
             if behind:
                 behind.result()
-            behind = helper.submit(self._deliver, symbols, parts, records, settled)
-            yield start + samples.shape[1]
+            behind = helper.submit(self._deliver, batch.symbols, parts, records, settled)
+            yield batch.done
         if behind:
             behind.result()
-        status = chain.status()
-        if not self.segments and not chain._core.last_lock():
+        status, frame = chain.status(), self._settings.frame
+        if not self.segments and not had_lock:
             self.cause = status["cause"]
         if frame is not None:
             if shown := pilot_report(frame, status["pilots"]):
-                shown["lost_frames"] -= bool(dropped)
+                shown["lost_frames"] -= bool(pieces.first.dropped)
                 self.pilots.append(shown)
-            elif chain._core.last_lock():
+            elif had_lock:
                 self.cause = "the pilots were found, but the capture has no start of a frame"
             self._complete_frame(frame.payload_length, stretch.stop < self._capture.length)
-
-    def _take_log(self, chain: receiver, origin: int, first_sample: int) -> np.ndarray:
-        """In the terms of the whole capture.
-
-        The chain counts its symbols from `origin`, and its samples from `first_sample`.
-        """
-        records, blocks = chain._core.take_channel_log()
-        for rows in (records, blocks["record"]):
-            rows["symbol"] += origin
-            rows["position"] += first_sample
-            rows["cycles"] += self._settings.folded_away * rows["position"]
-            rows["position"] *= self._source.decimation
-        self.excerpts.add(blocks, chain, self.segments)
-        return records
 
     def _complete_frame(self, payload_length: int, more_follows: bool) -> None:
         """Zeros end a stretch's last frame, so that the next stretch starts on a frame too."""
         if more_follows and payload_length and (missing := -self.symbols % payload_length):
             self._write(np.zeros((self._settings.polarizations or 2, missing), np.complex64))
             self.symbols += missing
-
-    def _read(self, start: int, stop: int) -> np.ndarray:
-        samples = self._capture.read(start, min(start + PIECE, stop))
-        if self._capture.may_be_unusable:
-            self.bad_samples += count_unusable(samples)
-        return samples
 
     def _count(self, symbols: np.ndarray) -> None:
         if self.lead_in == self.symbols:
@@ -183,11 +151,9 @@ class Run:
                 parts.append((due[:, first - position : end - position], first, new))
         return parts
 
-    def _measure(self, chain: receiver, first: int, end: int) -> None:
+    def _measure(self, status: dict[str, Any], first: int, end: int) -> None:
         """The measurements that count are those of the longest lock."""
         current = end > self.symbols - SHORTEST_SEGMENT
-        status = chain._core.last_lock()
-        assert status
         self.warnings += [warning for warning in status["warnings"] if warning not in self.warnings]
         if self.reading is None or (current and end - first >= self.reading.span):
             self.reading = Reading((end - first) * current, status)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "conversions.h"
+#include "dsp/core/sample_conversion.h"
 #include "dsp/estimate/format_fit.h"
 #include "dsp/link/error_counter.h"
 #include "dsp/link/experiment.h"
@@ -86,6 +87,31 @@ py::dict score_arrays(const modulation& format,
                     "bins"_a = result.binned_errors);
 }
 
+template <typename Code>
+void pair_rows(const py::array_t<Code, py::array::c_style>& in_phase,
+               const py::array_t<Code, py::array::c_style>& quadrature,
+               py::array_t<gr_complex, py::array::c_style> out)
+{
+    if (in_phase.size() != out.size() || quadrature.size() != out.size()) {
+        throw py::value_error("the channels must be of one length");
+    }
+    gr_complex* to = out.mutable_data();
+    const py::gil_scoped_release released;
+    dsp::pair_channels(
+        in_phase.data(), quadrature.data(), to, static_cast<size_t>(out.size()));
+}
+
+template <typename... Codes>
+void bind_pairing(py::module_& module)
+{
+    (module.def("pair_channels",
+                &pair_rows<Codes>,
+                "in_phase"_a.noconvert(),
+                "quadrature"_a.noconvert(),
+                "out"_a.noconvert()),
+     ...);
+}
+
 } // namespace
 
 // What the package's own Python, tests and benchmarks need of the kernels.
@@ -126,6 +152,7 @@ void bind_internals(py::module_& module)
         },
         "symbols"_a,
         "noise"_a = 0.0);
+    bind_pairing<int8_t, int16_t, float>(module);
     module.def("simd_targets", &dsp::simd::available_targets);
     module.def("use_simd_target", &dsp::simd::use_target, "name"_a);
 }

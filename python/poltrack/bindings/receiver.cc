@@ -198,6 +198,7 @@ void bind_receiver(py::module_& module)
     PYBIND11_NUMPY_DTYPE(dsp::block_excerpt, record, samples, symbols, pilots);
     PYBIND11_NUMPY_DTYPE(dsp::cancelled_tone, frequency, power, passed);
     const py::call_guard<py::gil_scoped_release> may_wait;
+    const py::class_<held_lock> opaque(module, "_held_lock");
     module.def("_forward_messages", &forward_messages, "source"_a, "port"_a, "owner"_a);
     block_class<sample_tap, sync_block, block, basic_block>(module, "_sample_tap")
         .def(py::init([](int64_t inputs, size_t capacity, double sample_rate) {
@@ -267,6 +268,8 @@ void bind_receiver(py::module_& module)
         .def("input_faults", &input_faults_of)
         .def("interrupt", &receiver_block::interrupt, may_wait)
         .def("renew_search", &receiver_block::renew_search, may_wait)
+        .def("held_lock", &receiver_block::hold_last_lock)
+        .def("presume", &receiver_block::presume, may_wait)
         .def("segments", &receiver_block::segments, may_wait)
         .def("log_channel",
              &receiver_block::log_channel,

@@ -16,7 +16,7 @@ from ..reference import Reference
 from ..report import Report, on_bad_samples, report_without_lock
 from ..trace import Trace
 from .survey import Survey
-from .totals import Total, gmi_of, total_of
+from .totals import Total, gmi_of, share_transmitters, total_of
 
 __all__ = ["Carriers", "Survey", "analyze_all"]
 
@@ -51,28 +51,28 @@ def analyze_all(
         tasks.append(steps_of(*survey.task_for(index), choices, write, data_aided))
 
     def without_lock(error: Exception) -> Analysis:
-        if count == 1:
-            raise error
         given = survey.given.checked(source.capture.polarizations)
         report = report_without_lock(given, None, str(error) or type(error).__name__)
         return Analysis(report, Trace(source, source.promising[0], given.sample_rate))
 
-    each = _run_together(tasks, without_lock, progress)
+    results = _run_together(tasks, progress)
+    # What stops them all lies in the arguments or the file, and is no carrier's fault.
+    if all(errors := [result if isinstance(result, Exception) else None for result in results]):
+        raise next(filter(None, errors))
+    each = [without_lock(one) if isinstance(one, Exception) else one for one in results]
     reports = [found.report for found in each]
     for index, found in enumerate(each):
         _complete(found, survey.bands[index] if survey.bands else None, survey)
     locked = [index for index, report in enumerate(reports) if report["locked"]] or [0]
     chosen = _native.chosen_carrier([survey.bands[i] for i in locked], None) if count > 1 else 0
-    return Carriers(each, locked[chosen or 0], total_of(reports))
+    return Carriers(each, locked[chosen or 0], total_of(reports, share_transmitters(reports)))
 
 
 def _run_together(
-    tasks: list[Steps],
-    without_lock: Callable[[Exception], Analysis],
-    progress: Callable[[int], object],
-) -> list[Analysis]:
+    tasks: list[Steps], progress: Callable[[int], object]
+) -> list[Analysis | Exception]:
     """All take a step before any takes the next, so that they read the same part of the capture."""
-    done: dict[int, Analysis] = {}
+    done: dict[int, Analysis | Exception] = {}
 
     def step(index: int) -> int:
         try:
@@ -80,7 +80,7 @@ def _run_together(
         except StopIteration as end:
             done[index] = end.value
         except Exception as error:  # Whatever one carrier does, it costs only its row.
-            done[index] = without_lock(error)
+            done[index] = error
         return 0
 
     with one_blas_thread(), ThreadPoolExecutor(min(cores(), len(tasks))) as pool:

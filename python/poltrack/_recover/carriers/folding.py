@@ -19,14 +19,14 @@ import numpy as np
 from ... import _native
 from ..._capture.capture import Capture
 from ..._capture.channel import Channel
-from ..run import PIECE
-from ..stretches import count_unusable, without_unusable
+from ..reception import BATCH
+from ..stretches import are_usable, count_unusable, without_unusable
 
 GUARD = 0.1  # of a band's width, beyond its pulses
 BIN_STEP = 16  # The folder takes multiples of this.
 SHORTEST_TRANSFORM, SHORTEST_FOLDED = 1 << 14, 1 << 11  # The filter then errs by -50 dB.
 CHUNK = 1 << 15  # folded samples that are made at once, or somewhat more
-KEPT_CHUNKS = 4 * PIECE // CHUNK  # A run reads one piece ahead, and another run may lag by one.
+KEPT_CHUNKS = 3 * BATCH // CHUNK  # The receivers read the same batch, or the one next to it.
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Folding:
         samples = self._whole.read(max(first, 0), first + length)
         if (after := length - samples.shape[1] - max(-first, 0)) or first < 0:
             samples = np.pad(samples, ((0, 0), (max(-first, 0), after)))
-        if self._whole.may_be_unusable:
+        if self._whole.may_be_unusable and not are_usable(samples):
             self._unusable[index] = count_unusable(samples[:, margin:-margin])
             samples = without_unusable(samples)
         return self._folder.fold(self._prepared(samples))

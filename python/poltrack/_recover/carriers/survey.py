@@ -17,6 +17,7 @@ from .folding import Folding
 
 SURVEYED_SAMPLES = 1 << 21
 NOTABLE_TURN = 0.1  # cycles, by which a skew turns Q in the outermost carrier
+PAIR = 2  # carriers, of which neither lies further in
 NO_SKEWS = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -83,7 +84,7 @@ class Survey:
     def _cable_skews(self) -> tuple[float, ...]:
         """Far from zero, a receiver finds only a small skew. The innermost carrier shows any."""
         distances = [abs(band.centre) for band in self.bands]
-        if len(distances) < 3 or self.source.capture.is_real:
+        if len(distances) <= PAIR or self.source.capture.is_real:
             return NO_SKEWS
         band, given = self.task_for(int(np.argmin(distances)))
         status = first_lock(band, replace(given, frame=None)).status

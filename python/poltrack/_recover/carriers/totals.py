@@ -52,7 +52,7 @@ def gmi_of(report: Report, symbols: np.ndarray, format: Any) -> float | None:
     return max(_entropy_of(report) - float(doubts.sum(axis=1).mean() / np.log(2)), 0.0)
 
 
-def total_of(reports: Sequence[Report]) -> Total:
+def total_of(reports: Sequence[Report], transmitters: list[Transmitter]) -> Total:
     locked: list[Any] = [report for report in reports if report["locked"]]
     rates = np.array([report["symbol_rate"] * _payload_share(report) for report in locked])
     gmis = [report["gmi"] for report in locked]
@@ -67,7 +67,7 @@ def total_of(reports: Sequence[Report]) -> Total:
         gmi=float(sum(gmis)) if has_gmi else None,
         gmi_bit_rate=float(rates @ gmis) if has_gmi else None,
         gmi_is_blind=not all(map(_is_scored, locked)),
-        transmitters=share_transmitters(reports),
+        transmitters=transmitters,
     )
 
 
@@ -79,13 +79,7 @@ def share_transmitters(reports: Sequence[Any]) -> list[Transmitter]:
             own = (report["frequency_offset"] + mirror["frequency_offset"]) / 2
             near = (at for at in lasers if abs(at - own) < SAME_LASER * report["symbol_rate"])
             lasers.setdefault(next(near, own), []).append(index)
-    for laser, indices in lasers.items():
-        reach = max(abs(reports[index]["frequency_offset"] - laser) for index in indices)
-        for report in reports:
-            # In its own band, a subcarrier shows nothing of its transmitter.
-            distance = abs(report["frequency_offset"] - laser) if report["locked"] else reach
-            if not report["mirror"] and distance < reach and distance > report["symbol_rate"] / 4:
-                report["measurements"] |= dict.fromkeys(FAULTS, [None] * report["polarizations"])
+
     return [_shared(laser, indices, reports) for laser, indices in lasers.items()]
 
 

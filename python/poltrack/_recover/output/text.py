@@ -29,7 +29,7 @@ def describe(report: Report) -> Rows:
     """All but the warnings, the cause of a failure and the files that were written."""
     rows = [("channels", ", ".join(report["channels"]))] if "channels" in report else []
     if not report["locked"]:
-        return [*rows, ("lock", "no")]
+        return [*rows, *_carriers(report), ("lock", "no")]
     rows += (
         _settings(report)
         + _carriers(report)
@@ -191,7 +191,7 @@ def describe_faults(end: str, faults: Status, span: float) -> Rows:
 def _carriers(report: Status) -> Rows:
     rows = []
     if (count := report.get("carrier_count") or 1) > 1:
-        rows.append(("carriers", f"{count} were seen; these figures are for one of them"))
+        rows.append(("carriers", f"{count} were seen, and one of them was taken"))
     if mirror := report.get("mirror"):
         images = each(mirror["image_db"], _fixed(0, "dB"))
         place = engineering(mirror["frequency_offset"], "Hz")

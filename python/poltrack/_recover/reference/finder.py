@@ -12,7 +12,7 @@ from .correlation import POINTS_FOLDED, WINDOW, Correlator
 from .labelling import Labelling, LabelSearch, name_of
 from .plane import Plane
 from .readings import Reading
-from .rows import PointRow, Row, combined
+from .rows import HELD_WHOLE, PointRow, Row, combined
 
 
 class Finder(ABC):
@@ -126,10 +126,17 @@ class StoredFinder(Finder):
                 best, best_standing = alignment, standing
                 self._chosen, self.labelling = finder, labelling
                 self.kind, self.length = reading.kind, reading.rows[0].length
-                self.may_hold_pilots = self.plane.separable and not reading.labelled
+                self.may_hold_pilots = not reading.labelled and self._may_hold_pilots(reading)
             if best_standing == (True, len(stretch.symbols)):
                 break
         return best
+
+    def _may_hold_pilots(self, reading: Reading) -> bool:
+        """A short row is checked once, which spares a check of each of its passes."""
+        return self.plane.separable and not all(
+            row.length <= HELD_WHOLE and self.plane.are_points(row.cyclic(0, row.length)).all()
+            for row in reading.rows
+        )
 
     def _prepared(
         self, reading: Reading, search: LabelSearch | PointFinder, stretch: Stretch

@@ -17,6 +17,7 @@ from .rows import Row
 
 MOST_CHANNELS = 24  # a column for each bit of the largest format
 MOST_GROUPS = 64
+TRIBUTARIES = 4  # So many channels may be those of one carrier, which all have been sent.
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Reference:
         # A capture that is conjugated has its carriers in the opposite order.
         order = dict.fromkeys([index, len(groups) - 1 - index, *range(len(groups))])
         ordered = [groups[place] for place in order if 0 <= place < len(groups)]
-        may_be_one = not self.groups and (not groups or len(self.channels) <= 4)
+        may_be_one = not self.groups and (not groups or len(self.channels) <= TRIBUTARIES)
         return [self] * may_be_one + ordered
 
     def _shared_among(self, count: int) -> list["Reference"]:

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One receiver on one stretch of a capture, a batch of samples at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._receiver import receiver
+from .settings import Settings
+from .source import Source
+from .stretches import Stretch, count_unusable
+
+BATCH = 1 << 17  # samples read at once
+FEWEST_FRAMES = 3  # a shorter stretch cannot spare the frame in which it begins
+Segments = list[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What has come out. Symbols are counted from the stretch's first."""
+
+    symbols: np.ndarray
+    locked: Segments  # all so far
+    records: np.ndarray  # as the receiver logs them, with the samples counted in the whole capture
+    excerpts: np.ndarray
+    status: dict[str, Any] | None  # of the present lock, or else of the last
+    bad_samples: int
+    done: int  # the sample up to which the capture has been read
+
+
+class Reception:
+    def __init__(self, source: Source, settings: Settings, stretch: Stretch) -> None:
+        self._source, self._settings, self.stretch = source, settings, stretch
+        frame = settings.frame
+        length = (stretch.stop - stretch.start) / settings.samples_per_symbol
+        is_short = frame is not None and length < FEWEST_FRAMES * frame.frame_length
+        self.chain: receiver = settings.receiver(
+            source.capture.polarizations, is_short or settings.is_data_aided
+        )
+        self.dropped = 0  # symbols before the first that a data-aided receiver had
+
+    def batches(
+        self,
+        wants_excerpts: Callable[[], bool] = lambda: False,
+        ends: bool = True,
+        counted_from: int = 0,
+    ) -> Iterator[Batch]:
+        """Unless the signal `ends` here, the last symbols stay in the receiver.
+
+        Bad samples are `counted_from` this one on.
+        """
+        capture, chain, stop = self._source.capture, self.chain, self.stretch.stop
+        to_drop, count = chain.delay(), 0
+        for start in range(self.stretch.start, stop, BATCH):
+            samples = capture.read(start, min(start + BATCH, stop))
+            chain._core.log_channel(records=True, excerpts=wants_excerpts())
+            symbols = chain.process(samples, ends and start + BATCH >= stop)
+            # A reference need not be aligned to a frame, so none of the capture is left out.
+            if self._settings.is_data_aided and not count:
+                starts = [first - self.dropped for first, _ in chain._segments()]
+                to_drop = min([symbols.shape[1], *starts])
+                self.dropped += to_drop
+            symbols, to_drop = symbols[:, to_drop:], max(to_drop - symbols.shape[1], 0)
+            count += symbols.shape[1]
+            own = samples[:, max(counted_from - start, 0) :]
+            yield Batch(
+                symbols,
+                [(first - self.dropped, end - self.dropped) for first, end in chain._segments()],
+                *self._take_log(),
+                chain._core.last_lock(),
+                count_unusable(own) if capture.may_be_unusable else 0,
+                start + samples.shape[1],
+            )
+
+    def _take_log(self) -> tuple[np.ndarray, np.ndarray]:
+        records, excerpts = self.chain._core.take_channel_log()
+        for rows in (records, excerpts["record"]):
+            rows["symbol"] -= self.dropped
+            rows["position"] += self.stretch.start
+            rows["cycles"] += self._settings.folded_away * rows["position"]
+            rows["position"] *= self._source.decimation
+        return records, excerpts
