@@ -88,6 +88,72 @@ def test_one_carrier_stays_one(fault):
     assert len(found_in(link.capture(40_000)[1], link.sample_rate)) == 1
 
 
+@pytest.mark.parametrize("period", [127, 255, 511, 1023])
+def test_the_lines_of_a_short_pattern_are_no_carriers(period):
+    link = WaveformLink(snr_db=25, linewidth=1e5)
+    sent = np.tile(poltrack.transmitter("pm-16qam").generate(period), 40_000 // period)
+    assert len(found_in(link.transmit(sent), link.sample_rate)) <= 1
+
+
+def test_a_weak_carrier_opposite_a_strong_one_is_neither_its_image_nor_its_data():
+    parts = Subcarrier("pm-qpsk", 16e9, -20e9, 0.1, -13), Subcarrier("pm-16qam", 16e9, 20e9, 0.1)
+    link = SubcarrierLink(snr_db=26, sps=2.5, subcarriers=parts, frequency_offset=0)
+    sent, samples = link.capture(8000)
+    result = recover_all(link, samples)
+    snrs = [snr_of(*pair) for pair in zip(result.carriers, sent, strict=True)]
+    assert snrs == pytest.approx([15.8, 28.8], abs=0.7)
+
+
+def test_subcarriers_of_unequal_power_keep_their_data_and_give_no_false_quadrature():
+    link = SubcarrierLink.even(["pm-16qam"] * 4, 0.02, 0, snr_db=22, transmitter=skewed(2e-12))
+    powers = zip(link.subcarriers, (-3, -1, 0, 0), strict=True)
+    parts = tuple(replace(part, power_db=db) for part, db in powers)
+    link = replace(link, subcarriers=parts, frequency_offset=1e6, linewidth=50e3)
+    sent, samples = link.capture(10_000)
+    result = recover_all(link, samples)
+    snrs = [snr_of(*pair) for pair in zip(result.carriers, sent, strict=True)]
+    assert snrs == pytest.approx(limits_db(link), abs=0.5)
+    (laser,) = result.report["total"]["transmitters"]
+    assert laser["iq_skew"] == pytest.approx([2e-12] * 2, rel=0.1)
+    assert max(abs(degrees or 0) for degrees in laser["quadrature_deg"]) < 1.5
+
+
+@pytest.mark.parametrize("case", ["same data", "no mirror"])
+def test_a_transmitter_that_cannot_be_measured_has_no_figures(case):
+    link = SubcarrierLink.even(["pm-16qam"] * 2, snr_db=22, transmitter=skewed(2e-12))
+    if case == "no mirror":
+        parts = Subcarrier("pm-qpsk", 16e9, -20e9), Subcarrier("pm-qpsk", 24e9, 18e9)
+        link = replace(link, subcarriers=parts)
+    sent, samples = link.capture(8000)
+    if case == "same data":
+        samples = link.transmit([[row, row] for row in sent[0]])
+    report = poltrack.recover(samples, sample_rate=link.sample_rate).report
+    assert report["locked"]
+    assert report["measurements"]["transmitter_iq_skew"] == [None, None]
+    assert any("same data" in text for text in report["warnings"]) == (case == "same data")
+
+
+def test_a_prompt_receiver_waits_for_the_mirror(four):
+    settings = ("pm-16qam", 16e9, FOUR.sample_rate, 0.05, 4000)
+    receiver = poltrack.receiver(*settings, frequency_offset=25.8e9, max_latency=2000)
+    receiver.process(np.tile(four[1], 2)[:, :160_000], last=True)
+    assert receiver.status()["carrier_count"] == 4
+    assert np.mean(receiver.status()["snr_db"]) == pytest.approx(22, abs=0.6)
+
+
+def test_pilots_on_every_subcarrier_give_each_its_payload():
+    frame = poltrack.pilots.periodic("pm-16qam", 1024, 32, 64)
+    link = SubcarrierLink.even(["pm-16qam"] * 2, snr_db=22, transmitter=skewed(2e-12))
+    payloads = link.capture(12 * frame.payload_length)[0]
+    sent = [poltrack.pilot_inserter(frame).process(own, last=True) for own in payloads]
+    samples = link.transmit([[own[p] for own in sent] for p in range(2)])
+    result = recover_all(link, samples, pilots=frame, reference=payloads)
+    for carrier in result.carriers:
+        assert min(carrier.report["reference"]["snr_db"]) > 21.4
+    share = frame.payload_length / frame.frame_length
+    assert result.report["total"]["bit_rate"] == pytest.approx(512e9 * share, rel=1e-3)
+
+
 def test_a_fold_moves_both_sides_towards_zero_without_a_jump():
     folder, size = _native.band_folder(4096, 1024, [0, 1200]), 4096
     times = np.arange(-folder.margin, 5 * folder.hop + folder.margin)
@@ -188,9 +254,10 @@ def test_the_mirror_is_followed_while_the_clock_wanders_and_the_sop_turns():
     assert result.traces["snr_db"][400:].mean(axis=1).min() > 23.3
 
 
-def test_a_skew_of_the_cables_is_found_on_the_innermost_carrier():
+def test_the_wiring_and_the_skew_of_the_cables_are_found_on_the_innermost_carrier():
     link = SubcarrierLink.even(["pm-qpsk"] * 5, snr_db=15, receiver=skewed([22e-12, -17e-12]))
     sent, samples = link.capture(8000)
+    samples[1] = samples[1].conj()
     result = recover_all(link, samples)
     assert min(snr_of(*pair) for pair in zip(result.carriers, sent, strict=True)) > 14.5
     assert result.report["total"]["transmitters"] == []
@@ -230,6 +297,7 @@ def test_one_carrier_is_all_that_a_plain_capture_has():
         ({"carriers": "all", "frequency_offset": 1e9}, "frequency_offset"),
         ({"carriers": "all", "tracker": poltrack.auto_tracker("pm-qpsk")}, "tracker"),
         ({"carriers": "all", "rolloff": 7}, "rolloff"),
+        ({"carriers": "all", "data_aided": True}, "needs a reference"),
     ],
 )
 def test_what_cannot_go_with_all_carriers_is_refused(arguments, word):

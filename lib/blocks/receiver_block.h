@@ -23,6 +23,8 @@ struct receiver_details {
     double tracked_pdl_db;
     jones_matrix jones;
     float gain;
+
+    dsp::channel_wiring wiring;
 };
 
 namespace dsp {

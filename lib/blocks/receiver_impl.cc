@@ -339,7 +339,8 @@ private:
                  known * rate * now.tracked.frequency_offset,
                  known * now.tracked.pdl_db,
                  now.channel,
-                 now.gain };
+                 now.gain,
+                 now.link ? now.link->design->settings.wiring : dsp::channel_wiring{} };
     }
 
     // A tracker that follows gives its own tags.

@@ -119,6 +119,23 @@ BOOST_AUTO_TEST_CASE(products_match_plain_loops_in_place)
     });
 }
 
+BOOST_AUTO_TEST_CASE(add_multiples_adds_the_conjugate_of_each_factor_times_the_matrix)
+{
+    for_each_length([](size_t n) {
+        const jones m{ sample(1, -2), sample(0.5F, 0), sample(0, 1), sample(-1, 0.25F) };
+        const test_signal factors = test_signal::random(n, 1);
+        std::vector<jones> sums(n + 1, identity);
+        simd::add_multiples(factors.in().x, m, sums.data(), n);
+        for (size_t k = 0; k <= n; ++k) {
+            exact_matrix expected = widened(identity);
+            for (size_t i = 0; k < n && i < 4; ++i) {
+                expected[i] += std::conj(factors[k][0]) * exact(m[i]);
+            }
+            BOOST_CHECK_LT(greatest_error(sums[k], expected), one_rounding);
+        }
+    });
+}
+
 BOOST_AUTO_TEST_CASE(transpose_moves_every_sample)
 {
     for_each_target([] {

@@ -75,8 +75,7 @@ iq_skews skews_left(const receiver_design& design,
     const dual_record in_phase = record(sampler::part::in_phase);
     const dual_record quadrature = record(sampler::part::quadrature);
     const double centre = design.settings.unfolded(model.centre) * design.sps;
-    // Far from zero, a shift can bring in the carrier at the opposite frequency instead.
-    if (coarse && std::abs(centre) < 1) {
+    if (coarse) {
         const iq_skews skews = coarse_skews(in_phase.view(), quadrature.view(), centre);
         if (skews != iq_skews{}) {
             return skews;
@@ -105,9 +104,10 @@ bool search_front_end(const receiver_design& design,
                       sampler& front,
                       const dual_view& samples,
                       size_t symbols,
-                      bool whole_symbols,
+                      skew_range range,
                       front_end_model& model)
 {
+    const bool whole_symbols = range == skew_range::whole_symbols;
     const dual_view used =
         samples.part(0, static_cast<size_t>(static_cast<double>(symbols) * design.sps));
     const size_t n = used.size();
@@ -131,7 +131,8 @@ bool search_front_end(const receiver_design& design,
             measure(spectrum, design, used, model);
         }
         set_centre(design, spectrum, model);
-        if (model.inputs[0].real || (design.inputs == 2 && model.inputs[1].real)) {
+        if (range == skew_range::none || model.inputs[0].real ||
+            (design.inputs == 2 && model.inputs[1].real)) {
             break;
         }
         const iq_skews left = skews_left(

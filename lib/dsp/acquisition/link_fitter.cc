@@ -104,6 +104,9 @@ bool link_fitter::discover_mirror(equalizer_fit& fit)
             std::llround(least_reach + spread * std::abs(apart) * d_design.sps);
         d_work.spend(d_link.window.symbols * static_cast<size_t>(2 * reach + 1),
                      work_of::mirror_lag);
+        if (fit.has_image()) {
+            fit.look_for_twin(samples, reach + image_canceller::greatest_reach);
+        }
         if (const auto place = fit.look_for_mirror(samples, reach)) {
             distance += place->frequency / d_design.sps;
             const int64_t found =
@@ -111,21 +114,18 @@ bool link_fitter::discover_mirror(equalizer_fit& fit)
             fit.add_mirror(distance, found, record_of_mirror(fit, distance, found));
             return true;
         }
-        if (fit.has_image()) {
-            fit.look_for_twin(samples, reach + image_canceller::greatest_reach);
-        }
     }
     return false;
 }
 
-bool link_fitter::find_front_end(bool whole_symbols)
+bool link_fitter::find_front_end(skew_range range)
 {
     d_work.spend(d_input.samples.size(), work_of::tuned_sample);
     return search_front_end(d_design,
                             d_sampler,
                             d_without_tones,
                             d_link.window.symbols,
-                            whole_symbols,
+                            range,
                             d_link.front_end);
 }
 
@@ -269,7 +269,10 @@ fitted_link link_fitter::complete(equalizer_fit& fit)
     // Among other carriers, only decisions show the receiver's image well. It must go
     // before the mirror is sought, as it has the same data.
     bool seeks_mirror = !fit.mirror() && !mirrors_of(fit).empty();
-    bool gaining = fit.promising() || seeks_mirror;
+    bool gaining = fit.promising() ||
+                   (d_design.settings.front_end &&
+                    d_opening.opposite_level(d_design.settings) > 0) ||
+                   seeks_mirror;
     std::optional<std::pair<link_solution, equalizer_fit>> before;
     for (int i = 0; i < most_refinements && d_design.settings.front_end; ++i) {
         before.emplace(d_link, fit);

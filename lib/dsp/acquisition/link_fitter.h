@@ -5,6 +5,7 @@
 #include "dsp/acquisition/agenda.h"
 #include "dsp/acquisition/blind_start.h"
 #include "dsp/acquisition/equalizer_fit.h"
+#include "dsp/acquisition/front_end_search.h"
 #include "dsp/acquisition/link_solution.h"
 #include "dsp/acquisition/opening.h"
 #include "dsp/equalizer/sampler.h"
@@ -45,7 +46,7 @@ public:
     const link_solution& link() const { return d_link; }
 
     //! As search_front_end().
-    bool find_front_end(bool whole_symbols);
+    bool find_front_end(skew_range range);
 
     //! Returns clock_fit::prominence.
     double find_clock();

@@ -108,6 +108,38 @@ bool outputs_are_copies(const fitted_link& fitted)
     return false;
 }
 
+/*!
+ * The cumulant that shows whole symbols of skew can mislead, above all on BPSK. And a
+ * skew mixes in the carrier at the opposite frequency, whose clock draws the estimate on
+ * if it is the stronger.
+ */
+skew_range
+skew_range_of(const receiver_design& design, double opposite_level, bool against_rule)
+{
+    constexpr double stronger = 1.05;
+    if (opposite_level > 0) {
+        return (opposite_level > stronger) != against_rule ? skew_range::none
+                                                           : skew_range::fine;
+    }
+    return design.densities.circular() != against_rule ? skew_range::whole_symbols
+                                                       : skew_range::fine;
+}
+
+//! Whether its skews have turned Q so far that the opposite frequency comes through.
+bool has_changed_sides(const link_solution& link)
+{
+    const link_settings& used = link.design->settings;
+    const auto told = inputs_with(used.skews, used.sample_rate);
+    for (size_t p = 0; p < link.design->inputs; ++p) {
+        const std::array<double, 2>& skews = link.front_end.inputs[p].skews;
+        const double moved = skews[1] - skews[0] - (told[p].skews[1] - told[p].skews[0]);
+        if (std::abs(moved * used.unfolded(link.front_end.carrier)) > 0.25) {
+            return true;
+        }
+    }
+    return false;
+}
+
 template <typename... Values>
 std::string key_of(const Values&... values)
 {
@@ -338,10 +370,10 @@ void link_search::tune(hypothesis tried)
         !tried.branch && !tried.other_skews &&
         tried.link.window.symbols == d_opening.window(design, usual_window).symbols;
     link_fitter fitter = fitter_of(tried.link);
-    // The cumulant that shows whole symbols of skew can mislead, above all on BPSK.
+    const double opposite = settings.front_end ? d_opening.opposite_level(settings) : 0;
     const bool found_whole_skew =
         settings.front_end &&
-        fitter.find_front_end(design.densities.circular() != tried.other_skews);
+        fitter.find_front_end(skew_range_of(design, opposite, tried.other_skews));
     const channel_wiring& wiring = settings.wiring;
     if (!d_tuned
              .insert(key_of(key_of_start(fitter.link()),
@@ -375,13 +407,13 @@ void link_search::tune(hypothesis tried)
         }
     }
     if (leading) {
-        add_other_windows(tried, found_whole_skew);
+        add_other_windows(tried, found_whole_skew || opposite > 0);
     }
 }
 
 // A short window may not show a cable's skew, so it starts from the first one's front
 // end.
-void link_search::add_other_windows(const hypothesis& tried, bool found_whole_skew)
+void link_search::add_other_windows(const hypothesis& tried, bool doubts_skews)
 {
     const receiver_design& design = *tried.link.design;
     for (const auto& [symbols, price] : other_windows) {
@@ -391,7 +423,7 @@ void link_search::add_other_windows(const hypothesis& tried, bool found_whole_sk
             add_tuning(price, next);
         }
     }
-    if (design.settings.front_end && (found_whole_skew || !design.densities.circular())) {
+    if (design.settings.front_end && (doubts_skews || !design.densities.circular())) {
         hypothesis next = tried;
         next.other_skews = true;
         next.link.front_end.inputs =
@@ -595,6 +627,13 @@ void link_search::accept(const hypothesis& tried,
             one_polarization &&
         outputs_are_copies(fitted)) {
         object(score_of(fitted), "the two inputs carry one polarization");
+        return;
+    }
+    if (design.settings.front_end && d_opening.opposite_level(design.settings) > 0 &&
+        has_changed_sides(link)) {
+        object(score_of(fitted),
+               "only the carrier at the opposite frequency locks, unless the receiver "
+               "has a large I/Q skew, which must then be given");
         return;
     }
     // Few symbols can be fitted to some format or other.

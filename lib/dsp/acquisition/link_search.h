@@ -78,7 +78,8 @@ private:
     struct hypothesis {
         link_solution link;
         bool format_pending = false; //!< whether the design's format only stands in
-        bool other_skews = false; //!< whether whole symbols of skew go against the rule
+        bool other_skews =
+            false; //!< whether the range of the skews goes against the rule
         std::optional<int> branch{}; //!< of the DGD, once it is chosen
         int revisions = 0;           //!< of the format
         bool trimmed = false;        //!< whether its window comes from another fit
@@ -109,7 +110,7 @@ private:
 
     void add_tuning(double price, const std::optional<hypothesis>& next);
     void tune(hypothesis tried);
-    void add_other_windows(const hypothesis& tried, bool found_whole_skew);
+    void add_other_windows(const hypothesis& tried, bool doubts_skews);
     void start(hypothesis tried, const shared_record& samples);
     void fit(hypothesis tried, const shared_record& samples);
     void

@@ -55,7 +55,7 @@ void mirror_fit::learn(mirror_solution& mirror, const dual_record& errors, float
 mirror_moments mirror_fit::moments(dual_in symbols) const
 {
     mirror_moments found;
-    found.add(d_correction.data(), symbols, d_correction.size());
+    found.add(d_correction.data(), symbols, d_undone.data(), d_correction.size());
     return found;
 }
 

@@ -145,6 +145,19 @@ std::optional<band> opening::channel(std::optional<double> near,
     return index ? std::optional<band>(all[*index]) : std::nullopt;
 }
 
+double opening::opposite_level(const link_settings& link)
+{
+    if (d_options.fold) {
+        return d_options.fold->opposite_level;
+    }
+    const std::vector<carrier_band>& all = carriers(link.wiring);
+    const auto index = chosen_carrier(
+        all,
+        link.frequency_offset ? std::optional(*link.frequency_offset / link.sample_rate)
+                              : std::nullopt);
+    return index ? dsp::opposite_level(all, *index) : 0;
+}
+
 std::vector<band> opening::mirrors(double frequency, const channel_wiring& wiring)
 {
     return d_options.fold ? d_options.fold->mirrors

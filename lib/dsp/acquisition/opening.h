@@ -59,6 +59,8 @@ public:
                                 const channel_wiring& wiring = {});
     //! Those that may be the mirror of the one at a frequency, the likeliest first.
     std::vector<band> mirrors(double frequency, const channel_wiring& wiring);
+    //! As the function of that name, for the wanted carrier.
+    double opposite_level(const link_settings& link);
     //! The transformed points that they have taken since the last call.
     size_t take_work() { return std::exchange(d_work, 0); }
 

@@ -218,6 +218,9 @@ void waveform_proposer::take_round(const std::shared_ptr<wired_search>& search,
         if (ratio == 1) {
             look(signal.centre, rate, narrow_cut, known);
         }
+        if (ratio == 1 && clocks.empty() && d_spectrum.has_channel()) {
+            look(signal.centre, rate, finest_cut, known);
+        }
         if (ratio == 1 || !told) {
             look(signal.centre, rate, wide_cut, known);
         }

@@ -17,6 +17,7 @@ struct band_fold {
     double omitted = 0; //!< on either side of zero
     band wanted{};
     std::vector<band> mirrors; //!< as mirrors_of() gives them
+    double opposite_level = 0; //!< as the function of that name
 };
 
 //! What a receiver never estimates. Quantities are in SI units, unless a name says

@@ -51,7 +51,7 @@ void mirror_canceller::learn(int64_t first,
     constexpr size_t block = equalizer_block;
     dual_buffer<block> work;
     correction(first, undoing, work.data());
-    d_solution.moments.add(work.data(), symbols, block);
+    d_solution.moments.add(work.data(), symbols, d_undone.data(), block);
 
     // The clock's drift turns the two subcarriers against each other.
     const auto [own_x, own_y] = simd::energies(work.data(), block);

@@ -6,13 +6,15 @@
 
 namespace gr::poltrack::dsp {
 
-void mirror_moments::add(dual_in correction, dual_in corrected, size_t n)
+void mirror_moments::add(dual_in correction, dual_in corrected, dual_in samples, size_t n)
 {
     constexpr double memory = 1e6; // symbols
     const auto count = static_cast<double>(n);
     symbols = std::min(symbols + count, memory);
     const std::array<float, 2> energies = simd::energies(correction, n);
     const jones sums = simd::outer_sum(correction, corrected, n);
+    const auto [in_x, in_y] = simd::energies(samples, 2 * n);
+    level += ((in_x + in_y) / 2 - count * level) / symbols;
     for (size_t p = 0; p < 2; ++p) {
         power[p] += (energies[p] - count * power[p]) / symbols;
         overlap[p] += (std::complex<double>(sums[3 * p]) - count * overlap[p]) / symbols;

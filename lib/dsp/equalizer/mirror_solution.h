@@ -11,9 +11,11 @@ namespace gr::poltrack::dsp {
 struct mirror_moments {
     std::array<double, 2> power{};                 //!< |c|^2
     std::array<std::complex<double>, 2> overlap{}; //!< c conj(y)
+    double level = 0; //!< the power of the mirror's samples, in X and Y together
     double symbols = 0;
 
-    void add(dual_in correction, dual_in corrected, size_t n);
+    //! The mirror's samples come two a symbol.
+    void add(dual_in correction, dual_in corrected, dual_in samples, size_t n);
 };
 
 /*!

@@ -151,6 +151,12 @@ double band_spectrum::level_at(double frequency) const
            (place - static_cast<double>(below)) * (d_level[(below + 1) % size()] - lower);
 }
 
+double band_spectrum::floor() const
+{
+    constexpr double below_valleys = 0.25;
+    return d_channel ? below_valleys * d_floor : d_floor;
+}
+
 double band_spectrum::peak() const
 {
     return *std::max_element(d_level.begin(), d_level.end());

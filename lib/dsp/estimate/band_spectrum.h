@@ -54,9 +54,12 @@ public:
     //! Whether it could be that of white noise, or of symbols.
     bool flat() const { return d_flat && !d_channel; }
 
+    bool has_channel() const { return d_channel.has_value(); }
+
     //! Without tones.
     double level_at(double frequency) const;
-    double floor() const { return d_floor; }
+    //! Beside a channel there may be only valleys, and the noise lies below those.
+    double floor() const;
     double peak() const;
 
     /*!

@@ -82,7 +82,7 @@ private:
             return false;
         }
         for (const double reach : { short_reach, 1.0 }) {
-            for (const double cut : { narrow_cut, wide_cut }) {
+            for (const double cut : { narrow_cut, finest_cut, wide_cut }) {
                 if (d_clocks.is_plain({ signal->centre,
                                         signal->width,
                                         cut,
@@ -191,6 +191,19 @@ std::optional<size_t> chosen_carrier(const std::vector<carrier_band>& carriers,
         }
     }
     return best;
+}
+
+double opposite_level(const std::vector<carrier_band>& carriers, size_t index)
+{
+    const carrier_band& own = carriers.at(index);
+    double level = 0;
+    for (const carrier_band& other : carriers) {
+        if (!holds(own, 0) &&
+            holds({ other.centre, other.width + own.width / 2 }, -own.centre)) {
+            level = std::max(level, other.level / own.level);
+        }
+    }
+    return level;
 }
 
 std::vector<band> mirrors_of(const std::vector<carrier_band>& carriers, double frequency)

@@ -28,6 +28,10 @@ find_carriers(const dual_view& samples, size_t inputs, double longest_delay);
 std::optional<size_t> chosen_carrier(const std::vector<carrier_band>& carriers,
                                      std::optional<double> near);
 
+//! The level of what lies at the negative of a carrier's frequency, over that carrier's
+//! own. It is 0 if no other carrier lies there.
+double opposite_level(const std::vector<carrier_band>& carriers, size_t index);
+
 /*!
  * The carriers that may be the mirror of the one at a frequency, the likeliest first. A
  * transmitter's subcarriers lie in pairs about its laser, and the two of a pair are

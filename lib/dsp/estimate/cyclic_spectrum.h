@@ -30,6 +30,8 @@ struct clock_region {
 // An edge is cut out this wide, in symbol rates: for steep edges, and for all others.
 constexpr double narrow_cut = 1.0 / 24;
 constexpr double wide_cut = 1.0 / 4;
+//! Where valleys have placed steep edges, this cut keeps more of the neighbours out.
+constexpr double finest_cut = 1.0 / 64;
 
 //! In symbols. A period is sought from this length on.
 constexpr double shortest_pattern = 24;

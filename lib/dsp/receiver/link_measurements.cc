@@ -71,6 +71,8 @@ transmitter_faults(const image_canceller& image, size_t polarization, double sym
 iq_faults faults_across(const link_solution& link, size_t polarization, double noise)
 {
     constexpr double plain_deviations = 4;
+    constexpr double tolerated_even_part =
+        0.5 / degrees; // a quadrature error of 1 degree
     const mirror_solution& mirror = *link.equalizer.mirror;
     const link_settings& used = link.design->settings;
     // The taps are Wiener's, and leave a little of the mirror for less of its noise.
@@ -84,16 +86,28 @@ iq_faults faults_across(const link_solution& link, size_t polarization, double n
         cancelled / std::abs(1.0 - overlap) * (1 + noise) + noise * in_mirror;
 
     const double from_laser = -mirror_distance(link) / 2 * link.design->sps;
-    const std::complex<double> odd =
-        (in_own - in_mirror) / std::copysign(2.0, from_laser);
+    const auto parts_for = [&](double ratio) {
+        const std::complex<double> odd =
+            (in_own / ratio - in_mirror * ratio) / std::copysign(2.0, from_laser);
+        const std::complex<double> even = (in_own / ratio + in_mirror * ratio) / 2.0;
+        return std::pair(std::abs(odd), even * std::complex(0.0, std::abs(odd)) / odd);
+    };
+    // The two may differ in power from before the modulator or from after it, and a skew
+    // then passes for a quadrature error. The smaller fault is the likelier.
+    const double own_level =
+        static_cast<double>(link.design->polarizations) * (1 - used.rolloff / 4 + noise);
+    const auto after = parts_for(1);
+    const auto before = parts_for(std::sqrt(mirror.moments.level / own_level));
+    const bool differ = std::abs(before.second - after.second) > tolerated_even_part;
+    const auto [odd, even] =
+        differ && std::abs(before.second) < std::abs(after.second) ? before : after;
     const double frequency =
         std::sqrt(from_laser * from_laser + 1.0 / 12) * used.symbol_rate;
-    const measurement skew = measured(std::atan(std::abs(odd)) / (pi * frequency));
-    if (!(2 * std::abs(odd) * std::sqrt(mirror.moments.symbols) > plain_deviations)) {
+    const measurement skew = measured(std::atan(odd) / (pi * frequency));
+    if (differ || !(2 * odd * std::sqrt(mirror.moments.symbols) > plain_deviations)) {
         return { skew, std::nullopt, std::nullopt };
     }
-    return with_even_part(
-        skew, (in_own + in_mirror) / 2.0 * std::complex(0.0, std::abs(odd)) / odd);
+    return with_even_part(skew, even);
 }
 
 //! From the delay between a subcarrier and its mirror, which lie many symbol rates apart.
@@ -228,6 +242,9 @@ measure_link(const link_solution& link, const link_estimate& tracked, bool crowd
     }
     for (size_t p = 0; apart && told.correct_iq && p < design.polarizations; ++p) {
         const image_canceller& image = link.equalizer.image;
+        if (link.equalizer.has_twin) {
+            continue;
+        }
         if (link.equalizer.mirror) {
             result.transmitter[p] =
                 faults_across(link, p, std::pow(10, -tracked.snr_db / 10));
@@ -235,8 +252,7 @@ measure_link(const link_solution& link, const link_estimate& tracked, bool crowd
         }
         // A subcarrier's own band shows nothing of its transmitter. An image there shows
         // that it is none.
-        const bool has_own_modulator =
-            !crowded || (image.shows_image() && !link.equalizer.has_twin);
+        const bool has_own_modulator = !crowded || image.shows_image();
         if (design.densities.circular() && has_own_modulator) {
             result.transmitter[p] = transmitter_faults(image, p, told.symbol_rate);
         }

@@ -101,7 +101,7 @@ receiver_status receiver_snapshot::status() const
     status.warnings.insert(status.warnings.end(), warnings.begin(), warnings.end());
     status.measurements =
         measure_link(*link, tracked, carriers.value_or(1) > 1 || told.fold);
-    if (link->equalizer.has_twin && !link->equalizer.mirror) {
+    if (link->equalizer.has_twin) {
         status.warnings.emplace_back(
             "The carrier at the mirror's place has the same data. Its image then cannot "
             "be told "

@@ -80,10 +80,9 @@ class Capture:
         try:
             values = [channel.read(start, start + count) for channel in self.channels]
             if len(values) > len(samples):
-                for row, in_phase, quadrature in zip(
-                    samples, values[::2], values[1::2], strict=True
-                ):
-                    _native.pair_channels(*_as_codes(in_phase, quadrature), row)
+                for row, *parts in zip(samples, values[::2], values[1::2], strict=True):
+                    in_phase, quadrature = _as_codes(*parts)
+                    _native.pair_channels(in_phase, quadrature, row)
             else:
                 for row, channel in zip(samples, values, strict=True):
                     row[:] = channel

@@ -2,6 +2,7 @@
 """`poltrack recover` on one capture: its figures, symbols and picture."""
 
 import argparse
+import re
 import sys
 import tempfile
 import textwrap
@@ -64,6 +65,8 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
         for found, own, spool in zip(analyses, each or [options], spools, strict=True):
             _store(found, own, spool, writes)
             found.report["channels"] = [channel.name for channel in capture.channels]
+    for found in analyses if survey else []:
+        found.report["warnings"] += _on_older_files(options, [one.report for one in analyses])
     traces = [found.trace for found in analyses]
     report = every.report() if survey else analyses[0].report
     report["picture"] = report["diagnosis"] = None
@@ -83,6 +86,17 @@ def _for_carrier(options: argparse.Namespace, index: int, count: int) -> argpars
         if path := getattr(options, name):
             setattr(own, name, path.with_stem(f"{path.stem}-{index + 1:0{len(str(count))}}"))
     return own
+
+
+def _on_older_files(options: argparse.Namespace, reports: list[Any]) -> list[str]:
+    """A pattern that takes in the numbered files would mix these with the new ones."""
+    older = []
+    for name in PER_CARRIER:
+        if path := getattr(options, name):
+            numbered = re.compile(rf"{re.escape(path.stem)}-\d+{re.escape(path.suffix)}")
+            found = {str(file) for file in path.parent.iterdir() if numbered.fullmatch(file.name)}
+            older += sorted(found - {report[name] for report in reports})
+    return [f"These files are older, and not of this capture: {', '.join(older)}."] * bool(older)
 
 
 class _Writes:

@@ -96,8 +96,13 @@ def rows_of(files: list[Path], report: Report) -> list[Row]:
 
 def failure_of(report: Report) -> str:
     if len(carriers := report.get("carriers", [])) > 1:
-        failed = sum(bool(failure_of(carrier)) for carrier in carriers)
-        return f"{failed} of {len(carriers)} carriers failed" if failed else ""
+        lacks = {
+            "lock": sum(not carrier["locked"] for carrier in carriers),
+            "match in the reference": sum("reference_cause" in carrier for carrier in carriers),
+        }
+        return "; ".join(
+            f"{n} of {len(carriers)} carriers have no {what}" for what, n in lacks.items() if n
+        )
     if report["cause"]:
         return f"no lock: {report['cause']}"
     return report.get("reference_cause") or ""

@@ -126,7 +126,7 @@ def recover(
     data_aided: bool = False,
     start: float | None = None,
     stop: float | None = None,
-    carriers: str | None = None,
+    carriers: Any = None,
     **options: Any,
 ) -> Recovered:
     """Recover the symbols of a sampled waveform blindly, and measure the link.

@@ -21,6 +21,7 @@ class FirstLock:
     status: dict[str, Any]  # in that lock, or else after the most promising stretch
     stretch: Stretch
     symbols: np.ndarray  # the first that came out; without lock, the receiver's best effort
+    details: dict[str, Any]  # as the receiver's block gives them
 
 
 def first_lock(source: Source, given: Settings) -> FirstLock:
@@ -43,6 +44,7 @@ def first_lock(source: Source, given: Settings) -> FirstLock:
             if effort.shape[1] < KEPT_SYMBOLS:
                 effort = np.hstack([effort, symbols[:, symbols.any(axis=0)]])
             if status := core.last_lock():
-                return FirstLock(status, stretch, effort[: status["polarizations"]])
-        failures.append(FirstLock(receiver.status(), stretch, effort[effort.any(axis=1)]))
+                return FirstLock(status, stretch, effort[: status["polarizations"]], core.details())
+        effort = effort[effort.any(axis=1)]
+        failures.append(FirstLock(receiver.status(), stretch, effort, core.details()))
     return failures[0]

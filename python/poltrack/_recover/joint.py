@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._native import decider
 from .channel import BLOCK
@@ -16,6 +17,7 @@ from .settings import Settings
 
 PROBE = 1024  # symbols that are compared
 REACH = 24  # symbols, by which the two may disagree on the time
+LAGS = np.arange(-REACH, REACH + 1)
 SAME_SYMBOLS = 0.9  # the least correlation coefficient, once the rotation is undone
 NEAR_RECORD = 1 << 14  # symbols; a receiver whose last record is older has stopped
 
@@ -52,7 +54,10 @@ def continued(
         later = (last["position"] - records[0]["position"]) / settings.samples_per_symbol
         expected = round(records[0]["symbol"] + later + ending.count - last["symbol"])
     match = _match(ending, batches, expected, settings)
-    first, change = match or (max(expected, 0), np.eye(2, dtype=np.complex64))
+    firsts, change = match or ([max(expected, 0)], np.eye(2, dtype=np.complex64))
+    first = max(firsts)
+    if first != min(firsts):
+        batches = _with_row_delayed(batches, int(np.argmin(firsts)), first - min(firsts))
     shift = ending.count - first
     earlier = [(start, min(end, ending.count)) for start, end in ending.locked]
     count = 0
@@ -89,8 +94,8 @@ def _records_about(batches: list[Batch], ending: Ending) -> np.ndarray:
 
 def _match(
     ending: Ending, batches: list[Batch], expected: int, settings: Settings
-) -> tuple[int, np.ndarray] | None:
-    """The index of the first new symbol, and the matrix that makes them like the old ones."""
+) -> tuple[list[int], np.ndarray] | None:
+    """The index of each row's first new symbol, and the matrix that makes them like the old."""
     start, stop = expected - PROBE - REACH, expected + REACH
     was_locked = any(a <= ending.count - PROBE and b >= ending.count for a, b in ending.locked)
     if not was_locked or not any(a <= start and b > stop for a, b in batches[-1].locked):
@@ -98,17 +103,31 @@ def _match(
     ends = np.cumsum([batch.symbols.shape[1] for batch in batches])
     new = np.hstack([batch.symbols for batch in batches[: np.searchsorted(ends, stop) + 1]])
     old, steps = ending.symbols, decider(settings.format).ambiguity
-    for lag in sorted(range(-REACH, REACH + 1), key=abs):
-        probe = new[:, expected + lag - PROBE : expected + lag]
-        likeness = old @ probe.conj().T
-        likeness /= np.outer(np.linalg.norm(old, axis=1), np.linalg.norm(probe, axis=1)) + 1e-30
-        turns = np.exp(2j * np.pi * np.round(np.angle(likeness) * steps / (2 * np.pi)) / steps)
-        for order in (np.eye(len(old), dtype=bool), np.eye(len(old), dtype=bool)[::-1]):
-            if ((likeness / turns).real[order] > SAME_SYMBOLS).all():
-                change = np.eye(2, dtype=np.complex64)
-                change[: len(old), : len(old)] = np.where(order, turns, 0)
-                return expected + lag, change
-    return None
+    probes = sliding_window_view(new[:, start:stop], PROBE, axis=1)
+    # Its axes are the new row, the lag and the old row.
+    likeness = probes.conj() @ old.T
+    likeness /= np.linalg.norm(probes, axis=2)[..., None] * np.linalg.norm(old, axis=1) + 1e-30
+    turns = np.exp(2j * np.pi * np.round(np.angle(likeness) * steps / (2 * np.pi)) / steps)
+    # A short pattern matches at several lags, of which the nearest counts.
+    distances = np.where((likeness / turns).real > SAME_SYMBOLS, abs(LAGS)[:, None], np.inf)
+    rows = np.arange(len(old))
+    order = min(rows, rows[::-1], key=lambda way: distances[rows, :, way].min(axis=1).sum())
+    places = distances[rows, :, order].argmin(axis=1)
+    if not np.isfinite(distances[rows, places, order]).all():
+        return None
+    change = np.diag([0, len(old) == 1]).astype(np.complex64)
+    change[order, rows] = turns[rows, places, order]
+    return (expected + LAGS[places]).tolist(), change
+
+
+def _with_row_delayed(batches: list[Batch], row: int, delay: int) -> list[Batch]:
+    """A new search may pair X with another symbol of Y than the first did."""
+    delayed, carried = [], np.zeros(delay, np.complex64)
+    for batch in batches:
+        symbols = batch.symbols.copy()
+        symbols[row], carried = np.split(np.append(carried, symbols[row]), [symbols.shape[1]])
+        delayed.append(replace(batch, symbols=symbols))
+    return delayed
 
 
 def _changed(symbols: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -123,11 +142,7 @@ def _continuing(
     before, last = old
     turned = (change @ twin["undoing"].reshape(2, 2)).ravel()
     phasor = np.exp(1j * np.angle(np.vdot(turned, last["undoing"])))
-    undoing = records["undoing"].reshape(-1, 2, 2)
-    rows = undoing.transpose(1, 0, 2).reshape(2, -1)
-    records["undoing"] = (
-        (phasor * _changed(rows, change)).reshape(2, -1, 2).transpose(1, 0, 2).reshape(-1, 4)
-    )
+    records["undoing"] = (phasor * change @ records["undoing"].reshape(-1, 2, 2)).reshape(-1, 4)
     slope = (last["cycles"] - before["cycles"]) / (last["position"] - before["position"])
     later = twin["position"] - last["position"]
     records["cycles"] += last["cycles"] + slope * later - twin["cycles"]

@@ -57,10 +57,11 @@ void bind_carriers(py::module_& module)
         .def_readonly("level", &dsp::carrier_band::level)
         .def_readonly("clocked", &dsp::carrier_band::clocked);
     py::class_<dsp::band_fold>(module, "band_fold")
-        .def(py::init<double, dsp::band, std::vector<dsp::band>>(),
+        .def(py::init<double, dsp::band, std::vector<dsp::band>, double>(),
              "omitted"_a,
              "wanted"_a,
-             "mirrors"_a)
+             "mirrors"_a,
+             "opposite_level"_a)
         .def_readonly("omitted", &dsp::band_fold::omitted)
         .def_readonly("wanted", &dsp::band_fold::wanted);
     py::class_<dsp::band_folder>(module, "band_folder")
@@ -79,6 +80,7 @@ void bind_carriers(py::module_& module)
                "sample_rate"_a,
                "wavelength"_a);
     module.def("chosen_carrier", &dsp::chosen_carrier, "carriers"_a, "near"_a);
+    module.def("opposite_level", &dsp::opposite_level, "carriers"_a, "index"_a);
     module.def("mirrors_of", &dsp::mirrors_of, "carriers"_a, "frequency"_a);
 }
 

@@ -122,7 +122,9 @@ py::dict details_of(const receiver_block& receiver)
                     "tracked_offset"_a = details.tracked_offset,
                     "tracked_pdl_db"_a = details.tracked_pdl_db,
                     "jones"_a = from_jones(details.jones),
-                    "gain"_a = details.gain);
+                    "gain"_a = details.gain,
+                    "order"_a = details.wiring.order,
+                    "conjugated"_a = details.wiring.conjugated);
 }
 
 template <typename Item>

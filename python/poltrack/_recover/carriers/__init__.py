@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-import numpy as np
-
 from ... import _native
 from ..._workers import cores
 from ..analysis import Analysis, Steps, Writer, steps_of
@@ -93,13 +91,13 @@ def _run_together(
 def _complete(found: Analysis, band: _native.carrier_band | None, survey: Survey) -> None:
     """Adds what only the survey knows, and doubts a count that the lock speaks against."""
     report, rate = found.report, survey.given.sample_rate
+    band = None if survey.count == 1 and report["carrier_count"] == 0 else band
     report["band"] = {"centre": band.centre * rate, "width": band.width * rate} if band else None
     report["gmi"] = gmi_of(report, found.trace.symbols, found.format)
-    if report["locked"] and any(survey.skews):
-        left, undone = report["measurements"]["receiver_iq_skew"] or [], np.diff(survey.skews)[::2]
-        report["measurements"]["receiver_iq_skew"] = [
-            own and own + float(before) for own, before in zip(left, undone, strict=False)
-        ]
+    report["warnings"] += survey.cables.warnings()
+    if left := report["measurements"]["receiver_iq_skew"]:
+        pairs = zip(left, survey.cables.iq_skews, strict=False)
+        report["measurements"]["receiver_iq_skew"] = [own and own + cable for own, cable in pairs]
     if bad_samples := survey.folding.bad_samples if survey.count > 1 else 0:
         report["bad_samples"] = bad_samples
         report["warnings"] += on_bad_samples(bad_samples)

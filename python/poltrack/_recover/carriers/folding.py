@@ -82,7 +82,8 @@ class Folding:
             return (lowest > omitted or not omitted) and highest < omitted + 0.5 / self.decimation
 
         mirrors = [folded(mirror) for mirror in self._mirrors[index] if is_inside(mirror)]
-        fold = _native.band_fold(omitted * self.decimation, folded(self._bands[index]), mirrors)
+        wanted, opposite = folded(self._bands[index]), _native.opposite_level(self._bands, index)
+        fold = _native.band_fold(omitted * self.decimation, wanted, mirrors, opposite)
         stream = self._streams.index(self._omitted[index])
         length = int(self._whole.length / self.decimation)
         dtype = np.dtype(np.float32 if self._whole.is_real else np.complex64)

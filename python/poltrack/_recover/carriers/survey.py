@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The carriers that a capture's spectrum shows, and what a receiver is given for each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,19 +13,17 @@ from ..part import check_length
 from ..settings import Settings
 from ..source import Source
 from ..stretches import Stretch, read_finite
+from .cables import NO_SKEWS, Cables
 from .folding import Folding
 
 SURVEYED_SAMPLES = 1 << 21
-NOTABLE_TURN = 0.1  # cycles, by which a skew turns Q in the outermost carrier
-PAIR = 2  # carriers, of which neither lies further in
-NO_SKEWS = (0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Survey:
     source: Source
     given: Settings
-    skews: tuple[float, ...] = NO_SKEWS  # that are undone before the carriers are parted
+    cables: Cables = field(default_factory=Cables)
 
     @classmethod
     def of(cls, capture: Capture, given: Settings) -> "Survey":
@@ -37,11 +35,13 @@ class Survey:
         source = Source.of(capture)
         source = replace(source, spectrum=source.spectrum_in(source.promising[0]))
         plain, told = cls(source, given), tuple(given.options.get("skews", NO_SKEWS))
-        skews = told if any(told) else plain._cable_skews()
-        if capture.is_real or not any(skews):
+        if capture.is_real:
             return plain
-        deskewed = cls(source, replace(given, options=given.options | {"skews": NO_SKEWS}), skews)
-        return deskewed if deskewed.count > 1 else plain
+        unskewed = replace(given, options=given.options | {"skews": NO_SKEWS})
+        survey = cls(source, unskewed, Cables(told)) if any(told) else plain
+        if survey.count > 1 and not any(told) and (cables := survey._found_cables()) != Cables():
+            survey = cls(source, unskewed, cables)
+        return survey if survey.count > 1 else plain
 
     @cached_property
     def bands(self) -> list[_native.carrier_band]:
@@ -50,7 +50,7 @@ class Survey:
         start, stop = self.source.promising[0].start, self.source.promising[0].stop
         samples = read_finite(self.source.capture, start, min(stop, start + SURVEYED_SAMPLES))
         rate, wavelength = self.given.sample_rate, self.given.wavelength
-        return _native.find_carriers(self._deskewed(samples), len(samples), rate, wavelength)
+        return _native.find_carriers(self._without_cables(samples), len(samples), rate, wavelength)
 
     @property
     def count(self) -> int:
@@ -59,7 +59,7 @@ class Survey:
 
     @cached_property
     def folding(self) -> Folding:
-        return Folding(self.source.capture, self.bands, self._deskewed)
+        return Folding(self.source.capture, self.bands, self._without_cables)
 
     def task_for(self, index: int) -> tuple[Source, Settings]:
         if self.count == 1:
@@ -81,19 +81,11 @@ class Survey:
         rate = self.given.sample_rate / decimation
         return band, replace(self.given, sample_rate=rate, fold=carrier.fold)
 
-    def _cable_skews(self) -> tuple[float, ...]:
-        """Far from zero, a receiver finds only a small skew. The innermost carrier shows any."""
+    def _found_cables(self) -> Cables:
         distances = [abs(band.centre) for band in self.bands]
-        if len(distances) <= PAIR or self.source.capture.is_real:
-            return NO_SKEWS
         band, given = self.task_for(int(np.argmin(distances)))
-        status = first_lock(band, replace(given, frame=None)).status
-        x, y, *_ = (skew or 0 for skew in [*status["measurements"]["receiver_iq_skew"], 0])
-        turn = max(abs(x), abs(y)) * max(distances) * self.given.sample_rate
-        return (-x / 2, x / 2, -y / 2, y / 2) if turn > NOTABLE_TURN else NO_SKEWS
+        innermost = first_lock(band, replace(given, frame=None))
+        return Cables.shown_by(innermost, max(distances) * self.given.sample_rate)
 
-    def _deskewed(self, samples: np.ndarray) -> np.ndarray:
-        if not any(self.skews):
-            return samples
-        stage = _native.deskew(self.given.sample_rate, self.skews)
-        return stage.process(samples[[0, -1]], last=True)[: len(samples)]
+    def _without_cables(self, samples: np.ndarray) -> np.ndarray:
+        return self.cables.undo(samples, self.given.sample_rate)

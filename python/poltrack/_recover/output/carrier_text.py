@@ -10,13 +10,13 @@ from .words import engineering
 HEADING = ("carrier", "offset", "format", "symbol rate", "roll-off", "SNR (dB)", "BER", "GMI")
 
 
-def carrier_table(report: Report, remarks: bool = True) -> list[tuple[str, ...]]:
+def carrier_table(report: Report) -> list[tuple[str, ...]]:
     """A heading, and a row for each. A remark is the costliest limit, or why there is no lock."""
-    lines: list[tuple[str, ...]] = [(*HEADING, "costliest limit")]
+    lines: list[tuple[str, ...]] = [(*HEADING, "remark")]
     for number, carrier in enumerate(report["carriers"], 1):
         figures, remark = _figures(carrier)
         offset = engineering(offset_of(carrier), "Hz")
-        lines.append((str(number), offset, *figures, remark * remarks))
+        lines.append((str(number), offset, *figures, remark))
     columns = [column for column in zip(*lines, strict=True) if any(column[1:])]
     return list(zip(*columns, strict=True))
 
@@ -67,11 +67,11 @@ def _figures(carrier: Report) -> tuple[list[str], str]:
     scored, gmi, rolloff = carrier.get("reference"), carrier["gmi"], carrier["rolloff"]
     limits = [entry for entry in carrier["impairments"] if not entry["undone"]]
     figures = [
-        format_of(carrier),
+        format_of(carrier) + (f", {carrier['standard'].upper()}" if carrier["standard"] else ""),
         engineering(carrier["symbol_rate"], "Bd", 5),
         "" if rolloff is None else f"{rolloff:g}",
         f"{mean_snr_db(best_snr_db(carrier)):.2f}",
         f"{scored['ber']:.3g}" if scored and scored["ber"] is not None else "",
         "" if gmi is None else f"{gmi:.3f}",
     ]
-    return figures, sentence_of(limits[0]) if limits else ""
+    return figures, carrier.get("reference_cause") or (sentence_of(limits[0]) if limits else "")

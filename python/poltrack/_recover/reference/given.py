@@ -28,21 +28,24 @@ class Reference:
 
     def choices(self, index: int, count: int) -> list["Reference"]:
         """Those that may belong to one of so many carriers, the likeliest first."""
-        groups = list(self.groups) or self._shared_among(count)
-        # A capture that is conjugated has its carriers in the opposite order.
-        order = dict.fromkeys([index, len(groups) - 1 - index, *range(len(groups))])
-        ordered = [groups[place] for place in order if 0 <= place < len(groups)]
-        may_be_one = not self.groups and (not groups or len(self.channels) <= TRIBUTARIES)
-        return [self] * may_be_one + ordered
+        choices = []
+        for groups in [self.groups] if self.groups else self._shared_among(count):
+            # A capture that is conjugated has its carriers in the opposite order.
+            order = dict.fromkeys([index, len(groups) - 1 - index, *range(len(groups))])
+            choices += [groups[place] for place in order if 0 <= place < len(groups)]
+        may_be_one = not self.groups and (not choices or len(self.channels) <= TRIBUTARIES)
+        return [self] * may_be_one + choices
 
-    def _shared_among(self, count: int) -> list["Reference"]:
-        """Each carrier's channels follow one another. There may be more than were found."""
+    def _shared_among(self, count: int) -> list[list["Reference"]]:
+        """Carrier by carrier, or channel by channel. There may be more carriers than were found."""
         total = len(self.channels)
         are_symbols = any(channel.head.imag.any() for channel in self.channels)
         size = 2 if are_symbols and total != count else total // count
         if count == 1 or not size or total % size:
             return []
-        return [Reference(self.channels[at : at + size]) for at in range(0, total, size)]
+        in_turn = [Reference(self.channels[at : at + size]) for at in range(0, total, size)]
+        step = len(in_turn)
+        return [in_turn, [Reference(self.channels[at::step]) for at in range(step)]][:size]
 
     def finder(self, format: _native.modulation) -> Finder:
         plane = Plane(format)
@@ -96,10 +99,12 @@ def from_value(value: Any, most_channels: int = MOST_CHANNELS) -> Reference:
         return value
     if isinstance(value, str) and (reference := named(value)):
         return reference
-    is_list = isinstance(value, list | tuple) and len(value) > 0
-    if (is_list and (isinstance(value[0], str) or np.ndim(value[0]) == 2)) or (
-        isinstance(value, np.ndarray) and value.ndim == 3 and 0 < len(value) <= MOST_GROUPS
-    ):
+    if isinstance(value, np.ndarray) and value.ndim == 3:
+        # The symbols lie along the longest axis, and the carriers along the one that is not 2.
+        stacked = np.moveaxis(value, int(np.argmax(value.shape)), -1)
+        value = list(stacked.swapaxes(0, 1) if len(stacked) == 2 < stacked.shape[1] else stacked)
+    is_list = isinstance(value, list | tuple) and 0 < len(value) <= MOST_GROUPS
+    if is_list and (isinstance(value[0], str) or np.ndim(value[0]) == 2):
         return Reference(groups=[from_value(one) for one in value])
     array = np.frombuffer(value, np.uint8) if isinstance(value, bytes) else np.asarray(value)
     table = np.atleast_2d(array.view(np.uint8) if array.dtype == bool else array)

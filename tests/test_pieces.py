@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A long capture in pieces gives what one receiver would, on any number of cores."""
+
+import numpy as np
+import pytest
+from gnuradio import poltrack
+from gnuradio.poltrack._link.waveform import WaveformLink
+from gnuradio.poltrack._recover import pieces
+from setups import score
+
+SYMBOLS = 280_000
+LINKS = {
+    "moving": WaveformLink(dgd=0.3, sop_rate=4e5, dispersion_ps_nm=8000, clock_ppm=120, snr_db=17),
+    "one polarization": WaveformLink(
+        "pm-8psk", 15, 1e6, 4, 0.3, 1, inputs=1, linewidth=5, frequency_offset=2e4
+    ),
+}
+
+
+def recovered(monkeypatch, link, samples, piece, cores=2, **more):
+    monkeypatch.setattr(pieces, "PIECE_SYMBOLS", piece)
+    monkeypatch.setattr(pieces, "cores", lambda: cores)
+    return poltrack.recover(samples, sample_rate=link.sample_rate, **more)
+
+
+@pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
+def test_the_joints_do_not_show(link, monkeypatch):
+    sent, samples = link.capture(SYMBOLS)
+    whole, parted, alone = (
+        recovered(monkeypatch, link, samples, *how) for how in ([10**9], [70_000, 3], [70_000, 1])
+    )
+    assert np.array_equal(parted.symbols, alone.symbols)
+    assert parted.report == alone.report
+    assert not np.array_equal(parted.symbols, whole.symbols)
+
+    assert parted.report["segments"] == whole.report["segments"]
+    ours, theirs = (score(one.symbols, sent, *one.report["segments"][0]) for one in (parted, whole))
+    assert (ours.slips, ours.delays) == (0, theirs.delays)
+    assert ours.snr_db > theirs.snr_db - 0.03
+
+    assert not parted.traces["segment"].any()
+    phase = np.interp(whole.traces["time"], parted.traces["time"], parted.traces["phase"])
+    assert abs(phase - whole.traces["phase"]).max() < 0.3
+    assert abs(np.diff(parted.traces["jones"], axis=0)).max() < 0.2
+
+
+def test_a_break_at_a_joint_ends_the_segment_and_loses_no_more(monkeypatch):
+    link = WaveformLink(snr_db=20)
+    sent, samples = link.capture(140_000)
+    middle = samples.shape[1] // 2
+    samples = np.delete(samples, slice(middle - 6001, middle - 5000), axis=1)
+    samples[0, middle - 20_000] = np.nan  # Two pieces read it.
+    report = recovered(monkeypatch, link, samples, 70_000, reference=sent).report
+    assert len(report["segments"]) == 2
+    assert report["reference"]["symbols"] > 137_000
+    assert min(report["reference"]["snr_db"]) > 19.7
+    assert report["bad_samples"] == 1
