@@ -96,8 +96,10 @@ complex_array from_jones(const jones_matrix& matrix)
 
 py::tuple for_each_polarization(std::pair<double, double> values, size_t polarizations)
 {
-    return polarizations == 2 ? py::make_tuple(values.first, values.second)
-                              : py::make_tuple(values.first);
+    if (polarizations == 2) {
+        return py::make_tuple(values.first, values.second);
+    }
+    return py::make_tuple(values.first);
 }
 
 dual_array::dual_array(size_t length, size_t rows)
