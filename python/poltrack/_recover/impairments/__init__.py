@@ -5,7 +5,6 @@ All of it comes from an excerpt of bounded length, so its time does not grow wit
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,9 @@ from .response import response_of
 from .spurs import add_spurs
 
 WIDENED = 1.5  # times the roll-off of the sent pulses
+# Made at import, as this waits for the GIL while it holds the loader's lock. In a thread of the
+# analyzer it would deadlock with NumPy in another, which takes the two in the other order.
+THREAD_POOLS = ThreadpoolController()
 
 
 @dataclass
@@ -50,16 +52,11 @@ def diagnose(
     """
     try:
         # On a busy machine, threads of the linear algebra wait for each other for seconds.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with THREAD_POOLS.limit(limits=1, user_api="blas"):
             decisions = decisions_of(excerpt, format, reference)
             return _diagnosis_of(excerpt, decisions, samples, is_oriented)
     except np.linalg.LinAlgError:
         return Diagnosis(warnings=["No impairments were looked for, since the fit is singular."])
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _diagnosis_of(
