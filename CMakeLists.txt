@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.20)
 set(CMAKE_BUILD_TYPE Release CACHE STRING "Release, Debug or RelWithDebInfo")
-project(gr-poltrack VERSION 0.1.0 LANGUAGES CXX C
+# pyproject.toml has the version, for pip, CMake and conda alike.
+file(STRINGS pyproject.toml version REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
+project(gr-poltrack VERSION ${version} LANGUAGES CXX C
         DESCRIPTION "Blind polarization and phase tracking for GNU Radio")
 
 option(POLTRACK_PYTHON "Build the Python package, the command and the GRC blocks" ON)
@@ -15,7 +19,13 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0 CACHE STRING "Sources compiled as one file; 0 is all of a target")
-add_compile_options(-Wall -Wextra)
+if(MSVC)
+    add_compile_options(/bigobj /utf-8 /permissive-)
+    add_compile_definitions(NOMINMAX)
+    set(CMAKE_WINDOWS_EXPORT_ALL_SYMBOLS ON) # The bindings also call the algorithms.
+else()
+    add_compile_options(-Wall -Wextra)
+endif()
 if(POLTRACK_SANITIZE)
     add_compile_options(-fsanitize=${POLTRACK_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
     add_compile_definitions(POLTRACK_CHECK_READS)
@@ -26,6 +36,7 @@ endif()
 if(SKBUILD)
     set(POLTRACK_PYTHON_DIR .)
     set(CMAKE_INSTALL_LIBDIR gnuradio/poltrack/lib)
+    set(CMAKE_INSTALL_BINDIR gnuradio/poltrack) # Windows looks for a DLL beside the module.
     set(CMAKE_INSTALL_DATADIR gnuradio/poltrack/share)
     set(CMAKE_PLATFORM_NO_VERSIONED_SONAME ON)
 endif()

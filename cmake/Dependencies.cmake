@@ -1,12 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+include(${CMAKE_CURRENT_LIST_DIR}/Remedy.cmake)
+
 set(ENABLE_TESTING OFF) # GNU Radio's package would ask for Boost.Test
 set(ENABLE_PYTHON OFF CACHE BOOL "GNU Radio's own Python helpers, which this module does not use")
 find_package(Gnuradio 3.10 QUIET COMPONENTS blocks fft filter analog digital)
 if(NOT Gnuradio_FOUND)
-    message(FATAL_ERROR "GNU Radio 3.10 was not found. On Debian: `apt install gnuradio-dev`.")
+    stop_with_remedy("GNU Radio 3.10 was not found, or not all that a build against it needs."
+        gnuradio-dev "gnuradio-core libboost-devel gmp")
 endif()
-find_package(hwy 1.0 REQUIRED)
-find_package(Eigen3 3.3 REQUIRED NO_MODULE)
+find_package(hwy 1.0 QUIET)
+if(NOT hwy_FOUND)
+    stop_with_remedy("Highway 1 was not found." libhwy-dev libhwy)
+endif()
+# Asked for version 3.3, Eigen 5 would turn itself down.
+find_package(Eigen3 QUIET NO_MODULE)
+if(NOT Eigen3_FOUND OR Eigen3_VERSION VERSION_LESS 3.3)
+    stop_with_remedy("Eigen 3.3 or later was not found." libeigen3-dev eigen)
+endif()
 # GNU Radio depends on FFTW, so it is there.
 find_path(FFTW_INCLUDE_DIR fftw3.h REQUIRED)
 find_library(FFTW_LIBRARY fftw3f REQUIRED)
@@ -30,7 +40,12 @@ execute_process(
     COMMAND "${Python_EXECUTABLE}" ${ignore_environment} "${CMAKE_CURRENT_LIST_DIR}/gnuradio_facts.py"
     OUTPUT_VARIABLE facts OUTPUT_STRIP_TRAILING_WHITESPACE
     RESULT_VARIABLE import_failed ERROR_VARIABLE import_error)
-if(import_failed)
+find_package_source(package_source)
+if(import_failed AND package_source STREQUAL conda)
+    message(FATAL_ERROR
+        "${Python_EXECUTABLE} cannot import GNU Radio. Activate GNU Radio's conda environment, "
+        "and configure an empty build folder again.\n${import_error}")
+elseif(import_failed)
     message(FATAL_ERROR
         "${Python_EXECUTABLE} cannot import GNU Radio. Use ${gnuradio_python}, or an environment "
         "made by `${gnuradio_python} -m venv --system-site-packages DIR`. If the error below is "
@@ -38,18 +53,5 @@ if(import_failed)
         "${import_error}")
 endif()
 list(GET facts 0 gnuradio_numpy)
-list(GET facts 1 gnuradio_internals)
-
-# Bindings see GNU Radio's classes only through the pybind11 that it was built with, so the
-# one beside it comes first.
-get_filename_component(gnuradio_prefix "${Gnuradio_DIR}/../../.." ABSOLUTE)
-find_package(pybind11 CONFIG QUIET NO_DEFAULT_PATH PATHS "${gnuradio_prefix}" "${gnuradio_prefix}/..")
-find_package(pybind11 CONFIG QUIET)
-if(NOT pybind11_FOUND)
-    message(FATAL_ERROR "pybind11 was not found. On Debian: `apt install pybind11-dev`.")
-elseif(pybind11_VERSION VERSION_GREATER_EQUAL 3 AND gnuradio_internals LESS 6)
-    message(FATAL_ERROR
-        "Found pybind11 ${pybind11_VERSION} in ${pybind11_DIR}, but GNU Radio was built with "
-        "pybind11 2, and the module would fail on import. Install the distribution's "
-        "(`apt install pybind11-dev`) and configure an empty build folder again.")
-endif()
+list(GET facts 1 gnuradio_tag)
+include(${CMAKE_CURRENT_LIST_DIR}/Pybind11.cmake)

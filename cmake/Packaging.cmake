@@ -20,7 +20,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio, python3-numpy, python3-scipy, python3-matplotlib, python3-h5py, python3-pyqtgraph, python3-threadpoolctl, python3-tqdm")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, python3-sigmf")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-cloudpickle, python3-distributed, python3-sigmf")
 set(CPACK_PRE_BUILD_SCRIPTS ${PROJECT_SOURCE_DIR}/cmake/SystemPython.cmake)
 set(CPACK_POLTRACK_PYTHON "${gnuradio_python}")
 set(CPACK_POLTRACK_PYTHON_DIR "${POLTRACK_PYTHON_DIR}")

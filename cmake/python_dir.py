@@ -9,4 +9,4 @@ prefix = Path(sys.argv[1]).resolve()
 searched = [Path(folder).resolve() for folder in site.getsitepackages()]
 below = [folder.relative_to(prefix) for folder in searched if folder.is_relative_to(prefix / "lib")]
 version = f"python{sys.version_info.major}.{sys.version_info.minor}"
-print(below[0] if below else f"lib/{version}/site-packages")
+print(below[0].as_posix() if below else f"lib/{version}/site-packages")

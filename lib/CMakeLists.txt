@@ -40,12 +40,16 @@ target_include_directories(poltrack-dsp SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
 target_include_directories(poltrack-dsp PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(poltrack-dsp PRIVATE Eigen3::Eigen ${stock_kernels})
 
+# Without contraction, a symbol rounds alike in a loop's body and in its tail. MSVC has none by default.
+if(NOT MSVC)
+    include(CheckCXXCompilerFlag)
+    check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE) # Clang has it from version 18.
+    set(arithmetic -ffp-contract=off -fno-math-errno $<$<BOOL:${HAS_LIMITED_RANGE}>:-fcx-limited-range>)
+endif()
 foreach(target poltrack-dsp poltrack-simd gnuradio-poltrack)
     target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-    # Without contraction, a symbol rounds alike in a loop's body and in its tail.
     target_compile_options(${target} PRIVATE
-        -ffp-contract=off -fno-math-errno
-        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition -Wno-psabi>)
+        ${arithmetic} $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition -Wno-psabi>)
 endforeach()
 
 target_include_directories(gnuradio-poltrack PUBLIC

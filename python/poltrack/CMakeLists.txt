@@ -25,10 +25,11 @@ file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${binding_sources})
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>) # nothing here is hot
+target_compile_definitions(_native PRIVATE ${pybind11_tag_definitions})
 target_link_libraries(_native PRIVATE gnuradio-poltrack)
 set_target_properties(_native PROPERTIES
     UNITY_BUILD ${POLTRACK_UNITY}
-    INSTALL_RPATH "$ORIGIN/${library_from_package}")
+    INSTALL_RPATH "$<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/${library_from_package}")
 
 configure_file(_build.py.in _build.py @ONLY)
 install(TARGETS _native DESTINATION ${package_dir})

@@ -2,5 +2,6 @@
 # CMake makes the module from _build.py.in.
 PYTHON_VERSION: str
 GNURADIO_PYTHON: str
+PACKAGE_SOURCE: str
 GNURADIO_NUMPY: int
 DATA_FROM_PACKAGE: str
