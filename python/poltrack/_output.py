@@ -76,7 +76,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", newline="")  # Windows would double a CSV's CR.
 
 
 def write_json(path: Path, value: Any) -> None:

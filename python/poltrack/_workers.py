@@ -14,6 +14,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ._remedies import install_module
+
 Result = TypeVar("Result")
 Submit = Callable[[Callable[[Any], Any], Any], Future[Any]]  # a function, and its one argument
 
@@ -25,7 +27,14 @@ class WorkerError(OSError):
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0))
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def may_fork() -> bool:
+    """Windows has no fork, and the libraries of macOS do not survive one."""
+    return sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) != "spawn"
 
 
 @contextmanager
@@ -123,15 +132,19 @@ class Call:
         return self.function, (self.argument,)
 
 
+def by_value(submit: Submit) -> Submit:
+    """For workers that lack the code of a task, as that of a lambda or of a user's script."""
+    import cloudpickle
+
+    return lambda *call: submit(pickle.loads, cloudpickle.dumps(Call(*call)))
+
+
 @contextmanager
 def dask_workers(scheduler: str) -> Iterator[Submit]:
     try:
-        import cloudpickle
         from distributed import Client
     except ImportError:
-        raise ValueError(
-            f"a scheduler needs Dask: {sys.executable} -m pip install distributed"
-        ) from None
+        raise ValueError(f"a scheduler needs Dask: run {install_module('distributed')}") from None
     try:
         client = Client(scheduler, timeout=CONNECTION_SECONDS)
     except OSError:
@@ -139,8 +152,7 @@ def dask_workers(scheduler: str) -> Iterator[Submit]:
     with client:
         if not client.nthreads():
             print(f"Waiting for workers to join {scheduler}", file=sys.stderr)
-        executor = client.get_executor(pure=False)
-        yield lambda *call: executor.submit(pickle.loads, cloudpickle.dumps(Call(*call)))
+        yield by_value(client.get_executor(pure=False).submit)
 
 
 def result_of(future: Future[Result], own: tuple[type[Exception], ...] = ()) -> Result:

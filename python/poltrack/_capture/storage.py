@@ -2,7 +2,6 @@
 """Samples where they lie, the limits on what is taken into memory, and which files were read."""
 
 import math
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -57,14 +56,11 @@ def check_extent(offset: int, size: int, available: int) -> None:
 
 
 def _read_into(target: np.ndarray, path: Path, position: int) -> None:
-    file, done = os.open(path, os.O_RDONLY), 0
-    try:
-        while done < target.size and (
-            count := os.preadv(file, [target[done:].data], position + done)
-        ):
+    done = 0
+    with path.open("rb", buffering=0) as file:
+        file.seek(position)
+        while done < target.size and (count := file.readinto(target[done:].data)):
             done += count
-    finally:
-        os.close(file)
     check_extent(0, target.size, done)
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from .._output import to_json
+from .._remedies import install_module
 from .options import Parser
 
 # The module of each command. Only that of the one to run is imported, as some need SciPy.
@@ -23,7 +24,8 @@ COMMANDS = {
     "recover": "recover",
     "companion": "companion",
 }
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP)
+# Windows has SIGBREAK in place of SIGHUP.
+STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
 
 
 class Stopped(KeyboardInterrupt):
@@ -66,6 +68,14 @@ def _stdout_reserved() -> Iterator[None]:
         os.close(saved)
 
 
+def _show(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except UnicodeEncodeError:  # On Windows, a pipe or a file has no Greek letters.
+        encoding = sys.stdout.encoding
+        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 1 for no lock, 2 for bad input or a failed write."""
     parser = Parser(
@@ -85,16 +95,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"poltrack: {error}", file=sys.stderr)
         return 2
     except ModuleNotFoundError as error:
-        print(
-            f"poltrack: this needs the Python package {error.name}; install it with apt or pip",
-            file=sys.stderr,
-        )
+        remedy = f"run {install_module(error.name)}" if error.name else error
+        print(f"poltrack: this needs the Python package {error.name}; {remedy}", file=sys.stderr)
         return 2
     except KeyboardInterrupt as stop:
         print("poltrack: interrupted", file=sys.stderr)
         return 128 + (stop.number if isinstance(stop, Stopped) else signal.SIGINT)
     try:
-        print(to_json(outcome.result) if options.json else outcome.text, flush=True)
+        _show(to_json(outcome.result) if options.json else outcome.text)
     except BrokenPipeError:  # The reader, as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if outcome.failure:

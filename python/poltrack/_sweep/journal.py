@@ -6,7 +6,6 @@ A line with "code" gives the digests of the user's own receivers, which are also
 names of their tasks. A journal of version 1 stays one, so the release that began it can read it.
 """
 
-import fcntl
 import json
 import os
 import sys
@@ -91,8 +90,8 @@ def open_journal(
     folder.mkdir(parents=True, exist_ok=True)
     with path.open("a+b", buffering=0) as file:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            _lock(file)
+        except (BlockingIOError, PermissionError):
             raise OSError(f"another sweep is running in {folder}") from None
         if file.seek(0, os.SEEK_END) > SIZE_LIMIT:
             raise ValueError(f"{path} is over {SIZE_LIMIT >> 20:,} MiB, too long for a journal")
@@ -113,6 +112,19 @@ def open_journal(
         if code or changed:
             _append(file, {"code": code})
         yield journal
+
+
+def _lock(file: IO[bytes]) -> None:
+    """The lock is on the journal itself, where a sweep of an earlier release takes it too."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(SIZE_LIMIT)  # Windows bars readers from a locked byte, so it lies past the end.
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _announce_change(receivers: list[str], results: list[Path]) -> None:

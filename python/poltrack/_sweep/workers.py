@@ -9,7 +9,17 @@ from dataclasses import replace
 from typing import Any
 
 from .._link.receivers import OWN, Receiver, ReceiverError
-from .._workers import Submit, WorkerError, cores, dask_workers, forked_processes, result_of
+from .._workers import (
+    Submit,
+    WorkerError,
+    by_value,
+    cores,
+    dask_workers,
+    forked_processes,
+    may_fork,
+    result_of,
+    separate_processes,
+)
 from .counts import Counts
 from .plan import whole
 from .tasks import Task
@@ -21,7 +31,9 @@ def local_workers(
     """The kernels release the GIL, so threads serve. A user's Python does not."""
     count = cores() if workers is None else whole("workers", workers, 1, 4096)
     factories = {each.label: each.factory for each in receivers if each.kind == OWN}
-    return _processes(count, factories) if factories and count > 1 else _threads(count)
+    if not factories or count == 1:
+        return _threads(count)
+    return _forked(count, factories) if may_fork() else _spawned(count, receivers)
 
 
 @contextmanager
@@ -37,7 +49,7 @@ _inherited_factories: dict[str, Any] = {}  # in a worker process
 
 
 @contextmanager
-def _processes(count: int, factories: dict[str, Any]) -> Iterator[Submit]:
+def _forked(count: int, factories: dict[str, Any]) -> Iterator[Submit]:
     def submit(function: Callable[[Task], Counts], task: Task) -> Future[Counts]:
         bare = replace(task, receiver=replace(task.receiver, factory=None))
         return start(_with_factory, (function, bare))
@@ -53,11 +65,23 @@ def _with_factory(call: tuple[Callable[[Task], Counts], Task]) -> Counts:
 
 
 @contextmanager
-def cluster(scheduler: str, receivers: Sequence[Receiver]) -> Iterator[Submit]:
-    with dask_workers(scheduler) as submit, ExitStack() as stack:
-        import cloudpickle  # It comes with Dask.
+def _spawned(count: int, receivers: Sequence[Receiver]) -> Iterator[Submit]:
+    with _sent_along(receivers), separate_processes(count) as submit:
+        yield by_value(submit)
 
-        # The user's modules go along, so that the workers run the very code that was digested.
+
+@contextmanager
+def cluster(scheduler: str, receivers: Sequence[Receiver]) -> Iterator[Submit]:
+    with dask_workers(scheduler) as submit, _sent_along(receivers):
+        yield submit
+
+
+@contextmanager
+def _sent_along(receivers: Sequence[Receiver]) -> Iterator[None]:
+    """The user's modules go with each task, so that workers run the very code that was digested."""
+    import cloudpickle
+
+    with ExitStack() as stack:
         for name in sorted({name for receiver in receivers for name in receiver.modules}):
             module = sys.modules.get(name)
             is_source = (getattr(module, "__file__", None) or "").endswith(".py")
@@ -72,7 +96,7 @@ def cluster(scheduler: str, receivers: Sequence[Receiver]) -> Iterator[Submit]:
                     f"receiver {receiver.label} cannot be sent to a worker ({error}); "
                     "make what it needs inside its factory"
                 ) from error
-        yield submit
+        yield
 
 
 def counts_of(future: Future[Counts]) -> Counts:

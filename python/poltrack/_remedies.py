@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What to do about a fault of the environment, which depends on where GNU Radio comes from."""
+
+import sys
+
+from ._build import GNURADIO_PYTHON, PACKAGE_SOURCE
+
+# The packages whose names differ from those of their modules.
+CONDA_NAMES = {"PyQt5": "gnuradio-qtgui", "matplotlib": "matplotlib-base"}
+# pip would bring another NumPy or Qt with these than the one that GNU Radio was built for.
+FROM_APT = {"numpy", "scipy", "matplotlib", "h5py", "pyqtgraph", "PyQt5"}
+FROM_PIP = {"sigmf", "RigolWFM"}  # in a conda environment too
+
+
+def _conda_install(packages: str) -> str:
+    return f"`conda install -c conda-forge {packages}`"
+
+
+def install_module(module: str) -> str:
+    """The command that installs a Python module."""
+    name = module.partition(".")[0]
+    if PACKAGE_SOURCE == "conda" and name not in FROM_PIP:
+        return _conda_install(CONDA_NAMES.get(name, name))
+    if PACKAGE_SOURCE == "apt" and name in FROM_APT:
+        return f"`sudo apt install python3-{name.lower()}`"
+    return f"`{sys.executable} -m pip install {name}`"
+
+
+def for_companion() -> str:
+    if PACKAGE_SOURCE == "conda":
+        return f"run {_conda_install('gnuradio-grc gnuradio-qtgui')}"
+    return "it comes with GNU Radio"
+
+
+def for_python() -> str:
+    if PACKAGE_SOURCE == "conda":
+        return f"Activate the conda environment that has GNU Radio, and use {GNURADIO_PYTHON}."
+    return (
+        f"Use {GNURADIO_PYTHON}, or an environment made by `{GNURADIO_PYTHON} -m venv "
+        "--system-site-packages DIR`."
+    )
+
+
+def for_numpy() -> str:
+    source = "apt" if PACKAGE_SOURCE == "apt" else "where you got GNU Radio"
+    return (
+        f"Run `{sys.executable} -m pip uninstall numpy`, and take SciPy, Matplotlib and h5py "
+        f"from {source}."
+    )
+
+
+def for_pybind11() -> str:
+    install = {
+        "conda": f"Run {_conda_install('pybind11')}",
+        "apt": "Run `sudo apt install pybind11-dev`",
+    }.get(PACKAGE_SOURCE, "Install the pybind11 that GNU Radio was built with")
+    return f"{install}, and build it in an empty folder"

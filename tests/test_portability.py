@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What other systems than Debian lack, and the advice that their users get."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from gnuradio import poltrack
+from gnuradio.poltrack import _remedies
+from gnuradio.poltrack._cli import main
+from gnuradio.poltrack._sweep import journal
+from support import ROOT, command
+
+WITHOUT_LINUX = """
+import multiprocessing, os, signal, sys
+for name in ("fork", "sched_getaffinity", "pread", "preadv"):
+    vars(os).pop(name, None)
+vars(signal).pop("SIGHUP", None)
+sys.modules["fcntl"] = None
+"""
+OWN_SWEEP = """
+import json
+from gnuradio import poltrack
+
+def kabsch(link):
+    assert multiprocessing.parent_process()
+    return poltrack.kabsch(link.modulation)
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method("spawn")
+    job = dict(receivers={"mine": lambda link: kabsch(link)}, max_symbols=16384, workers=2)
+    print(json.dumps(poltrack.sweep("snr_db", [12, 14], **job)["points"]))
+"""
+
+
+def test_spawned_workers_count_as_the_sweeps_own_process_does(tmp_path):
+    (script := tmp_path / "script.py").write_text(WITHOUT_LINUX + OWN_SWEEP)
+    spawned = json.loads(command(sys.executable, script))
+    receivers = {"mine": lambda link: poltrack.kabsch(link.modulation)}
+    here = poltrack.sweep("snr_db", [12, 14], receivers=receivers, max_symbols=16384, workers=1)
+    counts = [point["errors"] for point in spawned]
+    assert counts == [point["errors"] for point in here["points"]]
+    assert min(counts) > 0
+
+
+def test_a_receiver_that_cannot_reach_a_spawned_worker_is_named(monkeypatch):
+    monkeypatch.setattr("multiprocessing.get_start_method", lambda allow_none: "spawn")
+    unfit = (number for number in range(3))
+    with pytest.raises(ValueError, match="receiver mine cannot be sent to a worker"):
+        poltrack.sweep("snr_db", [12], receivers={"mine": lambda link: unfit}, workers=2)
+
+
+def test_the_command_reads_a_capture_without_the_calls_of_linux(tmp_path):
+    np.save(tmp_path / "capture.npy", poltrack.transmitter("pm-qpsk").generate(5000))
+    script = WITHOUT_LINUX + (
+        "from gnuradio.poltrack import _cli, _workers\n"
+        "assert _workers.cores() == os.cpu_count()\n"
+        "sys.exit(_cli.main())"
+    )
+    assert "5000 x complex64  rms 1" in command(
+        sys.executable, "-c", script, "info", tmp_path / "capture.npy"
+    )
+
+
+def test_the_journal_is_locked_in_the_way_of_windows(tmp_path, monkeypatch):
+    """The stand-in for msvcrt locks from the file's position, and refuses as that does."""
+    held = set()
+
+    def locking(descriptor, mode, size):
+        if (place := os.lseek(descriptor, 0, os.SEEK_CUR)) in held:
+            raise PermissionError
+        held.add(place)
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+    monkeypatch.setattr(journal, "sys", SimpleNamespace(platform="win32"))
+    with (
+        journal.open_journal(tmp_path, {}, ["results.json"]),
+        pytest.raises(OSError, match="another sweep is running"),
+        journal.open_journal(tmp_path, {}, ["results.json"]),
+    ):
+        pass
+    assert json.loads((tmp_path / journal.NAME).read_text())["settings"] == {}
+    assert min(held) > (tmp_path / journal.NAME).stat().st_size
+
+
+def test_a_greek_letter_does_not_end_a_command_whose_output_lacks_it(monkeypatch):
+    outcome = SimpleNamespace(text="Δν·T", failure=None)
+    monkeypatch.setattr("gnuradio.poltrack._cli.info.run_info", lambda options: outcome)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252"))
+    assert main(["info", "any.npy"]) == 0
+    assert written.getvalue().decode("cp1252").strip() == "??·T"
+
+
+@pytest.mark.parametrize(
+    ("source", "own", "foreign"),
+    [
+        ("conda", "conda install -c conda-forge", ("apt ", "pip ", "venv ")),
+        ("apt", "apt install", ("conda ",)),
+        ("other", "pip install", ("apt ", "conda ")),
+    ],
+)
+def test_a_remedy_suits_the_system(source, own, foreign, monkeypatch):
+    monkeypatch.setattr(_remedies, "PACKAGE_SOURCE", source)
+    assert own in _remedies.install_module("scipy.io")
+    assert "-m pip install sigmf" in _remedies.install_module("sigmf")
+    remedies = [_remedies.for_companion(), _remedies.for_python(), _remedies.for_pybind11()]
+    assert not [word for word in foreign if word in " ".join(remedies)]
+
+
+def test_cmake_gives_the_remedy_of_an_active_conda_environment(tmp_path):
+    (tmp_path / "conda-meta").mkdir()
+    (script := tmp_path / "script.cmake").write_text(
+        f'cmake_minimum_required(VERSION 3.20)\ninclude("{ROOT}/cmake/Remedy.cmake")\n'
+        'stop_with_remedy("No Highway." libhwy-dev libhwy)'
+    )
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        command("cmake", "-P", script, env={**os.environ, "CONDA_PREFIX": str(tmp_path)})
+    assert "`conda install -c conda-forge libhwy`" in " ".join(caught.value.stderr.split())
