@@ -13,6 +13,7 @@ import oracle
 import pmt
 import pytest
 from gnuradio import blocks, gr, poltrack
+from gnuradio.poltrack._build import GNURADIO_PYTHON
 from gnuradio.poltrack._link.waveform import WaveformLink
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -173,6 +174,13 @@ def command(*arguments, timeout=280, **options):
     print(result.stdout[-3000:], result.stderr[-3000:])
     result.check_returncode()
     return result.stdout
+
+
+def find_grcc():
+    """Companion's compiler, of the GNU Radio in use. conda has it in a package of its own."""
+    if not (path := Path(GNURADIO_PYTHON).with_name("grcc")).exists():
+        pytest.skip("GNU Radio Companion is not installed")
+    return path
 
 
 def stream_ports(definition, side):

@@ -13,7 +13,7 @@ import pytest
 import yaml
 from gnuradio import blocks, gr, poltrack
 from scipy.special import erfc
-from support import ROOT, command
+from support import ROOT, command, find_grcc
 
 SCRIPT = ROOT / "examples" / "send_file_coded.py"
 example = runpy.run_path(str(SCRIPT))
@@ -144,7 +144,7 @@ def grcc(tmp_path_factory):
     environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(home)}
 
     def compile(graph, folder):
-        command(sys.executable, "/usr/bin/grcc", "-o", folder, graph, env=environment)
+        command(sys.executable, find_grcc(), "-o", folder, graph, env=environment)
         return {"cwd": folder, "env": environment}
 
     return compile

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import poltrack
-from support import ROOT, command, radio_signal, signal, stream_ports
+from support import ROOT, command, find_grcc, radio_signal, signal, stream_ports
 
 EXAMPLES = ROOT / "examples"
 
@@ -50,7 +50,7 @@ def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("grc")
     environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
     graphs = sorted(EXAMPLES.glob("*.grc"))
-    command(sys.executable, "/usr/bin/grcc", "-o", folder, *graphs, env=environment)
+    command(sys.executable, find_grcc(), "-o", folder, *graphs, env=environment)
     assert {script.stem for script in folder.glob("*.py")} == {graph.stem for graph in graphs}
     return {"cwd": folder, "env": environment}
 
@@ -140,7 +140,7 @@ def steps(graph):
 
 def test_the_released_flowgraphs_make_todays_programs_but_for_their_windows(compiled, tmp_path):
     """The tests of today's examples then show that they still run."""
-    command(sys.executable, "/usr/bin/grcc", "-o", tmp_path, *RELEASED_GRAPHS, **compiled)
+    command(sys.executable, find_grcc(), "-o", tmp_path, *RELEASED_GRAPHS, **compiled)
     assert len(RELEASED_GRAPHS) >= 5
     for graph in RELEASED_GRAPHS:
         released, current = (
@@ -154,8 +154,9 @@ def test_the_dialogs_refuse_what_would_fail(compiled):
     script = """
 import json, sys
 from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
-platform = Platform(version=gr.version(), prefs=gr.prefs())
+from gnuradio.grc.core.platform import Config, Platform
+is_newer = "install_prefix" in Config.__init__.__code__.co_varnames
+platform = Platform(gr.version(), *[gr.prefix()] * is_newer, prefs=gr.prefs())
 platform.build_library()
 def judged(id, parameters):
     graph = platform.make_flow_graph()

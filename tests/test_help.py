@@ -15,7 +15,7 @@ import yaml
 from gnuradio import gr, poltrack
 from gnuradio.poltrack import _native
 from gnuradio.poltrack._help import STUBS, Docstring
-from support import ROOT, command, stream_ports
+from support import ROOT, command, find_grcc, stream_ports
 
 PUBLIC = poltrack.__all__
 CLASSES = [name for name in PUBLIC if inspect.isclass(getattr(poltrack, name))]
@@ -113,6 +113,7 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 
 
 def test_companion_finds_each_docstring():
+    find_grcc()
     # Companion runs this extractor in a process of its own, as this test does.
     script = """
 import json, runpy, sys, gnuradio
@@ -163,6 +164,10 @@ def own_names(namespace):
 def plain_type(annotation):
     """A number, a boolean or a string, perhaps optional. The stubs know more of other types."""
     text = re.sub(r"Optional\[(\w+)\]", r"\1 | None", annotation)
+    # pybind11 3 names the protocols that it takes a number by.
+    text = re.sub(
+        r"typing.Supports(Int|Float)( \| typing.SupportsIndex)?", lambda m: m[1].lower(), text
+    )
     return text if re.fullmatch(r"(bool|int|float|str)( \| None)?|None", text) else "other"
 
 

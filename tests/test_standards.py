@@ -12,7 +12,7 @@ from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._recover import standard as search
 from gnuradio.poltrack._standards import STANDARDS
-from support import ROOT, command
+from support import ROOT, command, find_grcc
 
 # The length, the spacing, the seeds, and the register's mask, whose bit 0 is 10 bits back.
 LAYOUTS = {
@@ -216,10 +216,12 @@ def test_the_command(tmp_path, monkeypatch, capsys):
 
 
 def test_companion_offers_the_standards(tmp_path):
+    find_grcc()
     script = """
 from gnuradio import gr, poltrack
-from gnuradio.grc.core.platform import Platform
-platform = Platform(version=gr.version(), prefs=gr.prefs())
+from gnuradio.grc.core.platform import Config, Platform
+is_newer = "install_prefix" in Config.__init__.__code__.co_varnames
+platform = Platform(gr.version(), *[gr.prefix()] * is_newer, prefs=gr.prefs())
 platform.build_library()
 for chosen in ({}, {"source": "standard"}, {"source": "standard", "standard": "800zr"}):
     graph = platform.make_flow_graph()
