@@ -14,7 +14,7 @@ import traceback
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FrameType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -49,11 +49,17 @@ def load(path: Path, name: str) -> Any:
 def described(error: BaseException) -> str:
     """The error, and the last line of the user's own that led to it."""
     places = [
-        f" at {frame.f_code.co_filename}:{line}"
+        f" at {_file_of(frame)}:{line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if not is_library(frame.f_globals.get("__name__") or "", frame.f_code.co_filename)
+        if not is_library(frame.f_globals.get("__name__") or "", _file_of(frame))
     ]
     return f"{type(error).__name__}{''.join(places[-1:])}: {error}"
+
+
+def _file_of(frame: FrameType) -> str:
+    """cloudpickle takes the file's name off the code that it sends to a worker."""
+    name = frame.f_code.co_filename
+    return frame.f_globals.get("__file__", name) if name == "<dynamic-code>" else name
 
 
 class Fingerprint:
