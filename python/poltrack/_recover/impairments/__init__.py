@@ -6,7 +6,6 @@ All of it comes from an excerpt of bounded length, so its time does not grow wit
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,9 @@ from .response import response_of
 from .spurs import add_spurs
 
 WIDENED = 1.5  # times the roll-off of the sent pulses
+# Made at import, as this waits for the GIL while it holds the loader's lock. In a thread of the
+# analyzer it would deadlock with NumPy in another, which takes the two in the other order.
+THREAD_POOLS = ThreadpoolController()
 
 
 @dataclass
@@ -59,13 +61,8 @@ def diagnose(
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     """On a busy machine, threads of the linear algebra wait for each other for seconds."""
-    limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+    limit: AbstractContextManager[Any] = THREAD_POOLS.limit(limits=1, user_api="blas")
     return limit
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _diagnosis_of(
