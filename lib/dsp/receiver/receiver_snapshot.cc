@@ -104,8 +104,8 @@ receiver_status receiver_snapshot::status() const
     if (link->equalizer.has_twin) {
         status.warnings.emplace_back(
             "The carrier at the mirror's place has the same data. Its image then cannot "
-            "be told "
-            "from this one's own, so the transmitter's I/Q faults are not measured.");
+            "be told from this one's own, so the transmitter's I/Q faults are not "
+            "measured.");
     }
     if (has_doubtful_skew(design, status.measurements)) {
         status.warnings.emplace_back(
