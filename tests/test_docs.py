@@ -129,11 +129,9 @@ def reader(tmp_path, monkeypatch, capfd):
     return Reader(monkeypatch, capfd)
 
 
-def test_the_readme_runs(reader):
+def test_the_readme_and_then_the_path_of_a_capture_run(reader):
+    """They share a folder, in which no command overwrites a file."""
     reader.follow(README)
-
-
-def test_the_path_of_a_capture_runs(reader):
     reader.follow(ROOT / "docs/start/capture.md")
     assert reader.names["result"].report["reference"]["ber"] < 1e-3
     reader.follow(ROOT / "docs/captures.md", ["console"])
