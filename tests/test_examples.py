@@ -248,6 +248,13 @@ def test_the_link_script(folder):
     assert 1e-4 < float(re.match(r"locked: True, SER (\S+)", output)[1]) < 2e-3
 
 
+def test_the_released_script_makes_the_same_capture(tmp_path):
+    for folder in (EXAMPLES, RELEASED):
+        command(sys.executable, folder / "make_capture.py", tmp_path / f"{folder.name}.npy")
+    current, released = (np.load(tmp_path / f"{one.name}.npy") for one in (EXAMPLES, RELEASED))
+    np.testing.assert_array_equal(current, released)
+
+
 def test_the_measured_symbols_script(tmp_path):
     link = signal("pm-qpsk", 30_000, esn0_db=25, dv=1e-6)
     np.savez(tmp_path / "capture.npz", received=50 * link.received, sent=3 * link.sent)

@@ -467,6 +467,7 @@ def test_references_in_files(words, tmp_path, monkeypatch):
             values.tofile(name)
     parser = argparse.ArgumentParser()
     parser.add_argument("--dtype")
+    parser.add_argument("--carriers")
     add_reference_flags(parser)
     reference = load_reference(parser.parse_args(["--reference", *words.split()]))
     report, _ = scored(RECEIVED[:, :4000], reference)

@@ -87,29 +87,35 @@ py::dict score_arrays(const modulation& format,
                     "bins"_a = result.binned_errors);
 }
 
+//! Whether both channels hold this type. If so, they are paired.
 template <typename Code>
-void pair_rows(const py::array_t<Code, py::array::c_style>& in_phase,
-               const py::array_t<Code, py::array::c_style>& quadrature,
+bool pair_as(const py::array& in_phase, const py::array& quadrature, gr_complex* out)
+{
+    using codes = py::array_t<Code, py::array::c_style>;
+    if (!py::isinstance<codes>(in_phase) || !py::isinstance<codes>(quadrature)) {
+        return false;
+    }
+    const auto* i = static_cast<const Code*>(in_phase.data());
+    const auto* q = static_cast<const Code*>(quadrature.data());
+    const auto count = static_cast<size_t>(in_phase.size());
+    const py::gil_scoped_release released;
+    dsp::pair_channels(i, q, out, count);
+    return true;
+}
+
+void pair_rows(const py::array& in_phase,
+               const py::array& quadrature,
                py::array_t<gr_complex, py::array::c_style> out)
 {
     if (in_phase.size() != out.size() || quadrature.size() != out.size()) {
         throw py::value_error("the channels must be of one length");
     }
     gr_complex* to = out.mutable_data();
-    const py::gil_scoped_release released;
-    dsp::pair_channels(
-        in_phase.data(), quadrature.data(), to, static_cast<size_t>(out.size()));
-}
-
-template <typename... Codes>
-void bind_pairing(py::module_& module)
-{
-    (module.def("pair_channels",
-                &pair_rows<Codes>,
-                "in_phase"_a.noconvert(),
-                "quadrature"_a.noconvert(),
-                "out"_a.noconvert()),
-     ...);
+    if (!pair_as<int8_t>(in_phase, quadrature, to) &&
+        !pair_as<int16_t>(in_phase, quadrature, to) &&
+        !pair_as<float>(in_phase, quadrature, to)) {
+        throw py::type_error("the channels must both be int8, int16 or float32");
+    }
 }
 
 } // namespace
@@ -152,7 +158,8 @@ void bind_internals(py::module_& module)
         },
         "symbols"_a,
         "noise"_a = 0.0);
-    bind_pairing<int8_t, int16_t, float>(module);
+    module.def(
+        "pair_channels", &pair_rows, "in_phase"_a, "quadrature"_a, "out"_a.noconvert());
     module.def("simd_targets", &dsp::simd::available_targets);
     module.def("use_simd_target", &dsp::simd::use_target, "name"_a);
 }

@@ -12,13 +12,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._native import _held_lock
-from .._workers import cores
+from ..._native import _held_lock
+from ..._workers import cores
+from ..reception import Batch, Reception
+from ..settings import Settings
+from ..source import Source
+from ..stretches import Stretch
 from .joint import Ending, continued
-from .reception import Batch, Reception
-from .settings import Settings
-from .source import Source
-from .stretches import Stretch
 
 PIECE_SYMBOLS = 1 << 21  # Each core holds so many, and one more piece waits.
 OVERLAP_SYMBOLS = 48_000  # A receiver may hold back 32,500 at its end.

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._native import decider
-from .channel import BLOCK
-from .reception import Batch, Segments
-from .settings import Settings
+from ..._native import decider
+from ..channel import BLOCK
+from ..reception import Batch, Segments
+from ..settings import Settings
 
 PROBE = 1024  # symbols that are compared
 REACH = 24  # symbols, by which the two may disagree on the time
