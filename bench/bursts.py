@@ -2,15 +2,11 @@
 """The receiver on random bursts, and on noise alone."""
 
 import argparse
-import sys
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 from gnuradio import poltrack
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from random_bursts import PROMISED, VERDICTS, Bursts
+from testbed.random_bursts import PROMISED, VERDICTS, Bursts
 
 SPS = 2
 PIECE = 1 << 20  # samples

@@ -6,13 +6,10 @@ import statistics
 import sys
 import time
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 from gnuradio import poltrack
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from random_carriers import SubcarrierLink, draw, limits_db, skewed, snr_of
+from testbed.random_carriers import SubcarrierLink, draw, limits_db, skewed, snr_of
 
 GOOD_DB = 0.5
 SYMBOLS = 24_000  # in each subcarrier of the survey

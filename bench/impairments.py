@@ -2,14 +2,11 @@
 """How many faults of random links `recover` names with their right cost. Prints the others."""
 
 import argparse
-import sys
 from collections import Counter
-from pathlib import Path
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from random_links import WORLDS, draw
 from survey import link_parser
-from true_costs import examine
+from testbed.random_links import WORLDS, draw
+from testbed.true_costs import examine
 
 
 def survey(world: str, options: argparse.Namespace) -> None:

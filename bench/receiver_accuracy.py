@@ -2,15 +2,11 @@
 """The receiver on random set-ups: its SNR against the linear limit, and its measurements."""
 
 import argparse
-import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from setups import limit_db, random_link, receive
+from testbed.setups import limit_db, random_link, receive
 
 SYMBOLS = 65_000
 ALLOWED_DB = 0.5

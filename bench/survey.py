@@ -3,14 +3,11 @@
 
 import argparse
 import statistics
-import sys
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-from random_links import SYMBOLS, WORLDS, draw
-from verdicts import GOOD, NO_LOCK, VERDICTS, by_block, by_recover, examine
+from testbed.random_links import SYMBOLS, WORLDS, draw
+from testbed.verdicts import GOOD, NO_LOCK, VERDICTS, by_block, by_recover, examine
 
 
 def described(drawn: Any, found: Any) -> str:

@@ -2,9 +2,9 @@
 if(NOT POLTRACK_SANITIZE)
     set(unless_sanitized EXCLUDE_FROM_ALL) # known to the linter, but not built
 endif()
-add_executable(random-streams ${unless_sanitized} random_streams.cc)
+add_executable(random-streams ${unless_sanitized} sanitizers/random_streams.cc)
 target_link_libraries(random-streams PRIVATE gnuradio-poltrack)
-add_executable(stress ${unless_sanitized} stress.cc)
+add_executable(stress ${unless_sanitized} sanitizers/stress.cc)
 target_link_libraries(stress PRIVATE gnuradio-poltrack gnuradio::gnuradio-blocks)
 add_executable(link-example EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/examples/cpp/link.cc) # likewise
 target_link_libraries(link-example PRIVATE gnuradio-poltrack gnuradio::gnuradio-blocks)
@@ -34,8 +34,8 @@ add_test(NAME stage
          COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${staged} --component Unspecified)
 set_tests_properties(stage PROPERTIES FIXTURES_SETUP staged)
 
-file(GLOB test_files CONFIGURE_DEPENDS test_*.py)
-list(FILTER test_files EXCLUDE REGEX "test_(cpp|install|sanitizers)") # those run builds of their own
+file(GLOB_RECURSE test_files CONFIGURE_DEPENDS test_*.py)
+list(FILTER test_files EXCLUDE REGEX "/test_(cpp|install|sanitizers)[.]py$") # those run builds of their own
 foreach(test_file ${test_files})
     get_filename_component(name ${test_file} NAME_WE)
     add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider ${test_file})

@@ -5,7 +5,8 @@ import numpy as np
 from gnuradio import poltrack
 from scipy.signal import correlate
 from scipy.stats import unitary_group
-from support import noise, root_raised_cosine
+
+from .formulas import noise, root_raised_cosine
 
 MISSED, POOR, GOOD = VERDICTS = ("missed", "poor", "good")
 RATE = 1e5

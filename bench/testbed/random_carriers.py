@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from random_links import DOUBLING_PS_NM, PHASE_NOISE_BUDGET
 from scipy import signal
-from setups import THRESHOLDS, random_link, score
+
+from .random_links import DOUBLING_PS_NM, PHASE_NOISE_BUDGET
+from .setups import THRESHOLDS, random_link, score
 
 FORMATS = ["pm-qpsk", "pm-8qam", "pm-16qam", "pm-32qam", "pm-64qam"]
 FORMATS += ["pcs-16qam-3.6", "pcs-64qam-4.4", "pcs-64qam-5.4", "pcs-256qam-7"]

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from gnuradio.poltrack._link.waveform import TRIBUTARIES, IqFaults, WaveformLink
-from linear_limit import linear_limit_db
-from setups import THRESHOLDS, random_link
+
+from .linear_limit import linear_limit_db
+from .setups import THRESHOLDS, random_link
 
 SYMBOLS = 65_000
 CHANCE = 0.25  # of each rare fault

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from gnuradio import poltrack
-from support import root_raised_cosine
+
+from .formulas import root_raised_cosine
 
 COSTLY_DB = 0.3  # A fault that costs more must be named, with its cost right to this or a fifth.
 F = np.arange(-2048, 2048) / 2048  # in symbol rates

@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 
 from gnuradio import poltrack
-from setups import score
+
+from .setups import score
 
 GOOD, POOR, SILENT, NO_LOCK = VERDICTS = ("good", "poor", "silent", "no lock")
 GOOD_DB = 0.5

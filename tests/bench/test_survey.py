@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from linear_limit import linear_limit_db
-from random_links import HIGHEST_SNR_DB, THRESHOLDS_DB, WORLDS, Drawn, draw
-from setups import limit_db, random_link
 from support import ROOT, command, noise, root_raised_cosine
-from verdicts import Reception, by_block, by_recover, examine, judge
+from testbed.linear_limit import linear_limit_db
+from testbed.random_links import HIGHEST_SNR_DB, THRESHOLDS_DB, WORLDS, Drawn, draw
+from testbed.setups import limit_db, random_link
+from testbed.verdicts import Reception, by_block, by_recover, examine, judge
 
 FAULT_FREE = {
     "bpsk": WaveformLink("pm-bpsk", 5, 1e6, 4, 0.35, 1, inputs=1),

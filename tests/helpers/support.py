@@ -15,8 +15,10 @@ import pytest
 from gnuradio import blocks, gr, poltrack
 from gnuradio.poltrack._build import GNURADIO_PYTHON
 from gnuradio.poltrack._link.waveform import WaveformLink
+from testbed.formulas import noise as noise
+from testbed.formulas import root_raised_cosine as root_raised_cosine
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 POLTRACK = [sys.executable, "-m", "gnuradio.poltrack"]
@@ -122,20 +124,9 @@ def run(block, inputs, outputs=2, tags=(), cut=None, messages=None):
     )
 
 
-def noise(shape, seed=0):
-    """Complex, of unit power."""
-    rng = np.random.default_rng(seed)
-    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
-
-
 def filtered(samples, response):
     """By one FFT of the whole. `response` takes cycles a sample."""
     return np.fft.ifft(np.fft.fft(samples) * response(np.fft.fftfreq(samples.shape[-1])))
-
-
-def root_raised_cosine(f, rolloff):
-    edge = np.clip(np.abs(f) - (1 - rolloff) / 2, 0, rolloff)
-    return np.sqrt((1 + np.cos(np.pi * edge / rolloff)) / 2)
 
 
 def error_db(ours, theirs, margin=3000):

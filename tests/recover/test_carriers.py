@@ -12,8 +12,8 @@ from gnuradio import poltrack
 from gnuradio.poltrack import _native
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from random_carriers import Subcarrier, SubcarrierLink, limits_db, skewed, snr_of
 from support import in_pieces, noise
+from testbed.random_carriers import Subcarrier, SubcarrierLink, limits_db, skewed, snr_of
 
 FORMATS = ["pm-qpsk", "pcs-64qam-5", "pm-64qam", "pm-16qam"]
 SKEWS = np.array([1.5e-12, 0.8e-12])

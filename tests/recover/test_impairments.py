@@ -10,9 +10,9 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from random_links import WORLDS, draw
 from support import ROOT, command, noise
-from true_costs import examine
+from testbed.random_links import WORLDS, draw
+from testbed.true_costs import examine
 
 RATE = 32e9
 QUIET = WaveformLink(snr_db=24, linewidth=2e4, sps=4)

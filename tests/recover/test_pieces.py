@@ -6,7 +6,7 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import WaveformLink
 from gnuradio.poltrack._recover import pieces
-from setups import score
+from testbed.setups import score
 
 SYMBOLS = 280_000
 LINKS = {

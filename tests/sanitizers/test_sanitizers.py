@@ -25,7 +25,7 @@ def test_threads_and_random_streams(sanitizers):
     )
     command("cmake", "--build", folder, "--parallel", 2, timeout=1000)
     options = {
-        "TSAN_OPTIONS": f"suppressions='{ROOT}/tests/thread_suppressions.txt'",
+        "TSAN_OPTIONS": f"suppressions='{ROOT}/tests/sanitizers/thread_suppressions.txt'",
         "GR_CONF_LOG_LOG_LEVEL": "critical",
     }
     # Older sanitizers cannot map their memory under a newer kernel's address randomization.

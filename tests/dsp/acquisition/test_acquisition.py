@@ -8,8 +8,8 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
 from scipy import io
-from setups import THRESHOLDS, limit_db, random_link, receive, score
 from support import noise, shared
+from testbed.setups import THRESHOLDS, limit_db, random_link, receive, score
 
 BAUD = WaveformLink.symbol_rate
 PLAIN = WaveformLink()

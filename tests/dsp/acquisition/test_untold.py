@@ -11,8 +11,8 @@ import pytest
 from gnuradio import blocks, gr, poltrack
 from gnuradio.poltrack import _native
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from setups import THRESHOLDS, limit_db, random_link, score
 from support import noise, run
+from testbed.setups import THRESHOLDS, limit_db, random_link, score
 
 PLAIN = WaveformLink(snr_db=18)
 BAUD, RATE = PLAIN.symbol_rate, PLAIN.sample_rate

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from random_links import WORLDS, draw
-from setups import receive, score
 from support import POLTRACK, command, in_pieces, shared
-from verdicts import GOOD, by_block, by_recover, examine
+from testbed.random_links import WORLDS, draw
+from testbed.setups import receive, score
+from testbed.verdicts import GOOD, by_block, by_recover, examine
 
 RATE = 32e9
 QUIET = WaveformLink(snr_db=22, linewidth=3e4)

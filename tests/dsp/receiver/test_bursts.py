@@ -5,8 +5,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import analog, blocks, gr, poltrack
-from random_bursts import GOOD, MISSED, PROMISED, Bursts
 from support import in_pieces, noise, run, tag
+from testbed.random_bursts import GOOD, MISSED, PROMISED, Bursts
 
 
 @pytest.mark.parametrize("zeros", [False, True])

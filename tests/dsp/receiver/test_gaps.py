@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import WaveformLink
-from setups import score
 from support import noise, run, tag
+from testbed.setups import score
 
 PIECE = 20_000  # samples between two gaps
 FIRSTS = range(0, 135_000, 22_505)  # The gaps are not whole symbols.

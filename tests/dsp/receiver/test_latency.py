@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from setups import score
 from support import in_pieces
+from testbed.setups import score
 
 COUNT = 30_000
 FIRST_OUTPUT = {"pm-qpsk": 1500, "pm-16qam": 3000}

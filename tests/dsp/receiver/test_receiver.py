@@ -8,8 +8,8 @@ import pytest
 from gnuradio import blocks, gr, poltrack
 from gnuradio.poltrack._link import theory
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
-from setups import score
 from support import noise, run, tag, waveform
+from testbed.setups import score
 
 RATE = 28e9
 

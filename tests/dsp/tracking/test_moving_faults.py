@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from scipy.stats import unitary_group
-from setups import THRESHOLDS
 from support import in_pieces, noise
+from testbed.setups import THRESHOLDS
 
 COUNT = 60_000
 SETTLING = 15_000
