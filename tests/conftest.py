@@ -22,6 +22,19 @@ def simd_target(request):
     _native.use_simd_target(TARGETS[0])
 
 
-def pytest_collection_modifyitems(items):
-    """The longest tests come first, so that the workers end together."""
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="run the first case of each test that is not slow"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        first_cases = {}
+        for item in items:
+            if not item.get_closest_marker("slow"):
+                first_cases.setdefault(item.nodeid.partition("[")[0], item)
+        config.hook.pytest_deselected(items=list(set(items) - set(first_cases.values())))
+        items[:] = first_cases.values()
+    # The longest tests come first, so that the workers end together.
     items.sort(key=lambda item: item.path.name != "test_sanitizers.py")

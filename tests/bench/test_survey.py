@@ -85,6 +85,7 @@ def test_a_short_filter_has_the_same_limit_where_it_reaches(seed):
     assert linear_limit_db(link) == pytest.approx(limit_db(link, symbols=30_000), abs=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", WORLDS)
 def test_a_seed_gives_one_link_that_could_be_decoded(world):
     drawn = [draw(world, seed, 3000) for seed in range(10)]
@@ -132,6 +133,7 @@ def test_the_verdicts(snr_db, segments, warnings, slip, verdict):
     assert found.verdict == verdict
 
 
+@pytest.mark.slow
 def test_the_command_counts_every_link():
     printed = command(sys.executable, ROOT / "bench" / "survey.py", "--count=2", "--symbols=8000")
     rows = [line.split()[1:] for line in printed.splitlines() if line.startswith("all ")]

@@ -289,6 +289,7 @@ def test_blocks_of_pilots_that_are_far_apart_give_the_offset(seed):
     assert snr_db(tracked, payload) > 10.7
 
 
+@pytest.mark.slow
 def test_the_pilots_hold_no_wrong_format():
     """8-PSK lies near the middle ring of 16-QAM, at which the search first looks."""
     frame = poltrack.pilots.periodic("qpsk", 1859, 0, 32, 120, **ONE)

@@ -63,6 +63,7 @@ def test_a_file_that_an_input_refers_to_is_never_overwritten(words, capsys):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+@pytest.mark.slow
 def test_after_a_workers_death_only_an_earlier_table_is_overwritten(monkeypatch, capsys):
     def die(_):
         raise WorkerError("its worker died")
@@ -83,6 +84,7 @@ def test_a_dataset_is_no_capture_beside_its_metadata():
     assert split_captures([Path()]) == [[Path("a.sigmf-meta")]]
 
 
+@pytest.mark.slow
 def test_a_read_only_folder_costs_only_the_picture(monkeypatch, capsys):
     """Permissions do not bind the superuser, so their effects are imitated."""
 

@@ -23,6 +23,7 @@ from support import POLTRACK, noise, waveform
 FLAGS = ["--format=qpsk", "--symbol-rate=25G", "--rolloff=0.1", "--dispersion=0"]
 
 
+@pytest.mark.slow
 def test_a_folder_gives_a_table_and_a_curve(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("runs").mkdir()
@@ -60,6 +61,7 @@ def test_a_folder_gives_a_table_and_a_curve(tmp_path, capsys, monkeypatch):
     assert "is an input" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_two_recordings_against_a_number_are_two_rows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     rows = waveform("pm-qpsk", 4000, 15, symbol_rate=25e9)[0]
@@ -80,6 +82,7 @@ def batch(folder, count):
     return ["recover", str(folder), *FLAGS, "--sample-rate=50G", "--json"]
 
 
+@pytest.mark.slow
 def test_a_batch_runs_on_dask(tmp_path, monkeypatch, capsys):
     distributed = pytest.importorskip("distributed")
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -99,6 +102,7 @@ def test_a_death_costs_one_task_and_the_other_workers_go_on():
         assert len(set(map(result_of, others))) <= 2
 
 
+@pytest.mark.slow
 def test_workers_end_with_a_batch_that_is_killed(tmp_path):
     """Each holds the pipe of its parent's output, which closes when the last has ended."""
     words = [*POLTRACK, *batch(tmp_path, 300), "--workers=1"]

@@ -7,6 +7,7 @@ from support import ROOT, command
 BUILD = ROOT / "build"
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_the_cpp_unit_tests_pass():
     if not (BUILD / "CMakeCache.txt").exists():

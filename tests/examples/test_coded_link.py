@@ -76,6 +76,7 @@ def test_a_file_through_one_channel(script, tmp_path):
     assert ber(output, "before") == pytest.approx(gray_16qam_ber(14.2), rel=0.12)
 
 
+@pytest.mark.slow
 def test_errors_that_remain_are_counted(script, tmp_path):
     data = RANDOM[:FRAME_BYTES]
     status, output = script(data, "--esn0-db=9")
@@ -84,6 +85,7 @@ def test_errors_that_remain_are_counted(script, tmp_path):
     assert f"({wrong.bit_count()} of {8 * len(data)} bits)\ndifferent" in output
 
 
+@pytest.mark.slow
 def test_no_copy_is_left_if_the_frames_were_not_found(script, tmp_path):
     status, output = script(RANDOM[:3000], "--esn0-db=-30")
     assert (status, output) == (1, "no copy: the receiver found 0 of 2 frames\n")
@@ -108,6 +110,7 @@ def test_bad_arguments_change_no_file(script, tmp_path, paths, option, cause):
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {"source": b"precious"}
 
 
+@pytest.mark.slow
 def test_the_data_after_a_lost_frame_keeps_its_place(tmp_path):
     light = np.repeat([1, 1, 0, 1, 1, 1], example["FRAME_LENGTH"]).astype(complex)
     signature = gr.io_signature(2, 2, gr.sizeof_gr_complex)
@@ -173,6 +176,7 @@ module.main(driven)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "low_db"), [("coded_link_qt", 9), ("one_channel_qt", 7)])
 def test_the_flowgraph_shows_both_bers_and_follows_its_slider(grcc, tmp_path, name, low_db):
     options = grcc(ROOT / "examples" / f"{name}.grc", tmp_path)
@@ -199,6 +203,7 @@ def flowgraph_of(parts, connections, grcc, folder):
     return runpy.run_path(str(folder / "drawn.py"))["drawn"]()
 
 
+@pytest.mark.slow
 def test_companion_connects_each_block_for_one_polarization(grcc, tmp_path):
     one = {"polarizations": "1"}
     frame = {"pilots": "frame", **one}
@@ -236,6 +241,7 @@ def test_companion_connects_each_block_for_one_polarization(grcc, tmp_path):
     assert (graph.probed6.errors(), graph.probed6.symbols() > 15_000) == (0, True)
 
 
+@pytest.mark.slow
 def test_each_kind_of_the_pilots_block_compiles(grcc, tmp_path):
     values = poltrack.transmitter("pm-qpsk", seed=3).generate(64)
     table = poltrack.pilots(1024, range(0, 1024, 16), values)

@@ -61,6 +61,7 @@ def in_a_window(script, *arguments, **options):
 
 
 # The coded link has no SER probe, and test_coded_link.py runs it.
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dashboard_qt", "link_qt", "side_by_side_qt"])
 def test_qt_examples_run(compiled, name):
     output = in_a_window(QT_DRIVER, name, **compiled)
@@ -93,6 +94,7 @@ module.main(stepping)
 """
 
 
+@pytest.mark.slow
 def test_the_analyzer_follows_a_change_of_format(compiled):
     steps = """
 def steps(graph):
@@ -114,6 +116,7 @@ def steps(graph):
     assert "hidden 0\n" in output
 
 
+@pytest.mark.slow
 def test_the_analyzer_locks_on_a_short_recording(compiled, tmp_path):
     radio_signal("8psk", 6000, 20, 100e3).tofile(tmp_path / "short.cf32")
     steps = """
@@ -126,6 +129,7 @@ def steps(graph):
     assert "Locked on 8PSK at 100 kBd" in output
 
 
+@pytest.mark.slow
 def test_stock_blocks_show_the_receivers_snr_and_lock(compiled):
     steps = """
 def steps(graph):
@@ -138,6 +142,7 @@ def steps(graph):
     assert "hidden 0\n" in output
 
 
+@pytest.mark.slow
 def test_four_receivers_each_take_a_subcarrier_and_cancel_its_mirror(compiled):
     steps = """
 def steps(graph):
@@ -154,6 +159,7 @@ def steps(graph):
     assert "hidden 0\n" in output
 
 
+@pytest.mark.slow
 def test_the_released_flowgraphs_make_todays_programs_but_for_their_windows(compiled, tmp_path):
     """The tests of today's examples then show that they still run."""
     command(sys.executable, find_grcc(), "-o", tmp_path, *RELEASED_GRAPHS, **compiled)
@@ -166,6 +172,7 @@ def test_the_released_flowgraphs_make_todays_programs_but_for_their_windows(comp
         assert [line for line in released - current if line and "axis_labels" not in line] == []
 
 
+@pytest.mark.slow
 def test_the_dialogs_refuse_what_would_fail(compiled):
     script = """
 import json, sys
@@ -203,6 +210,7 @@ print(json.dumps([judged(*case) for case in json.load(sys.stdin)]))
     assert json.loads(output.splitlines()[-1]) == [None] * (2 * len(bad) + 1) + ports
 
 
+@pytest.mark.slow
 def test_the_two_process_link_is_right_again_after_a_restart(compiled):
     reports = json.loads(
         command(sys.executable, ROOT / "bench" / "live.py", "--seconds=16", "--json", **compiled)
@@ -214,6 +222,7 @@ def test_the_two_process_link_is_right_again_after_a_restart(compiled):
     assert max(before["ser"], after["ser"]) < 1e-3
 
 
+@pytest.mark.slow
 def test_the_sphere_shows_the_state_of_polarization():
     script = """
 from PyQt5 import Qt

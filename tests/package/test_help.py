@@ -99,6 +99,7 @@ def test_each_port_is_explained(name):
                 assert any(f'message "{port["id"]}"' in label.lower() for label in ports)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -112,6 +113,7 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
     assert doctest.DocTestRunner(verbose=False).run(test).failed == 0
 
 
+@pytest.mark.slow
 def test_companion_finds_each_docstring():
     find_grcc()
     # Companion runs this extractor in a process of its own, as this test does.
@@ -231,6 +233,7 @@ def test_the_stubs_declare_nothing_that_is_missing():
     assert all(f"import {name} as {name}" in exported for name in own_names(_native) & {*PUBLIC})
 
 
+@pytest.mark.slow
 def test_mypy_checks_a_users_calls(tmp_path):
     pytest.importorskip("mypy")
     lines = {

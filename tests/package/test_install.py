@@ -42,6 +42,7 @@ def install(prefix):
     return prefix
 
 
+@pytest.mark.slow
 def test_any_prefix_a_cpp_user_and_uninstall(tmp_path, outside):
     prefix = install(tmp_path / "some prefix")
     check_main_job([SYSTEM_PYTHON, prefix / "bin" / "poltrack"], outside)
@@ -72,6 +73,7 @@ def test_any_prefix_a_cpp_user_and_uninstall(tmp_path, outside):
     ] == ["mine"]
 
 
+@pytest.mark.slow
 def test_the_debian_package(tmp_path, outside):
     command("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, **outside)
     (package,) = tmp_path.glob("*.deb")
@@ -89,6 +91,7 @@ def test_the_debian_package(tmp_path, outside):
     assert (tmp_path / "root/usr/share/gnuradio/grc/blocks/poltrack_tracker.block.yml").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(1200)
 def test_pip_from_a_git_url_through_a_wheel(tmp_path, outside):
     clone = tmp_path / "clone"
@@ -125,6 +128,7 @@ def failure(*arguments, **options):
     return " ".join(caught.value.stderr.split())
 
 
+@pytest.mark.slow
 def test_the_wrong_python_is_explained(tmp_path, outside):
     command(SYSTEM_PYTHON, "-m", "venv", "--without-pip", tmp_path / "bare")
     python = tmp_path / "bare" / "bin" / "python"
@@ -141,6 +145,7 @@ def test_the_wrong_numpy_is_explained():
     assert "pip uninstall numpy" in failure(sys.executable, "-c", script)
 
 
+@pytest.mark.slow
 def test_the_wrong_pybind11_is_explained(tmp_path, outside):
     (tmp_path / "pybind11Config.cmake").write_text("set(pybind11_VERSION 3.0.1)")
     message = failure("cmake", "-S", ROOT, "-B", "b", f"-Dpybind11_DIR={tmp_path}", **outside)

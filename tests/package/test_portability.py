@@ -38,6 +38,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_spawned_workers_count_as_the_sweeps_own_process_does(tmp_path):
     (script := tmp_path / "script.py").write_text(WITHOUT_LINUX + OWN_SWEEP)
     spawned = json.loads(command(sys.executable, script))

@@ -5,6 +5,7 @@ import warnings
 
 import instrument_files
 import numpy as np
+import pytest
 import radio_files
 from capture_files import WRITERS, pairs, text
 from gnuradio import poltrack
@@ -85,6 +86,7 @@ def test_output_is_finite_whatever_comes_in(name, format, agc, values, repeats):
     assert np.isfinite(through(chain_for(name, format, agc=agc), samples)).all()
 
 
+@pytest.mark.slow
 @seeded
 @given(st.integers(1, 6), st.booleans(), seeds, st.binary(min_size=1, max_size=200))
 def test_bytes_survive_any_constellation(bits, four_dimensional, seed, data):
@@ -141,6 +143,7 @@ EVERY_WRITER = {name: writer for name, (_, writer) in WRITERS.items()} | {
 patches = st.binary(max_size=4) | st.sampled_from([b"\xff\xff\xff\x7f", b"\xff" * 4, bytes(4)])
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=700)
 @given(st.sampled_from(list(EVERY_WRITER)), lanes, seeds, patches, st.booleans())
 def test_a_damaged_file_is_read_or_refused_within_little_memory(

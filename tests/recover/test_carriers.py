@@ -95,6 +95,7 @@ def test_the_lines_of_a_short_pattern_are_no_carriers(period):
     assert len(found_in(link.transmit(sent), link.sample_rate)) <= 1
 
 
+@pytest.mark.slow
 def test_a_weak_carrier_opposite_a_strong_one_is_neither_its_image_nor_its_data():
     parts = Subcarrier("pm-qpsk", 16e9, -20e9, 0.1, -13), Subcarrier("pm-16qam", 16e9, 20e9, 0.1)
     link = SubcarrierLink(snr_db=26, sps=2.5, subcarriers=parts, frequency_offset=0)
@@ -104,6 +105,7 @@ def test_a_weak_carrier_opposite_a_strong_one_is_neither_its_image_nor_its_data(
     assert snrs == pytest.approx([15.8, 28.8], abs=0.7)
 
 
+@pytest.mark.slow
 def test_subcarriers_of_unequal_power_keep_their_data_and_give_no_false_quadrature():
     link = SubcarrierLink.even(["pm-16qam"] * 4, 0.02, 0, snr_db=22, transmitter=skewed(2e-12))
     powers = zip(link.subcarriers, (-3, -1, 0, 0), strict=True)
@@ -133,6 +135,7 @@ def test_a_transmitter_that_cannot_be_measured_has_no_figures(case):
     assert any("same data" in text for text in report["warnings"]) == (case == "same data")
 
 
+@pytest.mark.slow
 def test_a_prompt_receiver_waits_for_the_mirror(four):
     settings = ("pm-16qam", 16e9, FOUR.sample_rate, 0.05, 4000)
     receiver = poltrack.receiver(*settings, frequency_offset=25.8e9, max_latency=2000)
@@ -141,6 +144,7 @@ def test_a_prompt_receiver_waits_for_the_mirror(four):
     assert np.mean(receiver.status()["snr_db"]) == pytest.approx(22, abs=0.6)
 
 
+@pytest.mark.slow
 def test_pilots_on_every_subcarrier_give_each_its_payload():
     frame = poltrack.pilots.periodic("pm-16qam", 1024, 32, 64)
     link = SubcarrierLink.even(["pm-16qam"] * 2, snr_db=22, transmitter=skewed(2e-12))
@@ -244,6 +248,7 @@ def test_one_subcarrier_in_the_block_whatever_the_cuts_and_after_a_gap(four):
     assert np.mean(again.status()["snr_db"]) == pytest.approx(22, abs=0.5)
 
 
+@pytest.mark.slow
 def test_the_mirror_is_followed_while_the_clock_wanders_and_the_sop_turns():
     link = SubcarrierLink.even(
         ["pm-16qam"] * 2, snr_db=24, transmitter=skewed([3e-12, -1e-12]), sop_rate=4e5, dgd=0.5
@@ -254,6 +259,7 @@ def test_the_mirror_is_followed_while_the_clock_wanders_and_the_sop_turns():
     assert result.traces["snr_db"][400:].mean(axis=1).min() > 23.3
 
 
+@pytest.mark.slow
 def test_the_wiring_and_the_skew_of_the_cables_are_found_on_the_innermost_carrier():
     link = SubcarrierLink.even(["pm-qpsk"] * 5, snr_db=15, receiver=skewed([22e-12, -17e-12]))
     sent, samples = link.capture(8000)
@@ -263,6 +269,7 @@ def test_the_wiring_and_the_skew_of_the_cables_are_found_on_the_innermost_carrie
     assert result.report["total"]["transmitters"] == []
 
 
+@pytest.mark.slow
 def test_one_that_fails_costs_only_its_row_and_the_blind_gmi_is_the_true_one():
     parts = Subcarrier("pm-16qam", 10e9, -20e9, 0.2), Subcarrier("pm-64qam", 20e9, 18e9, 0.1, 3)
     link = SubcarrierLink(snr_db=15, symbol_rate=30e9, sps=3, subcarriers=parts, linewidth=50e3)
@@ -305,6 +312,7 @@ def test_what_cannot_go_with_all_carriers_is_refused(arguments, word):
         poltrack.recover(noise((2, 9000)), sample_rate=8e10, **arguments)
 
 
+@pytest.mark.slow
 def test_the_command_gives_each_its_row_and_its_files(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     link = SubcarrierLink.even(["pm-qpsk", "pm-16qam"], snr_db=17, transmitter=skewed(2e-12))

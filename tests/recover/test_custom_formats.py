@@ -109,6 +109,7 @@ def saved_link(seed, snrs_db, count=12_000):
     return points
 
 
+@pytest.mark.slow
 def test_a_file_of_points_serves_all_the_results(capsys):
     points = saved_link(1, [22])
     words = "snr22.npy --sample-rate 75G --format points.npy --output out.npy --soft-bits soft.npy"
@@ -130,6 +131,7 @@ def test_the_file_of_points_is_never_overwritten(captures, capsys):
     assert (status, "is an input" in error) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--format points.npy", ""])
 def test_many_captures_get_the_theory_of_their_points(flag, capsys, monkeypatch):
     saved_link(3, [15, 17])
@@ -221,6 +223,7 @@ def test_labels_and_waveforms_are_not_learnt():
         assert learnt_format(from_value(reference)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data_aided", [False, True])
 def test_the_receiver_uses_the_learnt_points(data_aided):
     rng = np.random.default_rng(7)
@@ -235,6 +238,7 @@ def test_the_receiver_uses_the_learnt_points(data_aided):
     assert result.soft_bits().shape == (result.symbols.shape[1], 8)
 
 
+@pytest.mark.slow
 def test_the_flags_to_repeat_need_no_name(capsys):
     saved_link(8, [22])
     words = ["recover", "snr22.npy", "--sample-rate=75G", "--reference=sent.npy", "--no-plot"]
@@ -243,6 +247,7 @@ def test_the_flags_to_repeat_need_no_name(capsys):
     assert main([*words, *line.split()[2:]]) == 0
 
 
+@pytest.mark.slow
 def test_points_that_do_not_lock_do_not_cost_the_blind_figures():
     samples = capture_of(poltrack.transmitter("64qam", 9).generate(12_000), 25, 9)
     other = np.exp(2j * np.pi * np.random.default_rng(9).integers(0, 3, (2, 3000)) / 3)

@@ -39,6 +39,7 @@ def modulator(drive):
     return lambda field: np.sin(drive * field.real) + 1j * np.sin(drive * field.imag)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", WORLDS)
 def test_most_faults_of_random_links_are_named_with_their_cost(world):
     found = [examine(draw(world, seed, SYMBOLS), seed % 2) for seed in range(4000, 4008)]
@@ -67,6 +68,7 @@ def test_a_link_without_faults_has_none(format, snr_db):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_an_echo_in_one_tributary_is_placed(seed):
     rng = np.random.default_rng(seed)
@@ -94,6 +96,7 @@ def test_a_reference_gives_the_transmitters_figures_their_places_and_signs(seed)
     assert found["transmitter_imbalance_db"] == pytest.approx([gain_db] * 2, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("drive", "with_reference"), [(0.6, False), (0.9, True), (1.1, True)])
 def test_compression_costs_the_snr_that_is_missing(drive, with_reference):
     sent = poltrack.transmitter("16qam", 3).generate(SYMBOLS)
@@ -122,6 +125,7 @@ def test_an_amplifier_compresses_the_envelope():
     assert found["cost_db"] == pytest.approx(QUIET.snr_db - np.mean(report["snr_db"]), abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("format", "dispersion", "rail"),
     [("16qam", 3000, 1.4), ("16qam", 3000, 1.7), ("16qam", 0, 1.2), ("qpsk", 0, 1.15)],
@@ -146,6 +150,7 @@ def test_points_off_the_grid_are_warned_of():
     assert not of_kind(report, "compression")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frequency", "amplitude"),
     [(2e-4, 1.5), (2e-3, 0.3), (0.0078, 0.15), (0.0116, 0.15), (0.03, 0.05)],
@@ -161,6 +166,7 @@ def test_a_tone_on_the_laser_is_no_linewidth(frequency, amplitude):
     assert report["measurements"]["linewidth"] == pytest.approx(1e5, rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frequency", [1e-4, 3e-3, 1 / 160, 0.02])
 def test_a_fade_has_its_depth_and_its_frequency(frequency):
     link = replace(QUIET, fade_db=1.5, fade_frequency=frequency * RATE)
@@ -169,6 +175,7 @@ def test_a_fade_has_its_depth_and_its_frequency(frequency):
     assert found["frequency"] == pytest.approx(frequency * RATE, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_part_of_the_reference_gives_the_signs_and_one_row_a_warning():
     link = replace(QUIET, transmitter=IqFaults((0, 0.06, 0.03, 0)))
     for seed in range(3):
@@ -186,6 +193,7 @@ def test_the_receivers_imbalance_is_no_pdl():
     assert report_of(QUIET, parts.view(np.complex64)[..., 0])["measurements"]["pdl_db"] < 0.2
 
 
+@pytest.mark.slow
 def test_phase_noise_costs_the_snr_that_is_missing():
     link = replace(QUIET, format="pm-qpsk", linewidth=4e6)
     report = report_of(link, link.capture(SYMBOLS, 8)[1])
@@ -194,6 +202,7 @@ def test_phase_noise_costs_the_snr_that_is_missing():
     assert found["cost_db"] == pytest.approx(link.snr_db - np.mean(report["snr_db"]), abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{"sop_rate": 3e5}, {"xy_frequency_offset": 1e8}])
 def test_the_sop_rate_is_the_fibres_alone(change):
     link = replace(QUIET, dgd=0.3, **change)
@@ -201,6 +210,7 @@ def test_the_sop_rate_is_the_fibres_alone(change):
     assert found == pytest.approx(link.sop_rate, abs=4e4)
 
 
+@pytest.mark.slow
 def test_a_short_pattern_has_no_echo_of_its_own():
     sent = np.tile(poltrack.transmitter("16qam", 10).generate(511), 60)
     report = report_of(QUIET, bent(QUIET, sent, modulator(0.5)))
@@ -209,6 +219,7 @@ def test_a_short_pattern_has_no_echo_of_its_own():
     assert report["measurements"]["sop_rate"] < 4e4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("snr_db", "period"), [(150, 20_000), (31, 20_000), (24, 127)])
 def test_the_receivers_own_errors_are_no_faults_of_a_link_without_an_offset(snr_db, period):
     link = replace(QUIET, snr_db=snr_db, frequency_offset=0, linewidth=0)
@@ -248,6 +259,7 @@ def test_the_text_and_the_table_name_the_costliest_first(tmp_path, capsys):
     assert f"limits         {spur}\n               {echo}\n" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_one_round_of_predistortion_mends_the_example():
     lines = command(sys.executable, ROOT / "examples" / "predistort.py").splitlines()
     perfect, poor, mended = (float(line.split()[2]) for line in lines)

@@ -63,6 +63,7 @@ def test_bad_times_are_refused(laps, times, message):
         poltrack.recover(laps[0], **TOLD, **times)
 
 
+@pytest.mark.slow
 def test_the_flags_apply_to_each_of_many_captures(laps, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     np.save("a.npy", np.hstack(laps))

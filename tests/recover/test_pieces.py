@@ -23,6 +23,7 @@ def recovered(monkeypatch, link, samples, piece, cores=2, **more):
     return poltrack.recover(samples, sample_rate=link.sample_rate, **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
 def test_the_joints_do_not_show(link, monkeypatch):
     sent, samples = link.capture(SYMBOLS)
@@ -44,6 +45,7 @@ def test_the_joints_do_not_show(link, monkeypatch):
     assert abs(np.diff(parted.traces["jones"], axis=0)).max() < 0.2
 
 
+@pytest.mark.slow
 def test_a_break_at_a_joint_ends_the_segment_and_loses_no_more(monkeypatch):
     link = WaveformLink(snr_db=20)
     sent, samples = link.capture(140_000)

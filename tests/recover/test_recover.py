@@ -57,6 +57,7 @@ def test_every_file_format_gives_the_same_result(name, short, tmp_path, capsys):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.npy", "out.mat", "out.sigmf", "out.sigmf-meta"])
 def test_outputs_can_be_read_back_and_are_not_overwritten(name, short, tmp_path, capsys):
     source = tmp_path / "a $\\frac$ capture.mat"
@@ -120,6 +121,7 @@ def test_gmi_of_qpsk_is_the_binary_channels_capacity():
     assert scored["gmi"] == pytest.approx(4 * capacity, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_sign_of_the_dispersion_is_found():
     _, samples = waveform("pm-qpsk", 20_000, 16, cd=5000)
     report = poltrack.recover(samples.conj(), "qpsk", RATE, 2 * RATE, dispersion_ps_nm=5000).report
@@ -163,6 +165,7 @@ def test_no_lock_fails_with_the_likely_cause(case, short, tmp_path, capsys):
     assert {path.name for path in tmp_path.iterdir()} == {"a.npy", "a-recovered.png"}
 
 
+@pytest.mark.slow
 def test_a_wrong_reference_fails(short, tmp_path, capsys):
     np.save(tmp_path / "a.npy", short[1])
     arguments = [
@@ -181,6 +184,7 @@ def test_a_wrong_reference_fails(short, tmp_path, capsys):
         assert (status, cause in message) == (expected, True)
 
 
+@pytest.mark.slow
 def test_the_walk_through(tmp_path, capsys):
     command(sys.executable, ROOT / "examples" / "make_capture.py", tmp_path / "capture.npy")
     assert main(["info", f"{tmp_path}/capture.npy"]) == 0
@@ -195,6 +199,7 @@ def test_the_walk_through(tmp_path, capsys):
     assert "0 slips" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "flags", "least_db", "most_errors"),
     [

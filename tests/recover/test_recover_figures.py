@@ -43,6 +43,7 @@ def test_a_lock_that_never_lasts_is_doubted(link, burst, doubted):
     assert any("may be false" in warning for warning in report["warnings"]) == doubted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_cut_padded_and_joined_captures_give_right_or_flagged_figures(seed, link):
     sent, samples = link
@@ -104,6 +105,7 @@ def test_one_polarization_is_told_apart(kind):
     assert bool(report["warnings"]) == (kind == "two inputs")
 
 
+@pytest.mark.slow
 def test_shaping_is_found_from_the_waveform():
     link = WaveformLink("pcs-64qam-5.4", 18, dgd=0.3, dispersion_ps_nm=20_000, clock_ppm=80)
     report = poltrack.recover(link.capture(40_000)[1], sample_rate=link.sample_rate).report
@@ -113,6 +115,7 @@ def test_shaping_is_found_from_the_waveform():
     assert report["snr_db"] == pytest.approx([18, 18], abs=0.4)
 
 
+@pytest.mark.slow
 def test_the_linewidth_is_right_behind_a_long_fibre():
     link = WaveformLink("pm-qpsk", 15, sps=2, dispersion_ps_nm=30_000, linewidth=250e3)
     report = poltrack.recover(link.capture(200_000)[1], **link.receiver_arguments()).report
@@ -203,6 +206,7 @@ def test_figures_are_printed_although_the_disk_is_full(link, tmp_path, capsys, m
     assert [path.name for path in tmp_path.iterdir()] == ["a.npy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rate", "found", "least_db"),
     [

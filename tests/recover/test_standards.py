@@ -156,6 +156,7 @@ def test_both_polarizations_must_have_their_own_pilots(name):
     assert recognized(np.array([x, random_symbols(x.size)[0]])) is None
 
 
+@pytest.mark.slow
 @each_standard
 def test_random_symbols_pass_a_threshold_no_more_often_than_it_allows(name):
     standard, trials = STANDARDS[name], 10_000
@@ -175,6 +176,7 @@ def test_random_patterns_and_other_pilots_are_not_called_zr(period):
         assert recognized(noisy(rows, 15)) is None
 
 
+@pytest.mark.slow
 @each_standard
 @pytest.mark.parametrize("snr_db", [13, 24])
 def test_recover_names_the_frames_and_finds_no_fault_in_them(name, snr_db):
@@ -186,6 +188,7 @@ def test_recover_names_the_frames_and_finds_no_fault_in_them(name, snr_db):
         assert report["standard_snr_db"] == pytest.approx([snr_db] * 2, abs=0.5)
 
 
+@pytest.mark.slow
 def test_other_reports_have_null_keys():
     samples, wrong = captured(random_symbols(20_000), 18), poltrack.pilots.standard("400zr")
     for told in (None, wrong):
@@ -194,6 +197,7 @@ def test_other_reports_have_null_keys():
         assert (report["standard"], report["standard_snr_db"]) == (None, None)
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for path in ("a.npy", "b.npy"):
@@ -215,6 +219,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert "must be 400zr, 800zr or a file" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_companion_offers_the_standards(tmp_path):
     find_grcc()
     script = """

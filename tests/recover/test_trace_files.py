@@ -84,6 +84,7 @@ def test_without_lock_there_is_only_the_first_page(capsys):
         result.plot(2)
 
 
+@pytest.mark.slow
 def test_a_pdf_has_both_pages(capsys):
     _, report, _ = recover_command(capsys, f"{WORDS} --plot p.pdf")
     assert (report["picture"], report["diagnosis"]) == ("p.pdf", "p.pdf")
@@ -91,6 +92,7 @@ def test_a_pdf_has_both_pages(capsys):
     assert files() == ["a.npy", "p.pdf"]
 
 
+@pytest.mark.slow
 def test_the_pages_that_come_unasked_overwrite_nothing(capsys):
     Path("a-recovered-diagnosis.png").write_text("mine")
     _, report, _ = recover_command(capsys, WORDS)
@@ -100,6 +102,7 @@ def test_the_pages_that_come_unasked_overwrite_nothing(capsys):
     assert Path("a-recovered-diagnosis.png").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_result_lets_go_of_the_capture_and_can_be_pickled():
     rng = np.random.default_rng(2)
     sent = rng.choice(uneven_grid(rng), (2, 8000))

@@ -9,6 +9,7 @@ STREAMS = 12  # bench/random_streams.py runs thousands
 RARE_STREAMS = (1307, 1716)  # In these, a trial run asks for a symbol outside its output.
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(1200)
 @pytest.mark.parametrize("sanitizers", ["address,undefined", "thread"])
 def test_threads_and_random_streams(sanitizers):

@@ -76,6 +76,7 @@ def test_every_receiver_comes_close_to_theory(receiver):
     assert point["ser_low"] < point["ser"] < point["ser_high"]
 
 
+@pytest.mark.slow
 def test_a_point_stops_at_its_errors_or_at_its_limit(reference):
     for point in reference:
         assert point["errors"] >= 3000 or point["symbols"] >= 2e7
@@ -83,6 +84,7 @@ def test_a_point_stops_at_its_errors_or_at_its_limit(reference):
     assert reference[0]["symbols"] < reference[2]["symbols"] / 4
 
 
+@pytest.mark.slow
 def test_intervals_allow_for_bursts():
     # So much phase noise that the tracker is lost now and then, for many symbols.
     points = [
@@ -96,6 +98,7 @@ def test_intervals_allow_for_bursts():
     assert sum(point["ser_low"] <= mean <= point["ser_high"] for point in points) >= 34
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("over", "axis"), [("linewidth", "dv"), ("pol_linewidth", "dp")])
 def test_the_trackers_tolerances_are_the_papers(over, axis):
     for point in poltrack.sweep(over, tolerance=True, formats=oracle.FORMATS, errors=4000)[
@@ -106,6 +109,7 @@ def test_the_trackers_tolerances_are_the_papers(over, axis):
         )
 
 
+@pytest.mark.slow
 def test_a_receiver_that_never_reaches_the_target_has_no_tolerance(tmp_path):
     (point,) = poltrack.sweep("linewidth", tolerance=True, esn0_db=15, output=tmp_path)["points"]
     assert (point["tolerance"], point["remark"]) == (None, "not even met at 2.8")
@@ -120,6 +124,7 @@ def test_convergence_falls_from_chance_to_the_steady_rate():
     assert np.mean(rates[50:]) == pytest.approx(2.1e-4, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_users_constellation_can_be_swept():
     own = poltrack.modulation(np.unique(poltrack.modulation("pm-qpsk").points))
     (point,) = poltrack.sweep("linewidth", tolerance=True, formats=own)["points"]
@@ -127,6 +132,7 @@ def test_a_users_constellation_can_be_swept():
     assert point["tolerance_per_symbol"] == pytest.approx(9.06e-4, rel=0.25)
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_same_counts_and_all_files(reference, tmp_path):
     assert main([*FLAGS, "--workers=2", f"--output={tmp_path}"]) == 0
     stored = json.loads((tmp_path / "results.json").read_text())
@@ -150,6 +156,7 @@ def wait_for_lines(journal, count):
         time.sleep(0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signals.SIGKILL, signals.SIGINT])
 def test_a_stopped_sweep_resumes_without_repeating_work(reference, tmp_path, stop):
     journal = tmp_path / "journal.jsonl"
@@ -167,6 +174,7 @@ def test_a_stopped_sweep_resumes_without_repeating_work(reference, tmp_path, sto
     assert len(keys) == len(set(keys))
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_counts_although_a_worker_dies(reference, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
@@ -204,6 +212,7 @@ def test_dask_gives_the_same_counts_although_a_worker_dies(reference, tmp_path):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_a_dask_worker_without_the_module_is_an_error():
     distributed = pytest.importorskip("distributed")
     hidden = "import sys, runpy; sys.modules['gnuradio'] = None; "
@@ -236,6 +245,7 @@ def filled(point):
     return {name: value for name, value in point.items() if value is not None}
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_of_format_version_1_opens_without_new_work(tmp_path, monkeypatch):
     stored = resumed("sweep-v1", tmp_path)
     monkeypatch.setattr(runner, "run_task", None)
@@ -246,6 +256,7 @@ def test_a_stored_sweep_of_format_version_1_opens_without_new_work(tmp_path, mon
         poltrack.sweep("esn0_db", [20, 22], metric="gmi", output=tmp_path)
 
 
+@pytest.mark.slow
 def test_an_unfinished_sweep_of_format_version_1_resumes_and_stays_one(tmp_path):
     stored = resumed("sweep-v1-unfinished", tmp_path, "finished.json")
     before = (tmp_path / "journal.jsonl").read_text()
@@ -269,6 +280,7 @@ def test_a_stored_sweep_of_format_version_2_opens_without_new_work(tmp_path, mon
     assert points == [near(point, 1e-3) for point in stored]
 
 
+@pytest.mark.slow
 def test_other_settings_are_refused_by_name(tmp_path):
     poltrack.sweep("esn0_db", [15], output=tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
@@ -332,6 +344,7 @@ def test_bad_arguments_are_named(change, cause):
         poltrack.sweep(**{**JOB, **change})
 
 
+@pytest.mark.slow
 def test_the_quick_reproduction_matches_the_paper(tmp_path, capsys):
     assert main(["reproduce", "--quick", "--json", f"--output={tmp_path}"]) == 0
     for row in json.loads(capsys.readouterr().out)["table"]:

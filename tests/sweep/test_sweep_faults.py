@@ -52,6 +52,7 @@ def test_a_slow_fade_gives_the_mean_error_rate_of_its_levels(receiver):
     assert point["ser"] == pytest.approx(expected, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_frequency_can_be_the_axis_and_the_sweep_resumes(tmp_path, capsys):
     flags = "--over phase_tone_frequency --values 100kHz 1G --phase-tone 0.3rad --max-symbols 1e5"
     results = []

@@ -70,6 +70,7 @@ def test_auto_tracker_stays_within_0_15_bits_of_noise_alone():
     assert dashed[0].get_ydata()[0] == pytest.approx(square_qam_gmi("64qam", 14), abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("metric", "snr_db"), [(None, 12), (None, 19), ("gmi", 12)])
 def test_the_interval_of_the_gmi_covers_the_truth(metric, snr_db):
     job = {"receivers": FROZEN, "metric": metric, "max_symbols": 2**18, **STILL}
@@ -140,6 +141,7 @@ def test_the_snr_that_a_ber_needs_is_the_textbooks():
     assert point["required_osnr_db"] - point["required_snr_db"] == pytest.approx(3.5025, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_snr_that_an_ngmi_needs_is_found_at_each_value():
     job = {"receivers": Noisy, "max_symbols": 1e5, "workers": 1, **STILL}
     results = poltrack.sweep("loss_db", [0, 2], required_snr=True, target="ngmi=0.85", **job)
@@ -175,6 +177,7 @@ def test_entropy_shapes_the_format():
     assert [p["gmi"] for p in swept["points"]] == [p["gmi"] for p in named["points"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "column"),
     [
@@ -195,18 +198,21 @@ def test_the_command_prints_stores_and_draws(flags, column, tmp_path, capsys):
     assert (tmp_path / "plot.png").stat().st_size > 5000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["ser", "penalty"])
 def test_where_errors_say_nothing_of_the_snr_there_is_no_penalty(metric, tmp_path):
     results = poltrack.sweep("snr_db", [-50, 60], metric=metric, max_symbols=4096, output=tmp_path)
     assert [point["penalty_db"] for point in results["points"]] == [None, None]
 
 
+@pytest.mark.slow
 def test_a_sweep_without_any_error_is_drawn(tmp_path):
     results = poltrack.sweep("linewidth", [1e3, 1e6], snr_db=60, max_symbols=4096, output=tmp_path)
     low, high = sweep_figure(results).axes[0].get_xlim()
     assert 1e2 < low * 28e9 < 1e3 < 1e6 < high * 28e9 < 1e7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [{"osnr_db": 19}, {"snr_db": 15, "linewidth": 5e6}])
 def test_a_point_over_the_symbol_rate_is_the_link_at_that_rate(given, tmp_path):
     job = {"max_symbols": 2e4, **given}

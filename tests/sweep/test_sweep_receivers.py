@@ -114,6 +114,7 @@ def test_own_receivers_get_the_same_links_and_counter(name, over, value, blind):
             assert other[figure] == pytest.approx(one[figure], rel=0 if blind else 0.01)
 
 
+@pytest.mark.slow
 def test_a_literal_algorithm_1_gets_the_ser_of_tracker():
     def literal(link):
         steps = (
@@ -130,6 +131,7 @@ def test_a_literal_algorithm_1_gets_the_ser_of_tracker():
     assert ours["errors"] == pytest.approx(theirs["errors"], rel=0.005)
 
 
+@pytest.mark.slow
 def test_the_example_agrees_with_tracker():
     printed = command(sys.executable, ROOT / "examples" / "own_tracker.py")
     theirs, ours = np.reshape(re.findall(r"SER (\S+)", printed), (2, 2)).astype(float)
@@ -203,6 +205,7 @@ def tasks_in(folder):
     return [entry["task"] for entry in entries if "task" in entry]
 
 
+@pytest.mark.slow
 def test_finished_work_is_kept_and_changed_code_is_noticed(tmp_path, capsys):
     assert main([*write_mine(tmp_path, limit=0.5), "--workers=1"]) == 2
     assert re.search(
@@ -308,6 +311,7 @@ def test_an_edit_is_noticed_in_code_that_has_no_file(source):
     assert digest(source) == digest(source) != digest(source.replace("1.", "2."))
 
 
+@pytest.mark.slow
 def test_dask_runs_own_code_that_its_workers_do_not_have(tmp_path, capsys):
     distributed = pytest.importorskip("distributed")
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

@@ -16,6 +16,7 @@ from gnuradio.poltrack._link.waveform import WaveformLink
 SHORT = {"snr_db": 15, "max_symbols": 65_536}
 
 
+@pytest.mark.slow
 def test_receiver_undoes_the_dispersion_that_it_is_told():
     def own(link):
         return poltrack.receiver(
@@ -36,6 +37,7 @@ def test_a_receiver_that_puts_out_nothing_gets_every_symbol_wrong():
     assert point["ser"] == 1
 
 
+@pytest.mark.slow
 def test_trackers_keep_their_symbols_beside_receiver():
     receivers = ["tracker", "receiver:tracker=tracker"]
     symbols, waveform = poltrack.sweep("pdl_db", [0], receivers=receivers, **SHORT)["points"]
@@ -112,6 +114,7 @@ def test_with_pilots_a_rotation_is_not_forgiven(rotation, wrong):
     assert point["ser"] == pytest.approx(wrong, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_pilots_go_through_a_waveform():
     def own(link, pilots):
         blind = poltrack.receiver(link.modulation, link.symbol_rate, link.sample_rate, link.rolloff)

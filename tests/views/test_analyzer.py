@@ -52,6 +52,7 @@ def test_a_ring_gives_the_last_columns():
             assert np.array_equal(ring.last(count), stream[:, end - min(count, end, 50) : end])
 
 
+@pytest.mark.slow
 def test_it_shows_only_the_symbols_of_the_present_format():
     samples = np.hstack([radio("16qam", 70_000), radio("qpsk", 70_000, 1)])
     with closing(Analysis(RATE, 1)) as analysis:
@@ -74,6 +75,7 @@ def test_the_stream_does_not_wait_for_the_analysis_which_says_what_it_skipped(mo
     assert "stretches" in status["warnings"][0]
 
 
+@pytest.mark.slow
 def test_searches_begin_anew_by_the_clock(monkeypatch):
     monkeypatch.setattr(module, "RETRY_SECONDS", 0)
     monkeypatch.setattr(module, "RETRY_SHARE", np.inf)
@@ -100,6 +102,7 @@ def test_a_failure_ends_the_lock_and_is_the_cause(monkeypatch):
     assert status["cause"] == "the analysis has failed: MemoryError"
 
 
+@pytest.mark.slow
 def test_a_recording_keeps_its_gaps_for_recover_and_overwrites_nothing(tmp_path, capsys):
     samples = np.delete(radio_signal("qpsk", 24_000, 15, RATE / 2.5, 2), 30_000, 1)
     with closing(Analysis(RATE, 2)) as analysis:
@@ -120,6 +123,7 @@ def test_a_recording_keeps_its_gaps_for_recover_and_overwrites_nothing(tmp_path,
     assert [file.stat().st_size for file in tmp_path.iterdir()] == [recording.samples.nbytes]
 
 
+@pytest.mark.slow
 def test_the_window_gives_the_cause_and_survives_any_samples(tmp_path):
     script = """
 import json, time, warnings
@@ -160,6 +164,7 @@ print(json.dumps([view.headline.text(), plain, view.text.text(), *notes]))
     assert refused == "Not saved: saved.sigmf-meta exists; choose another name"
 
 
+@pytest.mark.slow
 def test_it_names_what_limits_the_stream():
     samples = radio("qpsk", 90_000)
     samples = samples + 0.2 * np.roll(samples, 250)

@@ -143,6 +143,7 @@ def test_one_polarization_on_one_input(real):
     assert receiver.frequency_offset() == pytest.approx(0.88, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sent", "told"),
     [
@@ -211,6 +212,7 @@ def test_a_channel_is_picked_between_stronger_ones():
     assert score(symbols[:, receiver.delay() :], sents[1]).snr_db > 30 - 10 * np.log10(14) - 0.4
 
 
+@pytest.mark.slow
 def test_the_lock_ends_when_the_format_changes():
     sent = np.hstack([poltrack.transmitter(name).generate(40_000) for name in ("16qam", "64qam")])
     receiver = poltrack.receiver(**PLAIN.receiver_arguments())
@@ -249,6 +251,7 @@ def test_without_an_offset_the_two_ends_cannot_be_told_apart():
     assert found["dgd"] is not None
 
 
+@pytest.mark.slow
 def test_a_measured_signal_on_a_carrier():
     samples = io.loadmat(shared("captures/16qam-on-a-carrier.mat"))["rsig"].ravel()
     receiver = poltrack.receiver("16qam", 3.125e9, 50e9, 0.1, polarizations=1, inputs=1)

@@ -122,6 +122,7 @@ def test_a_rolloff_that_does_not_fit_at_the_true_rate_is_named():
     assert "no room for the roll-off" in status["cause"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_link_that_locks_does_so_with_less_noise_or_a_fault_less(seed):
     rng = np.random.default_rng(seed)
@@ -203,6 +204,7 @@ def test_lock_begins_where_the_noise_before_a_signal_ends(lead_in, told):
     assert (first, end) == (pytest.approx(lead_in, abs=40), pytest.approx(lead_in + 20_000, abs=5))
 
 
+@pytest.mark.slow
 def test_it_follows_when_the_signal_changes_to_another():
     receiver = poltrack.receiver(sample_rate=RATE, dispersion_ps_nm=None, polarizations=None)
     for link in (
@@ -219,6 +221,7 @@ def test_it_follows_when_the_signal_changes_to_another():
         assert status["symbol_rate"] == pytest.approx(link.symbol_rate, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_cuts_change_nothing_in_an_untold_receiver():
     samples = np.hstack([0.3 * noise((2, 150_000)), replace(PLAIN, sps=5).capture(40_000)[1]])
     receiver = poltrack.receiver(sample_rate=RATE)
@@ -291,6 +294,7 @@ def test_the_cause_is_true_of_the_signal(make, words):
     assert status["measurements"]["dgd"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrong",
     [
@@ -329,6 +333,7 @@ def test_lock_stays_while_the_settings_fit_and_a_conflict_is_a_cause():
     assert "do not go together" in receiver.status()["cause"]
 
 
+@pytest.mark.slow
 def test_a_wrong_format_that_is_set_does_not_keep_the_lock():
     first, second = np.array_split(replace(PLAIN, format="qpsk").capture(90_000)[1], 2, axis=1)
     receiver = poltrack.receiver(sample_rate=RATE)
@@ -356,6 +361,7 @@ def test_a_told_channel_is_found_in_a_flat_spectrum():
     assert untold(samples, **links[0].receiver_arguments(), frequency_offset=0)[0]["locked"]
 
 
+@pytest.mark.slow
 def test_bursts_that_cannot_lock_leave_work_for_one_that_can():
     bad = replace(PLAIN, format="256qam", snr_db=12).capture(6000)[1]
     receiver = poltrack.receiver(sample_rate=RATE)
@@ -366,6 +372,7 @@ def test_bursts_that_cannot_lock_leave_work_for_one_that_can():
     assert receiver.locked()
 
 
+@pytest.mark.slow
 def test_a_getter_and_a_setter_return_while_a_search_runs():
     receiver = poltrack.receiver(sample_rate=RATE)
     work = threading.Thread(
@@ -380,6 +387,7 @@ def test_a_getter_and_a_setter_return_while_a_search_runs():
     assert calls > 1000  # One that waited would return once or twice.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"pilots": poltrack.pilots.periodic("qpsk", 4096)}, {"tracker": poltrack.kabsch("64qam")}],
@@ -454,6 +462,7 @@ def test_rectangular_pulses_keep_their_carrier(format):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_one_polarization_does_not_lock_as_two(seed):
     link = replace(PLAIN, format="qpsk", snr_db=20, sps=4, rolloff=0.35, polarizations=1)

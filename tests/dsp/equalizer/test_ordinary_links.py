@@ -29,6 +29,7 @@ FAULTS = {
 RARE = [(world, name) for world in WORLDS for name in WORLDS[world][1] if name != "agc_steps"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("world", "fault"), RARE)
 def test_each_fault_alone_is_undone_untold(world, fault):
     for seed in (2000, 2001):
@@ -38,6 +39,7 @@ def test_each_fault_alone_is_undone_untold(world, fault):
         assert (found.slips, found.locked_share > 0.95) == (0, True), (seed, found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", WORLDS)
 @pytest.mark.parametrize("way", [by_block, by_recover])
 def test_a_part_of_the_survey_is_good(world, way):
@@ -46,6 +48,7 @@ def test_a_part_of_the_survey_is_good(world, way):
     assert sum(each.verdict == GOOD for each in found) >= 8, found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 def test_pilots_hold_from_the_first_frame_under_each_fault(fault):
     link, frame = replace(QUIET, **FAULTS[fault]), poltrack.pilots.periodic("qpsk", 4096)
@@ -104,6 +107,7 @@ def test_an_echo_behind_a_ramp_stays_cancelled(ramp):
     assert receive(link, 100_000)[1].snr_db > link.snr_db - 0.5
 
 
+@pytest.mark.slow
 def test_a_tone_that_keeps_hopping_is_cancelled_each_time():
     link, dwell, hops = replace(QUIET, format="pm-qpsk", snr_db=25, sps=2), 45_000, 19
     sent, samples = link.capture(hops * dwell)
@@ -115,6 +119,7 @@ def test_a_tone_that_keeps_hopping_is_cancelled_each_time():
         assert score(recovered, sent, end - 4000, end).snr_db > link.snr_db - 0.5
 
 
+@pytest.mark.slow
 def test_cuts_change_nothing_under_many_faults():
     faults = {name: value for each in FAULTS.values() for name, value in each.items()}
     link = replace(QUIET, format="pm-qpsk", fade_db=2, fade_frequency=3e6, **faults)
@@ -176,6 +181,7 @@ def test_points_on_a_line_are_received(levels):
     assert report["reference"]["ser"] < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["pcs-1024qam-8.5", "pcs-1024qam-9.5"])
 def test_shaped_1024_qam_is_found_untold(format):
     link = replace(QUIET, format=format, snr_db=33, linewidth=5e3)
@@ -200,6 +206,7 @@ def test_a_tributary_that_shows_no_levels_is_warned_of():
     assert any("One tributary" in warning for warning in receiver.status()["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rate", "format", "symbol_rate", "snr_db"),
     [

@@ -22,6 +22,7 @@ def deframed(symbols, format, differential=True, **options):
     return block, run(block, symbols.astype(np.complex64), 1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "x", "y"), list(itertools.product((1, -1), range(4), range(4))))
 def test_ten_megabytes_cross_the_drifting_channel(order, x, y, tmp_path):
     (tmp_path / "sent").write_bytes(np.random.default_rng(1).bytes(10_000_000))

@@ -38,6 +38,7 @@ def test_drift_follows_the_model(linewidth, pol_linewidth, simd_target):
     assert np.abs(h @ h.conj().transpose(0, 2, 1) - np.eye(2)).max() < 1e-4
 
 
+@pytest.mark.slow
 def test_noise_is_white_circular_and_gaussian(simd_target):
     n = poltrack.channel(1, 0, 0, 13.0).process(np.zeros((2, 1_000_000))).astype(complex)
     unit = np.vstack([n.real, n.imag]) / np.sqrt(2 / 10**1.3 / 2)  # N0 / 2 in each dimension

@@ -42,6 +42,7 @@ def test_theory_agrees_with_the_count(format, esn0_db, differential):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("format", "esn0_db"), [("ps-qpsk", 8), ("pm-16qam", 17)])
 def test_errors_equal_a_literal_differential_count(format, esn0_db):
     link = in_noise(format, 20_000, esn0_db)
@@ -156,6 +157,7 @@ def test_an_outage_counts_against_the_link():
     assert link.probe(link.received).ser() == pytest.approx(1 / 3, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_although_errors_come_in_pairs():
     truth = theory.ser("pm-qpsk", 12)
     links = (in_noise("pm-qpsk", 20_000, 12, seed=seed) for seed in range(400))

@@ -9,6 +9,7 @@ from support import in_pieces, noise, run, tag
 from testbed.random_bursts import GOOD, MISSED, PROMISED, Bursts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zeros", [False, True])
 @pytest.mark.parametrize("format", PROMISED)
 def test_bursts_come_out_whole_and_most_at_their_snr(format, zeros):
@@ -35,6 +36,7 @@ def test_a_burst_does_not_wait_for_the_next(seed, max_latency):
     assert "signal ended" in receiver.status()["cause"]
 
 
+@pytest.mark.slow
 def test_a_long_run_of_bursts_uses_up_no_work():
     bursts = Bursts(40, "qpsk", count=400, longest=300, sps=3, rows=1, snr_db=16)
     receiver = bursts.receiver()
@@ -72,6 +74,7 @@ def test_bursts_behind_a_squelch_are_tagged_at_both_ends(seed, gate):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("told", ["qpsk", "16qam", None])
 def test_bursts_of_noise_do_not_lock(told):
     bursts = Bursts(60, "qpsk", count=30, longest=1500, rows=1, snr_db=20)

@@ -58,6 +58,7 @@ def test_cuts_change_nothing_across_gaps():
     assert np.array_equal(whole, cut)
 
 
+@pytest.mark.slow
 def test_lock_outlasts_the_searches_where_the_sop_jumps_at_every_gap():
     link, count = WaveformLink(snr_db=19), 26
     _, samples = link.capture(count * 9002)

@@ -57,6 +57,7 @@ class Capture:
         return self.snr_db + 10 * np.log10(errors[symbols[:, :count] != 0].mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("format", "snr_db", "preamble"),
     [("pm-qpsk", 0, 256), ("pm-16qam", 8, 0), ("pm-256qam", 19, 256), ("pcs-64qam-4.4", 10, 256)],
@@ -79,6 +80,7 @@ def test_a_conjugated_capture_of_any_format(format):
     assert capture.penalty(symbols) < 0.4
 
 
+@pytest.mark.slow
 def test_a_preamble_beyond_the_opening_is_left_to_the_tracker():
     capture = Capture(frame=poltrack.pilots.periodic("16qam", 50_000, spacing=0), frames=3)
     assert (
@@ -86,6 +88,7 @@ def test_a_preamble_beyond_the_opening_is_left_to_the_tracker():
     )
 
 
+@pytest.mark.slow
 def test_frames_keep_their_place_in_a_flowgraph_and_across_cuts():
     capture = Capture(snr_db=9, frames=24)
     samples = np.delete(capture.samples, slice(120_000, 120_777), axis=1)
@@ -114,6 +117,7 @@ def test_a_jump_of_the_timing_comes_out_as_zeros():
     assert 1 <= receiver.lost_frames() <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dgd", "seed"), [(1.4, 1), (4, 3)])
 def test_pilots_do_not_hold_a_poor_equalizer(dgd, seed):
     link = WaveformLink(
@@ -147,6 +151,7 @@ def test_what_does_not_go_with_pilots(options, message):
         poltrack.recover(noise((2, 9000)), "qpsk", *RATES, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holds_pilots", [False, True])
 def test_recover_scores_the_payload(holds_pilots):
     capture = Capture("pm-64qam", 20)
@@ -163,6 +168,7 @@ def test_recover_scores_the_payload(holds_pilots):
         assert snr_db == pytest.approx([19.9, 19.9], abs=0.3)
 
 
+@pytest.mark.slow
 def test_far_below_the_threshold_the_snr_is_that_of_the_pilots():
     report = Capture("pm-64qam", 8).recover(pilots=FRAME).report
     assert report["snr_db"] == pytest.approx([7.9, 7.9], abs=0.3)
@@ -171,6 +177,7 @@ def test_far_below_the_threshold_the_snr_is_that_of_the_pilots():
     assert on_impairments.startswith("No impairments were looked for")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("format", "snr_db"), [("pm-16qam", 5), ("pm-64qam", 13)])
 def test_a_smaller_format_does_not_pass_with_more_noise(format, snr_db):
     capture = Capture(format, snr_db)
@@ -179,6 +186,7 @@ def test_a_smaller_format_does_not_pass_with_more_noise(format, snr_db):
     assert report["snr_db"] == pytest.approx([snr_db] * 2, abs=0.4)
 
 
+@pytest.mark.slow
 def test_a_wrong_format_with_pilots_does_not_pass_in_silence():
     report = poltrack.recover(Capture("pm-64qam", 13).samples, "16qam", *RATES, pilots=FRAME).report
     assert (
@@ -186,6 +194,7 @@ def test_a_wrong_format_with_pilots_does_not_pass_in_silence():
     )
 
 
+@pytest.mark.slow
 def test_pilots_do_not_hide_a_wrong_wiring():
     capture = Capture(dispersion=3000)
     capture.samples[1] = capture.samples[1].conj()
@@ -193,6 +202,7 @@ def test_pilots_do_not_hide_a_wrong_wiring():
     assert capture.penalty(result.symbols) < 0.3
 
 
+@pytest.mark.slow
 def test_a_capture_within_one_frame_keeps_its_place():
     capture = Capture(frame=poltrack.pilots.periodic("qpsk", 30_000), frames=1)
     capture.payload = capture.whole_payload
@@ -208,12 +218,14 @@ def test_symbols_need_only_the_tracker():
     assert capture.penalty(result.symbols) < 0.3
 
 
+@pytest.mark.slow
 def test_other_pilots_are_named_as_the_cause():
     report = Capture().recover(pilots=poltrack.pilots.periodic("qpsk", 4096, seed=1)).report
     assert not report["locked"]
     assert "locks blindly, but the pilots were not found" in report["cause"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repeats", [1, 8])
 def test_data_aided(repeats):
     sent = np.tile(poltrack.transmitter("pm-64qam").generate(40_000 // repeats), repeats)
@@ -242,6 +254,7 @@ def test_what_a_data_aided_receiver_refuses(options, message):
         poltrack.recover(noise((2, 9000)), "qpsk", *RATES, data_aided=True, **options)
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_soft_bits_of_the_payload(tmp_path):
     capture = Capture(snr_db=12)
     np.save(tmp_path / "capture.npy", capture.samples)
@@ -268,6 +281,7 @@ def test_the_command_writes_the_soft_bits_of_the_payload(tmp_path):
         assert (failure.value.returncode, target in failure.value.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay_in_y", [0, 95])
 def test_the_measured_64qam_with_a_part_of_its_symbols_as_pilots(delay_in_y):
     variables = io.loadmat(shared("captures/64qam-20gbd.mat"))

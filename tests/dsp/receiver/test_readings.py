@@ -60,6 +60,7 @@ def test_without_lock_the_message_is_zero_and_the_output_is_nan():
     np.testing.assert_allclose(floats[:60], [value or np.nan for value in values[:60]], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("polarizations", [1, 2])
 def test_a_radio_signal_is_shown_without_optical_terms(
     polarizations, tmp_path, capsys, monkeypatch

@@ -60,6 +60,7 @@ def test_any_sample_rate_and_rolloff(sps, rolloff, simd_target):
     )
 
 
+@pytest.mark.slow
 def test_a_drifting_carrier_is_followed():
     sent, samples = waveform("pm-16qam", 2_000_000, 22)
     turns = np.cumsum(np.linspace(0, 0.02 / 2, samples.shape[1]))
@@ -87,6 +88,7 @@ def test_any_tracker_can_take_the_place(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dgd_first", "count"), [(False, 10_000_000), (True, 3_000_000)])
 def test_the_streaming_block_is_within_1_db_on_a_long_fibre(dgd_first, count):
     rate, esn0_db = 2 * RATE, theory.required_esn0_db("pm-16qam") + 1
@@ -112,6 +114,7 @@ def test_the_streaming_block_is_within_1_db_on_a_long_fibre(dgd_first, count):
     assert probe.ser() < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("announced", [False, True])
 def test_the_receiver_locks_again_after_a_gap(announced):
     (_, first), (sent, second) = (
@@ -169,6 +172,7 @@ FAULTY = WaveformLink(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("polarizations", "inputs"), [(2, 2), (1, 2), (1, 1)])
 def test_cuts_change_nothing_across_a_break(polarizations, inputs):
     link = FAULTY if polarizations == 2 else WaveformLink(polarizations=1, snr_db=22)
@@ -238,6 +242,7 @@ def test_what_comes_before_the_data_comes_out_as_zeros(level):
     assert not symbols[:, :first].any() or level == 0.05
 
 
+@pytest.mark.slow
 def test_wild_and_missing_samples_cost_only_their_own_symbols():
     link = WaveformLink(snr_db=18)
     sent, samples = link.capture(60_000)

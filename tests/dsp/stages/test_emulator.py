@@ -71,6 +71,7 @@ def test_a_disturbance_has_its_law_and_its_place(name, seed):
     np.testing.assert_allclose(ours / agc, poltrack.channel(*plain).process(field), 2e-4, 2e-4)
 
 
+@pytest.mark.slow
 def test_the_laws_hold_in_a_long_stream():
     faults = {"frequency_ramp": 1e-7 / 3, "xy_frequency_offset": 0.01 / 7}
     sent = np.ones((2, 2_000_000), np.complex64)
@@ -170,6 +171,7 @@ def test_echoes_are_late_and_early_copies(seed):
     assert error_db(ours, with_echoes(lanes[::2] + 1j * lanes[1::2], None), 11_000) < -55
 
 
+@pytest.mark.slow
 def test_an_echo_reaches_1000_symbols_at_the_highest_sample_rate():
     pulse = np.zeros((2, 600_000))
     pulse[:, 300_000] = 1

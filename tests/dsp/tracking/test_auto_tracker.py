@@ -216,6 +216,7 @@ def test_a_fast_sop_rotation_costs_next_to_nothing():
     assert block.sop_rate() == pytest.approx(200e6, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sop_rate", [0, 5e6 / 28e9])
 def test_loss_costs_little_more_than_it_must(sop_rate):
     link = signal("pm-16qam", 1_000_000, esn0_db=21.3, pdl_db=2, sop_rate=sop_rate)

@@ -131,6 +131,7 @@ def test_bps_works_on_one_polarization():
     assert [value for _, _, value in streamed.tags[0]] == [True]
 
 
+@pytest.mark.slow
 def test_bps_sums_do_not_drift():
     link = signal("pm-64qam", 2000, dp=0, random_start=False)
     worn = poltrack.bps(link.format, agc=False)
