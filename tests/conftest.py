@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from gnuradio.poltrack import _native
+from support import ROOT
 
 TARGETS = _native.simd_targets()
 
@@ -20,6 +21,13 @@ def simd_target(request):
     _native.use_simd_target(request.param)
     yield request.param
     _native.use_simd_target(TARGETS[0])
+
+
+@pytest.fixture(scope="session")
+def companion_environment(tmp_path_factory):
+    """Companion takes seconds to read all blocks, so the tests share the home with its cache."""
+    home = tmp_path_factory.mktemp("home")
+    return {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(home)}
 
 
 def pytest_addoption(parser):

@@ -140,15 +140,13 @@ def test_the_decoder_does_not_overflow_on_a_word_that_is_slow_to_settle():
     assert list(sink.data()) == [1] * example["DATA_BITS"]
 
 
-@pytest.fixture(scope="module")
-def grcc(tmp_path_factory):
-    """Compiles a flowgraph into a folder. The calls share Companion's cache of blocks."""
-    home = tmp_path_factory.mktemp("home")
-    environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(home)}
+@pytest.fixture
+def grcc(companion_environment):
+    """Compiles a flowgraph into a folder."""
 
     def compile(graph, folder):
-        command(sys.executable, find_grcc(), "-o", folder, graph, env=environment)
-        return {"cwd": folder, "env": environment}
+        command(sys.executable, find_grcc(), "-o", folder, graph, env=companion_environment)
+        return {"cwd": folder, "env": companion_environment}
 
     return compile
 

@@ -4,7 +4,6 @@
 import hashlib
 import inspect
 import json
-import os
 import re
 import subprocess
 import sys
@@ -45,14 +44,13 @@ module.main(closing)
 
 
 @pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
+def compiled(tmp_path_factory, companion_environment):
     """The folder in which grcc has compiled all examples, and an environment to run them in."""
     folder = tmp_path_factory.mktemp("grc")
-    environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
     graphs = sorted(EXAMPLES.glob("*.grc"))
-    command(sys.executable, find_grcc(), "-o", folder, *graphs, env=environment)
+    command(sys.executable, find_grcc(), "-o", folder, *graphs, env=companion_environment)
     assert {script.stem for script in folder.glob("*.py")} == {graph.stem for graph in graphs}
-    return {"cwd": folder, "env": environment}
+    return {"cwd": folder, "env": companion_environment}
 
 
 def in_a_window(script, *arguments, **options):

@@ -8,6 +8,7 @@ import json
 import pydoc
 import re
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -148,6 +149,7 @@ def test_companion_lists_every_named_format():
                 assert parameter["dtype"] == "raw"  # which also takes free text
 
 
+@cache
 def stubs():
     """The syntax tree of everything that the stubs declare, by name."""
     return {

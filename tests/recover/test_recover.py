@@ -24,6 +24,11 @@ def short():
     ).astype(np.int16)
 
 
+@pytest.fixture(scope="module")
+def short_symbols(short):
+    return poltrack.recover(short[1], "16qam", RATE, SAMPLE_RATE).symbols
+
+
 def cli(capsys, *arguments):
     status = main(["recover", *map(str, arguments)])
     printed = capsys.readouterr()
@@ -42,7 +47,7 @@ def test_a_short_capture_is_recovered_from_its_first_symbol(short):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_every_file_format_gives_the_same_result(name, short, tmp_path, capsys):
+def test_every_file_format_gives_the_same_result(name, short, short_symbols, tmp_path, capsys):
     has_rate, write = WRITERS[name]
     write(tmp_path / name, short[1])
     rate = [] if has_rate else [f"--sample-rate={SAMPLE_RATE}"]
@@ -50,25 +55,20 @@ def test_every_file_format_gives_the_same_result(name, short, tmp_path, capsys):
         capsys, tmp_path / name, *FLAGS, *rate, "--no-plot", f"--output={tmp_path}/out.npy"
     )
     assert status == 0
-    np.testing.assert_allclose(
-        np.load(tmp_path / "out.npy"),
-        poltrack.recover(short[1], "16qam", RATE, SAMPLE_RATE).symbols,
-        atol=1e-3,
-    )
+    np.testing.assert_allclose(np.load(tmp_path / "out.npy"), short_symbols, atol=1e-3)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.npy", "out.mat", "out.sigmf", "out.sigmf-meta"])
-def test_outputs_can_be_read_back_and_are_not_overwritten(name, short, tmp_path, capsys):
+def test_outputs_can_be_read_back_and_are_not_overwritten(
+    name, short, short_symbols, tmp_path, capsys
+):
     source = tmp_path / "a $\\frac$ capture.mat"
     io.savemat(source, {"lanes": short[1], "fs": SAMPLE_RATE})
     status, report, _ = cli(capsys, source, *FLAGS, f"--output={tmp_path / name}")
     assert (status, imread(report["picture"]).std() > 0.05) == (0, True)
     written = from_files([tmp_path / name])
-    np.testing.assert_array_equal(
-        written.read(0, written.length),
-        poltrack.recover(short[1], "16qam", RATE, SAMPLE_RATE).symbols,
-    )
+    np.testing.assert_array_equal(written.read(0, written.length), short_symbols)
 
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert "exists" in cli(capsys, source, *FLAGS, f"--output={tmp_path / name}")[2]

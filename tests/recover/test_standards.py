@@ -2,7 +2,6 @@
 """The frames of ZR modules: their tables, and recognizing them in a capture."""
 
 import json
-import os
 import pickle
 import sys
 
@@ -12,7 +11,7 @@ from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._recover import standard as search
 from gnuradio.poltrack._standards import STANDARDS
-from support import ROOT, command, find_grcc
+from support import command, find_grcc
 
 # The length, the spacing, the seeds, and the register's mask, whose bit 0 is 10 bits back.
 LAYOUTS = {
@@ -220,7 +219,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.slow
-def test_companion_offers_the_standards(tmp_path):
+def test_companion_offers_the_standards(companion_environment):
     find_grcc()
     script = """
 from gnuradio import gr, poltrack
@@ -239,6 +238,5 @@ for chosen in ({}, {"source": "standard"}, {"source": "standard", "standard": "8
     exec(block.templates.render("var_make"))
     print(frame.frame_length, graph.namespace["frame"].frame_length, end=" ")
 """
-    environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(tmp_path)}
-    output = command(sys.executable, "-c", script, env=environment)
+    output = command(sys.executable, "-c", script, env=companion_environment)
     assert output.split()[-6:] == ["4096", "4096", "3712", "3712", "7296", "7296"]

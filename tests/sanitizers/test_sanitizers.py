@@ -24,7 +24,8 @@ def test_threads_and_random_streams(sanitizers):
         "-DPOLTRACK_PYTHON=OFF",
         f"-DPOLTRACK_SANITIZE={sanitizers}",
     )
-    command("cmake", "--build", folder, "--parallel", 2, timeout=1000)
+    programs = ["stress", "random-streams"] if "address" in sanitizers else ["stress"]
+    command("cmake", "--build", folder, "--parallel", 2, "--target", *programs, timeout=1000)
     options = {
         "TSAN_OPTIONS": f"suppressions='{ROOT}/tests/sanitizers/thread_suppressions.txt'",
         "GR_CONF_LOG_LOG_LEVEL": "critical",

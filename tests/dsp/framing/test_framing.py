@@ -22,10 +22,17 @@ def deframed(symbols, format, differential=True, **options):
     return block, run(block, symbols.astype(np.complex64), 1, **options)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("order", "x", "y"), list(itertools.product((1, -1), range(4), range(4))))
-def test_ten_megabytes_cross_the_drifting_channel(order, x, y, tmp_path):
-    (tmp_path / "sent").write_bytes(np.random.default_rng(1).bytes(10_000_000))
+# Every ambiguity is tried. The long runs are swapped or not, with either coding.
+CROSSINGS = [(500_000, *case) for case in itertools.product((1, -1), range(4), range(4))]
+CROSSINGS += [
+    pytest.param(10_000_000, order, 1, y, marks=pytest.mark.slow)
+    for order, y in itertools.product((1, -1), (2, 3))
+]
+
+
+@pytest.mark.parametrize(("size", "order", "x", "y"), CROSSINGS)
+def test_a_file_crosses_the_drifting_channel(size, order, x, y, tmp_path):
+    (tmp_path / "sent").write_bytes(np.random.default_rng(1).bytes(size))
     differential = (x + y) % 2 == 0
     framer, deframer = (
         poltrack.framer("64qam", differential),

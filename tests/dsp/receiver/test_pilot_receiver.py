@@ -2,12 +2,12 @@
 """The receiver and `recover` with pilots, or with the whole reference as pilots."""
 
 import json
-import subprocess
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from gnuradio import poltrack
+from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link.waveform import WaveformLink
 from scipy import io
 from support import POLTRACK, command, in_pieces, noise, run, shared
@@ -255,12 +255,12 @@ def test_what_a_data_aided_receiver_refuses(options, message):
 
 
 @pytest.mark.slow
-def test_the_command_writes_the_soft_bits_of_the_payload(tmp_path):
+def test_the_command_writes_the_soft_bits_of_the_payload(tmp_path, monkeypatch, capsys):
     capture = Capture(snr_db=12)
     np.save(tmp_path / "capture.npy", capture.samples)
     FRAME.save(tmp_path / "pilots.csv")
-    flags = [*POLTRACK, "recover", "capture.npy", "--sample-rate=80G", "--pilots=pilots.csv"]
-    report = json.loads(command(*flags, "--soft-bits=bits.npy", "--json", cwd=tmp_path))
+    flags = ["recover", "capture.npy", "--sample-rate=80G", "--pilots=pilots.csv"]
+    report = json.loads(command(*POLTRACK, *flags, "--soft-bits=bits.npy", "--json", cwd=tmp_path))
     ratios = np.load(tmp_path / "bits.npy")
     assert (report["soft_bits"], ratios.shape) == ("bits.npy", (report["symbols"], 8))
 
@@ -275,10 +275,10 @@ def test_the_command_writes_the_soft_bits_of_the_payload(tmp_path):
     ours = poltrack.recover(capture.samples, sample_rate=80e9, pilots=FRAME).soft_bits()
     assert np.mean(abs(ours - ratios)) < 0.01  # FFTW may round otherwise in another process
 
+    monkeypatch.chdir(tmp_path)
     for target in ("bits.npy", "capture.npy", "bits.txt"):
-        with pytest.raises(subprocess.CalledProcessError) as failure:
-            command(*flags, f"--soft-bits={target}", cwd=tmp_path)
-        assert (failure.value.returncode, target in failure.value.stderr) == (2, True)
+        assert main([*flags, f"--soft-bits={target}"]) == 2
+        assert target in capsys.readouterr().err
 
 
 @pytest.mark.slow
