@@ -281,18 +281,24 @@ def test_the_command_writes_the_soft_bits_of_the_payload(tmp_path, monkeypatch, 
         assert target in capsys.readouterr().err
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("delay_in_y", [0, 95])
-def test_the_measured_64qam_with_a_part_of_its_symbols_as_pilots(delay_in_y):
+@pytest.fixture(scope="module")
+def measured():
+    """The arguments of `recover` for the measured 64-QAM, and its blind score."""
     variables = io.loadmat(shared("captures/64qam-20gbd.mat"))
     samples = [variables[f"CH{n}"].ravel() for n in (1, 2, 3, 4)]
     pattern = io.loadmat(shared("captures/64qam-20gbd-sent.mat"))["X_Symbs"].ravel()
-    pattern = pattern / np.std(pattern)
+    settings = np.array(samples), "64qam", 20e9, 50e9, 0.05, pattern / np.std(pattern)
+    return settings, poltrack.recover(*settings).report["reference"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("delay_in_y", [0, 95])
+def test_the_measured_64qam_with_a_part_of_its_symbols_as_pilots(measured, delay_in_y):
+    settings, blind = measured
+    pattern = settings[-1]
     sent = np.array([pattern, np.roll(pattern, delay_in_y)])
     layout = poltrack.pilots.periodic("qpsk", len(pattern))
     frame = poltrack.pilots(len(pattern), layout.positions, sent[:, layout.positions])
-    settings = np.array(samples), "64qam", 20e9, 50e9, 0.05, pattern
-    blind = poltrack.recover(*settings).report["reference"]
     result = poltrack.recover(*settings, pilots=frame)
     payload = np.tile(sent[:, frame.payload_positions], 13)[:, : result.symbols.shape[1]]
     errors = abs(result.symbols - payload)[:, slice(*result.report["segments"][0])] ** 2
