@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from gnuradio.poltrack import _native
+from support import ROOT
 
 TARGETS = _native.simd_targets()
 
@@ -22,6 +23,26 @@ def simd_target(request):
     _native.use_simd_target(TARGETS[0])
 
 
-def pytest_collection_modifyitems(items):
-    """The longest tests come first, so that the workers end together."""
+@pytest.fixture(scope="session")
+def companion_environment(tmp_path_factory):
+    """Companion takes seconds to read all blocks, so the tests share the home with its cache."""
+    home = tmp_path_factory.mktemp("home")
+    return {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(home)}
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--quick", action="store_true", help="run the first case of each test that is not slow"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        first_cases = {}
+        for item in items:
+            if not item.get_closest_marker("slow"):
+                first_cases.setdefault(item.nodeid.partition("[")[0], item)
+        config.hook.pytest_deselected(items=list(set(items) - set(first_cases.values())))
+        items[:] = first_cases.values()
+    # The longest tests come first, so that the workers end together.
     items.sort(key=lambda item: item.path.name != "test_sanitizers.py")
