@@ -4,11 +4,11 @@
 import numpy as np
 import pytest
 from gnuradio import poltrack
-from gnuradio.poltrack._link.waveform import WaveformLink
+from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
 from gnuradio.poltrack._recover import pieces
 from testbed.setups import score
 
-SYMBOLS = 280_000
+SYMBOLS = 350_000
 LINKS = {
     "moving": WaveformLink(dgd=0.3, sop_rate=4e5, dispersion_ps_nm=8000, clock_ppm=120, snr_db=17),
     "one polarization": WaveformLink(
@@ -48,12 +48,58 @@ def test_the_joints_do_not_show(link, monkeypatch):
 @pytest.mark.slow
 def test_a_break_at_a_joint_ends_the_segment_and_loses_no_more(monkeypatch):
     link = WaveformLink(snr_db=20)
-    sent, samples = link.capture(140_000)
-    middle = samples.shape[1] // 2
+    sent, samples = link.capture(280_000)
+    middle = samples.shape[1] * 3 // 4
     samples = np.delete(samples, slice(middle - 6001, middle - 5000), axis=1)
     samples[0, middle - 20_000] = np.nan  # Two pieces read it.
     report = recovered(monkeypatch, link, samples, 70_000, reference=sent).report
     assert len(report["segments"]) == 2
-    assert report["reference"]["symbols"] > 137_000
+    assert report["reference"]["symbols"] > 277_000
     assert min(report["reference"]["snr_db"]) > 19.7
     assert report["bad_samples"] == 1
+
+
+@pytest.mark.slow
+def test_a_carrier_that_drifts_out_of_a_search_s_reach_is_followed(monkeypatch):
+    link = WaveformLink(
+        "pm-qpsk",
+        15,
+        1e6,
+        6,
+        0.3,
+        1,
+        inputs=1,
+        frequency_offset=-1e6,
+        linewidth=5,
+        frequency_ramp=5e6,
+    )
+    report = recovered(monkeypatch, link, link.capture(400_000)[1], 100_000).report
+    assert len(report["segments"]) == 1
+    assert report["locked_share"] > 0.99
+    assert report["frequency_offset"] == pytest.approx(1e6, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_late_lock_gets_its_diagnosis(monkeypatch):
+    link = WaveformLink(snr_db=20)
+    samples = link.capture(210_000)[1]
+    opening = np.fft.fft(samples[:, : samples.shape[1] // 2])
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(opening.shape))
+    samples[:, : opening.shape[1]] = np.fft.ifft(opening * phases)
+    report = recovered(monkeypatch, link, samples, 70_000).report
+    assert report["spectral_osnr_db"] is not None
+    assert not any("No impairments" in warning for warning in report["warnings"])
+
+
+@pytest.mark.slow
+def test_the_transmitter_s_faults_belong_to_the_rows_that_are_put_out(monkeypatch):
+    faults = IqFaults(skews=(0, 0.15, 0, 0.05), imbalance_db=1, quadrature_deg=4)
+    link = WaveformLink(snr_db=20, sop_rate=4e5, linewidth=1e6, transmitter=faults)
+    samples = link.capture(SYMBOLS, 2)[1]
+    whole, *parted = (
+        recovered(monkeypatch, link, samples, piece).report["measurements"]
+        for piece in (10**9, 70_000, 56_000, 47_000)
+    )
+    for measured in parted:
+        for key in pieces.joint.SIGNED:
+            assert measured[key] == pytest.approx(whole[key], rel=0.3, abs=0)

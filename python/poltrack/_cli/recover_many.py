@@ -6,6 +6,7 @@ from collections.abc import Generator
 from concurrent.futures import as_completed
 from contextlib import closing
 from copy import copy
+from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
@@ -27,7 +28,7 @@ from .._recover.output.table import (
 )
 from .._recover.part import check_times
 from .._recover.stored_format import CUSTOM, StoredFormat
-from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
+from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes, share_cores
 from .format import format_path, load_format
 from .options import Outcome, table
 from .recover_steps import check_results, open_capture, picture_of, rows_of
@@ -170,10 +171,13 @@ def _rows(
     jobs = [(options, files) for files in captures]
     if options.scheduler:
         workers, jobs = dask_workers(options.scheduler), list(map(_from_any_folder, jobs))
+        share = 1
     else:
-        workers = separate_processes(min(options.workers or cores(), len(jobs)))
+        allowed = options.workers or cores()
+        count = min(allowed, len(jobs))
+        workers, share = separate_processes(count), allowed // count
     with workers as submit:
-        futures = {submit(_row, job): index for index, job in enumerate(jobs)}
+        futures = {submit(partial(_row, share), job): index for index, job in enumerate(jobs)}
         for future in as_completed(futures):
             index = futures[future]
             try:
@@ -193,8 +197,9 @@ def _from_any_folder(job: Job) -> Job:
     return options, [path.absolute() for path in files]
 
 
-def _row(job: Job) -> Result:
+def _row(share: int, job: Job) -> Result:
     options, files = job
+    share_cores(min(share, cores()))
     with noting_inputs() as opened:
         try:
             capture, given = open_capture(options, files)

@@ -40,39 +40,37 @@ class Reception:
             source.capture.polarizations, is_short or settings.is_data_aided
         )
         self.dropped = 0  # symbols before the first that a data-aided receiver had
+        self._done, self._count, self._to_drop = stretch.start, 0, self.chain.delay()
 
     def batches(
-        self,
-        wants_excerpts: Callable[[], bool] = lambda: False,
-        ends: bool = True,
-        counted_from: int = 0,
+        self, stop: int, wants_excerpts: Callable[[], bool] = lambda: False
     ) -> Iterator[Batch]:
-        """Unless the signal `ends` here, the last symbols stay in the receiver.
-
-        Bad samples are `counted_from` this one on.
-        """
-        capture, chain, stop = self._source.capture, self.chain, self.stretch.stop
-        to_drop, count = chain.delay(), 0
-        for start in range(self.stretch.start, stop, BATCH):
-            samples = capture.read(start, min(start + BATCH, stop))
+        """Up to this sample. Unless the stretch ends there, the last symbols stay behind."""
+        capture, chain = self._source.capture, self.chain
+        for start in range(self._done, stop, BATCH):
+            self._done = min(start + BATCH, stop)
+            samples = capture.read(start, self._done)
             chain._core.log_channel(records=True, excerpts=wants_excerpts())
-            symbols = chain.process(samples, ends and start + BATCH >= stop)
-            # A reference need not be aligned to a frame, so none of the capture is left out.
-            if self._settings.is_data_aided and not count:
-                starts = [first - self.dropped for first, _ in chain._segments()]
-                to_drop = min([symbols.shape[1], *starts])
-                self.dropped += to_drop
-            symbols, to_drop = symbols[:, to_drop:], max(to_drop - symbols.shape[1], 0)
-            count += symbols.shape[1]
-            own = samples[:, max(counted_from - start, 0) :]
+            symbols = self._kept(chain.process(samples, self._done == self.stretch.stop))
             yield Batch(
                 symbols,
                 [(first - self.dropped, end - self.dropped) for first, end in chain._segments()],
                 *self._take_log(),
                 chain._core.last_lock(),
-                count_unusable(own) if capture.may_be_unusable else 0,
-                start + samples.shape[1],
+                count_unusable(samples) if capture.may_be_unusable else 0,
+                self._done,
             )
+
+    def _kept(self, symbols: np.ndarray) -> np.ndarray:
+        # A reference need not be aligned to a frame, so none of the capture is left out.
+        if self._settings.is_data_aided and not self._count:
+            starts = [first - self.dropped for first, _ in self.chain._segments()]
+            self._to_drop = min([symbols.shape[1], *starts])
+            self.dropped += self._to_drop
+        kept = symbols[:, self._to_drop :]
+        self._to_drop = max(self._to_drop - symbols.shape[1], 0)
+        self._count += kept.shape[1]
+        return kept
 
     def _take_log(self) -> tuple[np.ndarray, np.ndarray]:
         records, excerpts = self.chain._core.take_channel_log()

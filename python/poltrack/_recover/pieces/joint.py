@@ -4,8 +4,8 @@
 Both have had the same samples, so their symbols differ only by a delay, a swap and a rotation.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,6 +20,7 @@ REACH = 24  # symbols, by which the two may disagree on the time
 LAGS = np.arange(-REACH, REACH + 1)
 SAME_SYMBOLS = 0.9  # the least correlation coefficient, once the rotation is undone
 NEAR_RECORD = 1 << 14  # symbols; a receiver whose last record is older has stopped
+SIGNED = ("transmitter_iq_skew", "transmitter_quadrature_deg", "transmitter_imbalance_db")
 
 
 @dataclass(frozen=True)
@@ -37,59 +38,71 @@ class Ending:
 
     def after(self, batch: Batch) -> "Ending":
         symbols = np.hstack([self.symbols, batch.symbols[:, -PROBE:]])[:, -PROBE:]
-        records = batch.records[-2:] if len(batch.records) > 1 else self.records
+        records = np.concatenate([self.records, batch.records[-2:]])[-2:]
         return Ending(self.count + batch.symbols.shape[1], symbols, batch.locked, records)
 
 
-def continued(
-    ending: Ending, batches: list[Batch], expected: int, settings: Settings
-) -> Iterator[Batch]:
-    """The batches from where the ending stops, which is about their symbol `expected`.
+class Joint:
+    """Makes a new receiver's batches, given in order, go on where the ending stops."""
 
-    Where the two do not agree, a new segment begins.
-    """
-    records = _records_about(batches, ending)
-    if records.size:
+    def __init__(
+        self, ending: Ending, twin: np.ndarray, firsts: list[int], change: np.ndarray
+    ) -> None:
+        self._ending, self._twin, self._change = ending, twin, change
+        self._first, self._count = max(firsts), 0
+        # A new search may pair X with another symbol of Y than the first did.
+        self._early_row = int(np.argmin(firsts))
+        self._carried = np.zeros(max(firsts) - min(firsts), np.complex64)
+
+    @classmethod
+    def between(cls, ending: Ending, batches: list[Batch], settings: Settings) -> "Joint | None":
+        """None unless both have lock there, and the same symbols."""
+        twin = _twin_record(batches, ending)
+        if twin is None:
+            return None
         last = ending.records[-1]
-        later = (last["position"] - records[0]["position"]) / settings.samples_per_symbol
-        expected = round(records[0]["symbol"] + later + ending.count - last["symbol"])
-    match = _match(ending, batches, expected, settings)
-    firsts, change = match or ([max(expected, 0)], np.eye(2, dtype=np.complex64))
-    first = max(firsts)
-    if first != min(firsts):
-        batches = _with_row_delayed(batches, int(np.argmin(firsts)), first - min(firsts))
-    shift = ending.count - first
-    earlier = [(start, min(end, ending.count)) for start, end in ending.locked]
-    count = 0
-    for batch in batches:
-        symbols = batch.symbols[:, max(first - count, 0) :]
-        count += batch.symbols.shape[1]
-        own = [(max(a, first) + shift, b + shift) for a, b in batch.locked if b > first]
-        joins = bool(match and own and own[0][0] == ending.count)
-        locked = [*earlier[:-1], (earlier[-1][0], own[0][1]), *own[1:]] if joins else earlier + own
-        logged = batch.records.copy()
-        if match and records.size:
-            logged = _continuing(logged, records[0], ending.records, change)
+        later = (last["position"] - twin["position"]) / settings.samples_per_symbol
+        expected = round(twin["symbol"] + later + ending.count - last["symbol"])
+        match = _match(ending, batches, expected, settings)
+        return cls(ending, twin, *match) if match else None
+
+    def continued(self, batch: Batch) -> Batch:
+        ending, first = self._ending, self._first
+        shift = ending.count - first
+        symbols = self._in_step(batch.symbols)[:, max(first - self._count, 0) :]
+        self._count += batch.symbols.shape[1]
+        *earlier, (begun, _) = [
+            (start, end) for start, end in ending.locked if start < ending.count
+        ]
+        own = [(start + shift, end + shift) for start, end in batch.locked if end > first]
+        logged = _continuing(batch.records.copy(), self._twin, ending.records, self._change)
         logged["symbol"] += shift
-        logged = logged[logged["symbol"] >= _next_record(ending)]
-        yield replace(batch, symbols=_changed(symbols, change), locked=locked, records=logged)
+        return replace(
+            batch,
+            symbols=_changed(symbols, self._change),
+            locked=[*earlier, (begun, own[0][1] if own else ending.count), *own[1:]],
+            records=logged[logged["symbol"] >= ending.records[-1]["symbol"] + BLOCK // 2],
+            status=batch.status and _changed_status(batch.status, self._change),
+        )
+
+    def _in_step(self, symbols: np.ndarray) -> np.ndarray:
+        if not self._carried.size:
+            return symbols
+        delayed, row = symbols.copy(), np.append(self._carried, symbols[self._early_row])
+        delayed[self._early_row], self._carried = np.split(row, [symbols.shape[1]])
+        return delayed
 
 
-def _next_record(ending: Ending) -> int:
-    logged = int(ending.records[-1]["symbol"]) + BLOCK // 2 if ending.records.size else 0
-    return max(logged, ending.count - NEAR_RECORD)
-
-
-def _records_about(batches: list[Batch], ending: Ending) -> np.ndarray:
+def _twin_record(batches: list[Batch], ending: Ending) -> np.ndarray | None:
     """The one that is nearest to the ending's last, if there is one near."""
-    if not ending.records.size or ending.records[-1]["symbol"] < ending.count - NEAR_RECORD:
-        return ending.records[:0]
+    if len(ending.records) < 2 or ending.records[-1]["symbol"] < ending.count - NEAR_RECORD:
+        return None
     before, last = ending.records["position"]
     for batch in batches:
         distances = abs(batch.records["position"] - last)
         if distances.size and distances.min() < last - before:
-            return batch.records[[distances.argmin()]]
-    return ending.records[:0]
+            return batch.records[[distances.argmin()]][0]
+    return None
 
 
 def _match(
@@ -120,19 +133,25 @@ def _match(
     return (expected + LAGS[places]).tolist(), change
 
 
-def _with_row_delayed(batches: list[Batch], row: int, delay: int) -> list[Batch]:
-    """A new search may pair X with another symbol of Y than the first did."""
-    delayed, carried = [], np.zeros(delay, np.complex64)
-    for batch in batches:
-        symbols = batch.symbols.copy()
-        symbols[row], carried = np.split(np.append(carried, symbols[row]), [symbols.shape[1]])
-        delayed.append(replace(batch, symbols=symbols))
-    return delayed
-
-
 def _changed(symbols: np.ndarray, change: np.ndarray) -> np.ndarray:
     rows, factors = (symbols[::-1], change[:, ::-1]) if change[0, 1] else (symbols, change)
     return np.asarray(rows * factors.diagonal()[: len(rows), None])
+
+
+def _changed_status(status: dict[str, Any], change: np.ndarray) -> dict[str, Any]:
+    """A quarter turn makes I of Q, and so reverses the transmitter's faults.
+
+    Those that come from a mirror have their signs by convention.
+    """
+    order = slice(None, None, -1 if change[0, 1] else 1)
+    mirror, measured = status["mirror"], dict(status["measurements"])
+    signs = np.where((change.sum(axis=1) ** 2).real < -0.5, 1 if mirror else -1, 1).tolist()
+    for key in SIGNED:
+        pairs = zip(measured[key][order], signs, strict=False)
+        measured[key] = [value and value * sign for value, sign in pairs]
+    measured["carrier_leak_db"] = measured["carrier_leak_db"][order]
+    mirror = mirror and mirror | {"image_db": mirror["image_db"][order]}
+    return status | {"measurements": measured, "mirror": mirror}
 
 
 def _continuing(
