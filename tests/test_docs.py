@@ -129,6 +129,7 @@ def reader(tmp_path, monkeypatch, capfd):
     return Reader(monkeypatch, capfd)
 
 
+@pytest.mark.slow
 def test_the_readme_and_then_the_path_of_a_capture_run(reader):
     """They share a folder, in which no command overwrites a file."""
     reader.follow(README)
@@ -137,6 +138,7 @@ def test_the_readme_and_then_the_path_of_a_capture_run(reader):
     reader.follow(ROOT / "docs/captures.md", ["console"])
 
 
+@pytest.mark.slow
 def test_the_path_of_a_live_stream_runs(reader):
     reader.follow(ROOT / "docs/start/live-stream.md")
     status = reader.names["status"]
@@ -144,10 +146,12 @@ def test_the_path_of_a_live_stream_runs(reader):
     assert len(reader.names["symbols"].data()) > 90_000
 
 
+@pytest.mark.slow
 def test_the_path_of_a_data_link_runs(reader):
     reader.follow(ROOT / "docs/start/data-link.md")
 
 
+@pytest.mark.slow
 def test_the_path_of_a_simulation_runs(reader):
     reader.follow(ROOT / "docs/start/simulation.md")
     assert reader.names["probe"].ser() < 1e-3

@@ -13,7 +13,7 @@ from gnuradio.poltrack import _native
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
 from support import in_pieces, noise
-from testbed.random_carriers import Subcarrier, SubcarrierLink, limits_db, skewed, snr_of
+from testbed.random_carriers import Subcarrier, SubcarrierLink, draw, limits_db, skewed, snr_of
 
 FORMATS = ["pm-qpsk", "pcs-64qam-5", "pm-64qam", "pm-16qam"]
 SKEWS = np.array([1.5e-12, 0.8e-12])
@@ -338,3 +338,12 @@ def test_the_command_gives_each_its_row_and_its_files(tmp_path, monkeypatch, cap
     assert "out-2.npy exists" in capsys.readouterr().err
     assert main([*flags[:3], "--no-plot", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["carrier_count"] == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "index"), [(1006, 7), (1044, 6)])
+def test_the_mirror_is_sought_although_a_step_of_the_front_end_goes_astray(seed, index):
+    link = draw(seed)
+    samples = link.capture(24_000, seed)[1]
+    carriers = poltrack.recover(samples, sample_rate=link.sample_rate, carriers="all").carriers
+    assert carriers[index].report["mirror"] is not None

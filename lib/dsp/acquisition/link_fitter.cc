@@ -302,11 +302,21 @@ fitted_link link_fitter::complete(equalizer_fit& fit)
             d_work.spend(d_link.window.symbols * (fit.passes() - before->second.passes()),
                          work_of::fitted_symbol);
             d_link = std::move(before->first);
-            return concluded(before->second);
+            return concluded_with_mirror(before->second, seeks_mirror);
         }
         gaining = fit.promising() && gain >= worthwhile_gain;
     }
-    return concluded(fit);
+    return concluded_with_mirror(fit, seeks_mirror);
+}
+
+// The mirror's image may be what kept the front end's steps from settling.
+fitted_link link_fitter::concluded_with_mirror(equalizer_fit& fit, bool seeks_mirror)
+{
+    if (!seeks_mirror || !discover_mirror(fit)) {
+        return concluded(fit);
+    }
+    fit.converge();
+    return complete(fit);
 }
 
 fitted_link link_fitter::concluded(const equalizer_fit& fit)

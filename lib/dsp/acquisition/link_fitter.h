@@ -95,6 +95,7 @@ private:
 
     fitted_link complete(equalizer_fit& fit);
     fitted_link concluded(const equalizer_fit& fit);
+    fitted_link concluded_with_mirror(equalizer_fit& fit, bool seeks_mirror);
 
     fitted_link result_of(const equalizer_fit& fit, bool locked);
 
