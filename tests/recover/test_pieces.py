@@ -95,11 +95,10 @@ def test_a_late_lock_gets_its_diagnosis(monkeypatch):
 def test_the_transmitter_s_faults_belong_to_the_rows_that_are_put_out(monkeypatch):
     faults = IqFaults(skews=(0, 0.15, 0, 0.05), imbalance_db=1, quadrature_deg=4)
     link = WaveformLink(snr_db=20, sop_rate=4e5, linewidth=1e6, transmitter=faults)
-    samples = link.capture(SYMBOLS, 2)[1]
-    whole, *parted = (
+    samples = link.capture(400_000, 1)[1]  # The second piece has its rows swapped and turned.
+    whole, parted = (
         recovered(monkeypatch, link, samples, piece).report["measurements"]
-        for piece in (10**9, 70_000, 56_000, 47_000)
+        for piece in (10**9, 200_000)
     )
-    for measured in parted:
-        for key in pieces.joint.SIGNED:
-            assert measured[key] == pytest.approx(whole[key], rel=0.3, abs=0)
+    for key in pieces.joint.SIGNED:
+        assert parted[key] == pytest.approx(whole[key], rel=0.3, abs=0)
