@@ -316,6 +316,16 @@ void link_search::resume_at(link_solution known,
         return;
     }
     fitted_link fitted = fitter_of(known).resume(part);
+    // In a new state of polarization, the transmitter's X may come out as Y.
+    if (part != known_part::offset && !d_told.pilots && design.polarizations == 2 &&
+        (known.equalizer.image.shows_image() || known.equalizer.echoes.active())) {
+        link_solution swapped = known;
+        swapped.equalizer.swap_cancellers();
+        fitted_link other = fitter_of(swapped).resume(part);
+        if (other.locked && (!fitted.locked || other.contrast > fitted.contrast)) {
+            fitted = std::move(other);
+        }
+    }
     d_agenda.spend(fitted.symbols.size() > 0 ? 1 : 0, work_of::review);
     const size_t lead_in = fitted.stretch[0];
     if (lead_in > 0 && may_move) {

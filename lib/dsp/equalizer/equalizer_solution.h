@@ -84,6 +84,14 @@ struct equalizer_solution {
     //! By how much pmd_error() grows in a symbol, at each lag from 1 on.
     std::optional<std::array<jones, greatest_pmd_lag>> pmd_drift;
 
+    //! Gives each output what was learnt of the other's transmitter.
+    void swap_cancellers()
+    {
+        image.rearrange(true, { 1, 1 });
+        echoes.rearrange(true, { 1, 1 });
+        std::swap(noise_levels[0], noise_levels[1]);
+    }
+
     //! Swaps the outputs, and then multiplies each by a phasor.
     void rearrange(bool swap, const point& phasors)
     {
