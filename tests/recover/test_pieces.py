@@ -95,10 +95,18 @@ def test_a_late_lock_gets_its_diagnosis(monkeypatch):
 def test_the_transmitter_s_faults_belong_to_the_rows_that_are_put_out(monkeypatch):
     faults = IqFaults(skews=(0, 0.15, 0, 0.05), imbalance_db=1, quadrature_deg=4)
     link = WaveformLink(snr_db=20, sop_rate=4e5, linewidth=1e6, transmitter=faults)
-    samples = link.capture(400_000, 1)[1]  # The second piece has its rows swapped and turned.
+    samples = link.capture(400_000, 1)[1]  # The second piece has its rows swapped.
     whole, parted = (
         recovered(monkeypatch, link, samples, piece).report["measurements"]
         for piece in (10**9, 200_000)
     )
     for key in pieces.joint.SIGNED:
         assert parted[key] == pytest.approx(whole[key], rel=0.3, abs=0)
+
+
+def test_a_quarter_turn_reverses_the_faults_of_its_row_alone():
+    measured = {key: [1.0, 2.0] for key in (*pieces.joint.SIGNED, "carrier_leak_db")}
+    status = {"measurements": measured, "mirror": None}
+    changed = pieces.joint._changed_status(status, np.array([[0, 1j], [-1, 0]]))["measurements"]
+    assert changed.pop("carrier_leak_db") == [2, 1]
+    assert list(changed.values()) == [[-2, 1]] * 3
