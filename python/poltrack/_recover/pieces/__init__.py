@@ -46,7 +46,8 @@ class Pieces:
         pieces = list(pairwise(self._cuts))
         try:
             for index, (start, stop) in enumerate(pieces):
-                following, ready = pieces[index + 1 : index + 2 + cores()], []
+                following = pieces[index + 1 : index + 2 + cores()]
+                ready: list[Batch] = []
                 if ending and start in self._started:
                     reception, batches = self._started.pop(start).result()
                     if found := Joint.between(ending, batches, self._settings):
