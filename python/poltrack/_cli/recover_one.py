@@ -65,8 +65,10 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
         for found, own, spool in zip(analyses, each or [options], spools, strict=True):
             _store(found, own, spool, writes)
             found.report["channels"] = [channel.name for channel in capture.channels]
-    for found in analyses if survey else []:
-        found.report["warnings"] += _on_older_files(options, [one.report for one in analyses])
+    if survey:
+        older = _on_older_files(options, [found.report for found in analyses])
+        for found in analyses:
+            found.report["warnings"] += older
     traces = [found.trace for found in analyses]
     report = every.report() if survey else analyses[0].report
     report["picture"] = report["diagnosis"] = None
