@@ -63,22 +63,7 @@ BOOST_AUTO_TEST_CASE(add_tone_adds_a_phasor_to_each_polarization)
     for_each_target([&] { check(5003); });
 }
 
-BOOST_AUTO_TEST_CASE(weigh_bins_adds_the_mirror_image)
-{
-    for_each_length([](size_t n) {
-        const test_signal bins = test_signal::random(n, 1);
-        const test_signal gains = test_signal::random(n, 2);
-        test_signal out(n);
-        simd::weigh_bins(
-            bins.in().x, bins.in().y + n - 1, gains.in().x, gains.in().y, out.out().x, n);
-        const auto expected = [&](size_t k) {
-            return exact_point{
-                gains[k][0] * bins[k][0] + gains[k][1] * std::conj(bins[n - 1 - k][1]), 0
-            };
-        };
-        BOOST_CHECK_LT(greatest_error(out, expected), 2e-6);
-    });
-}
+
 
 BOOST_AUTO_TEST_CASE(resample_weighs_by_the_fraction_and_mixes)
 {

@@ -55,8 +55,7 @@ bool decision_monitor::looks_calm(dual_in symbols) const
     double evidence = 0;
     for (size_t p = 0; p < d_design->polarizations; ++p) {
         evidence += d_design->densities[levels[p]]
-                        .evaluate(symbols[p], 1, nullptr, glance)
-                        .phase_evidence;
+                        .rough_phase_evidence(symbols[p], glance);
     }
     return evidence > 0;
 }
@@ -84,7 +83,7 @@ void decision_monitor::errors_of(dual_in symbols,
 
 // At a noise level far too high, the gradient is too flat to lead back soon, as it must
 // after a fade.
-void decision_monitor::try_less_noise(dual_in symbols)
+void decision_monitor::try_less_noise(dual_in symbols, const std::array<float, 2>& energies)
 {
     constexpr size_t leap = 3; // levels
     constexpr double plain_nats = 6;
@@ -98,9 +97,9 @@ void decision_monitor::try_less_noise(dual_in symbols)
         const auto contrast_at = [&](size_t level) {
             const symbol_density& density = d_design->densities[level];
             // The contrast is against a Gaussian of the density's own power.
-            const double power = simd::energies(symbols, equalizer_block)[p];
-            return density.evaluate(symbols[p], 1, nullptr, equalizer_block).contrast -
-                   power / (1 + density.noise()) -
+            
+            return density.rough_contrast(symbols[p], equalizer_block) -
+                   energies[p] / (1 + density.noise()) -
                    equalizer_block * std::log(1 + density.noise());
         };
         if (levels[p] >= leap &&
@@ -119,10 +118,8 @@ double decision_monitor::observe(dual_in symbols,
                                  int64_t first)
 {
     constexpr double n = equalizer_block;
-    if (pilots == nullptr) {
-        try_less_noise(symbols);
-    }
     const std::array<float, 2> energies = simd::energies(symbols, equalizer_block);
+ if (pilots == nullptr) { try_less_noise(symbols, energies); }
     const std::array<size_t, 2> levels = noise_levels();
     double support = plain_evidence; // of the weaker polarization
     bool ordinary = true;

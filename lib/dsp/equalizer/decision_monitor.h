@@ -53,7 +53,7 @@ public:
     std::array<size_t, 2> noise_levels() const;
 
 private:
-    void try_less_noise(dual_in symbols);
+    void try_less_noise(dual_in symbols, const std::array<float, 2>& energies);
 
     const receiver_design* d_design;
     false_lock_watch d_false_lock;

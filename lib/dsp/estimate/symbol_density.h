@@ -51,6 +51,10 @@ public:
     soft_statistics
     evaluate(const sample* y, sample gain, sample* errors, size_t n) const;
 
+    //! Two of those sums without interpolation, for a multiple of 16 samples.
+    float rough_contrast(const sample* y, size_t n) const;
+    float rough_phase_evidence(const sample* y, size_t n) const;
+
     //! What the size of a sample tells, whatever its phase.
     struct ring {
         float contrast;  //!< the log-likelihood ratio against a Gaussian sample
@@ -82,6 +86,7 @@ private:
     float d_extent = 0; // from the origin to the grid's edge
     size_t d_side = 0;
     std::vector<cell> d_cells;
+    std::vector<float> d_phase_evidence; // of each cell
     std::vector<ring> d_rings;
     std::vector<float> d_ring_contrasts; // by themselves, for the kernel
     float d_rings_a_unit = 0;

@@ -15,6 +15,12 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::poltrack::dsp::simd::HWY_NAMESPACE {
 namespace {
 
+//! What is not between the limits, as NaN is not, goes to the lower one.
+HWY_INLINE wide within(wide value, float highest)
+{
+    return hn::IfThenElseZero(hn::Gt(value, splat(0)), hn::Min(value, splat(highest)));
+}
+
 //! Where a run of samples lies in the tables. That vectorizes, and the look-ups do not.
 struct table_places {
     static constexpr size_t most = 80;
@@ -27,11 +33,7 @@ struct table_places {
     {
         const hn::RebindToSigned<wide_tag> whole;
         const auto side = static_cast<float>(grid.side);
-        // What is not between the limits, as NaN is not, goes to the lower one.
-        const auto within = [](wide value, float highest) HWY_ATTR {
-            return hn::IfThenElseZero(hn::Gt(value, splat(0)),
-                                      hn::Min(value, splat(highest)));
-        };
+        
         for (size_t k = 0; k < n; k += wide_lanes) {
             const batch place = times(batch::of(scale.real(), scale.imag(), 0, 0),
                                       load_up_to({ y + k, y + k }, n - k));
@@ -103,6 +105,23 @@ table_sums look_up(const grid_table& grid,
     return sums;
 }
 
+float look_up_nearest(const grid_table& grid, size_t stride, const sample* y, float scale, size_t n)
+{
+    const auto side = static_cast<float>(grid.side);
+    const auto nearest = [&](wide part) HWY_ATTR {
+        return hn::Floor(within(hn::MulAdd(part, splat(scale), splat(side / 2)), side - 1));
+    };
+    wide sum = splat(0);
+    for (size_t k = 0; k < n; k += wide_lanes) {
+        wide real;
+        wide imag;
+        hn::LoadInterleaved2(wide_tag(), floats(y + k), real, imag);
+        const wide place = hn::Mul(hn::MulAdd(nearest(imag), splat(side), nearest(real)), splat(static_cast<float>(stride)));
+        sum = hn::Add(sum, hn::GatherIndex(wide_tag(), grid.cells, hn::ConvertTo(hn::RebindToSigned<wide_tag>(), place)));
+    }
+    return total(sum);
+}
+
 } // namespace gr::poltrack::dsp::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -110,6 +129,12 @@ HWY_AFTER_NAMESPACE();
 namespace gr::poltrack::dsp::simd {
 
 HWY_EXPORT(look_up);
+HWY_EXPORT(look_up_nearest);
+
+float look_up_nearest(const grid_table& grid, size_t stride, const sample* y, float scale, size_t n)
+{
+    return HWY_DYNAMIC_DISPATCH(look_up_nearest)(grid, stride, y, scale, n);
+}
 
 table_sums look_up(const grid_table& grid,
                    const radial_table& rings,

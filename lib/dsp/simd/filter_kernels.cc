@@ -318,30 +318,7 @@ void add_tone(point amplitude, double step, dual_out samples, size_t n)
     }
 }
 
-void weigh_bins(const sample* bins,
-                const sample* mirrored,
-                const sample* direct,
-                const sample* image,
-                sample* out,
-                size_t n)
-{
-    size_t k = 0;
-#if POLTRACK_HAS_VECTORS
-    for (; k + complex_lanes <= n; k += complex_lanes) {
-        // Reversing the floats also exchanges the real and imaginary parts.
-        const wide swapped =
-            hn::Reverse(wide_tag(), load_complex(mirrored - k - (complex_lanes - 1)));
-        const wide weight = load_complex(image + k);
-        wide sum = complex_product(load_complex(direct + k), load_complex(bins + k));
-        sum = hn::MulAdd(hn::DupOdd(weight), swapped, sum);
-        sum = hn::NegMulAdd(negate_real(hn::DupEven(weight)), swap_parts(swapped), sum);
-        hn::StoreU(sum, wide_tag(), floats(out + k));
-    }
-#endif
-    for (; k < n; ++k) {
-        out[k] = direct[k] * bins[k] + image[k] * std::conj(*(mirrored - k));
-    }
-}
+
 
 void resample(const polyphase_bank& bank,
               dual_in in,
@@ -473,7 +450,7 @@ namespace gr::poltrack::dsp::simd {
 HWY_EXPORT(copy_finite);
 HWY_EXPORT(mix);
 HWY_EXPORT(add_tone);
-HWY_EXPORT(weigh_bins);
+
 HWY_EXPORT(resample);
 HWY_EXPORT(rephase_correction);
 HWY_EXPORT(load_rows);
@@ -498,15 +475,7 @@ void add_tone(point amplitude, double step, dual_out samples, size_t n)
     HWY_DYNAMIC_DISPATCH(add_tone)(amplitude, step, samples, n);
 }
 
-void weigh_bins(const sample* bins,
-                const sample* mirrored,
-                const sample* direct,
-                const sample* image,
-                sample* out,
-                size_t n)
-{
-    HWY_DYNAMIC_DISPATCH(weigh_bins)(bins, mirrored, direct, image, out, n);
-}
+
 
 void resample(const polyphase_bank& bank,
               dual_in in,

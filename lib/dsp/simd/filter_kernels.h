@@ -19,13 +19,7 @@ void mix(dual_in in, double phase, double step, dual_out out, size_t n);
 //! Adds amplitude exp(i k step) to sample k.
 void add_tone(point amplitude, double step, dual_out samples, size_t n);
 
-//! out[k] = direct[k] bins[k] + image[k] conj(mirrored[-k]).
-void weigh_bins(const sample* bins,
-                const sample* mirrored,
-                const sample* direct,
-                const sample* image,
-                sample* out,
-                size_t n);
+
 
 //! A bank of real filters, one for each fraction of a sample.
 struct polyphase_bank {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dsp/core/dual_view.h"
-#include "dsp/core/fourier_transform.h"
+#include "dsp/simd/convolution_kernels.h"
 
 #include <functional>
 
@@ -26,12 +26,7 @@ from_tributary_gains(const std::array<std::array<sample, 2>, 2>& gains)
 }
 
 //! A widely linear filter on the bins of a spectral_filter.
-struct spectral_response {
-    int64_t shift = 0; //!< the input bin that becomes the output's zero frequency
-    int64_t first = 0; //!< the lowest bin that passes, counted from that one
-    std::array<std::vector<sample>, 2> direct;
-    std::array<std::vector<sample>, 2> image;
-};
+using spectral_response = simd::bin_gains;
 
 /*!
  * Filters, shifts in frequency and changes the sample rate, in one pass of overlap-save
@@ -76,7 +71,7 @@ public:
     /*!
      * Turns hop() samples, less their `dc`, into output_hop() samples, and reads margin()
      * more on either side. Returns the mean of what was read, less `dc`. It writes only
-     * the `last` so many, if those are fewer.
+     * the `last` so many, if those are fewer, and their number must be even.
      */
     point filter(const spectral_response& response,
                  const dual_view& in,
@@ -85,15 +80,13 @@ public:
                  size_t last = std::numeric_limits<size_t>::max());
 
 private:
-    void
-    weigh(const spectral_response& response, size_t polarization, const sample* bins);
 
     size_t d_size;
     size_t d_margin;
     size_t d_output_size;
     size_t d_inputs;
-    fourier_transform d_forward;
-    fourier_transform d_backward;
+    simd::transform_plan d_forward;
+    simd::transform_plan d_backward;
 };
 
 } // namespace gr::poltrack::dsp

@@ -6,7 +6,7 @@ namespace gr::poltrack::bindings {
 namespace {
 
 // A long input goes in by pieces, whose output is taken while it is still in the cache.
-constexpr size_t stage_piece = 1U << 13U;
+constexpr size_t stage_piece = 1U << 15U;
 constexpr size_t shortest_pieced_input = 1U << 18U;
 
 // Room for what a stage has held back from earlier calls. Pages that stay unused cost
