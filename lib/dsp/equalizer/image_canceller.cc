@@ -2,10 +2,44 @@
 
 #include "dsp/equalizer/image_canceller.h"
 
+#include "dsp/core/fourier_transform.h"
 #include "dsp/estimate/least_squares.h"
 #include "dsp/simd/array_kernels.h"
 
 namespace gr::poltrack::dsp {
+
+namespace {
+
+// From so many groups of taps on, transforms of this size are faster than a direct
+// filter.
+constexpr size_t fewest_convolved_groups = 15;
+constexpr size_t convolved_size = 128;
+constexpr std::ptrdiff_t convolved_margin = (convolved_size - equalizer_block) / 2;
+static_assert(image_canceller::greatest_reach == convolved_margin + 1);
+
+//! Of a filter on the conjugate, which is passed by its middle tap.
+simd::bin_gains image_gains(const point* taps, std::ptrdiff_t reach)
+{
+    simd::bin_gains gains;
+    gains.groups.resize(convolved_size / simd::group_bins);
+    thread_local fourier_transform transform;
+    for (size_t p = 0; p < 2; ++p) {
+        sample* impulse = transform.input(convolved_size);
+        std::fill_n(impulse, convolved_size, 0);
+        for (std::ptrdiff_t j = -reach; j <= reach; ++j) {
+            impulse[(convolved_size - j) % convolved_size] =
+                taps[j][p] / float{ convolved_size };
+        }
+        const sample* bins = transform.forward();
+        for (size_t bin = 0; bin < convolved_size; ++bin) {
+            gains.groups[bin / simd::group_bins].image.set(
+                p, bin % simd::group_bins, bins[bin]);
+        }
+    }
+    return gains;
+}
+
+} // namespace
 
 image_canceller::image_canceller(bool circular) : d_circular(circular) {}
 
@@ -41,11 +75,37 @@ void image_canceller::correct(dual_in symbols, dual_out image, dual_out out)
         copy_symbols(symbols, out, equalizer_block);
         return;
     }
-    d_window.load(symbols, d_groups - 1);
-    d_window.filter_image(&tap(0), image);
+    if (d_groups < fewest_convolved_groups) {
+        d_window.load(symbols, d_groups - 1);
+        d_window.filter_image(&tap(0), image);
+    } else {
+        convolve(symbols, image);
+    }
     for (size_t p = 0; p < 2; ++p) {
         std::transform(
             symbols[p], symbols[p] + equalizer_block, image[p], out[p], std::plus<>());
+    }
+}
+
+void image_canceller::convolve(dual_in symbols, dual_out image)
+{
+    const auto reach = static_cast<std::ptrdiff_t>(d_groups) - 1;
+    if (!d_gains) {
+        d_gains = std::make_shared<simd::bin_gains>(image_gains(&tap(0), reach));
+    }
+    thread_local simd::transform_plan forward(convolved_size);
+    thread_local simd::transform_plan backward(convolved_size);
+    const dual_in in = moved(symbols, -convolved_margin);
+    simd::convolve(forward,
+                   *d_gains,
+                   backward,
+                   { in, {}, image, convolved_margin, equalizer_block });
+    // In the first output and the last, an outermost tap has wrapped round the transform.
+    for (size_t p = 0; reach > convolved_margin && p < 2; ++p) {
+        image[p][0] +=
+            tap(-reach)[p] * std::conj(*(in[p] - 1) - in[p][convolved_size - 1]);
+        image[p][equalizer_block - 1] +=
+            tap(reach)[p] * std::conj(in[p][convolved_size] - in[p][0]);
     }
 }
 
@@ -92,6 +152,7 @@ void image_canceller::find_copies(dual_in symbols,
 void image_canceller::learn(
     dual_in symbols, dual_in errors, size_t n, size_t distinct, float step, float noise)
 {
+    d_gains.reset();
     const tap_sums sums = correlate(symbols, errors, n);
     const auto blend = [&](point& estimate, const point& sum, bool applied) {
         // The error holds all of a fault whose correction is not applied, and else what
@@ -145,6 +206,7 @@ void image_canceller::rearrange(bool swap, const point& phasors)
     const auto change = [&](point& values, const point& factors) {
         values = { factors[0] * values[swap ? 1 : 0], factors[1] * values[swap ? 0 : 1] };
     };
+    d_gains.reset();
     change(d_leak, phasors);
     for (auto& copies : d_copies) {
         copies = { copies[swap ? 1 : 0], copies[swap ? 0 : 1] };

@@ -5,6 +5,7 @@
 #include "dsp/estimate/echo_search.h"
 
 #include "dsp/equalizer/butterfly_taps.h"
+#include "dsp/simd/convolution_kernels.h"
 
 namespace gr::poltrack::dsp {
 
@@ -65,6 +66,7 @@ public:
 private:
     using tap_sums = std::array<point, 2 * greatest_reach + 1>;
 
+    void convolve(dual_in symbols, dual_out image);
     tap_sums correlate(dual_in symbols, dual_in errors, size_t n);
     point& tap(std::ptrdiff_t j) { return d_taps[greatest_reach + j]; }
 
@@ -76,6 +78,7 @@ private:
     size_t d_groups = 0;
     bool d_circular;
     simd::fir_window d_window{ greatest_reach, 1 };
+    std::shared_ptr<const simd::bin_gains> d_gains; // of the taps, until they change
 };
 
 } // namespace gr::poltrack::dsp

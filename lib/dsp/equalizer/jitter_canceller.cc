@@ -16,7 +16,7 @@ constexpr float surprise_memory = 16;
 constexpr float waking_surprise = 4;
 constexpr float sleeping_surprise = 2;
 constexpr size_t shortest_awake = 24;
-constexpr size_t sleeping_interval = 16;
+constexpr size_t sleeping_interval = 32;
 // A glitch counts as no more than this surprise.
 constexpr float greatest_block_surprise = 45;
 // The correction is of first order, and holds up to this factor.

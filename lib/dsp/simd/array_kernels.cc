@@ -154,11 +154,24 @@ void group_powers(dual_in in, float gain, float* powers, size_t groups)
     constexpr float greatest_energy = 1e30F;
     for (size_t i = 0; i < groups; ++i) {
         wide sum = splat(0);
+#if POLTRACK_HAS_VECTORS
+        // Each symbol's energy stands in two lanes, which spares parting I from Q.
+        for (size_t k = i * power_group; k < (i + 1) * power_group; k += complex_lanes) {
+            const wide x = hn::Mul(load_complex(in.x + k), splat(gain));
+            const wide y = hn::Mul(load_complex(in.y + k), splat(gain));
+            const wide part = hn::MulAdd(x, x, hn::Mul(y, y));
+            sum = hn::Add(
+                sum,
+                hn::IfThenElseZero(
+                    is_usable(hn::Add(part, swap_parts(part)), greatest_energy), part));
+        }
+#else
         for (size_t k = i * power_group; k < (i + 1) * power_group; k += wide_lanes) {
             const wide energy = energy_of(batch::load(in + k) * batch::all(gain));
             sum = hn::Add(sum,
                           hn::IfThenElseZero(is_usable(energy, greatest_energy), energy));
         }
+#endif
         powers[i] = total(sum) / (symbol_energy * power_group);
     }
 }

@@ -500,7 +500,9 @@ public:
     {
     }
 
-    HWY_INLINE batch operator()(batch y, size_t /*lanes*/) const { return { level(y.a), level(y.b), level(y.c), level(y.d) };
+    HWY_INLINE batch operator()(batch y, size_t /*lanes*/) const
+    {
+        return { level(y.a), level(y.b), level(y.c), level(y.d) };
     }
 
 private:
@@ -529,13 +531,14 @@ bool is_calm(soft_slicer& format, const filter_state& state)
 {
     return state.block_length == max_block &&
            format.hard().kind() == slicer::shape::square_qam &&
-           
+
            !is_fast(sop_part(state.rate)) && !has_moving_sides(state);
 }
 
 //! The filter on whole blocks of the greatest length. Each block waits for the last one's
 //! update, so all that lengthens that wait is left out.
-template <bool WithKnown, class Decide> HWY_NOINLINE void filter_calmly(Decide decide,
+template <bool WithKnown, class Decide>
+HWY_NOINLINE void filter_calmly(Decide decide,
                                 filter_state& state,
                                 dual_in in,
                                 known_symbols known,
@@ -559,7 +562,8 @@ template <bool WithKnown, class Decide> HWY_NOINLINE void filter_calmly(Decide d
                 filter.without_sop_ramp(r, k, leaks ? leak_for(r, leak) : batch::all(0));
             y.store(column + k, history.stride);
             const batch u = decide(y, wide_lanes);
- const batch error = angle_errors(WithKnown ? with_known(u, known + (first + k)) : u, y);
+            const batch error =
+                angle_errors(WithKnown ? with_known(u, known + (first + k)) : u, y);
             error.store(column + k + filter_history::angle_row * history.stride,
                         history.stride);
             errors = i == 0 ? error : errors + error;
@@ -734,11 +738,17 @@ void track_forward(soft_slicer& format,
 {
     renew(state.carrier, state.rate[0]);
     renew(state.split_carrier, state.split);
-    const bool noisy = state.noise >= negligible_noise * format.spacing() * format.spacing();
+    const bool noisy =
+        state.noise >= negligible_noise * format.spacing() * format.spacing();
     // Among soft decisions, known symbols have more weight.
-    const size_t calm = is_calm(format, state) && !(noisy && known.any()) ? n - n % max_block : 0;
+    const size_t calm =
+        is_calm(format, state) &&
+                (!noisy || (!known.any() && format.kind() == soft_slicer::method::grid))
+            ? n - n % max_block
+            : 0;
     if (calm > 0 && noisy) {
-        const grid_posterior<false> decide(format, state.caution * state.noise);
+        const grid_posterior<false> decide(
+            format, std::max(state.caution * state.noise, least_noise(format)));
         filter_calmly<false>(decide, state, in, known, calm, history, cursor);
     } else if (calm > 0) {
         const quick_square_decisions decide(format.hard());
