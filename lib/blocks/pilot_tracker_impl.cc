@@ -22,19 +22,6 @@ public:
         message_port_register_out(lock_key());
     }
 
-    int general_work(int n,
-                     gr_vector_int& available,
-                     gr_vector_const_void_star& inputs,
-                     gr_vector_void_star& outputs) override
-    {
-        const int produced = stage_shell::general_work(n, available, inputs, outputs);
-        const auto held = tracker();
-        while (const auto event = held->take_event(std::max(produced, 0))) {
-            tag_frame(*event);
-        }
-        return produced;
-    }
-
     bool locked() const override { return tracker()->locked(); }
     int64_t frames() const override { return tracker()->payload().extractor().frames(); }
     int64_t lost_frames() const override
@@ -89,7 +76,15 @@ private:
         publish_lock(offset, now, ports);
     }
 
+    void after_output(size_t n) override
+    {
+        while (const auto event = d_stage->take_event(n)) {
+            tag_frame(*event);
+        }
+    }
+
     double d_symbol_rate;
+    dsp::pilot_tracker* d_stage = tracker().stage; // for the work, which holds the mutex
 };
 
 pilot_tracker::sptr pilot_tracker::make(const modulation& format,

@@ -108,26 +108,17 @@ public:
         });
     }
 
-    int general_work(int n,
-                     gr_vector_int& available,
-                     gr_vector_const_void_star& inputs,
-                     gr_vector_void_star& outputs) override
+    bool start() override
     {
-        const int produced = stage_shell::general_work(n, available, inputs, outputs);
-        bool symbols_due = false;
-        {
-            const auto held = with<dsp::receiver>();
-            while (const auto event = held->take_event(std::max(produced, 0))) {
-                tag_frame(*event);
-            }
-            for (const std::string& line : held->take_log()) {
-                d_debug_logger->info("{:s}", line);
-            }
-            const double reports = std::floor(held->elapsed_symbols() / report_interval);
-            symbols_due = std::exchange(d_reports, reports) != reports;
-        }
-        publish_status(symbols_due);
-        return produced;
+        with<dsp::receiver>()->share_work(std::thread::hardware_concurrency() > 1);
+        return stage_shell::start();
+    }
+
+    bool stop() override
+    {
+        stage_shell::stop();
+        with<dsp::receiver>()->share_work(false);
+        return true;
     }
 
     size_t inputs() const override { return input_signature()->min_streams(); }
@@ -223,14 +214,26 @@ private:
     static constexpr double slowest_live_rate = 100;
     static constexpr double fastest_live_rate = 1e9;
 
-    // Samples are counted for the time, since no symbol passes while an opening fills.
-    void publish_status(bool symbols_due)
+    void after_output(size_t n) override
     {
+        while (const auto event = d_stage->take_event(n)) {
+            tag_frame(*event);
+        }
+        for (const std::string& line : d_stage->take_log()) {
+            d_debug_logger->info("{:s}", line);
+        }
+    }
+
+    // Samples are counted for the time, since no symbol passes while an opening fills.
+    void after_input() override
+    {
+        const double reports = std::floor(d_stage->elapsed_symbols() / report_interval);
+        const bool symbols_due = std::exchange(d_reports, reports) != reports;
         const auto now = snapshot();
         const double rate = now->told.sample_rate;
         const bool live = rate >= slowest_live_rate && rate <= fastest_live_rate;
-        const double readings =
-            std::floor(static_cast<double>(nitems_read(0)) / (reading_interval * rate));
+        const double readings = std::floor(static_cast<double>(d_stage->pushed()) /
+                                           (reading_interval * rate));
         const bool reading_due =
             live ? std::exchange(d_readings, readings) != readings : symbols_due;
         if (!symbols_due && !reading_due) {

@@ -5,26 +5,8 @@
 namespace gr::poltrack {
 namespace {
 
-const pmt::pmt_t& squelch_end_key()
-{
-    static const pmt::pmt_t key = pmt::mp("squelch_eob");
-    return key;
-}
-
-//! Whether a burst begins with the tag's sample or has ended before it, by the tags of
-//! GNU Radio's squelches and of its Burst Tagger.
-std::optional<bool> burst_edge_before(const tag_t& tag)
-{
-    static const pmt::pmt_t start_key = pmt::mp("squelch_sob");
-    static const pmt::pmt_t burst_key = pmt::mp("burst");
-    if (pmt::eq(tag.key, burst_key) && pmt::is_bool(tag.value)) {
-        return pmt::to_bool(tag.value);
-    }
-    if (pmt::eq(tag.key, start_key) || pmt::eq(tag.key, squelch_end_key())) {
-        return pmt::eq(tag.key, start_key);
-    }
-    return std::nullopt;
-}
+// During a search, the input is emptied this often.
+constexpr std::chrono::milliseconds polling_interval(1);
 
 } // namespace
 
@@ -57,11 +39,24 @@ bool stage_shell::start()
     return true;
 }
 
+// The backlog goes into the stage, which keeps it for the next run.
+bool stage_shell::stop()
+{
+    if (d_search.valid()) {
+        d_search.get();
+        d_backlog.drop_oldest();
+    }
+    for (; !d_backlog.empty(); d_backlog.drop_oldest()) {
+        feed_whole(d_backlog.oldest());
+    }
+    return true;
+}
+
 void stage_shell::forecast(int /*n*/, gr_vector_int& required)
 {
-    const bool ended = input_ended(*this);
-    const guard lock(d_mutex);
-    required.assign(required.size(), ended || d_stage->ready() > 0 ? 0 : 1);
+    const bool has_work =
+        !d_backlog.empty() || input_ended(*this) || read(&dsp::stream_stage::ready) > 0;
+    required.assign(required.size(), has_work ? 0 : 1);
 }
 
 int stage_shell::general_work(int n,
@@ -69,20 +64,85 @@ int stage_shell::general_work(int n,
                               gr_vector_const_void_star& inputs,
                               gr_vector_void_star& outputs)
 {
-    const bool ended = input_ended(*this);
-    const guard lock(d_mutex);
-    before_work();
-    if (d_stage->ready() < static_cast<size_t>(n)) {
-        const int count = std::min(available.front(), available.back());
-        take_input(first_and_last(inputs), count);
-        consume_each(count);
+    const scheduled_input in{ first_and_last(inputs),
+                              static_cast<size_t>(
+                                  std::min(available.front(), available.back())) };
+    if (d_search.valid()) {
+        if (d_search.wait_for(polling_interval) != std::future_status::ready) {
+            take_input(in, d_backlog.room(), false);
+            return 0;
+        }
+        d_search.get();
+        d_backlog.drop_oldest();
     }
+    const bool ended = d_backlog.empty() && input_ended(*this);
+    const guard lock(d_mutex);
+    const bool paused =
+        d_stage->ready() < static_cast<size_t>(n) && feed_until_search(in);
+    before_work();
     if (ended) {
         d_stage->finish();
     }
     after_work();
+    after_input();
+    const size_t count = put_output(n, outputs);
+    if (paused) {
+        d_search = std::async(std::launch::async, [this, batch = &d_backlog.oldest()] {
+            feed_whole(*batch);
+        });
+    }
+    return ended && count == 0 ? WORK_DONE : static_cast<int>(count);
+}
 
-    const size_t count = std::min<size_t>(n, d_stage->ready());
+void stage_shell::take_input(const scheduled_input& in, size_t most, bool feeds)
+{
+    const size_t n = std::min(in.size, most);
+    input_batch batch(*this, in.samples, n, d_gaps, d_read, d_sample_rate);
+    if (n > 0 && !(feeds && feed(batch, true))) {
+        d_backlog.add(std::move(batch));
+    }
+    d_read += n;
+    consume_each(static_cast<int>(n));
+}
+
+// Returns whether the stage has paused, in the backlog's oldest batch.
+bool stage_shell::feed_until_search(const scheduled_input& in)
+{
+    if (d_backlog.empty()) {
+        take_input(in, in.size, true);
+        return !d_backlog.empty();
+    }
+    size_t fed = 0;
+    bool paused = false;
+    while (!paused && !d_backlog.empty() && fed < input_backlog::longest_batch) {
+        fed += d_backlog.oldest().size();
+        paused = !feed(d_backlog.oldest(), true);
+        if (!paused) {
+            d_backlog.drop_oldest();
+        }
+    }
+    take_input(in, d_backlog.room_after(fed), false);
+    return paused;
+}
+
+bool stage_shell::feed(input_batch& batch, bool may_pause)
+{
+    before_work();
+    const bool done = batch.feed(*d_stage, d_marked, may_pause);
+    after_work();
+    after_input();
+    return done;
+}
+
+void stage_shell::feed_whole(input_batch& batch)
+{
+    const guard lock(d_mutex);
+    feed(batch, false);
+}
+
+size_t stage_shell::put_output(size_t n, const gr_vector_void_star& outputs)
+{
+    const size_t count = std::min(n, d_stage->ready());
     while (const auto change = d_stage->take_lock_change(count)) {
         lock_changed(nitems_written(0) + change->first, change->second, outputs.size());
     }
@@ -93,37 +153,8 @@ int stage_shell::general_work(int n,
         d_marked.pop_front();
     }
     d_stage->pop(dual_output(outputs), count);
-    return ended && count == 0 ? WORK_DONE : static_cast<int>(count);
-}
-
-void stage_shell::take_input(dsp::dual_in in, size_t n)
-{
-    size_t done = 0;
-    const auto push_until = [&](size_t end) {
-        d_stage->push(in + done, end - done);
-        done = end;
-    };
-    for (port_tag& incoming : tags_on_pair(*this, n)) {
-        push_until(incoming.tag.offset - nitems_read(0));
-        if (d_gaps.marks_gap(incoming, d_read + done, d_sample_rate)) {
-            d_stage->interrupt();
-        }
-        if (const auto begins = burst_edge_before(incoming.tag)) {
-            d_stage->mark_burst_edge(*begins);
-        }
-        d_stage->mark();
-        d_marked.push_back(incoming);
-    }
-    push_until(n);
-    // A squelch that gates has tagged its next sample already, which may be long in
-    // coming.
-    std::vector<tag_t> ends;
-    get_tags_in_range(
-        ends, 0, nitems_read(0) + n, nitems_read(0) + n + 1, squelch_end_key());
-    if (!ends.empty() && n > 0) {
-        d_stage->mark_burst_edge(false);
-    }
-    d_read += n;
+    after_output(count);
+    return count;
 }
 
 size_t stage_shell::process(const gr_complex* x, const gr_complex* y, size_t n, bool last)

@@ -4,12 +4,14 @@
 
 #include "dsp/framing/payload_extractor.h"
 #include "dsp/stages/stream_stage.h"
-#include "gap_detector.h"
+#include "input_backlog.h"
 #include "long_buffers.h"
 
 #include <gnuradio/poltrack/stage_block.h>
 
+#include <atomic>
 #include <deque>
+#include <future>
 
 namespace gr::poltrack {
 
@@ -18,12 +20,16 @@ namespace gr::poltrack {
  *
  * With one input, the stage gets that signal as both X and Y. With one output, its Y is
  * discarded, and the tags of both inputs go to X.
+ *
+ * A stage that searches does so in another thread. The scheduler's then goes on taking
+ * input into a backlog, so that a source that cannot wait loses nothing.
  */
 class stage_shell : virtual public stage_block
 {
 public:
     bool check_topology(int inputs, int outputs) override;
     bool start() override;
+    bool stop() override;
     void forecast(int n, gr_vector_int& required) override;
     int general_work(int n,
                      gr_vector_int& available,
@@ -59,6 +65,11 @@ protected:
     //! Comes with the mutex held, for each change of lock that a stage announces.
     virtual void lock_changed(uint64_t /*offset*/, bool /*locked*/, size_t /*ports*/) {}
 
+    //! These come with the mutex held, in a flowgraph: when a batch has gone to the
+    //! stage, and when so many symbols have gone to the outputs.
+    virtual void after_input() {}
+    virtual void after_output(size_t /*n*/) {}
+
     //! These come with the mutex held, on either side of all that may change the stage.
     virtual void before_work() {}
     virtual void after_work() {}
@@ -81,15 +92,29 @@ protected:
     }
 
 private:
-    void take_input(dsp::dual_in in, size_t n);
+    struct scheduled_input {
+        dsp::dual_in samples;
+        size_t size;
+    };
+
+    //! It goes to the backlog, or if it `feeds`, to the stage until that pauses.
+    void take_input(const scheduled_input& in, size_t most, bool feeds);
+    bool feed_until_search(const scheduled_input& in);
+    bool feed(input_batch& batch, bool may_pause);
+    void feed_whole(input_batch& batch);
+    size_t put_output(size_t n, const gr_vector_void_star& outputs);
 
     mutable std::mutex d_mutex;
     std::unique_ptr<dsp::stream_stage> d_stage;
     std::deque<port_tag> d_marked; // in the order of the stage's marks
     gap_detector d_gaps;
     long_buffers d_buffers;
-    double d_sample_rate;
+    std::atomic<double> d_sample_rate;
+
+    // These belong to the scheduler's thread.
     uint64_t d_read = 0; // over all runs of the flowgraph
+    input_backlog d_backlog;
+    std::future<void> d_search; // which is feeding the backlog's oldest batch
 };
 
 } // namespace gr::poltrack

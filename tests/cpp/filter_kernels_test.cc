@@ -63,8 +63,6 @@ BOOST_AUTO_TEST_CASE(add_tone_adds_a_phasor_to_each_polarization)
     for_each_target([&] { check(5003); });
 }
 
-
-
 BOOST_AUTO_TEST_CASE(resample_weighs_by_the_fraction_and_mixes)
 {
     for (const size_t length : { 8, 24 }) {
@@ -280,6 +278,33 @@ BOOST_AUTO_TEST_CASE(look_up_interpolates_and_holds_the_edges)
         BOOST_CHECK_LE(std::abs(found.values[0] - sum), 2e-5 * static_cast<double>(n));
         BOOST_CHECK_LE(std::abs(found.squares[3] - squares),
                        2e-5 * static_cast<double>(n));
+    });
+}
+
+BOOST_AUTO_TEST_CASE(look_up_nearest_sums_the_nearest_cells)
+{
+    constexpr int half = 3;
+    constexpr size_t n = 48;
+    const auto value_at = [](double x, double y) { return x + 10 * y + x * y; };
+    std::vector<float> cells;
+    for (int row = -half; row <= half; ++row) {
+        for (int column = -half; column <= half; ++column) {
+            cells.insert(cells.end(),
+                         { static_cast<float>(value_at(column, row)), 1e6F });
+        }
+    }
+    const test_signal in = test_signal::random(n, 1);
+    const auto nearest = [](double part) {
+        return std::clamp<double>(std::round(3 * part), -half, half);
+    };
+    double sum = 0;
+    for (size_t k = 0; k < n; ++k) {
+        sum += value_at(nearest(in[k][0].real()), nearest(in[k][0].imag()));
+    }
+    for_each_target([&] {
+        BOOST_CHECK_EQUAL(
+            simd::look_up_nearest({ cells.data(), 2 * half + 1 }, 2, in.in().x, 3, n),
+            sum);
     });
 }
 

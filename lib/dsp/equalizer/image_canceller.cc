@@ -13,9 +13,10 @@ namespace {
 // From so many groups of taps on, transforms of this size are faster than a direct
 // filter.
 constexpr size_t fewest_convolved_groups = 15;
-constexpr size_t convolved_size = 128;
-constexpr std::ptrdiff_t convolved_margin = (convolved_size - equalizer_block) / 2;
-static_assert(image_canceller::greatest_reach == convolved_margin + 1);
+constexpr size_t convolved_size = 256;
+constexpr size_t convolved_first = 32; // the place of a block in them
+static_assert(convolved_first >= image_canceller::greatest_reach &&
+              2 * convolved_first + equalizer_block <= convolved_size);
 
 //! Of a filter on the conjugate, which is passed by its middle tap.
 simd::bin_gains image_gains(const point* taps, std::ptrdiff_t reach)
@@ -95,18 +96,14 @@ void image_canceller::convolve(dual_in symbols, dual_out image)
     }
     thread_local simd::transform_plan forward(convolved_size);
     thread_local simd::transform_plan backward(convolved_size);
-    const dual_in in = moved(symbols, -convolved_margin);
+    thread_local dual_buffer<convolved_size> padded;
+    copy_symbols(moved(symbols, -greatest_reach),
+                 padded.data() + (convolved_first - greatest_reach),
+                 equalizer_block + 2 * greatest_reach);
     simd::convolve(forward,
                    *d_gains,
                    backward,
-                   { in, {}, image, convolved_margin, equalizer_block });
-    // In the first output and the last, an outermost tap has wrapped round the transform.
-    for (size_t p = 0; reach > convolved_margin && p < 2; ++p) {
-        image[p][0] +=
-            tap(-reach)[p] * std::conj(*(in[p] - 1) - in[p][convolved_size - 1]);
-        image[p][equalizer_block - 1] +=
-            tap(reach)[p] * std::conj(in[p][convolved_size] - in[p][0]);
-    }
+                   { padded.data(), {}, image, convolved_first, equalizer_block });
 }
 
 image_canceller::tap_sums

@@ -12,6 +12,8 @@ namespace {
 // The DC is the mean over this many symbols, so that it takes out next to nothing of the
 // signal.
 constexpr double dc_memory = 1e5;
+// A block's mean counts up to this share of the signal's amplitude.
+constexpr double greatest_dc_error = 0.2;
 
 // In symbols. It is room for the interpolator, and for the timing.
 constexpr size_t interpolation_room = 6;
@@ -164,9 +166,42 @@ dual_view sampler::fetch(const input_view& in, int64_t position, size_t n, size_
     return d_padded.view();
 }
 
-void sampler::filter_until(const input_view& in, double position)
+void sampler::filter_hop(const input_view& in, size_t fresh)
 {
     spectral_filter& filter = *d_tools->filter;
+    auto& [x, y] = d_model.inputs;
+    const auto hop = static_cast<double>(fresh);
+    filter_task task{ d_response,
+                      d_input_end - static_cast<int64_t>(filter.hop() - fresh),
+                      { x.dc, y.dc },
+                      d_following_dc
+                          ? static_cast<float>(hop / (hop + dc_memory * d_design->sps))
+                          : 0,
+                      { static_cast<float>(greatest_dc_error / x.gain),
+                        static_cast<float>(greatest_dc_error / y.gain) } };
+    const size_t count = fresh * filter.output_hop() / filter.hop();
+    const dual_out out = d_filtered.grow(count);
+    // Before the origin and beyond the view, zeros may stand for samples that did come.
+    const int64_t first = task.position - static_cast<int64_t>(filter.margin());
+    const bool shared = in.ahead != nullptr && d_wiring.straight() &&
+                        !d_design->settings.max_latency && first >= d_origin &&
+                        in.samples.holds(first - in.position, filter.size());
+    if (const auto means = shared ? in.ahead->take(task, out) : std::nullopt) {
+        task.advance(fresh, *means);
+    } else {
+        const dual_view samples = fetch(in, task.position, filter.hop(), filter.margin());
+        task.advance(fresh, filter.filter(*d_response, samples, task.dc, out, count));
+        if (shared) {
+            in.ahead->restart(filter, task);
+        }
+    }
+    x.dc = task.dc[0];
+    y.dc = task.dc[1];
+}
+
+void sampler::filter_until(const input_view& in, double position)
+{
+    const spectral_filter& filter = *d_tools->filter;
     while (position > 0) {
         // A prompt receiver's transform ends as early as it may, and repeats what it has.
         const size_t step = filter.step();
@@ -177,26 +212,7 @@ void sampler::filter_until(const input_view& in, double position)
                                             filter.hop())
                                  : filter.hop();
         const auto hop = static_cast<double>(fresh);
-        const auto weight = static_cast<float>(hop / (hop + dc_memory * d_design->sps));
-        auto& inputs = d_model.inputs;
-        const size_t repeated = filter.hop() - fresh;
-        const size_t count = fresh * filter.output_hop() / filter.hop();
-        const point means =
-            filter.filter(*d_response,
-                          fetch(in,
-                                d_input_end - static_cast<int64_t>(repeated),
-                                filter.hop(),
-                                filter.margin()),
-                          { inputs[0].dc, inputs[1].dc },
-                          d_filtered.grow(count),
-                          count);
-        for (size_t p = 0; d_following_dc && p < 2; ++p) {
-            // The limit keeps a wild sample from moving the DC.
-            const double limit = 0.2 / inputs[p].gain;
-            inputs[p].dc +=
-                weight * sample(std::complex(bounded(means[p].real(), limit),
-                                             bounded(means[p].imag(), limit)));
-        }
+        filter_hop(in, fresh);
         d_input_end += static_cast<int64_t>(fresh);
         position -= hop;
         d_next -= hop;

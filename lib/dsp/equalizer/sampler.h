@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dsp/core/dual_record.h"
+#include "dsp/equalizer/filter_ahead.h"
 #include "dsp/equalizer/front_end_model.h"
 #include "dsp/estimate/band_edges.h"
 #include "dsp/estimate/chirp.h"
@@ -13,7 +14,8 @@ namespace gr::poltrack::dsp {
 //! Input samples, addressed by their position in the stream.
 struct input_view {
     dual_view samples;
-    int64_t position; //!< of the first
+    int64_t position;              //!< of the first
+    filter_ahead* ahead = nullptr; //!< for one sampler, if the samples are as they came
 };
 
 //! The filter, the interpolator and the latest response, which are costly to make.
@@ -112,6 +114,7 @@ private:
     resample(const input_view& in, simd::phase_ramp ramp, dual_out out, size_t symbols);
     void produce_steadily(const input_view& in, dual_out out, size_t symbols);
     void retune();
+    void filter_hop(const input_view& in, size_t fresh);
     void filter_until(const input_view& in, double position);
 
     const receiver_design* d_design;

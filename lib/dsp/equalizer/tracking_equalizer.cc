@@ -169,7 +169,7 @@ void tracking_equalizer::advance(const input_view& in, int64_t end)
         d_start.level->apply(first, samples, count);
     }
     if (auto& mirror = d_transmitter.mirror()) {
-        mirror->produce(in, count);
+        mirror->produce({ in.samples, in.position }, count);
     }
 
     while (2 * (d_equalized.end() + block + d_lags.taps) <= d_samples.end()) {

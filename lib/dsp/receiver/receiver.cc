@@ -115,6 +115,18 @@ size_t receiver::watch(bool final)
                                (d_told.max_latency ? 2 : 1));
 }
 
+void receiver::share_work(bool shared)
+{
+    d_ahead = shared ? std::make_unique<filter_ahead>() : nullptr;
+}
+
+void receiver::preview(const dual_view& samples, int64_t position)
+{
+    if (d_ahead) {
+        d_ahead->lend(samples, position);
+    }
+}
+
 void receiver::mark_burst_edge(bool begins)
 {
     watch(true);
@@ -548,7 +560,7 @@ void receiver::run(const dual_view& in)
         d_output->put_zeros(count - bridged, end_position() == first);
     }
     if (first < end) {
-        emit_symbols({ in, position() }, end);
+        emit_symbols({ in, position(), end_position() ? nullptr : d_ahead.get() }, end);
     }
     const double symbols = static_cast<double>(in.size()) / nominal_sps();
     d_elapsed_symbols += symbols;

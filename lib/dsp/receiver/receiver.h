@@ -32,6 +32,10 @@ public:
     void reset() override;
     double ratio() const override;
     void mark_burst_edge(bool begins) override;
+    bool about_to_search() const override { return training_is_due(); }
+
+    //! Whether a second thread runs the front end's filter. The output is the same.
+    void share_work(bool shared);
 
     //! How many zeros come before the first symbol of a stream.
     size_t delay() const
@@ -92,6 +96,7 @@ private:
     size_t place_of(size_t offset, size_t n, size_t emitted) const override;
 
     size_t watch(bool final) override;
+    void preview(const dual_view& samples, int64_t position) override;
 
     void cut_at(const burst_edge& edge);
     bool ends_with_a_frame();
@@ -118,6 +123,7 @@ private:
 
     std::unique_ptr<receiver_chain> d_chain;
     std::unique_ptr<receiver_chain> d_trial;
+    std::unique_ptr<filter_ahead> d_ahead;
     bool d_running = false;      // whether the chain makes the output
     int64_t d_origin = 0;        // the chain's, as an input position
     int64_t d_chain_symbols = 0; // that it has put out

@@ -48,7 +48,9 @@ spectral_filter::spectral_filter(size_t reach, double least_ratio, size_t inputs
     : d_size(transform_size(reach, least_ratio)),
       d_margin(margin_for(reach, d_size)),
       d_output_size(fast_size(static_cast<double>(d_size) * least_ratio)),
-      d_inputs(inputs), d_forward(d_size), d_backward(d_output_size)
+      d_inputs(inputs),
+      d_forward(d_size),
+      d_backward(d_output_size)
 {
 }
 
@@ -56,6 +58,12 @@ size_t spectral_filter::least_lookahead(size_t reach, double least_ratio)
 {
     const size_t size = transform_size(reach, least_ratio);
     return margin_for(reach, size) + step_for(size);
+}
+
+bool spectral_filter::has_sizes_of(const spectral_filter& other) const
+{
+    return d_size == other.d_size && d_margin == other.d_margin &&
+           d_output_size == other.d_output_size && d_inputs == other.d_inputs;
 }
 
 size_t spectral_filter::step() const { return step_for(d_size); }
@@ -83,15 +91,19 @@ spectral_filter::tabulate(double shift,
     };
     const int64_t lowest = bin_above(band_centre - half_width);
     const int64_t end = bin_above(band_centre + half_width);
-    spectral_response response{ shift_bin / group, (lowest + half) / group - half / group, {} };
+    spectral_response response{ shift_bin / group,
+                                (lowest + half) / group - half / group,
+                                {} };
     for (int64_t bin = lowest; bin < end; ++bin) {
         const auto place = static_cast<size_t>(bin - response.first * group);
         response.groups.resize(place / simd::group_bins + 1);
         const auto [direct, image] = gain(static_cast<double>(bin + shift_bin) / size);
         for (size_t p = 0; p < d_inputs; ++p) {
             const size_t lane = place % simd::group_bins;
-            response.groups.back().direct.set(p, lane, direct[p] / static_cast<float>(size));
-            response.groups.back().image.set(p, lane, image[p] / static_cast<float>(size));
+            response.groups.back().direct.set(
+                p, lane, direct[p] / static_cast<float>(size));
+            response.groups.back().image.set(
+                p, lane, image[p] / static_cast<float>(size));
         }
     }
     return response;
@@ -105,8 +117,14 @@ point spectral_filter::filter(const spectral_response& response,
 {
     const size_t count = std::min(last, output_hop());
     const dual_in samples = in.read(-static_cast<int64_t>(d_margin), d_size);
-    const auto [x, y] = simd::convolve(d_forward, response, d_backward,
-        { { samples.x, samples[d_inputs - 1] }, dc, out, (d_output_size + output_hop()) / 2 - count, count });
+    const auto [x, y] = simd::convolve(d_forward,
+                                       response,
+                                       d_backward,
+                                       { { samples.x, samples[d_inputs - 1] },
+                                         dc,
+                                         out,
+                                         (d_output_size + output_hop()) / 2 - count,
+                                         count });
     const auto size = static_cast<float>(d_size);
     return { x / size, d_inputs == 2 ? y / size : 0 };
 }

@@ -46,6 +46,8 @@ public:
     //! The margin and the step() of such a filter together.
     static size_t least_lookahead(size_t reach, double least_ratio);
 
+    bool has_sizes_of(const spectral_filter& other) const;
+
     size_t size() const { return d_size; }
     size_t margin() const { return d_margin; }
     size_t hop() const { return d_size - 2 * d_margin; }
@@ -80,7 +82,6 @@ public:
                  size_t last = std::numeric_limits<size_t>::max());
 
 private:
-
     size_t d_size;
     size_t d_margin;
     size_t d_output_size;

@@ -38,10 +38,12 @@ void stream_stage::reset()
     d_lock_changes.clear();
 }
 
-void stream_stage::push(dual_in in, size_t n)
+size_t stream_stage::push(dual_in in, size_t n, bool may_pause)
 {
     constexpr size_t piece = 2048; // keeps the input in the cache
-    for (size_t done = 0, count = 0; done < n; done += count) {
+    preview({ in, n }, static_cast<int64_t>(d_pushed));
+    size_t done = 0;
+    for (size_t count = 0; done < n && !(may_pause && about_to_search()); done += count) {
         count = std::min<uint64_t>(std::min(piece, n - done), d_next_watch - d_pushed);
         const dual_out room = d_input.grow(count);
         simd::copy_finite(in.x + done, room.x, count);
@@ -55,6 +57,8 @@ void stream_stage::push(dual_in in, size_t n)
             d_next_watch += watch(false);
         }
     }
+    preview({}, 0);
+    return done;
 }
 
 void stream_stage::finish() { flush(training_cause::new_stream); }

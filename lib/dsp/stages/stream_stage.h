@@ -22,8 +22,12 @@ class stream_stage
 public:
     virtual ~stream_stage() = default;
 
-    //! Values that are not finite become zero.
-    void push(dual_in in, size_t n);
+    //! Values that are not finite become zero. If it `may_pause`, it stops once it is
+    //! about to search. Returns how many it took.
+    size_t push(dual_in in, size_t n, bool may_pause = false);
+
+    //! Whether a training is coming that may take long.
+    virtual bool about_to_search() const { return false; }
 
     //! Ends the stream: all that is held back becomes ready. What follows is trained on
     //! anew.
@@ -38,6 +42,7 @@ public:
     //! Drops all that is held, and starts again.
     virtual void reset();
 
+    uint64_t pushed() const { return d_pushed; }
     size_t ready() const { return d_output.size(); }
 
     //! Y is discarded if `out` has none.
@@ -93,6 +98,10 @@ protected:
      */
     virtual size_t watch(bool /*final*/) { return std::numeric_limits<int32_t>::max(); }
 
+    //! Shows the raw samples that are being pushed, from an input position on, and then
+    //! none.
+    virtual void preview(const dual_view& /*samples*/, int64_t /*position*/) {}
+
     //! All input from position() on, with its history.
     dual_view held_input();
 
@@ -105,6 +114,7 @@ protected:
     void announce_lock(bool locked);
 
     void retrain() { d_training = d_training.value_or(training_cause::request); }
+    bool training_is_due() const { return d_training.has_value(); }
     training_cause why_training() const { return d_cause; }
     size_t block() const { return d_shape.block; }
 

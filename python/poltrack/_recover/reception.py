@@ -43,12 +43,12 @@ class Reception:
         self._done, self._count, self._to_drop = stretch.start, 0, self.chain.delay()
 
     def batches(
-        self, stop: int, wants_excerpts: Callable[[], bool] = lambda: False
+        self, stop: int, wants_excerpts: Callable[[], bool] = lambda: False, length: int = BATCH
     ) -> Iterator[Batch]:
         """Up to this sample. Unless the stretch ends there, the last symbols stay behind."""
         capture, chain = self._source.capture, self.chain
-        for start in range(self._done, stop, BATCH):
-            self._done = min(start + BATCH, stop)
+        for start in range(self._done, stop, length):
+            self._done = min(start + length, stop)
             samples = capture.read(start, self._done)
             chain._core.log_channel(records=True, excerpts=wants_excerpts())
             symbols = self._kept(chain.process(samples, self._done == self.stretch.stop))

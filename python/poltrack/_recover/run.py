@@ -6,6 +6,7 @@ behind, so that memory does not grow with the capture.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -81,26 +82,29 @@ class Run:
                 tracker.reset()
         pieces = Pieces(self._source, self._settings, stretch)
         chain, measured, had_lock = pieces.first.chain, 0, False
-        waiting: np.ndarray = np.zeros((self._settings.polarizations or 0, 0), np.complex64)
+        waiting: deque[np.ndarray] = deque()
+        position = origin  # of the first symbol that waits
         behind: Future[None] | None = None
         for batch in pieces.batches(lambda: self.excerpts.wants_more):
             last, had_lock = batch.done == stretch.stop, had_lock or bool(batch.status)
             self.bad_samples += batch.bad_samples
             self._count(batch.symbols)
 
-            waiting = np.hstack([waiting, batch.symbols])
-            position = self.symbols - waiting.shape[1]
-            due, waiting = np.hsplit(waiting, [max(waiting.shape[1] - HOLD * (not last), 0)])
+            waiting.append(batch.symbols)
+            if self.excerpts.wants_more and not last:
+                # Excerpts need the segments early. Later, whole batches wait, which spares a copy.
+                waiting = deque(np.hsplit(np.hstack(waiting), [-HOLD]))
             locked = [(origin + first, origin + end) for first, end in batch.locked]
-            parts = self._locked_parts(
-                locked, position, due, last and stretch.stop == self._capture.length
-            )
+            ended, parts = last and stretch.stop == self._capture.length, []
+            while waiting and (last or position + waiting[0].shape[1] + HOLD <= self.symbols):
+                due = waiting.popleft()
+                parts += self._locked_parts(locked, position, due, ended)
+                position += due.shape[1]
             is_due = last or not measured or self.symbols > measured + MEASURING_INTERVAL
             if locked and batch.status and is_due:
                 measured = self.symbols
                 self._measure(batch.status, *locked[-1])
-            settled = math.inf if last else position + due.shape[1]
-            records = batch.records.copy()
+            settled, records = math.inf if last else position, batch.records
             for rows in (records, batch.excerpts["record"]):
                 rows["symbol"] += origin
             self.excerpts.add(batch.excerpts, chain, self.segments)

@@ -23,6 +23,7 @@ from ..stretches import Stretch
 from .joint import Ending, Joint
 
 PIECE_SYMBOLS = 1 << 21  # Each core holds so many, and one more piece waits.
+PIECE_BATCH = 1 << 19  # samples; each batch costs the threads that cannot share their work
 OVERLAP_SYMBOLS = 48_000  # A receiver may hold back 32,500 at its end.
 
 
@@ -77,7 +78,7 @@ class Pieces:
         batches = [replace(batch, bad_samples=0) for batch in reception.batches(start)]
         if not reception.chain.locked():
             return reception, []
-        for batch in reception.batches(stop):
+        for batch in reception.batches(stop, length=PIECE_BATCH):
             if self._abandoned.is_set():
                 break
             batches.append(batch)

@@ -38,8 +38,9 @@ class Ending:
 
     def after(self, batch: Batch) -> "Ending":
         symbols = np.hstack([self.symbols, batch.symbols[:, -PROBE:]])[:, -PROBE:]
-        records = np.concatenate([self.records, batch.records[-2:]])[-2:]
-        return Ending(self.count + batch.symbols.shape[1], symbols, batch.locked, records)
+        few = len(batch.records) < 2
+        records = (np.concatenate([self.records, batch.records]) if few else batch.records)[-2:]
+        return Ending(self.count + batch.symbols.shape[1], symbols, batch.locked, records.copy())
 
 
 class Joint:
@@ -67,6 +68,7 @@ class Joint:
         return cls(ending, twin, *match) if match else None
 
     def continued(self, batch: Batch) -> Batch:
+        """It uses up the batch, whose arrays it changes."""
         ending, first = self._ending, self._first
         shift = ending.count - first
         symbols = self._in_step(batch.symbols)[:, max(first - self._count, 0) :]
@@ -75,13 +77,14 @@ class Joint:
             (start, end) for start, end in ending.locked if start < ending.count
         ]
         own = [(start + shift, end + shift) for start, end in batch.locked if end > first]
-        logged = _continuing(batch.records.copy(), self._twin, ending.records, self._change)
+        logged = _continuing(batch.records, self._twin, ending.records, self._change)
         logged["symbol"] += shift
+        known = np.searchsorted(logged["symbol"], ending.records[-1]["symbol"] + BLOCK // 2)
         return replace(
             batch,
             symbols=_changed(symbols, self._change),
             locked=[*earlier, (begun, own[0][1] if own else ending.count), *own[1:]],
-            records=logged[logged["symbol"] >= ending.records[-1]["symbol"] + BLOCK // 2],
+            records=logged[known:],
             status=batch.status and _changed_status(batch.status, self._change),
         )
 
@@ -135,7 +138,10 @@ def _match(
 
 def _changed(symbols: np.ndarray, change: np.ndarray) -> np.ndarray:
     rows, factors = (symbols[::-1], change[:, ::-1]) if change[0, 1] else (symbols, change)
-    return np.asarray(rows * factors.diagonal()[: len(rows), None])
+    for row, factor in zip(rows, factors.diagonal(), strict=False):
+        if factor != 1:
+            row *= factor
+    return rows
 
 
 def _changed_status(status: dict[str, Any], change: np.ndarray) -> dict[str, Any]:
@@ -161,7 +167,9 @@ def _continuing(
     before, last = old
     turned = (change @ twin["undoing"].reshape(2, 2)).ravel()
     phasor = np.exp(1j * np.angle(np.vdot(turned, last["undoing"])))
-    records["undoing"] = (phasor * change @ records["undoing"].reshape(-1, 2, 2)).reshape(-1, 4)
+    order = [2, 3, 0, 1] if change[0, 1] else slice(None)
+    factors = np.repeat(phasor * change.sum(axis=1), 2).astype(np.complex64)
+    records["undoing"] = records["undoing"][:, order] * factors
     slope = (last["cycles"] - before["cycles"]) / (last["position"] - before["position"])
     later = twin["position"] - last["position"]
     records["cycles"] += last["cycles"] + slope * later - twin["cycles"]

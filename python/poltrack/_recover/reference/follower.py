@@ -46,10 +46,17 @@ class Follower:
         if position != self._next:
             self.end_segment()
             self._held = Stretch(symbols[:, :0], position)
-        self._pieces.append(symbols)
         self._next = position + symbols.shape[1]
         reserve = RESERVE + self._finder.lookahead
-        if self._next - self._held.start >= max(BATCH, 2 * reserve):
+        batch = max(BATCH, 2 * reserve)
+        if self._matching and symbols.shape[1] > 2 * batch:
+            # Only a long piece's start is joined to what is held, which spares a copy of the rest.
+            self._pieces.append(symbols[:, : 2 * reserve])
+            self._work(reserve)
+            self._held = Stretch(symbols, position).between(self._held.start, self._next)
+        else:
+            self._pieces.append(symbols)
+        if self._next - self._held.start >= batch:
             self._work(reserve)
 
     def end_segment(self) -> None:

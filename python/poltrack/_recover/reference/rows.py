@@ -9,6 +9,7 @@ import numpy as np
 
 HEAD = 1 << 14  # values that show what a row holds
 HELD_WHOLE = 1 << 20  # a pattern up to this length is read once
+LOOPED = 1 << 18  # values of its repetitions are kept too, once a long run of them is read
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,19 @@ class Row:
     def _whole(self) -> np.ndarray:
         return self.read(0, self.length)
 
+    @cached_property
+    def _looped(self) -> np.ndarray:
+        return np.resize(self._whole, self.length + LOOPED)
+
     def cyclic(self, start: int, count: int) -> np.ndarray:
         """Values of the row repeated without end."""
         start %= self.length
-        read = self.read if self.length > HELD_WHOLE else lambda a, b: self._whole[a:b]
+        is_held = self.length <= HELD_WHOLE
+        read = (lambda a, b: self._whole[a:b]) if is_held else self.read
         if start + count <= self.length:
             return read(start, start + count)
+        if is_held and HEAD < count <= LOOPED:
+            return self._looped[start : start + count]
         rest = start + count - self.length
         return np.r_[read(start, self.length), np.resize(read(0, min(rest, self.length)), rest)]
 
