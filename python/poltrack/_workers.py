@@ -26,18 +26,7 @@ class WorkerError(OSError):
     """The fault of where a task ran, and not one that the task raised."""
 
 
-_share: int | None = None
-
-
-def share_cores(count: int) -> None:
-    """A worker among others takes only so many."""
-    global _share
-    _share = count
-
-
 def cores() -> int:
-    if _share:
-        return _share
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A long capture in pieces gives what one receiver would, on any number of cores."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio import poltrack
+from gnuradio.poltrack import _recover
 from gnuradio.poltrack._link.waveform import IqFaults, WaveformLink
 from gnuradio.poltrack._recover import pieces
+from gnuradio.poltrack._recover.settings import Settings
 from testbed.setups import score
 
 SYMBOLS = 350_000
@@ -17,9 +21,9 @@ LINKS = {
 }
 
 
-def recovered(monkeypatch, link, samples, piece, cores=2, **more):
+def recovered(monkeypatch, link, samples, piece, cores=2, is_traced=True, **more):
     monkeypatch.setattr(pieces, "PIECE_SYMBOLS", piece)
-    monkeypatch.setattr(pieces, "cores", lambda: cores)
+    monkeypatch.setattr(_recover, "Settings", partial(Settings, cores=cores, is_traced=is_traced))
     return poltrack.recover(samples, sample_rate=link.sample_rate, **more)
 
 
@@ -43,6 +47,29 @@ def test_the_joints_do_not_show(link, monkeypatch):
     phase = np.interp(whole.traces["time"], parted.traces["time"], parted.traces["phase"])
     assert abs(phase - whole.traces["phase"]).max() < 0.3
     assert abs(np.diff(parted.traces["jones"], axis=0)).max() < 0.2
+
+
+@pytest.mark.slow
+def test_without_traces_the_figures_are_the_same_and_every_symbol_is_scored(monkeypatch):
+    """The pieces are long enough to have batches without records, and to be scored in place."""
+    link = WaveformLink(snr_db=15, sps=2)
+    sent, samples = link.capture(1_400_000)
+    traced, untraced = (
+        recovered(monkeypatch, link, samples, 700_000, is_traced=wanted, reference=sent)
+        for wanted in (True, False)
+    )
+    assert traced.traces
+    assert not untraced.traces
+    assert untraced.report == traced.report
+    [(first, end)] = traced.report["segments"]
+    ours, theirs = traced.aligned()
+    assert traced.report["reference"]["symbols"] == ours.shape[1] == end - first
+    levels = [
+        np.clip(np.floor(np.ascontiguousarray(rows).view(np.float32) * 10**0.5 / 2), -2, 1)
+        for rows in (ours, theirs)
+    ]
+    wrong = (levels[0] != levels[1]).reshape(2, -1, 2).any(axis=(0, 2))
+    assert traced.report["reference"]["errors"] == pytest.approx(wrong.sum(), rel=0.02)
 
 
 @pytest.mark.slow

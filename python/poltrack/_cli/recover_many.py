@@ -6,6 +6,7 @@ from collections.abc import Generator
 from concurrent.futures import as_completed
 from contextlib import closing
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -28,7 +29,7 @@ from .._recover.output.table import (
 )
 from .._recover.part import check_times
 from .._recover.stored_format import CUSTOM, StoredFormat
-from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes, share_cores
+from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
 from .format import format_path, load_format
 from .options import Outcome, table
 from .recover_steps import check_results, open_capture, picture_of, rows_of
@@ -199,10 +200,11 @@ def _from_any_folder(job: Job) -> Job:
 
 def _row(share: int, job: Job) -> Result:
     options, files = job
-    share_cores(min(share, cores()))
+
     with noting_inputs() as opened:
         try:
             capture, given = open_capture(options, files)
+            given = replace(given, is_traced=False, cores=min(share, given.cores))
             reference = load_reference(options)
             if options.carriers:
                 survey, aided = Survey.of(capture, given), options.data_aided

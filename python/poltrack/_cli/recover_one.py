@@ -9,6 +9,7 @@ import textwrap
 import time
 from contextlib import ExitStack
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,7 @@ def run_one(options: argparse.Namespace, files: list[Path]) -> Outcome:
         reference = load_reference(options)
     folder = options.output.parent if options.output else Path()
     picture = picture_of(options, unused_for_pages(folder / f"{files[0].stem}-recovered.png"))
+    given = replace(given, is_traced=bool(picture or options.traces))
     survey = Survey.of(capture, given) if options.carriers else None
     each = [_for_carrier(options, n, survey.count) for n in range(survey.count)] if survey else []
     second_page = options.plot and not survey and diagnosis_path(options.plot)

@@ -46,11 +46,13 @@ class Reception:
         self, stop: int, wants_excerpts: Callable[[], bool] = lambda: False, length: int = BATCH
     ) -> Iterator[Batch]:
         """Up to this sample. Unless the stretch ends there, the last symbols stay behind."""
-        capture, chain = self._source.capture, self.chain
-        for start in range(self._done, stop, length):
+        capture, chain, first = self._source.capture, self.chain, self._done
+        for start in range(first, stop, length):
             self._done = min(start + length, stop)
             samples = capture.read(start, self._done)
-            chain._core.log_channel(records=True, excerpts=wants_excerpts())
+            # The records at either end show where two receivers join.
+            at_an_end, excerpts = start == first or self._done + BATCH >= stop, wants_excerpts()
+            chain._core.log_channel(self._settings.is_traced or at_an_end or excerpts, excerpts)
             symbols = self._kept(chain.process(samples, self._done == self.stretch.stop))
             yield Batch(
                 symbols,

@@ -56,7 +56,8 @@ class Run:
         self._source = source
         self._score, self._trace, self._write = score, trace, write
         symbols = source.capture.length / settings.samples_per_symbol
-        self._history = trace.history = ChannelHistory(settings.polarizations or 2, symbols)
+        if settings.is_traced:
+            trace.history = ChannelHistory(settings.polarizations or 2, symbols)
         self.excerpts = ExcerptFinder(
             max(EXCERPT_BLOCKS // source.siblings, LEAST_EXCERPT_BLOCKS),
             SETTLING_BLOCKS,
@@ -170,7 +171,8 @@ class Run:
         settled: float,
     ) -> None:
         """The segments are final up to the symbol `settled`, and only grow beyond it."""
-        self._history.add(records, self.segments[:], settled)
+        if self._trace.history:
+            self._trace.history.add(records, self.segments[:], settled)
         self._write(symbols)
         for part, position, new in parts:
             self._score.add(part, position, new)

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .. import _workers
 from .._native import band_fold, modulation
 from .._pilots import pilots
 from .._receiver import receiver
@@ -36,6 +37,9 @@ class Settings:
     options: dict[str, Any] = field(default_factory=dict)  # the receiver's other arguments
     frame: pilots | None = None
     fold: band_fold | None = None  # if the samples are a band of a wider capture
+    # These two change the work, and no figure.
+    is_traced: bool = True  # whether the channel's history is wanted
+    cores: int = field(default_factory=_workers.cores)
 
     def checked(self, inputs: int) -> "Settings":
         """Refuse bad values before any work is done, in the receiver's own words."""

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from ... import _native
-from ..._workers import cores
 from ..analysis import Analysis, Steps, Writer, steps_of
 from ..impairments import one_blas_thread
 from ..output.words import engineering
@@ -53,7 +52,7 @@ def analyze_all(
         report = report_without_lock(given, None, str(error) or type(error).__name__)
         return Analysis(report, Trace(source, source.promising[0], given.sample_rate))
 
-    results = _run_together(tasks, progress)
+    results = _run_together(tasks, progress, survey.given.cores)
     # What stops them all lies in the arguments or the file, and is no carrier's fault.
     if all(errors := [result if isinstance(result, Exception) else None for result in results]):
         raise next(filter(None, errors))
@@ -67,7 +66,7 @@ def analyze_all(
 
 
 def _run_together(
-    tasks: list[Steps], progress: Callable[[int], object]
+    tasks: list[Steps], progress: Callable[[int], object], cores: int
 ) -> list[Analysis | Exception]:
     """All take a step before any takes the next, so that they read the same part of the capture."""
     done: dict[int, Analysis | Exception] = {}
@@ -81,7 +80,7 @@ def _run_together(
             done[index] = error
         return 0
 
-    with one_blas_thread(), ThreadPoolExecutor(min(cores(), len(tasks))) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(min(cores, len(tasks))) as pool:
         while running := [index for index in range(len(tasks)) if index not in done]:
             if samples := max(pool.map(step, running)):
                 progress(samples)

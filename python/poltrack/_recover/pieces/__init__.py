@@ -15,7 +15,6 @@ from threading import Event
 import numpy as np
 
 from ..._native import _held_lock
-from ..._workers import cores
 from ..reception import Batch, Reception
 from ..settings import Settings
 from ..source import Source
@@ -38,7 +37,7 @@ class Pieces:
         self._cuts = np.linspace(stretch.start, stretch.stop, count + 1).astype(int).tolist()
         self._overlap = round((OVERLAP_SYMBOLS + 2 * settings.spread) * settings.samples_per_symbol)
         self.first = Reception(source, settings, stretch)
-        self._pool, self._abandoned = ThreadPoolExecutor(cores()), Event()
+        self._pool, self._abandoned = ThreadPoolExecutor(settings.cores), Event()
         self._started: dict[int, Future[tuple[Reception, list[Batch]]]] = {}  # by the first sample
 
     def batches(self, wants_excerpts: Callable[[], bool]) -> Iterator[Batch]:
@@ -47,7 +46,7 @@ class Pieces:
         pieces = list(pairwise(self._cuts))
         try:
             for index, (start, stop) in enumerate(pieces):
-                following = pieces[index + 1 : index + 2 + cores()]
+                following = pieces[index + 1 : index + 2 + self._settings.cores]
                 ready: list[Batch] = []
                 if ending and start in self._started:
                     reception, batches = self._started.pop(start).result()
