@@ -6,23 +6,26 @@ import io
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 from gnuradio import poltrack
 from gnuradio.poltrack import _cli
+from gnuradio.poltrack._recover.pieces import Pieces
+from gnuradio.poltrack._recover.run import Run
 from yardstick import (
     FORMAT,
-    REPEATS,
     SYMBOL_RATE,
     cpu_seconds,
     poltrack_command,
-    report,
     start,
-    stock_pair,
 )
 
 SAMPLE_RATE = 2.5 * SYMBOL_RATE
@@ -30,8 +33,7 @@ DISPERSION = 1360
 PATTERN = 1 << 16  # symbols, which repeat as in a waveform generator
 ESN0_DB = 21
 RUNS = 3
-BRIEF, FEW, MANY = 200_000, 2_000_000, 20_000_000  # symbols
-TOLD = f"--format={FORMAT} --symbol-rate={SYMBOL_RATE} --rolloff=0.1 --dispersion={DISPERSION}"
+LENGTHS = (200_000, 2_000_000, 20_000_000, 80_000_000)  # symbols
 
 
 @dataclass(frozen=True)
@@ -77,23 +79,31 @@ def cpu_after_import(arguments: list[str]) -> float:
         return cpu_seconds(lambda: _cli.main(arguments))
 
 
-def growth(arguments: dict[int, list[str]]) -> list[float]:
-    """By how much the time for 2e7 symbols exceeds that for 2e6, less what any capture costs.
+def shares_of_work(arguments: list[str]) -> None:
+    """Prints which share of the CPU time is in the pieces, which alone run on all cores."""
+    seconds: dict[str, list[float]] = {"pieces": [], "scoring": []}
 
-    Starting Python takes three times as long as receiving 2e6 symbols, and its scatter would
-    swamp that. So these runs share one process, and the short ones are repeated.
-    """
-    ratios = []
-    for _ in range(REPEATS):
-        times = {
-            symbols: statistics.median(
-                cpu_after_import(words) for _ in range(1 if symbols == MANY else REPEATS)
-            )
-            for symbols, words in arguments.items()
-        }
-        few, many = ((times[n] - times[BRIEF]) * n / (n - BRIEF) for n in (FEW, MANY))
-        ratios.append(many / few)
-    return ratios
+    def timed(method: Callable[..., Any], name: str) -> Callable[..., Any]:
+        def call(*values: Any) -> Any:
+            begun = time.thread_time()
+            result = method(*values)
+            seconds[name].append(time.thread_time() - begun)
+            return result
+
+        return call
+
+    with (
+        mock.patch.object(Pieces, "_receive", timed(Pieces._receive, "pieces")),
+        mock.patch.object(Run, "_deliver", timed(Run._deliver, "scoring")),
+    ):
+        running = cpu_after_import(arguments)
+    pieces, scoring = map(sum, seconds.values())
+    starting = cost([sys.executable, "-c", "import gnuradio.poltrack._cli.recover_one"]).cpu
+    whole = starting + running
+    print(
+        f"of {whole:.1f} CPU-seconds: pieces {pieces / whole:.0%}, scoring {scoring / whole:.0%}, "
+        f"the rest {1 - (pieces + scoring) / whole:.0%}"
+    )
 
 
 def main() -> None:
@@ -103,29 +113,17 @@ def main() -> None:
         reference = Path(folder, "sent.npy")
         np.save(reference, sent)
         command = poltrack_command(options.target)
-        arguments, told, untold = {}, {}, {}
-        for symbols in (BRIEF, FEW, MANY):
-            capture = Path(folder, f"{symbols}.npy")
+        for symbols in LENGTHS:
+            capture = Path(folder, "capture.npy")
             write_capture(capture, sent, symbols)
-            least = ["recover", str(capture), "--no-plot"]
-            least += [f"--sample-rate={SAMPLE_RATE}", f"--reference={reference}"]
-            arguments[symbols] = least + TOLD.split()
-            told[symbols] = cost(command + arguments[symbols])
-            untold[symbols] = cost(command + least)
-        yardstick = stock_pair()
-        ratios = growth(arguments)
-
-    short, long = told[FEW], told[MANY]
-    report("recover --reference, 2e7 symbols, told", MANY / long.cpu, yardstick)
-    report("the same, told the sample rate alone", MANY / untold[MANY].cpu, yardstick)
-    print(f"cores kept busy: {long.cpu / long.wall:.2f}")
-    print(
-        f"2e7 against 2e6 symbols: time x {long.cpu / short.cpu:.1f}, or x "
-        f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f}) after start-up; "
-        f"memory x {long.memory / short.memory:.2f}"
-    )
-    extra = ", ".join(f"{untold[n].cpu - told[n].cpu:.2f} s at {n:.0e}" for n in told)
-    print(f"estimating adds {extra} symbols")
+            arguments = ["recover", str(capture), "--no-plot"]
+            arguments += [f"--sample-rate={SAMPLE_RATE}", f"--reference={reference}"]
+            used = cost(command + arguments)
+            print(
+                f"{symbols:>11,} symbols: {used.wall:.1f} s, {used.cpu:.1f} CPU-seconds, "
+                f"{used.memory / 1024:.0f} MiB"
+            )
+        shares_of_work(arguments)
 
 
 if __name__ == "__main__":

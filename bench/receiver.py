@@ -25,7 +25,7 @@ SYMBOLS = 1_600_000
 PIECE = 1 << 16  # samples in one call
 SETTLING_PIECES = 4  # hold the acquisition
 GAP_INTERVAL = 20_000  # samples
-PASSES = 8  # over the capture in a flowgraph, so that the one acquisition counts for little
+PASSES = 24  # over the capture in a flowgraph, so that the one acquisition counts for little
 
 
 def pieces_of(samples: np.ndarray) -> list[np.ndarray]:
@@ -95,6 +95,7 @@ def main() -> None:
 
     cpu, wall = stream_times(CALM, calm, [gap_at(0)])
     report("receiver, flowgraph", 1 / (cpu * CALM.sps), stock)
+    report("the same, by the wall clock", 1 / (wall * CALM.sps), stock)
     print(f"That stream ran at {1e-6 / wall:.1f} million samples a second.")
     slower = stream_times(CALM, *overflowing(calm))[0] / cpu
     print(f"A gap after every {GAP_INTERVAL:,} samples makes it {slower:.2f} times as slow.")
