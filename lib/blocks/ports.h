@@ -17,6 +17,14 @@ namespace gr::poltrack {
 
 using guard = std::lock_guard<std::mutex>;
 
+//! Other sample rates are normalized or emulated, and their seconds are not a clock's.
+inline bool is_live_rate(double sample_rate)
+{
+    constexpr double slowest = 100;
+    constexpr double fastest = 1e9;
+    return sample_rate >= slowest && sample_rate <= fastest;
+}
+
 inline io_signature::sptr complex_ports(int count)
 {
     return io_signature::make(count, count, sizeof(gr_complex));

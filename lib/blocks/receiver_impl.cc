@@ -34,6 +34,16 @@ dsp::receiver_settings told_by(const receiver::settings& given,
              given.polarizations };
 }
 
+size_t usable_cores()
+{
+#ifdef __linux__
+    if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0) {
+        return CPU_COUNT(&allowed);
+    }
+#endif
+    return std::thread::hardware_concurrency();
+}
+
 pmt::pmt_t number_or_nan(const measurement& value)
 {
     return pmt::from_double(value.value_or(std::nan("")));
@@ -110,14 +120,14 @@ public:
 
     bool start() override
     {
-        with<dsp::receiver>()->share_work(std::thread::hardware_concurrency() > 1);
+        with<dsp::receiver>()->set_threaded(usable_cores() > 1);
         return stage_shell::start();
     }
 
     bool stop() override
     {
         stage_shell::stop();
-        with<dsp::receiver>()->share_work(false);
+        with<dsp::receiver>()->set_threaded(false);
         return true;
     }
 
@@ -209,11 +219,6 @@ private:
     static constexpr double report_interval = 65536; // symbols
     static constexpr double reading_interval = 0.1;  // seconds of the stream
 
-    // Other sample rates are normalized or emulated, and their seconds are not a
-    // viewer's.
-    static constexpr double slowest_live_rate = 100;
-    static constexpr double fastest_live_rate = 1e9;
-
     void after_output(size_t n) override
     {
         while (const auto event = d_stage->take_event(n)) {
@@ -231,7 +236,7 @@ private:
         const bool symbols_due = std::exchange(d_reports, reports) != reports;
         const auto now = snapshot();
         const double rate = now->told.sample_rate;
-        const bool live = rate >= slowest_live_rate && rate <= fastest_live_rate;
+        const bool live = is_live_rate(rate);
         const double readings = std::floor(static_cast<double>(d_stage->pushed()) /
                                            (reading_interval * rate));
         const bool reading_due =

@@ -3,12 +3,6 @@
 #include "stage_shell.h"
 
 namespace gr::poltrack {
-namespace {
-
-// During a search, the input is emptied this often.
-constexpr std::chrono::milliseconds polling_interval(1);
-
-} // namespace
 
 stage_shell::stage_shell(std::unique_ptr<dsp::stream_stage> stage, double sample_rate)
     : d_stage(std::move(stage)), d_sample_rate(sample_rate)
@@ -39,21 +33,16 @@ bool stage_shell::start()
     return true;
 }
 
-// The backlog goes into the stage, which keeps it for the next run.
 bool stage_shell::stop()
 {
-    if (d_search.valid()) {
-        d_search.get();
-        d_backlog.drop_oldest();
-    }
-    for (; !d_backlog.empty(); d_backlog.drop_oldest()) {
-        feed_whole(d_backlog.oldest());
-    }
+    const guard input_lock(d_input_mutex);
+    d_backlog.wait();
     return true;
 }
 
 void stage_shell::forecast(int /*n*/, gr_vector_int& required)
 {
+    const guard input_lock(d_input_mutex);
     const bool has_work =
         !d_backlog.empty() || input_ended(*this) || read(&dsp::stream_stage::ready) > 0;
     required.assign(required.size(), has_work ? 0 : 1);
@@ -67,49 +56,58 @@ int stage_shell::general_work(int n,
     const scheduled_input in{ first_and_last(inputs),
                               static_cast<size_t>(
                                   std::min(available.front(), available.back())) };
-    if (d_search.valid()) {
-        if (d_search.wait_for(polling_interval) != std::future_status::ready) {
-            take_input(in, d_backlog.room(), false);
-            return 0;
-        }
-        d_search.get();
-        d_backlog.drop_oldest();
+    const guard input_lock(d_input_mutex);
+    if (d_backlog.still_searching()) {
+        take_into_backlog(in, d_backlog.room_in_search(d_sample_rate));
+        return 0;
     }
     const bool ended = d_backlog.empty() && input_ended(*this);
     const guard lock(d_mutex);
-    const bool paused =
-        d_stage->ready() < static_cast<size_t>(n) && feed_until_search(in);
     before_work();
+    bool paused = false;
     if (ended) {
         d_stage->finish();
+    } else if (d_stage->ready() < static_cast<size_t>(n)) {
+        paused = feed_until_search(in);
+    } else {
+        d_backlog.note_full_output();
     }
     after_work();
     after_input();
     const size_t count = put_output(n, outputs);
     if (paused) {
-        d_search = std::async(std::launch::async, [this, batch = &d_backlog.oldest()] {
-            feed_whole(*batch);
+        d_backlog.begin_search([this](input_batch& batch) {
+            const guard searching(d_mutex);
+            feed(batch, false);
         });
     }
     return ended && count == 0 ? WORK_DONE : static_cast<int>(count);
 }
 
-void stage_shell::take_input(const scheduled_input& in, size_t most, bool feeds)
+void stage_shell::take_directly(const scheduled_input& in)
 {
-    const size_t n = std::min(in.size, most);
-    input_batch batch(*this, in.samples, n, d_gaps, d_read, d_sample_rate);
-    if (n > 0 && !(feeds && feed(batch, true))) {
+    input_batch batch(*this, in.samples, in.size, d_gaps, d_read, d_sample_rate);
+    if (in.size > 0 && !batch.feed(*d_stage, d_marked, true)) {
         d_backlog.add(std::move(batch));
     }
-    d_read += n;
-    consume_each(static_cast<int>(n));
+    d_read += in.size;
+    consume_each(static_cast<int>(in.size));
+}
+
+void stage_shell::take_into_backlog(const scheduled_input& in, size_t most)
+{
+    if (const size_t n = std::min(in.size, most); n > 0) {
+        d_backlog.add({ *this, in.samples, n, d_gaps, d_read, d_sample_rate });
+        d_read += n;
+        consume_each(static_cast<int>(n));
+    }
 }
 
 // Returns whether the stage has paused, in the backlog's oldest batch.
 bool stage_shell::feed_until_search(const scheduled_input& in)
 {
     if (d_backlog.empty()) {
-        take_input(in, in.size, true);
+        take_directly(in);
         return !d_backlog.empty();
     }
     size_t fed = 0;
@@ -118,10 +116,10 @@ bool stage_shell::feed_until_search(const scheduled_input& in)
         fed += d_backlog.oldest().size();
         paused = !feed(d_backlog.oldest(), true);
         if (!paused) {
-            d_backlog.drop_oldest();
+            d_backlog.take_oldest();
         }
     }
-    take_input(in, d_backlog.room_after(fed), false);
+    take_into_backlog(in, d_backlog.room_after(fed, d_sample_rate));
     return paused;
 }
 
@@ -132,12 +130,6 @@ bool stage_shell::feed(input_batch& batch, bool may_pause)
     after_work();
     after_input();
     return done;
-}
-
-void stage_shell::feed_whole(input_batch& batch)
-{
-    const guard lock(d_mutex);
-    feed(batch, false);
 }
 
 size_t stage_shell::put_output(size_t n, const gr_vector_void_star& outputs)
@@ -159,7 +151,15 @@ size_t stage_shell::put_output(size_t n, const gr_vector_void_star& outputs)
 
 size_t stage_shell::process(const gr_complex* x, const gr_complex* y, size_t n, bool last)
 {
+    const guard input_lock(d_input_mutex);
+    while (d_backlog.still_searching()) {
+    }
     const guard lock(d_mutex);
+    // A flowgraph that has stopped may have left these.
+    while (!d_backlog.empty()) {
+        input_batch batch = d_backlog.take_oldest();
+        feed(batch, false);
+    }
     before_work();
     d_stage->push({ x, y }, n);
     if (last) {
@@ -179,6 +179,9 @@ size_t stage_shell::take(gr_complex* x, gr_complex* y, size_t n)
 
 void stage_shell::reset()
 {
+    const guard input_lock(d_input_mutex);
+    d_backlog.wait();
+    d_backlog = {};
     const guard lock(d_mutex);
     before_work();
     d_stage->reset();

@@ -11,7 +11,6 @@
 
 #include <atomic>
 #include <deque>
-#include <future>
 
 namespace gr::poltrack {
 
@@ -97,11 +96,11 @@ private:
         size_t size;
     };
 
-    //! It goes to the backlog, or if it `feeds`, to the stage until that pauses.
-    void take_input(const scheduled_input& in, size_t most, bool feeds);
+    void take_directly(const scheduled_input& in);
+    void take_into_backlog(const scheduled_input& in, size_t most);
     bool feed_until_search(const scheduled_input& in);
     bool feed(input_batch& batch, bool may_pause);
-    void feed_whole(input_batch& batch);
+
     size_t put_output(size_t n, const gr_vector_void_star& outputs);
 
     mutable std::mutex d_mutex;
@@ -111,10 +110,10 @@ private:
     long_buffers d_buffers;
     std::atomic<double> d_sample_rate;
 
-    // These belong to the scheduler's thread.
+    // This is taken before the other mutex, and never by a search.
+    std::mutex d_input_mutex;
     uint64_t d_read = 0; // over all runs of the flowgraph
     input_backlog d_backlog;
-    std::future<void> d_search; // which is feeding the backlog's oldest batch
 };
 
 } // namespace gr::poltrack

@@ -40,8 +40,12 @@ def test_a_flowgraph_gives_the_very_symbols_that_arrays_do(seed):
     assert sum(end - first for first, end in alone._segments()) > 190_000
 
     receiver = poltrack.receiver(**link.receiver_arguments())
-    symbols, _ = in_a_flowgraph(receiver, samples, [tag(gap, "rx_time")])
+    places = np.sort(draw.integers(10_000, gap - 10_000, 20))
+    marks = [tag(int(place), "mark") for place in places]
+    symbols, tags = in_a_flowgraph(receiver, samples, [*marks, tag(gap, "rx_time")])
     np.testing.assert_array_equal(symbols, expected)
+    found = [one.offset - receiver.delay() for one in tags if str(one.key) == "mark"]
+    np.testing.assert_allclose(found, places / link.sps * (1 + 30e-6), atol=8)
 
 
 class Onlooker(gr.sync_block):
@@ -65,8 +69,8 @@ class Onlooker(gr.sync_block):
 
 def test_the_input_goes_on_during_a_search():
     """Pulses of noise have a clock and no format, which makes for a long search."""
-    samples = poltrack.pulse_shaper(1e6, 2e6, 0.2).process(noise((2, 750_000)), last=True)
-    receiver = poltrack.receiver(sample_rate=2e6)
+    samples = poltrack.pulse_shaper(1e10, 2e10, 0.2).process(noise((2, 750_000)), last=True)
+    receiver = poltrack.receiver(sample_rate=2e10)
     graph, source = gr.top_block(), Onlooker(samples, receiver)
     for port in range(2):
         graph.connect((source, port), (receiver, port))
@@ -74,3 +78,32 @@ def test_the_input_goes_on_during_a_search():
     graph.run()
     assert source.read_in_search > 1_000_000
     assert receiver._core.nitems_read(0) == samples.shape[1]
+
+
+def stopped_early(link, samples):
+    """A receiver whose flowgraph has ended with its first symbols, and how much it has read."""
+    receiver, graph = poltrack.receiver(link.format, sample_rate=link.sample_rate), gr.top_block()
+    for port, row in enumerate(samples):
+        graph.connect(blocks.vector_source_c(row), (receiver, port))
+        graph.connect((receiver, port), blocks.head(ITEM, 1000), blocks.null_sink(ITEM))
+    graph.run()
+    return receiver, receiver._core.nitems_read(0)
+
+
+def test_a_stopped_receiver_keeps_its_backlog_until_it_is_reset():
+    link = WaveformLink(snr_db=20)
+    samples = link.capture(600_000)[1]
+    expected = poltrack.receiver(link.format, sample_rate=link.sample_rate).process(samples, True)
+    receiver, read = stopped_early(link, samples)
+    rest = receiver.process(samples[:, read:], last=True)
+    assert rest.shape[1] > 300_000
+    np.testing.assert_array_equal(rest, expected[:, -rest.shape[1] :])
+
+    receiver, _ = stopped_early(link, samples)
+    receiver.reset()
+    np.testing.assert_array_equal(receiver.process(samples, last=True), expected)
+
+
+def test_a_file_at_a_live_rate_is_not_read_far_ahead():
+    link = WaveformLink(snr_db=20, symbol_rate=2e3, linewidth=0.01, frequency_offset=0)
+    assert stopped_early(link, link.capture(600_000)[1])[1] < 750_000

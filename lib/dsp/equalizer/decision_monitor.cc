@@ -54,8 +54,8 @@ bool decision_monitor::looks_calm(dual_in symbols) const
     const std::array<size_t, 2> levels = noise_levels();
     double evidence = 0;
     for (size_t p = 0; p < d_design->polarizations; ++p) {
-        evidence += d_design->densities[levels[p]]
-                        .rough_phase_evidence(symbols[p], glance);
+        evidence +=
+            d_design->densities[levels[p]].rough_phase_evidence(symbols[p], glance);
     }
     return evidence > 0;
 }
@@ -83,7 +83,8 @@ void decision_monitor::errors_of(dual_in symbols,
 
 // At a noise level far too high, the gradient is too flat to lead back soon, as it must
 // after a fade.
-void decision_monitor::try_less_noise(dual_in symbols, const std::array<float, 2>& energies)
+void decision_monitor::try_less_noise(dual_in symbols,
+                                      const std::array<float, 2>& energies)
 {
     constexpr size_t leap = 3; // levels
     constexpr double plain_nats = 6;
@@ -97,7 +98,7 @@ void decision_monitor::try_less_noise(dual_in symbols, const std::array<float, 2
         const auto contrast_at = [&](size_t level) {
             const symbol_density& density = d_design->densities[level];
             // The contrast is against a Gaussian of the density's own power.
-            
+
             return density.rough_contrast(symbols[p], equalizer_block) -
                    energies[p] / (1 + density.noise()) -
                    equalizer_block * std::log(1 + density.noise());
@@ -119,7 +120,9 @@ double decision_monitor::observe(dual_in symbols,
 {
     constexpr double n = equalizer_block;
     const std::array<float, 2> energies = simd::energies(symbols, equalizer_block);
- if (pilots == nullptr) { try_less_noise(symbols, energies); }
+    if (pilots == nullptr) {
+        try_less_noise(symbols, energies);
+    }
     const std::array<size_t, 2> levels = noise_levels();
     double support = plain_evidence; // of the weaker polarization
     bool ordinary = true;

@@ -28,7 +28,8 @@ struct filter_task {
 /*!
  * Runs the front end's filter in a thread of its own, on samples that the receiver has
  * not reached yet. A result is used only for the very task that it was made for, and the
- * receiver never waits for one. So the output does not depend on that thread.
+ * receiver makes one itself that is not ready. So the output does not depend on that
+ * thread.
  */
 class filter_ahead
 {
@@ -36,7 +37,8 @@ public:
     filter_ahead();
     ~filter_ahead();
 
-    //! The raw samples from an input position on. Those lent before are no longer read.
+    //! The raw samples from an input position on. It returns once those lent before are
+    //! no longer read.
     void lend(const dual_view& samples, int64_t position);
 
     //! Does what spectral_filter::filter() would, if that result is ready.

@@ -144,7 +144,8 @@ symbol_density::symbol_density(const std::vector<weighted_point>& points,
         const float power = std::norm(position_of(i));
         d_cells[i][0] =
             std::max(d_cells[i][0] - log_gaussian(power), std::log(outlier_share));
-        d_phase_evidence.push_back(d_cells[i][0] - ring_at(power / (1 + d_noise)).contrast);
+        d_phase_evidence.push_back(d_cells[i][0] -
+                                   ring_at(power / (1 + d_noise)).contrast);
         d_information += d_step * d_step * density[i] * d_phase_evidence.back();
     }
 }
@@ -298,12 +299,14 @@ symbol_density::evaluate(const sample* y, sample gain, sample* errors, size_t n)
 
 float symbol_density::rough_contrast(const sample* y, size_t n) const
 {
-    return simd::look_up_nearest({ d_cells[0].data(), d_side }, cell().size(), y, 1 / d_step, n);
+    return simd::look_up_nearest(
+        { d_cells[0].data(), d_side }, cell().size(), y, 1 / d_step, n);
 }
 
 float symbol_density::rough_phase_evidence(const sample* y, size_t n) const
 {
-    return simd::look_up_nearest({ d_phase_evidence.data(), d_side }, 1, y, 1 / d_step, n);
+    return simd::look_up_nearest(
+        { d_phase_evidence.data(), d_side }, 1, y, 1 / d_step, n);
 }
 
 density_ladder::density_ladder(const constellation& format)

@@ -115,9 +115,9 @@ size_t receiver::watch(bool final)
                                (d_told.max_latency ? 2 : 1));
 }
 
-void receiver::share_work(bool shared)
+void receiver::set_threaded(bool threaded)
 {
-    d_ahead = shared ? std::make_unique<filter_ahead>() : nullptr;
+    d_ahead = threaded ? std::make_unique<filter_ahead>() : nullptr;
 }
 
 void receiver::preview(const dual_view& samples, int64_t position)

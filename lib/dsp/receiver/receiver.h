@@ -35,7 +35,7 @@ public:
     bool about_to_search() const override { return training_is_due(); }
 
     //! Whether a second thread runs the front end's filter. The output is the same.
-    void share_work(bool shared);
+    void set_threaded(bool threaded);
 
     //! How many zeros come before the first symbol of a stream.
     size_t delay() const

@@ -2,6 +2,10 @@
 
 #include "dsp/simd/convolution_kernels.h"
 
+#include "dsp/core/dual_view.h"
+
+#include <stdexcept>
+
 // clang-format off
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/simd/convolution_kernels.cc"
@@ -126,11 +130,11 @@ struct fours {
 #endif
 
 //! A group of complex numbers.
-struct parted {
+struct split_complex {
     fours real;
     fours imag;
 
-    static HWY_INLINE parted load(const bin_group& from, size_t lane = 0)
+    static HWY_INLINE split_complex load(const bin_group& from, size_t lane = 0)
     {
         return { fours::load(&from.real[lane]), fours::load(&from.imag[lane]) };
     }
@@ -140,25 +144,33 @@ struct parted {
         imag.store(to.imag.data());
     }
 
-    HWY_INLINE parted operator+(parted q) const
+    HWY_INLINE split_complex operator+(split_complex q) const
     {
         return { real + q.real, imag + q.imag };
     }
-    HWY_INLINE parted operator-(parted q) const
+    HWY_INLINE split_complex operator-(split_complex q) const
     {
         return { real - q.real, imag - q.imag };
     }
-    HWY_INLINE parted plus_i(parted q) const { return { real - q.imag, imag + q.real }; }
-    HWY_INLINE parted minus_i(parted q) const { return { real + q.imag, imag - q.real }; }
-    HWY_INLINE parted times(parted w) const
+    HWY_INLINE split_complex plus_i(split_complex q) const
     {
-        return { (real * w.real).minus(imag, w.imag), (imag * w.real).plus(real, w.imag) };
+        return { real - q.imag, imag + q.real };
     }
-    HWY_INLINE parted times_conjugate(parted w) const
+    HWY_INLINE split_complex minus_i(split_complex q) const
     {
-        return { (real * w.real).plus(imag, w.imag), (imag * w.real).minus(real, w.imag) };
+        return { real + q.imag, imag - q.real };
     }
-    HWY_INLINE parted scaled(float factor) const
+    HWY_INLINE split_complex times(split_complex w) const
+    {
+        return { (real * w.real).minus(imag, w.imag),
+                 (imag * w.real).plus(real, w.imag) };
+    }
+    HWY_INLINE split_complex times_conjugate(split_complex w) const
+    {
+        return { (real * w.real).plus(imag, w.imag),
+                 (imag * w.real).minus(real, w.imag) };
+    }
+    HWY_INLINE split_complex scaled(float factor) const
     {
         return { real * fours::all(factor), imag * fours::all(factor) };
     }
@@ -210,19 +222,20 @@ HWY_INLINE void split_remainders(const transform_plan::pass& pass,
                                  std::index_sequence<0, Part...> /*parts*/)
 {
     constexpr size_t radix = sizeof...(Part) + 1;
-    using values = std::array<parted, radix>;
+    using values = std::array<split_complex, radix>;
     const size_t stride = pass.length / radix;
     const float* table = &pass.twiddles[first * (radix - 1) * 2 * group_bins];
     bin_group* at = groups + first * pass.length;
     for (size_t i = 0; i < count; ++i, table += (radix - 1) * 2 * group_bins) {
-        const std::array<parted, radix - 1> twiddles{ parted{
+        const std::array<split_complex, radix - 1> twiddles{ split_complex{
             fours::shared(table + (2 * Part - 2) * group_bins),
             fours::shared(table + (2 * Part - 1) * group_bins) }... };
         for (const bin_group* end = at + stride; at < end; ++at) {
-            const values out = short_transform<Forward>(
-                values{ parted::load(*at),
-                        (Forward ? parted::load(at[Part * stride]).times(twiddles[Part - 1])
-                                 : parted::load(at[Part * stride]))... });
+            const values out = short_transform<Forward>(values{
+                split_complex::load(*at),
+                (Forward
+                     ? split_complex::load(at[Part * stride]).times(twiddles[Part - 1])
+                     : split_complex::load(at[Part * stride]))... });
             out[0].store(*at);
             ((Forward ? out[Part] : out[Part].times_conjugate(twiddles[Part - 1]))
                  .store(at[Part * stride]),
@@ -240,11 +253,14 @@ run_pass(const transform_plan::pass& pass, bin_group* groups, size_t first, size
     first /= pass.length;
     count /= pass.length;
     if (pass.radix == 4) {
-        split_remainders<Forward>(pass, groups, first, count, std::make_index_sequence<4>());
+        split_remainders<Forward>(
+            pass, groups, first, count, std::make_index_sequence<4>());
     } else if (pass.radix == 3) {
-        split_remainders<Forward>(pass, groups, first, count, std::make_index_sequence<3>());
+        split_remainders<Forward>(
+            pass, groups, first, count, std::make_index_sequence<3>());
     } else {
-        split_remainders<Forward>(pass, groups, first, count, std::make_index_sequence<2>());
+        split_remainders<Forward>(
+            pass, groups, first, count, std::make_index_sequence<2>());
     }
 }
 
@@ -280,8 +296,8 @@ void read_block(dual_in in, std::vector<bin_group>& room)
                                           { fours::load(in + (k + 2 * quarter)) },
                                           { fours::load(in + (k + 3 * quarter)) } } });
         const auto rows = fours::transposed({ a.parts, b.parts, c.parts, d.parts });
-        parted{ rows[0], rows[1] }.store(groups[k]);
-        parted{ rows[2], rows[3] }.store(groups[k + 1]);
+        split_complex{ rows[0], rows[1] }.store(groups[k]);
+        split_complex{ rows[2], rows[3] }.store(groups[k + 1]);
     }
 }
 
@@ -293,8 +309,8 @@ void write_block(const std::vector<bin_group>& room,
     const size_t quarter = room.size();
     const bin_group* groups = room.data();
     for (size_t k = 0; k < quarter; k += 2) {
-        const parted early = parted::load(groups[k]);
-        const parted late = parted::load(groups[k + 1]);
+        const split_complex early = split_complex::load(groups[k]);
+        const split_complex late = split_complex::load(groups[k + 1]);
         const auto [a, b, c, d] =
             fours::transposed({ early.real, early.imag, late.real, late.imag });
         const auto samples = short_transform<false>(
@@ -326,21 +342,22 @@ void weigh_groups(const transform_plan& forward,
     size_t from = wrapped(gains.first + gains.shift, forward);
     size_t mirror = wrapped(-gains.first - gains.shift, forward);
     size_t to = wrapped(gains.first, backward);
-    parted above = parted::load(bins[sources[mirror]]);
+    split_complex above = split_complex::load(bins[sources[mirror]]);
     for (const bin_gains::pair& gain : gains.groups) {
         mirror = mirror == 0 ? last_input : mirror - 1;
-        const parted below = parted::load(bins[sources[mirror]]);
-        const parted image{ above.real.mirrored(below.real),
-                            above.imag.mirrored(below.imag) };
-        (parted::load(gain.direct, lane).times(parted::load(bins[sources[from]])) +
-         parted::load(gain.image, lane).times_conjugate(image))
+        const split_complex below = split_complex::load(bins[sources[mirror]]);
+        const split_complex image{ above.real.mirrored(below.real),
+                                   above.imag.mirrored(below.imag) };
+        (split_complex::load(gain.direct, lane)
+             .times(split_complex::load(bins[sources[from]])) +
+         split_complex::load(gain.image, lane).times_conjugate(image))
             .store(weighed[targets[to]]);
         above = below;
         from = from == last_input ? 0 : from + 1;
         to = to + 1 == outputs ? 0 : to + 1;
     }
     for (size_t done = gains.groups.size(); done < outputs; ++done) {
-        parted{ fours::all(0), fours::all(0) }.store(weighed[targets[to]]);
+        split_complex{ fours::all(0), fours::all(0) }.store(weighed[targets[to]]);
         to = to + 1 == outputs ? 0 : to + 1;
     }
 }
@@ -386,12 +403,18 @@ point convolve(transform_plan& forward,
                transform_plan& backward,
                const convolved_block& block)
 {
+    check_read(block.first % 2 == 0 && block.count % 2 == 0);
     return HWY_DYNAMIC_DISPATCH(convolve)(forward, gains, backward, block);
 }
 
 transform_plan::transform_plan(size_t size)
     : places(size / group_bins), groups(size / group_bins)
 {
+    if (const size_t rest = size % 3 == 0 ? size / 3 : size;
+        rest < 8 || (rest & (rest - 1)) != 0) {
+        throw std::invalid_argument(
+            "a transform's size must be 8 or 24 times a power of two");
+    }
     std::vector<size_t> lowest_groups{ 0 }; // that each remainder stands for
     for (size_t length = groups.size(); length > 1;) {
         // The last passes have the most twiddles to load, and so get the greatest radix.
@@ -400,7 +423,8 @@ transform_plan::transform_plan(size_t size)
             rest /= 4;
         }
         const size_t radix = rest == 1 ? 4 : (rest % 3 == 0 ? 3 : 2);
-        std::vector<float>& twiddles = passes.emplace_back(pass{ radix, length, {} }).twiddles;
+        std::vector<float>& twiddles =
+            passes.emplace_back(pass{ radix, length, {} }).twiddles;
         length /= radix;
         std::vector<size_t> next;
         for (const size_t group : lowest_groups) {
@@ -415,7 +439,8 @@ transform_plan::transform_plan(size_t size)
                         1.0,
                         -2 * pi * static_cast<double>(power) / static_cast<double>(size));
                     twiddles[row + lane] = static_cast<float>(twiddle.real());
-                    twiddles[row + group_bins + lane] = static_cast<float>(twiddle.imag());
+                    twiddles[row + group_bins + lane] =
+                        static_cast<float>(twiddle.imag());
                 }
             }
         }

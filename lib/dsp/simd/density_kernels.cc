@@ -33,7 +33,6 @@ struct table_places {
     {
         const hn::RebindToSigned<wide_tag> whole;
         const auto side = static_cast<float>(grid.side);
-        
         for (size_t k = 0; k < n; k += wide_lanes) {
             const batch place = times(batch::of(scale.real(), scale.imag(), 0, 0),
                                       load_up_to({ y + k, y + k }, n - k));
@@ -105,19 +104,26 @@ table_sums look_up(const grid_table& grid,
     return sums;
 }
 
-float look_up_nearest(const grid_table& grid, size_t stride, const sample* y, float scale, size_t n)
+float look_up_nearest(
+    const grid_table& grid, size_t stride, const sample* y, float scale, size_t n)
 {
     const auto side = static_cast<float>(grid.side);
     const auto nearest = [&](wide part) HWY_ATTR {
-        return hn::Floor(within(hn::MulAdd(part, splat(scale), splat(side / 2)), side - 1));
+        return hn::Floor(
+            within(hn::MulAdd(part, splat(scale), splat(side / 2)), side - 1));
     };
     wide sum = splat(0);
     for (size_t k = 0; k < n; k += wide_lanes) {
         wide real;
         wide imag;
         hn::LoadInterleaved2(wide_tag(), floats(y + k), real, imag);
-        const wide place = hn::Mul(hn::MulAdd(nearest(imag), splat(side), nearest(real)), splat(static_cast<float>(stride)));
-        sum = hn::Add(sum, hn::GatherIndex(wide_tag(), grid.cells, hn::ConvertTo(hn::RebindToSigned<wide_tag>(), place)));
+        const wide place = hn::Mul(hn::MulAdd(nearest(imag), splat(side), nearest(real)),
+                                   splat(static_cast<float>(stride)));
+        sum = hn::Add(
+            sum,
+            hn::GatherIndex(wide_tag(),
+                            grid.cells,
+                            hn::ConvertTo(hn::RebindToSigned<wide_tag>(), place)));
     }
     return total(sum);
 }
@@ -131,7 +137,8 @@ namespace gr::poltrack::dsp::simd {
 HWY_EXPORT(look_up);
 HWY_EXPORT(look_up_nearest);
 
-float look_up_nearest(const grid_table& grid, size_t stride, const sample* y, float scale, size_t n)
+float look_up_nearest(
+    const grid_table& grid, size_t stride, const sample* y, float scale, size_t n)
 {
     return HWY_DYNAMIC_DISPATCH(look_up_nearest)(grid, stride, y, scale, n);
 }

@@ -37,7 +37,9 @@ table_sums look_up(const grid_table& grid,
                    sample* middle_values,
                    size_t n);
 
-//! The sum of one value a cell, which lie `stride` floats apart, at the cells nearest to scale y[k]. n is a multiple of 16.
-float look_up_nearest(const grid_table& grid, size_t stride, const sample* y, float scale, size_t n);
+//! The sum of one value a cell, which lie `stride` floats apart, at the cells nearest to
+//! scale y[k]. n is a multiple of 16.
+float look_up_nearest(
+    const grid_table& grid, size_t stride, const sample* y, float scale, size_t n);
 
 } // namespace gr::poltrack::dsp::simd

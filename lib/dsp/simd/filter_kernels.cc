@@ -318,8 +318,6 @@ void add_tone(point amplitude, double step, dual_out samples, size_t n)
     }
 }
 
-
-
 void resample(const polyphase_bank& bank,
               dual_in in,
               uint64_t first,
@@ -450,7 +448,6 @@ namespace gr::poltrack::dsp::simd {
 HWY_EXPORT(copy_finite);
 HWY_EXPORT(mix);
 HWY_EXPORT(add_tone);
-
 HWY_EXPORT(resample);
 HWY_EXPORT(rephase_correction);
 HWY_EXPORT(load_rows);
@@ -474,8 +471,6 @@ void add_tone(point amplitude, double step, dual_out samples, size_t n)
 {
     HWY_DYNAMIC_DISPATCH(add_tone)(amplitude, step, samples, n);
 }
-
-
 
 void resample(const polyphase_bank& bank,
               dual_in in,

@@ -19,8 +19,6 @@ void mix(dual_in in, double phase, double step, dual_out out, size_t n);
 //! Adds amplitude exp(i k step) to sample k.
 void add_tone(point amplitude, double step, dual_out samples, size_t n);
 
-
-
 //! A bank of real filters, one for each fraction of a sample.
 struct polyphase_bank {
     static constexpr unsigned fraction_bits = 8;

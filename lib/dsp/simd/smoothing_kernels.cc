@@ -526,12 +526,19 @@ private:
     float d_reach;
 };
 
-//! Whether filter_calmly() applies.
-bool is_calm(soft_slicer& format, const filter_state& state)
+bool needs_soft_decisions(const soft_slicer& format, const filter_state& state)
+{
+    return state.noise >= negligible_noise * format.spacing() * format.spacing();
+}
+
+//! Whether filter_calmly() applies. Among soft decisions, known symbols would need more
+//! weight.
+bool is_calm(soft_slicer& format, const filter_state& state, known_symbols known)
 {
     return state.block_length == max_block &&
            format.hard().kind() == slicer::shape::square_qam &&
-
+           (!needs_soft_decisions(format, state) ||
+            (!known.any() && format.kind() == soft_slicer::method::grid)) &&
            !is_fast(sop_part(state.rate)) && !has_moving_sides(state);
 }
 
@@ -738,15 +745,8 @@ void track_forward(soft_slicer& format,
 {
     renew(state.carrier, state.rate[0]);
     renew(state.split_carrier, state.split);
-    const bool noisy =
-        state.noise >= negligible_noise * format.spacing() * format.spacing();
-    // Among soft decisions, known symbols have more weight.
-    const size_t calm =
-        is_calm(format, state) &&
-                (!noisy || (!known.any() && format.kind() == soft_slicer::method::grid))
-            ? n - n % max_block
-            : 0;
-    if (calm > 0 && noisy) {
+    const size_t calm = is_calm(format, state, known) ? n - n % max_block : 0;
+    if (calm > 0 && needs_soft_decisions(format, state)) {
         const grid_posterior<false> decide(
             format, std::max(state.caution * state.noise, least_noise(format)));
         filter_calmly<false>(decide, state, in, known, calm, history, cursor);

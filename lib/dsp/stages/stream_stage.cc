@@ -4,6 +4,7 @@
 
 #include "dsp/simd/filter_kernels.h"
 
+#include <memory>
 #include <utility>
 
 namespace gr::poltrack::dsp {
@@ -42,6 +43,10 @@ size_t stream_stage::push(dual_in in, size_t n, bool may_pause)
 {
     constexpr size_t piece = 2048; // keeps the input in the cache
     preview({ in, n }, static_cast<int64_t>(d_pushed));
+    // The samples may be freed after an exception too.
+    const auto end_preview = [](stream_stage* stage) { stage->preview({}, 0); };
+    const std::unique_ptr<stream_stage, decltype(end_preview)> previewed(this,
+                                                                         end_preview);
     size_t done = 0;
     for (size_t count = 0; done < n && !(may_pause && about_to_search()); done += count) {
         count = std::min<uint64_t>(std::min(piece, n - done), d_next_watch - d_pushed);
@@ -57,7 +62,6 @@ size_t stream_stage::push(dual_in in, size_t n, bool may_pause)
             d_next_watch += watch(false);
         }
     }
-    preview({}, 0);
     return done;
 }
 
