@@ -30,6 +30,11 @@ if(POLTRACK_SANITIZE)
     add_compile_options(-fsanitize=${POLTRACK_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
     add_compile_definitions(POLTRACK_CHECK_READS)
     add_link_options(-fsanitize=${POLTRACK_SANITIZE})
+    # These are for code that takes longer to compile than to run. It keeps every check, but as a call.
+    set(seldom_run -Og)
+    if(POLTRACK_SANITIZE MATCHES address AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+        list(APPEND seldom_run --param=asan-instrumentation-with-call-threshold=0)
+    endif()
 endif()
 
 # A wheel keeps everything inside the Python package.

@@ -29,10 +29,7 @@ if(POLTRACK_SANITIZE)
         target_compile_options(${target} PRIVATE
             -fno-sanitize-address-use-after-scope -fno-sanitize=null,alignment,object-size,pointer-overflow,vptr)
     endforeach()
-endif()
-# Optimizing the shells with these checks in them takes longer than it saves.
-if(POLTRACK_SANITIZE MATCHES address)
-    target_compile_options(gnuradio-poltrack PRIVATE -O0)
+    target_compile_options(gnuradio-poltrack PRIVATE ${seldom_run})
 endif()
 set(stock_kernels gnuradio::gnuradio-blocks gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
 target_link_libraries(poltrack-simd PRIVATE hwy::hwy Volk::volk)

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-if(NOT POLTRACK_SANITIZE)
+if(POLTRACK_SANITIZE)
+    add_compile_options(${seldom_run})
+else()
     set(unless_sanitized EXCLUDE_FROM_ALL) # known to the linter, but not built
 endif()
 add_executable(random-streams ${unless_sanitized} sanitizers/random_streams.cc)
