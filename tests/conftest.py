@@ -24,9 +24,13 @@ def simd_target(request):
 
 
 @pytest.fixture(scope="session")
-def companion_environment(tmp_path_factory):
+def home(tmp_path_factory):
     """Companion takes seconds to read all blocks, so the tests share the home with its cache."""
-    home = tmp_path_factory.mktemp("home")
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="session")
+def companion_environment(home):
     return {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(home)}
 
 

@@ -15,12 +15,12 @@ BUILD = ROOT / "build"
 
 
 @pytest.fixture
-def outside(tmp_path):
+def outside(tmp_path, home):
     return {
         "cwd": tmp_path,
         "env": {
             **{k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "GRC_BLOCKS_PATH")},
-            "HOME": str(tmp_path),
+            "HOME": str(home),
         },
     }
 
