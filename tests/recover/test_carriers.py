@@ -4,6 +4,7 @@
 import csv
 import json
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -323,6 +324,7 @@ def test_the_command_gives_each_its_row_and_its_files(tmp_path, monkeypatch, cap
     assert main([*flags, "--output=out.npy", "--table=table.csv"]) == 0
     text = capsys.readouterr().out
     assert "384 Gbit/s" in text
+    assert "older" not in text
     assert [np.load(f"out-{number}.npy").shape[0] for number in (1, 2)] == [2, 2]
     assert (tmp_path / "two-recovered.png").exists()
     with (tmp_path / "table.csv").open() as file:
@@ -338,6 +340,22 @@ def test_the_command_gives_each_its_row_and_its_files(tmp_path, monkeypatch, cap
     assert "out-2.npy exists" in capsys.readouterr().err
     assert main([*flags[:3], "--no-plot", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["carrier_count"] == 2
+
+
+@pytest.mark.slow
+def test_the_numbered_files_of_an_earlier_capture_are_named_and_kept(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("two.npy", SubcarrierLink.even(["pm-qpsk"] * 2, snr_db=17).capture(8000, 0)[1])
+    older = ["out-01.npy", "out-3.npy", "traces-3.npz"]
+    kept = [*older, "out-3.mat", "out-3b.npy", "layout-3.npy"]
+    for name in [*kept, "out-2.npy"]:
+        (tmp_path / name).write_text("earlier")
+    flags = "--sample-rate=128G --carriers=all --output=out.npy --traces=traces.npz --force"
+    assert main(["recover", "two.npy", *flags.split(), "--no-plot"]) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert re.findall(r"older, and not of this capture: (.*?)\.(?: |$)", text) == [", ".join(older)]
+    assert {(tmp_path / name).read_text() for name in kept} == {"earlier"}
+    assert len(np.load("out-2.npy")) == 2
 
 
 @pytest.mark.slow
