@@ -236,20 +236,31 @@ def test_the_receiver_gives_every_byte_of_each_run():
     assert chain[-1].lost_frames() == 0
 
 
-def test_a_busy_receiver_locks_again(restart):
-    source = blocks.vector_source_b(list(range(251)), True, 1, [tag(100, "mine")])
-    graph, sink, _chain = waveform_link(source)
-    graph.start()
+def endless_count():
+    """Its 251 bytes divide no buffer, frame or word."""
+    return blocks.vector_source_b(list(range(251)), True, 1, [tag(100, "mine")])
+
+
+def tagged_after_restarts(graph, sink, restart, times):
+    """Checks that a running link's count goes on, and returns the bytes under its last tags."""
     try:
-        wait_until(lambda: sink.nitems_read(0) > 30_000)
-        restart(graph)
+        for _ in range(times):
+            wait_until(lambda: sink.nitems_read(0) > 30_000)
+            restart(graph)
+        # Zeros stand in for the frames that the last restart cost, and those must be past.
         wait_until(lambda: sink.nitems_read(0) > 120_000)
     finally:
         graph.stop()
         graph.wait()
     data = np.array(sink.data()[-sink.nitems_read(0) :])
     np.testing.assert_array_equal(np.diff(data[-20_000:]) % 251, 1)
-    assert set(data[[found.offset for found in sink.tags()[-70:]]]) <= {99, 100, 101}
+    return set(data[[found.offset for found in sink.tags()[-70:]]])
+
+
+def test_a_busy_receiver_locks_again(restart):
+    graph, sink, _chain = waveform_link(endless_count())
+    graph.start()
+    assert tagged_after_restarts(graph, sink, restart, 1) <= {99, 100, 101}
 
 
 @pytest.mark.parametrize("name", STAGES)
@@ -281,25 +292,11 @@ def test_a_frame_that_a_restart_has_spliced_is_lost(restart):
 
 @pytest.mark.parametrize("name", LINKS)
 def test_a_busy_link_goes_on_with_whole_bytes_and_their_tags(name, restart):
-    # The pattern's 251 bytes divide no buffer, frame or word.
-    source = blocks.vector_source_b(list(range(251)), True, 1, [tag(100, "mine")])
-    graph, sink = link(source, *LINKS[name]())
+    graph, sink = link(endless_count(), *LINKS[name]())
     graph.start(97)
-    try:
-        for _ in range(4):
-            wait_until(lambda: sink.nitems_read(0) > 30_000)
-            restart(graph)
-        # Zeros stand in for the frames that the last restart cost, and those must be past.
-        wait_until(lambda: sink.nitems_read(0) > 120_000)
-    finally:
-        graph.stop()
-        graph.wait()
-    count = sink.nitems_read(0)
-    data = np.array(sink.data()[-count:])
-    np.testing.assert_array_equal(np.diff(data[-20_000:]) % 251, 1)
     # Across other symbols than bytes, a tag is rounded to a symbol, and then to a byte.
-    assert set(data[[found.offset for found in sink.tags()[-70:]]]) <= {100, 101}
-    assert sink.tags()[-1].offset > count - 2 * 251
+    assert tagged_after_restarts(graph, sink, restart, 4) <= {100, 101}
+    assert sink.tags()[-1].offset > sink.nitems_read(0) - 2 * 251
 
 
 def test_a_change_of_format_is_announced_again(restart):

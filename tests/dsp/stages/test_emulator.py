@@ -120,11 +120,8 @@ def test_a_new_symbol_rate_keeps_the_phase_and_the_frequency_in_hz():
 @pytest.mark.parametrize("seed", SEEDS)
 def test_jitter_is_the_waveform_at_other_times(seed):
     rng = np.random.default_rng(seed)
-    baud, rolloff, ppm = (
-        log_uniform(rng, 1e3, 1e11),
-        log_uniform(rng, 0.01, 1),
-        rng.uniform(-5e3, 5e3),
-    )
+    baud, rolloff = log_uniform(rng, 1e3, 1e11), log_uniform(rng, 0.01, 1)
+    ppm = rng.uniform(-5e3, 5e3)
     rate = baud * (1 + rolloff) * log_uniform(rng, 1.001, 8)
     jitter, frequency = log_uniform(rng, 0.02, 1000) / baud, rate * log_uniform(rng, 1e-4, 0.5)
     sent = noise((2, 4000), seed)
@@ -211,11 +208,8 @@ def test_spurs_are_added_behind_the_filter(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_passband_is_a_super_gaussian(seed):
     rng = np.random.default_rng(seed)
-    width, order, offset = (
-        log_uniform(rng, 0.01, 0.7),
-        log_uniform(rng, 1, 20),
-        rng.uniform(-0.3, 0.3),
-    )
+    width, order = log_uniform(rng, 0.01, 0.7), log_uniform(rng, 1, 20)
+    offset = rng.uniform(-0.3, 0.3)
     samples = band_limited(60_000, seed)
     shape = {"passband": 56e9 * width, "passband_order": order, "passband_offset": 56e9 * offset}
     ours = poltrack.dispersion(56e9, 800, 5e-12, **shape).process(samples, last=True)
