@@ -5,7 +5,7 @@
 #include "dsp/core/types.h"
 
 /*
- * Fast convolution of X and Y together. It is about three times as fast as with FFTW,
+ * Fast convolution of X and Y together. It is about twice as fast as with FFTW,
  * since it copies no sample and never sorts the bins.
  *
  * A block is a polynomial in z, and bin b is its value at z = w^b, with w = exp(-2 pi i /

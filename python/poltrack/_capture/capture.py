@@ -73,10 +73,14 @@ class Capture:
             first_sample=self.first_sample + first,
         )
 
-    def read(self, start: int, stop: int) -> np.ndarray:
-        """A row of complex64 for each polarization."""
+    def read(self, start: int, stop: int, spent: np.ndarray | None = None) -> np.ndarray:
+        """A row of complex64 for each polarization.
+
+        `spent` is an earlier result that may be overwritten, since new memory is slow to get.
+        """
         count = max(min(stop, self.length) - start, 0)
-        samples = np.empty((self.polarizations, count), np.complex64)
+        shape = (self.polarizations, count)
+        samples = np.empty(shape, np.complex64) if spent is None or spent.shape != shape else spent
         try:
             values = [channel.read(start, start + count) for channel in self.channels]
             if len(values) > len(samples):

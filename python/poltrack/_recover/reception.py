@@ -47,9 +47,10 @@ class Reception:
     ) -> Iterator[Batch]:
         """Up to this sample. Unless the stretch ends there, the last symbols stay behind."""
         capture, chain, first = self._source.capture, self.chain, self._done
+        samples = None
         for start in range(first, stop, length):
             self._done = min(start + length, stop)
-            samples = capture.read(start, self._done)
+            samples = capture.read(start, self._done, samples)
             # The records at either end show where two receivers join.
             at_an_end, excerpts = start == first or self._done + BATCH >= stop, wants_excerpts()
             chain._core.log_channel(self._settings.is_traced or at_an_end or excerpts, excerpts)
