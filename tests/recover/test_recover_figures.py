@@ -3,6 +3,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -64,6 +65,33 @@ def test_cut_padded_and_joined_captures_give_right_or_flagged_figures(seed, link
     assert 0.7 * data < scored["symbols"] <= data
     assert scored["ber"] == pytest.approx(BER, rel=0.4)
     assert scored["snr_db"] + report["snr_db"] == pytest.approx([SNR_DB] * 4, abs=0.4)
+
+
+def moved(samples, symbol_rates):
+    sps = TOLD["sample_rate"] / RATE
+    return samples * np.exp(2j * np.pi * symbol_rates / sps * np.arange(samples.shape[1]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_carrier_may_lie_anywhere_after_a_break(seed, link):
+    sent, samples = link
+    rng = np.random.default_rng(seed)
+    offsets = rng.choice([-1, 1]) * rng.uniform(0.2, 0.4, 2) * [-1, 1]
+    before, after = map(moved, np.hsplit(samples, [40_000]), offsets)
+    joined = np.hstack([before, 0.1 * noise((2, 5000), seed), after])
+    report = poltrack.recover(joined, sample_rate=2 * RATE, reference=sent).report
+    assert report["reference"]["symbols"] > 39_000
+    assert report["reference"]["snr_db"] == pytest.approx([SNR_DB] * 2, abs=0.3)
+
+
+def test_a_stronger_neighbour_that_comes_later_is_not_taken_for_the_signal():
+    link = WaveformLink(snr_db=20, sps=4, frequency_offset=-0.8 * RATE, symbol_rate=RATE)
+    sent, samples = link.capture(50_000)
+    neighbour = replace(link, snr_db=40, frequency_offset=0.5 * RATE).capture(10_000, 1)[1]
+    samples[:, -neighbour.shape[1] :] += 1.2 * neighbour
+    report = poltrack.recover(samples, sample_rate=link.sample_rate, reference=sent).report
+    assert len(report["segments"]) == 2
+    assert report["reference"]["symbols"] > 49_000
 
 
 def test_a_lost_sample_splits_the_capture(link):

@@ -3,7 +3,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from .._capture.capture import Capture
 from .._native import decider, modulation
 from .explanation import explain
-from .first_lock import FirstLock, first_lock
+from .first_lock import FirstLock, first_lock, settings_in
 from .part import check_length
 from .pilot_report import combined
 from .quality import DISAGREEMENT_DB, is_blurred
@@ -103,7 +103,7 @@ def steps_of(
             used.options.get("taps", DEFAULT_TAPS) // 2,
         )
         run = Run(source, used, score, trace, write)
-        yield from run.receive()
+        yield from run.receive(partial(settings_in, source, given, first))
         report = _report_of(run, score, replace(given, format=asked.format), used, first.status)
         trace.snr_db = np.array([] if score.blurred else score.history).reshape(
             -1, 1 + (used.polarizations or 2)

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .._native import find_carriers
 from .settings import Settings
 from .source import Source
-from .stretches import Stretch
+from .stretches import Stretch, read_finite
 
 PIECE = 1 << 15  # samples between two looks at the receiver
 MOST_STRETCHES = 3
 LONGEST_TRY = 1 << 22  # samples of a stretch
 KEPT_SYMBOLS = 32_000
+COUNTED_SAMPLES = 1 << 17  # in which the carriers of a stretch are counted
 
 
 @dataclass(frozen=True)
@@ -48,3 +50,19 @@ def first_lock(source: Source, given: Settings) -> FirstLock:
         effort = effort[effort.any(axis=1)]
         failures.append(FirstLock(receiver.status(), stretch, effort, core.details()))
     return failures[0]
+
+
+def settings_in(source: Source, given: Settings, first: FirstLock, stretch: Stretch) -> Settings:
+    """Those of the first lock.
+
+    A carrier may move any distance during a break. So another stretch is held to the first lock's
+    carrier only where that picks one of several.
+    """
+    used = given.as_found(first.status)
+    is_chosen = given.frequency_offset is not None or first.status["carrier_count"] > 1
+    if stretch == first.stretch or is_chosen or used.at_symbol_rate:
+        return used
+    stop = min(stretch.stop, stretch.start + COUNTED_SAMPLES)
+    samples = read_finite(source.capture, stretch.start, stop)
+    carriers = find_carriers(samples, len(samples), used.sample_rate, used.wavelength)
+    return used if len(carriers) > 1 else replace(used, frequency_offset=None)

@@ -70,18 +70,20 @@ class Run:
         self.warnings: list[str] = []  # the receiver's
         self.cause = "lock never lasted long enough for a figure"  # if there are no segments
 
-    def receive(self) -> Iterator[int]:
+    def receive(self, settings_in: Callable[[Stretch], Settings]) -> Iterator[int]:
         """Yields the number of the whole capture's samples that are done, after each batch."""
         with ThreadPoolExecutor(1) as helper:
             for stretch in self._source.stretches:
-                for done in self._receive(stretch, helper):
+                for done in self._receive(stretch, settings_in(stretch), helper):
                     yield int(done * self._source.decimation)
 
-    def _receive(self, stretch: Stretch, helper: ThreadPoolExecutor) -> Iterator[int]:
+    def _receive(
+        self, stretch: Stretch, settings: Settings, helper: ThreadPoolExecutor
+    ) -> Iterator[int]:
         if origin := self.symbols:
             for tracker in np.ravel(self._settings.options.get("tracker") or []):
                 tracker.reset()
-        pieces = Pieces(self._source, self._settings, stretch)
+        pieces = Pieces(self._source, settings, stretch)
         chain, measured, had_lock = pieces.first.chain, 0, False
         waiting: deque[np.ndarray] = deque()
         position = origin  # of the first symbol that waits
