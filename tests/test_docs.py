@@ -12,11 +12,13 @@ import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack import _cli
 from gnuradio.poltrack._cli.options import Parser
+from gnuradio.poltrack._link.waveform import WaveformLink
 from support import ROOT
 
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 PATHS = sorted((ROOT / "docs" / "start").glob("*.md"))
+FOLLOWED_ELSEWHERE = [README, *PATHS, ROOT / "docs/captures.md", ROOT / "docs/receiver.md"]
 CODE_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
 NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?")
 INSTALLS_OR_OPENS_A_WINDOW = re.compile(r"\./run |poltrack companion (?!--compile)")
@@ -157,10 +159,22 @@ def test_the_path_of_a_simulation_runs(reader):
     assert reader.names["probe"].ser() < 1e-3
 
 
-@pytest.mark.parametrize("name", ["blocks", "bursts", "emulator", "parallel-tracker", "pilots"])
-def test_the_python_examples_run(name, reader):
-    reader.names["poltrack"] = poltrack
-    reader.follow(ROOT / "docs" / f"{name}.md", ["python"])
+@pytest.fixture(scope="module")
+def presumed():
+    """The names that the reference's examples take as given."""
+    symbols, samples = WaveformLink(snr_db=20, symbol_rate=32e9, sps=2.5).capture(12_000)
+    return {"poltrack": poltrack, "symbols": symbols, "samples": samples}
+
+
+def has_examples(page):
+    kinds = {kind for kind, _ in code_blocks(page)}
+    return page not in FOLLOWED_ELSEWHERE and bool(kinds & {"python", "console"})
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=name_of)
+def test_the_examples_of_the_reference_run(page, reader, presumed):
+    reader.names |= presumed
+    reader.follow(page, ["python", "console"])
 
 
 def test_the_receivers_example_locks_on_the_emulators():

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # CMake makes the module from _build.py.in.
+VERSION: str
 PYTHON_VERSION: str
 GNURADIO_PYTHON: str
 PACKAGE_SOURCE: str

@@ -9,7 +9,8 @@ from ._build import GNURADIO_PYTHON, PACKAGE_SOURCE
 CONDA_NAMES = {"PyQt5": "gnuradio-qtgui", "matplotlib": "matplotlib-base"}
 # pip would bring another NumPy or Qt with these than the one that GNU Radio was built for.
 FROM_APT = {"numpy", "scipy", "matplotlib", "h5py", "pyqtgraph", "PyQt5"}
-FROM_PIP = {"sigmf", "RigolWFM"}  # in a conda environment too
+# What pip is asked for, in a conda environment too. Debian 12 lacks these, or has them too old.
+FROM_PIP = {"sigmf": "sigmf", "RigolWFM": '"RigolWFM<2"', "kaitaistruct": '"kaitaistruct>=0.11"'}
 
 
 def _conda_install(packages: str) -> str:
@@ -21,9 +22,25 @@ def install_module(module: str) -> str:
     name = module.partition(".")[0]
     if PACKAGE_SOURCE == "conda" and name not in FROM_PIP:
         return _conda_install(CONDA_NAMES.get(name, name))
-    if PACKAGE_SOURCE == "apt" and name in FROM_APT:
+    # Debian lets pip install only into a virtual environment.
+    is_system = PACKAGE_SOURCE == "apt" and sys.prefix == sys.base_prefix
+    if PACKAGE_SOURCE == "apt" and (name in FROM_APT or (is_system and name not in FROM_PIP)):
         return f"`sudo apt install python3-{name.lower()}`"
-    return f"`{sys.executable} -m pip install {name}`"
+    install = f"-m pip install {FROM_PIP.get(name, name)}"
+    if is_system:
+        return (
+            f"`{sys.executable} -m venv --system-site-packages env` and "
+            f"`env/bin/python {install}`, and then `env/bin/python -m gnuradio.poltrack`"
+        )
+    return f"`{sys.executable} {install}`"
+
+
+def described(error: Exception) -> str:
+    """The error's message, or for a missing module the way to get it."""
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        package = error.name.partition(".")[0]
+        return f"this needs the Python package {package}; run {install_module(package)}"
+    return str(error) or type(error).__name__
 
 
 def for_companion() -> str:

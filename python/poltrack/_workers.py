@@ -165,8 +165,8 @@ def result_of(future: Future[Result], own: tuple[type[Exception], ...] = ()) -> 
         raise WorkerError("a worker process died, as by a crash or for lack of memory") from error
     except ImportError as error:
         raise WorkerError(
-            f"a worker lacks a module ({error}); install the same gr-poltrack on every machine, "
-            "and start `dask worker` with the Python that has it"
+            f"a worker lacks a module ({error}); every worker needs the same gr-poltrack, so on a "
+            "cluster start `dask worker` with the Python that has it"
         ) from error
     except Exception as error:
         raise WorkerError(f"a worker failed or the scheduler was lost ({error!r})") from error

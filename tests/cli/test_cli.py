@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
 import os
-import resource
 import signal
 import sys
 from contextlib import contextmanager
@@ -111,6 +110,7 @@ def test_flags_take_units_and_a_bare_small_rate_draws_a_word(capsys):
 @contextmanager
 def full_disk():
     """Writes fail beyond 4,000 bytes. Python ignores the signal that comes with that."""
+    resource = pytest.importorskip("resource")
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (4000, before[1]))
     try:

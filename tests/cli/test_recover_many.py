@@ -18,7 +18,7 @@ from gnuradio.poltrack._recover.output.curves import theoretical_ber
 from gnuradio.poltrack._workers import WorkerError, result_of, separate_processes
 from matplotlib.image import imread
 from scipy import io, stats
-from support import POLTRACK, noise, waveform
+from support import POLTRACK, need_proc, noise, waveform
 
 FLAGS = ["--format=qpsk", "--symbol-rate=25G", "--rolloff=0.1", "--dispersion=0"]
 
@@ -105,6 +105,7 @@ def test_a_death_costs_one_task_and_the_other_workers_go_on():
 @pytest.mark.slow
 def test_workers_end_with_a_batch_that_is_killed(tmp_path):
     """Each holds the pipe of its parent's output, which closes when the last has ended."""
+    need_proc()
     words = [*POLTRACK, *batch(tmp_path, 300), "--workers=1"]
     with subprocess.Popen(words, stderr=subprocess.PIPE) as parent:
         children = []

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import poltrack
-from support import ROOT, command, find_grcc, radio_signal, signal, stream_ports
+from support import COMPANION_PLATFORM, ROOT, command, find_grcc, radio_signal, signal, stream_ports
 
 EXAMPLES = ROOT / "examples"
 
@@ -172,13 +172,9 @@ def test_the_released_flowgraphs_make_todays_programs_but_for_their_windows(comp
 
 @pytest.mark.slow
 def test_the_dialogs_refuse_what_would_fail(compiled):
-    script = """
+    script = COMPANION_PLATFORM
+    script += """
 import json, sys
-from gnuradio import gr
-from gnuradio.grc.core.platform import Config, Platform
-is_newer = "install_prefix" in Config.__init__.__code__.co_varnames
-platform = Platform(gr.version(), *[gr.prefix()] * is_newer, prefs=gr.prefs())
-platform.build_library()
 def judged(id, parameters):
     graph = platform.make_flow_graph()
     block = graph.new_block(id)

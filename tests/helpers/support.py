@@ -2,7 +2,6 @@
 """Links and flowgraphs for the tests. The symbol rate is 1, so linewidths are per symbol."""
 
 import contextlib
-import resource
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -146,8 +145,15 @@ def clear_signal(format, count, **options):
     return signal(format, count, esn0_db=oracle.ESN0_DB[format] + 10, **options)
 
 
+def need_proc():
+    if not Path("/proc/self").exists():
+        pytest.skip("this system has no /proc")
+
+
 @contextlib.contextmanager
 def memory_capped(allowance=2**29):
+    need_proc()
+    resource = pytest.importorskip("resource")
     before = resource.getrlimit(resource.RLIMIT_AS)
     used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + allowance, before[1]))
@@ -165,6 +171,16 @@ def command(*arguments, timeout=280, **options):
     print(result.stdout[-3000:], result.stderr[-3000:])
     result.check_returncode()
     return result.stdout
+
+
+# The start of a script that needs Companion's blocks. Newer versions take the prefix too.
+COMPANION_PLATFORM = """
+from gnuradio import gr
+from gnuradio.grc.core.platform import Config, Platform
+is_newer = "install_prefix" in Config.__init__.__code__.co_varnames
+platform = Platform(gr.version(), *[gr.prefix()] * is_newer, prefs=gr.prefs())
+platform.build_library()
+"""
 
 
 def find_grcc():

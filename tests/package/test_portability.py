@@ -11,8 +11,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import poltrack
-from gnuradio.poltrack import _remedies
+from gnuradio.poltrack import _remedies, _workers
 from gnuradio.poltrack._cli import main
+from gnuradio.poltrack._link.waveform import WaveformLink
 from gnuradio.poltrack._sweep import journal
 from support import ROOT, command
 
@@ -56,16 +57,22 @@ def test_a_receiver_that_cannot_reach_a_spawned_worker_is_named(monkeypatch):
         poltrack.sweep("snr_db", [12], receivers={"mine": lambda link: unfit}, workers=2)
 
 
-def test_the_command_reads_a_capture_without_the_calls_of_linux(tmp_path):
-    np.save(tmp_path / "capture.npy", poltrack.transmitter("pm-qpsk").generate(5000))
+@pytest.mark.parametrize("platform", ["darwin", "win32"])
+def test_only_linux_forks(platform, monkeypatch):
+    monkeypatch.setattr(_workers, "sys", SimpleNamespace(platform=platform))
+    assert not _workers.may_fork()
+
+
+def test_the_command_decodes_a_capture_without_the_calls_of_linux(tmp_path):
+    np.save(tmp_path / "capture.npy", WaveformLink(symbol_rate=1e9, sps=2).capture(9000)[1])
     script = WITHOUT_LINUX + (
         "from gnuradio.poltrack import _cli, _workers\n"
         "assert _workers.cores() == os.cpu_count()\n"
         "sys.exit(_cli.main())"
     )
-    assert "5000 x complex64  rms 1" in command(
-        sys.executable, "-c", script, "info", tmp_path / "capture.npy"
-    )
+    words = "recover capture.npy --sample-rate 2G --no-plot --output symbols.npy"
+    assert "16qam" in command(sys.executable, "-c", script, *words.split(), cwd=tmp_path)
+    assert np.load(tmp_path / "symbols.npy").size > 17_000
 
 
 def test_the_journal_is_locked_in_the_way_of_windows(tmp_path, monkeypatch):
@@ -111,6 +118,65 @@ def test_a_remedy_suits_the_system(source, own, foreign, monkeypatch):
     assert "-m pip install sigmf" in _remedies.install_module("sigmf")
     remedies = [_remedies.for_companion(), _remedies.for_python(), _remedies.for_pybind11()]
     assert not [word for word in foreign if word in " ".join(remedies)]
+
+
+@pytest.mark.parametrize(
+    ("prefix", "module", "remedy"),
+    [
+        ("/usr", "distributed", "`sudo apt install python3-distributed`"),
+        ("/usr", "sigmf", "`env/bin/python -m pip install sigmf`"),
+        ("env", "distributed", "`python -m pip install distributed`"),
+    ],
+)
+def test_debian_s_own_python_is_not_sent_to_pip(prefix, module, remedy, monkeypatch):
+    python = SimpleNamespace(prefix=prefix, base_prefix="/usr", executable="python")
+    monkeypatch.setattr(_remedies, "PACKAGE_SOURCE", "apt")
+    monkeypatch.setattr(_remedies, "sys", python)
+    assert remedy in _remedies.install_module(module)
+
+
+def test_a_command_that_cannot_be_imported_says_what_to_install():
+    script = (
+        "import sys; sys.modules['matplotlib'] = None\n"
+        "from gnuradio.poltrack import _cli; sys.exit(_cli.main(['demo']))"
+    )
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        command(sys.executable, "-c", script)
+    assert caught.value.stderr.startswith("poltrack: this needs the Python package matplotlib; run")
+
+
+def test_the_command_has_the_project_s_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    version = capsys.readouterr().out.split()[-1]
+    assert f'\nversion = "{version}"\n' in (ROOT / "pyproject.toml").read_text()
+
+
+def pybind11_definitions(folder, offered, tag):
+    """What the build makes of a pybind11 with these internals, and of this tag in GNU Radio."""
+    (header := folder / "pybind11/detail/internals.h").parent.mkdir(parents=True)
+    header.write_text(f"#    define PYBIND11_INTERNALS_VERSION {offered}\n")
+    (folder / "pybind11Config.cmake").write_text(f'set(pybind11_INCLUDE_DIR "{folder}")')
+    (script := folder / "script.cmake").write_text(
+        f'cmake_minimum_required(VERSION 3.20)\ninclude("{ROOT}/cmake/Remedy.cmake")\n'
+        f'include("{ROOT}/cmake/Pybind11.cmake")\nmessage(STATUS "${{pybind11_tag_definitions}}")'
+    )
+    printed = command("cmake", f"-Dpybind11_DIR={folder}", f"-Dgnuradio_tag={tag}", "-P", script)
+    return dict(word.split("=") for word in printed.split()[-1].split(";"))
+
+
+@pytest.mark.parametrize(("version", "suffix"), [(4, ""), (5, "_gcc_libstdcpp_cxxabi1018")])
+def test_the_module_takes_gnu_radio_s_pybind11_tag(version, suffix, tmp_path):
+    defined = pybind11_definitions(tmp_path, version, f"v{version}{suffix}")
+    parts = ("INTERNALS_VERSION", "COMPILER_TYPE", "STDLIB", "BUILD_ABI")
+    assert "".join(defined[f"PYBIND11_{part}"].strip('"') for part in parts) == f"{version}{suffix}"
+
+
+@pytest.mark.parametrize("offered", [5, 11, 41])
+def test_a_pybind11_with_other_internals_is_refused(offered, tmp_path):
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        pybind11_definitions(tmp_path, offered, "v4")
+    assert "internals have version 4" in " ".join(caught.value.stderr.split())
 
 
 def test_cmake_gives_the_remedy_of_an_active_conda_environment(tmp_path):

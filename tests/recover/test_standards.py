@@ -11,7 +11,7 @@ from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._recover import standard as search
 from gnuradio.poltrack._standards import STANDARDS
-from support import command, find_grcc
+from support import COMPANION_PLATFORM, command, find_grcc
 
 # The length, the spacing, the seeds, and the register's mask, whose bit 0 is 10 bits back.
 LAYOUTS = {
@@ -221,12 +221,9 @@ def test_the_command(tmp_path, monkeypatch, capsys):
 @pytest.mark.slow
 def test_companion_offers_the_standards(companion_environment):
     find_grcc()
-    script = """
-from gnuradio import gr, poltrack
-from gnuradio.grc.core.platform import Config, Platform
-is_newer = "install_prefix" in Config.__init__.__code__.co_varnames
-platform = Platform(gr.version(), *[gr.prefix()] * is_newer, prefs=gr.prefs())
-platform.build_library()
+    script = COMPANION_PLATFORM
+    script += """
+from gnuradio import poltrack
 for chosen in ({}, {"source": "standard"}, {"source": "standard", "standard": "800zr"}):
     graph = platform.make_flow_graph()
     block = graph.new_block("poltrack_pilots")

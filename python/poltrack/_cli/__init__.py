@@ -10,8 +10,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
+from .._build import VERSION
 from .._output import to_json
-from .._remedies import install_module
+from .._remedies import described
 from .options import Parser
 
 # The module of each command. Only that of the one to run is imported, as some need SciPy.
@@ -76,27 +77,27 @@ def _show(text: str) -> None:
         print(text.encode(encoding, "replace").decode(encoding), flush=True)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 for success, 1 for no lock, 2 for bad input or a failed write."""
+def _parsed(arguments: Sequence[str]) -> argparse.Namespace:
     parser = Parser(
         prog="poltrack", description="Blind polarization and phase tracking for coherent receivers."
     )
+    parser.add_argument("--version", action="version", version=f"gr-poltrack {VERSION}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
     wanted = [COMMANDS[word] for word in arguments[:1] if word in COMMANDS]
     for module in wanted or dict.fromkeys(COMMANDS.values()):
         import_module(f".{module}", __name__).register(commands)
-    options: argparse.Namespace = parser.parse_args(arguments)
-    is_json = getattr(options, "json", False)
+    return parser.parse_args(arguments)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 for success, 1 for no lock, 2 for bad input or a failed write."""
     try:
+        options = _parsed(sys.argv[1:] if arguments is None else list(arguments))
+        is_json = getattr(options, "json", False)
         with _stopping_cleanly(), _stdout_reserved() if is_json else nullcontext():
             outcome = options.run(options)
-    except (ValueError, OSError) as error:
-        print(f"poltrack: {error}", file=sys.stderr)
-        return 2
-    except ModuleNotFoundError as error:
-        remedy = f"run {install_module(error.name)}" if error.name else error
-        print(f"poltrack: this needs the Python package {error.name}; {remedy}", file=sys.stderr)
+    except (ValueError, OSError, ModuleNotFoundError) as error:
+        print(f"poltrack: {described(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt as stop:
         print("poltrack: interrupted", file=sys.stderr)

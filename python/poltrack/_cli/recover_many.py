@@ -29,6 +29,7 @@ from .._recover.output.table import (
 )
 from .._recover.part import check_times
 from .._recover.stored_format import CUSTOM, StoredFormat
+from .._remedies import described
 from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
 from .format import format_path, load_format
 from .options import Outcome, table
@@ -214,7 +215,7 @@ def _row(share: int, job: Job) -> Result:
                 found = analyze(capture, given, reference, data_aided=options.data_aided)
                 report, format = found.report, found.format
         except Exception as error:  # whatever one file does, it costs only its row
-            return [row_of(files, None, str(error) or type(error).__name__)], opened, None
+            return [row_of(files, None, described(error))], opened, None
     rows = rows_of(files, report)
     for row in rows:
         row["channels"] = [channel.name for channel in capture.channels]
