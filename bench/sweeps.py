@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole simulated link, as sweeps run it, and the memory of long runs."""
 
+import argparse
 import resource
 import statistics
 from functools import partial
@@ -60,6 +61,7 @@ def endure(symbols: int) -> None:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     endure(10**9)
     simulate(10**7)
     before = peak_megabytes()
