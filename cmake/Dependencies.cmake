@@ -49,7 +49,8 @@ elseif(import_failed)
     message(FATAL_ERROR
         "${Python_EXECUTABLE} cannot import GNU Radio. Use ${gnuradio_python}, or an environment "
         "made by `${gnuradio_python} -m venv --system-site-packages DIR`. If the error below is "
-        "about NumPy, pip has hidden the distribution's: run `pip uninstall numpy`.\n"
+        "about NumPy, pip has hidden the distribution's: run "
+        "`pip uninstall numpy scipy matplotlib h5py`.\n"
         "${import_error}")
 endif()
 list(GET facts 0 gnuradio_numpy)

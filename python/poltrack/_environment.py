@@ -3,6 +3,7 @@
 
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 
 from ._build import GNURADIO_NUMPY, PACKAGE_SOURCE, PYTHON_VERSION
 from ._remedies import for_numpy, for_pybind11, for_python
@@ -15,6 +16,10 @@ def load() -> None:
             f"gr-poltrack was built for Python {PYTHON_VERSION}, and this is {running}. "
             f"{for_python()}"
         )
+    # A Python without GNU Radio has a NumPy of its own too, which is not what is wrong with it.
+    without_gnuradio = f"{sys.executable} cannot import GNU Radio. {for_python()}"
+    if find_spec("gnuradio.gr") is None:
+        raise ImportError(without_gnuradio)
     try:
         numpy = import_module("numpy")
     except ImportError as error:
@@ -30,7 +35,7 @@ def load() -> None:
     try:
         import_module("gnuradio.gr")
     except ImportError as error:
-        raise ImportError(f"{sys.executable} cannot import GNU Radio. {for_python()}") from error
+        raise ImportError(without_gnuradio) from error
     try:
         import_module("._native", __package__)
     except ImportError as error:

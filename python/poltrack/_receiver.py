@@ -113,7 +113,10 @@ class receiver(gr.hier_block2):
         max_latency: int | None = None,
     ) -> None:
         if sample_rate is None:
-            raise TypeError("receiver needs sample_rate, the one setting that samples cannot show")
+            raise TypeError(
+                "receiver needs sample_rate, the one setting that samples cannot show. Give it by "
+                "name, as in receiver(sample_rate=2e6)"
+            )
         settings: dict[str, Any] = {
             "format": _modulation_of(format),
             "symbol_rate": symbol_rate,

@@ -39,7 +39,10 @@ def described(error: Exception) -> str:
     """The error's message, or for a missing module the way to get it."""
     if isinstance(error, ModuleNotFoundError) and error.name:
         package = error.name.partition(".")[0]
-        return f"this needs the Python package {package}; run {install_module(package)}"
+        if sys.modules.get(package) is None:
+            return f"this needs the Python package {package}; run {install_module(package)}"
+        unfit = f"{error}, so a package needs another version of {package} than is installed"
+        return f"{unfit}. {for_numpy()}" if package == "numpy" else unfit
     return str(error) or type(error).__name__
 
 
@@ -60,8 +63,9 @@ def for_python() -> str:
 
 def for_numpy() -> str:
     source = "apt" if PACKAGE_SOURCE == "apt" else "where you got GNU Radio"
+    # What pip has fetched beside its NumPy does not work with an older one.
     return (
-        f"Run `{sys.executable} -m pip uninstall numpy`, and take SciPy, Matplotlib and h5py "
+        f"Run `{sys.executable} -m pip uninstall numpy scipy matplotlib h5py`, and take those "
         f"from {source}."
     )
 

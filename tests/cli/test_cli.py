@@ -107,6 +107,11 @@ def test_flags_take_units_and_a_bare_small_rate_draws_a_word(capsys):
     assert "28GBd" in capsys.readouterr().err
 
 
+def test_a_radio_link_is_printed_in_its_own_units(capsys):
+    assert main(["simulate", "--symbol-rate=1M", "--linewidth=10", "--symbols=10k"]) == 0
+    assert ", 1 MBd linewidth 10 Hz SOP drift 35.7 mHz" in " ".join(capsys.readouterr().out.split())
+
+
 @contextmanager
 def full_disk():
     """Writes fail beyond 4,000 bytes. Python ignores the signal that comes with that."""

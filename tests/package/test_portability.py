@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What other systems than Debian lack, and the advice that their users get."""
 
+import importlib
 import io
 import json
 import os
@@ -11,7 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import poltrack
-from gnuradio.poltrack import _remedies, _workers
+from gnuradio.poltrack import _environment, _remedies, _workers
 from gnuradio.poltrack._cli import main
 from gnuradio.poltrack._link.waveform import WaveformLink
 from gnuradio.poltrack._sweep import journal
@@ -143,6 +144,27 @@ def test_a_command_that_cannot_be_imported_says_what_to_install():
     with pytest.raises(subprocess.CalledProcessError) as caught:
         command(sys.executable, "-c", script)
     assert caught.value.stderr.startswith("poltrack: this needs the Python package matplotlib; run")
+
+
+def test_a_package_that_is_too_old_is_not_called_missing():
+    with pytest.raises(ModuleNotFoundError) as caught:
+        importlib.import_module("numpy.of_a_later_release")
+    advice = _remedies.described(caught.value)
+    assert "another version of numpy" in advice
+    assert "pip uninstall numpy scipy" in advice
+
+
+@pytest.mark.parametrize(
+    ("has_gnuradio", "message"), [(False, "cannot import GNU Radio"), (True, "built for NumPy 1")]
+)
+def test_a_newer_numpy_is_blamed_only_beside_gnu_radio(has_gnuradio, message, monkeypatch):
+    monkeypatch.setattr(_environment, "PACKAGE_SOURCE", "apt")
+    monkeypatch.setattr(_environment, "GNURADIO_NUMPY", 1)
+    monkeypatch.setattr(np, "__version__", "2.2.0")
+    if not has_gnuradio:
+        monkeypatch.setitem(sys.modules, "gnuradio.gr", None)
+    with pytest.raises(ImportError, match=message):
+        _environment.load()
 
 
 def test_the_command_has_the_project_s_version(capsys):

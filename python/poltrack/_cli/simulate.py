@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _plots
+from .._engineering import engineering
 from .._link import RECEIVERS
 from .._link.paper import nominal_link
 from .._link.simulate import Run, simulate
@@ -104,9 +105,9 @@ def present(run: Run, picture: Path | None) -> Outcome:
     name = format_title(report["format"])
     title = f"{name} at Es/N0 = {report['esn0_db']:.2f} dB, {report['receiver']}"
     rows: list[tuple[str, ...]] = [
-        ("link", f"{title}, {report['symbol_rate'] / 1e9:g} GBd"),
-        ("linewidth", f"{report['linewidth'] / 1e3:.4g} kHz"),
-        ("SOP drift", f"{report['pol_linewidth'] / 1e3:.3g} kHz"),
+        ("link", f"{title}, {engineering(report['symbol_rate'], 'Bd', 6)}"),
+        ("linewidth", engineering(report["linewidth"], "Hz")),
+        ("SOP drift", engineering(report["pol_linewidth"], "Hz", 3)),
     ]
     if report["locked"]:
         low, high = report["ser_interval"]

@@ -4,7 +4,7 @@
 import math
 
 from .._capture.capture import Capture
-from .output.words import engineering
+from .._engineering import engineering
 from .settings import Settings
 
 FEWEST_SYMBOLS = 2500

@@ -8,9 +8,9 @@ import numpy as np
 import pyqtgraph
 from PyQt5 import QtCore
 
+from .._engineering import prefix_for
 from .._polarization import POLARIZATION_COLOURS
 from .._recover.output.panels import DENSITY_GAMMA, density_of, levels_of
-from .._recover.output.words import prefix_for
 from .._recover.spectrum import spectrum_of
 
 SNR_SECONDS = 60

@@ -108,7 +108,7 @@ def interleave_of(contents: Contents, stream: Channel, is_complex: bool) -> int:
     others = " or ".join(f"{request.flags[1]} {n} ({LAYOUTS[n]})" for n in counts if n != found)
     contents.warnings.append(
         f"The file does not say what a sample holds. By its values, it was read as "
-        f"{LAYOUTS[found]}. To change that, give {others}."
+        f"{LAYOUTS[found]}. {request.flags[1]} {found} confirms that. To change it, give {others}."
     )
     return found
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from ... import _native
+from ..._engineering import engineering
 from ..analysis import Analysis, Steps, Writer, steps_of
 from ..impairments import one_blas_thread
-from ..output.words import engineering
 from ..reference import Reference
 from ..report import Report, on_bad_samples, report_without_lock
 from ..trace import Trace

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from ..._engineering import prefix_for
 from ..report import Report, best_snr_db, mean_snr_db
 from ..trace import Trace
 from .carrier_text import carrier_warnings, describe_total
 from .names import reworded
 from .page import A4_INCHES, STYLE, draw_density, draw_spectrum, draw_table, leave_empty, title_of
-from .words import prefix_for
 
 PLOTS_LEFT, RIGHT = 0.36, 0.985  # as shares of the page's width
 GRID_TOP, GRID_BOTTOM = 0.62, 0.02  # as shares of its height

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The carriers of a capture as a table, and what they come to together."""
 
+from ..._engineering import engineering
 from ..report import Report, best_snr_db, mean_snr_db
 from .limits import sentence_of
 from .names import format_of, is_radio, reworded
 from .text import Rows, describe_faults, span_of
-from .words import engineering
 
 HEADING = ("carrier", "offset", "format", "symbol rate", "roll-off", "SNR (dB)", "BER", "GMI")
 

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from ... import _native
+from ..._engineering import engineering
 from ..._units import format_title
 from ..report import best_snr_db, mean_snr_db, osnr_over_snr_db
 from ..stored_format import CUSTOM
 from .names import format_of, is_radio
 from .table import Row
-from .words import engineering
 
 GRID_CELLS = 800  # along I and along Q; the SNR at a given BER is then good to 0.02 dB
 MOST_LEVELS = 256  # along I or Q; a format with more takes too long

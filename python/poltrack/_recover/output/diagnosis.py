@@ -10,13 +10,13 @@ from matplotlib import rc_context
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
+from ..._engineering import axis_unit
 from ..._polarization import POLARIZATION_COLOURS
 from ..report import Report
 from ..trace import Trace
 from .limits import sentence_of, worth_showing
 from .page import A4_INCHES, STYLE, leave_empty, legend_above, row_of, title_of
 from .panels import DENSITY_GAMMA
-from .words import axis_unit
 
 LEFT, TOP_ROW, MIDDLE_ROW, BOTTOM_ROW = 0.055, (0.66, 0.92), (0.35, 0.57), (0.06, 0.26)
 MOST_BARS = 8

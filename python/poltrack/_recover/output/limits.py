@@ -4,7 +4,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .words import engineering
+from ..._engineering import engineering
 
 Entry = Mapping[str, Any]
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ..._engineering import engineering
 from ..._units import format_title
-from .words import engineering
 
 SLOWEST_OPTICAL_RATE = 1e9  # Bd
 OPTICAL_PREFIX = re.compile(r"(?<!\S)pm-(?=[bq]psk|\d+(qam|a?psk))")

@@ -9,13 +9,13 @@ from matplotlib import rc_context
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
+from ..._engineering import axis_unit, prefix_for
 from ..._polarization import POLARIZATION_COLOURS, launched_sop
 from ..report import Report
 from ..trace import Trace
 from .names import reworded, signal_title
 from .panels import DENSITY_GAMMA, density_of, levels_of
 from .text import Rows, describe
-from .words import axis_unit, prefix_for
 
 A4_INCHES = (11.69, 8.27)
 STYLE = {"font.size": 8, "axes.titlesize": 9, "lines.linewidth": 0.8, "grid.alpha": 0.3}
@@ -188,9 +188,10 @@ def _draw_histories(snr: Any, phase: Any, arrays: dict[str, np.ndarray], span: n
     else:
         leave_empty(snr, "the decisions do not show it")
     snr.set_title("Blind SNR; grey is left out", loc="left")
-    phase.plot(broken(times), broken(arrays["phase"]), color="black")
+    angle, radians = axis_unit(np.abs(np.nan_to_num(arrays["phase"])).max(), "rad")
+    phase.plot(broken(times), broken(arrays["phase"] / radians), color="black")
     phase.set_title("Carrier phase, without the offset", loc="left")
-    phase.set_ylabel("phase (rad)")
+    phase.set_ylabel(f"phase ({angle})")
     starts = np.append(span[0] / factor, times[np.append(breaks, len(times)) - 1])
     stops = np.append(times[np.append(0, breaks)], span[1] / factor)
     for axes in (snr, phase):

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..._engineering import engineering
 from ..._output import check_target, write_json, write_text
 from ..report import Report, best_snr_db, mean_snr_db
 from .limits import sentence_of
 from .names import format_of, reworded
-from .words import engineering
 
 FORMAT_VERSION = 1
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run such a cell

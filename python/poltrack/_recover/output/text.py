@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..._engineering import engineering, prefix_for
 from .. import reference
 from ..report import Report
 from .limits import sentence_of, worth_showing
 from .names import Status, format_of, is_radio, reworded
-from .words import engineering, prefix_for
 
 Rows = list[tuple[str, str]]
 Style = Callable[[float], str]
