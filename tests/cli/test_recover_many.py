@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 from gnuradio import poltrack
 from gnuradio.poltrack._cli import main
+from gnuradio.poltrack._processes import separate_processes
 from gnuradio.poltrack._recover.abscissa import values_from_names, variable_named
 from gnuradio.poltrack._recover.output.curves import theoretical_ber
-from gnuradio.poltrack._workers import WorkerError, result_of, separate_processes
+from gnuradio.poltrack._workers import WorkerError, result_of
 from matplotlib.image import imread
 from scipy import io, stats
 from support import POLTRACK, need_proc, noise, waveform

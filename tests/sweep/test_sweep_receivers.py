@@ -2,7 +2,9 @@
 """Receivers with arguments, and users' own."""
 
 import csv
+import gc
 import json
+import multiprocessing.connection
 import os
 import re
 import runpy
@@ -168,6 +170,46 @@ def test_a_failing_receiver_is_named(factory, cause):
 def test_a_crash_is_an_error_and_no_hang():
     with pytest.raises(OSError, match="worker process died"):
         poltrack.sweep("pdl_db", [0], receivers=lambda link: os._exit(1), workers=2, **SHORT)
+
+
+@pytest.mark.timeout(30)
+def test_a_worker_that_dies_within_its_answer_is_no_hang():
+    def dying(link):
+        """Its next answer announces a megabyte, and breaks off."""
+
+        def break_off(pipe, data):
+            os.write(pipe.fileno(), (1 << 20).to_bytes(4, "big") + b"begun")
+            os._exit(1)
+
+        multiprocessing.connection.Connection._send_bytes = break_off
+        return poltrack.kabsch(link.modulation)
+
+    with pytest.raises(OSError, match="worker process died"):
+        poltrack.sweep("pdl_db", [0], receivers=dying, workers=2, **SHORT)
+
+
+def test_a_worker_leaves_the_garbage_of_its_parent_alone():
+    """A flowgraph among it would wait for threads that the worker does not have."""
+    parent = os.getpid()
+
+    class Garbage:
+        def __del__(self):
+            if os.getpid() != parent:
+                os._exit(1)
+
+    def collecting(link):
+        gc.collect()
+        return poltrack.kabsch(link.modulation)
+
+    gc.disable()
+    try:
+        cycle = [Garbage()]
+        cycle.append(cycle)
+        del cycle
+        assert errors(poltrack.sweep("pdl_db", [0], receivers=collecting, workers=2, **SHORT))[0]
+        assert not gc.isenabled()
+    finally:
+        gc.enable()
 
 
 def test_a_receiver_that_diverges_gets_every_symbol_wrong():

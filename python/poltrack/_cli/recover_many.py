@@ -15,6 +15,7 @@ from tqdm import tqdm
 from .._capture.storage import noting_inputs
 from .._output import check_not_inputs, unused_name
 from .._pilots import pilots
+from .._processes import separate_processes
 from .._recover.abscissa import values_from_names, variable_named
 from .._recover.analysis import analyze
 from .._recover.carriers import Survey, analyze_all
@@ -30,7 +31,7 @@ from .._recover.output.table import (
 from .._recover.part import check_times
 from .._recover.stored_format import CUSTOM, StoredFormat
 from .._remedies import described
-from .._workers import WorkerError, cores, dask_workers, result_of, separate_processes
+from .._workers import WorkerError, cores, dask_workers, result_of
 from .format import format_path, load_format
 from .options import Outcome, table
 from .recover_steps import check_results, open_capture, picture_of, rows_of

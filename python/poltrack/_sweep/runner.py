@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .._workers import Submit
+from .._processes import Submit
 from .counts import Counts
 from .journal import Journal, open_journal
 from .plan import Plan

@@ -9,16 +9,14 @@ from dataclasses import replace
 from typing import Any
 
 from .._link.receivers import OWN, Receiver, ReceiverError
+from .._processes import Submit, forked_processes, separate_processes
 from .._workers import (
-    Submit,
     WorkerError,
     by_value,
     cores,
     dask_workers,
-    forked_processes,
     may_fork,
     result_of,
-    separate_processes,
 )
 from .counts import Counts
 from .plan import whole
