@@ -12,7 +12,7 @@ import queue
 import signal
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -35,7 +35,8 @@ class _Worker:
         context: Any = multiprocessing.get_context(method)
         self._pipe, other_end = context.Pipe()
         self._process = context.Process(target=_serve, args=(other_end, prepare))
-        with other_end:  # Once only the worker has this end, its death closes the pipe.
+        # Once only the worker has the other end, its death closes the pipe.
+        with other_end, _without_collection():
             self._process.start()
 
     def call(self, function: Callable[[Any], Any], argument: Any) -> Any:
@@ -48,13 +49,18 @@ class _Worker:
             raise value from _InWorker(trace)
         return value
 
+    def dismiss(self) -> None:
+        """Lets the process end by itself, so that what it has printed is not lost."""
+        with suppress(OSError):
+            self._pipe.send(None)
+        self._process.join()
+
     def kill(self) -> None:
         self._process.kill()
 
     def close(self) -> None:
-        with self._pipe, suppress(OSError):
-            self._pipe.send(None)
         self._process.join()
+        self._pipe.close()
 
 
 def _serve(pipe: Connection, prepare: Callable[[], object]) -> None:
@@ -66,6 +72,8 @@ def _serve(pipe: Connection, prepare: Callable[[], object]) -> None:
     # To collect a flowgraph that a fork has inherited is to wait for threads that are not here.
     gc.freeze()
     gc.enable()
+    if hasattr(os, "register_at_fork"):  # A child of the worker's must not keep the pipe open.
+        os.register_at_fork(after_in_child=pipe.close)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
     prepare()
@@ -94,20 +102,24 @@ def _without_collection() -> Iterator[None]:
 
 
 @contextmanager
-def _feeding(count: int, workers: list[_Worker], start: Callable[[], _Worker]) -> Iterator[Submit]:
-    """Runs `count` tasks at a time, and calls `start` where no living worker is idle."""
+def _feeding(
+    count: int, first: Iterable[_Worker], start: Callable[[], _Worker]
+) -> Iterator[Submit]:
+    """Runs `count` tasks at a time, and calls `start` where none of the workers is idle."""
+    workers: list[_Worker] = []
     idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
     starting, stopped = threading.Lock(), threading.Event()
+
+    def employ(worker: _Worker) -> None:
+        workers.append(worker)
+        idle.put(worker)
 
     def run(function: Callable[[Any], Any], argument: Any) -> Any:
         with starting:
             if stopped.is_set():
                 return None
             if idle.empty():
-                workers.append(start())
-                idle.put(workers[-1])
+                employ(start())
             worker = idle.get()
         alive = True
         try:
@@ -125,14 +137,17 @@ def _feeding(count: int, workers: list[_Worker], start: Callable[[], _Worker]) -
 
     threads = ThreadPoolExecutor(count)
     try:
+        for worker in first:
+            employ(worker)
         yield lambda function, argument: threads.submit(run, function, argument)
-    except BaseException:
+        threads.shutdown(cancel_futures=True)
+        for worker in workers:
+            worker.dismiss()
+    finally:
         with starting:
             stopped.set()
             for worker in workers:
                 worker.kill()
-        raise
-    finally:
         threads.shutdown(cancel_futures=True)
         for worker in workers:
             worker.close()
@@ -148,15 +163,7 @@ def forked_processes(count: int, prepare: Callable[[], object]) -> Iterator[Subm
     def none_left() -> _Worker:
         raise WorkerDied
 
-    workers: list[_Worker] = []
-    try:
-        with _without_collection():
-            workers.extend(_Worker("fork", prepare) for _ in range(count))
-    except BaseException:
-        for worker in workers:
-            worker.close()
-        raise
-    with _feeding(count, workers, none_left) as submit:
+    with _feeding(count, (_Worker("fork", prepare) for _ in range(count)), none_left) as submit:
         yield submit
 
 

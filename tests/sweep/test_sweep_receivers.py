@@ -188,6 +188,17 @@ def test_a_worker_that_dies_within_its_answer_is_no_hang():
         poltrack.sweep("pdl_db", [0], receivers=dying, workers=2, **SHORT)
 
 
+def test_an_interrupt_while_the_workers_end_leaves_none_behind(monkeypatch):
+    def interrupted(worker):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gnuradio.poltrack._processes._Worker.dismiss", interrupted)
+    earlier = set(multiprocessing.active_children())
+    with pytest.raises(KeyboardInterrupt):
+        poltrack.sweep("pdl_db", [0], receivers=lambda link: Through(np.copy), workers=2, **SHORT)
+    assert set(multiprocessing.active_children()) <= earlier
+
+
 def test_a_worker_leaves_the_garbage_of_its_parent_alone():
     """A flowgraph among it would wait for threads that the worker does not have."""
     parent = os.getpid()
