@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole simulated link, as sweeps run it, and the memory of long runs."""
 
-import argparse
 import resource
 import statistics
 from functools import partial
@@ -19,6 +18,7 @@ from yardstick import (
     cpu_seconds,
     rate,
     report,
+    start,
     stock_pair,
 )
 
@@ -61,7 +61,7 @@ def endure(symbols: int) -> None:
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    start(__doc__)
     endure(10**9)
     simulate(10**7)
     before = peak_megabytes()
