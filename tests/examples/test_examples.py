@@ -146,8 +146,10 @@ def test_four_receivers_each_take_a_subcarrier_and_cancel_its_mirror(compiled):
 def steps(graph):
     receivers = [getattr(graph, f"receiver{number}") for number in (1, 2, 3, 4)]
     yield from until(lambda: all(receiver.locked() for receiver in receivers))
+    # The cancellers still settle at first, and the timer's steps fall anywhere in the stream.
+    yield from until(lambda: graph.view1.nitems_read(0) > 150_000)
     for status in (receiver.status() for receiver in receivers):
-        print("SNR", status["format"], min(status["snr_db"]))
+        print("SNR", status["format"], sum(status["snr_db"]) / 2)
 """
     output = in_a_window(steps + STEPPING_DRIVER, "subcarriers_qt", **compiled)
     formats, snrs = zip(*re.findall(r"SNR (\S+) (\S+)", output), strict=True)

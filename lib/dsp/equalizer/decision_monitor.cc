@@ -167,8 +167,11 @@ double decision_monitor::observe(dual_in symbols,
             // block to block.
             const double slope =
                 levels[p] > 0 ? sums.error_energy / density.noise() : sums.slope;
-            const auto noise =
-                static_cast<float>(sums.error_energy / std::max(slope, 1.0));
+            // Where decisions are uncertain, this is the mean of |y - point|^2 over the
+            // points' posterior, which does not keep to the steps of the ladder.
+            const auto noise = static_cast<float>(
+                levels[p] > 0 ? density.noise() * std::max(1 + gradient, 0.0)
+                              : sums.error_energy / std::max(slope, 1.0));
             ordinary =
                 ordinary && d_blocks > 0 && noise < disturbed_noise_ratio * d_noise[p];
             noise_in_x = p == 0 ? noise : noise_in_x;

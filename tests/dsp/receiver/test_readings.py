@@ -52,6 +52,17 @@ def test_the_snr_comes_ten_times_a_second_of_a_live_stream(symbol_rate, count):
     assert values[-1] == pytest.approx(14, abs=0.5)
 
 
+@pytest.mark.parametrize(("format", "lowest_db"), [("qpsk", 7), ("16qam", 14), ("64qam", 20)])
+def test_the_snr_of_the_status_is_right_as_decisions_become_certain(format, lowest_db):
+    sent = poltrack.transmitter(format).generate(120_000)
+    for seed, snr_db in enumerate(lowest_db + np.arange(0, 6, 0.5)):
+        receiver, readings = poltrack.receiver(format, 1e6, 1e6), []
+        for piece in np.split(sent + 10 ** (-snr_db / 20) * noise(sent.shape, seed), 30, axis=1):
+            receiver.process(piece)
+            readings.append(receiver.status()["snr_db"])
+        assert -0.1 < np.mean(readings[10:]) - snr_db < 0.3
+
+
 def test_without_lock_the_message_is_zero_and_the_output_is_nan():
     samples = np.hstack([radio_signal("qpsk", 60_000, 14, 10e3), noise((1, 50_000))])
     values, floats = readings_of(samples, 10e3)
