@@ -45,33 +45,31 @@ bool is_in_a_family(const constellation& format)
            family->entropy(family->steepest) < entropy_of(format) / 2;
 }
 
+//! Of the levels of I and Q, if the format is square or cross QAM.
+std::optional<float> grid_spacing(const receiver_design& design)
+{
+    const slicer grid(design.settings.format);
+    const bool on_grid = grid.kind() == slicer::shape::square_qam ||
+                         grid.kind() == slicer::shape::cross_qam;
+    return on_grid ? std::optional(grid.spacing()) : std::nullopt;
+}
+
 //! Whether I or Q of a polarization shows the levels of a QAM grid, and the other none. A
 //! fit can settle so, and then takes its noise from the first alone.
-bool hides_a_tributary(const fitted_link& fit)
+bool hides_a_tributary(const fitted_link& fit, float spacing)
 {
-    // Of the mean of exp(2 pi i x / spacing), which is exp(-2 (pi sigma / spacing)^2).
     constexpr double plain_visibility = 0.2;
     constexpr double plain_ratio = 3;
     constexpr double chance_deviations = 6;
-    const receiver_design& design = *fit.link.design;
-    const slicer grid(design.settings.format);
-    if (grid.kind() != slicer::shape::square_qam &&
-        grid.kind() != slicer::shape::cross_qam) {
-        return false;
-    }
     const size_t n = std::min<size_t>(fit.symbols.size(), 4096);
-    const auto count = static_cast<double>(n);
-    for (size_t p = 0; p < design.polarizations; ++p) {
-        std::array<sample, 2> sums{};
-        for (size_t k = 0; k < n; ++k) {
-            const sample cycles = fit.symbols.data()[p][k] / grid.spacing();
-            sums[0] += unit_phasor(2 * pi * cycles.real());
-            sums[1] += unit_phasor(2 * pi * cycles.imag());
-        }
-        const auto [weak, strong] = std::minmax({ std::abs(sums[0]), std::abs(sums[1]) });
+    for (size_t p = 0; p < fit.link.design->polarizations; ++p) {
+        const sample* symbols = fit.symbols.data()[p];
+        const auto [weak, strong] =
+            std::minmax({ grid_visibility(symbols, n, iq_part::in_phase, spacing),
+                          grid_visibility(symbols, n, iq_part::quadrature, spacing) });
         if (strong > plain_ratio * weak &&
-            strong - weak > std::max(plain_visibility * count,
-                                     chance_deviations * std::sqrt(count))) {
+            strong - weak >
+                std::max(plain_visibility, chance_deviations / std::sqrt(n))) {
             return true;
         }
     }
@@ -94,7 +92,20 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
                            "lower, or the data is not random";
         return result;
     }
-    if (hides_a_tributary(fit)) {
+    const std::optional<float> spacing = grid_spacing(design);
+    if (format_open && spacing && design.polarizations == 2 && !on_pilots &&
+        !format.probabilities().empty()) {
+        result.mixture = find_grid_mixture(fit.symbols.view(), *spacing);
+    }
+    if (result.mixture) {
+        const dual_record parted = result.mixture->undone(fit.symbols.view());
+        result.better_format =
+            format_identifier(parted.view(), 2, fit.noise, false).ranking()[0].name;
+        result.objection = "the symbols look like a mixture of two polarizations of " +
+                           result.better_format + ", which does not lock";
+        return result;
+    }
+    if (spacing && hides_a_tributary(fit, *spacing)) {
         result.warnings.push_back("One tributary shows the levels of " + format.name() +
                                   " and its partner does not, perhaps through skew in "
                                   "the transmitter. The blind SNR is then too high.");

@@ -55,6 +55,20 @@ bool is_noisy(const link_solution& link)
            noisiest_locked_level;
 }
 
+/*!
+ * On so fine a grid, a grid_mixture need not be quite lossless, and may span symbols. The
+ * review cannot show such a one, but the true lock has a higher score.
+ */
+bool may_be_mixture(const link_solution& link)
+{
+    constexpr double nearly_gaussian_kurtosis = -0.15;
+    constexpr double fine_spacing = 0.23; // Shaped QAM then has 7.3 bits.
+    const density_ladder& densities = link.design->densities;
+    return link.design->polarizations == 2 && !link.equalizer.pilots &&
+           densities.excess_kurtosis() > nearly_gaussian_kurtosis &&
+           densities.spacing() < fine_spacing;
+}
+
 double score_of(const fitted_link& fitted)
 {
     return fitted.contrast -
@@ -499,11 +513,11 @@ void link_search::fit(hypothesis tried, const shared_record& samples)
 // The fit goes on from where the other format has brought it.
 void link_search::revise(const hypothesis& tried,
                          const fitted_link& fitted,
-                         const std::string& format)
+                         const fit_review& verdict)
 {
     hypothesis next = tried;
     next.link = fitted.link;
-    next = with_format(next, format);
+    next = with_format(next, verdict.better_format);
     next.revisions += 1;
     const receiver_design& design = *next.link.design;
     if (design.densities.circular() != tried.link.design->densities.circular()) {
@@ -514,7 +528,13 @@ void link_search::revise(const hypothesis& tried,
         add_tuning(0, anew);
         return;
     }
-    next.link.equalizer.noise_levels.fill(design.densities.nearest_level(fitted.noise));
+    equalizer_solution& equalizer = next.link.equalizer;
+    if (const auto& mixture = verdict.mixture) {
+        equalizer.taps.delay_output(1, mixture->delay);
+        equalizer.taps.multiply(mixture->unmixing);
+        equalizer.image = image_canceller(design.densities.circular());
+    }
+    equalizer.noise_levels.fill(design.densities.nearest_level(fitted.noise));
     judge(next, fitter_of(next.link).refit());
 }
 
@@ -574,7 +594,7 @@ void link_search::judge(hypothesis tried, const fitted_link& fitted)
     if (revisable) {
         d_agenda.add(fitted.locked && (whole || tried.trimmed) ? price_of_correction
                                                                : price_of_loose_revision,
-                     [=] { revise(tried, fitted, verdict.better_format); });
+                     [=] { revise(tried, fitted, verdict); });
     }
     if (!fitted.locked || first > 0) {
         return;
@@ -692,7 +712,7 @@ void link_search::accept(const hypothesis& tried,
         search_progress::locked, link, score_of(fitted), false, {}, std::move(warnings),
         first_symbols_of(fitted)
     };
-    if (!is_noisy(link) && !outline_only) {
+    if (!is_noisy(link) && !outline_only && (d_told.format || !may_be_mixture(link))) {
         d_agenda.clear();
     }
     if (!unexplained || !(is_noisy(link) || outline_only)) {

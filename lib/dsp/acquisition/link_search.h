@@ -114,7 +114,7 @@ private:
     void start(hypothesis tried, const shared_record& samples);
     void fit(hypothesis tried, const shared_record& samples);
     void
-    revise(const hypothesis& tried, const fitted_link& fitted, const std::string& format);
+    revise(const hypothesis& tried, const fitted_link& fitted, const fit_review& verdict);
     void resume_at(link_solution known, known_part part, int64_t first, bool may_move);
     void look_for_frame(hypothesis tried, double score);
     void judge(hypothesis tried, const fitted_link& fitted);

@@ -246,6 +246,16 @@ def test_a_mixture_of_formats_is_refused_or_warned_of(small, large, snr_db):
     assert not status["locked"] or "mix several formats" in " ".join(status["warnings"])
 
 
+# The DGD lies between two whole symbols. The last seeds give mixtures that span two symbols.
+@pytest.mark.parametrize("seed", [0, 1, 3, 9, 35, 27, 88, 156])
+def test_a_mixture_of_x_and_y_on_a_finer_grid_is_not_taken_for_the_signal(seed):
+    link = replace(PLAIN, format="pcs-64qam-4.5", snr_db=30, dgd=0.6)
+    sent, samples = link.capture(12_000, seed)
+    status, symbols = untold(samples)
+    assert status["entropy"] == pytest.approx(4.5, abs=0.05)
+    assert score(symbols, sent, 500, 11_000).snr_db > 29
+
+
 def test_twice_the_symbol_rate_is_refused_and_the_true_one_named():
     sent = np.repeat(poltrack.transmitter("qpsk").generate(10_000), 8, axis=1)
     status = untold(sent + 0.2 * noise(sent.shape), 8, symbol_rate=2, format="qpsk", rolloff=1)[0]

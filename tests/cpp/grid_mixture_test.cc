@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "dsp/estimate/grid_mixture.h"
+#include "support.h"
+
+namespace gr::poltrack::dsp::testing {
+namespace {
+
+constexpr size_t qam_symbols = 400;
+
+//! Shaped QAM of unit power, in noise of this deviation in each tributary.
+dual_record shaped_qam(float spacing, float deviation, random_bits& random)
+{
+    const auto gaussian = [&] {
+        const double size = std::sqrt(-2 * std::log(random.uniform()));
+        return static_cast<float>(size * std::cos(2 * pi * random.uniform()));
+    };
+    const auto level = [&] {
+        const float index = std::floor(gaussian() / std::sqrt(2.0F) / spacing);
+        return (index + 0.5F) * spacing + deviation * gaussian();
+    };
+    dual_record symbols(qam_symbols, 2);
+    for (size_t k = 0; k < qam_symbols; ++k) {
+        symbols.data().x[k] = { level(), level() };
+        symbols.data().y[k] = { level(), level() };
+    }
+    return symbols;
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_SUITE(grid_mixtures)
+
+BOOST_AUTO_TEST_CASE(each_is_undone_at_each_delay)
+{
+    constexpr float spacing = 0.65F;
+    const std::array<std::pair<sample, sample>, 5> rows{ { { { 1, 1 }, { 0, -1 } },
+                                                           { { 0, 2 }, { 1, 0 } },
+                                                           { { -1, 1 }, { 2, 1 } },
+                                                           { { 3, -2 }, { 1, 1 } },
+                                                           { { 4, 1 }, { -3, 5 } } } };
+    random_bits random(1, stream::symbols);
+    int delay = -2;
+    for (const auto& [a, b] : rows) {
+        const float size = std::sqrt(std::norm(a) + std::norm(b));
+        const dual_record sent = shaped_qam(spacing, 0.25F * spacing / size, random);
+        dual_record mixed(qam_symbols, 2);
+        const dual_out out{ mixed.data().x, mixed.data().y - delay };
+        for (size_t k = 0; k < qam_symbols; ++k) {
+            const auto [x, y] = std::pair(sent.data().x[k], sent.data().y[k]);
+            out.x[k] = (a * x + b * y) / size;
+            out.y[k] = (std::conj(a) * y - std::conj(b) * x) / size;
+        }
+        const auto found = find_grid_mixture(mixed.view(), spacing / size);
+        BOOST_REQUIRE(found);
+        BOOST_CHECK_EQUAL(found->delay, delay);
+        // Undone, each output has one source alone.
+        const sample share = (found->unmixing[0] * a - found->unmixing[1] * std::conj(b));
+        BOOST_CHECK_SMALL(std::min(std::abs(share), std::abs(std::abs(share) - size)),
+                          1e-4F);
+        delay += 1;
+    }
+}
+
+BOOST_AUTO_TEST_CASE(none_is_found_in_independent_symbols_or_in_copies)
+{
+    random_bits random(2, stream::symbols);
+    for (const float spacing : { 0.13F, 0.2F, 0.3F, 0.45F, 0.6F }) {
+        dual_record symbols = shaped_qam(spacing, 0, random);
+        BOOST_CHECK(!find_grid_mixture(symbols.view(), spacing));
+        std::copy_n(symbols.data().x, qam_symbols, symbols.data().y + 1);
+        BOOST_CHECK(!find_grid_mixture(symbols.view(), spacing));
+    }
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+} // namespace gr::poltrack::dsp::testing
