@@ -51,7 +51,7 @@ BOOST_AUTO_TEST_CASE(each_is_undone_at_each_delay)
             out.x[k] = (a * x + b * y) / size;
             out.y[k] = (std::conj(a) * y - std::conj(b) * x) / size;
         }
-        const auto found = find_grid_mixture(mixed.view(), spacing / size);
+        const auto found = find_mixture(possible_mixtures(spacing / size), mixed.view());
         BOOST_REQUIRE(found);
         BOOST_CHECK_EQUAL(found->delay, delay);
         // Undone, each output has one source alone.
@@ -62,14 +62,19 @@ BOOST_AUTO_TEST_CASE(each_is_undone_at_each_delay)
     }
 }
 
-BOOST_AUTO_TEST_CASE(none_is_found_in_independent_symbols_or_in_copies)
+BOOST_AUTO_TEST_CASE(none_is_found_in_independent_symbols_a_dropout_or_copies)
 {
     random_bits random(2, stream::symbols);
     for (const float spacing : { 0.13F, 0.2F, 0.3F, 0.45F, 0.6F }) {
+        const std::vector<grid_mixture> possible = possible_mixtures(spacing);
         dual_record symbols = shaped_qam(spacing, 0, random);
-        BOOST_CHECK(!find_grid_mixture(symbols.view(), spacing));
+        BOOST_CHECK(!find_mixture(possible, symbols.view()));
+        for (size_t p = 0; p < 2; ++p) {
+            std::fill_n(symbols.data()[p] + 150, 96, 0);
+        }
+        BOOST_CHECK(!find_mixture(possible, symbols.view()));
         std::copy_n(symbols.data().x, qam_symbols, symbols.data().y + 1);
-        BOOST_CHECK(!find_grid_mixture(symbols.view(), spacing));
+        BOOST_CHECK(!find_mixture(possible, symbols.view()));
     }
 }
 

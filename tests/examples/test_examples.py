@@ -149,7 +149,7 @@ def steps(graph):
     # The cancellers still settle at first, and the timer's steps fall anywhere in the stream.
     yield from until(lambda: graph.view1.nitems_read(0) > 150_000)
     for status in (receiver.status() for receiver in receivers):
-        print("SNR", status["format"], sum(status["snr_db"]) / 2)
+        print("SNR", status["format"], min(status["snr_db"]))
 """
     output = in_a_window(steps + STEPPING_DRIVER, "subcarriers_qt", **compiled)
     formats, snrs = zip(*re.findall(r"SNR (\S+) (\S+)", output), strict=True)

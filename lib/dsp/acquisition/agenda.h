@@ -77,6 +77,7 @@ constexpr double fitted_symbol = 130;  //!< in one pass
 constexpr double framed_symbol = 1200; //!< for one search for the pilots
 constexpr double tracked_symbol = 200;
 constexpr double mirror_lag = 4; //!< for each symbol
+constexpr double tried_mixture = 5000;
 constexpr double new_format = 5e6;
 constexpr double review = 1e7;
 } // namespace work_of

@@ -64,9 +64,9 @@ bool hides_a_tributary(const fitted_link& fit, float spacing)
     const size_t n = std::min<size_t>(fit.symbols.size(), 4096);
     for (size_t p = 0; p < fit.link.design->polarizations; ++p) {
         const sample* symbols = fit.symbols.data()[p];
-        const auto [weak, strong] =
-            std::minmax({ grid_visibility(symbols, n, iq_part::in_phase, spacing),
-                          grid_visibility(symbols, n, iq_part::quadrature, spacing) });
+        const auto [weak, strong] = std::minmax(
+            { std::abs(grid_visibility(symbols, n, iq_part::in_phase, spacing)),
+              std::abs(grid_visibility(symbols, n, iq_part::quadrature, spacing)) });
         if (strong > plain_ratio * weak &&
             strong - weak >
                 std::max(plain_visibility, chance_deviations / std::sqrt(n))) {
@@ -93,16 +93,18 @@ fit_review review(const fitted_link& fit, bool format_open, bool settled)
         return result;
     }
     const std::optional<float> spacing = grid_spacing(design);
-    if (format_open && spacing && design.polarizations == 2 && !on_pilots &&
+    if (format_open && fit.locked && spacing && design.polarizations == 2 && !on_pilots &&
         !format.probabilities().empty()) {
-        result.mixture = find_grid_mixture(fit.symbols.view(), *spacing);
+        const std::vector<grid_mixture> possible = possible_mixtures(*spacing);
+        result.mixtures_tried = possible.size();
+        result.mixture = find_mixture(possible, fit.symbols.view());
     }
     if (result.mixture) {
         const dual_record parted = result.mixture->undone(fit.symbols.view());
         result.better_format =
             format_identifier(parted.view(), 2, fit.noise, false).ranking()[0].name;
-        result.objection = "the symbols look like a mixture of two polarizations of " +
-                           result.better_format + ", which does not lock";
+        result.objection = "the symbols look like " + result.better_format +
+                           ", but X and Y could not be parted";
         return result;
     }
     if (spacing && hides_a_tributary(fit, *spacing)) {

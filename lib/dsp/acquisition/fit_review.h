@@ -14,6 +14,7 @@ struct fit_review {
     std::vector<std::string> warnings;
     bool fits_no_format = false;
     std::optional<grid_mixture> mixture; //!< to be undone for the better format
+    size_t mixtures_tried = 0;
 };
 
 /*!

@@ -47,6 +47,9 @@ constexpr double suspect_noise_ratio = 1.6;
 // The work that is allowed for a second opinion on a lock.
 constexpr double second_opinion = 0.5;
 
+// The work of a fit from each other branch of the DGD, and of their revisions.
+constexpr double other_starts = 1;
+
 //! Whether only pilots can hold so noisy a lock. They hold even a poor equalizer.
 bool is_noisy(const link_solution& link)
 {
@@ -56,16 +59,17 @@ bool is_noisy(const link_solution& link)
 }
 
 /*!
- * On so fine a grid, a grid_mixture need not be quite lossless, and may span symbols. The
- * review cannot show such a one, but the true lock has a higher score.
+ * Whether the format is nearly Gaussian, with 6 bits or more. Filters whose taps are
+ * Gaussian integers also take coarser QAM to so fine a grid if they are only nearly
+ * unitary. The review cannot show those, but the true lock has a higher score.
  */
 bool may_be_mixture(const link_solution& link)
 {
-    constexpr double nearly_gaussian_kurtosis = -0.15;
-    constexpr double fine_spacing = 0.23; // Shaped QAM then has 7.3 bits.
+    constexpr double least_mixture_kurtosis = -0.15; // in excess of a Gaussian's
+    constexpr double fine_spacing = 0.37;
     const density_ladder& densities = link.design->densities;
     return link.design->polarizations == 2 && !link.equalizer.pilots &&
-           densities.excess_kurtosis() > nearly_gaussian_kurtosis &&
+           densities.excess_kurtosis() > least_mixture_kurtosis &&
            densities.spacing() < fine_spacing;
 }
 
@@ -524,15 +528,14 @@ void link_search::revise(const hypothesis& tried,
         auto anew = fresh(design.settings, usual_window);
         if (anew) {
             anew->revisions = next.revisions;
+            anew->successor = next.successor;
         }
         add_tuning(0, anew);
         return;
     }
     equalizer_solution& equalizer = next.link.equalizer;
     if (const auto& mixture = verdict.mixture) {
-        equalizer.taps.delay_output(1, mixture->delay);
-        equalizer.taps.multiply(mixture->unmixing);
-        equalizer.image = image_canceller(design.densities.circular());
+        equalizer.remix(mixture->delay, mixture->unmixing);
     }
     equalizer.noise_levels.fill(design.densities.nearest_level(fitted.noise));
     judge(next, fitter_of(next.link).refit());
@@ -582,6 +585,7 @@ void link_search::judge(hypothesis tried, const fitted_link& fitted)
     const fit_review verdict =
         open || fitted.locked ? review(fitted, open, tried.revisions > 0) : fit_review{};
     d_agenda.spend(open || fitted.locked ? 1 : 0, work_of::review);
+    d_agenda.spend(verdict.mixtures_tried, work_of::tried_mixture);
     const auto [first, end] = fitted.stretch;
     const bool whole = first == 0 && end == fitted.link.window.symbols;
     if (!whole && !tried.trimmed) {
@@ -634,6 +638,7 @@ void link_search::add_stretch(double price,
         next->format_pending = tried.format_pending;
         next->branch = tried.branch;
         next->trimmed = true;
+        next->successor = tried.successor;
         add_tuning(price, next);
     }
 }
@@ -672,6 +677,7 @@ void link_search::accept(const hypothesis& tried,
         return;
     }
     if (d_result.progress == search_progress::locked &&
+        !(d_provisional && tried.successor) &&
         score_of(fitted) < d_result.score + clear_gain) {
         return;
     }
@@ -712,16 +718,19 @@ void link_search::accept(const hypothesis& tried,
         search_progress::locked, link, score_of(fitted), false, {}, std::move(warnings),
         first_symbols_of(fitted)
     };
-    if (!is_noisy(link) && !outline_only && (d_told.format || !may_be_mixture(link))) {
+    d_provisional = false;
+    const bool contested = !d_told.format && may_be_mixture(link);
+    if (!is_noisy(link) && !outline_only && !contested) {
         d_agenda.clear();
     }
     if (!unexplained || !(is_noisy(link) || outline_only)) {
-        d_agenda.limit(second_opinion);
+        d_agenda.limit(contested ? other_starts : second_opinion);
     }
     if (held < std::min(symbols, link.window.symbols) && !tried.trimmed) {
         // The stretch is shorter, and counts although its score is charged more.
-        d_result.score = no_score;
-        add_stretch(0, tried, 0, held);
+        hypothesis shorter = tried;
+        d_provisional = shorter.successor = true;
+        add_stretch(0, shorter, 0, held);
     } else if (tried.trimmed && !tried.rival &&
                link.window.first > d_opening.window(design, 0).first) {
         d_agenda.add(0, [=] { extend_back(tried, link); });
@@ -739,8 +748,7 @@ void link_search::extend_back(hypothesis tried, link_solution link)
     const fitted_link fitted = fitter.refit();
     if (fitted.locked && fitted.stretch[0] == 0 &&
         is_noisy(fitted.link) == is_noisy(link)) {
-        d_result.score = no_score;
-        tried.rival = true;
+        d_provisional = tried.successor = tried.rival = true;
         judge(tried, fitted);
     }
 }

@@ -84,6 +84,7 @@ private:
         int revisions = 0;           //!< of the format
         bool trimmed = false;        //!< whether its window comes from another fit
         bool rival = false;          //!< of a lock that has been found
+        bool successor = false;      //!< of a provisional lock, whatever their scores
     };
 
     //! A blind start sees the sizes of the symbols, and so needs a steady level.
@@ -134,6 +135,7 @@ private:
     std::set<std::string> d_tuned;               // what has been tuned, in words
     std::map<std::string, double> d_best_starts; // for each format, window and carrier
     search_result d_result;
+    bool d_provisional = false; // whether that lock awaits a fit of another stretch
     double d_objection_score = 0;
 };
 

@@ -168,7 +168,8 @@ double decision_monitor::observe(dual_in symbols,
             const double slope =
                 levels[p] > 0 ? sums.error_energy / density.noise() : sums.slope;
             // Where decisions are uncertain, this is the mean of |y - point|^2 over the
-            // points' posterior, which does not keep to the steps of the ladder.
+            // points' posterior, which lies between the ladder's level and the true
+            // noise.
             const auto noise = static_cast<float>(
                 levels[p] > 0 ? density.noise() * std::max(1 + gradient, 0.0)
                               : sums.error_energy / std::max(slope, 1.0));

@@ -92,6 +92,16 @@ struct equalizer_solution {
         std::swap(noise_levels[0], noise_levels[1]);
     }
 
+    //! Delays Y by whole symbols, and then mixes the outputs. What was learnt of each
+    //! output's transmitter then no longer holds.
+    void remix(int delay, const jones& mixing)
+    {
+        taps.delay_output(1, delay);
+        taps.multiply(mixing);
+        image = image_canceller();
+        echoes = {};
+    }
+
     //! Swaps the outputs, and then multiplies each by a phasor.
     void rearrange(bool swap, const point& phasors)
     {

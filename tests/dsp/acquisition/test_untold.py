@@ -246,8 +246,8 @@ def test_a_mixture_of_formats_is_refused_or_warned_of(small, large, snr_db):
     assert not status["locked"] or "mix several formats" in " ".join(status["warnings"])
 
 
-# The DGD lies between two whole symbols. The last seeds give mixtures that span two symbols.
-@pytest.mark.parametrize("seed", [0, 1, 3, 9, 35, 27, 88, 156])
+# The DGD lies between two whole symbols. From 27 on, the mixtures span two symbols.
+@pytest.mark.parametrize("seed", [0, 1, 3, 9, 10, 27, 88, 156])
 def test_a_mixture_of_x_and_y_on_a_finer_grid_is_not_taken_for_the_signal(seed):
     link = replace(PLAIN, format="pcs-64qam-4.5", snr_db=30, dgd=0.6)
     sent, samples = link.capture(12_000, seed)
