@@ -343,8 +343,8 @@ fitted_link link_fitter::result_of(const equalizer_fit& fit, bool locked)
 
     const bool finite = std::isfinite(
         fit.contrast() + d_link.equalizer.carrier.frequency + d_link.front_end.carrier);
-    return finite ? fitted_link{ d_link,        locked,      fit.contrast(),
-                                 dual_record(), fit.noise(), stretch }
+    return finite ? fitted_link{ d_link,      locked,  fit.contrast(), dual_record(),
+                                 fit.noise(), stretch, fit.distinct() }
                   : fitted_link{ d_link };
 }
 

@@ -23,6 +23,7 @@ struct fitted_link {
     dual_record symbols{}; //!< without pilots; there are none without a carrier
     double noise = 1;
     std::array<size_t, 2> stretch{}; //!< as equalizer_fit::best_stretch()
+    size_t distinct = SIZE_MAX;      //!< symbols, as distinct_symbols() counts them
 };
 
 //! What a fit takes as known of an earlier solution, beyond its front end and clock rate.

@@ -38,6 +38,9 @@ constexpr int most_revisions = 3;
 // A fit gains about this many nats by chance, in each polarization.
 constexpr double chance_gain = 800;
 
+// In symbols. False locks on shorter patterns are no clearer: they have up to 0.5 nats.
+constexpr size_t shortest_charged_pattern = 1024;
+
 // A lock replaces another if its score is higher by this many nats a symbol, or 0.2 dB.
 constexpr double clear_gain = 0.05;
 
@@ -73,10 +76,12 @@ bool may_be_mixture(const link_solution& link)
            densities.spacing() < fine_spacing;
 }
 
+// The repeats of a pattern are no new evidence.
 double score_of(const fitted_link& fitted)
 {
-    return fitted.contrast -
-           chance_gain / static_cast<double>(fitted.link.window.symbols);
+    const size_t symbols = std::min(fitted.link.window.symbols,
+                                    std::max(fitted.distinct, shortest_charged_pattern));
+    return fitted.contrast - chance_gain / static_cast<double>(symbols);
 }
 
 std::optional<dual_buffer<equalizer_block>> first_symbols_of(const fitted_link& fitted)
@@ -712,7 +717,9 @@ void link_search::accept(const hypothesis& tried,
         warnings.push_back(
             "The points of " + design.settings.format->name() +
             " show only faintly, and the SNR is well below what the spectrum shows. The "
-            "format may be a denser one, and every figure is then wrong.");
+            "format may be a denser one, or on a short pattern the symbol rate or the "
+            "carrier "
+            "another, and every figure is then wrong.");
     }
     d_result = {
         search_progress::locked, link, score_of(fitted), false, {}, std::move(warnings),

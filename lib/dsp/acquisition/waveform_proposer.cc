@@ -42,6 +42,7 @@ constexpr double price_of_mirrored_wiring = 1.2;
 constexpr double price_of_wrong_rate = 1;
 constexpr double price_of_other_carrier = 1.8;
 constexpr double price_of_other_clock = 2.2;
+constexpr double price_of_unusual_pattern = 0.1; // of other than 2^n or 2^n - 1 symbols
 constexpr double price_of_dispersion_error = 1.4;
 constexpr double price_of_opposite_dispersion = 2.6;
 constexpr double price_of_other_wiring = 3.2;
@@ -185,7 +186,7 @@ void waveform_proposer::look_for_clocks(const channel_wiring& wiring)
         }
     }
     d_agenda.spend(search->clocks.work(), work_of::transformed_point);
-    d_agenda.add(search->rates.empty() || wholly_told() ? 0 : price_of_other_clock,
+    d_agenda.add(search->rates.empty() || wholly_told() ? 0 : price_of_unusual_pattern,
                  [=] { take_round(search, 0); });
 }
 

@@ -256,6 +256,32 @@ def test_a_mixture_of_x_and_y_on_a_finer_grid_is_not_taken_for_the_signal(seed):
     assert score(symbols, sent, 500, 11_000).snr_db > 29
 
 
+def repeated(format, period, seed):
+    """A capture of a random pattern, at two samples a symbol."""
+    sent = np.tile(poltrack.transmitter(format, seed).generate(period), 24_000 // period)
+    return replace(PLAIN, snr_db=28, sps=2).transmit(sent, seed)
+
+
+@pytest.mark.parametrize(
+    ("format", "period"), [("pm-qpsk", 600), ("pm-16qam", 1000), ("pm-64qam", 1200)]
+)
+def test_the_rate_of_a_pattern_is_found_whatever_its_length(format, period):
+    status = untold(repeated(format, period, 0), 2 * BAUD)[0]
+    assert (status["format"], status["warnings"]) == (format, [])
+    assert status["symbol_rate"] == pytest.approx(BAUD, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_lock_on_a_wrong_line_of_a_pattern_is_warned_of():
+    statuses = [
+        untold(repeated("16qam", 1000, seed), 2 * BAUD, format="16qam", symbol_rate=1.024 * BAUD)[0]
+        for seed in range(3)
+    ]
+    locks = [status for status in statuses if status["locked"]]
+    assert locks
+    assert all("on a short pattern" in " ".join(status["warnings"]) for status in locks)
+
+
 def test_twice_the_symbol_rate_is_refused_and_the_true_one_named():
     sent = np.repeat(poltrack.transmitter("qpsk").generate(10_000), 8, axis=1)
     status = untold(sent + 0.2 * noise(sent.shape), 8, symbol_rate=2, format="qpsk", rolloff=1)[0]
