@@ -38,9 +38,6 @@ constexpr int most_revisions = 3;
 // A fit gains about this many nats by chance, in each polarization.
 constexpr double chance_gain = 800;
 
-// In symbols. False locks on shorter patterns are no clearer: they have up to 0.5 nats.
-constexpr size_t shortest_charged_pattern = 1024;
-
 // A lock replaces another if its score is higher by this many nats a symbol, or 0.2 dB.
 constexpr double clear_gain = 0.05;
 
@@ -76,12 +73,28 @@ bool may_be_mixture(const link_solution& link)
            densities.spacing() < fine_spacing;
 }
 
-// The repeats of a pattern are no new evidence.
 double score_of(const fitted_link& fitted)
 {
-    const size_t symbols = std::min(fitted.link.window.symbols,
-                                    std::max(fitted.distinct, shortest_charged_pattern));
-    return fitted.contrast - chance_gain / static_cast<double>(symbols);
+    return fitted.contrast -
+           chance_gain / static_cast<double>(fitted.link.window.symbols);
+}
+
+//! The repeats of a pattern are no new evidence, so chance explains more of a fit to one.
+bool is_faint_on_a_pattern(const fitted_link& fitted)
+{
+    // In nats. False locks have up to 0.5, however short the pattern.
+    constexpr double clear_contrast = 0.8;
+    return !fitted.link.equalizer.pilots &&
+           fitted.distinct < fitted.link.window.symbols &&
+           fitted.contrast < std::min(clear_contrast,
+                                      chance_gain / static_cast<double>(fitted.distinct));
+}
+
+//! Whether a window begins where another has ended, or later.
+bool follows(const link_solution& later, const link_solution& link)
+{
+    return static_cast<double>(later.window.first - link.window.first) + 1 >=
+           static_cast<double>(link.window.symbols) * link.design->sps;
 }
 
 std::optional<dual_buffer<equalizer_block>> first_symbols_of(const fitted_link& fitted)
@@ -682,8 +695,13 @@ void link_search::accept(const hypothesis& tried,
         return;
     }
     if (d_result.progress == search_progress::locked &&
-        !(d_provisional && tried.successor) &&
+        !(d_result.provisional && tried.successor) &&
         score_of(fitted) < d_result.score + clear_gain) {
+        return;
+    }
+    // The receiver comes to a later stretch by itself, and would lose the earlier.
+    if (d_result.progress == search_progress::locked && d_result.score > 0 &&
+        !is_noisy(*d_result.link) && follows(link, *d_result.link)) {
         return;
     }
     // A fit that chance can explain holds for its own window, and no further.
@@ -712,21 +730,20 @@ void link_search::accept(const hypothesis& tried,
                               "lock all the same.");
     }
     // The outline of a denser format fits a coarser one in noise.
-    const bool outline_only = faint && unexplained;
+    const bool outline_only = (faint || is_faint_on_a_pattern(fitted)) && unexplained;
     if (outline_only) {
         warnings.push_back(
             "The points of " + design.settings.format->name() +
             " show only faintly, and the SNR is well below what the spectrum shows. The "
-            "format may be a denser one, or on a short pattern the symbol rate or the "
-            "carrier "
-            "another, and every figure is then wrong.");
+            "format may be a denser one, and every figure is then wrong. The symbol rate "
+            "or the carrier may also be wrong, as on a short pattern.");
     }
     d_result = {
         search_progress::locked, link, score_of(fitted), false, {}, std::move(warnings),
         first_symbols_of(fitted)
     };
-    d_provisional = false;
-    const bool contested = !d_told.format && may_be_mixture(link);
+    const bool contested =
+        (!d_told.format && may_be_mixture(link)) || is_faint_on_a_pattern(fitted);
     if (!is_noisy(link) && !outline_only && !contested) {
         d_agenda.clear();
     }
@@ -736,7 +753,7 @@ void link_search::accept(const hypothesis& tried,
     if (held < std::min(symbols, link.window.symbols) && !tried.trimmed) {
         // The stretch is shorter, and counts although its score is charged more.
         hypothesis shorter = tried;
-        d_provisional = shorter.successor = true;
+        d_result.provisional = shorter.successor = true;
         add_stretch(0, shorter, 0, held);
     } else if (tried.trimmed && !tried.rival &&
                link.window.first > d_opening.window(design, 0).first) {
@@ -755,7 +772,7 @@ void link_search::extend_back(hypothesis tried, link_solution link)
     const fitted_link fitted = fitter.refit();
     if (fitted.locked && fitted.stretch[0] == 0 &&
         is_noisy(fitted.link) == is_noisy(link)) {
-        d_provisional = tried.successor = tried.rival = true;
+        d_result.provisional = tried.successor = tried.rival = true;
         judge(tried, fitted);
     }
 }

@@ -39,6 +39,7 @@ struct search_result {
     std::vector<std::string> warnings{};
     //! The first block of a lock, as its fit recovered it, where that is at hand.
     std::optional<dual_buffer<equalizer_block>> first_symbols{};
+    bool provisional = false; //!< whether the lock awaits a fit of another stretch
 };
 
 /*!
@@ -135,7 +136,6 @@ private:
     std::set<std::string> d_tuned;               // what has been tuned, in words
     std::map<std::string, double> d_best_starts; // for each format, window and carrier
     search_result d_result;
-    bool d_provisional = false; // whether that lock awaits a fit of another stretch
     double d_objection_score = 0;
 };
 

@@ -235,7 +235,7 @@ private:
         if (d_told.max_latency && !d_request.final && held + held / 4 < full &&
             (!spectrum.flat() || sps == 1) &&
             !(result.progress == search_progress::locked && result.score > 0 &&
-              result.warnings.empty() && carriers == 1)) {
+              !result.provisional && result.warnings.empty() && carriers == 1)) {
             finding found = conclude("");
             found.wanted = std::min(2 * held, full);
             return found;

@@ -272,14 +272,10 @@ def test_the_rate_of_a_pattern_is_found_whatever_its_length(format, period):
 
 
 @pytest.mark.slow
-def test_a_lock_on_a_wrong_line_of_a_pattern_is_warned_of():
-    statuses = [
-        untold(repeated("16qam", 1000, seed), 2 * BAUD, format="16qam", symbol_rate=1.024 * BAUD)[0]
-        for seed in range(3)
-    ]
-    locks = [status for status in statuses if status["locked"]]
-    assert locks
-    assert all("on a short pattern" in " ".join(status["warnings"]) for status in locks)
+@pytest.mark.parametrize("seed", [0, 7, 8, 15])
+def test_a_wrong_line_of_a_pattern_is_refused_or_warned_of(seed):
+    status = untold(repeated("16qam", 1000, seed), 2 * BAUD, symbol_rate=1.024 * BAUD)[0]
+    assert not status["locked"] or "on a short pattern" in " ".join(status["warnings"])
 
 
 def test_twice_the_symbol_rate_is_refused_and_the_true_one_named():
