@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "dsp/estimate/grid_mixture.h"
+#include "dsp/simd/fibre_kernels.h"
 #include "support.h"
 
 namespace gr::poltrack::dsp::testing {
@@ -9,15 +10,13 @@ namespace {
 constexpr size_t qam_symbols = 400;
 
 //! Shaped QAM of unit power, in noise of this deviation in each tributary.
-dual_record shaped_qam(float spacing, float deviation, random_bits& random)
+dual_record shaped_qam(float spacing, float deviation, gaussian_state& random)
 {
-    const auto gaussian = [&] {
-        const double size = std::sqrt(-2 * std::log(random.uniform()));
-        return static_cast<float>(size * std::cos(2 * pi * random.uniform()));
-    };
     const auto level = [&] {
-        const float index = std::floor(gaussian() / std::sqrt(2.0F) / spacing);
-        return (index + 0.5F) * spacing + deviation * gaussian();
+        std::array<float, 64> normal{}; // The kernel makes no fewer.
+        simd::gaussian(random, normal.data(), normal.size());
+        const float index = std::floor(normal[0] / std::sqrt(2.0F) / spacing);
+        return (index + 0.5F) * spacing + deviation * normal[1];
     };
     dual_record symbols(qam_symbols, 2);
     for (size_t k = 0; k < qam_symbols; ++k) {
@@ -39,7 +38,7 @@ BOOST_AUTO_TEST_CASE(each_is_undone_at_each_delay)
                                                            { { -1, 1 }, { 2, 1 } },
                                                            { { 3, -2 }, { 1, 1 } },
                                                            { { 4, 1 }, { -3, 5 } } } };
-    random_bits random(1, stream::symbols);
+    gaussian_state random(1, stream::symbols);
     int delay = -2;
     for (const auto& [a, b] : rows) {
         const float size = std::sqrt(std::norm(a) + std::norm(b));
@@ -64,7 +63,7 @@ BOOST_AUTO_TEST_CASE(each_is_undone_at_each_delay)
 
 BOOST_AUTO_TEST_CASE(none_is_found_in_independent_symbols_a_dropout_or_copies)
 {
-    random_bits random(2, stream::symbols);
+    gaussian_state random(2, stream::symbols);
     for (const float spacing : { 0.13F, 0.2F, 0.3F, 0.45F, 0.6F }) {
         const std::vector<grid_mixture> possible = possible_mixtures(spacing);
         dual_record symbols = shaped_qam(spacing, 0, random);
